@@ -1,0 +1,76 @@
+"""Every error that quotamatch raises on purpose, and the helpers that word them."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+_MOST_PROBLEMS = 20
+_MOST_CANDIDATES = 20_000
+
+
+class QuotamatchError(Exception):
+    """The base of all errors. `exit_status` is what the command line exits with."""
+
+    exit_status = 2
+
+
+class InputError(QuotamatchError):
+    """A table, a rules file or an option cannot be used as it is."""
+
+
+class MechanismError(QuotamatchError):
+    """A mechanism refuses a market that breaks one of its assumptions."""
+
+
+class InfeasibleError(QuotamatchError):
+    """No matching can meet the rules."""
+
+    exit_status = 1
+
+
+class UndecidedError(QuotamatchError):
+    """An answer that the work depends on was not decided within the solver's limit."""
+
+    exit_status = 3
+
+
+def raise_problems(problems: Sequence[str], total: int | None = None) -> None:
+    """Raise one error that lists the first problems, if there are any. `total` counts those not worded too."""
+    if not problems:
+        return
+    shown = list(problems[:_MOST_PROBLEMS])
+    hidden = (total or len(problems)) - len(shown)
+    raise InputError("\n".join([*shown, f"... and {hidden:,} more"] if hidden > 0 else shown))
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known word, with a leading space, or nothing."""
+    candidates = {name[:80].casefold(): name for name in islice(known, _MOST_CANDIDATES)}
+    nearest = difflib.get_close_matches(word[:80].casefold(), candidates, n=1, cutoff=0.5)
+    return f" Did you mean {quoted(candidates[nearest[0]])}?" if nearest else ""
+
+
+def quoted(text: str) -> str:
+    """User text as it stands in a message: short, and with control characters escaped."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def some(names: Sequence[str], most: int = 5) -> str:
+    """The first few names and a count of the rest."""
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 student`, `2 students`."""
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def choose(option: str, value: object, known: Iterable[str]) -> str:
+    """Return an option's value if it is one of the known words."""
+    words = list(known)
+    if not isinstance(value, str) or value not in words:
+        raise InputError(
+            f"Unknown {option} {quoted(str(value))}.{suggestion(str(value), words)} The choices are {', '.join(words)}."
+        )
+    return value

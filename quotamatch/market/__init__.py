@@ -1,0 +1,1 @@
+"""Students, colleges and contracts as flat arrays, with ties and lotteries. No input or output."""

@@ -1,0 +1,55 @@
+"""Array types, and operations on rows that are stored one after another."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.signedinteger[Any]]
+Flags = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+
+NOBODY = -1
+UNLIMITED = 1 << 40
+
+
+def offsets(lengths: Any) -> Ints:
+    """Where each row starts, and then where the last one ends."""
+    start = np.zeros(len(lengths) + 1, np.int32)
+    start[1:] = np.cumsum(lengths)
+    return start
+
+
+def owners(start: Ints) -> Ints:
+    """The row of each entry."""
+    return np.repeat(np.arange(len(start) - 1, dtype=np.int32), np.diff(start))
+
+
+def positions(start: Ints) -> Ints:
+    """The place of each entry in its row, from 0."""
+    place = np.arange(start[-1], dtype=np.int32)
+    place -= np.repeat(start[:-1], np.diff(start))
+    return place
+
+
+def ranges(first: Ints, end: Ints) -> Ints:
+    """All the integers of the half-open ranges, one range after another."""
+    start = offsets(end - first)
+    return np.arange(start[-1], dtype=np.int32) + np.repeat(first - start[:-1], end - first).astype(np.int32)
+
+
+def inverse(order: Ints) -> Ints:
+    """The place of each index in a permutation."""
+    place = np.empty(len(order), np.int32)
+    place[order] = np.arange(len(order), dtype=np.int32)
+    return place
+
+
+def paired(major: Ints, minor: Ints) -> Ints:
+    """Keys that sort by `major` and then by `minor`. Both fit 32 bits, and `minor` is not negative."""
+    return major.astype(np.int64) << 32 | minor
+
+
+def tally(items: Ints, size: int) -> Ints:
+    """How often each index occurs, leaving out NOBODY."""
+    return np.bincount(items + 1, minlength=size + 1)[1:]

@@ -1,0 +1,186 @@
+"""The parts of a market, from Python dictionaries and arrays."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from quotamatch.errors import InputError, quoted, raise_problems, suggestion
+from quotamatch.market import limits
+from quotamatch.market.arrays import Ints, offsets, owners, paired, positions
+from quotamatch.market.lists import Lists
+from quotamatch.market.options import RulesText
+from quotamatch.market.roster import Column, Roster
+from quotamatch.market.values import as_id
+from quotamatch.market.weights import Weights
+
+_TIE = (list, tuple, set, frozenset)
+
+
+def rules_text(rules: object) -> RulesText:
+    if not isinstance(rules, str):
+        raise InputError(f"rules must be the text of the rules, not a {type(rules).__name__}.")
+    return RulesText(rules)
+
+
+def from_dicts(
+    preferences: Any, priorities: Any, colleges: Any, students: Any, weights: Any
+) -> tuple[Roster, Roster, Lists, Lists | None, Weights | None]:
+    for name, given in (("preferences", preferences), ("priorities", priorities), ("weights", weights)):
+        if not isinstance(given, Mapping) and (given is not None or name == "preferences"):
+            raise InputError(f"{name} must be a dictionary, not a {type(given).__name__}.")
+    if colleges is None:
+        listed = (item for owner, row in preferences.items() for item, _ in _ranked(row, owner, "preferences"))
+        colleges = list(dict.fromkeys(map(as_id, listed)) if priorities is None else priorities)
+    student_table = _roster(list(preferences) if students is None else students, "students")
+    college_table = _roster(colleges, "colleges")
+    return (
+        student_table,
+        college_table,
+        _lists(preferences, student_table, college_table, "preferences"),
+        None if priorities is None else _lists(priorities, college_table, student_table, "priorities"),
+        None if weights is None else _weights(weights, student_table, college_table),
+    )
+
+
+def from_arrays(preferences: Any, priorities: Any, capacity: Any) -> tuple[Roster, Roster, Lists, Lists | None]:
+    wanted = _matrix(preferences, "preferences")
+    ranked = None if priorities is None else _matrix(priorities, "priorities")
+    if capacity is not None and np.ndim(capacity) != 1:
+        raise InputError("capacity must hold one number for each college.")
+    m = len(capacity) if capacity is not None else int(wanted.max(initial=-1)) + 1 if ranked is None else len(ranked)
+    if ranked is not None and len(ranked) != m:
+        raise InputError(f"priorities has {len(ranked):,} rows, but capacity has {m:,} numbers.")
+    limits.enforce(len(wanted), limits.STUDENTS, "students")
+    limits.enforce(m, limits.COLLEGES, "colleges")
+    students = Roster(list(map(str, range(len(wanted)))), source="students")
+    columns = {} if capacity is None else {"capacity": Column.of(capacity)}
+    colleges = Roster(list(map(str, range(m))), columns, "colleges")
+    return (
+        students,
+        colleges,
+        _padded(wanted, students, colleges, "preferences"),
+        None if ranked is None else _padded(ranked, colleges, students, "priorities"),
+    )
+
+
+def _roster(given: Any, source: str) -> Roster:
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"{source} must be a dictionary or a list of ids, not a {type(given).__name__}.")
+    ids = list(map(as_id, given))
+    rows = list(given.values()) if isinstance(given, Mapping) else []
+    if source == "colleges":
+        rows = [row if isinstance(row, Mapping) else {"capacity": None if row == math.inf else row} for row in rows]
+    elif not all(isinstance(row, Mapping) for row in rows):
+        raise InputError("students must map each id to a dictionary of columns.")
+    names = dict.fromkeys(chain.from_iterable(rows))
+    roster = Roster(ids, {str(name): Column.of(row.get(name) for row in rows) for name in names}, source)
+    if "" in roster.index:
+        raise InputError(f"{source}: an id is empty.")
+    if len(roster.index) < len(ids):
+        raise_problems([f"{source}: {quoted(each)} appears twice." for each, k in Counter(ids).items() if k > 1])
+    return roster
+
+
+def _rows(ids: Iterable[Any], roster: Roster, source: str) -> Ints:
+    found = [(text, roster.index.get(text)) for text in map(as_id, ids)]
+    unknown = list(dict.fromkeys(text for text, row in found if row is None))
+    raise_problems(
+        [f"{source}: {quoted(x)} is not among the {roster.source}.{suggestion(x, roster.ids)}" for x in unknown[:20]],
+        len(unknown),
+    )
+    return np.array([row for _, row in found], np.int32)
+
+
+def _ranked(row: Any, owner: Any, source: str) -> list[tuple[Any, float]]:
+    if isinstance(row, Mapping) and all(map(_is_number, row.values())):
+        return list(row.items())
+    if isinstance(row, str) or not isinstance(row, Sequence | np.ndarray):
+        raise InputError(f"{source}: {quoted(str(owner))} needs a list of ids, best first, or a dictionary of ranks.")
+    return [(item, rank) for rank, tie in enumerate(row) for item in (tie if isinstance(tie, _TIE) else [tie])]
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and -math.inf < value < math.inf  # type: ignore[operator]
+
+
+def _lists(given: Mapping[Any, Any], owning: Roster, listed: Roster, source: str) -> Lists:
+    keys = list(given)
+    owner = np.arange(len(keys), dtype=np.int32) if keys == owning.ids else _rows(keys, owning, source)
+    if len(np.unique(owner)) < len(owner):
+        raise InputError(f"{source}: {quoted(owning.ids[np.bincount(owner).argmax()])} appears twice.")
+    rows = list(given.values())
+    item = _plain(rows, listed)
+    key: Any
+    if item is None:
+        rows = [_ranked(row, each, source) for each, row in given.items()]
+        item = _rows((each for row in rows for each, _ in row), listed, source)
+        key = np.array([rank for row in rows for _, rank in row], float)
+    else:
+        key = positions(offsets(list(map(len, rows))))
+    lists = Lists.from_entries(len(owning), np.repeat(owner, list(map(len, rows))), item, key)
+    return _without_repeats(lists, owning, listed, source)
+
+
+def _plain(rows: list[Any], listed: Roster) -> Ints | None:
+    """The quick way, for strict lists of ids that need no tidying."""
+    if not set(map(type, rows)) <= {list, tuple}:
+        return None
+    index: dict[Any, int] = listed.index
+    if type(next(chain.from_iterable(rows), None)) is int:
+        index = {int(text): row for text, row in index.items() if text.isdecimal() and text == str(int(text[:18]))}
+    try:
+        return np.fromiter(map(index.__getitem__, chain.from_iterable(rows)), np.int32, sum(map(len, rows)))
+    except (KeyError, TypeError):
+        return None
+
+
+def _without_repeats(lists: Lists, owning: Roster, listed: Roster, source: str) -> Lists:
+    pairs = np.sort(paired(owners(lists.start), lists.item))
+    twice = pairs[1:][pairs[1:] == pairs[:-1]]
+    raise_problems(
+        [
+            f"{source}: {quoted(owning.ids[x >> 32])} lists {quoted(listed.ids[x & 0xFFFFFFFF])} twice."
+            for x in twice[:20]
+        ],
+        len(twice),
+    )
+    return lists
+
+
+def _weights(given: Mapping[Any, Any], students: Roster, colleges: Roster) -> Weights:
+    for pair, weight in given.items():
+        if not isinstance(pair, tuple) or len(pair) != 2 or not _is_number(weight):
+            raise InputError(f"weights must map (student, college) to a number; see {quoted(str(pair))}.")
+    student = _rows((pair[0] for pair in given), students, "weights")
+    college = _rows((pair[1] for pair in given), colleges, "weights")
+    if len(np.unique(paired(student, college))) < len(given):
+        raise InputError("weights: a (student, college) pair appears twice.")
+    return Weights(student, college, np.array(list(given.values()), float))
+
+
+def _matrix(given: Any, source: str) -> Ints:
+    try:
+        matrix = np.asarray(given)
+    except ValueError:
+        matrix = np.empty(0)
+    if matrix.ndim != 2 or (matrix.size and matrix.dtype.kind not in "iu"):
+        raise InputError(f"{source} must be a matrix of whole numbers, with short rows padded by -1.")
+    return matrix.astype(np.int64, copy=False)
+
+
+def _padded(matrix: Ints, owning: Roster, listed: Roster, source: str) -> Lists:
+    rows, columns = np.nonzero((matrix < -1) | (matrix >= len(listed)))
+    raise_problems(
+        [
+            f"{source}, row {row}: {matrix[row, column]} is not among the {len(listed):,} {listed.source}."
+            for row, column in zip(rows[:20], columns[:20], strict=True)
+        ],
+        len(rows),
+    )
+    filled = matrix >= 0
+    return _without_repeats(Lists.strict(offsets(filled.sum(axis=1)), matrix[filled]), owning, listed, source)

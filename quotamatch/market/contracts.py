@@ -1,0 +1,131 @@
+"""Contracts: the pairs that list each other, with the order in which colleges weigh them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from quotamatch.kernels import Kernel
+from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets, owners, paired, positions
+from quotamatch.market.lists import Lists, find
+
+
+@dataclass(frozen=True, eq=False)
+class Contracts:
+    """Student s has contracts `start[s]` to `start[s + 1]`, best first, with her ties broken. All arrays are int32.
+
+    `rank` and `priority` are as stated: how many the student, or the college, strictly prefers. The priority list over
+    all contracts sorts them by (`order`, `college`), heaviest first. Only an endowment has a negative order.
+    """
+
+    start: Ints
+    college: Ints
+    rank: Ints
+    priority: Ints
+    order: Ints
+
+    def __len__(self) -> int:
+        return len(self.college)
+
+    @cached_property
+    def student(self) -> Ints:
+        return owners(self.start)
+
+    def weight_keys(self, contracts: Ints) -> Ints:
+        """Keys that sort as the priority list does."""
+        return paired(self.order[contracts], self.college[contracts])
+
+    def colleges_of(self, held: Ints) -> Ints:
+        """Each student's college, given her contract or NOBODY."""
+        if not len(self):
+            return held
+        return np.where(held == NOBODY, np.int32(NOBODY), self.college.take(held))
+
+    def find(self, colleges: Ints) -> Ints:
+        """Each student's contract with the given college, or NOBODY."""
+        return find(self.start, self.college, colleges)
+
+
+def join(preferences: Lists, priorities: Lists | None, master_place: Ints, endowment: Ints | None, m: int) -> Contracts:
+    """The contracts, with the default weights, of two sides whose ties are broken.
+
+    A position counts everybody whom the college lists, applicant or not, so that no report moves another's weight.
+    """
+    start, college = preferences.start, preferences.item
+    if priorities is None:
+        priority = order = np.repeat(master_place, np.diff(start))
+        listed = np.ones(len(college), bool)
+    else:
+        entry = _entries(preferences, priorities, m)
+        listed = entry != NOBODY
+        order = entry - priorities.start[college]
+        priority = priorities.rank[entry] if priorities.has_ties else order
+    if endowment is not None:
+        n, student = len(master_place), owners(start)
+        own = college == endowment[student]
+        priority = np.where(listed, priority, np.int32(n))
+        skipped = _endowed_ahead(college, order, priorities, master_place, endowment, m)
+        order = np.where(own, master_place[student] - n, order - skipped).astype(np.int32)
+        worst = np.full(n, m, np.int32)
+        worst[student[own]] = preferences.rank[own]
+        listed = (listed | own) & (preferences.rank <= worst[student])
+    return _subset(Contracts(start, college, preferences.rank, priority, order), listed)
+
+
+def _subset(contracts: Contracts, kept: Flags) -> Contracts:
+    if kept.all():
+        return contracts
+    columns = (contracts.college, contracts.rank, contracts.priority, contracts.order)
+    return Contracts(offsets(kept)[contracts.start], *(column[kept] for column in columns))
+
+
+def _endowed_ahead(
+    college: Ints, order: Ints, lists: Lists | None, master_place: Ints, endowment: Ints, m: int
+) -> Ints:
+    """How many of a college's own students stand before each position in its list."""
+    if lists is None:
+        endowed = endowment != NOBODY
+        keys = np.sort(paired(endowment[endowed], master_place[endowed]))
+    else:
+        owner = owners(lists.start)
+        own = endowment[lists.item] == owner
+        keys = paired(owner[own], positions(lists.start)[own])
+    first = np.searchsorted(keys, np.arange(m, dtype=np.int64) << 32)
+    return np.searchsorted(keys, paired(college, np.maximum(order, 0))) - first[college]
+
+
+def _entries(preferences: Lists, priorities: Lists, m: int) -> Ints:
+    """For each entry of the preferences, the matching entry of the priorities, or NOBODY."""
+    by_student = offsets(np.bincount(priorities.item, minlength=len(preferences)))
+    entry = np.empty(len(preferences.item), np.int32)
+    _pair_up.sized(len(entry))(
+        preferences.start,
+        preferences.item,
+        priorities.start,
+        priorities.item,
+        by_student,
+        np.empty(len(priorities.item), np.int64),
+        np.full(m, NOBODY, np.int32),
+        entry,
+    )
+    return entry
+
+
+@Kernel
+def _pair_up(
+    start: Ints, college: Ints, list_start: Ints, student: Ints, cursor: Ints, bucket: Ints, at: Ints, entry: Ints
+) -> None:
+    for c in range(len(list_start) - 1):
+        for e in range(list_start[c], list_start[c + 1]):
+            s = student[e]
+            bucket[cursor[s]] = c << 32 | e
+            cursor[s] += 1
+    first = 0
+    for s in range(len(start) - 1):
+        for b in range(first, cursor[s]):
+            at[bucket[b] >> 32] = bucket[b] & 0xFFFFFFFF
+        for x in range(start[s], start[s + 1]):
+            entry[x] = at[college[x]]
+        for b in range(first, cursor[s]):
+            at[bucket[b] >> 32] = NOBODY
+        first = cursor[s]

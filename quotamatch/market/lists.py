@@ -1,0 +1,102 @@
+"""Ranked lists with ties: the students' preferences, or the colleges' priorities."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quotamatch.market.arrays import Flags, Ints, offsets, owners, paired, positions
+
+TieKey = Callable[[Ints, Ints], NDArray[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Lists:
+    """Owner i lists `item[start[i]:start[i + 1]]`, best first, no item twice. All arrays are int32.
+
+    An entry's `rank` is the number of entries that its owner strictly prefers, so tied entries share one.
+    """
+
+    start: Ints
+    item: Ints
+    rank: Ints
+
+    @classmethod
+    def strict(cls, start: Ints, item: Ints) -> "Lists":
+        start = start.astype(np.int32, copy=False)
+        return cls(start, np.ascontiguousarray(item, np.int32), positions(start))
+
+    @classmethod
+    def from_entries(cls, size: int, owner: Ints, item: Ints, key: NDArray[Any]) -> "Lists":
+        """Lists for `size` owners, from entries in any order. A lower key is better and equal keys tie."""
+        if len(key) and (key.dtype.kind == "f" or key.min() < 0 or key.max() >= 1 << 31):
+            key = np.unique(key, return_inverse=True)[1]
+        keys = paired(owner, key.astype(np.int32, copy=False))
+        if (keys[1:] < keys[:-1]).any():
+            order = np.argsort(keys, kind="stable")
+            keys, item = keys[order], item[order]
+        lists = cls.strict(offsets(np.bincount(owner, minlength=size)), item)
+        tied = np.flatnonzero(keys[1:] == keys[:-1]) + 1
+        if len(tied):
+            leader = np.arange(len(keys), dtype=np.int32)
+            leader[tied] = 0
+            lists.rank[:] = lists.rank[np.maximum.accumulate(leader)]
+        return lists
+
+    def __len__(self) -> int:
+        return len(self.start) - 1
+
+    @cached_property
+    def has_ties(self) -> bool:
+        lengths = np.diff(self.start).astype(np.int64)
+        return bool(self.rank.sum(dtype=np.int64) != (lengths * (lengths - 1) // 2).sum())
+
+    def untied(self, tie_key: TieKey) -> "Lists":
+        """The same ranks, with each tie sorted by `tie_key(owner, item)`, lowest first."""
+        if not self.has_ties:
+            return self
+        follows = self.rank != positions(self.start)
+        tied = np.flatnonzero(follows | np.append(follows[1:], False))
+        owner, item = owners(self.start)[tied], self.item.copy()
+        item[tied] = item[tied][np.lexsort((tie_key(owner, item[tied]), paired(owner, self.rank[tied])))]
+        return Lists(self.start, item, self.rank)
+
+    def extended(self, owner: Ints, item: Ints) -> "Lists":
+        """With new entries, as one last tie of each owner."""
+        return Lists.from_entries(
+            len(self),
+            np.concatenate([owners(self.start), owner]),
+            np.concatenate([self.item, item]),
+            np.concatenate([self.rank, np.diff(self.start)[owner]]),
+        )
+
+    def completed(self, items: int) -> "Lists":
+        """With each owner's unlisted items as one last tie."""
+        if len(self.item) == len(self) * items:
+            return self
+        unlisted: Flags = np.ones((len(self), items), bool)
+        unlisted[owners(self.start), self.item] = False
+        owner, item = np.nonzero(unlisted)
+        return self.extended(owner.astype(np.int32), item.astype(np.int32))
+
+    def replaced(self, owner: int, items: Ints) -> "Lists":
+        """With one owner's list replaced by a strict one."""
+        first, end = self.start[owner], self.start[owner + 1]
+        lengths = np.diff(self.start)
+        lengths[owner] = len(items)
+        return Lists(
+            offsets(lengths),
+            np.concatenate([self.item[:first], items, self.item[end:]]).astype(np.int32),
+            np.concatenate([self.rank[:first], np.arange(len(items)), self.rank[end:]]).astype(np.int32),
+        )
+
+
+def find(start: Ints, item: Ints, wanted: Ints) -> Ints:
+    """For each owner, the index of the entry that holds her wanted item, or NOBODY."""
+    entry = np.flatnonzero(item == np.repeat(wanted, np.diff(start)))
+    found = np.full(len(wanted), -1, np.int32)
+    found[np.searchsorted(start, entry, side="right") - 1] = entry
+    return found

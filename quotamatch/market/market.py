@@ -1,0 +1,232 @@
+"""A market: the tables as stated, and what follows from them."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Unpack
+
+import numpy as np
+
+from quotamatch.errors import InputError, choose, counted, raise_problems
+from quotamatch.market import building, limits, lottery
+from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, inverse
+from quotamatch.market.contracts import Contracts, join
+from quotamatch.market.lists import Lists, find
+from quotamatch.market.options import MarketOptions, Options, RulesText
+from quotamatch.market.roster import Roster
+from quotamatch.market.weights import Weights, reweighted
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Market:
+    """Students, colleges, their lists and the rules. It never changes.
+
+    Make one with `quotamatch.load`, `Market.from_dicts` or `Market.from_arrays`. Its public parts are those two,
+    `students`, `colleges`, `notices` and `with_options`; the rest serves the package.
+    """
+
+    student_table: Roster
+    college_table: Roster
+    preferences: Lists
+    priorities: Lists | None = None
+    weights: Weights | None = None
+    rules: RulesText = field(default_factory=RulesText)
+    options: Options = field(default_factory=Options)
+    # What the reader had to say, and the absolute paths of the files it read, which no output may overwrite.
+    input_notices: tuple[str, ...] = ()
+    input_paths: tuple[str, ...] = ()
+    # Where the order of `student_table` comes from.
+    row_order: str = "the row order of the students table"
+
+    @classmethod
+    def from_dicts(
+        cls,
+        preferences: Mapping[Any, Any],
+        priorities: Mapping[Any, Any] | None = None,
+        colleges: Mapping[Any, Any] | Sequence[Any] | None = None,
+        students: Mapping[Any, Any] | Sequence[Any] | None = None,
+        *,
+        weights: Mapping[tuple[Any, Any], float] | None = None,
+        rules: str = "",
+        **options: Unpack[MarketOptions],
+    ) -> "Market":
+        """A market from lists of ids, best first. An inner list or set is a tie; `{id: rank}` works too.
+
+        `colleges` maps each id to a capacity (None is unlimited) or to a dictionary of columns, and `students` each id
+        to a dictionary of columns. Either may be a plain list of ids, or left out.
+        """
+        parts = building.from_dicts(preferences, priorities, colleges, students, weights)
+        row_order = "the order of the preferences" if students is None else cls.row_order
+        return cls(*parts, building.rules_text(rules), row_order=row_order).with_options(**options).checked()
+
+    @classmethod
+    def from_arrays(
+        cls,
+        preferences: Any,
+        priorities: Any = None,
+        capacity: Any = None,
+        *,
+        rules: str = "",
+        **options: Unpack[MarketOptions],
+    ) -> "Market":
+        """A market whose ids are row numbers from 0. Each row lists the other side, best first, padded with -1."""
+        parts = building.from_arrays(preferences, priorities, capacity)
+        return cls(*parts, None, building.rules_text(rules)).with_options(**options).checked()
+
+    def with_options(self, **options: Unpack[MarketOptions]) -> "Market":
+        """The same tables under another tie-break, seed, master list, completion of lists or `set` of numbers."""
+        for name in options:
+            choose("option", name, MarketOptions.__annotations__)
+        changes: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+        numbers = changes.pop("set", {})
+        if not isinstance(numbers, Mapping):
+            raise InputError("`set` takes a dictionary of names and numbers, such as {'base': 420}.")
+        overrides = dict(self.rules.overrides) | {str(name): str(value) for name, value in numbers.items()}
+        rules = replace(self.rules, overrides=tuple(sorted(overrides.items())))
+        chosen = replace(self.options, **changes)
+        return self if (rules, chosen) == (self.rules, self.options) else replace(self, rules=rules, options=chosen)
+
+    def checked(self) -> "Market":
+        """Work out the contracts now, so that a fault in the tables shows at once."""
+        limits.enforce(self.n, limits.STUDENTS, "students", self.student_table.source)
+        limits.enforce(self.m, limits.COLLEGES, "colleges", self.college_table.source)
+        for quota in ("capacity", "minimum", "target", "artificial_cap"):
+            self.college_table.whole_numbers(quota, 0)
+        limits.enforce(len(self.contracts), limits.CONTRACTS, "contracts")
+        return self
+
+    def __repr__(self) -> str:
+        return f"<Market of {counted(self.n, 'student')} and {counted(self.m, 'college')}>"
+
+    @property
+    def students(self) -> Sequence[str]:
+        return self.student_table.ids
+
+    @property
+    def colleges(self) -> Sequence[str]:
+        return self.college_table.ids
+
+    @property
+    def n(self) -> int:
+        return len(self.student_table)
+
+    @property
+    def m(self) -> int:
+        return len(self.college_table)
+
+    @cached_property
+    def capacity(self) -> Ints:
+        given = self.college_table.whole_numbers("capacity", UNLIMITED)
+        return np.full(self.m, UNLIMITED) if given is None else given
+
+    @cached_property
+    def endowment(self) -> Ints | None:
+        """Each student's own college or NOBODY; None where nobody has one."""
+        given = self.student_table.references("endowment", self.college_table)
+        return given if given is not None and (given != NOBODY).any() else None
+
+    @cached_property
+    def master_list(self) -> Ints:
+        """The students, first to last."""
+        if self.options.master_list == "lottery":
+            return np.argsort(self._student_numbers).astype(np.int32)
+        rank = self.student_table.whole_numbers("master_rank", NOBODY)
+        if rank is None:
+            return np.arange(self.n, dtype=np.int32)
+        empty = np.flatnonzero(rank == NOBODY)
+        raise_problems([f"{self.student_table.place(row)}: master_rank is empty." for row in empty[:20]], len(empty))
+        if self.options.tie_break == "order" or len(np.unique(rank)) == self.n:
+            return np.argsort(rank, kind="stable").astype(np.int32)
+        return np.lexsort((self._student_numbers, rank)).astype(np.int32)
+
+    @cached_property
+    def master_place(self) -> Ints:
+        return inverse(self.master_list)
+
+    @property
+    def master_list_source(self) -> str:
+        if self.options.master_list == "lottery":
+            return f"a lottery with seed {self.options.seed}"
+        return self.row_order if self.student_table.column("master_rank") is None else "the master_rank column"
+
+    @cached_property
+    def choices(self) -> Lists:
+        """The preferences with endowments added, completed if asked for, and with ties broken."""
+        lists = self.preferences
+        if self.endowment is not None:
+            unlisted = (find(lists.start, lists.item, self.endowment) == NOBODY) & (self.endowment != NOBODY)
+            lists = lists.extended(np.flatnonzero(unlisted), self.endowment[unlisted]) if unlisted.any() else lists
+        if self.options.complete_lists:
+            limits.enforce(self.n * self.m, limits.CONTRACTS, "contracts of completed lists")
+            lists = lists.completed(self.m)
+        if self.options.tie_break == "order":
+            return lists.untied(lambda _, college: college)
+        return lists.untied(lambda s, c: lottery.mix(self._student_numbers[s], self._college_numbers[c]))
+
+    @cached_property
+    def rankings(self) -> Lists | None:
+        """The priorities, completed if asked for, and with ties broken."""
+        if self.priorities is None:
+            return None
+        lists = self.priorities.completed(self.n) if self.options.complete_lists else self.priorities
+        if self.options.tie_break == "order":
+            return lists.untied(lambda _, student: self.master_place[student])
+        if self.options.tie_break == "lottery":
+            return lists.untied(lambda _, student: self._student_numbers[student])
+        return lists.untied(lambda c, s: lottery.mix(self._college_numbers[c], self._student_numbers[s]))
+
+    @cached_property
+    def contracts(self) -> Contracts:
+        contracts = join(self.choices, self.rankings, self.master_place, self.endowment, self.m)
+        return contracts if self.weights is None else reweighted(contracts, self.weights, self.students, self.colleges)
+
+    @property
+    def has_complete_lists(self) -> bool:
+        return len(self.contracts) == self.n * self.m
+
+    @cached_property
+    def notices(self) -> tuple[str, ...]:
+        """What a user should know about the tables, short of an error."""
+        notices = list(self.input_notices)
+        unused = len(self.choices.item) - len(self.contracts)
+        if unused:
+            below = "" if self.endowment is None else ", or it is below the student's endowment"
+            notices.append(f"{counted(unused, 'choice')} left out: the college does not list the student{below}.")
+        if self.rankings is not None and (unused := len(self.rankings.item) - len(self.contracts)) > 0:
+            notices.append(f"{counted(unused, 'listing')} by colleges unused: the student does not list the college.")
+        return tuple(notices)
+
+    @cached_property
+    def digest(self) -> str:
+        """A SHA-256 of what the tables and the rules say, whatever the format of the files."""
+        digest = hashlib.sha256()
+
+        def add(*parts: Any) -> None:
+            for part in parts:
+                data = part.encode(errors="replace") if isinstance(part, str) else np.ascontiguousarray(part).data
+                digest.update(f"{len(data)}:".encode())
+                digest.update(data)
+
+        for table in (self.student_table, self.college_table):
+            add("\0".join(table.ids))
+            for name in sorted(table.columns, key=str.casefold):
+                values = np.array([*table.columns[name].values, ""], object)
+                add(name.casefold(), "\0".join(values[table.columns[name].codes]))
+        for lists in filter(None, (self.preferences, self.priorities)):
+            ordered = lists.untied(lambda _, item: item)
+            add(*(column.astype("<i4", copy=False) for column in (ordered.start, ordered.item, ordered.rank)))
+        if self.weights is not None:
+            by_pair = np.lexsort((self.weights.college, self.weights.student))
+            add(*(each[by_pair].astype("<f8") for each in (self.weights.student, self.weights.college)))
+            add(self.weights.weight[by_pair].astype("<f8"))
+        add("\n".join(line.rstrip() for line in self.rules.text.strip().splitlines()))
+        return digest.hexdigest()
+
+    @cached_property
+    def _student_numbers(self) -> lottery.Numbers:
+        return lottery.draw(self.options.seed, "student", self.students)
+
+    @cached_property
+    def _college_numbers(self) -> lottery.Numbers:
+        return lottery.draw(self.options.seed, "college", self.colleges)

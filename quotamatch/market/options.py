@@ -1,0 +1,45 @@
+"""What is chosen about a market besides its tables: the rules, and how ties and short lists are treated."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TypedDict
+
+from quotamatch.errors import InputError, choose, quoted
+
+TIE_BREAKS = ("lottery", "multiple", "order")
+MASTER_LISTS = ("given", "lottery")
+
+
+class MarketOptions(TypedDict, total=False):
+    """Keyword arguments that every way to build a market takes, and every command. None leaves one as it is."""
+
+    tie_break: str | None
+    seed: int | None
+    master_list: str | None
+    complete_lists: bool | None
+    set: Mapping[str, object] | None
+
+
+@dataclass(frozen=True)
+class RulesText:
+    """The text of a rules file, its name for messages, and the `let` numbers that the user overrides."""
+
+    text: str = ""
+    source: str = "rules"
+    overrides: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True)
+class Options:
+    tie_break: str = "lottery"
+    seed: int = 0
+    master_list: str = "given"
+    complete_lists: bool = False
+
+    def __post_init__(self) -> None:
+        choose("tie-break", self.tie_break, TIE_BREAKS)
+        choose("master list", self.master_list, MASTER_LISTS)
+        if not isinstance(self.seed, Integral) or not 0 <= self.seed < 1 << 63:
+            raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {quoted(str(self.seed))}.")
+        object.__setattr__(self, "seed", int(self.seed))

@@ -1,0 +1,40 @@
+"""Ids, numbers and yes-or-no values, as they are written in cells and in rules."""
+
+import re
+import unicodedata
+from fractions import Fraction
+
+from quotamatch.market import limits
+
+_WHOLE = re.compile(r"([0-9]+)\.0+")
+_NUMBER = re.compile(r"([-+]?(?:[0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:[eE][-+]?[0-9]{1,2})?) ?(%?)")
+_FRACTION = re.compile(r"([-+]?[0-9]{1,18})/([1-9][0-9]{0,17})")
+_TRUTH = {"yes": True, "y": True, "true": True, "1": True, "no": False, "n": False, "false": False, "0": False}
+
+
+def as_id(value: object) -> str:
+    """Ids are text, trimmed and with accents composed. `1.0` is the id `1`; `007` stays `007`."""
+    text = unicodedata.normalize("NFC", str(value)).strip()
+    whole = _WHOLE.fullmatch(text)
+    return whole[1] if whole else text
+
+
+def as_number(text: str) -> Fraction | None:
+    """The exact value of `12`, `0.3`, `1e3`, `1_000`, `30%` or `1/3`; None for other text and for huge numbers."""
+    text = text.replace("_", "")
+    if _FRACTION.fullmatch(text):
+        return Fraction(text)
+    written = _NUMBER.fullmatch(text)
+    if not written:
+        return None
+    number = Fraction(written[1]) / (100 if written[2] else 1)
+    return number if abs(number) <= limits.NUMBER else None
+
+
+def as_truth(text: str) -> bool | None:
+    return _TRUTH.get(text.casefold())
+
+
+def column_key(name: str) -> str:
+    """What two spellings of one column's name have in common."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().replace("_", " ").split())
