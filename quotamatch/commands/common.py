@@ -1,0 +1,51 @@
+"""What every command does with its market and its output paths."""
+
+import os
+from collections.abc import Sequence
+from typing import Unpack
+
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.errors import InputError
+from quotamatch.market.market import Market
+from quotamatch.market.options import MarketOptions
+from quotamatch.results.base import Result
+
+Path = str | os.PathLike[str]
+
+
+def prepared(market: Market, **options: Unpack[MarketOptions]) -> Market:
+    if not isinstance(market, Market):
+        raise InputError(
+            f"A command takes a Market, not a {type(market).__name__}. "
+            "Make one with quotamatch.load(path) or quotamatch.Market.from_dicts(...)."
+        )
+    return market.with_options(**options)
+
+
+def notices(market: Market) -> list[str]:
+    return [*market.notices, *policy_of(market).notices]
+
+
+def check_outputs(market: Market, out: Path | None, *others: Path | None, inputs: Sequence[Path] = ()) -> None:
+    """Refuse, before any long work, a table of an unknown format and any output that would overwrite an input."""
+    paths = [path for path in (out, *others) if path is not None]
+    if not paths:
+        return
+    from quotamatch.files import writing
+
+    if len({os.path.realpath(path) for path in paths}) < len(paths):
+        raise InputError("Two outputs have the same path.")
+    if out is not None:
+        writing.check_table_suffix(out)
+    for path in paths:
+        writing.guard_output(path, [*market.input_paths, *map(os.fspath, inputs)])
+
+
+def write_out(result: Result, out: Path | None) -> None:
+    """A workbook gets all of the result's tables, and a CSV the main one."""
+    if out is not None:
+        from quotamatch.files import writing
+
+        tables = list(result._tables().items())
+        wanted = tables if os.fspath(out).lower().endswith(".xlsx") else tables[:1]
+        writing.write_tables(out, {name: make() for name, make in wanted})

@@ -1,0 +1,101 @@
+"""What all results share: JSON, data frames, a notebook view, and the record of what produced them."""
+
+import json
+from functools import cached_property
+from html import escape
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, computed_field
+
+from quotamatch.errors import InputError, choose
+from quotamatch.market.market import Market
+from quotamatch.version import __version__
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_NOTEBOOK_ROWS = 20
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", defer_build=True, json_schema_serialization_defaults_required=True
+    )
+
+
+class Provenance(Record):
+    """Enough to run a command again and to tell whether its inputs were the same."""
+
+    version: str
+    options: dict[str, Any]
+    seed: int
+    digest: str
+
+
+class Result(Record):
+    """Fields whose cost grows with the market are worked out when they are first read."""
+
+    schema_version: Literal[1] = Field(1, serialization_alias="schema", repr=False)
+    notices: list[str] = Field(default_factory=list, repr=False)
+    _market: Market = PrivateAttr()
+    _options: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    def _about(self, market: Market, **options: Any) -> Self:
+        """Tie a new result to its market, and to the command's own options as JSON values."""
+        self._market, self._options = market, options
+        return self
+
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def provenance(self) -> Provenance:
+        market = self._market
+        options = self._options | vars(market.options) | {"set": dict(market.rules.overrides)}
+        return Provenance(version=__version__, options=options, seed=market.options.seed, digest=market.digest)
+
+    @property
+    def exit_status(self) -> int:
+        """What the command line exits with: 0 done, 1 the answer is no, 3 a required answer was not decided."""
+        return 0
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return self.model_dump(mode="json", by_alias=True)
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2)
+
+    @classmethod
+    def json_schema(cls) -> dict[str, Any]:
+        """The JSON Schema of `to_dict()`. Later releases may add keys."""
+        schema = cls.model_json_schema(by_alias=True, mode="serialization")
+        for part in (schema, *schema.get("$defs", {}).values()):
+            part.pop("additionalProperties", None)
+        return schema
+
+    def to_polars(self, table: str | None = None) -> "pl.DataFrame":
+        """One of the result's tables by name; by default the main one."""
+        tables = self._tables()
+        return tables[choose("table", table or next(iter(tables)), tables)]()  # type: ignore[no-any-return]
+
+    def to_pandas(self, table: str | None = None) -> Any:
+        try:
+            import pandas as pd
+        except ImportError:
+            raise InputError("to_pandas needs pandas: pip install pandas") from None
+        return pd.DataFrame(self.to_polars(table).to_dict(as_series=False))
+
+    def _tables(self) -> dict[str, Any]:
+        """For each table, main one first, a function that makes its Polars frame."""
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return "".join(_html(name, make()) for name, make in self._tables().items())
+
+
+def _html(name: str, table: "pl.DataFrame") -> str:
+    def row(tag: str, cells: Any) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape('' if x is None else str(x))}</{tag}>" for x in cells) + "</tr>"
+
+    more = f" (first {_NOTEBOOK_ROWS} of {len(table):,} rows)" if len(table) > _NOTEBOOK_ROWS else ""
+    body = "".join(row("td", cells) for cells in table.head(_NOTEBOOK_ROWS).rows())
+    return f"<table><caption>{escape(name)}{more}</caption>{row('th', table.columns)}{body}</table>"

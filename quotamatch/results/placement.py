@@ -1,0 +1,138 @@
+"""A matching with its tables: who went where, each college's count and cutoff, and the use of each rule."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+from pydantic import PrivateAttr, computed_field
+
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.usage import usage
+from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, tally
+from quotamatch.market.lists import find
+from quotamatch.results.base import Record, Result
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class RuleUse(Record):
+    """One clause of a rule. `used` and `bound` are null where it is a choice between inequalities.
+
+    It binds if one student more, or one fewer, at some college would break it.
+    """
+
+    rule: str
+    label: str
+    line: int
+    kind: Literal["at most", "at least", "choice"]
+    used: int | float | None
+    bound: int | float | None
+    holds: bool
+    binds: bool
+    text: str
+
+
+class Placements(Result):
+    """A result that holds a matching, or none if there is none to give."""
+
+    _colleges: Ints | None = PrivateAttr(None)
+
+    def _placing(self, colleges: Ints | None) -> Self:
+        """Give a new result each student's college row, or NOBODY."""
+        self._colleges = colleges
+        return self
+
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def matching(self) -> dict[str, str | None] | None:
+        if self._colleges is None:
+            return None
+        names = np.array([*self._market.colleges, None], object)
+        return dict(zip(self._market.students, names[self._colleges].tolist(), strict=True))
+
+    @computed_field  # type: ignore[prop-decorator]
+    @cached_property
+    def students(self) -> int:
+        return self._market.n
+
+    @computed_field  # type: ignore[prop-decorator]
+    @cached_property
+    def placed(self) -> int:
+        return int((self._rows != NOBODY).sum())
+
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def placed_outside_own_list(self) -> int:
+        """Students at a college that they did not list, other than their endowment."""
+        market = self._market
+        outside = (find(market.preferences.start, market.preferences.item, self._rows) == NOBODY) & (self._rows >= 0)
+        return int((outside if market.endowment is None else outside & (self._rows != market.endowment)).sum())
+
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def rank_histogram(self) -> dict[str, int]:
+        """How many students got each rank: one more than the number of colleges that she strictly prefers."""
+        return {str(rank): k for rank, k in enumerate(np.bincount(self._ranks).tolist()) if rank and k}
+
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def rule_use(self) -> list[RuleUse]:
+        if self._colleges is None:
+            return []
+        policy = policy_of(self._market)
+        return [RuleUse(**vars(each)) for each in usage(policy, policy.cells.counts(self._colleges))]
+
+    @property
+    def _rows(self) -> Ints:
+        return np.full(self._market.n, NOBODY, np.int32) if self._colleges is None else self._colleges
+
+    @cached_property
+    def _ranks(self) -> Ints:
+        """Zero for a student who is not at one of her choices."""
+        choices = self._market.choices
+        entry = find(choices.start, choices.item, self._rows)
+        ranks = np.zeros(len(entry), np.int32)
+        ranks[entry != NOBODY] = choices.rank[entry[entry != NOBODY]] + 1
+        return ranks
+
+    def _tables(self) -> dict[str, Any]:
+        return {"placements": self._placements, "colleges": self._college_table, "rules": self._rule_table}
+
+    def _placements(self) -> "pl.DataFrame":
+        import polars as pl
+
+        market = self._market
+        return pl.DataFrame(
+            {
+                "student": pl.Series(market.students, dtype=pl.String),
+                "college": pl.Series([None, *market.colleges], dtype=pl.String).gather(self._rows + 1),
+                "rank": pl.Series(self._ranks).replace(0, None),
+            }
+        )
+
+    def _college_table(self) -> "pl.DataFrame":
+        """A cutoff is the position, in the college's own list, of the last student whom it took."""
+        import polars as pl
+
+        market, contracts = self._market, self._market.contracts
+        held = contracts.find(self._rows)
+        held = held[held != NOBODY]
+        held = held[contracts.order[held] >= 0]
+        cutoff = np.zeros(market.m, np.int64)
+        np.maximum.at(cutoff, contracts.college[held], contracts.priority[held] + 1)
+        return pl.DataFrame(
+            {
+                "college": pl.Series(market.colleges, dtype=pl.String),
+                "placed": tally(self._rows, market.m),
+                "capacity": pl.Series(market.capacity).replace(UNLIMITED, None),
+                "cutoff": pl.Series(cutoff).replace(0, None),
+            }
+        )
+
+    def _rule_table(self) -> "pl.DataFrame":
+        import polars as pl
+
+        rows = [(x.label, x.kind, x.used, x.bound, x.holds, x.binds) for x in self.rule_use]
+        schema = {"rule": str, "kind": str, "used": float, "bound": float, "holds": bool, "binds": bool}
+        return pl.DataFrame(rows, schema, orient="row")

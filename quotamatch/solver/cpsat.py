@@ -1,0 +1,84 @@
+"""The CP-SAT back end."""
+
+import math
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from quotamatch.errors import InputError
+from quotamatch.solver.model import Model, Solution, Status
+
+_STATUS: dict[str, Status] = {"OPTIMAL": "optimal", "FEASIBLE": "feasible", "INFEASIBLE": "infeasible"}
+_LOWEST = -(1 << 63)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a solve, with the best that was found until then."""
+
+    def __init__(self, solution: Solution) -> None:
+        self.solution = solution
+
+
+def solve(
+    model: Model, *, work: float | None = None, seconds: float | None = None, hint: Mapping[int, int] | None = None
+) -> Solution:
+    """Solve on one thread. A limit of deterministic `work` gives the same answer everywhere; `seconds` does not."""
+    # The helper module is the solver without the expression classes, whose import brings in pandas.
+    from ortools.sat.python import cp_model_helper as sat
+
+    parameters = sat.SatParameters()
+    # With more workers on few cores, none of them runs the full linear relaxation that proves these models.
+    parameters.num_workers = 1
+    parameters.linearization_level = 2
+    parameters.catch_sigint_signal = False
+    parameters.absolute_gap_limit = 0
+    if work is not None:
+        parameters.max_deterministic_time = work
+    if seconds is not None:
+        parameters.max_time_in_seconds = max(seconds, 0.0)
+    proto = _proto(sat.CpModelProto(), model, hint or {})
+    solver = sat.SolveWrapper()
+    solver.set_parameters(parameters)
+    # Python sees Ctrl-C only while its main thread is outside the solver.
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(solver.solve, proto)
+        try:
+            return _solution(model, running.result())
+        except KeyboardInterrupt:
+            solver.stop_search()
+            raise Interrupted(_solution(model, running.result())) from None
+
+
+def _proto(proto: Any, model: Model, hint: Mapping[int, int]) -> Any:
+    for bounds in zip(model.lower, model.upper, strict=True):
+        proto.variables.add().domain.extend(bounds)
+    for row in model.rows:
+        constraint = proto.constraints.add()
+        if row.when is not None:
+            constraint.enforcement_literal.append(row.when)
+        linear = constraint.linear
+        linear.vars.extend(row.variables)
+        linear.coeffs.extend(row.weights)
+        linear.domain.extend([row.bound if row.equality else _LOWEST, row.bound])
+    if model.objective:
+        proto.objective.vars.extend(list(model.objective))
+        proto.objective.coeffs.extend(list(model.objective.values()))
+    if hint:
+        proto.solution_hint.vars.extend(list(hint))
+        proto.solution_hint.values.extend(list(hint.values()))
+    return proto
+
+
+def _solution(model: Model, response: Any) -> Solution:
+    if response.status.name == "MODEL_INVALID":
+        raise InputError(f"The rules hold numbers too large for the solver: {response.solution_info.splitlines()[0]}")
+    status = _STATUS.get(response.status.name, "unknown")
+    if status == "infeasible":
+        return Solution(status)
+    # A solve that stops before its search begins reports a bound of zero, which proves nothing.
+    bound = response.inner_objective_lower_bound if model.objective else 0
+    if status == "unknown":
+        return Solution(status, bound=bound if bound and math.isfinite(response.best_objective_bound) else None)
+    values = list(response.solution)
+    value = sum(weight * values[variable] for variable, weight in model.objective.items())
+    return Solution(status, values, value, value if status == "optimal" else bound)
