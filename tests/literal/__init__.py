@@ -1,0 +1,1 @@
+"""The papers' definitions in plain, slow Python. Nothing here imports quotamatch."""
