@@ -1,0 +1,52 @@
+"""The reasons for which a student misses a choice."""
+
+from typing import Literal, NamedTuple
+
+Reason = Literal[
+    "not-listed",
+    "full",
+    "tie",
+    "rule",
+    "needed",
+    "held",
+    "earlier-stage",
+    "endowment",
+    "reserve",
+    "soft-bounds",
+    "lower-priority",
+    "no-rule",
+    "below-endowment",
+]
+
+MEANINGS: dict[Reason, str] = {
+    "not-listed": "the college does not list her",
+    "full": "the college is full of students with higher priority",
+    "tie": "the college is full, and she ties with the last student whom it took",
+    "rule": "a rule leaves no room for her",
+    "needed": "a rule needs her where she is",
+    "held": "the seat is held for a rule that is not yet met",
+    "earlier-stage": "the seats were taken in an earlier stage",
+    "endowment": "students with lower priority keep their endowments",
+    "reserve": "the reserve gives the seats to the other group",
+    "soft-bounds": "soft bounds put another group first",
+    "lower-priority": "a student with lower priority holds a seat",
+    "no-rule": "no rule stops her",
+    "below-endowment": "she is placed below her endowment",
+}
+
+
+class Miss(NamedTuple):
+    """The fields of `results.explain.Choice`, at a cost that suits millions of them."""
+
+    student: str
+    college: str
+    rank: int
+    reason: Reason
+    text: str
+    position: int | None
+    cutoff: int | None
+    placed: int
+    capacity: int | None
+    rules: tuple[str, ...]
+    other: str | None
+    stage: int | None

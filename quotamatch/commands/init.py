@@ -1,0 +1,41 @@
+"""`init`: a small working market to start from."""
+
+import contextlib
+import os
+import pathlib
+from importlib.resources import files
+
+from quotamatch.commands.common import Path
+from quotamatch.errors import InputError, some
+
+_STARTER = ("colleges.csv", "students.csv", "preferences.csv", "priorities.csv", "rules.quota")
+_TABLES = ("colleges", "students", "preferences", "priorities", "weights", "rules")
+
+
+def init(folder: Path) -> list[pathlib.Path]:
+    """Write a small market with a commented rules file into a folder, and return the files' paths.
+
+    The folder is made if need be. If it already holds any table of a market, nothing is written.
+    """
+    name = os.fspath(folder) if isinstance(folder, str | os.PathLike) else None
+    if not isinstance(name, str) or not name or "\0" in name:
+        raise InputError(f"init takes the path of a folder, not {folder!r}.")
+    target = pathlib.Path(name)
+    written: list[pathlib.Path] = []
+    try:
+        if target.exists() and not target.is_dir():
+            raise InputError(f"{target} is a file, not a folder. Nothing was written.")
+        target.mkdir(parents=True, exist_ok=True)
+        # A table in another format would not be overwritten, but would be mixed into the starter market.
+        if taken := sorted(path.name for path in target.iterdir() if path.stem.casefold() in _TABLES):
+            raise InputError(f"{target} already holds {some(taken)}. Nothing was written; choose another folder.")
+        for each in _STARTER:
+            with (target / each).open("xb") as file:
+                written.append(target / each)
+                file.write((files("quotamatch") / "starter" / each).read_bytes())
+    except OSError as error:
+        for path in written:
+            with contextlib.suppress(OSError):
+                path.unlink()
+        raise InputError(f"Cannot write a market into {target}: {error.strerror}.") from None
+    return written

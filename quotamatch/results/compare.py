@@ -1,0 +1,168 @@
+"""Mechanisms side by side on one market."""
+
+from functools import cached_property
+from itertools import combinations
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from pydantic import Field, PrivateAttr, computed_field
+
+from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.market.lists import find
+from quotamatch.results.base import Record, Result
+from quotamatch.solver.model import Status
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class Compared(Record):
+    """One mechanism's matching, by the metrics of `audit`. `unmet` describes each rule that it breaks."""
+
+    feasible: bool
+    unmet: list[str]
+    guarantees: list[str]
+    caveats: list[str]
+    placed: int
+    borda: int
+    students_with_envy: int | None
+    pairs_with_envy: int | None
+    most_envied_by_one: int | None
+    students_with_claims: int | None
+    segregation: float | None
+    rank_histogram: dict[str, int]
+
+
+class Best(Record):
+    """The best value that the solver found for a metric, and the bound that it proved."""
+
+    status: Status
+    value: int | None
+    bound: int | None
+
+
+class Pair(Record):
+    """How many students prefer what each of two mechanisms gives them. A tie in a student's list is no preference."""
+
+    first: str
+    second: str
+    prefer_first: int
+    prefer_second: int
+    indifferent: int
+
+
+class Difference(Record):
+    """A student who prefers what one of two mechanisms gives her. `prefers` names that mechanism."""
+
+    student: str
+    first: str | None
+    second: str | None
+    prefers: str
+
+
+class TradeOffPoint(Record):
+    """The best Borda score found with at most `most_envy` students with envy, and the proven bound on it.
+
+    `borda` and `students_with_envy` are those of the matching found, and null if there is none.
+    """
+
+    most_envy: int
+    status: Status
+    borda: int | None
+    bound: int | None
+    students_with_envy: int | None
+
+
+class CompareResult(Result):
+    """`automatic` is what `auto` takes, and `refused` says why each of the other mechanisms did not run.
+
+    `optima` holds, for `placed`, `borda` and `students_with_envy`, the best `overall` and among `fair` matchings.
+    """
+
+    students: int
+    automatic: str
+    mechanisms: dict[str, Compared]
+    refused: dict[str, str] = Field(repr=False)
+    optima: dict[str, dict[str, Best]] = Field(repr=False)
+    _matchings: dict[str, Ints] = PrivateAttr()
+
+    def _comparing(self, matchings: dict[str, Ints]) -> Self:
+        self._matchings = matchings
+        return self
+
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        pairs = []
+        for (first, ones), (second, others) in combinations(self._ranks.items(), 2):
+            gain, loss = int((ones < others).sum()), int((others < ones).sum())
+            same = self.students - gain - loss
+            pairs.append(Pair(first=first, second=second, prefer_first=gain, prefer_second=loss, indifferent=same))
+        return pairs
+
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def differences(self) -> list[Difference] | None:
+        """Who gains and who loses, where exactly two mechanisms are compared."""
+        if len(self._matchings) != 2:
+            return None
+        (first, ones), (second, others) = self._ranks.items()
+        students, colleges = self._market.students, [*self._market.colleges, None]
+        return [
+            Difference(
+                student=students[s],
+                first=colleges[self._matchings[first][s]],
+                second=colleges[self._matchings[second][s]],
+                prefers=first if ones[s] < others[s] else second,
+            )
+            for s in np.flatnonzero(ones != others).tolist()
+        ]
+
+    @cached_property
+    def _ranks(self) -> dict[str, Ints]:
+        """Each student's rank under each mechanism, with no place as the worst."""
+        choices = self._market.choices
+        rank = np.append(choices.rank, self._market.m)
+        return {name: rank[find(choices.start, choices.item, rows)] for name, rows in self._matchings.items()}
+
+    def _tables(self) -> dict[str, Any]:
+        return {
+            "mechanisms": self._mechanism_table,
+            "optima": self._optimum_table,
+            "pairs": self._pair_table,
+            "placements": self._placements,
+        }
+
+    def _mechanism_table(self) -> "pl.DataFrame":
+        import polars as pl
+
+        counts = ("placed", "borda", "students_with_envy", "pairs_with_envy", "most_envied_by_one")
+        figures = {"feasible": bool, **dict.fromkeys((*counts, "students_with_claims"), int), "segregation": float}
+        rows = [
+            (name, *(getattr(x, key) for key in figures), x.rank_histogram.get("1", 0), ", ".join(x.guarantees))
+            for name, x in self.mechanisms.items()
+        ]
+        return pl.DataFrame(rows, {"mechanism": str, **figures, "first_choice": int, "guarantees": str}, orient="row")
+
+    def _optimum_table(self) -> "pl.DataFrame":
+        import polars as pl
+
+        rows = [
+            (name, among, x.status, x.value, x.bound) for name, of in self.optima.items() for among, x in of.items()
+        ]
+        return pl.DataFrame(
+            rows, {"metric": str, "among": str, "status": str, "value": int, "bound": int}, orient="row"
+        )
+
+    def _pair_table(self) -> "pl.DataFrame":
+        import polars as pl
+
+        schema = {"first": str, "second": str, "prefer_first": int, "prefer_second": int, "indifferent": int}
+        return pl.DataFrame([tuple(x.model_dump().values()) for x in self.pairs], schema, orient="row")
+
+    def _placements(self) -> "pl.DataFrame":
+        import polars as pl
+
+        colleges = pl.Series([None, *self._market.colleges], dtype=pl.String)
+        placed = {name: colleges.gather(rows - NOBODY) for name, rows in self._matchings.items()}
+        return pl.DataFrame({"student": pl.Series(self._market.students, dtype=pl.String), **placed})

@@ -1,0 +1,95 @@
+"""Why students did not get their better choices."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from itertools import islice
+from typing import TYPE_CHECKING, Any, Self
+
+from pydantic import Field, PrivateAttr, computed_field
+
+from quotamatch.audits.explain_reasons import Miss, Reason
+from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.results.base import Record, Result
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_BATCH = 100_000
+
+
+class Choice(Record):
+    """A college that a student prefers to what she got. `text` names no other student, so that she may be sent it.
+
+    `position` is hers in the college's list and `cutoff` that of the last student whom it took. `rules` are those that
+    stand in her way, and `other` is a student with lower priority who holds a seat there.
+    """
+
+    student: str
+    college: str
+    rank: int
+    reason: Reason
+    text: str
+    position: int | None
+    cutoff: int | None
+    placed: int
+    capacity: int | None
+    rules: list[str]
+    other: str | None
+    stage: int | None
+
+
+class ExplainResult(Result):
+    """`student` is null where all are explained. `mechanism` is the one that is known to give the matching, if any."""
+
+    student: str | None
+    mechanism: str | None
+    feasible: bool
+    unmet: list[str] = Field(repr=False)
+    _students: Ints = PrivateAttr()
+    _colleges: Ints = PrivateAttr()
+    _misses: Callable[[], Iterator[Miss]] = PrivateAttr()
+
+    def _explaining(self, students: Ints, colleges: Ints, misses: Callable[[], Iterator[Miss]]) -> Self:
+        """Give a new result the rows of its students, the whole matching, and a way to go through the choices."""
+        self._students, self._colleges, self._misses = students, colleges, misses
+        return self
+
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def matching(self) -> dict[str, str | None]:
+        """Where each of the explained students is placed."""
+        students, colleges = self._market.students, self._market.colleges
+        pairs = zip(self._students.tolist(), self._colleges[self._students].tolist(), strict=True)
+        return {students[s]: None if c == NOBODY else colleges[c] for s, c in pairs}
+
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def choices(self) -> list[Choice]:
+        """By student, and for each student best first."""
+        return list(self._each_choice())
+
+    @computed_field  # type: ignore[prop-decorator]
+    @cached_property
+    def reasons(self) -> dict[str, int]:
+        """How many choices have each reason, commonest first."""
+        rows = self.choices if "choices" in vars(self) else self._misses()
+        return dict(Counter(row.reason for row in rows).most_common())
+
+    def _each_choice(self) -> Iterator[Choice]:
+        """The choices one by one, for a reader who wants only the first few."""
+        return (Choice(**miss._asdict()) for miss in self._misses())
+
+    def _tables(self) -> dict[str, Any]:
+        return {"choices": self._choice_table}
+
+    def _choice_table(self) -> "pl.DataFrame":
+        import polars as pl
+
+        numbers = ("rank", "position", "cutoff", "placed", "capacity", "stage")
+        schema = {name: pl.Int64 if name in numbers else pl.String for name in Miss._fields}
+        misses, frames = self._misses(), [pl.DataFrame(schema=schema)]
+        while batch := list(islice(misses, _BATCH)):
+            columns = dict(zip(schema, zip(*batch, strict=True), strict=True))
+            frames.append(pl.DataFrame(columns | {"rules": ["; ".join(x) or None for x in columns["rules"]]}, schema))
+        return pl.concat(frames)
