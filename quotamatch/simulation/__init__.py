@@ -1,0 +1,1 @@
+"""Market generators, and sweeps over lotteries, markets and rule values."""
