@@ -1,0 +1,40 @@
+# Each target installs what it needs into .venv, at the versions in requirements.txt.
+# `make PYTHON=python3.13 test` chooses the Python that a new .venv is made from.
+
+PYTHON ?= python3
+BIN := .venv/bin
+SETUP := pyproject.toml requirements.txt
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt --editable
+
+.PHONY: demo test lint bench papers
+
+demo: .venv/.with-base
+	$(BIN)/quotamatch match examples/residency
+
+test: lint
+	$(BIN)/pytest -q -n 2 $(ARGS)
+
+lint: .venv/.with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.with-bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+papers: .venv/.with-base
+	$(BIN)/python -m benchmarks.papers $(ARGS)
+
+.venv/.with-base: EXTRAS :=
+.venv/.with-dev: EXTRAS := [dev]
+.venv/.with-bench: EXTRAS := [peers,pulp]
+.venv/.with-base .venv/.with-dev .venv/.with-bench: $(SETUP) | $(BIN)/pip
+	@echo "Installing quotamatch$(EXTRAS) into .venv"
+	@$(INSTALL) ".$(EXTRAS)"
+	@touch $@
+
+# Where a system's Python lacks ensurepip, venv fails after making bin/python, so pip is what marks success.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed. Name it: make PYTHON=python3.13")'
+	$(PYTHON) -m venv .venv
