@@ -91,14 +91,16 @@ def closed_form(reduction: Reduction, supply: Sequence[Linear]) -> Counters | No
     for index, cells in enumerate(sets):
         floor = max([-each.bound for _, each in bounds[cells] if each.weights[0] < 0], default=0)
         cap = min([each.bound for _, each in bounds[cells] if each.weights[0] > 0], default=UNLIMITED)
-        if not trees.nest(index, cells, min(floor, UNLIMITED), min(cap, UNLIMITED)):
+        if not trees.nest(index, cells, floor, min(cap, UNLIMITED)):
             if floor:
                 return None
             residual.append(min(bounds[cells], key=lambda rule: rule[1].bound))
     trees.join_alike()
     formulas = tuple(trees.on_roots(formula) for _, formula in residual)
     size = len(reduction.cap)
-    built = forest(size, trees.parent, trees.floor, trees.cap, formulas)
+    # A floor past the number of students cannot be met either way, and this keeps weighted needs within 64 bits.
+    floors = [min(floor, supply[0].bound + 1) for floor in trees.floor]
+    built = forest(size, trees.parent, floors, trees.cap, formulas)
     return Counters(size, built, circuit.build(formulas, len(built.parent)), formulas, tuple(x for x, _ in residual))
 
 

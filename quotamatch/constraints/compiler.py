@@ -1,0 +1,141 @@
+"""From the two tables and the rules text to a policy."""
+
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+
+from quotamatch.constraints.arithmetic import Ratio, Sum, checked
+from quotamatch.constraints.expansion import Expansion
+from quotamatch.constraints.formula import Balance, Linear, conjuncts
+from quotamatch.constraints.lowering import hard_clauses, soft_bounds
+from quotamatch.constraints.parser import TOO_DEEP, statements
+from quotamatch.constraints.policy import Clause, Policy, Reserve
+from quotamatch.constraints.sets import COLLEGE_WORDS, STUDENT_WORDS, Side
+from quotamatch.constraints.source import Fault, Node, Source
+from quotamatch.constraints.values import described
+from quotamatch.errors import InputError, quoted, suggestion
+from quotamatch.market import limits
+from quotamatch.market.arrays import UNLIMITED
+from quotamatch.market.market import Market
+from quotamatch.market.options import RulesText
+from quotamatch.market.roster import Roster
+from quotamatch.market.values import as_number
+
+
+def policy_of(market: Market) -> Policy:
+    return _compiled(market.student_table, market.college_table, market.rules)
+
+
+@lru_cache(maxsize=8)
+def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> Policy:
+    limits.enforce(len(rules.text.encode(errors="replace")), limits.RULES_BYTES, "bytes of rules", rules.source)
+    source = Source.tidied(rules.source, rules.text)
+    expansion = Expansion(Side(colleges, COLLEGE_WORDS), Side(students, STUDENT_WORDS))
+    reader = _Reader(expansion, dict(rules.overrides))
+    reader.hard += _table_clauses(colleges)
+    reader.lines.update({clause.rule: 0 for clause in reader.hard})
+    try:
+        for line, statement in statements(source):
+            reader.read(line, statement)
+        cells, clauses = hard_clauses(reader.hard, expansion, reader.offsets)
+        soft = soft_bounds(reader.soft, expansion, reader.offsets) if reader.soft_rules else None
+    except Fault as fault:
+        raise source.error(fault.offset or 0, fault.cause) from None
+    numbers = {name: Fraction(x) for name, x in expansion.lets.items() if isinstance(x, int | Fraction)}
+    for name in dict(rules.overrides).keys() - numbers.keys():
+        raise InputError(f"--set: the rules have no `let` number {quoted(name)}.{suggestion(name, numbers)}")
+    notices = [
+        f"{source.name}, line {source.line(offset)}: {text}" + ("" if text.endswith("?") else ".")
+        for offset, text in sorted(expansion.notices.items())[:100]
+    ]
+    soft = soft and replace(soft, rules=tuple(reader.soft_rules))
+    return Policy(len(students), cells, clauses, soft, reader.reserve, numbers, tuple(dict.fromkeys(notices)))
+
+
+def _table_clauses(colleges: Roster) -> list[Clause]:
+    clauses = []
+    for rule, sign, empty in (("capacity", 1, UNLIMITED), ("minimum", -1, 0)):
+        numbers = colleges.whole_numbers(rule, empty)
+        for row, number in enumerate([] if numbers is None else numbers.tolist()):
+            if number != empty:
+                clauses.append(Clause(rule, f"{rule}[{colleges.ids[row]}]", 0, Linear((row,), (sign,), sign * number)))
+    return clauses
+
+
+@dataclass
+class _Reader:
+    """Takes the statements in order. Until they are lowered to cells, clauses count by the expansion's keys."""
+
+    expansion: Expansion
+    overrides: dict[str, str]
+    hard: list[Clause] = field(default_factory=list)
+    soft: list[Clause] = field(default_factory=list)
+    soft_rules: list[str] = field(default_factory=list)
+    reserve: Reserve | None = None
+    lines: dict[str, int] = field(default_factory=dict)
+    offsets: dict[int, int] = field(default_factory=dict)
+
+    def read(self, line: int, statement: Node) -> None:
+        self.offsets[line] = statement.offset
+        try:
+            if statement.kind == "let":
+                self._let(*statement.parts)
+            elif statement.kind == "reserve":
+                self._reserve(self._name(line, statement), *statement.parts[-2:])
+            else:
+                self._rule(self._name(line, statement), line, statement)
+        except RecursionError:
+            raise Fault(TOO_DEEP, statement.offset) from None
+
+    def _name(self, line: int, statement: Node) -> str:
+        if statement.parts[0].kind != "label":
+            return f"line {line}"
+        name = statement.parts[0].parts[0]
+        if name.text in self.lines:
+            where = f"on line {self.lines[name.text]}" if self.lines[name.text] else "from the colleges table"
+            raise Fault(f"There is already a rule {quoted(name.text)}, {where}.", name.offset)
+        self.lines[name.text] = line
+        return name.text
+
+    def _let(self, name: Node, expression: Node) -> None:
+        if name.text in self.expansion.lets or name.text in ("colleges", "students"):
+            raise Fault(f"{quoted(name.text)} is already defined.", name.offset)
+        value = self.expansion.value(expression)
+        if isinstance(value, list | Ratio) or (isinstance(value, Sum) and value.extremes):
+            what = "a min or max of counts" if isinstance(value, Sum) else described(value)
+            raise Fault(f"`let` names a number, a sum of counts or a set, not {what}.", expression.offset)
+        if name.text in self.overrides and isinstance(value, int | Fraction):
+            number = as_number(self.overrides[name.text].strip())
+            if number is None or number.denominator > limits.NUMBER:
+                given = quoted(self.overrides[name.text])
+                raise InputError(f"--set {name.text}: {given} is not a number of at most 18 digits.")
+            value = checked(number)
+        self.expansion.lets[name.text] = value
+
+    def _rule(self, name: str, line: int, statement: Node) -> None:
+        bindings = [binding for part in statement.parts if part.kind == "loop" for binding in part.parts]
+        if statement.kind == "soft":
+            self.soft_rules.append(name)
+        for _ in self.expansion.loops(bindings):
+            group = ", ".join(each.label for each in self.expansion.looped.values())
+            label = f"{name}[{group}]" if bindings else name
+            for formula in self.expansion.condition(statement.parts[-1]):
+                parts = [formula] if isinstance(formula, Balance) else conjuncts(formula) or [formula]
+                (self.soft if statement.kind == "soft" else self.hard).extend(
+                    Clause(name, label, line, x) for x in parts
+                )
+
+    def _reserve(self, name: str, amount: Node, group: Node) -> None:
+        if self.reserve is not None:
+            raise Fault("A policy can have one reserve only.", amount.offset)
+        share = None if amount.kind == "NAME" and amount.text.casefold() == "auto" else self.expansion.amount(amount)
+        if isinstance(share, Sum | float) or not 0 <= (share or 0) <= 1:
+            raise Fault("A reserve is a share from 0 to 1, such as 1/3 or 30%, or `auto`.", amount.offset)
+        members = self.expansion.members(group, self.expansion.students)
+        if members.side is not self.expansion.students:
+            raise Fault("A reserve is for a set of students.", group.offset)
+        flags = np.zeros(len(members.side.table), bool)
+        flags[members.rows] = True
+        self.reserve = Reserve(name, None if share is None else Fraction(share), flags)

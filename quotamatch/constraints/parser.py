@@ -1,0 +1,130 @@
+"""From the text of a rules file to one syntax tree for each statement."""
+
+import re
+from collections.abc import Iterator
+from difflib import get_close_matches
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from quotamatch.constraints.source import Fault, Node, Source
+from quotamatch.errors import quoted, suggestion
+from quotamatch.market import limits
+
+TOO_DEEP = f"This nests deeper than the limit of {limits.NESTING}."
+_CONTINUES = re.compile(r"[)}]|(and|or)\b", re.IGNORECASE)
+_BRACKETS = re.compile(r'"[^"\n]*"|`[^`\n]*`|#[^\n]*|[(){}]')
+_KEYWORDS = {"_LET", "_RULE", "_SOFT", "_RESERVE", "_FOR", "_IN", "_WHERE", "_BY", "_OR", "_AND", "_NOT", "_OF"}
+_OPENINGS = ("let", "rule", "soft", "reserve", "for", "everyone", "not")
+_PHRASES = {"everyone": "'everyone placed'", "at": "'at most' or 'at least'"}
+_WANTED = {
+    "NUMBER": "a number, a name or count(...)",
+    "COMPARE": "a comparison such as <=",
+    "_CLOSE": "')'",
+    "_COLON": "':'",
+    "_EQUALS": "'='",
+    "_OF": "'of'",
+    "_FOR": "'for'",
+    "_IN": "'in'",
+    "_OPEN": "'('",
+    "WORD": "the rule's name",
+    "NAME": "a name",
+}
+
+
+def statements(source: Source) -> Iterator[tuple[int, Node]]:
+    """Each statement with its line."""
+    for line, first, end in _spans(source.text):
+        yield line, _tree(_parsed(source.text[first:end], first), first)
+
+
+def _spans(text: str) -> Iterator[tuple[int, int, int]]:
+    """An indented line continues the statement above it, and so does one inside brackets or one led by and/or."""
+    margin = None
+    offset = number = first = end = depth = 0
+    for index, line in enumerate(text.split("\n"), 1):
+        words = line.lstrip()
+        if words and not words.startswith("#"):
+            indent = len(line) - len(words)
+            if margin is None or (indent <= margin and depth <= 0 and not _CONTINUES.match(words)):
+                if margin is not None:
+                    yield number, first, end
+                margin, number, first, depth = indent, index, offset, 0
+            end = offset + len(line)
+            for bracket in _BRACKETS.finditer(line):
+                depth += (bracket[0] in "({") - (bracket[0] in ")}")
+                if depth > limits.NESTING:
+                    raise Fault(TOO_DEEP, offset + bracket.start())
+        offset += len(line) + 1
+    if margin is not None:
+        yield number, first, end
+
+
+@cache
+def _parser() -> Any:
+    from lark import Lark
+
+    grammar = Path(__file__).with_name("grammar.lark").read_text("utf-8")
+    return Lark(grammar, parser="lalr", propagate_positions=True, maybe_placeholders=False)
+
+
+def _parsed(text: str, offset: int) -> Any:
+    from lark import UnexpectedCharacters, UnexpectedToken
+
+    try:
+        return _parser().parse(text)
+    except UnexpectedCharacters as error:
+        unclosed = error.char in "\"“„”'‘`{"
+        cause = "is never closed." if unclosed else "has no meaning here."
+        raise Fault(f"{quoted(error.char)} {cause}", offset + error.pos_in_stream) from None
+    except UnexpectedToken as error:
+        token, accepted = error.token, error.accepts or error.expected
+        if token.type == "$END":
+            raise Fault(f"The statement ends too soon.{_wanted(accepted)}", offset + (token.end_pos or 0)) from None
+        raise _unexpected(text, token.start_pos or 0, str(token), accepted, offset) from None
+
+
+def _unexpected(text: str, place: int, word: str, accepted: set[str], offset: int) -> Fault:
+    before = text[:place].split()
+    if before and before[-1].casefold() in _PHRASES:
+        return Fault(f"Unexpected {quoted(word)}. Did you mean {_PHRASES[before[-1].casefold()]}?", offset + place)
+    if len(before) == 1 and before[0].casefold() not in _OPENINGS and (hint := suggestion(before[0], _OPENINGS)):
+        return Fault(f"A statement cannot start with {quoted(before[0])}.{hint}", offset + text.index(before[0]))
+    if "\n" in text[:place] and not text[:place].rpartition("\n")[2].strip():
+        if "_CLOSE" in accepted:
+            return Fault("A '(' on an earlier line is never closed.", offset + place)
+        if "$END" in accepted:
+            return Fault(
+                "An indented line continues the statement above it; start a new one at the margin.", offset + place
+            )
+    if word == "," and text[place - 1 : place + 4].replace(",", "").isdigit():
+        return Fault("A number has no commas: write 1_000 or 0.5.", offset + place)
+    hint = suggestion(word, get_close_matches(word[:20], [name[1:].lower() for name in accepted & _KEYWORDS], 1, 0.65))
+    return Fault(f"Unexpected {quoted(word)}.{hint or _wanted(accepted)}", offset + place)
+
+
+def _wanted(accepted: set[str]) -> str:
+    closers = [name for name in ("_CLOSE", "_COLON", "_OF") if name in accepted]
+    wanted = ["NUMBER"] if "NUMBER" in accepted else closers or [name for name in _WANTED if name in accepted]
+    if "$END" in accepted:
+        return " Expected an operator or the end of the statement."
+    return f" Expected {_WANTED[wanted[0]]}." if wanted else ""
+
+
+def _tree(parsed: Any, offset: int) -> Node:
+    built: dict[int, Node] = {}
+    for tree in parsed.iter_subtrees():
+        parts = tuple(_leaf(part, offset) if isinstance(part, str) else built[id(part)] for part in tree.children)
+        names = frozenset().union(*(part.names for part in parts))
+        depth = 1 + max(part.depth for part in parts)
+        built[id(tree)] = Node(str(tree.data), offset + tree.meta.start_pos, "", parts, names, depth)
+        # A level of brackets may hold an `or` and an `and`; chains of `not` or `where` nest without any.
+        if depth + sum(part.kind in ("loop", "binding") for part in parts) > 2 * limits.NESTING + 10:
+            raise Fault(TOO_DEEP, offset + tree.meta.start_pos)
+    return built[id(parsed)]
+
+
+def _leaf(token: Any, offset: int) -> Node:
+    text = str(token)[1:-1] if token.type in ("STRING", "COLUMN") else str(token)
+    names = frozenset([text] if token.type in ("NAME", "COLUMN") else [])
+    return Node(token.type, offset + token.start_pos, text, names=names)

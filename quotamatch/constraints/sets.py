@@ -1,0 +1,169 @@
+"""Sets of colleges or of students in the rules, and the table cells that describe them."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from quotamatch.constraints.arithmetic import Number, checked
+from quotamatch.constraints.source import Fault, Node
+from quotamatch.errors import quoted, suggestion
+from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.market.roster import Column, Roster
+from quotamatch.market.values import as_id, as_number, as_truth, column_key
+
+COLLEGE_WORDS = ("college", "school", "hospital", "program", "programme", "project")
+STUDENT_WORDS = ("student", "applicant", "resident", "doctor")
+_COLUMN_WORDS = {"seats": "capacity", "quota": "capacity"}
+_WHEN_EMPTY = {"capacity": math.inf, "minimum": 0}
+_ITEM = re.compile(r"""\s*+(?:\#[^\n]*+\s*+)*+(?:"([^"\n]*)"|[“„]([^“”\n]*)[“”]|'([^'\n]*)'|([^,\n\#]*))""")
+_ITEM_END = re.compile(r"[^\S\n]*(?:\#[^\n]*)?(?:\s*,|\n|$)")
+_number = lru_cache(4096)(as_number)
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """The colleges or the students. `words` are what the field calls one of them."""
+
+    table: Roster
+    words: tuple[str, ...]
+
+    @cached_property
+    def everyone(self) -> "Members":
+        return Members(self, np.arange(len(self.table)), f"{self.words[0]}s")
+
+    def column(self, name: str) -> Column | None:
+        key = column_key(name)
+        found = self.table.column(key) or self.table.column(_COLUMN_WORDS.get(key, key))
+        return found or (self._ids if key in ("id", *self.words) else None)
+
+    def known_column(self, name: Node) -> Column:
+        found = self.column(name.text)
+        if found is None:
+            hint = suggestion(name.text, [*self.table.columns, "id"])
+            raise Fault(f"The {self.words[0]}s have no column {quoted(name.text)}.{hint}", name.offset)
+        return found
+
+    def row(self, text: str, offset: int | None = None) -> int:
+        for spelling in (text, text.replace("’", "'"), text.replace("'", "’")):
+            if spelling in self.table.index:
+                return self.table.index[spelling]
+        raise Fault(f"{quoted(text)} is an unknown {self.words[0]}.{suggestion(text, self.table.ids)}", offset)
+
+    def one(self, row: int) -> "Members":
+        return Members(self, self.everyone.rows[row : row + 1], self.table.ids[row])
+
+    @cached_property
+    def _ids(self) -> Column:
+        return Column(np.arange(len(self.table), dtype=np.int32), self.table.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """Distinct rows of one side, ascending."""
+
+    side: Side
+    rows: Ints
+    label: str = ""
+
+    @cached_property
+    def key(self) -> bytes:
+        return self.rows.astype(np.int32).tobytes()
+
+    def shared(self, name: Node) -> "Entry":
+        """The value that all the members have in a column."""
+        column = self.side.known_column(name)
+        if not len(self.rows):
+            raise Fault(f"The set is empty, so it has no {quoted(name.text)}.")
+        first = int(self.rows[0])
+        for row in self.rows[column.codes[self.rows] != column.codes[first]][:1000] if len(self.rows) > 1 else ():
+            if not same(column[first], column[row]):
+                ids = self.side.table.ids
+                raise Fault(
+                    f"The {self.side.words[0]}s of {quoted(self.label or 'this set')} do not share one "
+                    f"{quoted(name.text)}: {quoted(ids[first])} has {quoted(column[first] or '')} and "
+                    f"{quoted(ids[row])} has {quoted(column[row] or '')}."
+                )
+        return Entry(column[first], name.text, self.side, first)
+
+    def grouped(self, name: Node) -> "Groups":
+        """In order of first appearance. A member with an empty cell is in no group."""
+        column = self.side.known_column(name)
+        rows = self.rows[column.codes[self.rows] != NOBODY]
+        rows = rows[np.argsort(column.codes[rows], kind="stable")]
+        groups = np.split(rows, np.flatnonzero(np.diff(column.codes[rows])) + 1) if len(rows) else []
+        groups.sort(key=lambda group: int(group[0]))
+        return Groups(tuple(Members(self.side, group, column[group[0]] or "") for group in groups))
+
+
+@dataclass(frozen=True)
+class Groups:
+    groups: tuple[Members, ...]
+
+
+@dataclass(frozen=True)
+class Ids:
+    """The words in braces, each with its offset. What they name depends on where they are used."""
+
+    offsets: dict[str, int]
+
+    @classmethod
+    def written(cls, node: Node) -> "Ids":
+        text, place, offsets = node.text[:-1], 1, {}
+        while place < len(text):
+            item = _ITEM.match(text, place)
+            end = item and _ITEM_END.match(text, item.end())
+            if item is None or end is None:
+                raise Fault("Ids in braces are separated by commas.", node.offset + (item.end() if item else place))
+            if word := as_id(item[item.lastindex or 0]):
+                offsets[word] = node.offset + item.start(item.lastindex or 0)
+            place = end.end()
+        return cls(offsets)
+
+    def among(self, side: Side) -> Members:
+        return Members(side, np.unique(np.array([side.row(*item) for item in self.offsets.items()], np.int64)))
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A cell of a table. `text` is None where it is empty."""
+
+    text: str | None
+    column: str
+    side: Side
+    row: int
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.text is None or _number(self.text) is not None
+
+    def number(self) -> Number | None:
+        """None for an empty cell, except that an empty capacity is unlimited and an empty minimum is zero."""
+        if self.text is None:
+            key = column_key(self.column)
+            return _WHEN_EMPTY.get(_COLUMN_WORDS.get(key, key))
+        number = _number(self.text)
+        if number is None:
+            raise self.fault("a number of at most 18 digits")
+        return checked(number)
+
+    def truth(self) -> bool:
+        truth = self.text is not None and as_truth(self.text)
+        if truth is None:
+            raise self.fault("yes or no")
+        return truth
+
+    def fault(self, wanted: str) -> Fault:
+        found = "empty" if self.text is None else quoted(self.text)
+        return Fault(
+            f"{quoted(self.column)} must be {wanted} here, but is {found} in {self.side.table.place(self.row)}."
+        )
+
+
+def same(left: str | None, right: str | None) -> bool:
+    """Whether two cells agree: `0.50` is `0.5`, but `007` is not `7`."""
+    if left is None or right is None or left.replace("’", "'") == right.replace("’", "'"):
+        return (left is None) == (right is None)
+    return not (left.isdigit() and right.isdigit()) and _number(left) is not None and _number(left) == _number(right)

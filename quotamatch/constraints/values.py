@@ -1,0 +1,123 @@
+"""What an expression in the rules can stand for, and how two such values compare."""
+
+import operator
+from fractions import Fraction
+
+from quotamatch.constraints import arithmetic
+from quotamatch.constraints.arithmetic import Amount, Charge, Ratio, Sum, paired_out
+from quotamatch.constraints.formula import FALSE, TRUE, AtLeast, Balance, Formula, Linear, at_least, inequalities
+from quotamatch.constraints.sets import Entry, Groups, Ids, Members, same
+from quotamatch.constraints.source import Fault
+from quotamatch.errors import quoted
+from quotamatch.market.values import as_truth
+
+# A condition is a list of formulas that must all hold, so that a balance can stay whole among them.
+Condition = list[Formula | Balance]
+Value = Amount | str | Entry | Members | Groups | Ids | Ratio | Condition
+
+_SPELLINGS = {"=": "==", "≤": "<=", "⩽": "<=", "≦": "<=", "≥": ">=", "⩾": ">=", "≧": ">=", "≠": "!="}
+_MIRRORED = {"<=": ">=", ">=": "<=", "<": ">", ">": "<", "==": "==", "!=": "!="}
+_ON_NUMBERS = {
+    "<=": operator.le,
+    ">=": operator.ge,
+    "<": operator.lt,
+    ">": operator.gt,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+
+
+def described(value: Value) -> str:
+    if isinstance(value, Members):
+        return f"a set of {value.side.words[0]}s"
+    if isinstance(value, str):
+        return f"the text {quoted(value)}"
+    kinds = {Sum: "a count", Entry: "a cell", Groups: "a list of groups", Ids: "a set", Ratio: "a ratio"}
+    return "a condition" if isinstance(value, list) else kinds.get(type(value), "a number")
+
+
+def constant(truth: bool) -> Condition:
+    return [TRUE if truth else FALSE]
+
+
+def settled(condition: Condition) -> bool | None:
+    """The condition's truth, if it does not depend on the counts."""
+    if any(isinstance(each, AtLeast) and each == FALSE for each in condition):
+        return False
+    return None if any(isinstance(each, Linear | Balance) or each.parts for each in condition) else True
+
+
+def as_formula(condition: Condition, charge: Charge) -> Formula:
+    return at_least(len(condition), [paired_out(each, charge) for each in condition])
+
+
+def as_amount(value: Value) -> Amount:
+    if isinstance(value, Entry):
+        number = value.number()
+        if number is None:
+            raise value.fault("a number")
+        return number
+    if isinstance(value, int | Fraction | float | Sum):
+        return value
+    hints = {
+        Members: " Use count(...) for the students placed there, or size(...) for its members.",
+        Ratio: " Compare it with a number, as in ratio(...) >= 1/2.",
+    }
+    raise Fault(f"A number or a count is needed here, not {described(value)}.{hints.get(type(value), '')}")
+
+
+def as_condition(value: Value) -> Condition:
+    if isinstance(value, Entry):
+        return constant(value.truth())
+    if not isinstance(value, list):
+        raise Fault(f"A condition, such as count(c) <= 10, is needed here, not {described(value)}.")
+    return value
+
+
+def compared(left: Value, sign: str, right: Value, charge: Charge, in_where: bool) -> Condition:
+    """After `where`, an empty cell equals nothing and is neither above nor below anything."""
+    sign = _SPELLINGS.get(sign, sign)
+    if isinstance(right, Ratio) or (isinstance(right, Entry) and isinstance(left, str | list | Members)):
+        left, sign, right = right, _MIRRORED[sign], left
+    if sign in ("==", "!=") and (equal := _equal(left, right)) is not None:
+        return constant(equal == (sign == "=="))
+    if in_where and any(isinstance(each, Entry) and each.number() is None for each in (left, right)):
+        return constant(sign == "!=")
+    if isinstance(left, Ratio):
+        share = as_amount(right)
+        if isinstance(share, Sum) or share < 0:
+            raise Fault("A ratio is compared with a number that is not negative.")
+        left, right = arithmetic.least(left.terms), arithmetic.times(share, arithmetic.greatest(left.terms))
+    low, high = as_amount(left), as_amount(right)
+    if not isinstance(low, Sum) and not isinstance(high, Sum):
+        return constant(_ON_NUMBERS[sign](low, high))
+    if sign in (">=", ">"):
+        low, high = high, low
+    below = arithmetic.at_most(low, high, sign in ("<", ">", "!="), charge)
+    if sign not in ("==", "!="):
+        return [below]
+    above = arithmetic.at_most(high, low, sign == "!=", charge)
+    return [above, below] if sign == "==" else [at_least(1, [paired_out(below, charge), paired_out(above, charge)])]
+
+
+def _equal(left: Value, right: Value) -> bool | None:
+    """Equality of text, of yes and no, and of sets. None leaves the two to be compared as numbers."""
+    if isinstance(left, Members) and isinstance(right, Members):
+        return left.side is right.side and left.key == right.key
+    if isinstance(left, Entry) and isinstance(right, list) and (truth := settled(right)) is not None:
+        return left.truth() == truth
+    if isinstance(left, Entry) and isinstance(right, int) and right in (0, 1) and (left.text or "").isalpha():
+        return as_truth(left.text or "") == bool(right)
+    if isinstance(left, Entry) and isinstance(right, int | Fraction) and not left.is_numeric:
+        return False
+    if not isinstance(left, str | Entry | Members) or not isinstance(right, str | Entry | Members):
+        return None
+    texts = [
+        each.text if isinstance(each, Entry) else each.label if isinstance(each, Members) else each
+        for each in (left, right)
+    ]
+    return same(texts[0] or None, texts[1] or None)
+
+
+def size(formula: Formula) -> int:
+    return sum(len(each.cells) for each in inequalities(formula))
