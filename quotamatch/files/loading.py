@@ -1,73 +1,198 @@
-"""A market from a folder of clean CSV tables in the long shape."""
+"""A market from a folder, a workbook, single files or data frames."""
 
-import csv
-import os
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral
 from typing import Any, Unpack
 
 import numpy as np
 
-from quotamatch.errors import InputError
+from quotamatch import progress
+from quotamatch.errors import InputError, counted, quoted
+from quotamatch.files import folders, words
+from quotamatch.files.entries import Sides
+from quotamatch.files.ids import Side
+from quotamatch.files.preflib import is_preflib, profile_lists, read_profile
+from quotamatch.files.reading import Columns, PathLike, Reading
+from quotamatch.files.rosters import read_roster
+from quotamatch.files.rules import read_rules
+from quotamatch.files.shapes import read_lists
+from quotamatch.files.sources import locate, read_grid
+from quotamatch.files.table import Table, as_table
+from quotamatch.files.weights import read_weights
+from quotamatch.market import building, limits
 from quotamatch.market.arrays import Ints
 from quotamatch.market.lists import Lists
 from quotamatch.market.market import Market
-from quotamatch.market.options import MarketOptions, RulesText
-from quotamatch.market.roster import Column, Roster
-from quotamatch.market.weights import Weights
+from quotamatch.market.options import MarketOptions
+from quotamatch.market.roster import Roster
+
+Sources = Mapping[str, object]
 
 
 def load(
-    path: str | os.PathLike[str] | None = None,
+    path: PathLike | None = None,
     *,
     students: Any = None,
     colleges: Any = None,
     preferences: Any = None,
     priorities: Any = None,
     weights: Any = None,
-    rules: str | os.PathLike[str] | None = None,
+    rules: PathLike | None = None,
     rules_text: str | None = None,
     values: str | None = None,
-    column: Any = None,
+    column: Columns | None = None,
     keep_last: bool = False,
     encoding: str | None = None,
     **options: Unpack[MarketOptions],
 ) -> Market:
-    """Read a market."""
-    given = {"students": students, "colleges": colleges, "preferences": preferences, "priorities": priorities}
-    files = {}
-    for name, file in {**given, "weights": weights, "rules": rules}.items():
-        default = Path(path or "") / (name + (".quota" if name == "rules" else ".csv"))
-        if file is not None or (path is not None and default.exists()):
-            files[name] = Path(file or default)
-    if not {"students", "colleges", "preferences"} <= set(files):
-        raise InputError("A market needs the tables students, colleges and preferences.")
-    tables = {
-        name: list(csv.DictReader(file.read_text().splitlines())) for name, file in files.items() if name != "rules"
-    }
-    sides = {}
-    for side in ("student", "college"):
-        rows = tables[side + "s"]
-        columns = {name: Column.of(row[name] for row in rows) for name in rows[0] if name != side}
-        sides[side] = Roster([row[side] for row in rows], columns, str(files[side + "s"]))
+    """Read a market from a folder of tables or from one workbook.
 
-    def ids(table: str, side: str) -> Ints:
-        return np.array([sides[side].index[row[side]] for row in tables[table]], np.int32)
+    Each table can also be given by itself, as a file or a pandas or Polars frame; then `path` is optional. `rules` is
+    a file and `rules_text` a string. `values` says whether a matrix of whole numbers holds "ranks" or "scores",
+    `column` maps roles to your own headers, `keep_last` keeps the last answer of a student who gave several, and
+    `encoding` is for text that is not Unicode.
+    """
+    reading = Reading.of(column, encoding, values, keep_last)
+    sources = _sources(path, (students, colleges, preferences, priorities, weights), rules, rules_text, reading)
+    _require("preferences", sources, path)
+    with progress.task("Reading the market", 4) as advance:
+        text = read_rules(sources.get("rules"), reading)
+        college_table, college_ids = _colleges(sources, path, reading)
+        student_table, student_ids = _students(sources, college_table, reading)
+        advance(1)
+        wanted = _lists(sources, Sides("preferences", student_ids, college_ids), reading)
+        advance(1)
+        ranked = None
+        if "priorities" in sources:
+            ranked = _lists(sources, Sides("priorities", college_ids, student_ids), reading)
+            wanted = _with_newcomers(wanted, student_ids, reading)
+        advance(1)
+        student_ids.is_open = False
+        weighted = None
+        if "weights" in sources:
+            weighted = read_weights(_table(sources, "weights", reading), student_ids, college_ids)
+        reading.check_columns_found()
+        if not len(student_ids):
+            raise InputError("The market has no students: the tables have no rows.")
+        row_order = Market.row_order
+        if student_table is None:
+            student_table = Roster(student_ids.ids.to_list(), source="preferences")
+            row_order = "first appearance in the preferences"
+        market = Market(student_table, college_table, wanted, ranked, weighted, text, row_order=row_order)
+        market = _finished(market, reading, options)
+        advance(1)
+    return market
 
-    def lists(table: str, owner: str, item: str) -> Lists:
-        rank = np.array([int(row["rank"]) for row in tables[table]])
-        return Lists.from_entries(len(sides[owner]), ids(table, owner), ids(table, item), rank)
 
-    weighted = None
-    if "weights" in tables:
-        weight = np.array([float(row["weight"]) for row in tables["weights"]])
-        weighted = Weights(ids("weights", "student"), ids("weights", "college"), weight)
-    market = Market(
-        sides["student"],
-        sides["college"],
-        lists("preferences", "student", "college"),
-        lists("priorities", "college", "student") if "priorities" in tables else None,
-        weighted,
-        RulesText(files["rules"].read_text(), str(files["rules"])) if "rules" in files else RulesText(rules_text or ""),
-        input_paths=tuple(str(file.resolve()) for file in files.values()),
+def load_colleges(
+    path: PathLike | None = None,
+    *,
+    student_count: int | None,
+    students: Any = None,
+    colleges: Any = None,
+    preferences: Any = None,
+    priorities: Any = None,
+    weights: Any = None,
+    rules: PathLike | None = None,
+    rules_text: str | None = None,
+    values: str | None = None,
+    column: Columns | None = None,
+    keep_last: bool = False,
+    encoding: str | None = None,
+    **options: Unpack[MarketOptions],
+) -> Market:
+    """The colleges and the rules before anyone has applied: every list is empty.
+
+    The students are those of the students table if there is one, else `student_count` placeholders.
+    """
+    reading = Reading.of(column, encoding, values, keep_last)
+    sources = _sources(path, (students, colleges, preferences, priorities, weights), rules, rules_text, reading)
+    text = read_rules(sources.get("rules"), reading)
+    college_table, _ = _colleges(sources, path, reading)
+    student_table, _ = _students(sources, college_table, reading)
+    if student_table is None:
+        if not isinstance(student_count, Integral) or int(student_count) < 0:
+            raise InputError(f"The number of students must be a whole number, not {quoted(str(student_count))}.")
+        limits.enforce(int(student_count), limits.STUDENTS, "students")
+        student_table = Roster(list(map(str, range(1, int(student_count) + 1))), source="students")
+    elif student_count not in (None, len(student_table)):
+        count = counted(len(student_table), "student")
+        reading.notices.append(f"{student_table.source}: its {count} are used, not the number given ({student_count}).")
+    # The roles of the tables that stay unread may well be named.
+    roles = {role: names for role, names in reading.columns.items() if role in words.ROSTER_ROLES["college"]}
+    replace(reading, columns=roles).check_columns_found()
+    empty = Lists.strict(np.zeros(len(student_table) + 1, np.int32), np.zeros(0, np.int32))
+    return _finished(Market(student_table, college_table, empty, rules=text), reading, options)
+
+
+def has_preferences(path: PathLike | None) -> bool:
+    """Whether a folder or workbook has a table of preferences."""
+    return "preferences" in locate(path, {"preferences": None}, Reading())
+
+
+def _sources(path: object, tables: tuple[object, ...], rules: object, text: object, reading: Reading) -> Sources:
+    if rules is not None and text is not None:
+        raise InputError("Give the rules as a file or as text, not both.")
+    given = dict(zip(folders.TABLES, tables, strict=True))
+    return locate(path, given | {"rules": rules if text is None else building.rules_text(text)}, reading)
+
+
+def _require(table: str, sources: Sources, path: object) -> None:
+    if table not in sources:
+        where = "" if path is None else f" in {path}, as a file such as {table}.csv or a sheet of that name"
+        raise InputError(f"There is no {table} table{where}. Give its file with --{table}.")
+
+
+def _table(sources: Sources, name: str, reading: Reading) -> Table:
+    return as_table(read_grid(sources[name], name, reading), reading)
+
+
+def _colleges(sources: Sources, path: object, reading: Reading) -> tuple[Roster, Side]:
+    if "colleges" not in sources and is_preflib(sources.get("preferences")):
+        profile = read_profile(sources["preferences"], Reading(encoding=reading.encoding))
+        reading.notices.append(f"{profile.source}: with no colleges table, only the rules limit each alternative.")
+        return Roster(profile.ids, source=profile.source), Side.of("college", profile.ids)
+    _require("colleges", sources, path)
+    roster, ids = read_roster(_table(sources, "colleges", reading), "college")
+    if not len(roster):
+        raise InputError(f"{roster.source} has a header but no colleges.")
+    return roster, ids
+
+
+def _students(sources: Sources, colleges: Roster, reading: Reading) -> tuple[Roster | None, Side]:
+    if "students" not in sources:
+        return None, Side("student", is_open=True)
+    return read_roster(_table(sources, "students", reading), "student", colleges)
+
+
+def _lists(sources: Sources, sides: Sides, reading: Reading) -> Lists:
+    source = sources[sides.name]
+    if is_preflib(source):
+        lists = profile_lists(read_profile(source, reading), sides, reading)
+    else:
+        lists = read_lists(_table(sources, sides.name, reading), sides)
+    if len(empty := np.flatnonzero(np.diff(lists.start) == 0)):
+        who = counted(len(empty), sides.owners.role)
+        reading.notices.append(f"{who} with an empty list in the {sides.name}: {_some_of(sides.owners, empty)}.")
+    return lists
+
+
+def _with_newcomers(preferences: Lists, students: Side, reading: Reading) -> Lists:
+    """With an empty list for each student who is only in the priorities."""
+    new = np.arange(len(preferences), len(students))
+    if not len(new):
+        return preferences
+    reading.notices.append(
+        f"{counted(len(new), 'student')} only in the priorities, added with no choices: {_some_of(students, new)}."
     )
-    return market.with_options(**options).checked()
+    return replace(preferences, start=np.pad(preferences.start, (0, len(new)), mode="edge"))
+
+
+def _some_of(side: Side, indices: Ints) -> str:
+    return ", ".join(map(side.name, indices[:5])) + (f" and {len(indices) - 5:,} more" if len(indices) > 5 else "")
+
+
+def _finished(market: Market, reading: Reading, options: MarketOptions) -> Market:
+    notices, paths = tuple(dict.fromkeys(reading.notices)), tuple(dict.fromkeys(reading.paths))
+    return replace(market, input_notices=notices, input_paths=paths).with_options(**options).checked()

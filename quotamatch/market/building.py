@@ -112,7 +112,7 @@ def _lists(given: Mapping[Any, Any], owning: Roster, listed: Roster, source: str
     keys = list(given)
     owner = np.arange(len(keys), dtype=np.int32) if keys == owning.ids else _rows(keys, owning, source)
     if len(np.unique(owner)) < len(owner):
-        raise InputError(f"{source}: {quoted(owning.ids[np.bincount(owner).argmax()])} appears twice.")
+        raise InputError(f"{source}: {quoted(owning.ids[int(np.bincount(owner).argmax())])} appears twice.")
     rows = list(given.values())
     item = _plain(rows, listed)
     key: Any

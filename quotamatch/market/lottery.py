@@ -20,4 +20,5 @@ def mix(owner: Numbers, item: Numbers) -> Numbers:
     number = owner * np.uint64(2) + item
     number = (number ^ (number >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     number = (number ^ (number >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return number ^ (number >> np.uint64(31))
+    mixed: Numbers = number ^ (number >> np.uint64(31))
+    return mixed

@@ -1,0 +1,94 @@
+"""What a table of any shape says, as entries, and the lists that they make."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quotamatch.errors import counted, some
+from quotamatch.files.ids import Side
+from quotamatch.files.table import Table
+from quotamatch.kernels import Kernel
+from quotamatch.market import limits
+from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, offsets, paired
+from quotamatch.market.lists import Lists
+
+
+@dataclass(frozen=True)
+class Sides:
+    """Who lists whom in the table called `name`."""
+
+    name: str
+    owners: Side
+    items: Side
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """`owner[i]` lists `item[i]` in row `rows[i]`. A lower key is better."""
+
+    owner: Ints
+    item: Ints
+    key: Floats
+    rows: Ints
+
+    def where(self, kept: Flags) -> "Entries":
+        return self if kept.all() else Entries(self.owner[kept], self.item[kept], self.key[kept], self.rows[kept])
+
+    def known(self) -> "Entries":
+        """Without those that are already a problem."""
+        return self.where((self.owner != NOBODY) & (self.item != NOBODY) & ~np.isnan(self.key))
+
+
+def repeats(owner: Ints, item: Ints, sides: Sides) -> tuple[Ints, Ints]:
+    """The entries whose pair came before, and for each the one just before it."""
+    start = offsets(np.bincount(owner, minlength=len(sides.owners)))
+    grouped = item if (owner[1:] >= owner[:-1]).all() else item[np.argsort(owner, kind="stable")]
+    if not _has_repeat.sized(len(item))(start, grouped, np.full(len(sides.items), NOBODY, np.int32)):
+        return owner[:0], owner[:0]
+    pairs = paired(owner, item)
+    order = np.argsort(pairs, kind="stable")
+    again = np.flatnonzero(pairs[order[1:]] == pairs[order[:-1]])
+    again = again[np.argsort(order[again + 1])]
+    return order[again + 1], order[again]
+
+
+@Kernel
+def _has_repeat(start: Ints, item: Ints, last_owner: Ints) -> bool:
+    for owner in range(len(start) - 1):
+        for entry in range(start[owner], start[owner + 1]):
+            if last_owner[item[entry]] == owner:
+                return True
+            last_owner[item[entry]] = owner
+    return False
+
+
+def without_repeats(table: Table, entries: Entries, sides: Sides) -> Entries:
+    """Whoever is listed twice by one owner keeps the better place."""
+    later, _ = repeats(entries.owner, entries.item, sides)
+    if not len(later):
+        return entries
+    pairs = paired(entries.owner, entries.item)
+    involved = np.flatnonzero(np.isin(pairs, pairs[later]))
+    order = involved[np.lexsort((entries.key[involved], pairs[involved]))]
+    worse = np.sort(order[1:][pairs[order[1:]] == pairs[order[:-1]]])
+    cases = [
+        f"{sides.owners.name(entries.owner[at])} lists {sides.items.name(entries.item[at])} (row {entries.rows[at]})"
+        for at in worse[:3].tolist()
+    ]
+    table.notice(
+        f"a {sides.items.role} listed twice keeps its first place; {counted(len(worse), 'repeat')} left out: "
+        f"{some(cases)}{', ...' if len(worse) > 3 else '.'}"
+    )
+    kept = np.ones(len(pairs), bool)
+    kept[worse] = False
+    return entries.where(kept)
+
+
+def as_lists(table: Table, entries: Entries, sides: Sides) -> Lists:
+    table.check()
+    limits.enforce(len(entries.key), limits.CONTRACTS, "contracts", table.source)
+    key = entries.key
+    # Whole keys spare `from_entries` a sort of them all.
+    if len(key) and np.abs(key).max() < 1 << 30 and ((whole := key.astype(np.int32)) == key).all():
+        return Lists.from_entries(len(sides.owners), entries.owner, entries.item, whole - whole.min())
+    return Lists.from_entries(len(sides.owners), entries.owner, entries.item, key)

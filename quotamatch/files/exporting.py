@@ -1,0 +1,120 @@
+"""Tables as files in which text stays text, and a market as tables."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import polars as pl
+
+from quotamatch.errors import InputError, quoted
+from quotamatch.files import words
+from quotamatch.files.delimited import FORMULA
+from quotamatch.market.arrays import NOBODY, owners
+from quotamatch.market.market import Market
+from quotamatch.market.roster import Roster
+
+_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_TEXT = 1_048_576, 16_384, 32_767
+
+
+def save_csv(path: Path, table: pl.DataFrame) -> None:
+    """An apostrophe goes before text that a spreadsheet would run as a formula. Our reader takes it off again."""
+    names = pl.Series(table.columns, dtype=pl.String)
+    columns, splittable = [], False
+    for name, cells in zip(_defused(names), table, strict=True):
+        if isinstance(cells.dtype, pl.Enum):
+            # Ids repeat: look at each once.
+            texts = cells.dtype.categories
+            cells = _defused(texts).gather(cells.to_physical())
+        elif cells.dtype in (pl.String, pl.Categorical):
+            texts = cells.cast(pl.String)
+            cells = _defused(texts)
+        else:
+            texts = names
+        # Where semicolons are the custom, a spreadsheet would split `a;=1+1` unless it is quoted.
+        splittable = splittable or bool(texts.str.contains("[;\t|]").any())
+        columns.append(cells.alias(name))
+    pl.DataFrame(columns).write_csv(path, quote_style="non_numeric" if splittable else "necessary")
+
+
+def _defused(texts: pl.Series) -> pl.Series:
+    return texts.str.replace(f"^({FORMULA})", "'${1}")
+
+
+def save_workbook(path: Path, tables: Mapping[str, pl.DataFrame], shown: str) -> None:
+    import xlsxwriter
+
+    for name, table in tables.items():
+        if table.height >= _EXCEL_ROWS or table.width > _EXCEL_COLUMNS:
+            raise InputError(
+                f"Cannot write {shown}: {quoted(name)} has {table.height:,} rows and {table.width:,} columns, and a "
+                f"sheet holds {_EXCEL_ROWS - 1:,} by {_EXCEL_COLUMNS:,}. Write a .csv or .parquet file."
+            )
+    try:
+        with TemporaryDirectory() as scratch:
+            book = xlsxwriter.Workbook(path, {"tmpdir": scratch, "nan_inf_to_errors": True})
+            bold = book.add_format({"bold": True})
+            for name, table in tables.items():
+                _fill(book.add_worksheet(name), table, bold, shown)
+            book.close()
+    except xlsxwriter.exceptions.XlsxWriterException as error:
+        raise InputError(f"Cannot write {shown}: {error}") from error
+
+
+def _fill(sheet: Any, table: pl.DataFrame, bold: Any, shown: str) -> None:
+    def write_text(row: int, column: int, text: str, *style: Any) -> None:
+        if len(text) > _EXCEL_TEXT:
+            raise InputError(f"Cannot write {shown}: {quoted(text)} is too long for a cell. Write a .csv file.")
+        if text.startswith("<r>") and text.endswith("</r>"):
+            # XlsxWriter would take such text for its own markup and leave it unescaped.
+            sheet.write_rich_string(row, column, text[0], text[1], text[2:], *style)
+        else:
+            sheet.write_string(row, column, text, *style)
+
+    sheet.freeze_panes(1, 0)
+    for column, cells in enumerate(table):
+        write_text(0, column, cells.name, bold)
+        values = cells.to_list()
+        sheet.set_column(column, column, min(60, 2 + max(len(str(each)) for each in [cells.name, *values[:1000]])))
+        for row, value in enumerate(values, 1):
+            if isinstance(value, bool):
+                sheet.write_boolean(row, column, value)
+            elif isinstance(value, float) or (isinstance(value, int) and abs(value) < 10**15):
+                sheet.write_number(row, column, value)
+            elif value is not None:
+                write_text(row, column, str(value))
+
+
+def market_tables(market: Market) -> Iterator[tuple[str, pl.DataFrame]]:
+    """The tables in the long shape, one at a time to spare memory."""
+    yield "students", _roster_table(market.student_table, "student")
+    yield "colleges", _roster_table(market.college_table, "college")
+    ids = {
+        side: pl.Series(names, dtype=pl.Enum(pl.Series(names, dtype=pl.String)))
+        for side, names in (("student", market.students), ("college", market.colleges))
+    }
+    for name, lists, owner, item in (
+        ("preferences", market.preferences, "student", "college"),
+        ("priorities", market.priorities, "college", "student"),
+    ):
+        if lists is not None:
+            pairs = {owner: ids[owner].gather(owners(lists.start)), item: ids[item].gather(lists.item)}
+            yield name, pl.DataFrame({**pairs, "rank": lists.rank + 1})
+    if (weights := market.weights) is not None:
+        pairs = {"student": ids["student"].gather(weights.student), "college": ids["college"].gather(weights.college)}
+        yield "weights", pl.DataFrame({**pairs, "weight": weights.weight})
+
+
+def _roster_table(roster: Roster, side: str) -> pl.DataFrame:
+    keys = {words.key(name): name for name in roster.columns}
+    id_name = f"{side} id" if keys.keys() & {side, f"{side}id"} else side
+    meanings = {f"{side} id": "the id"} | {
+        word: role for role in words.ROSTER_ROLES[side] if words.key(role) not in keys for word in words.OTHER[role]
+    }
+    for word in sorted(keys.keys() & meanings.keys()):
+        raise InputError(f"The column {quoted(keys[word])} would be read back as {meanings[word]}. Rename it.")
+    table = {id_name: pl.Series(roster.ids, dtype=pl.String)}
+    for name, column in roster.columns.items():
+        values = pl.Series([*column.values, None], dtype=pl.String)
+        table[name] = values.gather(column.codes + (column.codes == NOBODY) * len(values))
+    return pl.DataFrame(table)

@@ -1,0 +1,94 @@
+"""The long shape: a row for each student and college, with a rank or a score."""
+
+import numpy as np
+
+from quotamatch.errors import counted
+from quotamatch.files import words
+from quotamatch.files.entries import Entries, Sides, repeats, without_repeats
+from quotamatch.files.meanings import are_ranks, refuse_negatives
+from quotamatch.files.numbers import as_numbers, holds_numbers
+from quotamatch.files.submissions import latest_lists
+from quotamatch.files.table import Table, filled
+from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, tally
+
+
+def read_long(table: Table, sides: Sides, owner_at: int, item_at: int) -> Entries:
+    role, value_at = _value_column(table, sides, [owner_at, item_at])
+    table.leave_out([owner_at, item_at, value_at])
+    owner = sides.owners.resolve(table, table.columns[owner_at], table.rows)
+    item = sides.items.resolve(table, table.columns[item_at], table.rows, may_be_empty=True)
+    if value_at is None:
+        key, by_rank = np.arange(len(table), dtype=float), False
+    else:
+        key, by_rank = _keys(table, sides, role, value_at, owner, filled(table.columns[item_at]))
+    entries = Entries(owner, item, key, table.rows)
+    known = entries.known()
+    later, _ = repeats(known.owner, known.item, sides)
+    if sides.owners.role == "student":
+        twice = tally(known.owner[later], len(sides.owners)) > 0
+        latest = latest_lists(table, owner, key, sides.owners, twice, by_rank=by_rank)
+        if not latest.all():
+            known = entries.where(latest).known()
+            later, _ = repeats(known.owner, known.item, sides)
+    if len(later):
+        _refuse_duplicates(table, known, sides, has_values=value_at is not None)
+        known = without_repeats(table, known, sides)
+    if role != "rank" and value_at is not None and (zero := known.key == 0).any():
+        table.notice(f"0 or an empty cell means unacceptable: {counted(int(zero.sum()), 'row')}.")
+        return known.where(~zero)
+    return known
+
+
+def _value_column(table: Table, sides: Sides, ids: list[int]) -> tuple[str, int | None]:
+    for role in ("score", "rank", "value") if table.named("score") else ("rank", "score", "value"):
+        if (found := table.column(role, ids)) is not None:
+            return role, found
+    numeric = [
+        index
+        for index in table.indices
+        if index not in ids and not words.is_incidental(table.names[index]) and holds_numbers(table.columns[index])
+    ]
+    if numeric and "" not in table.reading.columns.get("rank", ()):
+        raise table.error(
+            f"is there a rank or a score among the columns {table.listed(numeric)}? Give --column rank=NAME or "
+            "--column score=NAME, or --column rank= with no name to go by the order of the rows."
+        )
+    table.notice(f"there is no rank column, so each {sides.owners.role}'s rows were read in order, best first.")
+    return "rank", None
+
+
+def _keys(table: Table, sides: Sides, role: str, at: int, owner: Ints, has_item: Flags) -> tuple[Floats, bool]:
+    """The keys, and whether they are ranks. Unless the column is a rank by name, 0 stands for unacceptable."""
+    numbers, in_words = as_numbers(table, table.columns[at], table.rows, role)
+    has_value = filled(table.columns[at])
+    by_rank = role == "rank" or (role == "value" and are_ranks(table, numbers, sides, said_ranks=in_words))
+    add = table.problems.add_each
+    add(table.rows, np.flatnonzero(has_value & ~has_item), lambda _: f"the {sides.items.role} is empty.")
+    refuse_negatives(table, numbers, table.rows, ranks=by_rank)
+    if not by_rank:
+        return np.where(has_value, -numbers, 0.0), False
+    add(table.rows, np.flatnonzero(has_item & ~has_value), lambda _: "the rank is empty. Give one or delete the row.")
+    if not (numbers < 1).any():
+        return numbers, True
+    zero, listing = numbers == 0, owner[has_item]
+    advice = f"If higher is better, give --column score={table.names[at]}."
+    add(table.rows, np.flatnonzero((numbers > 0) & (numbers < 1)), lambda i: f"{numbers[i]:g} is no rank. {advice}")
+    if (tally(owner[zero], len(sides.owners))[listing[listing != NOBODY]] == 1).all():
+        table.notice("every list has one rank 0, which was read as its first choice.")
+    else:
+        cause = "rank 0 could be the best or mean unacceptable. Begin the ranks at 1, or delete the row."
+        add(table.rows, np.flatnonzero(zero), lambda _: cause)
+    return numbers + 1, True
+
+
+def _refuse_duplicates(table: Table, entries: Entries, sides: Sides, *, has_values: bool) -> None:
+    key = entries.key if has_values else np.zeros(len(entries.key))
+    order = np.lexsort((key, entries.item, entries.owner))
+    same = np.logical_and.reduce([each[order[1:]] == each[order[:-1]] for each in (entries.owner, entries.item, key)])
+    later, earlier = order[1:][same], order[:-1][same]
+
+    def wording(index: int) -> str:
+        pair = f"{sides.owners.name(entries.owner[later[index]])}, {sides.items.name(entries.item[later[index]])}"
+        return f"this row ({pair}) is a duplicate of row {entries.rows[earlier[index]]}. Delete one."
+
+    table.problems.add_each(entries.rows[later], np.argsort(later), wording)

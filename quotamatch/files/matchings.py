@@ -1,0 +1,159 @@
+"""A matching from anywhere: our own output, another tool's table, JSON or a dictionary."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from quotamatch.errors import InputError, quoted, raise_problems
+from quotamatch.files import words
+from quotamatch.files.decoding import as_utf8
+from quotamatch.files.frames import is_frame
+from quotamatch.files.ids import Side, id_column
+from quotamatch.files.reading import Columns, Reading, as_path
+from quotamatch.files.sources import read_bytes, read_grid
+from quotamatch.files.submissions import latest_rows
+from quotamatch.files.table import Table, as_table
+from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.market.market import Market
+from quotamatch.market.values import as_id
+
+# How other tools say that a student has no place. A college of such a name is still that college.
+_UNPLACED = ("none", "null", "na", "n/a", "nan", "-", "unmatched", "unassigned", "unplaced")
+
+
+def read_matching(
+    source: Any, market: Market, *, column: Columns | None = None, encoding: str | None = None
+) -> tuple[Ints, int]:
+    """Each student's college row or NOBODY, and how many students the source does not mention."""
+    reading = Reading.of(column, encoding)
+    is_file = isinstance(source, str | os.PathLike)
+    if isinstance(source, Mapping):
+        student, college = _from_mapping(source, market, "the matching")
+    elif is_file and as_path(source).suffix.lower() == ".json":
+        student, college = _from_mapping(_json(as_path(source), reading), market, str(source))
+    elif is_file or is_frame(source):
+        student, college = _from_table(source, market, reading)
+    else:
+        raise InputError(f"A matching is a file, a dictionary or a data frame, not a {type(source).__name__}.")
+    placed = np.full(market.n, NOBODY, np.int32)
+    placed[student] = college
+    return placed, market.n - len(student)
+
+
+def _json(path: Path, reading: Reading) -> Mapping[Any, Any]:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        mapping = dict(pairs)
+        if len(mapping) < len(pairs):
+            counts = Counter(key for key, _ in pairs)
+            raise_problems([f"{path}: {quoted(key)} appears twice." for key, count in counts.items() if count > 1])
+        return mapping
+
+    data = as_utf8(read_bytes(path, reading), str(path), reading)
+    try:
+        # Numbers stay as they are written, since they are ids.
+        found = json.loads(data, object_pairs_hook=without_repeats, parse_float=str, parse_int=str)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not sound JSON: {error}.") from error
+    if not isinstance(found, dict):
+        raise InputError(f"{path} must hold an object that maps students to colleges.")
+    return found
+
+
+def _from_mapping(given: Mapping[Any, Any], market: Market, source: str) -> tuple[Ints, Ints]:
+    students, colleges = market.student_table.index, market.college_table.index
+    if isinstance(given.get("matching"), Mapping):
+        given = given["matching"]
+    elif "schema" in given and "schema" not in students and "schema" not in colleges:
+        raise InputError(f"{source} is a result that holds no matching.")
+    by_college = any(map(_is_group, given.values()))
+    if by_college and not all(each is None or _is_group(each) for each in given.values()):
+        raise InputError(f"{source} must map each student to a college, or each college to a list of students.")
+    unknown: dict[tuple[str, str], None] = {}
+
+    def row(value: object, role: str, index: Mapping[str, int]) -> int:
+        text = value if isinstance(value, str) and value in index else as_id(value)
+        if text not in index:
+            unknown[role, text] = None
+        return index.get(text, NOBODY)
+
+    if by_college:
+        groups = [(row(key, "college", colleges), group) for key, group in given.items()]
+        pairs = [(row(each, "student", students), at) for at, group in groups if group is not None for each in group]
+    else:
+        pairs = [
+            (row(key, "student", students), NOBODY if _is_empty(value) else row(value, "college", colleges))
+            for key, value in given.items()
+        ]
+    student, college = np.array(pairs, np.int32).reshape(-1, 2).T
+    twice = np.flatnonzero(np.bincount(student[student != NOBODY]) > 1)
+    ids = {"student": market.students, "college": market.colleges}
+    problems = [f"{source}: {Side.of(role, ids[role]).unknown(text)}" for role, text in list(unknown)[:20]]
+    problems += [f"{source}: student {quoted(market.students[each])} appears twice." for each in twice[:20]]
+    raise_problems(problems, len(unknown) + len(twice))
+    return student, college
+
+
+def _is_group(value: object) -> bool:
+    return value is not None and not isinstance(value, str | bytes | Mapping) and isinstance(value, Collection)
+
+
+def _is_empty(value: object) -> bool:
+    """A data frame leaves NaN in an empty cell."""
+    return value is None or (isinstance(value, float) and value != value) or (isinstance(value, str) and not value)
+
+
+def _from_table(source: object, market: Market, reading: Reading) -> tuple[Ints, Ints]:
+    students, colleges = Side.of("student", market.students), Side.of("college", market.colleges)
+    grid = read_grid(source, "matching", reading)
+    table = as_table(grid, reading)
+    if table.header_row and not any(map(reading.is_header_word, table.names[:100])):
+        # With no header, the first row is a placement like any other.
+        bare = as_table(grid, reading, has_header=False)
+        first = [cells[0] for cells in bare.columns[:100]]
+        if students.share(first) or colleges.share(first):
+            table = bare
+        elif students.share(table.names):
+            raise table.error(f"row {bare.rows[0]} is neither a header nor a placement: {quoted(first[0] or '')}.")
+    student_at, college_at = _columns(table, students, colleges)
+    table.leave_out([student_at, college_at] if any(table.names) else table.indices)
+    cells = table.columns[college_at]
+    unplaced = cells.str.to_lowercase().is_in(_UNPLACED).fill_null(False) & pl.Series(colleges.find(cells) == NOBODY)
+    student = students.resolve(table, table.columns[student_at], table.rows)
+    college = colleges.resolve(table, cells.set(unplaced, None), table.rows, may_be_empty=True)
+    latest_rows(table, student, students, may_resubmit=False)
+    table.check()
+    return student, college
+
+
+def _columns(table: Table, students: Side, colleges: Side) -> tuple[int, int]:
+    """The student's column and the college's: by their headers or, if there are only two, by their ids."""
+
+    def named(side: Side) -> int | None:
+        vague = [index for index, name in enumerate(table.names) if not words.names_side(name, side.role)]
+        return id_column(table, side.role, side, vague)
+
+    student, college = named(students), named(colleges)
+    if student is None and college is not None:
+        student = id_column(table, "student", students, [college])
+    if student is not None and college is not None:
+        return student, college
+    if len(table.names) == 2:
+        if student is not None or college is not None:
+            return (0, 1) if student == 0 or college == 1 else (1, 0)
+        first, second = (cells.filter(~cells.str.to_lowercase().is_in(_UNPLACED)) for cells in table.columns)
+        forward = students.share(first, table.delimiter) + (
+            colleges.share(second, table.delimiter) if len(second) else 1
+        )
+        backward = students.share(second, table.delimiter) + colleges.share(first, table.delimiter)
+        if forward != backward or forward < 2:
+            return (0, 1) if forward >= backward else (1, 0)
+    raise table.error(
+        "which column is the student, and which the college? Head them student and college, "
+        "or give --column student=NAME and --column college=NAME."
+    )

@@ -1,0 +1,185 @@
+"""The matrix shape: one side down the rows, the other across the header. A survey's grid is a matrix too."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from quotamatch.errors import counted, quoted, some
+from quotamatch.files import words
+from quotamatch.files.entries import Entries, Sides
+from quotamatch.files.ids import Side, id_column, require_header
+from quotamatch.files.meanings import are_ranks, refuse_negatives
+from quotamatch.files.numbers import as_numbers, holds_numbers
+from quotamatch.files.reading import same_name
+from quotamatch.files.submissions import latest_rows
+from quotamatch.files.table import Table
+from quotamatch.market.arrays import NOBODY
+
+# `Rank these [Oak]` from Google Forms, `Rank these - Oak` from Qualtrics.
+_GRID = (re.compile(r"(.*?)\s*\[(.+)\]", re.DOTALL), re.compile(r"(.+?) - (.+)", re.DOTALL))
+_AS_CHOICES = " If the columns are the first choice, the second and so on, head them 'choice 1', 'choice 2'."
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The side `down` has its ids in column `id_at`. `labels` has the id that heads each column of numbers."""
+
+    down: Side
+    across: Side
+    id_at: int
+    labels: Mapping[int, str]
+    question: str = ""
+
+
+def grid_layout(table: Table, sides: Sides) -> Layout | None:
+    """A question that is asked once for each item."""
+    questions: dict[str, dict[int, str]] = defaultdict(dict)
+    for index, name in enumerate(table.names):
+        if found := next(filter(None, (pattern.fullmatch(name[:1000]) for pattern in _GRID)), None):
+            questions[found[1]][index] = found[2].strip()
+    asked = [
+        question
+        for question, labels in list(questions.items())[:100]
+        if sides.items.share(list(labels.values())) and not sides.items.share([table.names[i] for i in labels])
+    ]
+    table.reading.headers.extend(asked)
+    named = [(role, name) for role in ("rank", "score") for name in table.reading.columns.get(role, ())]
+    chosen = {question: role for question in asked for role, name in named if same_name(question, name)}
+    asked = list(chosen) or asked
+    if len(asked) > 1:
+        raise table.error(f"which question holds the ranks: {some(list(map(quoted, asked)))}? Give --column rank=NAME.")
+    if not asked:
+        return None
+    labels = questions[asked[0]]
+    id_at = owner_column(table, sides.owners, list(labels))
+    return Layout(sides.owners, sides.items, id_at, labels, chosen.get(asked[0], asked[0]))
+
+
+def owner_column(table: Table, side: Side, besides: list[int]) -> int:
+    """The column of ids: by its header, else the first that is not a survey's own."""
+    if (found := id_column(table, side.role, side, besides)) is not None:
+        return found
+    free = [i for i in table.indices if i not in set(besides) and words.key(table.names[i]) != "timestamp"]
+    if len(free) > 1 and len(side):
+        free = [index for index in free[:50] if side.share(table.columns[index], table.delimiter) > 0.5]
+    if len(free) != 1:
+        raise table.error(f"which of {table.listed(table.indices)} is the {side.role}? Give --column {side.role}=NAME.")
+    require_header(table, free[0], side)
+    return free[0]
+
+
+def matrix_layout(table: Table, sides: Sides) -> Layout | None:
+    """A header of ids. Either side may be down the rows: the corner says which, or else the ids do."""
+    pairs = ((sides.owners, sides.items), (sides.items, sides.owners))
+    layouts = [layout for down, across in pairs if (layout := _layout(table, down, across))]
+    stated = [each for each in layouts if _is_stated(table, each)]
+    if stated or len(layouts) < 2:
+        return next(iter(stated or layouts), None)
+    fits = [_fit(table, layout) for layout in layouts]
+    if fits[0] == fits[1]:
+        raise table.error(
+            "the rows could be the students or the colleges, since both have these ids. "
+            "Write 'student' or 'college' in the top left cell, to say what the rows are."
+        )
+    return layouts[fits[1] > fits[0]]
+
+
+def _is_stated(table: Table, layout: Layout) -> bool:
+    role = layout.down.role
+    return layout.id_at in table.named(role) or words.corner_side(table.names[layout.id_at]) == role
+
+
+def _layout(table: Table, down: Side, across: Side) -> Layout | None:
+    known = across.find(pl.Series(table.names, dtype=pl.String), table.delimiter) != NOBODY
+    id_at = id_column(table, down.role, down, np.flatnonzero(known).tolist())
+    if id_at is None:
+        id_at = next((i for i in table.indices if words.key(table.names[i]) != "timestamp"), 0)
+        if words.corner_side(table.names[id_at]) == across.role or id_at in table.named(across.role):
+            return None
+    is_first_sight = across.is_open and not len(across)
+    if not (known.any() or is_first_sight):
+        return None
+    labels = {
+        index: name
+        for index, name in enumerate(table.names)
+        if index != id_at
+        and name
+        and (known[index] or (not words.is_incidental(name) and _could_be_ids(table.columns[index], across)))
+    }
+    layout = Layout(down, across, id_at, labels)
+    if not labels or 2 * np.count_nonzero(known) < len(labels) * (not is_first_sight):
+        return None
+    if is_first_sight:
+        rows_known = down.share(table.columns[id_at], table.delimiter) > 0.5
+        return layout if rows_known and not any(map(words.is_header_word, labels.values())) else None
+    if all(name.isdigit() for name in labels.values()):
+        sample = pl.concat([table.columns[index].head(20) for index in list(labels)[:20]])
+        if sample.count() and not holds_numbers(sample):
+            return None
+    return layout
+
+
+def _could_be_ids(cells: pl.Series, across: Side) -> bool:
+    """Whether a column under an unknown header belongs to the matrix."""
+    return holds_numbers(cells) or (across.is_open and not cells.count())
+
+
+def _fit(table: Table, layout: Layout) -> tuple[bool, bool]:
+    """Whether all the ids are known, and whether every college is there."""
+    down = table.columns[layout.id_at]
+    found = {
+        layout.down: layout.down.find(down, table.delimiter),
+        layout.across: layout.across.find(pl.Series(list(layout.labels.values())), table.delimiter),
+    }
+    all_known = all((each != NOBODY).all() or side.is_open for side, each in found.items())
+    return all_known, all(len(np.unique(each)) == len(side) for side, each in found.items() if side.role == "college")
+
+
+def read_matrix(table: Table, sides: Sides, layout: Layout) -> Entries:
+    corner = table.names[layout.id_at]
+    if not table.reading.is_header_word(corner):
+        require_header(table, layout.id_at, layout.down)
+        if layout.across.share([corner]):
+            raise table.error(f"the matrix needs a first column with the ids of its rows, before {quoted(corner)}.")
+    table.leave_out([layout.id_at, *layout.labels])
+    labels = pl.Series(list(layout.labels.values()), dtype=pl.String)
+    down = layout.down.resolve(table, table.columns[layout.id_at], table.rows)
+    across = layout.across.resolve(table, labels, np.full(len(labels), table.header_row))
+    for twice in np.flatnonzero(np.bincount(across[across != NOBODY]) > 1)[:20]:
+        table.problems.add(table.header_row, f"{layout.across.role} {layout.across.name(twice)} heads two columns.")
+    kept = latest_rows(table, down, layout.down, may_resubmit=layout.down.role == "student")
+
+    cells = pl.concat([table.columns[index] for index in layout.labels], rechunk=True)
+    stated = np.flatnonzero(cells.is_not_null().to_numpy() & np.tile(kept, len(labels)))
+    column, row = np.divmod(stated, max(1, len(table)))
+    cells, rows = cells.gather(stated), table.rows[row]
+    numbers, in_words = as_numbers(table, cells, rows, "value")
+    by_rank = layout.question != "score" and are_ranks(
+        table,
+        numbers,
+        sides,
+        said_ranks=in_words or bool(re.search(r"\brank", words.key(layout.question))),
+        hint=_as_choices(table, sides, layout, cells),
+    )
+    refuse_negatives(table, numbers, rows, ranks=by_rank)
+    if by_rank and (zeros := int(np.count_nonzero(numbers == 0))):
+        table.notice(f"a rank of 0 means unacceptable: {counted(zeros, 'cell')}.")
+    owner, item = (down[row], across[column]) if layout.down is sides.owners else (across[column], down[row])
+    return Entries(owner, item, numbers if by_rank else -numbers, rows).where(numbers > 0).known()
+
+
+def _as_choices(table: Table, sides: Sides, layout: Layout, cells: pl.Series) -> str:
+    """Where ids are numbers, a header of 1, 2, 3 could also number the choices of a wide table."""
+    numbered = list(layout.labels.values()) == [str(place + 1) for place in range(len(layout.labels))]
+    if layout.question or layout.down is not sides.owners or not numbered or sides.items.share(cells) < 1:
+        return ""
+    if len(layout.labels) < len(sides.items) and sides.name not in table.reading.values:
+        raise table.error(
+            f"the header could name {sides.items.role}s or number the choices.{_AS_CHOICES} "
+            f"If it is a matrix, give --values {sides.name}=ranks or --values {sides.name}=scores."
+        )
+    return _AS_CHOICES

@@ -1,0 +1,94 @@
+"""Numbers as people write them: with decimal commas, and with marks between the thousands."""
+
+import numpy as np
+import polars as pl
+
+from quotamatch.errors import quoted
+from quotamatch.files import words
+from quotamatch.files.table import Table, filled
+from quotamatch.market.arrays import Floats, Ints
+
+_GAPS = " \xa0\u202f\u2009'’"
+_NUMERIC = rf"^[-+]?[0-9.,][0-9.,{_GAPS}]*(?:[eE][-+]?[0-9]+)?\s?%?$"
+
+
+def _written(decimal: str, thousands: str) -> str:
+    whole = rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{thousands}{_GAPS}][0-9]{{3}})+)"
+    return rf"^[-+]?{whole}(?:[{decimal}][0-9]*)?(?:[eE][-+]?[0-9]+)?\s?%?$"
+
+
+def with_points(table: Table, cells: pl.Series, rows: Ints, *, counts: bool = False, needed: bool = True) -> pl.Series:
+    """The cells with decimal points and no other marks. One way of writing must fit all the numbers among them.
+
+    `1,200` and `1.200` fit both ways. They are a problem, unless the delimiter speaks for a decimal mark and the cells
+    are no `counts`. Cells that are not `needed` as numbers stay as they are where they are not clearly numbers.
+    """
+    doubts_points = counts or table.delimiter == ";"
+    marked = f"[,{_GAPS}]" + (r"|\.[0-9]{3}(?:\.|$)" if doubts_points else r"|\.[0-9]{3}\.")
+    if not cells.str.contains(marked).any():
+        return cells
+    numeric = cells.str.contains(_NUMERIC).fill_null(False)
+    # In a column of text, `1,5` may be a list or an address.
+    if not needed and 2 * numeric.sum() <= cells.count():
+        return cells
+    readings = []
+    for decimal, thousands in (".,", ",."):
+        fits = cells.str.contains(_written(decimal, thousands)).fill_null(False)
+        plain = cells.str.replace_all(f"[{thousands}{_GAPS}]", "").str.replace(",", ".", literal=True)
+        readings.append((plain.zip_with(numeric & fits, cells), numeric & ~fits))
+    (points, against_points), (commas, against_commas) = readings
+    if against_points.any() != against_commas.any():
+        return commas if against_points.any() else points
+    if against_points.any():
+        doubtful, cause = against_points | against_commas, "is among numbers that are written in different ways."
+        if not needed:
+            return cells
+    else:
+        doubtful, cause = (points != commas).fill_null(False), "could have a decimal mark or a mark for thousands."
+        has_commas = bool((doubtful & cells.str.contains(",", literal=True)).any())
+        has_points = bool((doubtful & cells.str.contains(".", literal=True)).any())
+        if not doubtful.any() or not (has_commas or doubts_points):
+            return points
+        example = quoted(cells.filter(doubtful)[0])
+        if table.delimiter == ";" and not (has_points or counts):
+            table.notice(f"the comma in numbers such as {example} was read as a decimal mark.")
+            return commas
+        if not needed and not has_points:
+            table.notice(f"{example} {cause} It stays text; if the rules need it, write it with no comma.")
+            return cells
+    table.problems.add_each(
+        rows,
+        np.flatnonzero(doubtful.to_numpy()),
+        lambda at: f"{quoted(cells[at])} {cause} Write it like 1200 or like 1.2.",
+    )
+    return pl.Series(["1"]).zip_with(doubtful, cells)
+
+
+def as_numbers(table: Table, cells: pl.Series, rows: Ints, what: str) -> tuple[Floats, bool]:
+    """The value of each cell, NaN where it has none, and whether some were ranks in words, such as `2nd choice`."""
+    numbers = cells.cast(pl.Float64, strict=False)
+    in_words = False
+    if numbers.null_count() > cells.null_count() or table.delimiter == ";":
+        plain = with_points(table, cells, rows)
+        numbers = plain.cast(pl.Float64, strict=False)
+        if numbers.null_count() > cells.null_count():
+            percent = plain.str.strip_suffix("%").str.strip_chars().cast(pl.Float64, strict=False) / 100
+            numbers = numbers.fill_null(percent)
+            texts = cells.filter(numbers.is_null()).drop_nulls().unique(maintain_order=True).head(10_000)
+            ranks = {text: rank for text in texts if (rank := words.rank_in_words(text))}
+            if in_words := bool(ranks) and what in ("rank", "value"):
+                numbers = numbers.fill_null(cells.replace_strict(ranks, default=None, return_dtype=pl.Float64))
+    values = numbers.to_numpy()
+    finite = np.isfinite(values)
+    if not finite.all():
+        faulty = np.flatnonzero(~finite & filled(cells))
+        table.problems.add_each(rows, faulty, lambda at: f"the {what} {quoted(cells[at])} is not a number.")
+        values = np.where(finite, values, np.nan)
+    return values, in_words
+
+
+def holds_numbers(cells: pl.Series) -> bool:
+    """Whether most of the first cells are numbers or ranks."""
+    head = cells.drop_nulls().head(100)
+    numeric = zip(head.str.contains(_NUMERIC), head, strict=True)
+    return 2 * sum(is_number or words.rank_in_words(text) is not None for is_number, text in numeric) > len(head)

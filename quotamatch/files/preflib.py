@@ -1,0 +1,110 @@
+"""PrefLib's soc, soi, toc and toi files: orders over numbered alternatives, each with how many voters hold it."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from quotamatch.errors import InputError, quoted, raise_problems
+from quotamatch.files.decoding import as_utf8
+from quotamatch.files.entries import Sides
+from quotamatch.files.folders import PREFLIB_SUFFIXES
+from quotamatch.files.reading import Reading, as_path
+from quotamatch.files.sources import read_bytes
+from quotamatch.files.table import Table
+from quotamatch.market import limits
+from quotamatch.market.arrays import NOBODY, Ints, offsets, owners, ranges
+from quotamatch.market.lists import Lists
+from quotamatch.market.values import as_id
+
+_NUMBER = "[0-9]{1,18}"
+_NAME = re.compile(rf"#\s*ALTERNATIVE NAME ({_NUMBER})\s*:(.*)", re.IGNORECASE)
+_VOTERS = re.compile(rf"#\s*NUMBER VOTERS\s*:\s*({_NUMBER})", re.IGNORECASE)
+_PLACE = rf"(?:{_NUMBER}|\{{\s*(?:{_NUMBER}(?:\s*,\s*{_NUMBER})*+)?\s*\}})"
+_ORDER = re.compile(rf"({_NUMBER})\s*:\s*((?:{_PLACE}(?:\s*,\s*{_PLACE})*+)?)")
+
+
+@dataclass(frozen=True)
+class Profile:
+    """`counts[i]` voters hold order i, whose items index `numbers` and `names`."""
+
+    source: str
+    numbers: list[str]
+    names: list[str]
+    orders: Lists
+    counts: Ints
+
+    @property
+    def ids(self) -> list[str]:
+        """For a market with no colleges table."""
+        return self.names if all(self.names) and len(set(self.names)) == len(self.names) else self.numbers
+
+
+def is_preflib(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in PREFLIB_SUFFIXES
+
+
+def read_profile(source: object, reading: Reading) -> Profile:
+    path = as_path(source)
+    text = as_utf8(read_bytes(path, reading), str(path), reading).decode()
+    lines = [line.strip() for line in text.split("\n")]
+    named = {int(found[1]): as_id(found[2]) for found in map(_NAME.fullmatch, lines) if found}
+    index = {number: at for at, number in enumerate(named)}
+    counts, lengths, items, keys, problems = [], [], [], [], []
+    for row, line in enumerate(lines, 1):
+        if not line or line.startswith("#"):
+            continue
+        if not (found := _ORDER.fullmatch(line)):
+            problems.append(f"{path}, line {row}: {quoted(line)} is not an order such as '3: 1,{{2,4}},3'.")
+            continue
+        ties = re.findall(r"\{[^}]*\}|[0-9]+", found[2])
+        order = [(int(each), place) for place, tie in enumerate(ties) for each in re.findall("[0-9]+", tie)]
+        if len(dict(order)) < len(order):
+            problems.append(f"{path}, line {row}: an alternative appears twice.")
+        if named and (unknown := [number for number, _ in order if number not in named]):
+            problems.append(f"{path}, line {row}: alternative {unknown[0]} is not among those named in the header.")
+        counts.append(int(found[1]))
+        lengths.append(len(order))
+        items += [index.setdefault(number, len(index)) for number, _ in order]
+        keys += [place for _, place in order]
+    raise_problems(problems)
+    limits.enforce(sum(counts), limits.STUDENTS, "students", str(path))
+    limits.enforce(sum(map(int.__mul__, counts, lengths)), limits.CONTRACTS, "contracts", str(path))
+    for stated in filter(None, map(_VOTERS.fullmatch, lines)):
+        if int(stated[1]) != sum(counts):
+            raise InputError(f"{path}: the header says {int(stated[1]):,} voters, but the orders have {sum(counts):,}.")
+    orders = Lists.from_entries(len(counts), owners(offsets(lengths)), np.array(items, np.int32), np.array(keys, int))
+    return Profile(str(path), list(map(str, index)), [named.get(n, "") for n in index], orders, np.array(counts, int))
+
+
+def profile_lists(profile: Profile, sides: Sides, reading: Reading) -> Lists:
+    """Voters have no ids. They are numbered from 1, or else are the rows of their side's table in order."""
+    table = Table(profile.source, [], [], np.zeros(0, np.int32), reading)
+    order = np.repeat(np.arange(len(profile.counts)), profile.counts)
+    numbers = pl.int_range(1, len(order) + 1, eager=True).cast(pl.String)
+    voter = sides.owners.resolve(table, numbers, order) if sides.owners.is_open else sides.owners.find(numbers)
+    if (voter == NOBODY).any():
+        if len(order) != len(sides.owners):
+            raise table.error(f"there are {len(order):,} voters, but {len(sides.owners):,} {sides.owners.role}s.")
+        table.notice(f"the voters were taken to be the rows of the {sides.owners.role}s table, in order.")
+        voter = np.arange(len(order), dtype=np.int32)
+    item = _alternatives(table, profile, sides)
+    first, end = profile.orders.start[order], profile.orders.start[order + 1]
+    entry = ranges(first, end)
+    owner = np.repeat(voter, end - first)
+    return Lists.from_entries(len(sides.owners), owner, item[profile.orders.item[entry]], profile.orders.rank[entry])
+
+
+def _alternatives(table: Table, profile: Profile, sides: Sides) -> Ints:
+    """Each alternative's index on its side, by name or by number."""
+    names, numbers = (pl.Series(each, dtype=pl.String) for each in (profile.ids, profile.numbers))
+    by_name, by_number = sides.items.find(names), sides.items.find(numbers)
+    if min(by_name.min(initial=0), by_number.min(initial=0)) != NOBODY and (by_name != by_number).any():
+        raise table.error(f"both the names and the numbers of the alternatives are {sides.items.role} ids, and differ.")
+    cells = numbers if np.count_nonzero(by_number != NOBODY) > np.count_nonzero(by_name != NOBODY) else names
+    item = sides.items.resolve(table, cells, np.zeros(len(cells), np.int32))
+    table.check()
+    return item

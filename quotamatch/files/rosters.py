@@ -1,0 +1,134 @@
+"""The table of students or of colleges."""
+
+import difflib
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from quotamatch.errors import InputError, counted, quoted
+from quotamatch.files import words
+from quotamatch.files.ids import Side, id_column, require_header, tidy
+from quotamatch.files.numbers import holds_numbers, with_points
+from quotamatch.files.submissions import latest_rows
+from quotamatch.files.table import Table, filled
+from quotamatch.market import limits
+from quotamatch.market.arrays import NOBODY
+from quotamatch.market.roster import Column, Roster
+from quotamatch.market.values import column_key
+
+_TOTALS = ("total", "totals", "grand total", "sum")
+
+
+def read_roster(table: Table, side: str, colleges: Roster | None = None) -> tuple[Roster, Side]:
+    """`colleges` is for the students' endowments."""
+    limits.enforce(len(table), limits.STUDENTS if side == "student" else limits.COLLEGES, side + "s", table.source)
+    roles = {index: role for role in words.ROSTER_ROLES[side] if (index := table.column(role)) is not None}
+    at = _id_column(table, side, list(roles))
+    others = [index for index in table.indices if index != at and table.names[index]]
+    table.leave_out([at, *others])
+    _check_names(table, side, roles, others)
+
+    cells = tidy(table.columns[at], table.delimiter)
+    _check_ids(table, cells, table.names[at], side)
+    ids = Side(side, cells.drop_nulls().unique(maintain_order=True))
+    if len(ids) < len(cells):
+        kept = latest_rows(table, ids.find(cells), ids, may_resubmit=side == "student")
+        table = replace(table, columns=[each.filter(kept) for each in table.columns], rows=table.rows[kept])
+        ids = Side(side, cells.filter(kept))
+
+    columns = {}
+    for index in others:
+        role, name = roles.get(index), table.names[index]
+        column = _column(table, table.columns[index], role)
+        if role is None or table.named(role):
+            # The rules may know a column by the user's name for it, unless that name now belongs to another.
+            displaced = role is None and column_key(name) in map(column_key, roles.values())
+            columns[f"{name} (unused)" if displaced else name] = column
+        if role is not None:
+            columns = {
+                other: each for other, each in columns.items() if other != name or column_key(name) != column_key(role)
+            }
+            columns[role] = column
+    roster = Roster(ids.ids.to_list(), columns, table.source, table.rows)
+    _check_values(table, roster, side, colleges)
+    return roster, ids
+
+
+def _id_column(table: Table, side: str, besides: list[int]) -> int:
+    at = id_column(table, side, besides=besides)
+    if at is not None:
+        return at
+    free = [i for i in table.indices if i not in besides and words.key(table.names[i]) != "timestamp"]
+    if not free or (free[0] and not words.is_incidental(table.names[0])):
+        raise table.error(f"which of {table.listed(table.indices)} holds the ids? Give --column {side}=NAME.")
+    if len(free) > 1 and not table.names[free[0]] and table.columns[free[0]][:2].to_list() == ["0", "1"]:
+        raise table.error(f"the first column only numbers the rows. Say where the ids are with --column {side}=NAME.")
+    require_header(table, free[0])
+    if not besides and table.header_row and any(name.isdigit() for name in table.names):
+        raise table.error(f"row {table.header_row} looks like data. Add a header row, or give --column {side}=NAME.")
+    if table.names[free[0]]:
+        table.notice(f"the {side} ids were taken from the first column, headed {table.listed(free[:1])}.")
+    return free[0]
+
+
+def _check_names(table: Table, side: str, roles: dict[int, str], others: list[int]) -> None:
+    """A quota under a name that we do not know would silently not hold."""
+    for name, count in Counter(column_key(name) for name in table.names if name).items():
+        if count > 1:
+            table.problems.add(table.header_row, f"{count} columns are named {quoted(name)}.")
+    plain = {words.key(table.names[index]): index for index in others if index not in roles}
+    for role in words.ROSTER_ROLES[side]:
+        if role in roles.values() or "" in table.reading.columns.get(role, ()):
+            continue
+        alike = difflib.get_close_matches(words.key(role), plain, n=1, cutoff=0.85)
+        if role == "capacity":
+            alike += [key for key in plain if key.startswith(("capacity ", "seats "))]
+        if alike:
+            name = table.names[plain[alike[0]]]
+            raise table.error(
+                f"is the column {quoted(name)} the {role}? If so, give --column {quoted(f'{role}={name}')}. "
+                f"If not, give --column {role}= with no name."
+            )
+        if role == "capacity" and (numeric := [i for i in plain.values() if holds_numbers(table.columns[i])]):
+            table.notice(
+                "no column is the capacity, so only the rules limit a college. "
+                f"If it is among {table.listed(numeric)}, give --column capacity=NAME."
+            )
+
+
+def _check_ids(table: Table, cells: pl.Series, header: str, side: str) -> None:
+    table.problems.add_each(table.rows, np.flatnonzero(~filled(cells)), lambda _: f"the {side} id is empty.")
+    if len(table.names) > 1 or table.reading.is_header_word(header):
+        for at in (cells == header).arg_true().head(100):
+            if table.header_row and all(
+                each[at] == name for each, name in zip(table.columns, table.names, strict=True) if name
+            ):
+                table.problems.add(table.rows[at], "the header appears again. Delete this row.")
+    if len(cells) > 1 and (cells[-1] or "").casefold().rstrip(":") in _TOTALS:
+        table.problems.add(table.rows[-1], f"{quoted(cells[-1])} looks like a sum and not a {side}. Delete this row.")
+
+
+def _column(table: Table, cells: pl.Series, role: str | None) -> Column:
+    if role != "endowment":
+        cells = with_points(table, cells, table.rows, counts=role is not None, needed=role is not None)
+    cells = tidy(cells, table.delimiter)
+    values = Side("value", cells.drop_nulls().unique(maintain_order=True))
+    return Column(values.find(cells), values.ids.to_list())
+
+
+def _check_values(table: Table, roster: Roster, side: str, colleges: Roster | None) -> None:
+    for role in words.ROSTER_ROLES[side]:
+        try:
+            if role != "endowment":
+                roster.whole_numbers(role, 0)
+            elif colleges is not None:
+                roster.references(role, colleges)
+        except InputError as error:
+            table.problems.absorb(error)
+    table.check()
+    capacity = roster.column("capacity") if side == "college" else None
+    if capacity is not None and len(empty := np.flatnonzero(capacity.codes == NOBODY)):
+        first = quoted(roster.ids[empty[0]])
+        table.notice(f"an empty capacity is unlimited: {counted(len(empty), 'college')}, beginning with {first}.")

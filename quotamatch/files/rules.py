@@ -1,0 +1,50 @@
+"""The text of the rules, from a file, a sheet or a string. The compiler parses it."""
+
+import os
+import unicodedata
+
+from quotamatch.errors import InputError
+from quotamatch.files.decoding import as_utf8
+from quotamatch.files.grid import Grid
+from quotamatch.files.reading import Reading, as_path
+from quotamatch.files.sources import Sheet, pick_sheet, read_bytes, reading_file, signature
+from quotamatch.files.workbooks import open_workbook
+from quotamatch.market import limits
+from quotamatch.market.options import RulesText
+
+
+def read_rules(source: object, reading: Reading) -> RulesText:
+    if source is None or isinstance(source, RulesText):
+        rules = source or RulesText()
+    elif isinstance(source, Sheet):
+        rules = _from_sheet(source.read())
+    else:
+        rules = _from_file(source, reading)
+    _check_size(len(rules.text.encode(errors="replace")), rules.source)
+    return rules
+
+
+def _from_file(source: object, reading: Reading) -> RulesText:
+    if isinstance(source, str) and ("\n" in source or "count(" in source):
+        raise InputError("rules takes the name of a file. Give the rules themselves as rules_text.")
+    path = as_path(source)
+    if signature(path).startswith(b"PK\3\4"):
+        reading.paths.append(os.path.abspath(path))
+        return _from_sheet(pick_sheet(open_workbook(path), "rules", path))
+    with reading_file(path):
+        _check_size(path.stat().st_size, str(path))
+    text = as_utf8(read_bytes(path, reading), str(path), reading).decode()
+    return RulesText(unicodedata.normalize("NFC", text), str(path))
+
+
+def _from_sheet(grid: Grid) -> RulesText:
+    """A row is a line. One that starts in a later column is indented, and so continues the line above."""
+    columns = [cells for cells in grid.columns if (cells != "").any()]
+    _check_size(sum(int(cells.str.len_bytes().sum()) for cells in columns), grid.source)
+    lines = (" ".join(cell or "" for cell in row).rstrip() for row in zip(*columns, strict=True))
+    return RulesText(unicodedata.normalize("NFC", "\n".join(lines)), grid.source)
+
+
+def _check_size(size: int, source: str) -> None:
+    if size > limits.RULES_BYTES:
+        raise InputError(f"{source}: {size:,} bytes of rules are past the limit of 1 MB.")

@@ -1,0 +1,80 @@
+"""Which shape a table of preferences or priorities has."""
+
+from quotamatch.files import words
+from quotamatch.files.entries import Entries, Sides, as_lists
+from quotamatch.files.ids import id_column, require_header
+from quotamatch.files.long import read_long
+from quotamatch.files.matrix import grid_layout, matrix_layout, owner_column, read_matrix
+from quotamatch.files.table import Table
+from quotamatch.files.wide import choice_columns, read_wide
+from quotamatch.market.lists import Lists
+
+
+def read_lists(table: Table, sides: Sides) -> Lists:
+    return as_lists(table, _entries(table, sides), sides)
+
+
+def _entries(table: Table, sides: Sides) -> Entries:
+    """Try the shapes, from the header that says most to the header that says least."""
+    if not any(map(table.reading.is_header_word, table.names[:100])):
+        require_header(table, 0, sides.owners)
+    choices = table.named("choice")
+    if not choices:
+        pair = _pair_columns(table, sides)
+        if (
+            pair
+            and any(table.column(role, pair) is not None for role in ("rank", "score", "value"))
+            and not _numbers_choices(table)
+        ):
+            return read_long(table, sides, *pair)
+        if layout := grid_layout(table, sides) or matrix_layout(table, sides):
+            return read_matrix(table, sides, layout)
+        choices = choice_columns(table, sides)
+        if pair and not choices:
+            return read_long(table, sides, *pair)
+    if choices:
+        return read_wide(table, sides, owner_column(table, sides.owners, choices), choices)
+    return _by_position(table, sides)
+
+
+def _numbers_choices(table: Table) -> bool:
+    return sum(words.mentions_choice(name) and words.place(name) is not None for name in table.names[:100]) > 1
+
+
+def _pair_columns(table: Table, sides: Sides) -> tuple[int, int] | None:
+    """The columns of a long table's owner and item."""
+    vague = [index for index, name in enumerate(table.names) if not words.names_side(name, sides.items.role)]
+    item = id_column(table, sides.items.role, sides.items, vague)
+    if item is None:
+        # `student, choice, rank`: here the choice is the college.
+        named = [i for i in table.indices if words.key(table.names[i]) in ("choice", "preference")]
+        if len(named) != 1 or all(table.column(role, named) is None for role in ("rank", "score")):
+            return None
+        item = named[0]
+    owner = id_column(table, sides.owners.role, sides.owners, [item])
+    return None if owner is None else (owner, item)
+
+
+def _by_position(table: Table, sides: Sides) -> Entries:
+    """Headers that we do not know can only be a wide table, and only if every cell bears that out."""
+    owners, items = sides.owners, sides.items
+    at = id_column(table, owners.role, owners) or 0
+    choices = [i for i in table.indices if i != at and not words.is_incidental(table.names[i])]
+    ids = table.columns[at]
+    if (
+        not choices
+        or (ids.n_unique() < len(ids))
+        or any(
+            table.columns[i].count() and items.share(table.columns[i], table.delimiter) <= 0.5 for i in choices[:200]
+        )
+    ):
+        raise table.error(
+            f"the columns {table.listed(table.indices)} fit no shape. A long table has {owners.role}, {items.role} and "
+            f"rank or score; a wide one has {owners.role}, choice 1, choice 2, ...; a matrix has ids in its header. "
+            f"For other names give --column {owners.role}=NAME, --column {items.role}=NAME and --column rank=NAME, "
+            "or --column choice=NAME for each choice."
+        )
+    if not table.reading.is_header_word(table.names[at]):
+        require_header(table, at, owners)
+    table.notice(f"the columns {table.listed(choices)} were read as choices, best first.")
+    return read_wide(table, sides, at, choices)

@@ -1,0 +1,133 @@
+"""Where each table comes from, and its cells, whatever the format."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from quotamatch.errors import InputError, quoted, some, suggestion
+from quotamatch.files import folders
+from quotamatch.files.delimited import count_rows, read_delimited
+from quotamatch.files.frames import is_frame, read_frame, read_parquet
+from quotamatch.files.grid import Grid
+from quotamatch.files.reading import Reading, as_path
+from quotamatch.files.workbooks import Sheets, open_workbook
+from quotamatch.market import limits
+
+# A smaller file is read before it is measured, which is exact.
+_COUNT_FIRST = 1 << 24
+_LARGEST_FILE = 1 << 34
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as .xlsx with no password",
+    b"\x1f\x8b": "compressed. Unpack it first",
+    b"%PDF": "a PDF. Export the table as CSV or .xlsx",
+}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    read: Callable[[], Grid]
+
+
+def locate(path: object, given: Mapping[str, object], reading: Reading) -> dict[str, object]:
+    """The source of each table and of the rules: the one given, else the one in the folder or workbook."""
+    sources = {table: source for table, source in given.items() if source is not None}
+    if path is None:
+        return sources
+    home = as_path(path)
+    inside: Mapping[str, object]
+    if os.path.isdir(home):
+        inside = {name: home / name for name in folders.file_names(home)}
+    elif signature(home).startswith(b"PK\3\4"):
+        reading.paths.append(os.path.abspath(home))
+        inside = {name: Sheet(read) for name, read in open_workbook(home).items()}
+    else:
+        raise InputError(
+            f"{home} is neither a folder nor an .xlsx or .ods workbook. "
+            "Give single tables with --colleges, --preferences and the like."
+        )
+    taken = {os.path.abspath(each) for each in sources.values() if isinstance(each, str | Path)}
+    unread = [name for name in inside if os.path.abspath(home / name) not in taken]
+    for table, names in folders.by_table(unread).items():
+        if table not in sources and len(names) > 1:
+            raise InputError(f"{home}: {some(list(map(quoted, names)))} could each be the {table}. Give --{table}.")
+        sources.setdefault(table, inside[names[0]])
+        unread = [name for name in unread if name not in names]
+        # A table that is overridden, or not needed this time, is still no place for an output.
+        reading.paths.extend(os.path.abspath(home / name) for name in names if isinstance(inside[name], Path))
+    reading.notices.extend(folders.passed_over(str(home), unread, [table for table in given if table not in sources]))
+    return sources
+
+
+@contextmanager
+def reading_file(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        neighbours = os.listdir(path.parent) if os.path.isdir(path.parent) else []
+        raise InputError(f"There is no file or folder {path}.{suggestion(path.name, neighbours)}") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+    except MemoryError:
+        raise InputError(f"{path} is too large for the memory of this machine.") from None
+
+
+def signature(path: Path) -> bytes:
+    """The first bytes, which tell the format better than the name does. A pipe cannot spare them."""
+    with reading_file(path):
+        if path.is_fifo():
+            return b""
+        if path.is_char_device() or path.is_block_device():
+            raise InputError(f"{path} is not an ordinary file.")
+        with path.open("rb") as file:
+            start = file.read(8)
+    for mark, cause in _UNREADABLE.items():
+        if start.startswith(mark):
+            raise InputError(f"{path} is {cause}.")
+    return start
+
+
+def read_bytes(path: Path, reading: Reading) -> bytes:
+    signature(path)
+    with reading_file(path):
+        limits.enforce(path.stat().st_size, _LARGEST_FILE, "bytes", str(path))
+        reading.paths.append(os.path.abspath(path))
+        return path.read_bytes()
+
+
+def read_grid(source: object, table: str, reading: Reading) -> Grid:
+    if isinstance(source, Sheet):
+        return source.read()
+    if is_frame(source):
+        return read_frame(source, f"the {table} frame")
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{table} must be the name of a file or a data frame, not a {type(source).__name__}.")
+    path = as_path(source)
+    most, noun = {
+        "students": (limits.STUDENTS, "students"),
+        "matching": (limits.STUDENTS, "students"),
+        "colleges": (limits.COLLEGES, "colleges"),
+    }.get(table, (limits.CONTRACTS, "rows of contracts"))
+    start = signature(path)
+    reading.paths.append(os.path.abspath(path))
+    with reading_file(path):
+        if start.startswith(b"PK\3\4"):
+            return pick_sheet(open_workbook(path), table, path)
+        if start.startswith(b"PAR1") and not start[4:].decode("latin-1").isprintable():
+            return read_parquet(path, most, noun)
+        if path.stat().st_size > max(_COUNT_FIRST, 2 * most):
+            limits.enforce(count_rows(path), most, noun, str(path))
+        return read_delimited(read_bytes(path, reading), str(path), reading)
+
+
+def pick_sheet(sheets: Sheets, table: str, path: Path) -> Grid:
+    """The sheet that bears the table's name, else the only one with anything in it."""
+    names = folders.by_table(sheets).get(table, [])
+    if table == "matching":
+        names = [name for name in sheets if name.strip().casefold() in ("matching", "placements")]
+    grids = {name: sheets[name]() for name in names or sheets}
+    names = [name for name, grid in grids.items() if any(cells.count() for cells in grid.columns)] or list(grids)[:1]
+    if len(names) != 1:
+        raise InputError(f"{path} has the sheets {some(list(map(quoted, names)))}. Name the one to read {table!r}.")
+    return grids[names[0]]

@@ -1,0 +1,105 @@
+"""People who answered twice."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
+
+import numpy as np
+
+from quotamatch.errors import counted, some
+from quotamatch.files.ids import Side
+from quotamatch.files.problems import WORDED
+from quotamatch.files.table import Table
+from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, tally
+
+_DAYS = ("%Y-%m-%d", "%Y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%m/%d/%y", "%d/%m/%y")
+_HOURS = (" %H:%M:%S", " %H:%M", " %I:%M:%S %p", " %I:%M %p", "T%H:%M:%S", "")
+
+# One person's answers, first to last; each is the indices of its rows.
+Answers = Sequence[Ints]
+
+
+def latest_rows(table: Table, owner: Ints, side: Side, *, may_resubmit: bool) -> Flags:
+    """For a table with a row per owner: the rows to keep. A second row is a problem, short of `--keep-last`."""
+    kept = owner != NOBODY
+    repeated = _grouped(owner, tally(owner, len(side)) > 1)
+    return _settle(table, kept, owner, side, [list(rows[:, None]) for rows in repeated], may_resubmit)
+
+
+def latest_lists(table: Table, owner: Ints, key: Floats, side: Side, lists_twice: Flags, *, by_rank: bool) -> Flags:
+    """The same for a long table, where a second answer could pass for ties with the first.
+
+    It shows in a second timestamp, or in ranks that begin again after a college or after other students' rows.
+    """
+    stamps = table.column("timestamp")
+    suspect = lists_twice.copy()
+    if by_rank:
+        starts_again = tally(owner[key == key.min(initial=np.inf)], len(side)) > 1
+        if starts_again.any():
+            runs = tally(owner[np.flatnonzero(np.diff(owner, prepend=NOBODY))], len(side))
+            is_grouped = np.count_nonzero(runs > 1) <= np.count_nonzero(runs == 1)
+            suspect |= starts_again & ((stamps is not None) | (is_grouped & (runs > 1)))
+    repeated = []
+    for rows in _grouped(owner, suspect):
+        ranks = key[rows]
+        times = [] if stamps is None else table.columns[stamps].gather(rows).to_list()
+        if len(set(times)) > 1:
+            answers = [rows[[each == time for each in times]] for time in dict.fromkeys(times)]
+            if all(key[each].min() == ranks.min() for each in answers) if by_rank else len(answers) < len(rows):
+                repeated.append(answers)
+        elif by_rank:
+            apart = (np.diff(rows) > 1) & (ranks[1:] == ranks.min())
+            answers = np.split(rows, np.flatnonzero((np.diff(ranks) < 0) | apart) + 1)
+            if len(answers) > 1 and all(key[each[0]] == ranks.min() for each in answers):
+                repeated.append(answers)
+    hint = " If these are ties in one list, sort the table by student and rank."
+    return _settle(table, np.ones(len(owner), bool), owner, side, repeated, True, hint)
+
+
+def _grouped(owner: Ints, chosen: Flags) -> list[Ints]:
+    """The rows of each chosen owner."""
+    if not chosen.any():
+        return []
+    rows = np.flatnonzero(chosen[owner] & (owner != NOBODY))
+    rows = rows[np.argsort(owner[rows], kind="stable")]
+    return np.split(rows, np.flatnonzero(np.diff(owner[rows])) + 1)
+
+
+def _settle(
+    table: Table, kept: Flags, owner: Ints, side: Side, repeated: Sequence[Answers], may_resubmit: bool, hint: str = ""
+) -> Flags:
+    keeps_last = may_resubmit and table.reading.keep_last
+    stamps = table.column("timestamp") if keeps_last and repeated else None
+    advice = " Delete one, or give --keep-last to keep the last." + hint if may_resubmit else ""
+    for number, answers in enumerate(repeated):
+        kept[np.concatenate(answers[:-1])] = False
+        firsts = [int(each[0]) for each in answers]
+        if not keeps_last and number >= WORDED:
+            table.problems.total += 1
+        elif not keeps_last:
+            places = f"rows {some([str(table.rows[at]) for at in firsts[:-1]])} and {table.rows[firsts[-1]]}"
+            times = "twice" if len(firsts) == 2 else f"{len(firsts):,} times"
+            who = f"{side.role} {side.name(owner[firsts[0]])}"
+            table.problems.add(table.rows[firsts[1]], f"{who} appears {times}, in {places}.{advice}")
+        elif stamps is not None and _out_of_order([table.columns[stamps][at] or "" for at in firsts]):
+            table.problems.add(
+                table.rows[firsts[-1]],
+                f"this is the last row of {side.name(owner[firsts[0]])} but not the latest by its timestamp. "
+                "Sort the table by time, oldest first.",
+            )
+    if keeps_last and repeated:
+        names = [f"{side.name(owner[each[-1][0]])} (row {table.rows[each[-1][0]]})" for each in repeated]
+        table.notice(f"kept the last answer of {counted(len(repeated), side.role)}: {some(names)}.")
+    return kept
+
+
+def _out_of_order(stamps: list[str]) -> bool:
+    """Whether the last is not the latest, however the dates are read."""
+    # Google Forms ends with a time zone, and data frames with fractions of a second.
+    texts = [each.partition(" GMT")[0].removesuffix("Z").removesuffix(".000000") for each in stamps]
+    verdicts = []
+    for layout in (day + hour for day in _DAYS for hour in _HOURS):
+        with suppress(ValueError):
+            times = [datetime.strptime(text, layout) for text in texts]
+            verdicts.append(max(times) > times[-1])
+    return bool(verdicts) and all(verdicts)

@@ -1,0 +1,149 @@
+"""A table: a header, and the trimmed cells of the rows that hold something."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from quotamatch.errors import InputError, counted, quoted, some
+from quotamatch.files import words
+from quotamatch.files.grid import Grid
+from quotamatch.files.headers import HEAD, find_header
+from quotamatch.files.problems import Problems
+from quotamatch.files.reading import Reading, same_name
+from quotamatch.market.arrays import Flags, Ints
+
+# Unicode's white space, and the invisible characters that come with text pasted from the web.
+_PADDING = " \t\n\r\v\f\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000\ufeff" + "".join(map(chr, range(0x2000, 0x200C)))
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """An empty cell is null and a missing name is "". `rows` numbers the rows as a spreadsheet shows them."""
+
+    source: str
+    names: Sequence[str]
+    columns: Sequence[pl.Series]
+    rows: Ints
+    reading: Reading
+    delimiter: str = ""
+    header_row: int = 0
+    problems: Problems = field(default_factory=Problems)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def indices(self) -> range:
+        return range(len(self.names))
+
+    def notice(self, text: str) -> None:
+        self.reading.notices.append(f"{self.source}: {text}")
+
+    def error(self, text: str) -> InputError:
+        return InputError(f"{self.source}: {text}")
+
+    def check(self) -> None:
+        """Raise all the problems found so far."""
+        self.problems.check(self.source)
+
+    def listed(self, indices: Sequence[int], most: int = 8) -> str:
+        return some([quoted(self.names[index]) if self.names[index] else "one with no name" for index in indices], most)
+
+    def named(self, role: str) -> list[int]:
+        """The columns to which the user gave this role, in her order."""
+        given = filter(None, self.reading.columns.get(role, ()))
+        return list(dict.fromkeys(i for name in given for i in self.indices if same_name(name, self.names[i])))
+
+    def column(self, role: str, besides: Collection[int | None] = ()) -> int | None:
+        """The one column with a role: by the user's word, else by its own name, else by one of its other names."""
+        found = self.named(role)
+        if not found and "" not in self.reading.columns.get(role, ()):
+            taken = {index for other in self.reading.columns for index in self.named(other)}
+            keys = {i: words.key(self.names[i]) for i in self.indices if i not in besides and i not in taken}
+            found = [index for index, key in keys.items() if key == words.key(role)]
+            found = found or [index for index, key in keys.items() if key in words.OTHER[role]]
+        return self.only(found, role)
+
+    def only(self, found: Sequence[int], role: str) -> int | None:
+        if len(found) > 1:
+            raise self.error(
+                f"the columns {self.listed(found)} could each be the {role}. "
+                f"Say which with --column {role}=NAME, or rename one."
+            )
+        return found[0] if found else None
+
+    def leave_out(self, used: Collection[int | None]) -> None:
+        """Account for the columns that nothing reads. Cells past the header mean that a row has slipped."""
+        read = set(used)
+        unused = [index for index in self.indices if index not in read and self.columns[index].count()]
+        last = max((index for index in self.indices if self.names[index]), default=-1)
+        for index in (index for index in unused if index > last):
+            cells = self.columns[index]
+            self.problems.add_each(
+                self.rows,
+                np.flatnonzero(filled(cells)),
+                lambda at, cells=cells: (  # type: ignore[misc]
+                    f"{quoted(cells[at])} stands past the last column of the header. "
+                    "Name the column, or put quotes around a cell that holds the delimiter."
+                ),
+            )
+        if unused:
+            self.notice(f"{counted(len(unused), 'column')} not used: {self.listed(unused)}.")
+
+
+def filled(cells: pl.Series) -> Flags:
+    return cells.is_not_null().to_numpy()
+
+
+def as_table(grid: Grid, reading: Reading, *, has_header: bool = True) -> Table:
+    columns = list(grid.columns) if grid.trimmed else _trimmed(grid.columns)
+    rows = np.arange(1, (len(columns[0]) if columns else 0) + 1, dtype=np.int32)
+    if columns and all(cells.has_nulls() for cells in columns):
+        kept = np.logical_or.reduce([filled(cells) for cells in columns])
+        if not kept.all():
+            mask = pl.Series(kept)
+            columns, rows = [cells.filter(mask) for cells in columns], rows[kept]
+    names, header_row = grid.names, 0
+    if not columns or (names is None and not len(rows)):
+        raise InputError(f"{grid.source} is empty.")
+    if names is None and has_header:
+        head = [[cell or "" for cell in row] for row in zip(*(each[:HEAD] for each in columns), strict=True)]
+        at = find_header(head, reading)
+        if at:
+            title = quoted(" ".join(filter(None, head[0])))
+            reading.notices.append(f"{grid.source}: the header is row {rows[at]}; above it, {title} is a title.")
+        names, header_row = head[at], int(rows[at])
+        columns, rows = [cells[at + 1 :] for cells in columns], rows[at + 1 :]
+    names = [""] * len(columns) if names is None else list(map(_name, names))
+    reading.headers.extend(filter(None, names))
+    used = [index for index, name in enumerate(names) if name or columns[index].count()]
+    if not used:
+        raise InputError(f"{grid.source} is empty.")
+    names, columns = [names[index] for index in used], [columns[index] for index in used]
+    table = Table(grid.source, names, columns, rows, reading, grid.delimiter, header_row)
+    for row, cells in grid.merged:
+        if row > header_row:
+            table.problems.add(row, f"the cells {cells} are merged. Unmerge them and give each row its own value.")
+    return table
+
+
+def _trimmed(columns: Sequence[pl.Series]) -> list[pl.Series]:
+    def trim(cells: pl.Series) -> pl.Series:
+        text = pl.first().str.strip_chars(_PADDING)
+        return cells.to_frame().select(pl.when(text != "").then(text)).to_series()
+
+    if len(columns) < 50:
+        return list(map(trim, columns))
+    # A call per column would cost more than the work.
+    height, cells = len(columns[0]), trim(pl.concat(columns, rechunk=True))
+    return [cells.slice(index * height, height) for index in range(len(columns))]
+
+
+def _name(header: str) -> str:
+    """pandas calls a column with no name `Unnamed: 0`."""
+    name = unicodedata.normalize("NFC", header).strip(_PADDING)
+    return "" if re.fullmatch(r"Unnamed: \d+", name) else name

@@ -1,0 +1,38 @@
+"""The table of weights."""
+
+import numpy as np
+
+from quotamatch.files.entries import Entries, Sides, repeats
+from quotamatch.files.ids import Side, id_column
+from quotamatch.files.numbers import as_numbers
+from quotamatch.files.table import Table, filled
+from quotamatch.market.weights import Weights
+
+
+def read_weights(table: Table, students: Side, colleges: Side) -> Weights:
+    student_at = id_column(table, "student", students)
+    college_at = id_column(table, "college", colleges, [student_at])
+    weight_at = table.column("weight")
+    if student_at is None or college_at is None or weight_at is None:
+        raise table.error(
+            f"the weights need the columns student, college and weight, but have {table.listed(table.indices)}. "
+            "For other names give --column ROLE=NAME."
+        )
+    table.leave_out([student_at, college_at, weight_at])
+    cells = table.columns[weight_at]
+    table.problems.add_each(table.rows, np.flatnonzero(~filled(cells)), lambda _: "the weight is empty.")
+    entries = Entries(
+        students.resolve(table, table.columns[student_at], table.rows),
+        colleges.resolve(table, table.columns[college_at], table.rows),
+        as_numbers(table, cells, table.rows, "weight")[0],
+        table.rows,
+    ).known()
+    later, earlier = repeats(entries.owner, entries.item, Sides("weights", students, colleges))
+
+    def wording(index: int) -> str:
+        pair = f"{students.name(entries.owner[later[index]])} at {colleges.name(entries.item[later[index]])}"
+        return f"a duplicate: {pair} already has a weight in row {entries.rows[earlier[index]]}."
+
+    table.problems.add_each(entries.rows[later], np.arange(len(later)), wording)
+    table.check()
+    return Weights(entries.owner, entries.item, entries.key, table.source)

@@ -1,0 +1,57 @@
+"""The wide shape: an id, then the first choice, the second choice and so on."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from quotamatch.files import words
+from quotamatch.files.entries import Entries, Sides, without_repeats
+from quotamatch.files.submissions import latest_rows
+from quotamatch.files.table import Table, filled
+from quotamatch.market.arrays import NOBODY
+
+
+def choice_columns(table: Table, sides: Sides) -> list[int]:
+    """The columns whose headers number the choices, in the order of those numbers."""
+    if named := table.named("choice"):
+        return named
+    by_place = defaultdict(list)
+    for index, name in enumerate(table.names):
+        if (place := words.place(name)) is not None:
+            by_place[place].append(index)
+    if not by_place:
+        return []
+
+    def holds_items(index: int, share: float) -> bool:
+        return sides.items.share(table.columns[index], table.delimiter) > share
+
+    advice = "Rename the columns, or list the choices in order with --column choice=NAME, once for each."
+    columns = []
+    for place, rivals in sorted(by_place.items()):
+        rivals = rivals if len(rivals) == 1 else [each for each in rivals if holds_items(each, 0)] or rivals[:1]
+        if len(rivals) > 1:
+            raise table.error(f"the columns {table.listed(rivals)} could each be choice {place}. {advice}")
+        columns += rivals
+    if columns[-1] == max(index for index in table.indices if table.names[index]):
+        columns += range(columns[-1] + 1, len(table.names))
+    has_gaps = max(by_place) > len(by_place)
+    for index in sorted(set(table.indices[1:]) - set(columns)):
+        name = table.names[index]
+        suspect = has_gaps or words.mentions_choice(name) or min(columns) < index < max(columns)
+        if suspect and not words.names_side(name, sides.owners.role) and holds_items(index, 0.5):
+            raise table.error(f"{table.listed([index])} looks like a choice, but does not say which. {advice}")
+    return columns
+
+
+def read_wide(table: Table, sides: Sides, owner_at: int, choices: Sequence[int]) -> Entries:
+    table.leave_out([owner_at, *choices])
+    owner = sides.owners.resolve(table, table.columns[owner_at], table.rows)
+    kept = latest_rows(table, owner, sides.owners, may_resubmit=sides.owners.role == "student")
+    stated = np.column_stack([filled(table.columns[index]) for index in choices])
+    row, place = np.nonzero(stated & (kept | (owner == NOBODY))[:, None])
+    cells = pl.concat([table.columns[index] for index in choices], rechunk=True).gather(place * len(table) + row)
+    rows = table.rows[row]
+    entries = Entries(owner[row], sides.items.resolve(table, cells, rows), place.astype(float), rows)
+    return without_repeats(table, entries.known(), sides)

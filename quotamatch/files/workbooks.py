@@ -1,0 +1,50 @@
+"""A workbook, xlsx or ods, whose sheets are read when they are asked for."""
+
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from xml.etree.ElementTree import ParseError
+from xml.parsers.expat import ExpatError
+
+from quotamatch.errors import InputError, quoted
+from quotamatch.files import ods, xlsx
+from quotamatch.files.grid import Grid
+from quotamatch.market import limits
+
+Sheets = Mapping[str, Callable[[], Grid]]
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, ParseError, ExpatError, EOFError, LookupError, ValueError, RuntimeError)
+
+
+def open_workbook(path: Path) -> Sheets:
+    with _archive(path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        if size > limits.WORKBOOK_BYTES:
+            raise InputError(f"{path} unpacks to {size:,} bytes, past the limit of 1 GB. Save its sheets as CSV.")
+        # The sizes above are only claims. A part that unpacks to more fails its checksum here.
+        if archive.testzip() is not None:
+            raise zipfile.BadZipFile("a checksum is wrong")
+        if "content.xml" in archive.namelist():
+            return {name: partial(sheet.grid, _source(path, name), size) for name, sheet in ods.read(archive).items()}
+        return {name: partial(_xlsx_sheet, path, name, part) for name, part in xlsx.sheet_parts(archive).items()}
+
+
+def _source(path: Path, sheet: str) -> str:
+    return f"{path}, sheet {quoted(sheet)}"
+
+
+def _xlsx_sheet(path: Path, name: str, part: str) -> Grid:
+    with _archive(path) as archive:
+        return xlsx.read(path, archive, name, part, _source(path, name))
+
+
+@contextmanager
+def _archive(path: Path) -> Iterator[zipfile.ZipFile]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            yield archive
+    except (*_DAMAGE, OSError) as error:
+        raise InputError(f"{path} is not a sound .xlsx or .ods workbook: {quoted(str(error))}.") from error
