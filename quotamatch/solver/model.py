@@ -51,6 +51,14 @@ class Model:
         merged = _merged(terms)
         self.rows.append(Row(list(merged), list(merged.values()), value, True, None, name))
 
+    def confine(self, variable: int, lower: int, upper: int) -> None:
+        """Tighten a variable's bounds. Bounds that would cross become a row that cannot be met."""
+        lower, upper = max(lower, self.lower[variable]), min(upper, self.upper[variable])
+        if lower <= upper:
+            self.lower[variable], self.upper[variable] = lower, upper
+        else:
+            self.at_most([], -1, name=f"{self.names[variable]} out of reach")
+
     def minimise(self, terms: Terms) -> None:
         self.objective = _merged(terms)
 

@@ -1,0 +1,85 @@
+"""What is known of a market before any match: whether its rules can be met, their class, and which mechanisms run."""
+
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import Field
+
+from quotamatch.results.base import Record, Result
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class RulePart(Record):
+    """A rule, or some groups of it, such as `regional_cap[Tokyo]`. The colleges table's own rules are on line 0."""
+
+    rule: str
+    line: int
+    labels: list[str]
+    text: str
+
+
+class BoundChange(Record):
+    """`old` and `new` are in the units of the rule as written, and null where the clause has to go."""
+
+    rule: str
+    label: str
+    line: int
+    old: int | float | None
+    new: int | float | None
+    text: str
+
+
+class CheckResult(Result):
+    """`feasible` says whether some individually rational matching meets the rules; if the market has no preferences,
+    `lists_examined` is false and it says whether some counts do. `reason` gives that verdict in a sentence.
+
+    `conflict` names rules that cannot be met together and `conflict_rules` adds their lines and groups. `mend` is a
+    change of bounds after which all rules can be met. `conflict_minimal` and `mend_smallest` are false if the time
+    ran out before that was proven. `mechanisms` run on this market, and `refusals` says why each other one does not.
+    """
+
+    students: int
+    colleges: int
+    contracts: int = Field(repr=False)
+    rules: list[str] = Field(repr=False)
+    feasible: bool | None
+    reason: str = Field(repr=False)
+    lists_examined: bool = Field(repr=False)
+    hereditary: bool | None
+    m_natural_convex: bool | None
+    rule_class: str
+    cause: Literal["contradiction", "too-few-students", "lists"] | None = Field(None, repr=False)
+    conflict: list[str] = Field(default_factory=list)
+    conflict_rules: list[RulePart] = Field(default_factory=list, repr=False)
+    conflict_minimal: bool | None = Field(None, repr=False)
+    mend: list[BoundChange] = Field(default_factory=list, repr=False)
+    mend_smallest: bool | None = Field(None, repr=False)
+    never_binding: list[RulePart] = Field(default_factory=list, repr=False)
+    mechanisms: list[str] = Field(repr=False)
+    refusals: dict[str, str] = Field(repr=False)
+    auto: str | None
+    auto_reason: str = Field(repr=False)
+
+    @property
+    def exit_status(self) -> int:
+        return {True: 0, False: 1, None: 3}[self.feasible]
+
+    def _tables(self) -> dict[str, Any]:
+        return {"findings": self._findings, "mechanisms": self._mechanism_table}
+
+    def _findings(self) -> "pl.DataFrame":
+        import polars as pl
+
+        rows = [("feasible", self.reason), ("class", self.rule_class)]
+        rows += [("conflict", each.text) for each in self.conflict_rules]
+        rows += [("mend", each.text) for each in self.mend]
+        rows += [("never binds", each.text) for each in self.never_binding]
+        rows += [("auto", f"{self.auto or 'none'}: {self.auto_reason}")]
+        return pl.DataFrame(rows, {"finding": str, "text": str}, orient="row")
+
+    def _mechanism_table(self) -> "pl.DataFrame":
+        import polars as pl
+
+        rows = [(name, name in self.mechanisms, self.refusals.get(name)) for name in (*self.mechanisms, *self.refusals)]
+        return pl.DataFrame(rows, {"mechanism": str, "runs": bool, "refusal": str}, orient="row")

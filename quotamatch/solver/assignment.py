@@ -1,0 +1,94 @@
+"""The integer program whose solutions are the allowed, individually rational matchings."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.policy import Policy
+from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
+from quotamatch.market.market import Market
+from quotamatch.solver.encoding import require
+from quotamatch.solver.menu import Menu, menu_of
+from quotamatch.solver.model import Model, Row
+
+_ID_LENGTH = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    """Variable i of the model is 1 where entry i of the menu is taken. `counts` holds each cell's variable."""
+
+    market: Market
+    model: Model
+    menu: Menu
+    counts: Sequence[int]
+
+    @property
+    def on_counts(self) -> list[list[int]]:
+        """The counts as `encoding.require` takes them."""
+        return [[variable] for variable in self.counts]
+
+    def colleges(self, values: Sequence[int]) -> Ints:
+        """Each student's college or NOBODY in a solution."""
+        return self.menu.colleges(np.array(values[: len(self.menu)], bool))
+
+    def hint(self, colleges: Ints) -> dict[int, int]:
+        """The entries' values in a matching."""
+        return dict(enumerate(self.menu.taken_by(colleges).astype(int).tolist()))
+
+    def student_name(self, student: int) -> str:
+        return self.market.students[student][:_ID_LENGTH]
+
+    def cell_name(self, cell: int) -> str:
+        cells = policy_of(self.market).cells
+        kind = cells.student_type[cell]
+        return self.market.colleges[cells.college[cell]][:_ID_LENGTH] + ("" if kind == NOBODY else f" type {kind + 1}")
+
+
+def assignment(market: Market, kept: Flags | None = None, must_place: Flags | None = None) -> Assignment:
+    """The matchings that meet the hard rules, use only the `kept` contracts, and place the students of `must_place`."""
+    built = unconstrained(market, menu_of(market, kept, must_place))
+    hold_to_rules(built, policy_of(market))
+    return built
+
+
+def unconstrained(market: Market, menu: Menu) -> Assignment:
+    """The matchings on a menu, with their counts and under no rule."""
+    size = len(menu)
+    model = Model([0] * size, [1] * size, [""] * size)
+    counts: list[int] = []
+    built = Assignment(market, model, menu, counts)
+    for student, entries in enumerate(grouped(menu.student, market.n)):
+        model.rows.append(Row(entries, [1] * len(entries), 1, True, name=f"once {built.student_name(student)}"))
+    for cell, entries in enumerate(grouped(menu.cell, len(policy_of(market).cells))):
+        name = built.cell_name(cell)
+        counts.append(model.integer(0, len(entries), f"count {name}"))
+        model.rows.append(Row([*entries, counts[cell]], [1] * len(entries) + [-1], 0, True, name=f"total {name}"))
+    return built
+
+
+def hold_to_rules(built: Assignment, policy: Policy, as_written: bool = False) -> None:
+    """Add the hard rules: in lowest terms, or clause by clause under their own names."""
+    model, reduction, counts = built.model, policy.reduction, built.on_counts
+    for variable, floor, cap in zip(built.counts, reduction.floor.tolist(), reduction.cap.tolist(), strict=True):
+        model.confine(variable, floor, cap)
+    rules = [(clause.label, clause.formula) for clause in policy.clauses] if as_written else reduction.others
+    for label, formula in rules:
+        require(model, formula, counts, name=f"rule {label[: 2 * _ID_LENGTH]}")
+
+
+def name_entries(built: Assignment) -> None:
+    """Name the entries' variables, which costs too much to do unless a person will read them."""
+    colleges = [name[:_ID_LENGTH] for name in built.market.colleges]
+    for entry, (student, college) in enumerate(zip(built.menu.student, built.menu.college, strict=True)):
+        name = built.student_name(student)
+        built.model.names[entry] = f"unplaced {name}" if college == NOBODY else f"place {name} at {colleges[college]}"
+
+
+def grouped(owner: Ints, size: int) -> Iterator[list[int]]:
+    """For each owner in turn, the indices that it owns. NOBODY's are left out."""
+    order = np.argsort(owner, kind="stable").tolist()
+    start = offsets(np.bincount(owner + 1, minlength=size + 1)).tolist()
+    return (order[start[each] : start[each + 1]] for each in range(1, size + 1))

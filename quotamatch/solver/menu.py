@@ -1,0 +1,72 @@
+"""The outcomes that a search leaves open to each student."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.market.arrays import NOBODY, Flags, Ints
+from quotamatch.market.market import Market
+
+
+@dataclass(frozen=True, eq=False)
+class Menu:
+    """Each entry is a contract, or a student's staying unplaced. A matching takes one entry of every student.
+
+    An unplaced entry has NOBODY for its contract, college and cell, and the number of colleges for its rank.
+    """
+
+    n: int
+    student: Ints
+    contract: Ints
+    college: Ints
+    cell: Ints
+    rank: Ints
+
+    def __len__(self) -> int:
+        return len(self.student)
+
+    def only(self, kept: Flags) -> "Menu":
+        if kept.all():
+            return self
+        entries = np.flatnonzero(kept)
+        columns = (self.student, self.contract, self.college, self.cell, self.rank)
+        return Menu(self.n, *(column[entries] for column in columns))
+
+    def colleges(self, taken: Ints | Flags) -> Ints:
+        """Each student's college or NOBODY, given the entries that are taken."""
+        colleges = np.full(self.n, NOBODY, np.int32)
+        colleges[self.student[taken]] = self.college[taken]
+        return colleges
+
+    def taken_by(self, colleges: Ints) -> Flags:
+        return np.asarray(self.college == colleges[self.student])
+
+    def least(self, values: Ints) -> Ints:
+        """Each student's least value, where each has an entry."""
+        least = np.full(self.n, np.iinfo(np.int64).max)
+        np.minimum.at(least, self.student, values.astype(np.int64, copy=False))
+        return least
+
+    @property
+    def serves_everyone(self) -> bool:
+        return bool(np.bincount(self.student, minlength=self.n).all())
+
+
+def menu_of(market: Market, kept: Flags | None = None, must_place: Flags | None = None) -> Menu:
+    """The `kept` contracts, all by default. A student may stay unplaced unless `must_place` or her endowment forbids."""
+    contracts = market.contracts
+    free = np.ones(market.n, bool) if must_place is None else ~must_place
+    if market.endowment is not None:
+        free &= market.endowment == NOBODY
+    unplaced = np.flatnonzero(free).astype(np.int32)
+    nobody = np.full(len(unplaced), NOBODY, np.int32)
+    cell = policy_of(market).cells.of(contracts.student, contracts.college)
+    columns = (
+        (contracts.student, unplaced),
+        (np.arange(len(contracts), dtype=np.int32), nobody),
+        (contracts.college, nobody),
+        (cell, nobody),
+        (contracts.rank, np.full(len(unplaced), market.m, np.int32)),
+    )
+    return Menu(market.n, *(np.concatenate([each if kept is None else each[kept], rest]) for each, rest in columns))
