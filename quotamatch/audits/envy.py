@@ -1,0 +1,60 @@
+"""Justified envy (Kimura, Definition 5), counted without listing its pairs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from quotamatch.audits.clock import Clock
+from quotamatch.audits.standing import Standing, greatest
+from quotamatch.market.arrays import NOBODY, Ints, paired, tally
+
+
+@dataclass(frozen=True, eq=False)
+class Envy:
+    """The student of `wish[i]` envies `holders[first[i]:end[i]]`, who share `cell[i]` and come in order of priority."""
+
+    wish: Ints
+    cell: Ints
+    first: Ints
+    end: Ints
+    holders: Ints
+
+
+def justified_envy(standing: Standing, clock: Clock) -> Iterator[Envy]:
+    """First the envy within cells, which needs no solver; then that of each type of student, if colleges are split."""
+    wishes, cells = standing.wishes, standing.policy.cells
+    holders = np.flatnonzero(standing.enviable)
+    worst = greatest(standing.cell[holders], standing.priority[holders], len(cells), NOBODY)
+    priority = standing.market.contracts.priority.take(wishes.contract)
+    worst_at_college = greatest(cells.college, worst, standing.market.m, NOBODY)
+    outranking = np.flatnonzero(priority < worst_at_college.take(wishes.college))
+    if not len(outranking):
+        return
+    keys = paired(standing.cell[holders], standing.priority[holders])
+    order = np.argsort(keys)
+    keys, holders = keys[order], holders[order]
+    cell_end = np.cumsum(tally(standing.cell[holders], len(cells)))
+
+    def envy_in(wish: Ints, cell: Ints) -> Envy:
+        first = np.searchsorted(keys, paired(cell, priority[wish]), side="right")
+        return Envy(wish, cell, first, cell_end[cell], holders)
+
+    within = outranking[priority[outranking] < worst[wishes.cell[outranking]]]
+    if len(within):
+        yield envy_in(within, wishes.cell[within])
+    split = outranking[cells.student_type[wishes.cell[outranking]] != NOBODY]
+    for student_type in range(len(cells.types) if len(split) else 0):
+        cell = cells.start[wishes.college[split]] + student_type
+        across = np.flatnonzero((priority[split] < worst[cell]) & (cell != wishes.cell[split]))
+        across = across[standing.room.fits(wishes.cell[split[across]], cell[across], clock)]
+        if len(across):
+            yield envy_in(split[across], cell[across])
+
+
+def envied_by_each(standing: Standing, clock: Clock) -> Ints:
+    """How many students each student envies."""
+    envied = np.zeros(standing.market.n, np.int64)
+    for envy in justified_envy(standing, clock):
+        np.add.at(envied, standing.wishes.student[envy.wish], envy.end - envy.first)
+    return envied

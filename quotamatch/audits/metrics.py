@@ -1,0 +1,63 @@
+"""The numbers that describe a matching."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quotamatch.audits.clock import NO_LIMIT, Clock
+from quotamatch.audits.envy import envied_by_each
+from quotamatch.audits.standing import Standing
+from quotamatch.errors import UndecidedError
+from quotamatch.market.arrays import Ints
+from quotamatch.market.market import Market
+
+
+@dataclass(frozen=True)
+class Metrics:
+    """`segregation` is None without a reserve. `rank_histogram` counts the students at each rank, from "1".
+
+    The three counts of envy need a solver only where rules both tell students apart and have no closed form. They are
+    None if it did not answer.
+    """
+
+    placed: int
+    borda: int
+    students_with_envy: int | None
+    pairs_with_envy: int | None
+    most_envied_by_one: int | None
+    students_with_claims: int
+    segregation: float | None
+    rank_histogram: dict[str, int]
+
+
+def metrics(market: Market, colleges: Ints) -> Metrics:
+    """The metrics of a matching, given as each student's college row or NOBODY."""
+    return measure(Standing(market, np.ascontiguousarray(colleges, np.int32)), NO_LIMIT)
+
+
+def measure(standing: Standing, clock: Clock) -> Metrics:
+    market = standing.market
+    ranks = standing.rank[standing.rank < market.m]
+    claimants = standing.wishes.student[standing.claims]
+    try:
+        envied = envied_by_each(standing, clock)
+    except UndecidedError:
+        envied = None
+    return Metrics(
+        placed=int(standing.placed.sum()),
+        borda=len(ranks) * market.m - int(ranks.sum(dtype=np.int64)),
+        students_with_envy=None if envied is None else int(np.count_nonzero(envied)),
+        pairs_with_envy=None if envied is None else int(envied.sum()),
+        most_envied_by_one=None if envied is None else int(envied.max(initial=0)),
+        students_with_claims=int(np.count_nonzero(np.diff(claimants, prepend=-1))),
+        segregation=_segregation(standing),
+        rank_histogram={str(rank): count for rank, count in enumerate(np.bincount(ranks).tolist(), 1) if count},
+    )
+
+
+def _segregation(standing: Standing) -> float | None:
+    if standing.policy.reserve is None:
+        return None
+    from quotamatch.constraints.reserves import segregation
+
+    return segregation(standing.policy, standing.market.capacity, standing.colleges)

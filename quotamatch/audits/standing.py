@@ -1,0 +1,161 @@
+"""Where each student stands in a matching, and which contracts she would rather have."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from quotamatch.audits.room import Room
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.policy import Policy
+from quotamatch.kernels import Kernel
+from quotamatch.market.arrays import NOBODY, Flags, Ints, owners, paired, ranges, tally
+from quotamatch.market.lists import find
+from quotamatch.market.market import Market
+
+# The priority of a student whom the college does not list, and the order of a pair that is no contract.
+LAST = (1 << 30) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Wishes:
+    """The contracts that their students strictly prefer to what they have, by student and best first."""
+
+    contract: Ints
+    student: Ints
+    college: Ints
+    cell: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """`colleges` holds each student's college or NOBODY. It may break rules, and hold pairs that are no contracts."""
+
+    market: Market
+    colleges: Ints
+
+    @cached_property
+    def policy(self) -> Policy:
+        return policy_of(self.market)
+
+    @cached_property
+    def placed(self) -> Flags:
+        return np.not_equal(self.colleges, NOBODY)
+
+    @cached_property
+    def cell(self) -> Ints:
+        return self.policy.cells.of(np.arange(self.market.n), self.colleges)
+
+    @cached_property
+    def counts(self) -> Ints:
+        return tally(self.cell, len(self.policy.cells))
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """How many students each college holds."""
+        return tally(self.colleges, self.market.m)
+
+    @cached_property
+    def contract(self) -> Ints:
+        """Each student's contract; NOBODY if she is unplaced, or placed without one."""
+        contracts = self.market.contracts
+        found = np.full(self.market.n, NOBODY, np.int32)
+        _find.sized(len(contracts))(contracts.start, contracts.college, self.colleges, found)
+        return found
+
+    @cached_property
+    def without_contract(self) -> Flags:
+        return np.logical_and(self.placed, self.contract == NOBODY)
+
+    @cached_property
+    def rank(self) -> Ints:
+        """How many colleges she strictly prefers: m if she is unplaced, and m + 1 at a college she does not list."""
+        rank = self._of_contract(self.market.contracts.rank, self.market.m)
+        if self.without_contract.any():
+            choices = self.market.choices
+            entry = find(choices.start, choices.item, self.colleges)[self.without_contract]
+            rank[self.without_contract] = np.append(choices.rank, self.market.m + 1)[entry]
+        return rank
+
+    @cached_property
+    def priority(self) -> Ints:
+        """How many students her college strictly prefers to her."""
+        market = self.market
+        priority = self._of_contract(market.contracts.priority, LAST)
+        if self.without_contract.any():
+            if market.rankings is None:
+                return np.where(self.without_contract, market.master_place, priority)
+            lists = market.rankings
+            listed = self.without_contract[lists.item] & (self.colleges[lists.item] == owners(lists.start))
+            priority[lists.item[listed]] = lists.rank[listed]
+        return priority
+
+    @cached_property
+    def key(self) -> Ints:
+        """Her contract's place in the priority list over all contracts: the greater, the lighter."""
+        return paired(self._of_contract(self.market.contracts.order, LAST), np.maximum(self.colleges, 0))
+
+    @cached_property
+    def enviable(self) -> Flags:
+        """Nobody has justified envy of a student at her endowment."""
+        endowment = self.market.endowment
+        return self.placed if endowment is None else self.placed & (self.colleges != endowment)
+
+    @cached_property
+    def wishes(self) -> Wishes:
+        contracts = self.market.contracts
+        first, end = contracts.start[:-1], self.end_of_better(self.rank)
+        contract = ranges(first, end)
+        student = np.repeat(np.arange(self.market.n, dtype=np.int32), end - first)
+        college = contracts.college.take(contract)
+        return Wishes(contract, student, college, self.policy.cells.of(student, college))
+
+    @cached_property
+    def room(self) -> Room:
+        return Room(self.policy, self.counts)
+
+    @cached_property
+    def is_allowed(self) -> bool:
+        return bool(self.room.moves.allowed(*np.full((2, 1), NOBODY, np.int32))[0])
+
+    @cached_property
+    def claims(self) -> Flags:
+        """The wishes that the hard rules could grant with nobody else moving (Kimura, Definition 4)."""
+        return self.room.moves.allowed(self.wishes.cell, self.cell.take(self.wishes.student))
+
+    def end_of_better(self, rank: Ints) -> Ints:
+        """For each student, where her contracts that are strictly better than this rank end."""
+        contracts = self.market.contracts
+        end = np.empty(self.market.n, np.int32)
+        _count_better.sized(len(contracts))(contracts.start, contracts.rank, rank, end)
+        return end
+
+    def _of_contract(self, column: Ints, otherwise: int) -> Ints:
+        if not len(column):
+            return np.full(self.market.n, otherwise, np.int32)
+        return np.where(self.contract == NOBODY, np.int32(otherwise), column.take(self.contract))
+
+
+def greatest(groups: Ints, values: Ints, size: int, empty: int) -> Ints:
+    """The greatest value of each group, or `empty`."""
+    found = np.full(size, empty, values.dtype)
+    np.maximum.at(found, groups, values)
+    return found
+
+
+@Kernel
+def _find(start: Ints, college: Ints, wanted: Ints, found: Ints) -> None:
+    for s in range(len(wanted)):
+        for x in range(start[s], start[s + 1]):
+            if college[x] == wanted[s]:
+                found[s] = x
+                break
+
+
+@Kernel
+def _count_better(start: Ints, rank: Ints, own: Ints, end: Ints) -> None:
+    for s in range(len(own)):
+        x = start[s]
+        while x < start[s + 1] and rank[x] < own[s]:
+            x += 1
+        end[s] = x
