@@ -1,0 +1,162 @@
+"""`simulate`: what happens over many lotteries, markets or rule values."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+from quotamatch.commands.common import Path, check_outputs, notices, write_out
+from quotamatch.errors import InputError, counted, quoted
+from quotamatch.market import limits
+from quotamatch.market.market import Market
+from quotamatch.market.options import Options
+from quotamatch.results.simulate import SimulateResult
+from quotamatch.simulation import models, plan
+from quotamatch.simulation.sweep import sweep
+
+
+def simulate(
+    market: Market | str,
+    *,
+    runs: int = 100,
+    mechanism: str | Sequence[str] = "auto",
+    stage_size: str | int | Sequence[str | int] = "exact",
+    set: Mapping[str, object] | None = None,
+    seed: int | None = None,
+    tie_break: str | None = None,
+    master_list: str | None = None,
+    complete_lists: bool | None = None,
+    rules: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resume: Path | None = None,
+    out: Path | None = None,
+    chances: Path | None = None,
+    chart: Path | None = None,
+    **parameters: object,
+) -> SimulateResult:
+    """Run many lotteries of a market, or many markets of the model with that name. Run k has the seed `seed + k`.
+
+    `mechanism`, `stage_size`, each `let` number in `set` and each of a model's `parameters` take one value or a list,
+    and all are crossed. `rules` is text that replaces a model's own rules.
+
+    Runs are spread over `workers` local processes (one a core by default), or over the Dask cluster at `scheduler`.
+    `resume` names a checkpoint file, which is started if it does not exist. `out` gets the table of estimates,
+    `chances` the table of each student's chances, and `chart` a PNG, SVG or PDF.
+    """
+    model = _model(market, rules, parameters, chances)
+    _check_arguments(runs, workers, scheduler, resume=resume, out=out, chances=chances, chart=chart)
+    given: dict[str, Any] = {
+        "seed": seed,
+        "tie_break": tie_break,
+        "master_list": master_list,
+        "complete_lists": complete_lists,
+    }
+    options = market.options if isinstance(market, Market) else Options()
+    options = replace(options, **{name: value for name, value in given.items() if value is not None})
+    contenders = plan.contenders(mechanism, stage_size)
+    settings = plan.settings({} if set is None else set, model, parameters)
+    limits.enforce(int(runs) * len(settings) * len(contenders), plan.MOST_MATCHES, "matches")
+    seeds = range(options.seed, options.seed + int(runs))
+    Options(seed=seeds[-1])
+
+    # A copy leaves behind what the market has cached, which workers have no use for.
+    shared = plan.Plan(replace(market) if isinstance(market, Market) else market, rules, options, contenders)
+    first = shared.market(plan.Job(options.seed, 0, settings[0]))
+    said = notices(first) if model is None else _rule_notices(first)
+    _check_outputs(first, out, chances, chart, resume)
+    choices = first.choices if model is None else None
+    samples, resumed = sweep(shared, settings, seeds, choices, workers and int(workers), scheduler, resume)
+
+    if model is None and runs > 1 and not _has_lottery(first):
+        said.append("No lottery decides anything here, so all runs are alike. `--master-list lottery` adds one.")
+    if resumed:
+        said.append(f"Took {counted(resumed, 'finished run')} of {len(seeds) * len(settings):,} from {resume}.")
+    result = SimulateResult(
+        model=model and model.name,
+        runs=len(seeds),
+        seed=options.seed,
+        varied=list(settings[0].varied),
+        points=[sample.point() for sample in samples],
+        notices=said,
+    )
+    result._holding([each.rows() for each in samples], None if model else [each.tally() for each in samples])
+    result._about(
+        first,
+        runs=len(seeds),
+        mechanisms=[each.label for each in contenders],
+        settings=[{**each.parameters, **each.numbers} for each in settings],
+    )
+    _write(result, out, chances, chart)
+    return result
+
+
+def _model(market: object, rules: object, parameters: Mapping[str, object], chances: object) -> models.Model | None:
+    if isinstance(market, str):
+        if market not in models.MODELS and os.path.exists(market):
+            raise InputError(f"{quoted(market)} is a path, not a model. Read it with quotamatch.load first.")
+        if chances is not None:
+            raise InputError("Chances need the lotteries of one market: each generated market has other students.")
+        return models.model_named(market)
+    if not isinstance(market, Market):
+        raise InputError(f"simulate takes a Market or the name of a model, not a {type(market).__name__}.")
+    if names := [*parameters, *([] if rules is None else ["rules"])]:
+        raise InputError(
+            f"{quoted(names[0])} is no option for the lotteries of a market. A `let` number goes in `set`."
+        )
+    return None
+
+
+def _check_arguments(runs: object, workers: object, scheduler: object, **paths: object) -> None:
+    for name, number in (("runs", runs), ("workers", 1 if workers is None else workers)):
+        if isinstance(number, bool) or not isinstance(number, Integral) or number < 1:
+            raise InputError(f"{name} must be a whole number from 1, not {quoted(str(number))}.")
+    if scheduler is not None and (not isinstance(scheduler, str) or not scheduler.strip()):
+        raise InputError("scheduler must be the address of a Dask scheduler, such as tcp://HOST:8786.")
+    if scheduler is not None and workers is not None:
+        raise InputError("workers counts local processes, and a scheduler has its own. Give one or the other.")
+    for name, path in paths.items():
+        if path is not None and not isinstance(path, str | os.PathLike):
+            raise InputError(f"{name} must be the path of a file, not a {type(path).__name__}.")
+
+
+def _check_outputs(
+    market: Market, out: Path | None, chances: Path | None, chart: Path | None, resume: Path | None
+) -> None:
+    """A sweep can take hours, so every path is tried first."""
+    check_outputs(market, out, chances, chart, resume)
+    check_outputs(market, chances)
+    if chart is not None:
+        from quotamatch.report.sweep_chart import check_suffix
+
+        check_suffix(chart)
+    for path in (out, chances, chart, resume):
+        if path is not None and (os.path.isdir(path) or not os.path.isdir(os.path.dirname(os.path.abspath(path)))):
+            raise InputError(f"Cannot write {os.fspath(path)}: it must be a file in a folder that exists.")
+
+
+def _write(result: SimulateResult, out: Path | None, chances: Path | None, chart: Path | None) -> None:
+    write_out(result, out)
+    if chances is not None:
+        from quotamatch.files.writing import write_tables
+
+        write_tables(chances, {"chances": result.to_polars("chances")})
+    if chart is not None:
+        from quotamatch.report.sweep_chart import write_chart
+
+        write_chart(result, chart)
+
+
+def _rule_notices(market: Market) -> list[str]:
+    """What is said about the tables of one generated market need not hold for the others."""
+    return notices(market)[len(market.notices) :]
+
+
+def _has_lottery(market: Market) -> bool:
+    if market.options.master_list == "lottery":
+        return True
+    ranks = market.student_table.whole_numbers("master_rank", 0)
+    shared_rank = ranks is not None and len(frozenset(ranks.tolist())) < market.n
+    ties = market.choices.has_ties or (market.rankings is not None and market.rankings.has_ties)
+    return market.options.tie_break != "order" and (ties or shared_rank)

@@ -1,0 +1,96 @@
+"""Jobs on a Dask cluster.
+
+Dask reruns a task whose worker dies, until more workers than its `allowed-failures` (3) have died under that one task.
+Its `retries` are for exceptions, which a seeded job would only raise again, so they stay at 0.
+"""
+
+import pickle
+import time
+import warnings
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError
+from itertools import islice
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from quotamatch.errors import InputError, QuotamatchError, quoted
+
+# Submitted at a time, which bounds the answers that the cluster holds and keeps a large one busy.
+_WINDOW = 4096
+# Seconds for which a cluster may have no worker. One that scales on demand needs some minutes.
+_PATIENCE = 600.0
+_POLL = 1.0
+
+
+def run_jobs(
+    work: Callable[[Any, Any], Any], shared: object, jobs: Sequence[Any], address: str
+) -> Generator[tuple[Any, Any]]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError("A scheduler needs Dask: pip install distributed (the extra `dask` of quotamatch).") from None
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {quoted(address)}: {error}") from None
+    with client:
+        try:
+            yield from _answers(client, pickle.dumps((work, shared)), jobs)
+        except KilledWorker as error:
+            raise QuotamatchError(
+                "Worker after worker died on one run, most likely for lack of memory, and Dask gave it up. "
+                "Each worker thread holds a whole market."
+            ) from error
+        except ImportError as error:
+            raise QuotamatchError(f"A Dask worker lacks a package. Install quotamatch on each: {error}") from error
+        except (CancelledError, OSError) as error:
+            raise QuotamatchError(f"Lost the Dask scheduler at {quoted(address)}.") from error
+
+
+def _answers(client: Any, parcel: bytes, jobs: Sequence[Any]) -> Generator[tuple[Any, Any]]:
+    """Scattered data dies with its worker. As the input of a task, the market stays with the scheduler.
+
+    All travels as bytes, and `call` by value, so that the scheduler itself does not need quotamatch.
+    """
+
+    def call(opened: Any, job: bytes) -> bytes:
+        work, shared = opened
+        return pickle.dumps(work(shared, pickle.loads(job)))
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        opened = client.submit(pickle.loads, parcel, pure=False)
+    waiting = iter(jobs)
+    running: dict[str, Any] = {}
+    finished: SimpleQueue[Any] = SimpleQueue()
+    last_seen = time.monotonic()
+    while True:
+        for job in islice(waiting, _WINDOW - len(running)):
+            future = client.submit(call, opened, pickle.dumps(job), pure=False)
+            running[future.key] = job, future
+            future.add_done_callback(finished.put)
+        if not running:
+            return
+        try:
+            future = finished.get(timeout=_POLL)
+            answer = _fetched(future, finished)
+        except Empty:
+            answer = None
+        if answer is not None:
+            yield running.pop(future.key)[0], pickle.loads(answer)
+        elif client.status != "running":
+            raise CancelledError
+        elif not client.nthreads():
+            if time.monotonic() - last_seen > _PATIENCE:
+                raise QuotamatchError(f"The Dask cluster has had no worker for {_PATIENCE:.0f} seconds.")
+            continue
+        last_seen = time.monotonic()
+
+
+def _fetched(future: Any, finished: SimpleQueue[Any]) -> bytes | None:
+    """None where the answer was lost with its worker before we came for it. Dask then works it out again."""
+    try:
+        return future.result(timeout=_POLL)  # type: ignore[no-any-return]
+    except TimeoutError:
+        future.add_done_callback(finished.put)
+        return None

@@ -1,0 +1,149 @@
+"""What a sweep crosses: runs, settings of the numbers, and mechanisms."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import numpy as np
+
+from quotamatch.errors import InputError, choose, quoted
+from quotamatch.market import limits
+from quotamatch.market.market import Market
+from quotamatch.market.options import Options
+from quotamatch.market.values import as_number
+from quotamatch.mechanisms.registry import ALIASES, MECHANISMS
+from quotamatch.simulation import models
+from quotamatch.version import __version__
+
+MOST_MATCHES = 10_000_000
+_STAGED = ("ms-gda", "auto")
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A mechanism. It has a stage size where one was asked for and can matter."""
+
+    mechanism: str
+    stage_size: str | int | None = None
+
+    @property
+    def label(self) -> str:
+        return self.mechanism if self.stage_size is None else f"{self.mechanism} ({self.stage_size})"
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One value for each given `let` number and each model parameter. `varied` has those that other settings change."""
+
+    numbers: dict[str, str]
+    parameters: dict[str, models.Value]
+    varied: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Job:
+    """One market or lottery, for every mechanism. `place` is the index of its setting."""
+
+    seed: int
+    place: int
+    setting: Setting
+
+    @property
+    def key(self) -> str:
+        return json.dumps([self.seed, self.setting.numbers, self.setting.parameters], sort_keys=True)
+
+
+def versions() -> str:
+    """What must agree for a seed to give the same run. NumPy keeps its random streams only within a feature release."""
+    return f"quotamatch {__version__} with NumPy {'.'.join(np.__version__.split('.')[:2])}"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that the jobs share. `source` is a market or the name of a model, whose own rules `rules` may replace."""
+
+    source: Market | str
+    rules: str | None
+    options: Options
+    contenders: tuple[Contender, ...]
+    versions: str = field(default_factory=versions)
+
+    def market(self, job: Job) -> Market:
+        source, setting = self.source, job.setting
+        market = source if isinstance(source, Market) else models.draw(source, job.seed, setting.parameters, self.rules)
+        return replace(market, options=replace(self.options, seed=job.seed)).with_options(set=setting.numbers)
+
+    def inputs(self) -> dict[str, object]:
+        """What a checkpoint must share with this sweep. More runs, or more values, only add jobs."""
+        source = self.source
+        return {
+            "versions": self.versions,
+            "market": [source.digest, source.rules.overrides] if isinstance(source, Market) else [source, self.rules],
+            "mechanisms": [each.label for each in self.contenders],
+            **{name: value for name, value in vars(self.options).items() if name != "seed"},
+        }
+
+
+def contenders(mechanism: object, stage_size: object) -> tuple[Contender, ...]:
+    words = ["auto", *MECHANISMS, *ALIASES]
+    chosen = [choose("mechanism", each, words) for each in _several("mechanism", mechanism)]
+    names = dict.fromkeys(ALIASES.get(name, name) for name in chosen)
+    sizes = list(dict.fromkeys(map(_stage_size, _several("stage size", stage_size))))
+    if sizes == ["exact"]:
+        return tuple(map(Contender, names))
+    if not any(name in _STAGED for name in names):
+        raise InputError("Only ms-gda has stages. Add it to the mechanisms, or leave the stage size out.")
+    return tuple(Contender(name, size) for name in names for size in (sizes if name in _STAGED else [None]))
+
+
+def settings(numbers: object, model: models.Model | None, parameters: Mapping[str, object]) -> list[Setting]:
+    """Every combination of the values, the last name changing fastest."""
+    if not isinstance(numbers, Mapping):
+        raise InputError("`set` takes a dictionary of names and values, such as {'base': [420, 450]}.")
+    lets = {str(name): _numbers(str(name), values) for name, values in numbers.items()}
+    drawn = {
+        name: list(dict.fromkeys(model.read({name: each})[name] for each in _several(name, values)))
+        for name, values in parameters.items()
+        if model is not None
+    }
+    if shared := lets.keys() & drawn.keys():
+        raise InputError(f"{min(shared)} is both a parameter of the model and a number in `set`. Rename the number.")
+    axes: dict[str, list[models.Value]] = {**drawn, **{name: list(values) for name, values in lets.items()}}
+    limits.enforce(math.prod(map(len, axes.values())), MOST_MATCHES // 100, "combinations of values")
+    return [
+        Setting(
+            {name: str(values[name]) for name in lets},
+            {} if model is None else model.read({name: values[name] for name in drawn}),
+            {name: str(value) for name, value in values.items() if len(axes[name]) > 1},
+        )
+        for values in (dict(zip(axes, each, strict=True)) for each in product(*axes.values()))
+    ]
+
+
+def _numbers(name: str, values: object) -> list[str]:
+    texts = list(dict.fromkeys(str(each).strip() for each in _several(name, values)))
+    for text in texts:
+        if as_number(text) is None:
+            raise InputError(f"The values of {quoted(name)} must be numbers, but one is {quoted(text)}.")
+    return texts
+
+
+def _stage_size(given: object) -> str | int:
+    text = str(given)
+    if text.isascii() and text.isdigit() and len(text) < 19 and int(text):
+        return int(text)
+    if text not in ("exact", "slack"):
+        raise InputError(f"A stage size is exact, slack or a whole number from 1, not {quoted(text)}.")
+    return text
+
+
+def _several(what: str, given: object) -> list[object]:
+    """One value or several, as a list. A set has no order of its own, so it gets one."""
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
+        return [given]
+    values = sorted(given, key=str) if isinstance(given, set | frozenset) else list(given)
+    if not values:
+        raise InputError(f"There is no value for {quoted(what)}.")
+    return values

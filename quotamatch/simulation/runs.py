@@ -1,0 +1,81 @@
+"""One job of a sweep: draw the market or the lottery, run each mechanism, and measure."""
+
+import json
+import zlib
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from quotamatch.audits.metrics import metrics
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.usage import usage
+from quotamatch.errors import InfeasibleError, InputError, MechanismError, QuotamatchError, UndecidedError, some
+from quotamatch.market.arrays import Ints
+from quotamatch.market.market import Market
+from quotamatch.mechanisms import registry
+from quotamatch.simulation.plan import Contender, Job, Plan, versions
+
+# A job's runs as JSON, and their matchings compressed: the same form on the wire and in a checkpoint.
+Packed = tuple[str, bytes]
+
+
+@dataclass(frozen=True)
+class Run:
+    """`status` is `ok` or the kind of problem, which `text` describes. `ran` is None where there is no matching."""
+
+    status: str
+    text: str = ""
+    ran: str | None = None
+    metrics: dict[str, float] = field(default_factory=dict)
+
+
+def work(plan: Plan, job: Job) -> Packed:
+    if plan.versions != versions():
+        raise QuotamatchError(f"A worker has {versions()}, but the sweep needs {plan.versions}.")
+    try:
+        market = plan.market(job)
+        done = [_run(market, contender) for contender in plan.contenders]
+    except InputError as error:
+        where = ", ".join(f"{name}={value}" for name, value in job.setting.varied.items())
+        raise InputError(f"With {where}: {error}" if where else str(error)) from None
+    # Students of different generated markets have only their ids in common, so their places are not kept.
+    kept = [colleges for _, colleges in done if colleges is not None and isinstance(plan.source, Market)]
+    data = b"".join(colleges.astype("<i4").tobytes() for colleges in kept)
+    return json.dumps([vars(run) for run, _ in done]), zlib.compress(data, 1)
+
+
+def unpacked(packed: Packed) -> list[tuple[Run, Ints | None]]:
+    runs = [Run(**each) for each in json.loads(packed[0])]
+    places = np.frombuffer(zlib.decompress(packed[1]), "<i4")
+    matchings = iter(places.reshape(sum(run.ran is not None for run in runs), -1) if len(places) else [])
+    return [(run, None if run.ran is None else next(matchings, None)) for run in runs]
+
+
+def _run(market: Market, contender: Contender) -> tuple[Run, Ints | None]:
+    try:
+        outcome = registry.run(market, contender.mechanism, contender.stage_size or "exact")
+    except MechanismError as error:
+        return Run("refused", str(error)), None
+    except InfeasibleError as error:
+        return Run("infeasible", str(error)), None
+    except UndecidedError as error:
+        return Run("undecided", str(error)), None
+    measured = _measured(market, outcome.colleges)
+    if outcome.stages:
+        measured["stages"] = len(outcome.stages)
+    policy = policy_of(market)
+    counts = policy.cells.counts(outcome.colleges)
+    if policy.allows(counts):
+        return Run("ok", "", outcome.mechanism, measured), outcome.colleges
+    unmet = some([each.text for each in usage(policy, counts) if not each.holds], 3)
+    return Run("unmet", unmet, outcome.mechanism, measured), outcome.colleges
+
+
+def _measured(market: Market, colleges: Ints) -> dict[str, float]:
+    measured: dict[str, Any] = dict(vars(metrics(market, colleges)))
+    ranks = {int(rank): students for rank, students in measured.pop("rank_histogram").items()}
+    measured["first_choice"] = ranks.get(1, 0)
+    if ranks:
+        measured["mean_rank"] = sum(rank * students for rank, students in ranks.items()) / sum(ranks.values())
+    return {name: value for name, value in measured.items() if value is not None}

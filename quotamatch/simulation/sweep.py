@@ -1,0 +1,125 @@
+"""Run the jobs of a plan that are not yet done, and sum them up point by point."""
+
+import os
+import zlib
+from collections import Counter
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from quotamatch import progress
+from quotamatch.errors import InputError
+from quotamatch.market.arrays import NOBODY, Ints, owners
+from quotamatch.market.lists import Lists, find
+from quotamatch.results.intervals import mean_interval
+from quotamatch.results.simulate import Estimate, Point, Problem, Tally
+from quotamatch.simulation import checkpoint, pools
+from quotamatch.simulation.plan import Contender, Job, Plan, Setting
+from quotamatch.simulation.runs import Packed, Run, unpacked, work
+
+
+@dataclass
+class Sample:
+    """The runs of one mechanism at one setting, by seed. Nothing that follows from it depends on their order."""
+
+    contender: Contender
+    setting: Setting
+    # The one market's choices, and how often each was granted; the last count is for no place.
+    choices: Lists | None
+    granted: Ints | None = None
+    runs: dict[int, Run] = field(default_factory=dict)
+
+    def add(self, seed: int, run: Run, colleges: Ints | None) -> None:
+        self.runs[seed] = run
+        if self.choices is not None and colleges is not None:
+            if self.granted is None:
+                self.granted = np.zeros(len(self.choices.item) + 1, np.int32)
+            self.granted[find(self.choices.start, self.choices.item, colleges)] += 1
+
+    def point(self) -> Point:
+        runs = dict(sorted(self.runs.items()))
+        ran = Counter(run.ran for run in runs.values() if run.ran is not None)
+        measured: dict[str, list[float]] = {}
+        troubled: dict[Any, list[int]] = {}
+        for seed, run in runs.items():
+            for name, value in run.metrics.items():
+                measured.setdefault(name, []).append(value)
+            if run.status != "ok":
+                troubled.setdefault(run.status, []).append(seed)
+        return Point(
+            label=self.contender.label,
+            mechanism=self.contender.mechanism,
+            stage_size=self.contender.stage_size,
+            values=self.setting.varied,
+            matched=ran.total(),
+            ran=ran,
+            problems=[
+                Problem(kind=kind, runs=len(seeds), seed=seeds[0], text=runs[seeds[0]].text)
+                for kind, seeds in troubled.items()
+            ],
+            metrics={name: _estimate(values) for name, values in measured.items()},
+        )
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [{"seed": seed, "status": run.status, **run.metrics} for seed, run in sorted(self.runs.items())]
+
+    def tally(self) -> Tally:
+        """Each student's colleges in the order of her list, and then no place."""
+        if self.choices is None or self.granted is None:
+            return (np.zeros(0, np.int32),) * 3
+        entry = np.flatnonzero(self.granted[:-1])
+        student, times = owners(self.choices.start)[entry], self.granted[entry]
+        matched = sum(run.ran is not None for run in self.runs.values())
+        unplaced = matched - np.bincount(student, times, len(self.choices)).astype(np.int32)
+        left_out = np.flatnonzero(unplaced)
+        student = np.concatenate([student, left_out])
+        college = np.concatenate([self.choices.item[entry], np.full(len(left_out), NOBODY)])
+        order = np.argsort(student, kind="stable")
+        return student[order], college[order], np.concatenate([times, unplaced[left_out]])[order]
+
+
+def sweep(
+    plan: Plan,
+    settings: list[Setting],
+    seeds: range,
+    choices: Lists | None,
+    workers: int | None,
+    scheduler: str | None,
+    resume: str | os.PathLike[str] | None,
+) -> tuple[list[Sample], int]:
+    """A sample for each setting and mechanism, and how many jobs came from the checkpoint."""
+    samples = [[Sample(contender, setting, choices) for contender in plan.contenders] for setting in settings]
+    # Seed by seed, so that a value that the rules cannot take shows in the first round.
+    jobs = [Job(seed, place, setting) for seed in seeds for place, setting in enumerate(settings)]
+
+    with ExitStack() as stack:
+        saved = None if resume is None else stack.enter_context(checkpoint.opened(resume, plan.inputs()))
+        advance = stack.enter_context(progress.task("Simulating", len(jobs)))
+
+        def add(job: Job, packed: Packed) -> None:
+            for sample, (run, colleges) in zip(samples[job.place], unpacked(packed), strict=True):
+                sample.add(job.seed, run, colleges)
+            advance(1)
+
+        left = []
+        for job in jobs:
+            found = None if saved is None else saved.get(job.key)
+            if found is None:
+                left.append(job)
+                continue
+            try:
+                add(job, found)
+            except (ValueError, TypeError, zlib.error):
+                raise InputError(f"The checkpoint {resume} is damaged. Name a new file, or remove this one.") from None
+        for job, packed in stack.enter_context(closing(pools.run_jobs(work, plan, left, workers, scheduler))):
+            if saved is not None:
+                saved.put(job.key, *packed)
+            add(job, packed)
+    return [sample for row in samples for sample in row], len(jobs) - len(left)
+
+
+def _estimate(values: list[float]) -> Estimate:
+    mean, low, high = mean_interval(values)
+    return Estimate(mean=mean, low=low, high=high, runs=len(values))
