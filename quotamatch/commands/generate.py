@@ -32,7 +32,7 @@ def generate(
     if out is not None:
         from quotamatch.files.writing import write_market
 
-        write_market(market, out)
+        write_market(out, market)
     return market
 
 
