@@ -68,6 +68,12 @@ class Standing:
         return np.logical_and(self.placed, self.contract == NOBODY)
 
     @cached_property
+    def is_rational(self) -> Flags:
+        """Who has a contract, or has neither a place nor an endowment."""
+        endowment = self.market.endowment
+        return np.where(self.placed, self.contract != NOBODY, True if endowment is None else endowment == NOBODY)
+
+    @cached_property
     def rank(self) -> Ints:
         """How many colleges she strictly prefers: m if she is unplaced, and m + 1 at a college she does not list."""
         rank = self._of_contract(self.market.contracts.rank, self.market.m)
@@ -109,6 +115,10 @@ class Standing:
         student = np.repeat(np.arange(self.market.n, dtype=np.int32), end - first)
         college = contracts.college.take(contract)
         return Wishes(contract, student, college, self.policy.cells.of(student, college))
+
+    @cached_property
+    def wish_keys(self) -> Ints:
+        return paired(self.market.contracts.order.take(self.wishes.contract), self.wishes.college)
 
     @cached_property
     def room(self) -> Room:

@@ -1,0 +1,87 @@
+"""Pareto efficiency. Cycles decide it where the rules nest; elsewhere they leave the solver a smaller problem."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from quotamatch.audits.clock import Clock
+from quotamatch.audits.cycles import Graph, graph, prune
+from quotamatch.audits.dominance import dominance
+from quotamatch.audits.findings import Finding
+from quotamatch.audits.improvements import Improvements, meets
+from quotamatch.audits.nesting import Tree, cases, rigid, trees
+from quotamatch.audits.standing import Standing
+from quotamatch.constraints.reduction import Reduction
+from quotamatch.errors import UndecidedError
+from quotamatch.market.arrays import Flags, Ints
+
+_CYCLES_TRIED = 12
+_CYCLES_COMPARED_UP_TO = 200_000
+
+
+def under_the_rules(standing: Standing) -> Improvements:
+    return Improvements(standing, standing.policy.reduction, standing.policy.cells.of)
+
+
+def dominating_matching(standing: Standing, clock: Clock) -> Finding | None:
+    improvements, condition = under_the_rules(standing), "every rule holds"
+    if standing.claims.any() and standing.is_rational.all():
+        wish, colleges = int(standing.claims.argmax()), standing.colleges.copy()
+        colleges[standing.wishes.student[wish]] = standing.wishes.college[wish]
+        return improvements.witness(verified(improvements, colleges), condition)
+    return dominating_within(improvements, clock, condition)
+
+
+def dominating_within(improvements: Improvements, clock: Clock, condition: str) -> Finding | None:
+    unsettled = []
+    for rules in likeliest_first(improvements):
+        live, views = np.ones(len(improvements.options.move), bool), list(trees(rules))
+        graphs = prune(improvements, views, live)
+        if improvements.is_exhausted(live):
+            continue
+        found = short_cycle(improvements, graphs, improvements.dominates)
+        if found is None:
+            found = short_cycle(improvements, graphs_of(improvements, [], live), improvements.dominates)
+        if found is not None:
+            return improvements.witness(found, condition)
+        unsettled.append((rules, views, live))
+    for rules, views, live in unsettled:
+        chosen = dominance(improvements, rules, live, clock).solve(clock)
+        if chosen is not None:
+            verified(improvements, improvements.taking(chosen))
+            return improvements.witness(fewest_moves(improvements, views, chosen, improvements.dominates), condition)
+    return None
+
+
+def likeliest_first(improvements: Improvements) -> list[Reduction]:
+    """The cases of the rules, beginning with those that the present matching meets."""
+    return sorted(cases(improvements.rules), key=lambda rules: not meets(rules, improvements.counts))
+
+
+def graphs_of(improvements: Improvements, views: list[Tree], live: Flags) -> Iterable[Graph]:
+    """The graph of exchanges that change no count, and then those of the trees."""
+    return filter(None, (graph(improvements, tree, live) for tree in (rigid(improvements.counts), *views)))
+
+
+def short_cycle(improvements: Improvements, graphs: Iterable[Graph], accept: Callable[[Ints], bool]) -> Ints | None:
+    """The matching after a cycle that passes the test. On small markets, the shortest of a few."""
+    for each in graphs:
+        cycles: Iterable[Ints] = each.cycles(improvements.options.better, _CYCLES_TRIED)
+        for cycle in sorted(cycles, key=len) if len(each.moves) <= _CYCLES_COMPARED_UP_TO else cycles:
+            if accept(colleges := improvements.taking(cycle)):
+                return colleges
+    return None
+
+
+def fewest_moves(improvements: Improvements, views: list[Tree], chosen: Ints, accept: Callable[[Ints], bool]) -> Ints:
+    """One cycle of a dominating matching's moves if that is witness enough, since it is easier to check by hand."""
+    live = np.zeros(len(improvements.options.move), bool)
+    live[chosen] = True
+    found = short_cycle(improvements, graphs_of(improvements, views, live), accept)
+    return improvements.taking(chosen) if found is None else found
+
+
+def verified(improvements: Improvements, colleges: Ints) -> Ints:
+    if not improvements.dominates(colleges):
+        raise UndecidedError("The matching that the search proposed failed the exact check. Please report this.")
+    return colleges

@@ -1,0 +1,120 @@
+"""Rows that rule out the new generalized envy of a proposed matching, and cut off no matching that is free of it.
+
+A row says: if the envied student takes that option, the envious one gets a college at least as good as the one she
+wished for, or else the swap is blocked. Whether it is blocked depends on the new matching's own counts.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from quotamatch.audits.dominance import Dominance
+from quotamatch.audits.envy_pairs import EnvyPairs
+from quotamatch.audits.moves import moved
+from quotamatch.audits.standing import Standing
+from quotamatch.constraints.formula import AtLeast, Balance, Formula, Linear, holds, inequalities, negated
+from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
+from quotamatch.solver.encoding import require, terms_of
+from quotamatch.solver.model import ones
+
+_ROWS_FOR_ONE_OPTION = 20
+
+
+@dataclass(frozen=True, eq=False)
+class EnvyCuts:
+    program: Dominance
+    _breaks: dict[Formula | Balance, int] = field(default_factory=dict)
+    _blockers: dict[tuple[int, int], list[tuple[Formula | Balance, int]]] = field(default_factory=dict)
+
+    def forbid(self, after: Standing, envy: EnvyPairs, option: int, students: Ints) -> None:
+        """In the matching `after`, these students newly envy the one who takes this option."""
+        options, variable = self.program.improvements.options, self.program.variable
+        out, counts = int(options.cell[option]), after.counts.tolist()
+        keys = envy.heaviest[envy.row[students], out]
+        for index in np.argsort(keys)[:_ROWS_FOR_ONE_OPTION]:
+            hers = np.arange(options.start[students[index]], options.start[students[index] + 1])
+            wish = hers[self.program.improvements.keys[hers] == keys[index]][0]
+            as_good = variable[hers[options.rank[hers] <= options.rank[wish]]]
+            excuses = [*as_good[as_good != NOBODY].tolist(), *self._blocked(int(options.cell[wish]), out, counts)]
+            if self.program.settled[option]:
+                self.program.model.at_least(ones(excuses), 1)
+            else:
+                self.program.model.at_least([*ones(excuses), (int(variable[option]), -1)], 0)
+
+    def _blocked(self, into: int, out: int, counts: list[int]) -> list[int]:
+        """Variables of which one can be 1 wherever the swap is blocked, and none at these counts, where it is not."""
+        if into == out:
+            return []
+        if (into, out) not in self._blockers:
+            self._blockers[into, out] = [(each, self._breaking(each)) for each in self._shifted(into, out)]
+        if all(holds(each, counts) for each, _ in self._blockers[into, out]):
+            return [variable for _, variable in self._blockers[into, out]]
+        # The swap breaks a rule and fits the closure all the same. So it does at any smaller counts.
+        return [self._breaking(Linear((cell,), (1,), count)) for cell, count in enumerate(counts)]
+
+    def _shifted(self, into: int, out: int) -> Iterator[Formula | Balance]:
+        """The rules that the swap may break, as conditions on the counts before it."""
+        rules = self.program.improvements.rules
+        if rules.cap[into] < UNLIMITED:
+            yield Linear((into,), (1,), int(rules.cap[into]) - 1)
+        if rules.floor[out]:
+            yield Linear((out,), (-1,), -int(rules.floor[out]) - 1)
+        step = moved(np.zeros(len(rules.cap), np.int64), into, out).tolist()
+        for index in sorted(self._counting[into] | self._counting[out]):
+            formula = self._formulas[index]
+            changes = [each.used(step) for each in inequalities(formula)]
+            if any(changes) if isinstance(formula, Balance) else max(changes) > 0:
+                yield _before(formula, step)
+
+    def _breaking(self, formula: Formula | Balance) -> int:
+        """A variable that can be 1 only where the formula fails."""
+        if formula not in self._breaks:
+            self._breaks[formula] = when = self.program.model.binary()
+            if isinstance(formula, Balance):
+                self._require_imbalance(formula, when)
+            else:
+                require(self.program.model, negated(formula), self.program.count, when)
+        return self._breaks[formula]
+
+    def _require_imbalance(self, balance: Balance, when: int) -> None:
+        model = self.program.model
+        sums = [(terms_of(term, self.program.count), term.bound) for term in balance.terms]
+        ends = [end - offset for terms, offset in sums for end in model.extent(terms)]
+        least, greatest = model.integer(min(ends), max(ends)), model.integer(min(ends), max(ends))
+        for extreme, bounded in ((least, model.at_most), (greatest, model.at_least)):
+            attains = [model.binary() for _ in sums]
+            for (terms, offset), this in zip(sums, attains, strict=True):
+                bounded([*terms, (extreme, -1)], offset, this)
+            model.at_least([*ones(attains), (when, -1)], 0)
+        up, down = balance.ratio.numerator, balance.ratio.denominator
+        model.at_least([(greatest, up), (least, -down)], math.floor(down * balance.spread) + 1, when)
+
+    @cached_property
+    def _formulas(self) -> list[Formula | Balance]:
+        policy = self.program.improvements.standing.policy
+        supply = () if policy.reduction.is_monotone else policy.supply
+        return [*(formula for _, formula in policy.reduction.others), *supply]
+
+    @cached_property
+    def _counting(self) -> list[set[int]]:
+        """For each cell, the formulas that count it."""
+        counting: list[set[int]] = [set() for _ in self.program.count]
+        for index, formula in enumerate(self._formulas):
+            for cell in {cell for each in inequalities(formula) for cell in each.cells}:
+                counting[cell].add(index)
+        return counting
+
+
+def _before(formula: Formula | Balance, step: Sequence[int]) -> Formula | Balance:
+    def inequality(each: Linear) -> Linear:
+        return replace(each, bound=each.bound - each.used(step))
+
+    def gate(each: Formula) -> Formula:
+        return inequality(each) if isinstance(each, Linear) else AtLeast(each.k, tuple(map(gate, each.parts)))
+
+    return (
+        replace(formula, terms=tuple(map(inequality, formula.terms))) if isinstance(formula, Balance) else gate(formula)
+    )

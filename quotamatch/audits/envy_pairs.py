@@ -1,0 +1,81 @@
+"""The pairs with generalized justified envy in a matching (Kimura's Ev), stored by envious student and cell."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from quotamatch.audits.clock import Clock
+from quotamatch.audits.standing import Standing, greatest
+from quotamatch.audits.weights import Contest
+from quotamatch.constraints.counters import FREE, NO_KEY
+from quotamatch.errors import UndecidedError
+from quotamatch.kernels import Kernel
+from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
+
+_MOST_ENTRIES = 50_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class EnvyPairs:
+    """Student s envies t exactly when `heaviest[row[s], cell[t]] < key[t]`.
+
+    That entry is the key of her heaviest wish that could replace a contract in the cell. Row 0 serves all the students
+    who envy nobody, and `envious` lists the others by row.
+    """
+
+    envious: Ints
+    row: Ints
+    heaviest: Ints
+    cell: Ints
+    key: Ints
+    lightest: Ints
+
+    def has(self, students: Ints, other: int) -> Flags:
+        return np.less(self.heaviest[self.row[students], self.cell[other]], self.key[other])
+
+    def beyond(self, before: "EnvyPairs") -> Iterator[tuple[int, Ints]]:
+        """The pairs that another matching lacks: each envied student, with those who newly envy her."""
+        # A student who stays is newly envied only if somebody now has a heavier wish against her cell.
+        sharper = (self.heaviest[1:] < np.minimum(before.heaviest[before.row[self.envious]], self.lightest)).any(0)
+        least = self.heaviest.min(0)
+        suspects = ((self.key != before.key) | sharper[self.cell]) & (least[self.cell] < self.key)
+        for other in np.flatnonzero(suspects).tolist():
+            students = self.envious[self.has(self.envious, other) & ~before.has(self.envious, other)]
+            if len(students):
+                yield other, students
+
+
+def envy_pairs(standing: Standing, clock: Clock) -> EnvyPairs:
+    contest, wishes, size = Contest(standing), standing.wishes, len(standing.counts)
+    swaps = [np.empty((2, 0), np.int32)]
+    for into, out in contest.swaps():
+        clock.check()
+        swaps.append(np.stack([into, out])[:, standing.room.fits(into, out, clock)])
+    into, out = np.concatenate(swaps, axis=1)
+    envying = np.flatnonzero(standing.wish_keys < greatest(into, contest.lightest[out], size, NO_KEY)[wishes.cell])
+    envious = np.unique(wishes.student[envying])
+    if len(envious) * size > _MOST_ENTRIES:
+        raise UndecidedError(f"{len(envious):,} students have generalized envy, too many to compare pair by pair.")
+    row = np.zeros(standing.market.n, np.int64)
+    row[envious] = np.arange(1, len(envious) + 1)
+    heaviest = np.full((len(envious) + 1, size), FREE, np.int64)
+    partner_start = offsets(np.bincount(into, minlength=size))
+    cell = wishes.cell[envying]
+    _spread.sized(int(np.diff(partner_start)[cell].sum(dtype=np.int64)))(
+        row[wishes.student[envying]] * size,
+        cell,
+        standing.wish_keys[envying],
+        partner_start,
+        np.ascontiguousarray(out),
+        heaviest.reshape(-1),
+    )
+    key = np.where(standing.enviable, standing.key, NO_KEY)
+    return EnvyPairs(envious, row, heaviest, np.where(standing.cell == NOBODY, 0, standing.cell), key, contest.lightest)
+
+
+@Kernel
+def _spread(offset: Ints, cell: Ints, key: Ints, partner_start: Ints, partner: Ints, heaviest: Ints) -> None:
+    for wish in range(len(key)):
+        for e in range(partner_start[cell[wish]], partner_start[cell[wish] + 1]):
+            heaviest[offset[wish] + partner[e]] = min(heaviest[offset[wish] + partner[e]], key[wish])

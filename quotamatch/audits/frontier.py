@@ -1,0 +1,95 @@
+"""The Pareto frontier (Kimura, Definition 13): no allowed matching dominates without a new pair of generalized envy.
+
+For each case of the rules:
+
+1. Strike out options, in turn for lying on no cycle and for the envy that they would force, until none goes.
+2. Try short cycles of what is left.
+3. Ask the solver for a dominating matching, forbid its new envy, and ask again.
+"""
+
+import numpy as np
+
+from quotamatch.audits.clock import Clock
+from quotamatch.audits.cycles import prune
+from quotamatch.audits.dominance import dominance
+from quotamatch.audits.efficiency import (
+    fewest_moves,
+    graphs_of,
+    likeliest_first,
+    short_cycle,
+    under_the_rules,
+    verified,
+)
+from quotamatch.audits.elimination import Elimination, matroid
+from quotamatch.audits.envy_cuts import EnvyCuts
+from quotamatch.audits.envy_pairs import envy_pairs
+from quotamatch.audits.findings import Finding
+from quotamatch.audits.nesting import trees
+from quotamatch.audits.standing import Standing
+from quotamatch.constraints.reduction import Reduction
+from quotamatch.market.arrays import Flags, Ints
+
+_CONDITION = "every rule holds, and nobody has generalized envy of a student whom she does not envy now"
+
+
+def dominating_and_as_fair(standing: Standing, clock: Clock) -> Finding | None:
+    clock.check()
+    improvements = under_the_rules(standing)
+    elimination = Elimination(improvements, envy_pairs(standing, clock))
+
+    def accept(colleges: Ints) -> bool:
+        clock.check()
+        if not improvements.dominates(colleges):
+            return False
+        return not any(envy_pairs(Standing(standing.market, colleges), clock).beyond(elimination.present))
+
+    unsettled = []
+    for rules in likeliest_first(improvements):
+        live, views = _survivors(elimination, rules, clock), list(trees(rules))
+        if improvements.is_exhausted(live):
+            continue
+        found = short_cycle(improvements, graphs_of(improvements, views, live), accept)
+        if found is not None:
+            return improvements.witness(found, _CONDITION)
+        unsettled.append((rules, views, live))
+    for rules, views, live in unsettled:
+        chosen = _solved(elimination, rules, live, clock)
+        if chosen is not None:
+            return improvements.witness(fewest_moves(improvements, views, chosen, accept), _CONDITION)
+    return None
+
+
+def _survivors(elimination: Elimination, rules: Reduction, clock: Clock) -> Flags:
+    improvements = elimination.improvements
+    policy = improvements.standing.policy
+    views = list(trees(rules))
+    # Swaps are judged on f, which outside hereditary rules also asks that there be students for the counts.
+    supply = () if policy.reduction.is_monotone else policy.supply
+    matroids = [matroid(tree, len(rules.cap)) for tree in trees(rules, supply)]
+    live = np.ones(len(improvements.options.move), bool)
+    only_best = True
+    while True:
+        before = np.count_nonzero(live)
+        prune(improvements, views, live)
+        if improvements.is_exhausted(live):
+            return live
+        elimination.strike(matroids, live, clock, only_best)
+        stalled = np.count_nonzero(live) == before
+        if stalled and not only_best:
+            return live
+        only_best = not stalled
+
+
+def _solved(elimination: Elimination, rules: Reduction, live: Flags, clock: Clock) -> Ints | None:
+    improvements = elimination.improvements
+    cuts = EnvyCuts(dominance(improvements, rules, live, clock))
+    while (chosen := cuts.program.solve(clock)) is not None:
+        after = Standing(improvements.standing.market, verified(improvements, improvements.taking(chosen)))
+        envy, is_as_fair = envy_pairs(after, clock), True
+        for other, students in envy.beyond(elimination.present):
+            clock.check()
+            cuts.forbid(after, envy, int(chosen[other]), students)
+            is_as_fair = False
+        if is_as_fair:
+            return chosen
+    return None

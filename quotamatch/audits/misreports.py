@@ -1,0 +1,179 @@
+"""The search for a student who gains by another list. The mechanism is passed in, and runs from the tables."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain, islice, permutations
+from random import Random
+
+import numpy as np
+
+from quotamatch import progress
+from quotamatch.audits.clock import NO_SOLVER, Clock
+from quotamatch.audits.envy import justified_envy
+from quotamatch.audits.findings import lot
+from quotamatch.audits.standing import Standing
+from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError, counted, some
+from quotamatch.market.arrays import Ints
+from quotamatch.market.market import Market
+
+Mechanism = Callable[[Market], Ints]
+Report = tuple[int, tuple[int, ...]]
+
+MOST_TRIED_IN_FULL = 20_000
+SAMPLE = 600
+_DRAWS_FOR_ONE_REPORT = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Gain:
+    text: str
+    student: int
+    report: tuple[int, ...]
+    college: int
+
+
+@dataclass(eq=False)
+class MisreportSearch:
+    """`truthful` is the mechanism's matching. The counts grow as the search goes on, so they hold after Ctrl-C."""
+
+    truthful: Standing
+    mechanism: Mechanism
+    seconds_a_run: float = 0.0
+    gain: Gain | None = None
+    tried: int = 0
+    refused: int = 0
+    undecided: int = 0
+    is_finished: bool = False
+
+    @property
+    def is_manipulable(self) -> bool | None:
+        if self.gain is not None:
+            return True
+        return False if self._is_small and self.is_finished and not self.undecided else None
+
+    @property
+    def description(self) -> str:
+        if not len(self._hopefuls):
+            return "Every student has her best contract, so nobody can gain."
+        who = f"the {counted(len(self._hopefuls), 'student')} who could do better"
+        if self._is_small:
+            plan = f"every strict list for {who}"
+        else:
+            plan = (
+                f"a sample of up to {SAMPLE:,} lists for {who}, drawn with seed {self.truthful.market.options.seed}: "
+                "a better college moved to the top, truncations and shuffles"
+            )
+        text = f"Tried {plan}" if self.is_finished else f"Tried {self.tried:,} of {plan}"
+        if not self.is_finished:
+            text += "; stopped at the first gain" if self.gain else "; the search was cut short"
+        refused = f" The mechanism refused {self.refused:,}, which is no gain." if self.refused else ""
+        return f"{text}.{refused}" + (f" It could not decide {self.undecided:,}." if self.undecided else "")
+
+    def run(self, clock: Clock) -> None:
+        total = len(self._hopefuls) * self._lists if self._is_small else SAMPLE
+        with progress.task("Trying misreports", total) as advance:
+            for student, report in islice(_distinct(self._reports()), total):
+                # A run cannot be cut short, so none starts that would end late.
+                if clock.left <= self.seconds_a_run:
+                    return
+                began = time.monotonic()
+                self._try(student, report)
+                self.seconds_a_run = time.monotonic() - began
+                advance(1)
+                if self.gain is not None:
+                    return
+        self.is_finished = True
+
+    def _try(self, student: int, report: tuple[int, ...]) -> None:
+        market = self.truthful.market
+        lying = replace(market, preferences=market.preferences.replaced(student, np.array(report, np.int32)))
+        try:
+            outcome = Standing(market, self.mechanism(lying))
+        except (MechanismError, InfeasibleError, InputError):
+            self.refused += 1
+        except UndecidedError:
+            self.undecided += 1
+        else:
+            if outcome.rank[student] < self.truthful.rank[student]:
+                listed = some([market.colleges[college] for college in report], 10) or "nothing"
+                text = (
+                    f"By listing {listed}, {market.students[student]} goes from {lot(self.truthful, student)} "
+                    f"to {lot(outcome, student)}."
+                )
+                self.gain = Gain(text, student, report, int(outcome.colleges[student]))
+        self.tried += 1
+
+    @cached_property
+    def _hopefuls(self) -> Ints:
+        return np.unique(self.truthful.wishes.student)
+
+    @cached_property
+    def _lists(self) -> int:
+        """How many strict lists there are, counted only as far as it matters."""
+        return sum(math.perm(self.truthful.market.m, length) for length in range(10))
+
+    @property
+    def _is_small(self) -> bool:
+        return len(self._hopefuls) * self._lists <= MOST_TRIED_IN_FULL
+
+    def _reports(self) -> Iterator[Report]:
+        m = self.truthful.market.m
+        if not len(self._hopefuls):
+            return iter(())
+        sample = chain(self._of_the_envious(), self._drawn())
+        if not self._is_small:
+            return sample
+        every = (each for length in range(m, -1, -1) for each in permutations(range(m), length))
+        return chain(islice(sample, SAMPLE), ((s, report) for report in every for s in self._hopefuls.tolist()))
+
+    def _of_the_envious(self) -> Iterator[Report]:
+        """A student with justified envy may win that college by putting it first."""
+        try:
+            envy = next(justified_envy(self.truthful, NO_SOLVER), None)
+        except UndecidedError:
+            return
+        if envy is not None:
+            dice = Random(self.truthful.market.options.seed)
+            for index in dice.sample(range(len(envy.wish)), min(len(envy.wish), SAMPLE // 4)):
+                student, wanted, others = self._true_list(int(envy.wish[index]))
+                yield student, (wanted, *others)
+
+    def _drawn(self) -> Iterator[Report]:
+        dice, wishes = Random(self.truthful.market.options.seed), self.truthful.wishes
+        for draw in range(_DRAWS_FOR_ONE_REPORT * SAMPLE):
+            student = int(self._hopefuls[dice.randrange(len(self._hopefuls))])
+            first, end = np.searchsorted(wishes.student, np.array([student, student + 1], np.int32)).tolist()
+            wish = dice.randrange(first, end)
+            _, wanted, others = self._true_list(wish)
+            hers = self._listed(student)
+            match draw % 5:
+                case 0:
+                    yield student, (wanted, *others)
+                case 1:
+                    yield student, tuple(hers[: hers.index(wanted) + 1])
+                case 2:
+                    yield student, (wanted,)
+                case 3:
+                    yield student, (wanted, *dice.sample(others, len(others)))
+                case _:
+                    yield student, tuple(dice.sample(hers, len(hers)))
+
+    def _true_list(self, wish: int) -> tuple[int, int, list[int]]:
+        """A wish's student and college, and the other colleges that she lists."""
+        student, wanted = int(self.truthful.wishes.student[wish]), int(self.truthful.wishes.college[wish])
+        return student, wanted, [college for college in self._listed(student) if college != wanted]
+
+    def _listed(self, student: int) -> list[int]:
+        choices = self.truthful.market.choices
+        return list(choices.item[choices.start[student] : choices.start[student + 1]].tolist())
+
+
+def _distinct(reports: Iterator[Report]) -> Iterator[Report]:
+    seen = set()
+    for report in reports:
+        if report not in seen:
+            seen.add(report)
+            yield report

@@ -1,0 +1,68 @@
+"""The best that each metric can be, overall and among fair matchings."""
+
+from dataclasses import dataclass, field, replace
+
+from quotamatch import progress
+from quotamatch.audits.clock import Clock
+from quotamatch.audits.standing import Standing
+from quotamatch.solver.optimum import Optimum, optimum
+
+# Each metric's objective, and 1 if more is better.
+OBJECTIVES = {"placed": ("placed", 1), "borda": ("borda", 1), "students_with_envy": ("envy", -1)}
+_UNKNOWN = Optimum("unknown", None, None, None)
+# The easy searches come first, so that the hard ones inherit the time that they leave.
+_SEARCHES = (
+    ("placed", "overall"),
+    ("borda", "overall"),
+    ("placed", "fair"),
+    ("borda", "fair"),
+    ("students_with_envy", "overall"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class OptimaSearch:
+    """What is found stays in `found`, so that it is of use after Ctrl-C."""
+
+    standing: Standing
+    solver: str
+    found: dict[tuple[str, str], Optimum] = field(default_factory=dict)
+
+    def run(self, clock: Clock) -> None:
+        for done, (metric, among) in enumerate(_SEARCHES):
+            if not clock.left or self.best(metric, among).status in ("optimal", "infeasible"):
+                continue
+            # Once a fair matching is known, the last search needs no time.
+            remaining = len(_SEARCHES) - done - self._has_fair_matching
+            incumbents = [each.colleges for each in self.found.values() if each.colleges is not None]
+            with progress.task(f"Seeking the best {metric.replace('_', ' ')} ({among})"):
+                self.found[metric, among] = found = optimum(
+                    self.standing.market,
+                    [OBJECTIVES[metric][0]],
+                    ["fair"] if among == "fair" else [],
+                    solver=self.solver,
+                    seconds=clock.left / remaining,
+                    incumbents=[self.standing.colleges, *incumbents],
+                )
+            if found.interrupted:
+                raise KeyboardInterrupt
+
+    def best(self, metric: str, among: str) -> Optimum:
+        """A search's own result, with what the other searches imply."""
+        if any(x.status == "infeasible" and pool in ("overall", among) for (_, pool), x in self.found.items()):
+            return Optimum("infeasible", None, None, None)
+        own = self.found.get((metric, among), _UNKNOWN)
+        if metric == "students_with_envy":
+            if self._has_fair_matching:
+                return Optimum("optimal", 0, 0, None)
+            return own if own.bound is not None else replace(own, bound=0)
+        bounds = [x.bound for x in (own, self.found.get((metric, "overall"), _UNKNOWN)) if x.bound is not None]
+        values = [x.value for x in (own, self.found.get((metric, "fair"), _UNKNOWN)) if x.value is not None]
+        bound, value = min(bounds, default=None), max(values, default=None)
+        return Optimum("unknown" if value is None else "optimal" if value == bound else "feasible", value, bound, None)
+
+    @property
+    def _has_fair_matching(self) -> bool:
+        if self.found.get(("students_with_envy", "overall"), _UNKNOWN).value == 0:
+            return True
+        return any(among == "fair" and each.colleges is not None for (_, among), each in self.found.items())

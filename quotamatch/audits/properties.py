@@ -1,0 +1,91 @@
+"""The properties that an audit knows: what each means, where it applies, and the search for a witness against it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from quotamatch.audits import efficiency, fairness, frontier, reserves, soft_bounds, soundness, weights
+from quotamatch.audits.clock import Clock
+from quotamatch.audits.findings import Finding
+from quotamatch.audits.standing import Standing
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.market.market import Market
+
+
+@dataclass(frozen=True)
+class Property:
+    """`refute` returns None only if the property holds, and raises UndecidedError if it cannot tell."""
+
+    meaning: str
+    refute: Callable[[Standing, Clock], Finding | None]
+    needs: Literal["endowments", "soft bounds", "a reserve"] | None = None
+
+    def applies(self, market: Market) -> bool:
+        policy = policy_of(market)
+        parts = {None: market, "endowments": market.endowment, "soft bounds": policy.soft, "a reserve": policy.reserve}
+        return parts[self.needs] is not None
+
+
+PROPERTIES = {
+    "feasible": Property("Every hard rule holds.", soundness.broken_rules),
+    "individually-rational": Property(
+        "Every placement is listed by both sides, and nobody is worse off than at her endowment.",
+        soundness.unacceptable_place,
+    ),
+    "fair": Property("No student prefers a college that took someone whom it ranks below her.", fairness.envious_pair),
+    "ml-fair": Property(
+        "No student has justified envy of someone later in the master list.", fairness.envy_down_the_master_list
+    ),
+    "generalized-fair": Property(
+        "No contract that a student prefers could replace a lighter one, at any college.", weights.generalized_envy
+    ),
+    "nonwasteful": Property(
+        "No student can move alone to a college that she prefers without breaking a rule.", fairness.claimed_seat
+    ),
+    "weakly-nonwasteful": Property(
+        "No college that a student prefers has room for her while every present seat stays taken.",
+        fairness.strongly_claimed_seat,
+    ),
+    "stable": Property("The matching is both fair and nonwasteful.", fairness.envy_or_claim),
+    "hm-stable": Property(
+        "The colleges, choosing by weight, would keep this matching and take no contract that a student prefers.",
+        weights.blocking_contract,
+    ),
+    "pareto-efficient": Property(
+        "No allowed matching is better for some student and worse for none.", efficiency.dominating_matching
+    ),
+    "pareto-frontier": Property(
+        "No allowed matching is better for some student and worse for none without adding generalized envy.",
+        frontier.dominating_and_as_fair,
+    ),
+    "pl-fair": Property(
+        "Fair, and no student is kept from a free seat while a lighter contract stands at a college above its minimum.",
+        weights.envy_by_priority_list,
+        "endowments",
+    ),
+    "pl-nonwasteful": Property(
+        "No student can move alone to a free seat that she prefers and whose contract outweighs her own.",
+        weights.claim_by_priority_list,
+        "endowments",
+    ),
+    "soft-bounds-stable": Property(
+        "No student has a claim to a college that she prefers, given its priorities and its soft bounds.",
+        soft_bounds.soft_block,
+        "soft bounds",
+    ),
+    "group-stable": Property(
+        "The matching is stable within the reserved group, and within the rest.",
+        reserves.block_within_a_group,
+        "a reserve",
+    ),
+    "group-efficient": Property(
+        "Neither group can do better for some member and worse for none with the seats that it has.",
+        reserves.dominating_within_groups,
+        "a reserve",
+    ),
+    "alpha-fair": Property(
+        "No student prefers a college at which the other group holds more than its share.",
+        reserves.complaint_about_shares,
+        "a reserve",
+    ),
+}

@@ -1,0 +1,67 @@
+"""The order in which properties are decided, and how they share the time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from quotamatch import progress
+from quotamatch.audits.clock import NO_SOLVER, Clock
+from quotamatch.audits.findings import Finding
+from quotamatch.audits.properties import PROPERTIES
+from quotamatch.audits.standing import Standing
+from quotamatch.errors import UndecidedError
+
+
+@dataclass(frozen=True, eq=False)
+class Verdicts:
+    """`decided` maps a property to the witness against it, or to None where it holds. `reasons` explain the others.
+
+    Both fill as the work goes on, so that they are of use after Ctrl-C. `announce` hears of each decision.
+    """
+
+    standing: Standing
+    names: Sequence[str]
+    announce: Callable[[str], None]
+    decided: dict[str, Finding | None] = field(default_factory=dict)
+    reasons: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def open(self) -> list[str]:
+        return [name for name in self.names if name not in self.decided]
+
+    def decide_cheaply(self) -> None:
+        for name in self.names:
+            self._attempt(name, NO_SOLVER)
+
+    def search(self, clock: Clock, first: Sequence[str] = ()) -> None:
+        """Each open property gets an equal share of the time left. One that overran it may then use what remains."""
+        overran = []
+        waiting = sorted(self.open, key=lambda name: name not in first)
+        for done, name in enumerate(waiting):
+            share = clock.share(1 / (len(waiting) - done))
+            with progress.task(f"Deciding {name}"):
+                self._attempt(name, share)
+            if not share.left:
+                overran.append(name)
+        for name in overran:
+            if clock.left:
+                with progress.task(f"Deciding {name}"):
+                    self._attempt(name, clock)
+
+    def _attempt(self, name: str, clock: Clock) -> None:
+        if name in self.decided:
+            return
+        try:
+            found = PROPERTIES[name].refute(self.standing, clock)
+        except UndecidedError as error:
+            self.reasons[name] = str(error)
+            return
+        self._record(name, found)
+        if name == "pareto-efficient" and found is None:
+            self._record("pareto-frontier", None)
+        elif name == "pareto-frontier" and found is not None:
+            self._record("pareto-efficient", found)
+
+    def _record(self, name: str, found: Finding | None) -> None:
+        if name not in self.decided:
+            self.decided[name] = found
+            self.announce(name)

@@ -1,0 +1,131 @@
+"""`audit`: which properties a matching has, and how far it is from the best."""
+
+import os
+import time
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, Unpack
+
+from quotamatch.audits.clock import NO_SOLVER, Clock
+from quotamatch.audits.metrics import measure
+from quotamatch.audits.misreports import MisreportSearch
+from quotamatch.audits.optima import OBJECTIVES, OptimaSearch
+from quotamatch.audits.properties import PROPERTIES
+from quotamatch.audits.standing import Standing
+from quotamatch.audits.verdicts import Verdicts
+from quotamatch.commands.audit_inputs import required_properties, seconds_of, submitted
+from quotamatch.commands.audit_records import optima_record, rerun_record, verdict_record
+from quotamatch.commands.common import Path, check_outputs, notices, prepared
+from quotamatch.errors import InputError, choose
+from quotamatch.market.market import Market
+from quotamatch.market.options import MarketOptions
+from quotamatch.results.audit import AuditResult, Metrics, Verdict
+
+if TYPE_CHECKING:
+    from quotamatch.files.reading import Columns
+
+# Solvers stop a little after their limit, and the result has still to be put together.
+_USABLE = 0.96
+
+
+def audit(
+    market: Market,
+    matching: Any,
+    *,
+    require: str | Iterable[str] = (),
+    time_limit: float = 60,
+    optima: bool = True,
+    mechanism: str | None = None,
+    stage_size: str | int = "exact",
+    solver: str = "ortools",
+    column: "Columns | None" = None,
+    encoding: str | None = None,
+    report: Path | None = None,
+    on_verdict: Callable[[str, Verdict], object] | None = None,
+    **options: Unpack[MarketOptions],
+) -> AuditResult:
+    """Judge a matching: a file, a dictionary, a data frame or one of our results.
+
+    The verdicts that need no search always come. The others, the search for a misreport to `mechanism` and the
+    `optima` share `time_limit` seconds; with 0 they are left out. `on_verdict(name, verdict)` is called once for each
+    property, as soon as its verdict is known. Ctrl-C returns what is decided so far.
+    """
+    market, seconds = prepared(market, **options), seconds_of(time_limit)
+    clock = Clock.after(seconds * _USABLE)
+    required = required_properties(require, market)
+    _check_options(optima, mechanism, solver, on_verdict)
+    check_outputs(market, None, report, inputs=[matching] if isinstance(matching, str | os.PathLike) else [])
+    given = submitted(matching, market, column, encoding)
+    standing = Standing(market, given.colleges)
+    shown: dict[str, Verdict] = {}
+
+    def show(name: str) -> None:
+        shown[name] = verdict_record(verdicts, name)
+        if on_verdict is not None:
+            on_verdict(name, shown[name])
+
+    verdicts = Verdicts(standing, [name for name, each in PROPERTIES.items() if each.applies(market)], show)
+    best = OptimaSearch(standing, solver) if optima and seconds else None
+    metrics, rerun, interrupted = measure(standing, NO_SOLVER), None, False
+    try:
+        verdicts.decide_cheaply()
+        if mechanism is not None:
+            rerun = _rerun(market, mechanism, stage_size)
+        if seconds:
+            verdicts.search(clock if rerun is None else clock.share(2 / 3), required)
+        for name in verdicts.open:
+            show(name)
+        if metrics.students_with_envy is None:
+            metrics = measure(standing, clock.share(1 / 2))
+        if rerun is not None:
+            rerun[1].run(clock if best is None else clock.share(2 / 3))
+        if best is not None:
+            best.run(clock)
+    except KeyboardInterrupt:
+        interrupted = True
+        for name in verdicts.names:
+            if name not in shown:
+                verdicts.reasons[name] = "The audit was interrupted."
+                show(name)
+
+    stopped = ["The audit was interrupted. It shows what was decided until then."] if interrupted else []
+    result = AuditResult(
+        properties={name: shown[name] for name in verdicts.names},
+        required=required,
+        metrics=Metrics(**vars(metrics)),
+        optima={} if best is None else {x: optima_record(best, x, getattr(metrics, x)) for x in OBJECTIVES},
+        mechanism=None if rerun is None else rerun_record(rerun[0], standing, rerun[1]),
+        same_inputs=given.same_inputs,
+        interrupted=interrupted,
+        notices=[*notices(market), *given.notices, *stopped],
+    )
+    own = {"require": required, "time_limit": seconds, "optima": optima, "solver": solver}
+    result._placing(given.colleges)._about(market, **own, mechanism=mechanism, stage_size=str(stage_size))
+    if report is not None:
+        from quotamatch.report.html import write_report
+
+        write_report(result, report)
+    return result
+
+
+def _check_options(optima: object, mechanism: object, solver: str, on_verdict: object) -> None:
+    if not isinstance(optima, bool):
+        raise InputError("optima must be True or False.")
+    if on_verdict is not None and not callable(on_verdict):
+        raise InputError("on_verdict must be a function of a property's name and its verdict.")
+    if mechanism is not None:
+        from quotamatch.mechanisms import registry
+
+        choose("mechanism", mechanism, ["auto", *registry.MECHANISMS, *registry.ALIASES])
+
+
+def _rerun(market: Market, mechanism: str, stage_size: str | int) -> tuple[str, MisreportSearch]:
+    """The name of the mechanism that ran, and the search against it. Under `auto`, each misreport chooses anew."""
+    from quotamatch.mechanisms import registry
+
+    began = time.monotonic()
+    outcome = registry.run(market, mechanism, stage_size)
+    return outcome.mechanism, MisreportSearch(
+        Standing(market, outcome.colleges),
+        lambda reported: registry.run(reported, mechanism, stage_size).colleges,
+        time.monotonic() - began,
+    )

@@ -1,0 +1,81 @@
+"""The arguments of `audit`, checked before any long work."""
+
+import json
+import os
+import pathlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from quotamatch.audits.properties import PROPERTIES
+from quotamatch.errors import InputError, choose, counted, quoted
+from quotamatch.market.arrays import Ints
+from quotamatch.market.market import Market
+from quotamatch.results.base import Result
+from quotamatch.results.placement import Placements
+
+if TYPE_CHECKING:
+    from quotamatch.files.reading import Columns
+
+_LONGEST = 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class Submitted:
+    """A matching as college rows. `same_inputs` is None unless it records the digest of its market."""
+
+    colleges: Ints
+    same_inputs: bool | None
+    notices: list[str]
+
+
+def seconds_of(time_limit: Any) -> float:
+    if isinstance(time_limit, bool) or not isinstance(time_limit, Real) or not time_limit >= 0:
+        raise InputError(f"The time limit must be a number of seconds, 0 or more, not {quoted(str(time_limit))}.")
+    return float(min(time_limit, _LONGEST))
+
+
+def required_properties(require: Any, market: Market) -> list[str]:
+    if require is None or isinstance(require, str) or not isinstance(require, Iterable):
+        require = [] if require is None else [require]
+    names = list(dict.fromkeys(choose("property", name, PROPERTIES) for name in require))
+    for name in names:
+        if not PROPERTIES[name].applies(market):
+            raise InputError(f"{name} applies only to a market with {PROPERTIES[name].needs}, and this one has none.")
+    return names
+
+
+def submitted(matching: Any, market: Market, column: "Columns | None", encoding: str | None) -> Submitted:
+    if isinstance(matching, Result):
+        if not isinstance(matching, Placements) or matching._colleges is None:
+            raise InputError("The result holds no matching.")
+        if matching._market is market:
+            return Submitted(matching._colleges, True, [])
+        matching = {"matching": matching.matching, "provenance": matching.provenance.model_dump()}
+    from quotamatch.files.matchings import read_matching
+
+    colleges, unmentioned = read_matching(matching, market, column=column, encoding=encoding)
+    said = [f"{counted(unmentioned, 'student')} not in the matching, and so taken as unplaced."] if unmentioned else []
+    provenance = _provenance(matching)
+    same_inputs = provenance["digest"] == market.digest if "digest" in provenance else None
+    if same_inputs is False:
+        said.append("The matching was made from other tables or rules: its digest is not this market's.")
+    if isinstance(recorded := provenance.get("options"), Mapping):
+        said += [
+            f"The matching was made with {name}={recorded[name]!r}, but is audited with {name}={value!r}."
+            for name, value in (vars(market.options) | {"set": dict(market.rules.overrides)}).items()
+            if recorded.get(name, value) != value
+        ]
+    return Submitted(colleges, same_inputs, said)
+
+
+def _provenance(matching: Any) -> Mapping[str, Any]:
+    """What one of our results, as a dictionary or a JSON file, records of its origin."""
+    if isinstance(matching, str | os.PathLike) and os.fspath(matching).lower().endswith(".json"):
+        try:
+            matching = json.loads(pathlib.Path(matching).read_bytes())
+        except (OSError, ValueError):
+            return {}  # It was read as a matching, so it is another tool's, in an encoding of its own.
+    found = matching.get("provenance") if isinstance(matching, Mapping) else None
+    return found if isinstance(found, Mapping) else {}

@@ -1,0 +1,74 @@
+"""What an audit found, with ids in place of rows."""
+
+import numpy as np
+
+from quotamatch.audits.misreports import MisreportSearch
+from quotamatch.audits.optima import OBJECTIVES, OptimaSearch
+from quotamatch.audits.properties import PROPERTIES
+from quotamatch.audits.standing import Standing
+from quotamatch.audits.verdicts import Verdicts
+from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.results.audit import Best, Misreport, Move, Optima, Rerun, Verdict, Witness
+
+
+def verdict_record(verdicts: Verdicts, name: str) -> Verdict:
+    standing, meaning = verdicts.standing, PROPERTIES[name].meaning
+    if name not in verdicts.decided:
+        return Verdict(holds=None, reason=verdicts.reasons[name], meaning=meaning)
+    found, market = verdicts.decided[name], standing.market
+    if found is None:
+        return Verdict(holds=True, meaning=meaning)
+    witness = Witness(
+        text=found.text,
+        student=None if found.student is None else market.students[found.student],
+        other=None if found.other is None else market.students[found.other],
+        college=_college(standing, found.college),
+        rules=list(found.rules),
+        moves=[] if found.better is None else _moves(standing, found.better),
+    )
+    return Verdict(holds=False, witness=witness._placing(market, found.better), meaning=meaning)
+
+
+def optima_record(search: OptimaSearch, metric: str, value: int | None) -> Optima:
+    def best(among: str) -> Best:
+        found = search.best(metric, among)
+        gap = None if found.value is None or value is None else OBJECTIVES[metric][1] * (found.value - value)
+        return Best(status=found.status, value=found.value, bound=found.bound, gap=gap)
+
+    return Optima(overall=best("overall"), fair=best("fair"))
+
+
+def rerun_record(name: str, standing: Standing, search: MisreportSearch) -> Rerun:
+    market, gain, misreport = standing.market, search.gain, None
+    if gain is not None:
+        misreport = Misreport(
+            text=gain.text,
+            student=market.students[gain.student],
+            report=[market.colleges[college] for college in gain.report],
+            before=_college(standing, search.truthful.colleges[gain.student]),
+            after=_college(standing, gain.college),
+        )
+    differences = _moves(standing, search.truthful.colleges)
+    return Rerun(
+        name=name,
+        confirmed=not differences,
+        differences=differences,
+        manipulable=search.is_manipulable,
+        misreport=misreport,
+        reports_tried=search.tried,
+        search=search.description,
+    )
+
+
+def _moves(standing: Standing, colleges: Ints) -> list[Move]:
+    students = standing.market.students
+    return [
+        Move(
+            student=students[s], before=_college(standing, standing.colleges[s]), after=_college(standing, colleges[s])
+        )
+        for s in np.flatnonzero(colleges != standing.colleges).tolist()
+    ]
+
+
+def _college(standing: Standing, row: int | None) -> str | None:
+    return None if row is None or row == NOBODY else standing.market.colleges[row]
