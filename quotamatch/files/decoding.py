@@ -22,6 +22,8 @@ _NOT_WESTERN = re.compile(
     r"[^\x00-\x7f\xa0]{4}|[ƒ†‡ˆ‰˜‹›‚¤¦¨¬¯¸]|[ÃÂ][^\x00-\x7fÀ-ÿ]|â€|[‘“„][ŒŠŽœšžŸ]"
     r"|[A-Za-z][£¥©ª±²³µ¶¹¼½¾¿¡×÷§][a-z]|[a-z][ŒŠŽŸ][a-z]"
 )
+# The ’s of St Mary’s and the “O of “Oak” happen to be kanji too.
+_SURELY_WESTERN = re.compile(r"(?<=[A-Za-z])[’À-ÿ]|“[0-9A-Za-zÀ-Þ][ -~À-ÿ]*[0-9A-Za-zà-ÿ]”")
 
 
 def as_utf8(data: bytes, source: str, reading: Reading) -> bytes:
@@ -78,11 +80,11 @@ def _guessed(data: bytes, source: str, reading: Reading) -> str:
     fits = []
     if western and not _NOT_WESTERN.search(western):
         fits.append(("cp1252", "Windows-1252", western))
-    # The ’s of St Mary’s happens to be a kanji.
-    if japanese and _is_japanese(japanese) and not (fits and re.sub("(?<=[A-Za-z])’", "", fits[0][2]).isascii()):
+    if japanese and _is_japanese(japanese) and not (fits and _SURELY_WESTERN.sub("", fits[0][2]).isascii()):
         fits.append(("cp932", "Shift-JIS", japanese))
     line = data.count(b"\n", 0, first) + 1
     if len(fits) != 1:
+        line += sample.decode(errors="replace").partition("\ufffd")[0].count("\n")
         raise InputError(
             f"{source}, line {line}: the file is not UTF-8, and its encoding is not clear. "
             f"Save it as UTF-8, or give --encoding (perhaps {_likely(sample)})."

@@ -19,6 +19,7 @@ from quotamatch.files.reading import Reading
 # How a cell begins if a spreadsheet would run it, or if it would lose an apostrophe on being read.
 FORMULA = r"'*[=+\-@\t\r]"
 _LARGE = 1 << 18
+_POLARS_FROM = 1 << 16
 
 
 def read_delimited(data: bytes, source: str, reading: Reading) -> Grid:
@@ -28,7 +29,7 @@ def read_delimited(data: bytes, source: str, reading: Reading) -> Grid:
         delimiter, data = declared[1], data[declared.end() - 1 :]
     else:
         delimiter = max(",\t;|", key=lambda each: _fit(head, each, reading))
-    columns = _by_polars(data, head, delimiter, source) if len(data) > _LARGE else None
+    columns = _by_polars(data, head, delimiter, source) if len(data) > _POLARS_FROM else None
     padding = (each.encode() for each in ' \t\v\f"' if each != delimiter)
     trimmed = columns is not None and data.isascii() and not any(each in data for each in padding)
     if columns is None:

@@ -32,7 +32,7 @@ def check_extent(height: int, width: int, size: int, source: str) -> None:
     """Refuse a table whose empty cells would fill the memory. `size` is that of its file, unpacked."""
     if width > _MOST_COLUMNS:
         raise InputError(
-            f"{source}: {width:,} columns are past the limit of {limits.COLLEGES:,}. Write a long table instead."
+            f"{source}: its columns are past the limit of {limits.COLLEGES:,}. Write a long table instead."
         )
     if height * width > max(_FREE_CELLS, 2 * size):
         raise InputError(

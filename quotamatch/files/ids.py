@@ -23,7 +23,8 @@ def tidy(cells: pl.Series, delimiter: str = "") -> pl.Series:
     whole = r"^([0-9]+)(?:\.0+|,00?)$" if delimiter in (";", "\t") else r"^([0-9]+)\.0+$"
     if not cells.str.contains(r"[^ -~]|[.,]0+$").any():
         return cells
-    return cells.str.normalize("NFC").str.strip_chars().str.replace(whole, "${1}")
+    plain = cells.str.normalize("NFC").str.replace_all("\xa0", " ", literal=True).str.strip_chars()
+    return plain.str.replace(whole, "${1}")
 
 
 @dataclass(eq=False)

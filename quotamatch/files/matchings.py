@@ -112,14 +112,12 @@ def _from_table(source: object, market: Market, reading: Reading) -> tuple[Ints,
     students, colleges = Side.of("student", market.students), Side.of("college", market.colleges)
     grid = read_grid(source, "matching", reading)
     table = as_table(grid, reading)
-    if table.header_row and not any(map(reading.is_header_word, table.names[:100])):
+    if is_doubtful := bool(table.header_row) and not any(map(reading.is_header_word, table.names[:100])):
         # With no header, the first row is a placement like any other.
         bare = as_table(grid, reading, has_header=False)
         first = [cells[0] for cells in bare.columns[:100]]
         if students.share(first) or colleges.share(first):
-            table = bare
-        elif students.share(table.names):
-            raise table.error(f"row {bare.rows[0]} is neither a header nor a placement: {quoted(first[0] or '')}.")
+            table, is_doubtful = bare, False
     student_at, college_at = _columns(table, students, colleges)
     table.leave_out([student_at, college_at] if any(table.names) else table.indices)
     cells = table.columns[college_at]
@@ -127,6 +125,9 @@ def _from_table(source: object, market: Market, reading: Reading) -> tuple[Ints,
     student = students.resolve(table, table.columns[student_at], table.rows)
     college = colleges.resolve(table, cells.set(unplaced, None), table.rows, may_be_empty=True)
     latest_rows(table, student, students, may_resubmit=False)
+    if is_doubtful and len(table) < market.n:
+        # The row we took for the header may be that of a missing student, misspelt.
+        table.problems.add(table.header_row, "this is no header that we know. Head the columns student and college.")
     table.check()
     return student, college
 

@@ -77,15 +77,22 @@ def matrix_layout(table: Table, sides: Sides) -> Layout | None:
     pairs = ((sides.owners, sides.items), (sides.items, sides.owners))
     layouts = [layout for down, across in pairs if (layout := _layout(table, down, across))]
     stated = [each for each in layouts if _is_stated(table, each)]
-    if stated or len(layouts) < 2:
-        return next(iter(stated or layouts), None)
+    if stated or not layouts:
+        return next(iter(stated), None)
     fits = [_fit(table, layout) for layout in layouts]
-    if fits[0] == fits[1]:
+    best = layouts[fits.index(max(fits))]
+    # With no students known yet, numbers that are all colleges could as well be the choices of a wide table.
+    could_be_wide = not len(best.across) and best.down.share(_sample(table, best)) == 1
+    if fits.count(max(fits)) > 1 or could_be_wide:
         raise table.error(
             "the rows could be the students or the colleges, since both have these ids. "
             "Write 'student' or 'college' in the top left cell, to say what the rows are."
         )
-    return layouts[fits[1] > fits[0]]
+    return best
+
+
+def _sample(table: Table, layout: Layout) -> pl.Series:
+    return pl.concat([table.columns[index].head(20) for index in list(layout.labels)[:20]])
 
 
 def _is_stated(table: Table, layout: Layout) -> bool:
@@ -115,12 +122,11 @@ def _layout(table: Table, down: Side, across: Side) -> Layout | None:
         return None
     if is_first_sight:
         rows_known = down.share(table.columns[id_at], table.delimiter) > 0.5
-        return layout if rows_known and not any(map(words.is_header_word, labels.values())) else None
-    if all(name.isdigit() for name in labels.values()):
-        sample = pl.concat([table.columns[index].head(20) for index in list(labels)[:20]])
-        if sample.count() and not holds_numbers(sample):
-            return None
-    return layout
+        worded = (words.is_header_word(name) or words.key(name) == "first" for name in labels.values())
+        return layout if rows_known and not any(worded) else None
+    sample = _sample(table, layout)
+    could_number_choices = all(words.place(name) is not None for name in labels.values())
+    return None if could_number_choices and sample.count() and not holds_numbers(sample) else layout
 
 
 def _could_be_ids(cells: pl.Series, across: Side) -> bool:

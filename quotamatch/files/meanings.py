@@ -33,7 +33,7 @@ def are_ranks(table: Table, numbers: Floats, sides: Sides, *, said_ranks: bool =
             "the numbers are all whole, so they could be ranks (1 is best) or scores (higher is better). "
             f"Give --values ranks or --values scores.{hint}"
         )
-    if given == "ranks" and not sides.items.is_open and stated.max(initial=0) > len(sides.items):
+    if given == "ranks" and stated.max(initial=0) > len(sides.items):
         table.notice(f"read as ranks, though {stated.max():g} is more than there are {sides.items.role}s. {apart}")
     return given != "scores"
 

@@ -23,6 +23,8 @@ def with_points(table: Table, cells: pl.Series, rows: Ints, *, counts: bool = Fa
     `1,200` and `1.200` fit both ways. They are a problem, unless the delimiter speaks for a decimal mark and the cells
     are no `counts`. Cells that are not `needed` as numbers stay as they are where they are not clearly numbers.
     """
+    if (full_width := cells.str.contains("^[０-９，．％－]+$").fill_null(False)).any():
+        cells = cells.str.normalize("NFKC").zip_with(full_width, cells)
     doubts_points = counts or table.delimiter == ";"
     marked = f"[,{_GAPS}]" + (r"|\.[0-9]{3}(?:\.|$)" if doubts_points else r"|\.[0-9]{3}\.")
     if not cells.str.contains(marked).any():

@@ -50,7 +50,7 @@ def is_preflib(source: object) -> bool:
 def read_profile(source: object, reading: Reading) -> Profile:
     path = as_path(source)
     text = as_utf8(read_bytes(path, reading), str(path), reading).decode()
-    lines = [line.strip() for line in text.split("\n")]
+    lines = [line.replace("\xa0", " ").strip() for line in text.split("\n")]
     named = {int(found[1]): as_id(found[2]) for found in map(_NAME.fullmatch, lines) if found}
     index = {number: at for at, number in enumerate(named)}
     counts, lengths, items, keys, problems = [], [], [], [], []
@@ -70,7 +70,7 @@ def read_profile(source: object, reading: Reading) -> Profile:
         lengths.append(len(order))
         items += [index.setdefault(number, len(index)) for number, _ in order]
         keys += [place for _, place in order]
-    raise_problems(problems)
+    raise_problems(problems if problems or counts else [f"{path} holds no orders."])
     limits.enforce(sum(counts), limits.STUDENTS, "students", str(path))
     limits.enforce(sum(map(int.__mul__, counts, lengths)), limits.CONTRACTS, "contracts", str(path))
     for stated in filter(None, map(_VOTERS.fullmatch, lines)):

@@ -1,6 +1,7 @@
 """The table of students or of colleges."""
 
 import difflib
+import unicodedata
 from collections import Counter
 from dataclasses import replace
 
@@ -18,7 +19,8 @@ from quotamatch.market.arrays import NOBODY
 from quotamatch.market.roster import Column, Roster
 from quotamatch.market.values import column_key
 
-_TOTALS = ("total", "totals", "grand total", "sum")
+_TOTALS = ("total", "totals", "grand total")
+_MOST_GROUPS = 1000
 
 
 def read_roster(table: Table, side: str, colleges: Roster | None = None) -> tuple[Roster, Side]:
@@ -38,19 +40,18 @@ def read_roster(table: Table, side: str, colleges: Roster | None = None) -> tupl
         table = replace(table, columns=[each.filter(kept) for each in table.columns], rows=table.rows[kept])
         ids = Side(side, cells.filter(kept))
 
-    columns = {}
+    columns = {role: _column(table, table.columns[index], role) for index, role in roles.items()}
     for index in others:
-        role, name = roles.get(index), table.names[index]
-        column = _column(table, table.columns[index], role)
-        if role is None or table.named(role):
-            # The rules may know a column by the user's name for it, unless that name now belongs to another.
-            displaced = role is None and column_key(name) in map(column_key, roles.values())
-            columns[f"{name} (unused)" if displaced else name] = column
-        if role is not None:
-            columns = {
-                other: each for other, each in columns.items() if other != name or column_key(name) != column_key(role)
-            }
-            columns[role] = column
+        name = table.names[index]
+        is_taken = column_key(name) in map(column_key, roles.values())
+        if index not in roles and is_taken:
+            table.notice(f"the column {quoted(name)} is not used, since --column names another.")
+        elif index not in roles:
+            columns[name] = _column(table, table.columns[index], None)
+            _notice_spellings(table, name, columns[name])
+        elif table.named(roles[index]) and not is_taken:
+            # The rules may know a column by the user's own name for it.
+            columns[name] = columns[roles[index]]
     roster = Roster(ids.ids.to_list(), columns, table.source, table.rows)
     _check_values(table, roster, side, colleges)
     return roster, ids
@@ -80,7 +81,11 @@ def _check_names(table: Table, side: str, roles: dict[int, str], others: list[in
             table.problems.add(table.header_row, f"{count} columns are named {quoted(name)}.")
     plain = {words.key(table.names[index]): index for index in others if index not in roles}
     for role in words.ROSTER_ROLES[side]:
-        if role in roles.values() or "" in table.reading.columns.get(role, ()):
+        if role in roles.values():
+            continue
+        if "" in table.reading.columns.get(role, ()):
+            if words.key(role) in plain:
+                raise table.error(f"a column named {role} is always the {role}. Rename it.")
             continue
         alike = difflib.get_close_matches(words.key(role), plain, n=1, cutoff=0.85)
         if role == "capacity":
@@ -108,6 +113,22 @@ def _check_ids(table: Table, cells: pl.Series, header: str, side: str) -> None:
                 table.problems.add(table.rows[at], "the header appears again. Delete this row.")
     if len(cells) > 1 and (cells[-1] or "").casefold().rstrip(":") in _TOTALS:
         table.problems.add(table.rows[-1], f"{quoted(cells[-1])} looks like a sum and not a {side}. Delete this row.")
+    if len(cells) > 2 and len(table.names) > 1 and sum(each[-1] is not None for each in table.columns) == 1:
+        stands_apart = np.flatnonzero(np.diff(table.rows) > 1).tolist() == [len(cells) - 2]
+        if cells[-1] and (stands_apart or cells[-1].startswith(("# ", "* ", "```"))):
+            table.problems.add(table.rows[-1], f"{quoted(cells[-1])} looks like a note and not a {side}. Delete it.")
+
+
+def _notice_spellings(table: Table, name: str, column: Column) -> None:
+    """To the rules `West` and `west.` are two groups. In a column of names, such pairs are nothing odd."""
+    if len(column.values) > _MOST_GROUPS:
+        return
+    spellings: dict[str, str] = {}
+    for value in column.values:
+        first = spellings.setdefault(unicodedata.normalize("NFKC", value).casefold().rstrip("."), value)
+        if first != value:
+            table.notice(f"{quoted(first)} and {quoted(value)} in the column {quoted(name)} count as different values.")
+            return
 
 
 def _column(table: Table, cells: pl.Series, role: str | None) -> Column:

@@ -34,7 +34,7 @@ def _from_file(source: object, reading: Reading) -> RulesText:
     with reading_file(path):
         _check_size(path.stat().st_size, str(path))
     text = as_utf8(read_bytes(path, reading), str(path), reading).decode()
-    return RulesText(unicodedata.normalize("NFC", text), str(path))
+    return RulesText(_plain(text), str(path))
 
 
 def _from_sheet(grid: Grid) -> RulesText:
@@ -42,7 +42,12 @@ def _from_sheet(grid: Grid) -> RulesText:
     columns = [cells for cells in grid.columns if (cells != "").any()]
     _check_size(sum(int(cells.str.len_bytes().sum()) for cells in columns), grid.source)
     lines = (" ".join(cell or "" for cell in row).rstrip() for row in zip(*columns, strict=True))
-    return RulesText(unicodedata.normalize("NFC", "\n".join(lines)), grid.source)
+    return RulesText(_plain("\n".join(lines)), grid.source)
+
+
+def _plain(text: str) -> str:
+    """With accents and spaces as the tables have them, so that a name in quotes equals its cells."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def _check_size(size: int, source: str) -> None:

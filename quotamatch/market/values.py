@@ -13,8 +13,8 @@ _TRUTH = {"yes": True, "y": True, "true": True, "1": True, "no": False, "n": Fal
 
 
 def as_id(value: object) -> str:
-    """Ids are text, trimmed and with accents composed. `1.0` is the id `1`; `007` stays `007`."""
-    text = unicodedata.normalize("NFC", str(value)).strip()
+    """Ids are text, trimmed, with accents composed and plain spaces. `1.0` is the id `1`; `007` stays `007`."""
+    text = unicodedata.normalize("NFC", str(value)).strip().replace("\xa0", " ")
     whole = _WHOLE.fullmatch(text)
     return whole[1] if whole else text
 

@@ -1,0 +1,121 @@
+"""Contracts, completion, endowments, weights, and markets from dictionaries and arrays."""
+
+import re
+from fractions import Fraction
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from quotamatch.errors import InputError
+from quotamatch.market.market import Market
+from quotamatch.market.values import as_id, as_number
+
+
+def pairs(market):
+    contracts = market.contracts
+    return [market.students[s] + market.colleges[c] for s, c in zip(contracts.student, contracts.college, strict=True)]
+
+
+def heaviest_first(market):
+    keys = zip(market.contracts.order, market.contracts.college, pairs(market), strict=True)
+    return [pair for *_, pair in sorted(keys)]
+
+
+def lists(owners, items):
+    return st.fixed_dictionaries(dict.fromkeys(owners, st.lists(st.sampled_from(items), unique=True)))
+
+
+@given(lists("xyz", "ab"), lists("ab", "xyz"))
+def test_a_contract_needs_both_sides_and_keeps_both_places(preferences, priorities):
+    market = Market.from_dicts(preferences, priorities)
+    expected = [
+        (s + c, rank, priorities[c].index(s))
+        for s, row in preferences.items()
+        for rank, c in enumerate(row)
+        if s in priorities[c]
+    ]
+    assert list(zip(pairs(market), market.contracts.rank, market.contracts.priority, strict=True)) == expected
+
+
+def test_one_sided_listings_are_counted():
+    market = Market.from_dicts({"x": ["a", "b"], "y": []}, {"a": ["y", "x"], "b": []})
+    assert [notice.split(":")[0] for notice in market.notices] == ["1 choice left out", "1 listing by colleges unused"]
+
+
+def test_completion_adds_one_last_tie_on_both_sides():
+    market = Market.from_dicts({"x": ["c"], "y": []}, {"a": ["y"], "b": [], "c": []}, tie_break="order")
+    complete = market.with_options(complete_lists=True)
+    assert (pairs(market), complete.has_complete_lists) == ([], True)
+    assert pairs(complete) == ["xc", "xa", "xb", "ya", "yb", "yc"]
+    assert complete.contracts.rank.tolist() == [0, 1, 1, 0, 0, 0]
+    assert complete.contracts.priority.tolist() == [0, 1, 0, 0, 0, 0]
+
+
+def test_an_endowment_is_always_a_contract_ends_the_list_and_weighs_most():
+    students = {"x": {"endowment": "b"}, "y": {"endowment": "c"}}
+    market = Market.from_dicts({"x": ["a", "b", "c"], "y": ["a"]}, colleges=["a", "b", "c"], students=students)
+    assert pairs(market) == ["xa", "xb", "ya", "yc"]
+    assert heaviest_first(market) == ["xb", "yc", "xa", "ya"]
+
+
+def test_weights_replace_the_default_order():
+    preferences = {"x": ["a", "b"], "y": ["a"]}
+    assert heaviest_first(Market.from_dicts(preferences)) == ["xa", "xb", "ya"]
+    weights = {("x", "a"): 3, ("y", "a"): 2, ("x", "b"): 1}
+    assert heaviest_first(Market.from_dicts(preferences, weights=weights)) == ["xa", "ya", "xb"]
+
+
+def test_arrays_and_dictionaries_give_the_same_market():
+    from_dicts = Market.from_dicts({0: [1, 0], 1: [0]}, {0: [1, 0], 1: [0]}, {0: 1, 1: 2})
+    assert Market.from_arrays([[1, 0], [0, -1]], [[1, 0], [0, -1]], [1, 2]).digest == from_dicts.digest
+    assert Market.from_arrays([[0, 1], [0, -1]], [[1, 0], [0, -1]], [1, 2]).digest != from_dicts.digest
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ({"preferences": ["x"]}, "must be a dictionary"),
+        ({"preferences": {"x": "a"}}, "needs a list of ids"),
+        ({"preferences": {"x": ["a", "a"]}}, "lists 'a' twice"),
+        ({"preferences": {1: ["a"], "1.0": ["a"]}}, "'1' appears twice"),
+        ({"preferences": {"": ["a"]}}, "an id is empty"),
+        ({"preferences": {"x": ["oak"]}, "colleges": ["oaks"]}, "Did you mean 'oaks'?"),
+        ({"colleges": {"a": -1}}, "capacity must be a whole number"),
+        ({"colleges": {"a": 1.5}}, "capacity must be a whole number"),
+        ({"students": {"x": {"endowment": "z"}, "y": {}}}, "unknown college"),
+        ({"students": {"x": {"master_rank": 1}, "y": {}}}, "master_rank is empty"),
+        ({"weights": {("x", "a"): 1}}, "no weight for 'y' at 'a'"),
+        ({"weights": {("x", "a"): 1, ("y", "a"): 2}}, "against that college's priorities"),
+        ({"weights": {("x", "a"): float("nan")}}, "to a number"),
+        ({"tie_break": "coin"}, "Unknown tie-break"),
+        ({"seed": -1}, "The seed must be"),
+        ({"rules": 3}, "text of the rules"),
+    ],
+)
+def test_faulty_dictionaries(arguments, expected):
+    with pytest.raises(InputError, match=re.escape(expected)):
+        Market.from_dicts(**{"preferences": {"x": ["a"], "y": ["a"]}, **arguments})
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (([[0, 1], [0]],), "padded by -1"),
+        (([[0.5]],), "whole numbers"),
+        (([[2]], None, [1]), "2 is not among the 1 colleges"),
+        (([[0, 0]],), "twice"),
+        (([[0]], [[0]], [1, 1]), "capacity has 2 numbers"),
+        (([[0]], None, 1), "one number for each college"),
+        (([[10**9]],), "past the limit"),
+    ],
+)
+def test_faulty_arrays(arguments, expected):
+    with pytest.raises(InputError, match=expected):
+        Market.from_arrays(*arguments)
+
+
+def test_ids_and_numbers():
+    assert list(map(as_id, ["007", 1.0, " 1.50", "e\u0301", "a\xa0b"])) == ["007", "1", "1.50", "é", "a b"]
+    numbers = list(map(as_number, ["0.3", "30%", "1_000", "1/3", "1e99", "nan"]))
+    assert numbers == [Fraction(3, 10), Fraction(3, 10), 1000, Fraction(1, 3), None, None]
