@@ -6,6 +6,7 @@ and the demands heavier than y from students who do not envy its student now. Ad
 held. If these span y in a tree's matroid, then in any matching with y some such demand is unmet and could replace y.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -15,32 +16,11 @@ import numpy as np
 from quotamatch.audits.clock import Clock
 from quotamatch.audits.envy_pairs import EnvyPairs
 from quotamatch.audits.improvements import Improvements
-from quotamatch.audits.nesting import Tree
-from quotamatch.constraints.formula import Balance, inequalities
+from quotamatch.audits.matroid import Matroid
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints, offsets, tally
 
-_MOST_KINDS = 200
 _OPTIONS_AT_ONCE = 2_000
-
-
-class Matroid(NamedTuple):
-    """A tree whose node v has the subtree `order[first[v]:place[v] + 1]`, children before parents.
-
-    The rules outside the tree cannot mind a swap into cell i from cell j if the two are of one `kind`, or if
-    `harmless[kind[i] * kinds + kind[j]]`.
-    """
-
-    parent: Ints
-    floor: Ints
-    cap: Ints
-    order: Ints
-    first: Ints
-    place: Ints
-    kind: Ints
-    kinds: int
-    harmless: Flags
-    load: Ints
 
 
 class _Demands(NamedTuple):
@@ -57,52 +37,6 @@ class _Demands(NamedTuple):
     heaviest: Ints
 
 
-def matroid(tree: Tree, size: int) -> Matroid:
-    """With rules left over, minimums join them: only a tree that is all of F has the closure's matroid."""
-    parent = tree.parent.tolist()
-    width = [1] * len(parent)
-    for node, above in enumerate(parent):
-        if above != NOBODY:
-            width[above] += width[node]
-    first, free, roots = [0] * len(parent), [0] * len(parent), 0
-    for node in reversed(range(len(parent))):
-        if parent[node] == NOBODY:
-            first[node], roots = roots, roots + width[node]
-        else:
-            first[node], free[parent[node]] = free[parent[node]], free[parent[node]] + width[node]
-        free[node] = first[node]
-    place = np.add(first, width, dtype=np.int64) - 1
-    kind, kinds, harmless = _kinds(tree, size)
-    floor = np.zeros_like(tree.floor) if tree.rest else tree.floor
-    order, load = np.argsort(place), np.zeros(len(parent), np.int64)
-    return Matroid(tree.parent, floor, tree.cap, order, np.array(first, np.int64), place, kind, kinds, harmless, load)
-
-
-def _kinds(tree: Tree, size: int) -> tuple[Ints, int, Flags]:
-    """A swap is harmless if it raises the left side of no inequality outside the tree."""
-    columns: list[dict[int, int]] = [{} for _ in range(size)]
-    index = 0
-    for formula in tree.rest:
-        for each in inequalities(formula):
-            for sign in (1, -1) if isinstance(formula, Balance) else (1,):
-                index += 1
-                for cell, weight in zip(each.cells, each.weights, strict=True):
-                    columns[cell][index] = sign * weight
-    if tree.rest and tree.floor.any():
-        parent, floor = tree.parent.tolist(), tree.floor.tolist()
-        for cell in range(size):
-            node = cell
-            while node != NOBODY:
-                if floor[node] > 0:
-                    columns[cell][-1 - node] = -1
-                node = parent[node]
-    known: dict[tuple[tuple[int, int], ...], int] = {}
-    kind = np.array([known.setdefault(tuple(column.items()), len(known)) for column in columns], np.int64)
-    distinct = [dict(column) for column in known] if len(known) <= _MOST_KINDS else []
-    harmless = [all(i.get(x, 0) <= j.get(x, 0) for x in i.keys() | j.keys()) for i in distinct for j in distinct]
-    return kind, len(distinct), np.array(harmless, bool)
-
-
 @dataclass(frozen=True, eq=False)
 class Elimination:
     improvements: Improvements
@@ -115,21 +49,46 @@ class Elimination:
 
     def strike(self, matroids: list[Matroid], live: Flags, clock: Clock, only_best: bool = False) -> None:
         """One round. Every student must have a live option. With `only_best`, each stops at her first survivor."""
+        self._strike(matroids, *self._sure_demands(live), live, clock, only_best)
+
+    def cautious(self, matroids: list[Matroid], live: Flags, clock: Clock) -> Flags:
+        """The live moves that nobody would newly envy if wishes and counts stayed. A guide, which proves nothing."""
+        options, counts = self.improvements.options, self.improvements.counts
+        demands = self._demands(options.better, options.better, counts)
+        moves = live & options.move
+        self._strike(matroids, demands, np.append(counts > 0, False)[options.cell], moves, clock, False)
+        return moves | (live & ~options.move)
+
+    def rivals(self, live: Flags, most: int) -> Iterator[tuple[int, int]]:
+        """Each live move, with the few heaviest wishes for its cell whose students do not envy its student now."""
+        options, keys = self.improvements.options, self.improvements.keys
+        wishes = self._by_cell_and_weight[options.better[self._by_cell_and_weight]]
+        start = offsets(np.bincount(options.cell[wishes], minlength=len(self.improvements.counts)))
+        moves = np.flatnonzero(live & options.move & (options.cell != NOBODY) & (keys >= 0))
+        for place in range(most):
+            moves = moves[start[options.cell[moves]] + place < start[options.cell[moves] + 1]]
+            wish = wishes[start[options.cell[moves]] + place]
+            new = (keys[wish] < keys[moves]) & ~self.present.has(options.student[wish], options.student[moves])
+            yield from zip(moves[new].tolist(), wish[new].tolist(), strict=True)
+
+    def _strike(
+        self, matroids: list[Matroid], demands: _Demands, counted: Flags, live: Flags, clock: Clock, only_best: bool
+    ) -> None:
+        """The `counted` options are among the demands' settled contracts already."""
         options, keys, present = self.improvements.options, self.improvements.keys, self.present
-        demands, settled = self._demands(live)
         tested = np.flatnonzero(live & (options.cell != NOBODY) & (keys >= 0))
         for each in matroids:
             for first in range(0, len(tested), _OPTIONS_AT_ONCE):
                 clock.check()
                 batch = tested[first : first + _OPTIONS_AT_ONCE]
                 student, alive = options.student[batch], live[batch]
-                _strike.sized(20 * len(live))(
+                _strike_spanned.sized(20 * len(live))(
                     each,
                     demands,
                     student,
                     options.cell[batch],
                     keys[batch],
-                    settled[batch],
+                    counted[batch],
                     present.cell[student],
                     present.key[student],
                     only_best,
@@ -137,7 +96,7 @@ class Elimination:
                 )
                 live[batch] = alive
 
-    def _demands(self, live: Flags) -> tuple[_Demands, Flags]:
+    def _sure_demands(self, live: Flags) -> tuple[_Demands, Flags]:
         options, n, size = self.improvements.options, len(self.present.row), len(self.improvements.counts)
         alive = np.flatnonzero(live)
         choices = np.bincount(options.student[alive], minlength=n)
@@ -145,16 +104,18 @@ class Elimination:
         best, wished = live & (options.rank == best_rank), options.rank < best_rank
         best &= (np.bincount(options.student[best], minlength=n) == 1).take(options.student)
         settled = live & (choices == 1).take(options.student)
-        demanded = self._by_cell_and_weight[(wished | (best & ~settled))[self._by_cell_and_weight]]
-        demands = _Demands(
-            offsets(np.bincount(options.cell[demanded], minlength=size)),
-            self.improvements.keys[demanded],
-            np.where(wished[demanded], UNLIMITED, 1),
-            self.present.row[options.student[demanded]] * size,
-            tally(options.cell[settled], size),
+        return self._demands(wished | (best & ~settled), wished, tally(options.cell[settled], size)), settled
+
+    def _demands(self, demanded: Flags, wished: Flags, settled: Ints) -> _Demands:
+        options, chosen = self.improvements.options, self._by_cell_and_weight[demanded[self._by_cell_and_weight]]
+        return _Demands(
+            offsets(np.bincount(options.cell[chosen], minlength=len(settled))),
+            self.improvements.keys[chosen],
+            np.where(wished[chosen], UNLIMITED, 1),
+            self.present.row[options.student[chosen]] * len(settled),
+            settled,
             self.present.heaviest.reshape(-1),
         )
-        return demands, settled
 
 
 @helper
@@ -190,7 +151,7 @@ def _is_spanned(tree: Matroid, demands: _Demands, cell: int, key: int, held: int
 
 
 @Kernel
-def _strike(
+def _strike_spanned(
     tree: Matroid,
     demands: _Demands,
     student: Ints,

@@ -31,18 +31,27 @@ class EnvyCuts:
 
     def forbid(self, after: Standing, envy: EnvyPairs, option: int, students: Ints) -> None:
         """In the matching `after`, these students newly envy the one who takes this option."""
-        options, variable = self.program.improvements.options, self.program.variable
+        options = self.program.improvements.options
         out, counts = int(options.cell[option]), after.counts.tolist()
         keys = envy.heaviest[envy.row[students], out]
         for index in np.argsort(keys)[:_ROWS_FOR_ONE_OPTION]:
-            hers = np.arange(options.start[students[index]], options.start[students[index] + 1])
-            wish = hers[self.program.improvements.keys[hers] == keys[index]][0]
-            as_good = variable[hers[options.rank[hers] <= options.rank[wish]]]
-            excuses = [*as_good[as_good != NOBODY].tolist(), *self._blocked(int(options.cell[wish]), out, counts)]
-            if self.program.settled[option]:
-                self.program.model.at_least(ones(excuses), 1)
-            else:
-                self.program.model.at_least([*ones(excuses), (int(variable[option]), -1)], 0)
+            first, end = options.start[students[index]], options.start[students[index] + 1]
+            wish = int(first + (self.program.improvements.keys[first:end] == keys[index]).argmax())
+            self.add(option, wish, self._blocked(int(options.cell[wish]), out, counts))
+
+    def add(self, option: int, wish: int, blocked: Sequence[int] = ()) -> None:
+        """The option is taken only if the wish is met or one of `blocked` is 1."""
+        options, program = self.program.improvements.options, self.program
+        student = options.student[wish]
+        hers = np.arange(options.start[student], options.start[student + 1])
+        as_good = hers[options.rank[hers] <= options.rank[wish]]
+        if program.settled[as_good].any():
+            return
+        excuses = ones([*(each for each in program.variable[as_good].tolist() if each != NOBODY), *blocked])
+        if program.settled[option]:
+            program.model.at_least(excuses, 1)
+        else:
+            program.model.at_least([*excuses, (int(program.variable[option]), -1)], 0)
 
     def _blocked(self, into: int, out: int, counts: list[int]) -> list[int]:
         """Variables of which one can be 1 wherever the swap is blocked, and none at these counts, where it is not."""

@@ -31,13 +31,15 @@ class EnvyPairs:
     key: Ints
     lightest: Ints
 
-    def has(self, students: Ints, other: int) -> Flags:
-        return np.less(self.heaviest[self.row[students], self.cell[other]], self.key[other])
+    def has(self, students: Ints, other: int | Ints) -> Flags:
+        envies: Flags = self.heaviest[self.row[students], self.cell[other]] < self.key[other]
+        return envies
 
     def beyond(self, before: "EnvyPairs") -> Iterator[tuple[int, Ints]]:
         """The pairs that another matching lacks: each envied student, with those who newly envy her."""
         # A student who stays is newly envied only if somebody now has a heavier wish against her cell.
-        sharper = (self.heaviest[1:] < np.minimum(before.heaviest[before.row[self.envious]], self.lightest)).any(0)
+        bar = np.minimum(before.heaviest[before.row[self.envious]], self.lightest)
+        sharper = np.count_nonzero(self.heaviest[1:] < bar, axis=0) > 0
         least = self.heaviest.min(0)
         suspects = ((self.key != before.key) | sharper[self.cell]) & (least[self.cell] < self.key)
         for other in np.flatnonzero(suspects).tolist():

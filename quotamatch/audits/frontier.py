@@ -3,7 +3,7 @@
 For each case of the rules:
 
 1. Strike out options, in turn for lying on no cycle and for the envy that they would force, until none goes.
-2. Try short cycles of what is left.
+2. Try short cycles of what is left, first among the moves that nobody seems to mind.
 3. Ask the solver for a dominating matching, forbid its new envy, and ask again.
 """
 
@@ -20,15 +20,17 @@ from quotamatch.audits.efficiency import (
     under_the_rules,
     verified,
 )
-from quotamatch.audits.elimination import Elimination, matroid
+from quotamatch.audits.elimination import Elimination
 from quotamatch.audits.envy_cuts import EnvyCuts
 from quotamatch.audits.envy_pairs import envy_pairs
 from quotamatch.audits.findings import Finding
-from quotamatch.audits.nesting import trees
+from quotamatch.audits.matroid import Matroid, matroid
+from quotamatch.audits.nesting import Tree, trees
 from quotamatch.audits.standing import Standing
 from quotamatch.constraints.reduction import Reduction
 from quotamatch.market.arrays import Flags, Ints
 
+_RIVALS_FORESEEN = 2
 _CONDITION = "every rule holds, and nobody has generalized envy of a student whom she does not envy now"
 
 
@@ -45,27 +47,30 @@ def dominating_and_as_fair(standing: Standing, clock: Clock) -> Finding | None:
 
     unsettled = []
     for rules in likeliest_first(improvements):
-        live, views = _survivors(elimination, rules, clock), list(trees(rules))
+        views, matroids = list(trees(rules)), matroids_of(standing, rules)
+        live = survivors(elimination, views, matroids, clock)
         if improvements.is_exhausted(live):
             continue
-        found = short_cycle(improvements, graphs_of(improvements, views, live), accept)
-        if found is not None:
-            return improvements.witness(found, _CONDITION)
+        for among in (elimination.cautious(matroids, live, clock), live):
+            found = short_cycle(improvements, graphs_of(improvements, views, among), accept)
+            if found is not None:
+                return improvements.witness(found, _CONDITION)
         unsettled.append((rules, views, live))
     for rules, views, live in unsettled:
-        chosen = _solved(elimination, rules, live, clock)
+        chosen = solve_with_cuts(elimination, rules, live, clock)
         if chosen is not None:
             return improvements.witness(fewest_moves(improvements, views, chosen, accept), _CONDITION)
     return None
 
 
-def _survivors(elimination: Elimination, rules: Reduction, clock: Clock) -> Flags:
+def matroids_of(standing: Standing, rules: Reduction) -> list[Matroid]:
+    """Swaps are judged on f, which outside hereditary rules also asks that there be students for the counts."""
+    supply = () if standing.policy.reduction.is_monotone else standing.policy.supply
+    return [matroid(tree, len(rules.cap)) for tree in trees(rules, supply)]
+
+
+def survivors(elimination: Elimination, views: list[Tree], matroids: list[Matroid], clock: Clock) -> Flags:
     improvements = elimination.improvements
-    policy = improvements.standing.policy
-    views = list(trees(rules))
-    # Swaps are judged on f, which outside hereditary rules also asks that there be students for the counts.
-    supply = () if policy.reduction.is_monotone else policy.supply
-    matroids = [matroid(tree, len(rules.cap)) for tree in trees(rules, supply)]
     live = np.ones(len(improvements.options.move), bool)
     only_best = True
     while True:
@@ -80,9 +85,13 @@ def _survivors(elimination: Elimination, rules: Reduction, clock: Clock) -> Flag
         only_best = not stalled
 
 
-def _solved(elimination: Elimination, rules: Reduction, live: Flags, clock: Clock) -> Ints | None:
+def solve_with_cuts(elimination: Elimination, rules: Reduction, live: Flags, clock: Clock) -> Ints | None:
+    """The option that each student takes in a dominating matching with no new envy, or None if there is none."""
     improvements = elimination.improvements
     cuts = EnvyCuts(dominance(improvements, rules, live, clock))
+    for option, wish in elimination.rivals(live, _RIVALS_FORESEEN):
+        clock.check()
+        cuts.add(option, wish)
     while (chosen := cuts.program.solve(clock)) is not None:
         after = Standing(improvements.standing.market, verified(improvements, improvements.taking(chosen)))
         envy, is_as_fair = envy_pairs(after, clock), True

@@ -65,7 +65,7 @@ class Standing:
 
     @cached_property
     def without_contract(self) -> Flags:
-        return np.logical_and(self.placed, self.contract == NOBODY)
+        return self.placed & np.equal(self.contract, NOBODY)
 
     @cached_property
     def is_rational(self) -> Flags:

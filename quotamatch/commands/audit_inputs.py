@@ -31,7 +31,8 @@ class Submitted:
 
 
 def seconds_of(time_limit: Any) -> float:
-    if isinstance(time_limit, bool) or not isinstance(time_limit, Real) or not time_limit >= 0:
+    is_number = isinstance(time_limit, Real) and not isinstance(time_limit, bool)
+    if not (is_number and time_limit >= 0):
         raise InputError(f"The time limit must be a number of seconds, 0 or more, not {quoted(str(time_limit))}.")
     return float(min(time_limit, _LONGEST))
 
