@@ -120,6 +120,27 @@ class Counters:
                 inside[parent[node]] += reach[node]
         return np.array(reach, np.int64)
 
+    @cached_property
+    def spans(self) -> tuple[Ints, Ints, Ints]:
+        """The cells in an order in which each node's stand together, with where each node's begin and end."""
+        parent, upward = self.forest.parent.tolist(), self.forest.upward.tolist()
+        width = [1] * self.size + [0] * (len(parent) - self.size + 1)
+        for node in upward:
+            width[parent[node]] += width[node]
+        first, end = [0] * len(parent), [0] * (len(parent) + 1)
+        for node in reversed(upward):
+            first[node] = end[node] = end[parent[node]]
+            end[parent[node]] += width[node]
+        begin = np.array(first, np.int32)
+        return np.argsort(begin[: self.size]).astype(np.int32), begin, begin + np.array(width[:-1], np.int32)
+
+    def most(self, limit: int) -> Ints:
+        """The greatest count, up to a limit, that each cell may have while the others are empty."""
+        loaded, circuit = self.at(np.zeros(self.size, np.int64))
+        found = np.full(self.size, limit, np.int64)
+        _most.sized(len(loaded.load) + len(circuit.item))(loaded, circuit, found)
+        return found
+
     def rivals(self, counts: Ints, keys: Ints) -> Ints:
         """For each cell, what one more student there must displace, given allowed counts and each cell's weakest key.
 
@@ -146,6 +167,21 @@ def change(forest: Forest, circuit: Circuit, cell: int, step: int) -> None:
             shift(circuit, node, step)
             return
         node = forest.parent[node]
+
+
+@helper
+def has_room(forest: Forest, circuit: Circuit, cell: int) -> bool:
+    node = cell
+    while forest.load[node] >= forest.floor[node]:
+        if forest.load[node] >= forest.cap[node]:
+            return False
+        if forest.parent[node] == NOBODY:
+            shift(circuit, node, 1)
+            allowed = circuit.slack[0] >= 0
+            shift(circuit, node, -1)
+            return bool(allowed)
+        node = forest.parent[node]
+    return True
 
 
 @helper
@@ -216,3 +252,22 @@ def _rivals(forest: Forest, circuit: Circuit, weakest: Ints, found: Ints) -> Non
             weakest[node] = weakest_child(forest, weakest, node)
     for cell in range(len(found)):
         found[cell] = rival(forest, circuit, weakest, cell)
+
+
+@Kernel
+def _most(forest: Forest, circuit: Circuit, found: Ints) -> None:
+    for cell in range(len(found)):
+        node, absorbed = cell, 0
+        while True:
+            absorbed += max(0, forest.floor[node] - forest.load[node])
+            found[cell] = min(found[cell], absorbed + forest.cap[node] - max(forest.floor[node], forest.load[node]))
+            if forest.parent[node] == NOBODY:
+                break
+            node = forest.parent[node]
+        low, high = 0, found[cell] - absorbed
+        while low < high:
+            middle = (low + high + 1) // 2
+            shift(circuit, node, middle)
+            low, high = (middle, high) if circuit.slack[0] >= 0 else (low, middle - 1)
+            shift(circuit, node, -middle)
+        found[cell] = absorbed + high

@@ -7,7 +7,17 @@ import numpy as np
 
 from quotamatch.constraints.cells import Cells, Types
 from quotamatch.constraints.expansion import TOO_MANY, Expansion
-from quotamatch.constraints.formula import TRUE, AtLeast, Balance, Formula, Linear, at_least, inequalities, linear
+from quotamatch.constraints.formula import (
+    TRUE,
+    AtLeast,
+    Balance,
+    Formula,
+    Linear,
+    at_least,
+    inequalities,
+    is_monotone,
+    linear,
+)
 from quotamatch.constraints.policy import Clause, SoftBounds
 from quotamatch.constraints.source import Fault
 from quotamatch.errors import quoted
@@ -27,6 +37,8 @@ def hard_clauses(
     types, within = _types(expansion, {key // m for key in keys})
     split = np.zeros(m, bool)
     split[[key % m for key in keys]] = True
+    # Whether a lower bound can still be met depends on which students are left, wherever the others went.
+    split |= bool(keys) and not all(is_monotone(clause.formula) for clause in clauses)
     if split.sum() * len(types) > limits.TERMS:
         raise Fault(TOO_MANY, offsets[clauses[-1].line])
     cells = Cells.splitting(split, types)

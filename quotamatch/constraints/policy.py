@@ -13,7 +13,7 @@ from quotamatch.constraints.circuit import Circuit
 from quotamatch.constraints.counters import Counters
 from quotamatch.constraints.formula import Balance, Formula, Linear, holds
 from quotamatch.constraints.reduction import Reduction, closed_form, reduced
-from quotamatch.market.arrays import Flags, Ints
+from quotamatch.market.arrays import UNLIMITED, Flags, Ints
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +82,7 @@ class Policy:
     @cached_property
     def reduction(self) -> Reduction:
         """The hard rules in lowest terms, with those that the others' caps imply left out."""
-        return reduced([(clause.label, clause.formula) for clause in self.clauses], len(self.cells))
+        return reduced([(clause.label, clause.formula) for clause in self.clauses], [UNLIMITED] * len(self.cells))
 
     @cached_property
     def counters(self) -> Counters | None:

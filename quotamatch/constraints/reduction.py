@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,14 +33,15 @@ class Reduction:
     cap: Ints
     others: tuple[Labelled, ...]
 
-    @property
+    @cached_property
     def is_monotone(self) -> bool:
         """Whether the form of the rules shows them to be hereditary."""
         return not self.floor.any() and all(is_monotone(formula) for _, formula in self.others)
 
 
-def reduced(rules: Sequence[Labelled], size: int) -> Reduction:
-    floor, cap = [0] * size, [UNLIMITED] * size
+def reduced(rules: Sequence[Labelled], upper: Sequence[int]) -> Reduction:
+    """The rules on counts from zero to `upper`."""
+    floor, cap = [0] * len(upper), list(upper)
     others = list(rules)
     for _ in range(8):  # A bound found in one pass can settle a disjunction in the next. Stopping early is safe.
         before = list(others)

@@ -1,0 +1,63 @@
+"""Who goes where?"""
+
+from typing import Unpack
+
+from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
+from quotamatch.commands.stages import stage_records
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.usage import use_of
+from quotamatch.market.market import Market
+from quotamatch.market.options import MarketOptions
+from quotamatch.mechanisms import registry
+from quotamatch.mechanisms.request import CountsOracle, ExchangeOrder, stage_rule
+from quotamatch.results.match import MatchResult
+
+_TRADE_OFF_SECONDS = 10
+
+
+def match(
+    market: Market,
+    *,
+    mechanism: str = "auto",
+    stage_size: str | int = "exact",
+    oracle: CountsOracle | None = None,
+    exchange_order: ExchangeOrder | None = None,
+    out: Path | None = None,
+    report: Path | None = None,
+    **options: Unpack[MarketOptions],
+) -> MatchResult:
+    """Run a mechanism. If short lists leave a lower bound unmet, the result says so and `feasible` is false.
+
+    `oracle` is a hereditary function from each college's count to True or False, which holds on top of the rules.
+    `exchange_order` says with whom students would rather trade under alpha-fair-p1 and alpha-fair-p2.
+    """
+    market = prepared(market, **options)
+    check_outputs(market, out, report)
+    outcome = registry.run(market, mechanism, stage_size, oracle, exchange_order)
+    policy = policy_of(market)
+    counts = policy.cells.counts(outcome.colleges)
+    listed = counts.tolist()
+    unmet = [use_of(clause, listed).text for clause in policy.broken(counts)]
+    if oracle is not None and not oracle(dict(zip(market.colleges, listed, strict=True))):
+        unmet.append("the oracle does not allow these counts, so it is not hereditary")
+    result = MatchResult(
+        mechanism=outcome.mechanism,
+        reason=outcome.reason,
+        feasible=not unmet,
+        unmet=unmet,
+        guarantees=list(outcome.guarantees),
+        caveats=list(outcome.caveats),
+        master_list=market.master_list_source,
+        stages=stage_records(market, outcome.stages),
+        details=dict(outcome.details),
+        notices=notices(market),
+    )
+    own = {name: True for name, given in (("oracle", oracle), ("exchange_order", exchange_order)) if given is not None}
+    result._about(market, mechanism=mechanism, stage_size=stage_rule(stage_size), **own)._placing(outcome.colleges)
+    write_out(result, out)
+    if report is not None:
+        from quotamatch.commands.compare import trade_off
+        from quotamatch.report.html import write_report
+
+        write_report(result, report, trade_off(market, _TRADE_OFF_SECONDS, [outcome.colleges]))
+    return result

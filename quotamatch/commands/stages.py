@@ -1,0 +1,112 @@
+"""How large may MS-GDA's stages be, and what limits each?"""
+
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+
+from quotamatch.commands.common import notices, prepared
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.counters import Counters
+from quotamatch.errors import counted, some
+from quotamatch.market.arrays import NOBODY, Ints, tally
+from quotamatch.market.market import Market
+from quotamatch.market.options import MarketOptions
+from quotamatch.mechanisms import ms_gda, registry
+from quotamatch.mechanisms.request import Request, stage_rule
+from quotamatch.results.stages import SizedStage, Stage, StagesResult, StageWitness
+from quotamatch.solver.stage_rules import Witness
+from quotamatch.solver.stage_size import StageSize, StageSizer
+
+# Under another rule than `exact`, the exact size costs a solver call for each stage, and there may be thousands.
+_COMPARED = 50
+
+
+def stages(market: Market, *, stage_size: str | int = "exact", **options: Unpack[MarketOptions]) -> StagesResult:
+    """The stages of MS-GDA, each with its exact and its slack size. Without preferences, only the first is known."""
+    market = prepared(market, **options)
+    request = Request(market, stage_rule(stage_size))
+    registry.accept(registry.MECHANISMS["ms-gda"], request)
+    counts = np.zeros(len(request.caps), np.int64)
+    known = bool(len(market.preferences.item))
+    if known:
+        allocation = ms_gda.run(request)
+        sizes, cells = allocation.stages, request.policy.cells.of(np.arange(market.n), allocation.colleges)
+    else:
+        first = ms_gda.next_stage(StageSizer(request.oracle, request.caps), request.stage_size, counts, market.n)
+        sizes, cells = [first] if market.n else [], np.full(market.n, NOBODY)
+    rows, done = [], 0
+    for stage, shown in zip(sizes, stage_records(market, sizes), strict=True):
+        rows.append(_compared(request, stage, shown, counts, market.n - done, len(rows) < _COMPARED))
+        counts += tally(cells[market.master_list[done : done + stage.size]], len(counts))
+        done += stage.size
+    result = StagesResult(
+        students=market.n,
+        stage_size=request.stage_size,
+        complete=done == market.n,
+        stages=rows,
+        notices=notices(market),
+    )
+    return result._about(market, stage_size=request.stage_size)
+
+
+def stage_records(market: Market, sizes: Sequence[StageSize]) -> list[Stage]:
+    """A run of equal stages shares one record."""
+    records: list[Stage] = []
+    for index, stage in enumerate(sizes):
+        if index and stage is sizes[index - 1]:
+            records.append(records[-1])
+        else:
+            witness = stage.witness and _in_words(market, stage.witness)
+            records.append(Stage(size=stage.size, exact=stage.exact, witness=witness))
+    return records
+
+
+def _compared(request: Request, stage: StageSize, shown: Stage, counts: Ints, left: int, solve: bool) -> SizedStage:
+    rule, sizer = request.stage_size, StageSizer(request.oracle, request.caps)
+    exact = stage if rule == "exact" or stage.exact else sizer.exact(counts, left) if solve else None
+    slack = stage.size if rule == "slack" else 1 if exact and exact.size == 1 else sizer.slack(counts, left).size
+    if stage.size == left:
+        reason = "It takes all the students who are left."
+    elif shown.witness is not None:
+        reason = shown.witness.text
+    elif rule == "slack":
+        reason = "One more student could break a rule that does not nest with the others."
+    elif stage.size == rule:
+        reason = "It is the size that was asked for."
+    elif isinstance(request.oracle, Counters):
+        reason = "The solver reached its limit of work. This size is proven safe; a larger one may be."
+    else:
+        reason = "The rules' closure has no closed form. This size is proven safe; a larger one may be."
+    if shown.witness is None and exact is not None and exact.witness is not None:
+        reason += f" At the exact size, {_collision(exact.witness)}."
+    exact_size = exact.size if exact is not None and exact.exact else None
+    return SizedStage(**dict(shown), exact_size=exact_size, slack_size=slack, reason=reason)
+
+
+def _collision(witness: Witness) -> str:
+    if len(witness.rules) == 2:
+        return f"{witness.rules[0]} and {witness.rules[1]} collide"
+    return f"{witness.rules[0]} forces a choice" if witness.rules else "the rules force a choice"
+
+
+def _in_words(market: Market, witness: Witness) -> StageWitness:
+    cells = policy_of(market).cells
+
+    def name(cell: int) -> str:
+        college, kind = market.colleges[cells.college[cell]], cells.student_type[cell]
+        return college if kind == NOBODY else f"{college} (students like {market.students[cells.types.example[kind]]})"
+
+    x = {name(cell): count for cell, count in witness.x.items()}
+    i, j, k = map(name, (witness.i, witness.j, witness.k))
+    after = (
+        f"after {counted(sum(x.values()), 'student')} ({some([f'{n} at {c}' for c, n in x.items()], 3)}) " if x else ""
+    )
+    pair = f"two at {j}" if j == k else f"one at {j} and one at {k}"
+    text = (
+        f"{_collision(witness)}: {after}there is room for one more at {i}, or for {pair}, "
+        f"but the one at {i} fits with neither of those two."
+    )
+    return StageWitness(
+        text=text if witness.rules else text[0].upper() + text[1:], rules=list(witness.rules), x=x, i=i, j=j, k=k
+    )

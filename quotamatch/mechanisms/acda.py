@@ -1,0 +1,121 @@
+"""Artificial-cap deferred acceptance: plain deferred acceptance under caps so low that any outcome meets the rules.
+
+The caps are the `artificial_cap` column; else the endowment counts; else, for a ratio, those of Yahiro et al.; else they
+start at the minimums and rise in turn for as long as the rules allow them. None depends on a student's list.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from quotamatch.constraints.circuit import Circuit
+from quotamatch.constraints.counters import Counters, Forest, change, has_room
+from quotamatch.constraints.formula import Formula, at_least, negated, plain
+from quotamatch.constraints.policy import Policy
+from quotamatch.constraints.usage import use_of
+from quotamatch.errors import MechanismError, some
+from quotamatch.kernels import Kernel
+from quotamatch.market.arrays import NOBODY, Ints, tally
+from quotamatch.mechanisms import assumptions, ratios
+from quotamatch.mechanisms.engine import deferred_acceptance
+from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.solver import cpsat
+from quotamatch.solver.closure import oracle_of
+from quotamatch.solver.encoding import require
+from quotamatch.solver.model import Model, ones
+from quotamatch.solver.stage_enumeration import plus
+
+_WORK = 10.0
+
+
+def run(request: Request) -> Allocation:
+    caps, source = artificial_caps(request)
+    details = {"artificial caps": f"{np.minimum(caps, request.market.n).sum():,} seats, from {source}"}
+    return Allocation(deferred_acceptance(request.market.contracts, caps), details=details)
+
+
+def check(request: Request) -> None:
+    artificial_caps(request)
+    if ratios.is_ratio(request.policy):
+        assumptions.complete_lists(request)
+
+
+def artificial_caps(request: Request) -> tuple[Ints, str]:
+    market, policy = request.market, request.policy
+    given = market.college_table.whole_numbers("artificial_cap", NOBODY)
+    endowed = None if market.endowment is None else tally(market.endowment, market.m)
+    if given is not None and (given != NOBODY).any():
+        own = market.capacity if policy.cells.is_split else request.caps
+        caps, source = np.where(given == NOBODY, own, given), "the artificial_cap column"
+        if endowed is not None and len(over := np.flatnonzero(endowed > caps)):
+            colleges = some([market.colleges[c] for c in over])
+            raise MechanismError(f"there are more endowments than the artificial_cap at {colleges}.")
+    elif endowed is not None:
+        caps, source = endowed, "the endowments"
+    elif ratios.is_ratio(policy):
+        return ratios.safe_caps(ratios.ratio_of(request)), "the ratio"
+    elif policy.cells.is_split:
+        raise MechanismError("where a rule counts some of the students only, it needs an artificial_cap column.")
+    else:
+        assumptions.rules_can_be_met(request)
+        return _raised_in_turn(policy), "raising each college in turn"
+    assumptions.rules_can_be_met(request)
+    if fault := _danger(policy, np.minimum(caps, market.n).astype(np.int64).tobytes()):
+        raise MechanismError(f"the caps from {source} {fault}.")
+    return caps, source
+
+
+@lru_cache(maxsize=8)
+def _danger(policy: Policy, packed_caps: bytes) -> str | None:
+    """How an outcome under the caps could break a rule. Lower bounds are judged on complete lists."""
+    caps, cells = np.frombuffer(packed_caps, np.int64), policy.cells
+    filled = min(policy.n, int(caps.sum()))
+    if not cells.is_split and (filled == caps.sum() or policy.reduction.is_monotone) and policy.allows(caps.copy()):
+        return None
+    model = Model()
+    counts = [[model.integer(0, int(caps[college]))] for college in cells.college]
+    for college, cap in enumerate(caps.tolist()):
+        model.at_most(ones(range(cells.start[college], cells.start[college + 1])), cap)
+    model.equal(ones(range(len(cells))), filled)
+    for each in policy.supply:
+        require(model, each, counts)
+    broken: list[Formula] = [negated(plain(clause.formula)) for clause in policy.clauses]
+    require(model, at_least(1, broken), counts)
+    solution = cpsat.solve(model, work=_WORK)
+    if solution.values is None:
+        return None if solution.status == "infeasible" else "could not be shown to be safe"
+    outcome = list(solution.values[: len(cells)])
+    return f"are not safe: an outcome under them breaks {use_of(policy.broken(np.array(outcome))[0], outcome).text}"
+
+
+@lru_cache(maxsize=8)
+def _raised_in_turn(policy: Policy) -> Ints:
+    oracle, caps = oracle_of(policy), policy.reduction.floor.copy()
+    most = np.minimum(policy.reduction.cap, policy.n)
+    if not isinstance(oracle, Counters):
+        rising = list(range(len(caps)))
+        while rising:
+            for c in list(rising):
+                if caps[c] < most[c] and oracle.allows(plus(caps, [c])):
+                    caps[c] += 1
+                else:
+                    rising.remove(c)
+        return caps
+    alone = (oracle.forest.parent == NOBODY) & (np.diff(oracle.circuit.start) == 0)
+    forest, circuit = oracle.at(np.where(alone[: len(caps)], most, caps))
+    _raise.sized(int(most.sum()))(forest, circuit, most, np.arange(len(caps)))
+    return forest.load[: len(caps)]
+
+
+@Kernel
+def _raise(forest: Forest, circuit: Circuit, most: Ints, rising: Ints) -> None:
+    left = len(rising)
+    while left:
+        kept = 0
+        for turn in range(left):
+            c = rising[turn]
+            if forest.load[c] < most[c] and has_room(forest, circuit, c):
+                change(forest, circuit, c, 1)
+                rising[kept] = c
+                kept += 1
+        left = kept

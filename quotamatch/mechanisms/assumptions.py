@@ -1,0 +1,131 @@
+"""What mechanisms assume of a market. Each check raises a refusal that names what is at fault."""
+
+import numpy as np
+
+from quotamatch.constraints.formula import Balance, Formula, Linear
+from quotamatch.constraints.policy import Policy
+from quotamatch.constraints.usage import use_of
+from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError, counted, some
+from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.market.market import Market
+from quotamatch.mechanisms.request import Request
+from quotamatch.solver.classes import first_stage, is_m_natural_convex
+from quotamatch.solver.closure import can_be_met
+from quotamatch.solver.stage_size import StageSizer
+
+
+def rules_can_be_met(request: Request) -> None:
+    met = can_be_met(request.policy)
+    if met is None:
+        raise UndecidedError("The solver did not decide, within its limit of work, whether the rules can be met.")
+    if not met:
+        raise InfeasibleError(
+            f"No matching of the {counted(request.market.n, 'student')} can meet the rules. "
+            "`check` names the rules that conflict, and the smallest change that mends them."
+        )
+
+
+def is_everyone_placed(policy: Policy, formula: Formula | Balance) -> bool:
+    """Whether a formula asks for no more than placing every student gives."""
+    if not isinstance(formula, Linear) or set(formula.weights) != {-1} or -formula.bound > policy.n:
+        return False
+    return len(formula.cells) == np.count_nonzero(policy.reduction.cap)
+
+
+def beyond_quotas(policy: Policy) -> list[str]:
+    """The rules other than each college's own bounds and `everyone placed`."""
+    labels = [label for label, formula in policy.reduction.others if not is_everyone_placed(policy, formula)]
+    return list(dict.fromkeys(labels))
+
+
+def has_capacities_only(policy: Policy) -> bool:
+    return not (policy.cells.is_split or policy.reduction.others or policy.reduction.floor.any())
+
+
+def whole_colleges(request: Request) -> None:
+    if request.policy.cells.is_split:
+        raise MechanismError("it counts whole colleges, and a rule counts some of the students only.")
+
+
+def quotas_only(request: Request) -> None:
+    whole_colleges(request)
+    if labels := beyond_quotas(request.policy):
+        raise MechanismError(f"it honours only each college's own quotas, and cannot honour {some(labels)}.")
+
+
+def capacities_only(request: Request) -> None:
+    whole_colleges(request)
+    reduction = request.policy.reduction
+    labels = list(dict.fromkeys(label for label, _ in reduction.others))
+    labels += [f"the minimum of {request.market.colleges[c]}" for c in np.flatnonzero(reduction.floor)]
+    if labels:
+        raise MechanismError(f"it honours capacities only, and cannot honour {some(labels)}.")
+
+
+def m_natural_convex(request: Request) -> None:
+    rules_can_be_met(request)
+    policy = request.policy
+    if request.own_oracle is not None:
+        stage = StageSizer(request.oracle, request.caps).exact(np.zeros(len(policy.cells), np.int64), policy.n)
+    elif is_m_natural_convex(policy):
+        return
+    else:
+        stage = first_stage(policy)
+    if stage.witness is not None:
+        rules = f" ({' and '.join(stage.witness.rules)})" if stage.witness.rules else ""
+        raise MechanismError(
+            f"it needs M♮-convex rules, and past {counted(stage.size, 'student')} these are not{rules}."
+        )
+    if stage.size < policy.n:
+        raise MechanismError("it needs M♮-convex rules, and these could not be shown to be so.")
+
+
+def short_lists(market: Market) -> Ints:
+    """The students who have neither an endowment nor a contract with every college."""
+    short = np.diff(market.contracts.start) < market.m
+    return np.flatnonzero(short if market.endowment is None else short & (market.endowment == NOBODY))
+
+
+def names(market: Market, students: Ints) -> str:
+    return some([market.students[s] for s in students.tolist()])
+
+
+def complete_lists(request: Request) -> None:
+    if len(short := short_lists(request.market)):
+        raise MechanismError(
+            "a ratio can be guaranteed only if every student and every college list each other, and the lists are "
+            f"short for {names(request.market, short)}. --complete-lists fills them in; ms-gda takes them as they "
+            "are, but may leave the ratio unmet."
+        )
+
+
+def everyone_endowed(request: Request) -> None:
+    market = request.market
+    if market.endowment is None:
+        raise MechanismError("it needs an `endowment` column in the students table.")
+    if len(without := np.flatnonzero(market.endowment == NOBODY)):
+        raise MechanismError(
+            f"it needs an endowment for every student, and there is none for {names(market, without)}."
+        )
+
+
+def endowments_allowed(request: Request) -> None:
+    """Everyone can keep her endowment: those counts meet the rules, or can be completed by the other students."""
+    endowment, policy = request.market.endowment, request.policy
+    if endowment is None:
+        return
+    counts = policy.cells.counts(endowment)
+    if not request.oracle.allows(counts):
+        broken = some([use_of(clause, counts.tolist()).text for clause in policy.broken(counts)], 3)
+        raise MechanismError(
+            f"the endowments must meet the rules, and they break {broken}. Mend the endowments or the rules, or "
+            "rename the `endowment` column so that nobody is promised a place."
+        )
+
+
+def suits_own_oracle(request: Request) -> None:
+    whole_colleges(request)
+    if not request.policy.reduction.is_monotone:
+        raise MechanismError("a Python oracle can be combined with caps, but not with lower bounds in the rules.")
+    if not request.oracle.allows(np.zeros(request.market.m, np.int64)):
+        raise MechanismError("the oracle must be hereditary, and it does not allow counts that are all zero.")

@@ -1,0 +1,40 @@
+"""The choice of `auto`. It reads the tables and the rules only: one that read the lists could be steered by a lie."""
+
+from quotamatch.errors import MechanismError
+from quotamatch.mechanisms import ratios
+from quotamatch.mechanisms.assumptions import has_capacities_only
+from quotamatch.mechanisms.request import Request
+from quotamatch.solver.classes import is_m_natural_convex
+from quotamatch.solver.closure import can_be_met
+
+
+def chosen(request: Request) -> tuple[str, str]:
+    """The first mechanism that fits, and why."""
+    policy = request.policy
+    if request.own_oracle is not None:
+        return "ms-gda", "it runs on any hereditary oracle"
+    if request.market.endowment is not None:
+        if is_m_natural_convex(policy) or not can_be_met(policy):
+            return "plda-mq", "students have endowments"
+        return "acda", "students have endowments, and the rules are not shown to be M♮-convex"
+    if policy.reserve is not None:
+        return "alpha-fair", "the rules have a reserve"
+    if policy.soft is not None:
+        return "soft-bounds", "the rules have soft bounds"
+    if has_capacities_only(policy):
+        return "da", "the only rules are capacities"
+    if ratios.is_ratio(policy) and (_suits_qrda(request) or not can_be_met(policy)):
+        return "qrda", "the rules are a ratio"
+    convex = is_m_natural_convex(policy)
+    if convex:
+        subject = "the rules are" if policy.reduction.is_monotone else "the rules' downward closure is"
+        return "gda", f"{subject} M♮-convex, so all students can compete in one stage"
+    return "ms-gda", f"the rules are not{' shown to be' if convex is None else ''} M♮-convex, so it runs in stages"
+
+
+def _suits_qrda(request: Request) -> bool:
+    try:
+        ratios.ratio_of(request)
+    except MechanismError:
+        return False
+    return True

@@ -1,0 +1,12 @@
+"""Student-proposing deferred acceptance (Gale and Shapley).
+
+1. A student who is not held applies to the best college that has not yet rejected her.
+2. The college holds its best applicants, up to its capacity, and rejects the rest.
+"""
+
+from quotamatch.mechanisms.engine import deferred_acceptance
+from quotamatch.mechanisms.request import Allocation, Request
+
+
+def run(request: Request) -> Allocation:
+    return Allocation(deferred_acceptance(request.market.contracts, request.caps))

@@ -1,0 +1,24 @@
+"""Generalized deferred acceptance (Kimura et al., section 3.1; the PLDA of Kojima, Tamura and Yokoo).
+
+1. A student who is not held offers her best contract that has not been rejected.
+2. The colleges together take the offers from the heaviest down, each if the rules still allow it, and reject the rest.
+
+Endowments weigh most, which under minimum quotas makes this the PLDA-MQ of Hamada et al.
+"""
+
+import numpy as np
+
+from quotamatch.errors import MechanismError
+from quotamatch.mechanisms.consultation import engine_for
+from quotamatch.mechanisms.request import Allocation, Request
+
+
+def run(request: Request) -> Allocation:
+    engine = engine_for(request.offers(), request.oracle, len(request.caps))
+    engine.admit(np.arange(request.market.n, dtype=np.int32))
+    return Allocation(request.colleges_of(engine.placed))
+
+
+def has_endowments(request: Request) -> None:
+    if request.market.endowment is None:
+        raise MechanismError("it needs an `endowment` column in the students table.")

@@ -1,0 +1,35 @@
+"""Which of a mechanism's guarantees hold on a given market. Each theorem has assumptions that a market can miss."""
+
+from collections.abc import Sequence
+
+from quotamatch.errors import counted
+from quotamatch.mechanisms import assumptions, ratios
+from quotamatch.mechanisms.checker import is_hereditary_on_counts
+from quotamatch.mechanisms.request import Request
+from quotamatch.solver.classes import is_hereditary
+
+_NEED_STRICT_LISTS = ("pareto-efficient", "group-efficient", "group-strategyproof")
+
+
+def on_this_market(name: str, usual: Sequence[str], request: Request) -> tuple[list[str], list[str]]:
+    """The guarantees that hold, and a caveat for those that do not."""
+    market, policy = request.market, request.policy
+    kept, caveats = list(usual), []
+
+    def drop(names: Sequence[str], cause: str) -> None:
+        if lost := [each for each in kept if each in names]:
+            kept[:] = [each for each in kept if each not in lost]
+            caveats.append(f"Not guaranteed here: {', '.join(lost)}. {cause}")
+
+    if not policy.reduction.is_monotone and len(short := assumptions.short_lists(market)) and not is_hereditary(policy):
+        have = "has a short list" if len(short) == 1 else "have short lists"
+        drop(["feasible"], f"Lower bounds need complete lists, and {counted(len(short), 'student')} {have}.")
+    if any(each in kept for each in _NEED_STRICT_LISTS) and market.choices.has_ties:
+        drop(_NEED_STRICT_LISTS, "Some students' lists have ties, which were broken first.")
+    if name == "esda" and ratios.is_ratio(policy):
+        drop(["weakly-nonwasteful"], "The ratio was replaced by tighter quotas.")
+    if "pl-fair" in kept and (policy.cells.is_split or assumptions.beyond_quotas(policy)):
+        drop(["pl-fair", "pl-nonwasteful"], "They are defined for each college's own quotas only.")
+    if request.own_oracle is not None and not is_hereditary_on_counts(request.oracle, request.caps, market.n):
+        drop(usual[:1] + usual[2:], "They hold if the oracle is hereditary, which was not confirmed.")  # type: ignore[operator]
+    return kept, caveats

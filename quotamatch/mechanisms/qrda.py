@@ -1,0 +1,68 @@
+"""Quota reduction deferred acceptance (Yahiro et al., Mechanism 2 and section 5).
+
+1. Give every college the highest quota that the ratio could allow, and run deferred acceptance.
+2. While the ratio is not met, lower the next college's quota by one, in row order, and resume.
+"""
+
+import numpy as np
+
+from quotamatch.kernels import Kernel
+from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.mechanisms import assumptions, ratios
+from quotamatch.mechanisms.engine import Heaps, Offers, heaps_for, pop_weakest, propose, settle
+from quotamatch.mechanisms.request import Allocation, Request
+
+
+def check(request: Request) -> None:
+    ratios.ratio_of(request)
+    assumptions.complete_lists(request)
+
+
+def run(request: Request) -> Allocation:
+    ratio, offers, n = ratios.ratio_of(request), request.offers(), request.market.n
+    quota, placed = ratio.base + ratio.most, np.full(n, NOBODY, np.int32)
+    reductions = _reduce.sized(len(offers.cell))(
+        offers,
+        heaps_for(offers, quota),
+        quota,
+        ratio.base,
+        np.zeros(2 * n + 1, np.int32),
+        ratio.share.numerator,
+        ratio.share.denominator,
+        placed,
+    )
+    return Allocation(placed, details={"quotas": f"{ratio.most:,} at first, with {reductions:,} reductions"})
+
+
+@Kernel
+def _reduce(
+    offers: Offers, heaps: Heaps, quota: Ints, base: Ints, colleges_with: Ints, up: int, down: int, placed: Ints
+) -> int:
+    """`colleges_with[n + k]` counts the colleges that hold k students more than their base."""
+    n, m = len(placed), len(quota)
+    for student in range(n):
+        propose(offers, heaps, quota, student)
+    for c in range(m):
+        colleges_with[n + heaps.size[c] - base[c]] += 1
+    least, greatest, reductions = -n, n, 0
+    while True:
+        while not colleges_with[n + least]:
+            least += 1
+        while not colleges_with[n + greatest]:
+            greatest -= 1
+        if down * least >= up * greatest:
+            break
+        c = reductions % m
+        reductions += 1
+        quota[c] -= 1
+        if heaps.size[c] > quota[c]:
+            gainer = propose(offers, heaps, quota, pop_weakest(heaps, c))
+            lowered, raised = heaps.size[c] - base[c], heaps.size[gainer] - base[gainer]
+            colleges_with[n + lowered + 1] -= 1
+            colleges_with[n + lowered] += 1
+            colleges_with[n + raised - 1] -= 1
+            colleges_with[n + raised] += 1
+            least, greatest = min(least, lowered), max(greatest, raised)
+    for c in range(m):
+        settle(heaps, c, placed)
+    return reductions

@@ -1,0 +1,235 @@
+"""The one place that says what each mechanism needs and guarantees, and the way to run one."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError, choose, some
+from quotamatch.market.arrays import Ints
+from quotamatch.market.market import Market
+from quotamatch.mechanisms import (
+    acda,
+    ada,
+    alpha_fair,
+    assumptions,
+    boston,
+    da,
+    da_colleges,
+    gda,
+    ms_gda,
+    msda,
+    qrda,
+    sd,
+    soft_bounds,
+    ttc,
+    ttcr,
+    turns,
+)
+from quotamatch.mechanisms.assumptions import capacities_only, everyone_endowed, m_natural_convex, whole_colleges
+from quotamatch.mechanisms.auto import chosen
+from quotamatch.mechanisms.guarantees import on_this_market
+from quotamatch.mechanisms.request import Allocation, CountsOracle, ExchangeOrder, Request, stage_rule
+from quotamatch.solver.stage_size import StageSize
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    """`honours` lists what it heeds besides hard rules; it refuses a market that has anything else."""
+
+    name: str
+    summary: str
+    source: str
+    needs: str
+    run: Callable[[Request], Allocation]
+    promises: str
+    checks: tuple[Callable[[Request], None], ...] = ()
+    honours: tuple[str, ...] = ()
+
+    @property
+    def guarantees(self) -> tuple[str, ...]:
+        return ("feasible", "individually-rational", *self.promises.split())
+
+
+_KIMURA, _KOJIMA, _YAHIRO = "Kimura et al.", "Kojima, Tamura and Yokoo", "Yahiro et al."
+_HAMADA, _ALCALDE, _GALE = "Hamada et al.", "Alcalde and Subiza", "Gale and Shapley"
+_GDA = "strategyproof fair ml-fair generalized-fair weakly-nonwasteful hm-stable"
+_TURNS = "strategyproof fair ml-fair weakly-nonwasteful"
+_EFFICIENT = "nonwasteful weakly-nonwasteful pareto-efficient"
+_RESERVE = (capacities_only, alpha_fair.has_reserve)
+
+_ALL = (
+    Mechanism(
+        "da", "Student-proposing deferred acceptance", _GALE, "capacities only", da.run,
+        "strategyproof fair ml-fair nonwasteful weakly-nonwasteful stable", (capacities_only,), ("endowments",),
+    ),
+    Mechanism(
+        "da-colleges", "College-proposing deferred acceptance", _GALE, "capacities only", da_colleges.run,
+        "fair ml-fair nonwasteful weakly-nonwasteful stable", (capacities_only,), ("endowments",),
+    ),
+    Mechanism(
+        "boston", "Immediate acceptance", "Abdulkadiroğlu and Sönmez", "capacities only", boston.run,
+        _EFFICIENT, (capacities_only,),
+    ),
+    Mechanism(
+        "ttc", "Top trading cycles", "Abdulkadiroğlu and Sönmez", "capacities only", ttc.run,
+        f"strategyproof group-strategyproof {_EFFICIENT}", (capacities_only,),
+    ),
+    Mechanism(
+        "sd", "Serial dictatorship", _KIMURA, "any hard rules", sd.run,
+        f"strategyproof group-strategyproof ml-fair {_EFFICIENT}", (), ("oracle",),
+    ),
+    Mechanism(
+        "ada", "Adaptive deferred acceptance", _KIMURA, "any hard rules", ada.run,
+        "strategyproof ml-fair nonwasteful weakly-nonwasteful", (), ("oracle",),
+    ),
+    Mechanism(
+        "acda", "Deferred acceptance under artificial caps", _KIMURA, "caps that are safe under the rules", acda.run,
+        "strategyproof fair ml-fair", (acda.check,), ("endowments",),
+    ),
+    Mechanism(
+        "gda", "Generalized deferred acceptance (also plda)", _KIMURA, "M♮-convex rules or closure", gda.run,
+        _GDA, (m_natural_convex,), ("endowments", "oracle"),
+    ),
+    Mechanism(
+        "ms-gda", "Multi-stage generalized deferred acceptance", _KIMURA, "any hard rules", ms_gda.run,
+        "strategyproof ml-fair weakly-nonwasteful", (), ("oracle",),
+    ),
+    Mechanism(
+        "fda", "Flexible deferred acceptance: turns from each target", _KOJIMA, "M♮-convex rules on whole colleges",
+        turns.run_fda, _TURNS, (whole_colleges, m_natural_convex),
+    ),
+    Mechanism(
+        "esda", "Extended-seat deferred acceptance: turns from each minimum", _KOJIMA,
+        "M♮-convex rules on whole colleges, or a ratio", turns.run_esda, _TURNS, (turns.check_esda,),
+    ),
+    Mechanism(
+        "rsda-rq", "Round-robin deferred acceptance for regional minimums", _KOJIMA,
+        "M♮-convex rules on whole colleges", turns.run_rsda_rq, _TURNS, (whole_colleges, m_natural_convex),
+    ),
+    Mechanism(
+        "msda", "Multi-stage deferred acceptance", _HAMADA, "capacities and minimums only", msda.run,
+        "strategyproof ml-fair nonwasteful weakly-nonwasteful", (assumptions.quotas_only,),
+    ),
+    Mechanism(
+        "soft-bounds", "Deferred acceptance with soft bounds", _KOJIMA, "soft rules and capacities only",
+        soft_bounds.run, "strategyproof nonwasteful weakly-nonwasteful soft-bounds-stable",
+        (capacities_only, soft_bounds.check), ("soft bounds",),
+    ),
+    Mechanism(
+        "qrda", "Quota reduction deferred acceptance", _YAHIRO, "one ratio over all colleges; complete lists",
+        qrda.run, "strategyproof fair ml-fair", (qrda.check,),
+    ),
+    Mechanism(
+        "ttcr", "Top trading cycles among representatives", _HAMADA, "an endowment for all; rules on whole colleges",
+        ttcr.run, "strategyproof", (everyone_endowed, whole_colleges), ("endowments",),
+    ),
+    Mechanism(
+        "ttcr-ss", "TTCR with supplementary seats", _HAMADA, "an endowment for all; capacities and minimums only",
+        ttcr.run_with_seats, f"strategyproof group-strategyproof {_EFFICIENT}",
+        (everyone_endowed, assumptions.quotas_only), ("endowments",),
+    ),
+    Mechanism(
+        "plda-mq", "Priority-list deferred acceptance with minimum quotas", _HAMADA,
+        "endowments; M♮-convex rules or closure", gda.run, f"{_GDA} pl-fair pl-nonwasteful",
+        (gda.has_endowments, m_natural_convex), ("endowments",),
+    ),
+    Mechanism(
+        "alpha-fair", "Deferred acceptance for a reserve's students, then for the others", _ALCALDE,
+        "a reserve with a seat for each of its students; capacities only", alpha_fair.run,
+        "strategyproof group-stable alpha-fair", (*_RESERVE, alpha_fair.seats_every_member), ("a reserve",),
+    ),
+    Mechanism(
+        "alpha-fair-ms", "The same, repeated until no seat is wasted", _ALCALDE, "a reserve and capacities only",
+        alpha_fair.run_in_stages, "nonwasteful weakly-nonwasteful group-stable", _RESERVE, ("a reserve",),
+    ),
+    Mechanism(
+        "alpha-fair-p1", "alpha-fair-ms, then trading within each group", _ALCALDE, "a reserve and capacities only",
+        alpha_fair.run_p1, "nonwasteful weakly-nonwasteful group-efficient", _RESERVE,
+        ("a reserve", "exchange_order"),
+    ),
+    Mechanism(
+        "alpha-fair-p2", "alpha-fair-ms, then trading among all", _ALCALDE, "a reserve and capacities only",
+        alpha_fair.run_p2, f"{_EFFICIENT} group-efficient", _RESERVE, ("a reserve", "exchange_order"),
+    ),
+)  # fmt: skip
+
+MECHANISMS = {mechanism.name: mechanism for mechanism in _ALL}
+ALIASES = {"plda": "gda"}
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    mechanism: str
+    reason: str
+    colleges: Ints
+    stages: Sequence[StageSize]
+    guarantees: Sequence[str]
+    caveats: Sequence[str]
+    details: Mapping[str, str]
+
+
+def run(
+    market: Market,
+    name: str = "auto",
+    stage_size: str | int = "exact",
+    oracle: CountsOracle | None = None,
+    exchange_order: ExchangeOrder | None = None,
+) -> Outcome:
+    name = choose("mechanism", name, ["auto", *MECHANISMS, *ALIASES])
+    if oracle is not None and not callable(oracle):
+        raise InputError("oracle must be a function from a dictionary of each college's count to True or False.")
+    request = Request(market, stage_rule(stage_size), oracle, exchange_order)
+    name, reason = chosen(request) if name == "auto" else (ALIASES.get(name, name), "it was asked for")
+    mechanism = MECHANISMS[name]
+    accept(mechanism, request)
+    allocation = mechanism.run(request)
+    guarantees, caveats = on_this_market(name, mechanism.guarantees, request)
+    return Outcome(name, reason, allocation.colleges, allocation.stages, guarantees, caveats, allocation.details)
+
+
+def automatic(market: Market) -> tuple[str, str]:
+    return chosen(Request(market))
+
+
+def refusals(market: Market) -> dict[str, str | None]:
+    """Why each mechanism would refuse the market, or None if it runs."""
+    request = Request(market)
+    return {name: _refusal(mechanism, request) for name, mechanism in MECHANISMS.items()}
+
+
+def accept(mechanism: Mechanism, request: Request) -> None:
+    """Raise a mechanism's refusal, if it has one, with the mechanisms that would run instead."""
+    try:
+        _check(mechanism, request)
+    except MechanismError as refusal:
+        others = [name for name, other in MECHANISMS.items() if other is not mechanism and not _refusal(other, request)]
+        best = chosen(request)[0] if others else ""
+        others.sort(key=lambda name: name != best)
+        instead = f" These would run: {some(others, 8)}." if others else ""
+        raise MechanismError(f"{mechanism.name} cannot run on this market: {refusal}{instead}") from None
+
+
+def _refusal(mechanism: Mechanism, request: Request) -> str | None:
+    try:
+        _check(mechanism, request)
+    except (MechanismError, InfeasibleError, UndecidedError) as refusal:
+        return str(refusal)
+    return None
+
+
+def _check(mechanism: Mechanism, request: Request) -> None:
+    policy = request.policy
+    present = {
+        "endowments": request.market.endowment is not None and "the students' endowments",
+        "a reserve": policy.reserve is not None and f"the reserve ({policy.reserve.rule})",
+        "soft bounds": policy.soft is not None and f"the soft bounds ({some(policy.soft.rules)})",
+        "oracle": request.own_oracle is not None and "a Python oracle",
+        "exchange_order": request.exchange_order is not None and "an exchange_order",
+    }
+    if ignored := [words for feature, words in present.items() if words and feature not in mechanism.honours]:
+        raise MechanismError(f"it cannot honour {' or '.join(ignored)}.")
+    if request.own_oracle is not None:
+        assumptions.suits_own_oracle(request)
+    for check in mechanism.checks:
+        check(request)
+    assumptions.rules_can_be_met(request)
+    assumptions.endowments_allowed(request)

@@ -1,0 +1,83 @@
+"""What a mechanism is given, and what it gives back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.counters import Oracle
+from quotamatch.constraints.policy import Policy
+from quotamatch.errors import InputError, quoted
+from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.market.market import Market
+from quotamatch.mechanisms.engine import Offers, offers_of
+from quotamatch.solver.closure import oracle_of
+from quotamatch.solver.stage_size import StageSize
+
+CountsOracle = Callable[[dict[str, int]], bool]
+ExchangeOrder = Sequence[Any] | Mapping[Any, Sequence[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class OwnOracle:
+    """A user's function of each college's count, on top of the market's rules."""
+
+    function: CountsOracle
+    colleges: Sequence[str]
+    rules: Oracle
+
+    def allows(self, counts: Ints) -> bool:
+        return self.rules.allows(counts) and bool(self.function(dict(zip(self.colleges, counts.tolist(), strict=True))))
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    market: Market
+    stage_size: str | int = "exact"
+    own_oracle: CountsOracle | None = None
+    exchange_order: ExchangeOrder | None = None
+
+    @cached_property
+    def policy(self) -> Policy:
+        return policy_of(self.market)
+
+    @cached_property
+    def oracle(self) -> Oracle:
+        rules = oracle_of(self.policy)
+        return rules if self.own_oracle is None else OwnOracle(self.own_oracle, self.market.colleges, rules)
+
+    @property
+    def caps(self) -> Ints:
+        """Each cell's own cap: its capacity, or less if a rule says so."""
+        return self.policy.reduction.cap
+
+    def offers(self) -> Offers:
+        contracts, cells = self.market.contracts, self.policy.cells
+        return offers_of(contracts, cells.of(contracts.student, contracts.college) if cells.is_split else None)
+
+    def colleges_of(self, placed: Ints) -> Ints:
+        """Each student's college, given her cell."""
+        cells = self.policy.cells
+        return np.append(cells.college, np.int32(NOBODY))[placed] if cells.is_split else placed
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """`colleges` holds each student's college or NOBODY. `details` are figures for the summary."""
+
+    colleges: Ints
+    stages: Sequence[StageSize] = ()
+    details: Mapping[str, str] = field(default_factory=dict)
+
+
+def stage_rule(given: object) -> str | int:
+    if isinstance(given, str) and given in ("exact", "slack"):
+        return given
+    number = int(given) if isinstance(given, str) and given.isdecimal() and len(given) < 19 else given
+    if isinstance(number, Integral) and not isinstance(number, bool) and number > 0:
+        return int(number)
+    raise InputError(f"The stage size is exact, slack or a whole number from 1, not {quoted(str(given))}.")

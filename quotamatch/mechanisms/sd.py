@@ -1,0 +1,10 @@
+"""Serial dictatorship: in the order of the master list, each student takes her best college that the rules allow."""
+
+from quotamatch.mechanisms.consultation import engine_for
+from quotamatch.mechanisms.request import Allocation, Request
+
+
+def run(request: Request) -> Allocation:
+    engine = engine_for(request.offers(), request.oracle, len(request.caps))
+    engine.admit_singly(request.market.master_list)
+    return Allocation(request.colleges_of(engine.placed))

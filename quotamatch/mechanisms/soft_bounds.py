@@ -1,0 +1,41 @@
+"""Deferred acceptance with soft bounds (Kojima, Tamura and Yokoo, section 5.4).
+
+A college gives its seats first to each group up to its floor, then to each up to its ceiling, then to anyone; within
+each of the three, by its priorities.
+"""
+
+import numpy as np
+
+from quotamatch.constraints.formula import Linear
+from quotamatch.constraints.reduction import Reduction, closed_form
+from quotamatch.errors import MechanismError, some
+from quotamatch.market.arrays import NOBODY, offsets
+from quotamatch.mechanisms.engine import offers_of
+from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms.tournament import BY_LEVEL, Tournament, Weakness
+
+
+def check(request: Request) -> None:
+    soft, market = request.policy.soft, request.market
+    if soft is None:
+        raise MechanismError("it needs a `soft` rule.")
+    floors = np.zeros(market.m, np.int64)
+    np.add.at(floors, soft.college, soft.floor)
+    if len(over := np.flatnonzero(floors > request.caps)):
+        figures = some([f"{market.colleges[c]} ({floors[c]:,} for {request.caps[c]:,} seats)" for c in over])
+        raise MechanismError(f"the soft floors add up to more than the capacity at {figures}. Lower those floors.")
+
+
+def run(request: Request) -> Allocation:
+    soft, market, contracts = request.policy.soft, request.market, request.market.contracts
+    assert soft is not None
+    start = offsets(np.bincount(soft.college, minlength=market.m)).tolist()
+    groups = [tuple(range(start[c], start[c + 1])) for c in range(market.m)]
+    caps = [("", Linear(each, (1,) * len(each), cap)) for each, cap in zip(groups, request.caps.tolist(), strict=True)]
+    seats = Reduction(np.zeros_like(soft.floor), request.caps[soft.college], tuple(caps))
+    counters = closed_form(seats, request.policy.supply)
+    assert counters is not None
+    offers = offers_of(contracts, soft.of(contracts.student, contracts.college))
+    engine = Tournament(offers, counters, Weakness(BY_LEVEL, soft.floor, soft.ceiling))
+    engine.admit(np.arange(market.n, dtype=np.int32))
+    return Allocation(np.append(soft.college, NOBODY).astype(np.int32)[engine.placed])

@@ -1,0 +1,56 @@
+"""FDA, ESDA and RSDA-RQ (Kojima, Tamura and Yokoo, sections 5.2 and 5.3): GDA in which colleges take turns.
+
+Seat j of college c has the turn (j − t, row of c), and goes to the college's best applicant who has none yet. The
+mechanisms differ in t: the college's target, its minimum, or zero.
+"""
+
+import numpy as np
+
+from quotamatch.constraints.counters import Oracle
+from quotamatch.constraints.reduction import Reduction, closed_form
+from quotamatch.market.arrays import Ints
+from quotamatch.mechanisms import assumptions, ratios
+from quotamatch.mechanisms.consultation import engine_for
+from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms.tournament import BY_TURN, Weakness
+
+# Keeps a turn within a key's 30 bits. No college gets near so many seats.
+_FURTHEST = 1 << 29
+
+
+def run_fda(request: Request) -> Allocation:
+    target = request.market.college_table.whole_numbers("target", 0)
+    return Allocation(_take_turns(request, request.oracle, 0 * request.caps if target is None else target))
+
+
+def run_rsda_rq(request: Request) -> Allocation:
+    return Allocation(_take_turns(request, request.oracle, 0 * request.caps))
+
+
+def run_esda(request: Request) -> Allocation:
+    """A ratio is first turned into one minimum and one maximum for all colleges (Yahiro et al., section 4)."""
+    if not ratios.is_ratio(request.policy):
+        return Allocation(_take_turns(request, request.oracle, request.policy.reduction.floor))
+    ratio = ratios.ratio_of(request)
+    low, high = ratios.as_quotas(ratio)
+    quotas = closed_form(Reduction(ratio.base + low, ratio.base + high, ()), request.policy.supply)
+    assert quotas is not None
+    above = " above each college's base" if ratio.base.any() else ""
+    details = {"quotas": f"from {low:,} to {high:,}{above}"}
+    return Allocation(_take_turns(request, quotas, ratio.base + low), details=details)
+
+
+def check_esda(request: Request) -> None:
+    if ratios.is_ratio(request.policy):
+        ratios.as_quotas(ratios.ratio_of(request))
+        assumptions.complete_lists(request)
+    else:
+        assumptions.whole_colleges(request)
+        assumptions.m_natural_convex(request)
+
+
+def _take_turns(request: Request, oracle: Oracle, head_start: Ints) -> Ints:
+    head_start = np.minimum(head_start, _FURTHEST)
+    engine = engine_for(request.offers(), oracle, request.market.m, Weakness(BY_TURN, head_start, head_start))
+    engine.admit(np.arange(request.market.n, dtype=np.int32))
+    return engine.placed

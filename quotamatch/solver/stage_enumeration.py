@@ -1,0 +1,68 @@
+"""Stage sizes where the oracle is all there is: a closure with no closed form, or a user's own function."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from quotamatch.constraints.counters import Oracle
+from quotamatch.market.arrays import Ints
+from quotamatch.solver.stage_rules import Witness
+
+# A vector of counts as the ascending list of its students' cells.
+Bag = tuple[int, ...]
+
+
+def plus(counts: Ints, cells: Sequence[int]) -> Ints:
+    added = counts.copy()
+    for cell in cells:
+        added[cell] += 1
+    return added
+
+
+def box_size(oracle: Oracle, counts: Ints, cells: list[int], cap: Ints, left: int) -> int:
+    """The most students that the open cells can all take at once, each up to its cap. Any that many are then safe."""
+
+    def too_many(size: int) -> bool:
+        raised = counts.copy()
+        raised[cells] = np.minimum(counts[cells] + size, cap[cells])
+        return not oracle.allows(raised)
+
+    return left if len(cells) <= 1 else max(1, bisect_left(range(1, left + 1), True, key=too_many))
+
+
+def largest(oracle: Oracle, counts: Ints, cells: list[int], left: int, budget: int) -> tuple[int, Witness | None]:
+    """Test the exchange axiom on ever larger vectors, until it fails or about `budget` vectors have been asked about."""
+    before: set[Bag] = {()}
+    level: set[Bag] = {(cell,) for cell in cells}
+    for size in range(1, left):
+        if len(level) * len(cells) > budget * (size + 1):
+            return size, None
+        larger = {_with(bag, cell) for bag in level for cell in cells}
+        budget -= len(larger)
+        larger = {bag for bag in larger if oracle.allows(plus(counts, bag))}
+        for bag in sorted(before):
+            witness = _failure(bag, [cell for cell in cells if _with(bag, cell) in level], larger)
+            if witness is not None:
+                return size, witness
+        if not larger:
+            break
+        before, level = level, larger
+    return left, None
+
+
+def _with(bag: Bag, *cells: int) -> Bag:
+    return tuple(sorted((*bag, *cells)))
+
+
+def _failure(bag: Bag, singles: list[int], larger: set[Bag]) -> Witness | None:
+    pairs = [pair for pair in combinations_with_replacement(singles, 2) if _with(bag, *pair) in larger]
+    clashes = {cell: set(singles) for cell in singles}
+    for j, k in pairs:
+        clashes[j].discard(k)
+        clashes[k].discard(j)
+    for j, k in pairs:
+        if both := clashes[j] & clashes[k]:
+            return Witness({cell: bag.count(cell) for cell in bag}, min(both), j, k)
+    return None

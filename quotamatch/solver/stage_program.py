@@ -1,0 +1,184 @@
+"""The integer program for the smallest witness against M♮-convexity. The stage size is then |x| + 1."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quotamatch.constraints.formula import negated
+from quotamatch.errors import UndecidedError
+from quotamatch.market.arrays import NOBODY
+from quotamatch.solver import cpsat
+from quotamatch.solver.encoding import require
+from quotamatch.solver.model import Model, ones
+from quotamatch.solver.stage_rules import Remainder, Rule, Witness
+
+WORK = 10.0
+_SINGLE_PAIRS = 3
+
+
+def largest(remainder: Remainder) -> tuple[int, Witness | None]:
+    """The largest size that is proven safe, and a witness if no larger one is.
+
+    The most promising pairs of rules are tried alone, which is quick and mostly meets the others' lower bounds.
+    """
+    pairs = remainder.collisions()
+    searches: list[tuple[int, Sequence[Rule], Sequence[Rule]]] = []
+    if pairs is None:
+        searches.append((min(rule.fewest for rule in remainder.rules) - 2, remainder.rules, remainder.rules))
+    else:
+        searches += [(least, [first], [second]) for least, first, second in pairs[:_SINGLE_PAIRS]]
+        searches += [(pairs[_SINGLE_PAIRS][0], [], [])] if len(pairs) > _SINGLE_PAIRS else []
+    best, proven, witness = remainder.left - 1, remainder.left - 1, None
+    for least, firsts, seconds in searches:
+        least = max(least, 0)
+        if least >= min(best, proven):
+            break
+        if not firsts:
+            rest = [pair for pair in (pairs or [])[_SINGLE_PAIRS:] if pair[0] < best]
+            firsts, seconds = (list(dict.fromkeys(pair[side] for pair in rest)) for side in (1, 2))  # type: ignore[misc]
+        program = _Program(remainder, firsts, seconds, least, best - 1)
+        solution = cpsat.solve(program.model, work=WORK)
+        if solution.values is not None and solution.value is not None:
+            best, witness = solution.value, program.witness(solution.values)
+        if solution.status in ("feasible", "unknown"):
+            proven = min(proven, max(least, solution.bound or 0))
+    if proven < best:
+        return max(proven + 1, remainder.slack_size()), None
+    return best + 1, witness and _verified(witness, remainder, best)
+
+
+def _verified(witness: Witness, remainder: Remainder, size: int) -> Witness:
+    counters = remainder.counters
+    if sum(witness.x.values()) != size or not witness.holds(counters, remainder.counts):
+        raise UndecidedError("The solver's witness for a stage size failed the exact check.")
+    slacks = [
+        counters.at(vector)[1].slack[1 : len(counters.labels) + 1] for vector in witness.vectors(remainder.counts)
+    ]
+    broken = [counters.labels[int(np.argmax(slack < 0))] for slack in slacks[2:]]
+    return replace(witness, rules=tuple(dict.fromkeys(broken)))
+
+
+@dataclass(frozen=True)
+class _Branch:
+    """The variables of a node: by how much x raises its need, how many of i, j and k pass through it, and whether x
+    fills its floor. Students raise a need only once the floor is filled.
+    """
+
+    root: int
+    raised: int
+    extra: Sequence[int]
+    filled: int | None = None
+
+
+class _Program:
+    """x + i + j breaks one of `firsts`, x + i + k one of `seconds`, and |x| is from `least` to `most`."""
+
+    def __init__(
+        self, remainder: Remainder, firsts: Sequence[Rule], seconds: Sequence[Rule], least: int, most: int
+    ) -> None:
+        self.remainder = remainder
+        self.model = model = Model()
+        roots = sorted({root for rule in remainder.rules for root in rule.roots})
+        near_j, near_k = ({root for rule in rules for root in rule.roots} for rules in (firsts, seconds))
+        # Students in any other tree would only take up room.
+        x = {root: model.integer(0, remainder.room[root]) for root in roots if root in near_j or root in near_k}
+        self.picks = i, j, k = [
+            {root: model.binary() for root in sorted(near)} for near in (near_j & near_k, near_j, near_k)
+        ]
+        for pick in self.picks:
+            model.equal(ones(pick.values()), 1)
+        for root in i:
+            model.at_most(ones([i[root], j[root]]), 1)
+            model.at_most(ones([i[root], k[root]]), 1)
+
+        def counts(*parts: dict[int, int]) -> dict[int, list[int]]:
+            return {root: [part[root] for part in parts if root in part] for root in roots}
+
+        for vector in (counts(x, i), counts(x, j, k)):
+            for rule in remainder.rules:
+                if not rule.roots.isdisjoint(x):
+                    require(model, rule.formula, vector)
+        for rules, inside, outside in ((firsts, j, k), (seconds, k, j)):
+            vector, broken = counts(x, i, inside), [model.binary() for _ in rules]
+            model.equal(ones(broken), 1)
+            for rule, chosen in zip(rules, broken, strict=True):
+                require(model, negated(rule.formula), vector, chosen)
+                for pick in (i, inside):
+                    model.at_least([*_within(pick, rule), (chosen, -1)], 0)
+                if rule.is_cap:
+                    model.at_most([*_within(outside, rule), (chosen, 1)], 1)
+
+        extras = counts(i, j, k)
+        self.branches = self._branches({root: _Branch(root, x[root], extras[root]) for root in x})
+        size = ones(x.values())
+        size += [(each.filled, remainder.unfilled[node]) for node, each in self.branches.items() if each.filled]
+        model.at_least(size, least)
+        model.at_most(size, most)
+        model.minimise(size)
+
+    def _branches(self, tops: dict[int, _Branch]) -> dict[int, _Branch]:
+        """Open a tree only as far down as it has floors that are not yet filled."""
+        model, remainder, forest = self.model, self.remainder, self.remainder.counters.forest
+        opened: set[int] = set()
+        for node in np.flatnonzero(remainder.unfilled).tolist():
+            while node != NOBODY and node not in opened:
+                opened.add(node)
+                node = int(forest.parent[node])
+        branches, waiting = {}, list(tops.items())
+        for node, branch in waiting:
+            through = ones([branch.raised, *branch.extra])
+            if node not in opened:
+                model.at_most(through, remainder.room[node])
+                branches[node] = branch
+                continue
+            branches[node] = replace(branch, filled=(filled := model.binary()))
+            model.at_most([*through, (filled, -remainder.room[node])], 0)
+            below = {
+                child: _Branch(branch.root, model.integer(0, remainder.room[child]), [model.integer(0, 2)])
+                for child in self._children(node)
+            }
+            if below:
+                passed = [(branch.raised, -1), (filled, -remainder.unfilled[node])]
+                model.equal([*ones(each.raised for each in below.values()), *passed], 0)
+                model.equal([*ones(each.extra[0] for each in below.values()), *((v, -1) for v in branch.extra)], 0)
+            waiting += below.items()
+        return branches
+
+    def witness(self, values: Sequence[int]) -> Witness:
+        x: Counter[int] = Counter()
+        extras: dict[int, list[int]] = {}
+        for node, branch in self.branches.items():
+            if branch.filled is not None and self._children(node):
+                continue
+            extra = sum(values[variable] for variable in branch.extra)
+            placed = self._spread(node, values[branch.raised] + extra)
+            for _ in range(extra):
+                cell = next(iter(+placed))
+                placed[cell] -= 1
+                extras.setdefault(branch.root, []).append(cell)
+            x += placed + Counter(
+                {node: values[branch.filled] * self.remainder.unfilled[node]} if branch.filled else {}
+            )
+        i, j, k = (extras[next(root for root, v in pick.items() if values[v])].pop() for pick in self.picks)
+        return Witness(dict(sorted(x.items())), i, j, k)
+
+    def _spread(self, top: int, students: int) -> Counter[int]:
+        placed: Counter[int] = Counter()
+        waiting = [(top, students)]
+        for node, amount in waiting:
+            if node < self.remainder.counters.size:
+                placed[node] = amount
+            for child in self._children(node) if amount else ():
+                waiting.append((child, min(amount, self.remainder.room[child])))
+                amount -= waiting[-1][1]
+        return placed
+
+    def _children(self, node: int) -> list[int]:
+        forest = self.remainder.counters.forest
+        return list(map(int, forest.child[forest.child_start[node] : forest.child_start[node + 1]]))
+
+
+def _within(pick: dict[int, int], rule: Rule) -> Iterable[tuple[int, int]]:
+    return ones(pick[root] for root in sorted(rule.roots) if root in pick)

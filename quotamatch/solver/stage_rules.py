@@ -1,0 +1,140 @@
+"""What is left of hereditary rules at the start of a stage, and which of them could collide within it.
+
+A tree of nested bounds is a matroid, so no exchange fails inside one. Only the rules on the trees' totals matter.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from quotamatch.constraints.counters import Counters, Oracle
+from quotamatch.constraints.formula import AtLeast, Balance, Formula, Linear, inequalities, simplified
+from quotamatch.constraints.reduction import reduced
+from quotamatch.market.arrays import UNLIMITED, Ints
+
+_MOST_PAIRS = 500_000
+
+
+@dataclass(frozen=True)
+class Witness:
+    """x + i and x + j + k are allowed, but x + i + j and x + i + k are not. `x` maps cells to counts."""
+
+    x: Mapping[int, int]
+    i: int
+    j: int
+    k: int
+    rules: tuple[str, ...] = ()
+
+    def vectors(self, counts: Ints) -> list[Ints]:
+        """The four vectors, in that order, on top of the earlier stages' counts."""
+        vectors = [counts.copy() for _ in range(4)]
+        extras = ((self.i,), (self.j, self.k), (self.i, self.j), (self.i, self.k))
+        for vector, cells in zip(vectors, extras, strict=True):
+            for cell, count in (*self.x.items(), *((cell, 1) for cell in cells)):
+                vector[cell] += count
+        return vectors
+
+    def holds(self, oracle: Oracle, counts: Ints) -> bool:
+        return list(map(oracle.allows, self.vectors(counts))) == [True, True, False, False]
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """`fewest` is a lower bound on the students that it takes to break the formula."""
+
+    label: str
+    formula: Formula
+    roots: frozenset[int]
+    fewest: int
+
+    @cached_property
+    def is_cap(self) -> bool:
+        return isinstance(self.formula, Linear) and set(self.formula.weights) == {1}
+
+    def crosses(self, other: "Rule") -> bool:
+        return not (self.roots <= other.roots or other.roots <= self.roots or self.roots.isdisjoint(other.roots))
+
+
+@dataclass(frozen=True, eq=False)
+class Remainder:
+    """`room` is how far each node's need may rise, and `unfilled` how many students its floor still absorbs."""
+
+    counters: Counters
+    counts: Ints
+    left: int
+    room: list[int]
+    unfilled: list[int]
+    rules: list[Rule]
+
+    @classmethod
+    def after(cls, counters: Counters, counts: Ints, left: int) -> "Remainder":
+        if counters.is_nested:
+            return cls(counters, counts, left, [], [], [])
+        forest, _ = counters.at(counts)
+        need = np.maximum(forest.load, forest.floor)
+        base, room = need.tolist(), np.minimum(counters.reach - need, left).tolist()
+        shifted = [simplified(formula, room, base) for formula in counters.formulas]
+        reduction = reduced(list(zip(counters.labels, shifted, strict=True)), room)
+        rules = [
+            Rule(label, formula, frozenset(root for each in inequalities(formula) for root in each.cells), fewest)
+            for label, formula in reduction.others
+            if not isinstance(formula, Balance) and (fewest := _fewest(formula)) <= left
+        ]
+        return cls(counters, counts, left, reduction.cap.tolist(), (need - forest.load).tolist(), rules)
+
+    def collisions(self) -> list[tuple[int, Rule, Rule]] | None:
+        """The pairs of rules that a witness could break, each with a lower bound on |x|, least first.
+
+        Two caps collide only if they cross. None if there are too many pairs to list.
+        """
+        at_root = defaultdict(list)
+        for index, rule in enumerate(self.rules):
+            for root in rule.roots:
+                at_root[root].append(index)
+        groups = set(map(tuple, at_root.values()))
+        if sum(len(group) ** 2 for group in groups) > _MOST_PAIRS:
+            return None
+        found = [(rule.fewest - 2, rule, rule) for rule in self.rules if not rule.is_cap]
+        for a, b in sorted({pair for group in groups for pair in combinations(group, 2)}):
+            first, second = self.rules[a], self.rules[b]
+            if not (first.is_cap and second.is_cap):
+                found.append((max(first.fewest, second.fewest) - 2, first, second))
+            elif first.crosses(second):
+                # x + i fills both caps, and only the students under both count twice.
+                seats = (first.fewest - 1, second.fewest - 1)
+                shared = min(*seats, sum(self.room[root] for root in first.roots & second.roots))
+                found.append((sum(seats) - shared - 1, first, second))
+        return sorted((pair for pair in found if pair[0] + 2 <= self.left), key=lambda pair: pair[0])
+
+    def slack_size(self) -> int:
+        """The tightest caps, as first written, form the nested family; every other inequality must keep its slack."""
+        written = {label: each.bound for label, each in self._written if isinstance(each, Linear)}
+        nested: dict[int, list[Rule]] = defaultdict(list)
+        size = self.left
+        for rule in sorted(self.rules, key=lambda rule: written.get(rule.label, UNLIMITED)):
+            if rule.is_cap and not any(map(rule.crosses, {other for root in rule.roots for other in nested[root]})):
+                for root in rule.roots:
+                    nested[root].append(rule)
+            else:
+                size = min(size, *(_fewest(each) - 1 for each in inequalities(rule.formula)))
+        return max(size, min(1, self.left))
+
+    @property
+    def _written(self) -> "zip[tuple[str, Formula]]":
+        return zip(self.counters.labels, self.counters.formulas, strict=True)
+
+
+def _fewest(formula: Formula) -> int:
+    if isinstance(formula, Linear):
+        return formula.bound // max(formula.weights) + 1
+    to_break = sorted(map(_fewest, formula.parts))[: len(formula.parts) - formula.k + 1]
+    return sum(to_break) if _are_disjoint(formula) else max(to_break)
+
+
+def _are_disjoint(gate: AtLeast) -> bool:
+    counted = [{root for each in inequalities(part) for root in each.cells} for part in gate.parts]
+    return sum(map(len, counted)) == len(set().union(*counted))

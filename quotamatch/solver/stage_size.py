@@ -1,0 +1,96 @@
+"""How many students a stage of MS-GDA may take: the largest d for which the counts of size at most d are M♮-convex.
+
+A size depends only on the counts of the earlier stages, and solvers are limited by work and never by the clock.
+"""
+
+from dataclasses import dataclass, field
+
+from quotamatch.constraints.counters import Counters, Oracle
+from quotamatch.market.arrays import Ints
+from quotamatch.solver import stage_enumeration, stage_program
+from quotamatch.solver.closure import Closure
+from quotamatch.solver.stage_rules import Remainder, Witness
+
+# How many vectors a direct test may ask an oracle about, if each may need the solver and if none does.
+_SOLVER_QUERIES = 150
+_CHEAP_QUERIES = 100_000
+
+
+@dataclass(frozen=True)
+class StageSize:
+    """`exact` says that no larger size is safe: the stage takes all who are left, or it has a witness."""
+
+    size: int
+    exact: bool
+    witness: Witness | None = None
+
+
+@dataclass
+class StageSizer:
+    """Sizes the stages of one run, in order. `cap` bounds each cell."""
+
+    oracle: Oracle
+    cap: Ints
+    _last: tuple[bytes, StageSize] | None = None
+    _closed: set[int] = field(default_factory=set)
+    _patience: int = 0
+    _waiting: int = 0
+
+    def exact(self, counts: Ints, left: int, most: int | None = None) -> StageSize:
+        """The largest safe size, or the largest proven so, of at most `most`."""
+        wanted = min(left, most or left)
+        if wanted <= 1:
+            return StageSize(wanted, wanted == left)
+        found = self._reused(counts) or self._searched(counts, min(left, wanted + 1))
+        self._last = counts.tobytes(), found
+        if found.size >= left or found.size > wanted:
+            return StageSize(wanted, wanted == left)
+        return StageSize(found.size, found.witness is not None, found.witness)
+
+    def slack(self, counts: Ints, left: int) -> StageSize:
+        """The conservative size of Kimura et al.: so few that no rule outside a nested family can be broken."""
+        if isinstance(self.oracle, Counters):
+            size = Remainder.after(self.oracle, counts, left).slack_size()
+        else:
+            size = 1 if self._rests() else self._noted(self._box(counts, left))
+        return StageSize(size, size == left)
+
+    def _reused(self, counts: Ints) -> StageSize | None:
+        if self._last is None or self._last[1].witness is None:
+            return None
+        before, stage = self._last
+        assert stage.witness is not None
+        same = before == counts.tobytes() or (stage.size == 1 and stage.witness.holds(self.oracle, counts))
+        return stage if same else None
+
+    def _searched(self, counts: Ints, left: int) -> StageSize:
+        if isinstance(self.oracle, Counters):
+            size, witness = stage_program.largest(Remainder.after(self.oracle, counts, left))
+        elif self._rests():
+            size, witness = 1, None
+        else:
+            size, witness = self._box(counts, left), None
+            if size < left:
+                budget = _SOLVER_QUERIES if isinstance(self.oracle, Closure) else _CHEAP_QUERIES
+                proven, witness = stage_enumeration.largest(self.oracle, counts, self._open(counts), left, budget)
+                size = max(size, proven)
+            self._noted(size if witness is None else left)
+        return StageSize(size, witness is not None, witness)
+
+    def _box(self, counts: Ints, left: int) -> int:
+        return stage_enumeration.box_size(self.oracle, counts, self._open(counts), self.cap, left)
+
+    def _open(self, counts: Ints) -> list[int]:
+        cells = [cell for cell in range(len(counts)) if cell not in self._closed]
+        self._closed |= {cell for cell in cells if not self.oracle.allows(stage_enumeration.plus(counts, [cell]))}
+        return [cell for cell in cells if cell not in self._closed]
+
+    def _rests(self) -> bool:
+        """Where searches keep proving no more than one student, twice as many stages pass before each next try."""
+        self._waiting -= 1
+        return self._waiting >= 0
+
+    def _noted(self, size: int) -> int:
+        self._patience = 2 * self._patience + 1 if size == 1 and isinstance(self.oracle, Closure) else 0
+        self._waiting = self._patience
+        return size
