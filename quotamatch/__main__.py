@@ -1,0 +1,6 @@
+"""`python -m quotamatch`."""
+
+from quotamatch.cli.main import run
+
+if __name__ == "__main__":
+    run()

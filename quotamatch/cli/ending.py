@@ -1,0 +1,55 @@
+"""How the program ends: one message and a status that tells "no" from "failed"."""
+
+import os
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import typer
+
+from quotamatch.cli.output import say
+from quotamatch.errors import QuotamatchError
+
+# By the conventions of sysexits.h and of the shells. Python's own status for each would be 1, the answer "no".
+_FAULT, _INTERRUPTED, _BROKEN_PIPE = 70, 130, 141
+
+
+@contextmanager
+def ending_cleanly(exit_with: Callable[[int], BaseException]) -> Iterator[None]:
+    try:
+        try:
+            yield
+        finally:
+            if sys.stdout is not None:
+                sys.stdout.flush()
+    except typer.Exit:
+        raise
+    except QuotamatchError as error:
+        say(f"Error: {error}")
+        raise exit_with(error.exit_status) from None
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        raise exit_with(_INTERRUPTED) from None
+    except MemoryError:
+        say("Error: There is not enough memory for this market.")
+        raise exit_with(2) from None
+    except BrokenPipeError:
+        _abandon_output()
+        raise exit_with(_BROKEN_PIPE) from None
+    except OSError as error:
+        _abandon_output()
+        say(f"Error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}.")
+        raise exit_with(2) from None
+    except Exception:
+        say(f"{traceback.format_exc()}\nThis is a fault in quotamatch, not in your input. Please report it.")
+        raise exit_with(_FAULT) from None
+
+
+def _abandon_output() -> None:
+    """Python flushes standard output again as it exits, and would complain again."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,103 @@
+"""The options that say where a market is and how to read it. Every command on a market takes all of them."""
+
+import inspect
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from quotamatch.cli.options import assignments, listed, value_by_name, whole
+from quotamatch.errors import InputError
+
+if TYPE_CHECKING:
+    from quotamatch.market.market import Market
+
+StudentCount = Annotated[
+    int | None,
+    Option("--student-count", metavar="N", min=0, help="Use only the colleges and the rules, for N students."),
+]
+
+
+def _option(name: str, metavar: str | None, text: str) -> Any:
+    return Option(name, metavar=metavar, help=text, rich_help_panel="Input")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Each field is a parameter of the command line, and but for `market` an argument of `load`."""
+
+    market: Annotated[
+        str | None, Argument(metavar="[MARKET]", help="A folder of tables or a workbook; optional if each is named.")
+    ] = None
+    students: Annotated[str | None, _option("--students", "FILE", "The table of students.")] = None
+    colleges: Annotated[str | None, _option("--colleges", "FILE", "The table of colleges.")] = None
+    preferences: Annotated[str | None, _option("--preferences", "FILE", "The students' lists.")] = None
+    priorities: Annotated[str | None, _option("--priorities", "FILE", "The colleges' lists.")] = None
+    weights: Annotated[str | None, _option("--weights", "FILE", "A weight for each contract.")] = None
+    rules: Annotated[str | None, _option("--rules", "FILE", "The rules file.")] = None
+    values: Annotated[
+        list[str] | None, _option("--values", "ranks|scores", "What a matrix of whole numbers holds.")
+    ] = None
+    column: Annotated[list[str] | None, _option("--column", "ROLE=NAME", "Your own header for a column.")] = None
+    keep_last: Annotated[bool, _option("--keep-last", None, "Keep the last of a student's submissions.")] = False
+    encoding: Annotated[str | None, _option("--encoding", "NAME", "The encoding of text that is not Unicode.")] = None
+    tie_break: Annotated[
+        str | None, _option("--tie-break", "lottery|multiple|order", "How ties are broken.  [default: lottery]")
+    ] = None
+    seed: Annotated[int | None, _option("--seed", "N", "The seed of every lottery.  [default: 0]")] = None
+    master_list: Annotated[
+        str | None, _option("--master-list", "given|lottery", "The order of the students.  [default: given]")
+    ] = None
+    complete_lists: Annotated[
+        bool, _option("--complete-lists", None, "Add to each list all that it leaves out, as one last tie.")
+    ] = False
+    set: Annotated[list[str] | None, _option("--set", "NAME=VALUE", "Override a `let` number of the rules.")] = None
+
+    def load(self) -> "Market":
+        from quotamatch.files.loading import load
+
+        return load(self.market, **self._arguments())
+
+    def load_for_design(self, student_count: int | None) -> "Market":
+        """The market; or only its colleges and rules, given a number of students or no preferences."""
+        from quotamatch.files.loading import has_preferences, load_colleges
+
+        count = whole(self.students or "")
+        if isinstance(count, int) and not os.path.exists(self.students or ""):
+            if student_count not in (None, count):
+                raise InputError(f"--students says {count:,} and --student-count {student_count:,}. Give one of them.")
+            return replace(self, students=None).load_for_design(count)
+        arguments = self._arguments()
+        if student_count is None and (self.preferences is not None or has_preferences(self.market)):
+            return self.load()
+        return load_colleges(self.market, student_count=student_count, **arguments)
+
+    def _arguments(self) -> dict[str, Any]:
+        if self.market is None and self.colleges is None and self.preferences is None:
+            raise InputError(
+                "Name a market: a folder, a workbook, or its tables with --colleges and --preferences. "
+                "`quotamatch init FOLDER` writes one to start from."
+            )
+        return {name: value for name, value in vars(self).items() if name != "market"} | {
+            "values": ",".join(listed(self.values)) or None,
+            "column": assignments(self.column),
+            "set": value_by_name("--set", self.set),
+        }
+
+
+def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of Inputs in place of a command's first parameter, and gather them again for the call."""
+    market, *shared = inspect.signature(Inputs).parameters.values()
+    _, *own = inspect.signature(command).parameters.values()
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (market, *own, *shared)]
+
+    @wraps(command)
+    def gathering(**given: Any) -> None:
+        command(Inputs(**{each.name: given.pop(each.name) for each in (market, *shared)}), **given)
+
+    gathering.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gathering.__annotations__ = {each.name: each.annotation for each in parameters}
+    return gathering

@@ -1,0 +1,110 @@
+"""The use of each rule against its bounds, as the rows of bars that a page draws."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.formula import TRUE, Linear, inequalities
+from quotamatch.constraints.policy import Clause
+from quotamatch.errors import some
+from quotamatch.market.arrays import Ints
+from quotamatch.market.market import Market
+from quotamatch.report import words
+from quotamatch.results.placement import Placements, RuleUse
+
+_MOST_RULES = 30
+_MOST_GAUGES = 8
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """`state` is `broken`, `binds` or `slack` for a clause, and `part` for one of the sums in a choice."""
+
+    label: str
+    state: str
+    used: float | None
+    bounds: Sequence[float]
+    text: str
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Of its `clauses`, the `shown` tightest have gauges. The number `scale` fills a bar."""
+
+    name: str
+    clauses: int
+    shown: int
+    binding: int
+    broken: int
+    gauges: list[Gauge]
+
+    @property
+    def scale(self) -> float:
+        return max(abs(end or 0) for gauge in self.gauges for end in (gauge.used, *gauge.bounds)) or 1
+
+
+def rules_of(result: Placements) -> list[Rule]:
+    """Broken rules come first; and where there are too many to show, those that bind come next."""
+    market, policy = result._market, policy_of(result._market)
+    counts = policy.cells.counts(result._rows)
+    clauses = (clause for clause in policy.clauses if clause.formula != TRUE)
+    clause_of = dict(zip(map(id, result.rule_use), clauses, strict=True))
+    named = list(words.by_rule(result.rule_use).items())
+    if len(named) > _MOST_RULES:
+        named.sort(key=lambda rule: not any(use.binds for use in rule[1]))
+    named.sort(key=lambda rule: all(use.holds for use in rule[1]))
+    rules = []
+    for name, uses in named[:_MOST_RULES]:
+        shown = uses if len(uses) <= _MOST_GAUGES else sorted(uses, key=_looseness)[:_MOST_GAUGES]
+        gauges = [gauge for use in shown for gauge in _gauges(use, clause_of[id(use)], market, counts)]
+        binding, broken = sum(use.binds for use in uses), sum(not use.holds for use in uses)
+        rules.append(Rule(name, len(uses), len(shown), binding, broken, gauges))
+    return rules
+
+
+def _looseness(use: RuleUse) -> tuple[bool, bool, float, float]:
+    distance = abs((use.bound or 0) - (use.used or 0))
+    return use.holds, not use.binds, distance if use.holds else -distance, -(use.used or 0)
+
+
+def _gauges(use: RuleUse, clause: Clause, market: Market, counts: Ints) -> list[Gauge]:
+    """A choice between inequalities has no one use, so each sum that it bounds gets a gauge."""
+    label, state = words.group_of(use), "broken" if not use.holds else "binds" if use.binds else "slack"
+    if use.bound is not None:
+        return [Gauge(label, state, use.used, [use.bound], f"{use.kind} {words.number(use.bound)}")]
+    sums: dict[tuple[tuple[int, ...], tuple[float, ...]], list[Linear]] = {}
+    for each in inequalities(clause.formula):
+        sums.setdefault((each.cells, tuple(weight / _unit(each) for weight in each.weights)), []).append(each)
+    if len(sums) == 1:
+        return [_sum(label, state, alike, counts) for alike in sums.values()]
+    parts = [_sum(_terms(alike[0], market), "part", alike, counts) for alike in sums.values()]
+    text = "A choice between bounds" if parts else "No counts can meet it"
+    if len(parts) > _MOST_GAUGES:
+        parts = sorted(parts, key=lambda part: max(part.bounds) - (part.used or 0))[:_MOST_GAUGES]
+        text += f"; {_MOST_GAUGES} of its {len(sums):,} sums are shown"
+    return [Gauge(label, state, None, [], text), *parts]
+
+
+def _unit(inequality: Linear) -> int:
+    """What to divide by to get the inequality as written, which is negative for a lower bound."""
+    return -inequality.scale if max(inequality.weights) < 0 else inequality.scale
+
+
+def _sum(label: str, state: str, alike: list[Linear], counts: Ints) -> Gauge:
+    bounds = sorted({(each.bound / _unit(each), "at least" if _unit(each) < 0 else "at most") for each in alike})
+    texts, before = [], ""
+    for bound, kind in bounds:
+        texts.append(words.number(bound) if kind == before else f"{kind} {words.number(bound)}")
+        before = kind
+    return Gauge(label, state, alike[0].used(counts) / _unit(alike[0]), [bound for bound, _ in bounds], some(texts, 4))
+
+
+def _terms(inequality: Linear, market: Market) -> str:
+    """The colleges in a sum, marked where it is not simply the number of their students."""
+    cells = policy_of(market).cells
+    colleges = sorted(set(cells.college[list(inequality.cells)].tolist()))
+    names = some([market.colleges[college] for college in colleges], 1 if len(colleges) > 2 else 2)
+    if any(weight != _unit(inequality) for weight in inequality.weights):
+        return f"a weighted sum over {names}"
+    is_whole = len(inequality.cells) == sum(cells.start[college + 1] - cells.start[college] for college in colleges)
+    return names if is_whole else f"some students at {names}"

@@ -1,0 +1,67 @@
+"""One self-contained page for a match, an audit or a comparison."""
+
+import os
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from quotamatch import errors, progress
+from quotamatch.audits.properties import PROPERTIES
+from quotamatch.files.writing import guard_output, write_text
+from quotamatch.report import pages, words
+from quotamatch.results.audit import AuditResult
+from quotamatch.results.base import Result
+from quotamatch.results.compare import CompareResult, TradeOffPoint
+from quotamatch.results.match import MatchResult
+
+# The guarantees that are properties of a mechanism, which no audit of one matching defines.
+_INCENTIVES = {
+    "strategyproof": "No student can get a better place by handing in anything but her true preferences.",
+    "group-strategyproof": "No group of students can all get better places by misreporting together.",
+}
+
+
+def write_report(
+    result: Result, path: str | os.PathLike[str], trade_off: Sequence[TradeOffPoint] | None = None
+) -> None:
+    """Write the page. `trade_off` is the solver's curve of welfare against envy, if it was sought."""
+    if not isinstance(result, MatchResult | AuditResult | CompareResult):
+        raise errors.InputError(f"There are reports of match, audit and compare, not of a {type(result).__name__}.")
+    guard_output(path, result._market.input_paths)
+    curve = list(trade_off or ())
+    with progress.task("Writing the report"):
+        if isinstance(result, MatchResult):
+            name, parts = "match", pages.of_match(result, curve)
+        elif isinstance(result, AuditResult):
+            name, parts = "audit", pages.of_audit(result, curve)
+        else:
+            name, parts = "compare", pages.of_compare(result, curve)
+        market = result._market
+        files = [os.path.basename(each) for each in market.input_paths]
+        template = _environment().get_template(f"{name}.html")
+        write_text(path, template.render(result=result, market=market, files=files, **parts))
+
+
+def _as_shown(value: Any) -> Any:
+    """A mark that reverses the direction of text would otherwise garble what follows an id."""
+    return words.visible(value, keep="\n\t") if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("quotamatch.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_as_shown,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    environment.filters.update(number=words.number, sentence=words.sentence, counted=errors.counted)
+    meanings = {name: each.meaning for name, each in PROPERTIES.items()} | _INCENTIVES
+    environment.globals.update(words=words, meanings=meanings)
+    return environment

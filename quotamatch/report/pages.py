@@ -1,0 +1,87 @@
+"""What each kind of page shows besides its result's own fields: charts, gauges and listings."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from quotamatch.audits.clock import Clock
+from quotamatch.audits.metrics import measure
+from quotamatch.audits.standing import Standing
+from quotamatch.report import charts, gauges, listings, words
+from quotamatch.results.audit import AuditResult
+from quotamatch.results.compare import CompareResult, TradeOffPoint
+from quotamatch.results.match import MatchResult
+from quotamatch.results.placement import Placements
+
+Curve = Sequence[TradeOffPoint]
+
+_BANDS = (*range(1, 9), 10, 20)
+_FEW_BANDS = (1, 2, 3, 5, 10)
+_ENVY_SECONDS = 10
+
+
+def of_match(result: MatchResult, curve: Curve) -> dict[str, Any]:
+    metrics = measure(Standing(result._market, result._rows), Clock.after(_ENVY_SECONDS))
+    sizes = [stage.size for stage in result.stages]
+    return {
+        **_of_placements(result),
+        **_of_trade_off({f"This match ({result.mechanism})": metrics}, curve, None),
+        "metrics": metrics,
+        "stage_chart": charts.stages(sizes) if len(sizes) > 5 else None,
+    }
+
+
+def of_audit(result: AuditResult, curve: Curve) -> dict[str, Any]:
+    best = dict(result.optima["borda"]) if "borda" in result.optima else None
+    return {**_of_placements(result), **_of_trade_off({"This matching": result.metrics}, curve, best)}
+
+
+def of_compare(result: CompareResult, curve: Curve) -> dict[str, Any]:
+    market, compared = result._market, result.mechanisms
+    worst = max((int(rank) for each in compared.values() for rank in each.rank_histogram), default=1)
+    bands = {
+        name: [*words.rank_bands(each.rank_histogram, _FEW_BANDS, worst), ("no place", market.n - each.placed)]
+        for name, each in compared.items()
+    }
+    labelled = {name + ("" if each.feasible else " (breaks rules)"): each for name, each in compared.items()}
+    return {
+        **_of_trade_off(labelled, curve, result.optima.get("borda")),
+        "rank_chart": charts.ranks_compared(bands) if bands else None,
+        "preferring": {(x.first, x.second): x.prefer_first for x in result.pairs}
+        | {(x.second, x.first): x.prefer_second for x in result.pairs},
+        "rule_listing": listings.rules(market, result._matchings),
+        "placements": listings.placements(market, result._matchings),
+    }
+
+
+def _of_placements(result: Placements) -> dict[str, Any]:
+    market, histogram = result._market, result.rank_histogram
+    bands = words.rank_bands(histogram, _BANDS) + words.off_the_ranks(histogram, result.placed, result.students)
+    rules = gauges.rules_of(result)
+    is_whole = sum(rule.shown for rule in rules) == len(result.rule_use)
+    return {
+        "rank_chart": charts.ranks(bands) if bands else None,
+        "top_three": sum(histogram.get(rank, 0) for rank in ("1", "2", "3")),
+        "rules": rules,
+        "rule_listing": None if is_whole else listings.rules(market, {"Used": result._rows}),
+        "colleges": listings.colleges(result),
+        "placements": listings.placements(market, {"College": result._rows}, result._ranks),
+    }
+
+
+def _of_trade_off(matchings: Mapping[str, Any], curve: Curve, best: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Without a curve, the best Borda scores, overall and among fair matchings, still give its two ends."""
+    places = {
+        name: (x.students_with_envy, x.borda) for name, x in matchings.items() if x.students_with_envy is not None
+    }
+    points, ceiling = list(curve), None
+    if best is not None:
+        fair, ceiling = best["fair"], best["overall"].bound
+        if not points and fair.value is not None:
+            ends = {"status": fair.status, "borda": fair.value, "bound": fair.bound}
+            points = [TradeOffPoint(most_envy=0, students_with_envy=0, **ends)]
+    drawn = places or any(point.borda is not None for point in points)
+    return {
+        "curve": curve,
+        "unplotted": [name for name in matchings if name not in places],
+        "trade_off_chart": charts.trade_off(places, points, ceiling) if drawn else None,
+    }

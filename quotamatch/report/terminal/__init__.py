@@ -1,0 +1,1 @@
+"""A summary of each result for the terminal. Each module has `show(screen, result)`."""

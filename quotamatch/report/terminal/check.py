@@ -1,0 +1,31 @@
+"""What is known of a market before a match."""
+
+from quotamatch.errors import counted, some
+from quotamatch.report import words
+from quotamatch.report.terminal.screen import STYLES, Screen
+from quotamatch.results.check import CheckResult
+
+
+def show(screen: Screen, result: CheckResult) -> None:
+    lists = counted(result.contracts, "contract") if result.lists_examined else "no preferences"
+    screen.fact("Market", f"{counted(result.students, 'student')}, {counted(result.colleges, 'college')}, {lists}")
+    screen.fact("Rules", some(result.rules, 12) or "none")
+    screen.fact("Feasible", f"{words.ANSWERS[result.feasible]}. {result.reason}", style=STYLES[result.feasible])
+    conflict = words.first_few([part.text for part in result.conflict_rules], 20)
+    if conflict and result.conflict_minimal is False:
+        conflict.append("The time ran out before this set was proven minimal.")
+    screen.fact("Conflict", *conflict)
+    mend = words.first_few([change.text for change in result.mend], 12)
+    if mend and result.mend_smallest is False:
+        mend.append("The time ran out before this change was proven the smallest.")
+    screen.fact("To mend it", *mend)
+    if result.feasible is False and not result.mechanisms:
+        return
+    screen.fact("Class", result.rule_class)
+    screen.fact("Hereditary", words.ANSWERS[result.hereditary])
+    screen.fact("M♮-convex" if screen.is_unicode else "M-nat.-convex", words.ANSWERS[result.m_natural_convex])
+    screen.fact("Never binds", *words.first_few([part.text for part in result.never_binding], 6))
+    screen.fact("Mechanisms", ", ".join(result.mechanisms) or "none")
+    if result.refusals:
+        screen.fact("Refused", f"{', '.join(result.refusals)} (--json says why)", style="dim")
+    screen.fact("Auto", f"{result.auto or 'none'}: {result.auto_reason}")

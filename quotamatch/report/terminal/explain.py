@@ -1,0 +1,46 @@
+"""Why students missed their better choices."""
+
+from itertools import groupby, islice
+
+from quotamatch.audits.explain_reasons import MEANINGS
+from quotamatch.errors import counted
+from quotamatch.report import words
+from quotamatch.report.terminal.screen import Screen
+from quotamatch.results.explain import ExplainResult
+
+_MOST_STUDENTS = 30
+
+
+def show(screen: Screen, result: ExplainResult) -> None:
+    if result.mechanism:
+        screen.fact("Mechanism", result.mechanism)
+    screen.fact("Rules not met", *words.first_few(result.unmet, 6), style="bold red")
+    if result.mechanism or result.unmet:
+        screen.line()
+    shown = 0
+    for student, choices in islice(groupby(result._each_choice(), lambda each: each.student), _MOST_STUDENTS):
+        screen.line(_place(result, student), "bold")
+        for choice in choices:
+            screen.fact(f"  {words.ordinal(choice.rank)}", f"{choice.college}: {choice.text}", indent=8)
+            shown += 1
+    if result.student is not None:
+        if not shown:
+            screen.line(_place(result, result.student), "bold")
+            screen.line("She lists no college that she prefers to that.")
+        return
+    total = sum(result.reasons.values())
+    if not total:
+        screen.line("No student lists a college that she prefers to what she has.")
+        return
+    if shown < total:
+        screen.line(f"... and {counted(total - shown, 'more choice')}: --student ID shows one student, --out FILE all.")
+    screen.line()
+    meanings = {str(reason): meaning for reason, meaning in MEANINGS.items()}
+    screen.table(
+        ("Reason", "Choices", "Meaning"), [(name, f"{k:,}", meanings[name]) for name, k in result.reasons.items()]
+    )
+
+
+def _place(result: ExplainResult, student: str) -> str:
+    college = result.matching[student]
+    return f"{student} has no place." if college is None else f"{student} is placed at {college}."

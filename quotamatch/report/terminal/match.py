@@ -1,0 +1,30 @@
+"""A match on one screen."""
+
+from quotamatch.report import words
+from quotamatch.report.terminal import placements
+from quotamatch.report.terminal.screen import Screen
+from quotamatch.results.match import MatchResult
+
+
+def show(screen: Screen, result: MatchResult) -> None:
+    market = result._market
+    screen.fact("Mechanism", f"{result.mechanism}: {result.reason}")
+    screen.fact("Guarantees", ", ".join(result.guarantees) or "none")
+    screen.fact("Caveats", *result.caveats, style="yellow")
+    screen.fact("Details", *(f"{name}: {value}" for name, value in result.details.items()))
+    screen.fact("Master list", result.master_list)
+    screen.fact("Tie-break", words.tie_break(market.options))
+    if market.rules.overrides:
+        screen.fact("Set", ", ".join(map("=".join, market.rules.overrides)))
+    if result.stages:
+        exact = sum(stage.exact for stage in result.stages)
+        proven = f"{exact:,} exact" if exact < len(result.stages) else "all exact" if exact > 1 else "exact"
+        screen.fact("Stages", f"{words.stage_sizes(result.stages)}; {proven}")
+    screen.line()
+    placements.placed(screen, result)
+    placements.ranks(screen, result)
+    screen.line()
+    placements.binding(screen, result)
+    if not result.feasible:
+        screen.fact("Rules not met", *words.first_few(result.unmet, 6), style="bold red")
+        screen.fact("", "`quotamatch optimize` finds a matching that meets every rule, if the lists allow one.")

@@ -1,0 +1,32 @@
+"""An optimum, with what was proven of it."""
+
+from quotamatch.report import words
+from quotamatch.report.terminal import placements
+from quotamatch.report.terminal.screen import STYLES, Screen
+from quotamatch.results.optimize import ObjectiveValue, OptimizeResult
+
+
+def show(screen: Screen, result: OptimizeResult) -> None:
+    answer = {"optimal": True, "infeasible": False}.get(result.status)
+    screen.fact("Status", f"{result.status}. {result.reason}", style=STYLES[answer])
+    screen.fact("Objective", *map(_objective, result.objectives))
+    if result.require:
+        screen.fact("Required", ", ".join(result.require))
+    screen.fact("Solver", f"{result.solver}: {result.method}")
+    screen.fact("Caveats", *result.caveats, style="yellow")
+    if result._colleges is not None:
+        screen.line()
+        placements.placed(screen, result)
+        placements.ranks(screen, result)
+        screen.line()
+        placements.binding(screen, result)
+
+
+def _objective(objective: ObjectiveValue) -> str:
+    text = objective.name if objective.value is None else f"{objective.name}: {objective.value:,} {objective.unit}"
+    if objective.proven:
+        return f"{text}, proven best"
+    if objective.value is not None:
+        text += ", not proven best"
+    side = "at most" if objective.sense == "maximize" else "at least"
+    return text if objective.bound is None else f"{text}; the best is {side} {words.number(objective.bound)}"

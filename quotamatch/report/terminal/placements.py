@@ -1,0 +1,50 @@
+"""What is said of any matching: who is placed, at which rank, and which rules bind."""
+
+from rich.text import Text
+
+from quotamatch.errors import counted, some
+from quotamatch.report import words
+from quotamatch.report.terminal.screen import Screen
+from quotamatch.results.placement import Placements, RuleUse
+
+_BANDS = (1, 2, 3, 5, 10)
+_MOST_RULES = 5
+
+
+def placed(screen: Screen, result: Placements) -> None:
+    text = f"{result.placed:,} of {counted(result.students, 'student')} ({words.share(result.placed, result.students)})"
+    if result.placed_outside_own_list:
+        text += f"; {result.placed_outside_own_list:,} of them outside their own lists"
+    screen.fact("Placed", text)
+
+
+def ranks(screen: Screen, result: Placements) -> None:
+    bands = words.rank_bands(result.rank_histogram, _BANDS)
+    bands += words.off_the_ranks(result.rank_histogram, result.placed, result.students)
+    most = max((count for _, count in bands), default=0)
+    digits, letters = len(f"{most:,}"), max((len(label) for label, _ in bands), default=0)
+    longest = min(screen.beside_label - letters - digits - 11, 40)
+    rows = [
+        Text.assemble(
+            f"{label:<{letters}}  {count:>{digits},} {words.share(count, result.students):>6}  ",
+            (screen.block * max(round(longest * count / most), count > 0), "cyan" if label[0].isdigit() else "dim"),
+        )
+        for label, count in bands
+    ]
+    screen.fact("Ranks", *rows)
+
+
+def binding(screen: Screen, result: Placements) -> None:
+    rules = words.by_rule(result.rule_use)
+    lines = [_binding(rule, uses) for rule, uses in rules.items() if any(use.binds for use in uses)]
+    if rules:
+        screen.fact("Rules that bind", *(words.first_few(lines, _MOST_RULES) or ["none"]))
+
+
+def _binding(rule: str, uses: list[RuleUse]) -> str:
+    tight = [use for use in uses if use.binds]
+    if len(uses) == 1:
+        return f"{uses[0].label}: at its limit" if uses[0].used is None else uses[0].text
+    groups = [words.group_of(use) + ("" if use.used is None else f" {words.number(use.used)}") for use in tight]
+    most = 3 if sum(map(len, groups[:3])) + len(rule) <= 32 else 1
+    return f"{rule}: {len(tight):,} of {len(uses):,} ({some(groups, most)})"

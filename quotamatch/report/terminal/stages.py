@@ -1,0 +1,48 @@
+"""The stages of MS-GDA, with what ends each."""
+
+from itertools import groupby
+
+from quotamatch.errors import counted
+from quotamatch.report import words
+from quotamatch.report.terminal.screen import Screen
+from quotamatch.results.stages import StagesResult
+
+_MOST_ROWS = 12
+_MOST_REASONS = 4
+
+
+def show(screen: Screen, result: StagesResult) -> None:
+    screen.fact("Students", f"{result.students:,}")
+    screen.fact("Stage size", str(result.stage_size))
+    if not result.complete:
+        screen.fact("Stages", "only the first is known: the later ones depend on the students' preferences")
+    elif result.stages:
+        screen.fact("Stages", words.stage_sizes(result.stages))
+    runs = [
+        list(run)
+        for _, run in groupby(
+            enumerate(result.stages, 1), lambda each: (each[1].size, each[1].exact_size, each[1].slack_size)
+        )
+    ]
+    rows = []
+    for run in runs[:_MOST_ROWS]:
+        (first, stage), last = run[0], run[-1][0]
+        sizes = (stage.size, stage.exact_size, stage.slack_size)
+        rows.append((str(first) if first == last else f"{first}-{last}", *map(words.number, sizes)))
+    screen.line()
+    screen.table(("Stage", "Students", "Exact size", "Slack size"), rows)
+    if len(runs) > _MOST_ROWS:
+        screen.line(f"... and {counted(sum(map(len, runs[_MOST_ROWS:])), 'more stage')}")
+    screen.line()
+    for run in runs[:_MOST_REASONS]:
+        index, stage = run[0]
+        detail = [stage.witness.text] if stage.witness and stage.witness.text not in stage.reason else []
+        screen.fact(f"Stage {index}", stage.reason, *detail, indent=10)
+    if len(result.stages) > len(runs[:_MOST_REASONS]):
+        screen.line("--json says what ends each of the other stages.")
+    screen.line()
+    screen.line(
+        "The exact size is the largest that keeps MS-GDA strategyproof; the slack size is the cautious rule of "
+        "Kimura et al. Priorities count only within a stage, so larger stages tend to leave less envy.",
+        "dim",
+    )

@@ -1,0 +1,156 @@
+"""Wording that the terminal and the page share."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING, Protocol
+
+from quotamatch.errors import counted
+from quotamatch.market.options import Options
+
+if TYPE_CHECKING:
+    from quotamatch.results.placement import RuleUse
+    from quotamatch.results.stages import Stage
+
+UNDECIDED = "not decided"
+ANSWERS = {True: "yes", False: "no", None: UNDECIDED}
+METRICS = {
+    "placed": "Students placed",
+    "borda": "Borda score",
+    "students_with_envy": "Students with envy",
+    "pairs_with_envy": "Pairs with envy",
+    "most_envied_by_one": "Most that one envies",
+    "students_with_claims": "Students with claims",
+    "segregation": "Segregation index",
+}
+
+# Control codes, the marks that reorder text or end a line, and the surrogates that stand for undecodable bytes.
+_UNSEEN = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+class Best(Protocol):
+    @property
+    def status(self) -> str: ...
+    @property
+    def value(self) -> int | None: ...
+    @property
+    def bound(self) -> int | None: ...
+
+
+def visible(text: str, keep: str = "") -> str:
+    """Text in which whatever would steer a terminal is written out, as `\\x1b`."""
+    return _UNSEEN.sub(lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)
+
+
+def number(value: float | None) -> str:
+    if value is None:
+        return UNDECIDED
+    if value == int(value):
+        return f"{int(value):,}"
+    return f"{value:,.1f}" if abs(value) >= 100 else f"{value:.4g}"
+
+
+def share(part: int, whole: int) -> str:
+    """A percentage that is rounded neither to all nor to none."""
+    if part in (0, whole):
+        return "100%" if part else "0%"
+    percent = 100 * part / whole
+    return "<0.1%" if percent < 0.1 else ">99.9%" if percent > 99.9 else f"{percent:.1f}%"
+
+
+def ordinal(rank: int) -> str:
+    return f"{rank}{'th' if rank % 100 in (11, 12, 13) else {1: 'st', 2: 'nd', 3: 'rd'}.get(rank % 10, 'th')}"
+
+
+def sentence(text: str) -> str:
+    return text if not text or text.endswith((".", "?", "!")) else text + "."
+
+
+def first_few(texts: Sequence[str], most: int) -> list[str]:
+    """At most `most` lines, the last of which counts those left out."""
+    return list(texts) if len(texts) <= most else [*texts[: most - 1], f"... and {len(texts) - most + 1:,} more"]
+
+
+def tie_break(options: Options) -> str:
+    return {
+        "lottery": f"one lottery number for each student, seed {options.seed}",
+        "multiple": f"a lottery of its own at each college, seed {options.seed}",
+        "order": "the master list and the row order of colleges",
+    }[options.tie_break]
+
+
+def best(optimum: Best) -> str:
+    """An optimum with what is proven of it."""
+    if optimum.status == "infeasible":
+        return "none exists"
+    found = number(optimum.value)
+    if optimum.status == "optimal":
+        return found
+    if optimum.bound is None:
+        return found if optimum.value is None else f"{found} (not proven)"
+    return f"{found} (bound {optimum.bound:,})"
+
+
+def rank_bands(histogram: Mapping[str, int], ends: Sequence[int], worst: int | None = None) -> list[tuple[str, int]]:
+    """The students at each rank; or, if there are many ranks, in the bands that stop at `ends` and one after them."""
+    counts = {int(rank): count for rank, count in histogram.items()}
+    worst = worst or max(counts, default=0)
+    lasts = range(1, worst + 1) if worst <= len(ends) + 1 else [*(end for end in ends if end < worst), worst]
+    return [
+        (
+            ordinal(last) if last == before + 1 else f"{before + 1}-{last}",
+            sum(count for rank, count in counts.items() if before < rank <= last),
+        )
+        for before, last in zip([0, *lasts], lasts, strict=False)
+    ]
+
+
+def off_the_ranks(histogram: Mapping[str, int], placed: int, students: int) -> list[tuple[str, int]]:
+    """The students who have no rank, where there are any."""
+    rest = (("unlisted", placed - sum(histogram.values())), ("no place", students - placed))
+    return [(label, count) for label, count in rest if count]
+
+
+def by_rule(uses: Sequence["RuleUse"]) -> dict[str, list["RuleUse"]]:
+    """The clauses of each rule; the file's rules come before those of the colleges table."""
+    rules = defaultdict(list)
+    for use in sorted(uses, key=lambda use: not use.line):
+        rules[use.rule].append(use)
+    return dict(rules)
+
+
+def group_of(use: "RuleUse") -> str:
+    """`Tokyo` of `regional_cap[Tokyo]`."""
+    inside = use.label.removeprefix(use.rule)
+    return inside[1:-1] if inside.startswith("[") and inside.endswith("]") else use.label
+
+
+def stage_sizes(stages: Sequence["Stage"]) -> str:
+    """The sizes in order, with runs of one size and long tails summed up."""
+    if len(stages) == 1:
+        return f"1 stage, of {counted(stages[0].size, 'student')}"
+    runs = [(size, len(list(run))) for size, run in groupby(stage.size for stage in stages)]
+    shown = runs if len(runs) <= 5 else runs[:3]
+    parts = [f"{size:,}" if count == 1 else f"{size:,} ({count:,} times)" for size, count in shown]
+    if len(shown) < len(runs):
+        rest = [stage.size for stage in stages[sum(count for _, count in shown) :]]
+        parts.append(f"then {min(rest):,} to {max(rest):,}")
+    return f"{len(stages):,} stages, of {', '.join(parts[:-1])}{' and ' * (len(parts) > 1)}{parts[-1]} students"
+
+
+def metrics(measured: object) -> dict[str, float | None]:
+    """The metrics to show. A count that is None was not decided, but an index that is None does not apply."""
+    values = {name: getattr(measured, name) for name in METRICS}
+    return {name: value for name, value in values.items() if value is not None or name != "segregation"}
+
+
+def options(recorded: Mapping[str, object]) -> str:
+    """A result's recorded options on one line, without those that are empty."""
+
+    def shown(value: object) -> str:
+        if isinstance(value, Mapping):
+            return ",".join(f"{name}={each}" for name, each in value.items())
+        return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+
+    return "; ".join(f"{name}: {shown(value)}" for name, value in recorded.items() if value not in (None, [], {}))
