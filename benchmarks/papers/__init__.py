@@ -1,0 +1,1 @@
+"""The experiments of four papers, at their own sizes. See docs/papers.md."""
