@@ -97,13 +97,17 @@ class Vectors:
 
     @cached_property
     def is_hereditary(self):
-        """Kimura, Definition 2, on sizes up to the number of students."""
-        family = set(filter(self.allowed, up_to(self.problem.n, len(self.cells))))
+        return self._is_hereditary_up_to(self.problem.n)
+
+    def _is_hereditary_up_to(self, size):
+        """Kimura, Definition 2."""
+        family = set(filter(self.allowed, up_to(size, len(self.cells))))
         return self.of([]) in family and all(less in family for vector in family for less in one_fewer(vector))
 
     @cached_property
     def _closure(self):
-        if all(rule.is_cap for rule in self.rules) or self.is_hereditary:
+        # Adding a contract to a full matching asks about size n + 1, where a spread can stop being hereditary.
+        if all(rule.is_cap for rule in self.rules) or self._is_hereditary_up_to(self.problem.n + 1):
             return None
         closure, layer = set(), set(filter(self.allowed, self.attainable))
         while layer:

@@ -1,0 +1,161 @@
+"""Whatever the registry or a result guarantees is put to brute force."""
+
+from itertools import permutations
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import quotamatch
+from quotamatch.mechanisms.registry import MECHANISMS
+from tests.literal.kimura import fits
+from tests.literal.mechanisms import LITERAL
+from tests.literal.problem import contracts_of
+from tests.literal.properties import VIOLATIONS, holds
+from tests.markets import FAMILIES, HOME, dice, examples, markets, sample
+
+INCENTIVES = {"strategyproof", "group-strategyproof"}
+MANIPULABLE = {"da-colleges", "boston", "alpha-fair-ms", "alpha-fair-p1", "alpha-fair-p2"}
+STRATEGYPROOF = [name for name in LITERAL if INCENTIVES & set(MECHANISMS[name].guarantees)]
+GROUP_STRATEGYPROOF = [name for name in LITERAL if "group-strategyproof" in MECHANISMS[name].guarantees]
+
+
+def assert_guarantees_hold(p, result):
+    matching = result["matching"]
+    assert holds(p, matching, "individually-rational")
+    assert fits(p, contracts_of(matching))
+    assert result["feasible"] == holds(p, matching, "feasible")
+    for name in sorted(set(result["guarantees"]) - INCENTIVES):
+        assert next(VIOLATIONS[name](p, matching), None) is None, f"{result['mechanism']} is not {name}: {matching}"
+
+
+def reports(p):
+    """Every strict list, short ones too. A tie is broken into one of these before a mechanism sees it."""
+    return [each for length in range(p.m + 1) for each in permutations(p.colleges, length)]
+
+
+def runner(name, **options):
+    return lambda p: quotamatch.match(p.market(**options), mechanism=name).to_dict()
+
+
+def outcomes(p, run, lies):
+    """Each false report with its result. Only a ratio may turn a report away, and only for being short."""
+    for lie in lies:
+        told = p.reporting(lie)
+        try:
+            yield lie, run(told)
+        except quotamatch.MechanismError:
+            if p.ratio is None or told.has_complete_lists:
+                raise
+
+
+def profitable_lies(p, run):
+    truth = run(p)
+    for s, got in truth["matching"].items():
+        if any(p.prefers(s, c, got) for c in p.rank[s]):
+            for lie, result in outcomes(p, run, ({s: report} for report in reports(p))):
+                assert result["mechanism"] == truth["mechanism"], lie
+                if p.prefers(s, result["matching"][s], got):
+                    yield lie
+
+
+def test_every_mechanism_in_the_registry_has_a_literal_version_and_testable_guarantees():
+    assert set(MECHANISMS) - {"plda"} == set(LITERAL) == set(HOME)
+    assert {name for each in MECHANISMS.values() for name in each.guarantees} <= set(VIOLATIONS) | INCENTIVES
+
+
+def test_the_registry_claims_what_the_papers_prove_about_incentives_and_no_more():
+    assert set(STRATEGYPROOF) == set(LITERAL) - MANIPULABLE
+    assert "ttcr-ss" in GROUP_STRATEGYPROOF
+    assert "pareto-frontier" not in MECHANISMS["ms-gda"].guarantees
+
+
+@pytest.mark.parametrize("name", LITERAL)
+@examples(25)
+@given(data=st.data())
+def test_guarantees_hold_where_a_mechanism_is_at_home(name, data):
+    p = data.draw(markets(*HOME[name], students=(3, 5)))
+    assert_guarantees_hold(p, p.match(name))
+
+
+@pytest.mark.parametrize("name", LITERAL)
+def test_every_guarantee_in_the_registry_is_given_on_a_market_like_the_papers(name):
+    promised = set(MECHANISMS[name].guarantees)
+    for family in HOME[name]:
+        p = sample(0, [family], students=(4, 5), ties=False, complete=True)
+        result = p.match(name)
+        assert_guarantees_hold(p, result)
+        promised -= set(result["guarantees"])
+        if not promised:
+            break
+    assert not promised
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@examples(3)
+@given(data=st.data())
+def test_a_mechanism_honours_the_rules_or_refuses_and_check_knows_which(family, data):
+    p = data.draw(markets(family, students=(3, 5)))
+    market, ran = p.market(), set()
+    for name in LITERAL:
+        try:
+            result = quotamatch.match(market, mechanism=name).to_dict()
+        except quotamatch.MechanismError:
+            continue
+        assert_guarantees_hold(p, result)
+        ran.add(name)
+    assert ran >= {name for name in HOME if family in HOME[name]}
+    assert set(quotamatch.check(market).to_dict()["mechanisms"]) - {"plda"} == ran
+
+
+@pytest.mark.parametrize("name", [*STRATEGYPROOF, "auto"])
+def test_no_student_gains_by_any_misreport(name):
+    @examples(16 if name in ("auto", "ms-gda") else 8)
+    @given(
+        markets(*HOME.get(name, FAMILIES), students=(3, 5), colleges=(3, 3)),
+        st.sampled_from(["order", "lottery", "multiple"]),
+    )
+    def check(p, tie_break):
+        run = runner(name, tie_break=tie_break)
+        assert INCENTIVES & set(run(p)["guarantees"])
+        assert next(profitable_lies(p, run), None) is None
+
+    check()
+
+
+@pytest.mark.parametrize("name", ["boston", "da-colleges"])
+def test_the_search_finds_a_misreport_where_there_is_one(name):
+    """The literal version picks the market, so that the slow search runs on one only."""
+
+    def literal(p):
+        return {"mechanism": name, "matching": LITERAL[name](p)}
+
+    tried = (sample(seed, ["capacities"], students=(3, 4), colleges=(3, 3), ties=False) for seed in range(1000))
+    p = next(p for p in tried if any(profitable_lies(p, literal)))
+    assert list(profitable_lies(p, runner(name))) == list(profitable_lies(p, literal))
+
+
+@pytest.mark.parametrize("name", GROUP_STRATEGYPROOF)
+@examples(5)
+@given(data=st.data(), rng=dice())
+def test_no_group_gains_by_misreporting(name, data, rng):
+    """With strategyproofness, nonbossiness covers every coalition (Hamada, Lemma 2). Some are tried directly too."""
+    families = [family for family in HOME[name] if not family.startswith("group")]
+    p, run = data.draw(markets(*families, students=(3, 4), colleges=(3, 3), ties=False)), runner(name)
+    truth = run(p)
+    assert "group-strategyproof" in truth["guarantees"]
+    before = truth["matching"]
+    alone = [{s: report} for s in p.students for report in reports(p)]
+    together = [{s: rng.choice(reports(p)) for s in rng.sample(p.students, rng.randint(2, p.n))} for _ in range(15)]
+    for lie, result in outcomes(p, run, alone + together):
+        after = result["matching"]
+        if not any(p.prefers(s, before[s], after[s]) for s in lie):
+            assert after == before, lie
+
+
+@pytest.mark.parametrize("name", GROUP_STRATEGYPROOF)
+def test_group_strategyproofness_is_not_claimed_under_ties(name):
+    """A student who is indifferent between two colleges can give way to a friend at no cost."""
+    tried = (sample(seed, HOME[name], ties=True, complete=True) for seed in range(100))
+    p = next(p for p in tried if any(len({p.rank[s][c] for c in row}) < len(row) for s, row in p.choices.items()))
+    assert "group-strategyproof" not in p.match(name)["guarantees"]
