@@ -14,6 +14,9 @@ from quotamatch.solver.menu import Menu, menu_of
 from quotamatch.solver.model import Model, Row
 
 _ID_LENGTH = 30
+# A search builds no larger program: it would take gigabytes, and no solver would finish it.
+MOST_ENTRIES = 1_000_000
+TOO_LARGE = "the integer program would be too large to build"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,12 @@ class Assignment:
     def colleges(self, values: Sequence[int]) -> Ints:
         """Each student's college or NOBODY in a solution."""
         return self.menu.colleges(np.array(values[: len(self.menu)], bool))
+
+    def weighted(self, by_rank: Ints) -> list[tuple[int, int]]:
+        """The sum over the students of a weight for each rank."""
+        weights = by_rank[self.menu.rank]
+        entries = np.flatnonzero(weights)
+        return list(zip(entries.tolist(), weights[entries].tolist(), strict=True))
 
     def hint(self, colleges: Ints) -> dict[int, int]:
         """The entries' values in a matching."""

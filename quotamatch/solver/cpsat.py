@@ -1,6 +1,7 @@
 """The CP-SAT back end."""
 
 import math
+import time
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -20,9 +21,20 @@ class Interrupted(KeyboardInterrupt):
 
 
 def solve(
-    model: Model, *, work: float | None = None, seconds: float | None = None, hint: Mapping[int, int] | None = None
+    model: Model,
+    *,
+    work: float | None = None,
+    seconds: float | None = None,
+    hint: Mapping[int, int] | None = None,
+    within: tuple[int, int] | None = None,
 ) -> Solution:
-    """Solve on one thread. A limit of deterministic `work` gives the same answer everywhere; `seconds` does not."""
+    """Solve on one thread. A limit of deterministic `work` gives the same answer everywhere; `seconds` does not.
+
+    With `within`, only solutions whose objective is in that range count.
+    """
+    end = math.inf if seconds is None else time.monotonic() + seconds
+    if within is not None and not model.objective and not within[0] <= 0 <= within[1]:
+        return Solution("infeasible")
     # The helper module is the solver without the expression classes, whose import brings in pandas.
     from ortools.sat.python import cp_model_helper as sat
 
@@ -34,9 +46,12 @@ def solve(
     parameters.absolute_gap_limit = 0
     if work is not None:
         parameters.max_deterministic_time = work
-    if seconds is not None:
-        parameters.max_time_in_seconds = max(seconds, 0.0)
-    proto = _proto(sat.CpModelProto(), model, hint or {})
+    proto = _proto(sat.CpModelProto(), model, hint or {}, end)
+    if proto is None:
+        return Solution("unknown")
+    if within is not None and model.objective:
+        proto.objective.domain.extend(within)
+    parameters.max_time_in_seconds = max(end - time.monotonic(), 0.0)
     solver = sat.SolveWrapper()
     solver.set_parameters(parameters)
     # Python sees Ctrl-C only while its main thread is outside the solver.
@@ -49,10 +64,13 @@ def solve(
             raise Interrupted(_solution(model, running.result())) from None
 
 
-def _proto(proto: Any, model: Model, hint: Mapping[int, int]) -> Any:
+def _proto(proto: Any, model: Model, hint: Mapping[int, int], end: float) -> Any:
+    """None if the clock passes `end` first."""
     for bounds in zip(model.lower, model.upper, strict=True):
         proto.variables.add().domain.extend(bounds)
-    for row in model.rows:
+    for index, row in enumerate(model.rows, 1):
+        if index % 1000 == 0 and time.monotonic() > end:
+            return None
         constraint = proto.constraints.add()
         if row.when is not None:
             constraint.enforcement_literal.append(row.when)

@@ -54,7 +54,7 @@ class Menu:
 
 
 def menu_of(market: Market, kept: Flags | None = None, must_place: Flags | None = None) -> Menu:
-    """The `kept` contracts, all by default. A student may stay unplaced unless `must_place` or her endowment forbids."""
+    """The `kept` contracts, or all. Only `must_place` or an endowment keeps a student from being unplaced."""
     contracts = market.contracts
     free = np.ones(market.n, bool) if must_place is None else ~must_place
     if market.endowment is not None:
@@ -70,3 +70,8 @@ def menu_of(market: Market, kept: Flags | None = None, must_place: Flags | None 
         (contracts.rank, np.full(len(unplaced), market.m, np.int32)),
     )
     return Menu(market.n, *(np.concatenate([each if kept is None else each[kept], rest]) for each, rest in columns))
+
+
+def status_quo(market: Market) -> Ints:
+    """The matching that leaves everyone where she is: at her endowment, or unplaced."""
+    return np.full(market.n, NOBODY, np.int32) if market.endowment is None else market.endowment

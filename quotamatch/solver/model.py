@@ -70,12 +70,15 @@ class Model:
 
 @dataclass(frozen=True)
 class Solution:
-    """`bound` is a proven lower bound on the objective, where the solver has one."""
+    """`bound` is a proven lower bound on the objective, where the solver has one. `doubt` says why a solver that
+    had time left proved nothing.
+    """
 
     status: Status
     values: Sequence[int] | None = None
     value: int | None = None
     bound: int | None = None
+    doubt: str = ""
 
 
 def ones(variables: Iterable[int]) -> list[tuple[int, int]]:

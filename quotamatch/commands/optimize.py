@@ -1,0 +1,206 @@
+"""`optimize`: the best matching. `to_pulp` and `to_pyomo`: the same question as a model to extend."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, Unpack
+
+import numpy as np
+
+from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError
+from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.market.market import Market
+from quotamatch.market.options import MarketOptions
+from quotamatch.results.optimize import ObjectiveValue, OptimizeResult
+from quotamatch.solver import pulp_backend, pyomo_backend
+from quotamatch.solver.backends import DEFAULT, backend_named
+from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.export import lp_lines, mps_lines
+from quotamatch.solver.handover import Handover, handover
+from quotamatch.solver.model import Model
+from quotamatch.solver.objectives import OBJECTIVES, REQUIREMENTS, named
+from quotamatch.solver.optimum import Optimum, optimum
+
+Names = str | Sequence[str]
+_FORMATS = {".lp": lp_lines, ".mps": mps_lines}
+_NOT_STRATEGYPROOF = "An optimum is not strategyproof: a student may gain by misreporting her preferences."
+
+
+def optimize(
+    market: Market,
+    *,
+    objective: Names = "borda",
+    require: Names = (),
+    solver: str = DEFAULT,
+    time_limit: float = 60,
+    export: Path | None = None,
+    out: Path | None = None,
+    **options: Unpack[MarketOptions],
+) -> OptimizeResult:
+    """The best allowed, individually rational matching on the objectives, in order, with the required properties.
+
+    At the time limit, or on Ctrl-C, it is the best found, with a proven bound. `export` writes the model as LP or MPS.
+    """
+    market = prepared(market, **options)
+    objectives, required = _question(objective, require)
+    Deadline.after(time_limit)
+    backend_named(solver)
+    check_outputs(market, out, export)
+    told = notices(market)
+    whole = None
+    if export is not None:
+        _format(export)
+        whole = handover(market, objectives, required)
+        # Now, so that the file is there however the search ends.
+        _write(export, whole, whole.model, required)
+        told += whole.notices
+    found = optimum(market, objectives, required, solver=solver, seconds=time_limit, incumbents=by_mechanisms(market))
+    if export is not None and whole is not None and len(whole.levels) > 1:
+        if found.status == "optimal":
+            _write(export, whole, whole.holding([score.value or 0 for score in found.scores]), required)
+        else:
+            told.append(f"The exported model optimises only {whole.levels[0].unit}: the later levels are not proven.")
+    if out is not None and found.colleges is None:
+        told.append(f"There is no matching, so {os.fspath(out)} is not written.")
+    result = OptimizeResult(
+        notices=told,
+        status=found.status,
+        value=found.value,
+        bound=found.bound,
+        objectives=[_objective_value(found, name) for name in objectives],
+        require=required,
+        solver=solver,
+        method=", then ".join(found.methods) or "direct evaluation",
+        interrupted=found.interrupted,
+        reason=_reason(found, required),
+        caveats=[] if found.colleges is None else _caveats(market, objectives),
+    )
+    result._about(market, objective=objectives, require=required, solver=solver, time_limit=min(float(time_limit), 1e8))
+    write_out(result._placing(found.colleges), None if found.colleges is None else out)
+    return result
+
+
+def by_mechanisms(market: Market, names: Sequence[str] = ("auto", "sd")) -> Iterator[Ints]:
+    """Matchings to start a search from, each made only when it is asked for."""
+    from quotamatch.mechanisms import registry
+
+    # Without a closed form a mechanism calls the solver as it goes, under no time limit.
+    if policy_of(market).counters is not None:
+        for name in names:
+            with suppress(MechanismError, InfeasibleError, UndecidedError):
+                yield registry.run(market, name, "slack").colleges
+
+
+@dataclass(frozen=True, eq=False)
+class LiveModel:
+    """A PuLP problem or a Pyomo model. `place[student, college]` is 1 where she goes there, and `count[college]` is
+    the number of students placed there.
+    """
+
+    model: Any
+    place: dict[tuple[str, str], Any] = field(repr=False)
+    count: dict[str, Any] = field(repr=False)
+    _students: Sequence[str] = field(repr=False)
+
+    def matching(self) -> dict[str, str | None]:
+        """Each student's college in the solution that the variables hold. `audit` checks it."""
+        values = {pair: x.varValue if hasattr(x, "varValue") else x.value for pair, x in self.place.items()}
+        if None in values.values():
+            raise InputError("The model holds no solution. Solve it first.")
+        return dict.fromkeys(self._students) | dict(pair for pair, value in values.items() if value > 0.5)
+
+
+def to_pulp(
+    market: Market, *, objective: Names = "borda", require: Names = (), **options: Unpack[MarketOptions]
+) -> LiveModel:
+    """The question that `optimize` answers, as a `pulp.LpProblem`."""
+    pulp_backend.library()
+    return _live(prepared(market, **options), objective, require, pulp_backend.problem_of)
+
+
+def to_pyomo(
+    market: Market, *, objective: Names = "borda", require: Names = (), **options: Unpack[MarketOptions]
+) -> LiveModel:
+    """The question that `optimize` answers, as a Pyomo `ConcreteModel`."""
+    pyomo_backend.library()
+    return _live(prepared(market, **options), objective, require, pyomo_backend.model_of)
+
+
+def _live(
+    market: Market, objective: Names, require: Names, build: Callable[[Model, bool], tuple[Any, list[Any]]]
+) -> LiveModel:
+    whole = handover(market, *_question(objective, require))
+    for notice in whole.notices:
+        warnings.warn(notice, stacklevel=3)
+    model, variables = build(whole.blended(), whole.maximise)
+    built, start = whole.program.assignment, policy_of(market).cells.start.tolist()
+    menu, students, colleges = built.menu, market.students, market.colleges
+    entries = np.flatnonzero(menu.college != NOBODY).tolist()
+    place = {(students[menu.student[x]], colleges[menu.college[x]]): variables[x] for x in entries}
+    counts = [variables[variable] for variable in built.counts]
+    count = {college: sum(counts[start[c] : start[c + 1]]) for c, college in enumerate(colleges)}
+    return LiveModel(model, place, count, students)
+
+
+def _question(objective: Names, require: Names) -> tuple[list[str], list[str]]:
+    return named("objective", objective, OBJECTIVES) or ["borda"], named("requirement", require, REQUIREMENTS)
+
+
+def _format(path: Path) -> Callable[[Model, bool, str], Iterator[str]]:
+    suffix = os.path.splitext(path)[1].lower()
+    if suffix not in _FORMATS:
+        raise InputError(f"Cannot export to {os.fspath(path)}: the name must end in .lp or .mps.")
+    return _FORMATS[suffix]
+
+
+def _write(path: Path, whole: Handover, model: Model, required: Sequence[str]) -> None:
+    from quotamatch.files.writing import atomic
+
+    comment = f"quotamatch: {'most' if whole.maximise else 'fewest'} {whole.levels[0].unit}"
+    comment += f", requiring {', '.join(required)}" if required else ""
+    with atomic(path) as temporary, temporary.open("w", encoding="ascii", newline="\n") as file:
+        file.writelines(line + "\n" for line in _format(path)(model, whole.maximise, comment))
+
+
+def _objective_value(found: Optimum, name: str) -> ObjectiveValue:
+    scores = [score for score in found.scores if score.level.objective == name]
+    first = scores[0]
+    return ObjectiveValue(
+        name=name,
+        sense="maximize" if first.level.sign < 0 else "minimize",
+        unit=first.level.unit,
+        value=first.value,
+        bound=first.bound,
+        proven=scores[-1].proven,
+    )
+
+
+def _reason(found: Optimum, required: Sequence[str]) -> str:
+    also = f" and the requirements ({', '.join(required)})" if required else ""
+    if found.status == "optimal":
+        return f"No matching that meets the rules{also} is better."
+    if found.status == "infeasible":
+        then = "Require less, or run check" if required else "Run check"
+        return f"No matching meets the rules{also}. {then} to see whether and where the rules conflict."
+    if found.status == "unknown":
+        return f"No matching that meets the rules{also} was found, and none is ruled out: {found.stopped}."
+    level, bound = next((score.level, score.bound) for score in found.scores if not score.proven)
+    rivals = "No matching" if level is found.scores[0].level else "No matching that is as good on the earlier levels"
+    side = "more" if level.sign < 0 else "fewer"
+    return f"The best found, not proven optimal: {found.stopped}. {rivals} has {side} than {bound:,} {level.unit}."
+
+
+def _caveats(market: Market, objectives: Sequence[str]) -> list[str]:
+    policy = policy_of(market)
+    caveats = [_NOT_STRATEGYPROOF]
+    if policy.soft is not None or policy.reserve is not None:
+        caveats.append("Soft bounds and reserves steer mechanisms and are not hard rules, so the optimum ignores them.")
+    if list(objectives) == ["placed"]:
+        caveats.append("Ranks play no part in this objective. Add borda as a second one to break its ties.")
+    if list(objectives) == ["envy"]:
+        caveats.append("Placing fewer students can lower envy. Add placed or borda as a second objective.")
+    return caveats

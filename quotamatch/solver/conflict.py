@@ -1,0 +1,119 @@
+"""Whether some clauses can be met, by any counts or by a matching; and a minimal set of them that cannot."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quotamatch.constraints.formula import inequalities
+from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.market import limits
+from quotamatch.market.arrays import UNLIMITED, Ints
+from quotamatch.market.market import Market
+from quotamatch.solver import cpsat, welfare
+from quotamatch.solver.deadline import Deadline, Stop
+from quotamatch.solver.encoding import allowed_counts, require
+from quotamatch.solver.menu import menu_of, status_quo
+from quotamatch.solver.model import Model, Solution, ones
+from quotamatch.solver.objectives import levels_of
+from quotamatch.solver.standing import Standing
+
+# Whether a policy's clauses can be met; None if that was not decided in time.
+Test = Callable[[Policy, Deadline], bool | None]
+# Cutting a conflict down to single groups is a courtesy. It stops after this many tests, or clauses in all tests.
+_MOST_TESTS, _MOST_CLAUSES = 150, 200_000
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """The clauses are proven not to be met together. `is_minimal` says that none of their rules can be spared."""
+
+    clauses: tuple[Clause, ...]
+    is_minimal: bool
+
+
+def counts_exist(policy: Policy, deadline: Deadline) -> bool | None:
+    """Whether the students there are could meet the rules, if each accepted every college."""
+    nobody = np.zeros(len(policy.cells), np.int64)
+    if policy.allows(nobody):
+        return True
+    if policy.counters is not None:
+        return policy.counters.allows(nobody)
+    model = Model()
+    allowed_counts(model, policy)
+    status = cpsat.solve(model, seconds=deadline.left).status
+    return None if status == "unknown" else status != "infeasible"
+
+
+def matching_exists(market: Market, policy: Policy, deadline: Deadline, incumbents: Iterable[Ints] = ()) -> bool | None:
+    """Whether an individually rational matching meets a policy on the market's cells."""
+    standing = Standing(market, policy, levels_of(market, ()), (), incumbents)
+    standing.offer(status_quo(market))
+    standing.draw_incumbents(deadline, lambda: standing.best is None)
+    if standing.best is None:
+        with suppress(Stop):
+            welfare.search(standing, menu_of(market), deadline)
+    return False if standing.infeasible else standing.best is not None or None
+
+
+def conflict(policy: Policy, can_meet: Test, deadline: Deadline) -> Conflict:
+    """Cut a policy that cannot be met down to a minimal set of rules, and those to the groups that matter."""
+    undecided = []
+
+    def fails(groups: Iterable[Sequence[Clause]], until: Deadline) -> bool:
+        clauses = tuple(clause for group in groups for clause in group)
+        verdict = can_meet(replace(policy, clauses=clauses), until.share(0.5)) if until.left else None
+        undecided.append(verdict is None)
+        return verdict is False
+
+    rules = _cut_down(_grouped(policy.clauses, lambda clause: clause.rule), lambda kept: fails(kept, deadline))
+    is_minimal = not any(undecided)
+    groups = _grouped([clause for rule in rules for clause in rule], lambda clause: clause.label)
+    tests = min(_MOST_TESTS, _MOST_CLAUSES // (len(groups) + len(policy.cells) + 1))
+    if len(groups) > len(rules):
+        soon = deadline.share(0.5)
+        groups = _cut_down(groups, lambda kept: fails(kept, soon), tests)
+    return Conflict(tuple(clause for group in groups for clause in group), is_minimal)
+
+
+def students_needed(policy: Policy, deadline: Deadline) -> Solution:
+    """The fewest students, of whatever groups, with whom the rules can be met."""
+    reduction = policy.reduction
+    rows = [each for _, formula in reduction.others for each in inequalities(formula)]
+    asked = max([limits.STUDENTS, int(reduction.floor.sum()), *(abs(each.bound) for each in rows)])
+    heaviest = max([len(policy.cells) + 1, *(sum(map(abs, each.weights)) for each in rows)])
+    plenty = min(10 * asked, UNLIMITED, (1 << 58) // heaviest)
+    if plenty < limits.STUDENTS or plenty < reduction.floor.max(initial=0):
+        return Solution("unknown")
+    model = Model()
+    counts = [model.integer(0, plenty) for _ in reduction.cap]
+    for variable, floor, cap in zip(counts, reduction.floor.tolist(), reduction.cap.tolist(), strict=True):
+        model.confine(variable, floor, cap)
+    on_counts = [[variable] for variable in counts]
+    for _, formula in reduction.others:
+        require(model, formula, on_counts)
+    model.minimise(ones(counts))
+    return cpsat.solve(model, seconds=deadline.left)
+
+
+def _grouped(clauses: Iterable[Clause], key: Callable[[Clause], str]) -> list[list[Clause]]:
+    groups: dict[str, list[Clause]] = {}
+    for clause in clauses:
+        groups.setdefault(key(clause), []).append(clause)
+    return list(groups.values())
+
+
+def _cut_down(
+    groups: list[list[Clause]], fails: Callable[[list[list[Clause]]], bool], tests: int = UNLIMITED
+) -> list[list[Clause]]:
+    """Drop ever shorter runs of groups, last first, as long as the rest is proven to fail."""
+    width = len(groups)
+    while width:
+        width = (width + 1) // 2
+        for first in reversed(range(0, len(groups), width)):
+            rest = groups[:first] + groups[first + width :]
+            if rest and (tests := tests - 1) >= 0 and fails(rest):
+                groups = rest
+        width *= width > 1
+    return groups

@@ -1,0 +1,77 @@
+"""The question as one plain, named model that stands on its own: for a file, or for a user to extend."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quotamatch.errors import InputError
+from quotamatch.market.market import Market
+from quotamatch.solver import milp
+from quotamatch.solver.assignment import name_entries
+from quotamatch.solver.deadline import NEVER, Stop
+from quotamatch.solver.model import Model
+from quotamatch.solver.objectives import Level, basic, levels_of
+from quotamatch.solver.program import Program, program
+
+# Rank weights up to this keep the smallest level's unit well above a solver's tolerance on the whole sum.
+_HEAVIEST = 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class Handover:
+    """`model` has no conditional rows, and minimises the first level's cost."""
+
+    program: Program
+    levels: Sequence[Level]
+    model: Model
+
+    @property
+    def maximise(self) -> bool:
+        return self.levels[0].sign < 0
+
+    @property
+    def notices(self) -> list[str]:
+        return [f"In the model, {milp.TOO_FINE}."] if milp.largest(self.model) > milp.TRUSTED else []
+
+    def holding(self, values: Sequence[int]) -> Model:
+        """With the later levels held to their optimal values, so that a best solution is best on all levels."""
+        model = replace(self.model, rows=list(self.model.rows))
+        for level, value in zip(self.levels[1:], values[1:], strict=True):
+            if cost := self.program.cost(level):
+                model.at_most(cost, level.sign * value, name=f"then {level.objective} {level.unit}")
+        return model
+
+    def blended(self) -> Model:
+        """With all levels in one objective, each outweighing all that follow."""
+        market = self.program.assignment.market
+        terms: list[tuple[int, int]] = []
+        weight = 1
+        for level in reversed(self.levels):
+            if weight > _HEAVIEST:
+                raise InputError(
+                    f"These objectives have {len(self.levels)} levels, too many to weigh in one floating-point sum. "
+                    "Ask for fewer (rank-maximal and generous have one for each rank), or use optimize with `export`."
+                )
+            terms += [(variable, weight * each) for variable, each in self.program.cost(level)]
+            weight *= market.n * (1 if level.is_envy else int(np.ptp(level.costs))) + 1
+        model = replace(self.model)
+        model.minimise(terms)
+        return model
+
+
+def handover(market: Market, objectives: Sequence[str], require: Sequence[str]) -> Handover:
+    levels = levels_of(market, objectives)
+    try:
+        whole = program(market, levels, basic(require), NEVER, as_written=True)
+    except Stop as stop:
+        raise InputError(f"There is no model to hand over: {stop}. Leave out nonwasteful and stable.") from None
+    if whole.blocking is not None and whole.blocking.lazy:
+        raise InputError(
+            "There is no single model to hand over: under these rules, weakly-nonwasteful (and fairness between "
+            "groups of students) depends on the downward closure, which optimize states bit by bit as it solves. "
+            "Leave that requirement out, or solve with optimize and no export."
+        )
+    name_entries(whole.assignment)
+    whole.assignment.model.minimise(whole.cost(levels[0]))
+    return Handover(whole, levels, milp.linearised(whole.assignment.model))

@@ -1,0 +1,142 @@
+"""The smallest change of bounds after which the rules can be met: least in total, in the units of the rules."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+from quotamatch.constraints.formula import FALSE, AtLeast, Balance, Formula, Linear, holds
+from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.market.market import Market
+from quotamatch.solver import cpsat
+from quotamatch.solver.assignment import MOST_ENTRIES, unconstrained
+from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.encoding import require
+from quotamatch.solver.menu import menu_of
+from quotamatch.solver.model import Model, ones
+
+# Bounds whose units have no common denominator below this are weighed only to this precision.
+_FINEST = 10**6
+_FEW = 1000
+
+
+@dataclass(frozen=True)
+class Change:
+    """A bound of a clause, before and after. There are no bounds where the clause has to be removed."""
+
+    clause: Clause
+    kind: Literal["at most", "at least", "a spread of at most", "a ratio of at least", "remove"]
+    old: Fraction | None = None
+    new: Fraction | None = None
+
+
+@dataclass(frozen=True)
+class Mend:
+    changes: tuple[Change, ...]
+    is_smallest: bool
+
+
+@dataclass(frozen=True)
+class _Give:
+    """A variable by which one bound gives way, `scale` of it to a written unit."""
+
+    clause: Clause
+    formula: Linear | Balance
+    variable: int
+    scale: int
+
+
+def mend(policy: Policy, market: Market | None, deadline: Deadline) -> Mend | None:
+    """With a market, so that a matching meets the rules; without, so that counts do. None if none was found in time."""
+    if not deadline.left or (market is not None and len(market.contracts) > MOST_ENTRIES):
+        return None
+    if market is None:
+        model = Model()
+        variables: Sequence[int] = [model.integer(0, policy.n) for _ in range(len(policy.cells))]
+    else:
+        built = unconstrained(market, menu_of(market))
+        model, variables = built.model, built.counts
+    counts = [[variable] for variable in variables]
+    for supply in policy.supply:
+        require(model, supply, counts)
+    gives: list[_Give] = []
+    for clause in policy.clauses:
+        if clause.formula != FALSE:
+            require(model, _elastic(clause.formula, clause, model, counts, gives), counts)
+    unit = math.lcm(*(give.scale for give in gives))
+    model.minimise((give.variable, max(1, min(unit, _FINEST) // give.scale)) for give in gives)
+    found = cpsat.solve(model, seconds=deadline.left)
+    if found.values is None or found.value is None:
+        return None
+    values = found.values
+    if found.status == "optimal" and len(gives) <= _FEW and sum(values[give.variable] > 0 for give in gives) > 1:
+        values = _in_fewest_places(model, gives, found.value, values, deadline)
+    reached = [values[variable] for variable in variables]
+    changes = [Change(clause, "remove") for clause in policy.clauses if clause.formula == FALSE]
+    changes += [_change(give, reached) for give in gives if values[give.variable] and not holds(give.formula, reached)]
+    return Mend(
+        tuple(sorted(changes, key=lambda each: each.clause.line)), found.status == "optimal" and unit <= _FINEST
+    )
+
+
+def _elastic(
+    formula: Formula | Balance, clause: Clause, model: Model, counts: list[list[int]], gives: list[_Give]
+) -> Formula:
+    """The formula with one more count in each inequality, which stands for how far its bound gives way."""
+    if isinstance(formula, AtLeast):
+        return AtLeast(formula.k, tuple([_elastic(part, clause, model, counts, gives) for part in formula.parts]))
+
+    def new_count(lower: int, upper: int) -> int:
+        counts.append([model.integer(lower, upper)])
+        return len(counts) - 1
+
+    def extent(each: Linear) -> list[int]:
+        terms = [(counts[cell][0], weight) for cell, weight in zip(each.cells, each.weights, strict=True)]
+        return [end - each.bound for end in model.extent(terms)]
+
+    if isinstance(formula, Linear):
+        give = new_count(0, max(0, extent(formula)[1]))
+        gives.append(_Give(clause, formula, counts[give][0], formula.scale))
+        return Linear((*formula.cells, give), (*formula.weights, -1), formula.bound)
+    ends = [end for term in formula.terms for end in extent(term)]
+    least, greatest = new_count(min(ends), max(ends)), new_count(min(ends), max(ends))
+    most = max(formula.ratio * end for end in ends) - formula.spread - min(ends)
+    give = new_count(0, max(0, math.ceil(most)))
+    gives.append(_Give(clause, formula, counts[give][0], formula.terms[0].scale))
+    up, down = formula.ratio.numerator, formula.ratio.denominator
+    parts = [Linear((least, greatest, give), (-down, up, -down), math.floor(down * formula.spread))]
+    for term in formula.terms:
+        parts.append(Linear((*term.cells, greatest), (*term.weights, -1), term.bound))
+        parts.append(Linear((*term.cells, least), (*(-weight for weight in term.weights), 1), -term.bound))
+    return AtLeast(len(parts), tuple(parts))
+
+
+def _in_fewest_places(
+    model: Model, gives: Sequence[_Give], total: int, values: Sequence[int], deadline: Deadline
+) -> Sequence[int]:
+    """Of the smallest changes, one that touches few bounds."""
+    model.at_most(list(model.objective.items()), total)
+    hint = dict(enumerate(values))
+    kept = [model.binary() for _ in gives]
+    for give, is_kept in zip(gives, kept, strict=True):
+        model.at_most(ones([give.variable]), 0, is_kept)
+        hint[is_kept] = int(not values[give.variable])
+    model.minimise((is_kept, -1) for is_kept in kept)
+    return cpsat.solve(model, work=0.5, seconds=deadline.left, hint=hint).values or values
+
+
+def _change(give: _Give, counts: Sequence[int]) -> Change:
+    """The bound that the counts just meet."""
+    formula, clause = give.formula, give.clause
+    if isinstance(formula, Linear):
+        sign = -1 if max(formula.weights) < 0 else 1
+        old, new = (Fraction(sign * bound, give.scale) for bound in (formula.bound, formula.used(counts)))
+        return Change(clause, "at most" if sign > 0 else "at least", old, new)
+    terms = [term.used(counts) - term.bound for term in formula.terms]
+    if formula.ratio == 1:
+        spread = Fraction(max(terms) - min(terms), give.scale)
+        return Change(clause, "a spread of at most", formula.spread / give.scale, spread)
+    if min(terms) < 0 or max(terms) == 0:
+        return Change(clause, "remove")
+    return Change(clause, "a ratio of at least", formula.ratio, Fraction(min(terms), max(terms)))

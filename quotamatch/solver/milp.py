@@ -1,0 +1,122 @@
+"""The neutral model for solvers that work in floating point, and how far their word is taken."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from operator import mul
+
+from quotamatch.errors import InputError
+from quotamatch.solver.cpsat import Interrupted
+from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.model import Model, Row, Solution, Status
+
+# Solvers allow a variable to miss a whole number by 1e-6. Times a larger coefficient, that is a whole student.
+TRUSTED = 10**6
+# Solvers refuse larger coefficients, and soon after a float no longer holds every whole number.
+_LARGEST = 10**15
+TOO_FINE = (
+    f"the rules need coefficients above {TRUSTED:,}, where a floating-point solver's tolerances can change the answer; "
+    "the default solver, ortools, is exact"
+)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What a solver says of a model to minimise."""
+
+    status: Status
+    values: Sequence[float] | None = None
+    bound: float | None = None
+    interrupted: bool = False
+
+
+@dataclass(frozen=True)
+class Runner:
+    """`closes_gap` says that the solver was told not to stop near the optimum."""
+
+    name: str
+    run: Callable[[Model, Deadline], Claim]
+    closes_gap: bool
+
+
+def linearised(model: Model) -> Model:
+    """The same model in lowest terms and without conditional rows. Each big-M is the least that the bounds allow."""
+    plain = Model(list(model.lower), list(model.upper), list(model.names), [], dict(model.objective))
+    for row in model.rows:
+        is_lowest = (1 in row.weights or -1 in row.weights) and abs(row.bound) <= TRUSTED
+        if row.when is None and row.variables and (row.equality or is_lowest):
+            plain.rows.append(row)
+            continue
+        terms = [(v, w) for v, w in zip(row.variables, row.weights, strict=True) if model.lower[v] or model.upper[v]]
+        divisor = math.gcd(*(weight for _, weight in terms)) or 1
+        terms, bound = [(v, weight // divisor) for v, weight in terms], row.bound // divisor
+        least, most = model.extent(terms)
+        if least > bound or (row.equality and row.bound):
+            # Every format wants a variable in a row, and none can do without a row that cannot be met.
+            never = plain.integer(0, 0, "never") if row.when is None else row.when
+            plain.at_most([(never, 1)], -1 if row.when is None else 0, name=row.name)
+        elif most > bound and row.when is None:
+            plain.at_most(terms, bound, name=row.name)
+        elif most > bound and row.when is not None:
+            plain.at_most([*terms, (row.when, most - bound)], most, name=row.name)
+    if largest(plain) > _LARGEST:
+        raise InputError(
+            f"The rules need coefficients above {_LARGEST:,}, which floating point cannot hold. "
+            "Round the numbers in the rules, or use the default solver, ortools."
+        )
+    return plain
+
+
+def largest(model: Model) -> int:
+    return max((max(max(row.weights), -min(row.weights)) for row in model.rows), default=0)
+
+
+def solve(model: Model, runner: Runner, deadline: Deadline) -> Solution:
+    plain = linearised(model)
+    found = _checked(plain, runner, deadline)
+    while found.status == "optimal" and found.value is not None and plain.objective and not runner.closes_gap:
+        plain.at_most(plain.objective.items(), found.value - 1, name="better")
+        better = _checked(plain, runner, deadline)
+        if better.status == "infeasible":
+            break
+        found = better if better.values is not None else replace(found, status="feasible", bound=None)
+    return found
+
+
+def _checked(model: Model, runner: Runner, deadline: Deadline) -> Solution:
+    """Only what is borne out: values that meet every row exactly, and proofs that were finished in time."""
+    if not model.rows:
+        values = [model.lower[v] if model.objective.get(v, 0) > 0 else model.upper[v] for v in range(len(model.lower))]
+        claim = Claim("optimal", values)
+    else:
+        claim = runner.run(model, deadline)
+    doubt = TOO_FINE if largest(model) > TRUSTED else ""
+    # Several solvers report a search that was cut short as optimal, or as infeasible.
+    is_proof = not doubt and not claim.interrupted and deadline.left > 0
+    bound = None
+    if claim.bound is not None and math.isfinite(claim.bound) and not doubt:
+        bound = math.ceil(claim.bound - 1e-3 - 1e-9 * abs(claim.bound))
+    whole = None if claim.values is None else [round(value) for value in claim.values]
+    if claim.status == "infeasible":
+        solution = Solution("infeasible") if is_proof else Solution("unknown", doubt=doubt)
+    elif whole is None or not _meets(model, whole):
+        failure = "" if claim.interrupted or not deadline.left else f"{runner.name} gave no answer that holds exactly"
+        solution = Solution("unknown", doubt=doubt or failure)
+    else:
+        value = sum(weight * whole[variable] for variable, weight in model.objective.items())
+        if claim.status == "optimal" and is_proof:
+            solution = Solution("optimal", whole, value, value)
+        else:
+            solution = Solution("feasible", whole, value, None if bound is None else min(bound, value), doubt)
+    if claim.interrupted:
+        raise Interrupted(solution)
+    return solution
+
+
+def _meets(model: Model, values: Sequence[int]) -> bool:
+    def holds(row: Row) -> bool:
+        total: int = sum(map(mul, row.weights, map(values.__getitem__, row.variables)))
+        return total == row.bound if row.equality else total <= row.bound
+
+    within = all(low <= x <= high for low, x, high in zip(model.lower, values, model.upper, strict=True))
+    return within and all(map(holds, model.rows))

@@ -1,0 +1,69 @@
+"""What a move does to the rules. A move adds one student to a cell, and may take one from another."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator
+
+from quotamatch.constraints.formula import AtLeast, Balance, Formula, Linear, all_of, conjuncts, inequalities
+from quotamatch.constraints.reduction import Reduction
+from quotamatch.market.arrays import NOBODY, Ints
+
+# A formula, with how the two cells of a move weigh in it. Moves with one key do the same to that formula.
+Key = tuple[int, int, int]
+
+
+class Moves:
+    """`kind[cell]` is the same for cells that the rules, apart from their own caps and floors, do not tell apart."""
+
+    def __init__(self, reduction: Reduction) -> None:
+        self._formulas = [formula for _, formula in reduction.others]
+        self._columns: list[dict[int, int]] = [{} for _ in reduction.cap]
+        for index, formula in enumerate(self._formulas):
+            weights = defaultdict(list)
+            for position, each in enumerate(inequalities(formula)):
+                for cell, weight in zip(each.cells, each.weights, strict=True):
+                    weights[cell].append((position, weight))
+            known: dict[tuple[tuple[int, int], ...], int] = {}
+            for cell, column in weights.items():
+                self._columns[cell][index] = known.setdefault(tuple(column), len(known))
+        kinds: dict[tuple[tuple[int, int], ...], int] = {}
+        self.kind = [kinds.setdefault(tuple(column.items()), len(kinds)) for column in self._columns]
+
+    def touched(self, to: int, source: int) -> Iterator[Key]:
+        gains, loses = self._columns[to], {} if source == NOBODY else self._columns[source]
+        for index in {**gains, **loses}:
+            if gains.get(index) != loses.get(index):
+                yield index, gains.get(index, NOBODY), loses.get(index, NOBODY)
+
+    def conditions(self, key: Key, to: int, source: int) -> list[Formula]:
+        """What counts that meet the key's formula must also meet, for it to hold after the move."""
+        formula = self._formulas[key[0]]
+        if isinstance(formula, Balance):
+            changed = [term for term in formula.terms if _step(term, to, source)]
+            pairs = (Balance((a, b), formula.ratio, formula.spread).pairs() for a in changed for b in formula.terms)
+            formula = all_of(pairs)
+        tightened = (part for part in conjuncts(formula) if any(_step(x, to, source) > 0 for x in inequalities(part)))
+        return [after(part, to, source) for part in dict.fromkeys(tightened)]
+
+
+def after(formula: Formula, to: int, source: int) -> Formula:
+    """The condition on the counts before a move under which the formula holds after it."""
+    if isinstance(formula, Linear):
+        return Linear(formula.cells, formula.weights, formula.bound - _step(formula, to, source))
+    return AtLeast(formula.k, tuple([after(part, to, source) for part in formula.parts]))
+
+
+def moved(counts: Ints, to: int, source: int) -> Ints:
+    changed = counts.copy()
+    changed[to] += 1
+    if source != NOBODY:
+        changed[source] -= 1
+    return changed
+
+
+def _step(inequality: Linear, to: int, source: int) -> int:
+    def weight(cell: int) -> int:
+        place = bisect_left(inequality.cells, cell)
+        return inequality.weights[place] if inequality.cells[place : place + 1] == (cell,) else 0
+
+    return weight(to) - weight(source)

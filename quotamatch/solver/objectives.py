@@ -1,0 +1,86 @@
+"""What `optimize` can ask for. Each objective is one or more levels, which are minimised in turn."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from quotamatch.errors import InputError, choose
+from quotamatch.market.arrays import Ints
+from quotamatch.market.market import Market
+
+OBJECTIVES = ("placed", "borda", "rank-maximal", "generous", "envy")
+REQUIREMENTS = ("fair", "nonwasteful", "weakly-nonwasteful", "stable", "everyone-placed")
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """A sum over the students: of what their ranks cost, or of their envy. Its value is `sign` times its cost.
+
+    Ranks count from 0, and `m` is the rank of the unplaced. The ranks from `first` to `last` count one each, or
+    their Borda scores if `graded`.
+    """
+
+    objective: str
+    unit: str
+    sign: int
+    m: int
+    first: int = 0
+    last: int = -1
+    graded: bool = False
+
+    @property
+    def is_envy(self) -> bool:
+        return self.objective == "envy"
+
+    @cached_property
+    def costs(self) -> Ints:
+        """The cost of each rank."""
+        costs = np.zeros(self.m + 1, np.int64)
+        ranks = np.arange(self.first, self.last + 1)
+        costs[ranks] = self.sign * (self.m - ranks if self.graded else 1)
+        return costs
+
+
+def borda(m: int) -> Level:
+    return Level("borda", "Borda points", -1, m, 0, m - 1, graded=True)
+
+
+def levels_of(market: Market, objectives: Sequence[str]) -> list[Level]:
+    """With no objective, one level on which all matchings are equally good."""
+    return [level for name in objectives for level in _levels(market, name)] or [Level("", "", 1, market.m)]
+
+
+def _levels(market: Market, name: str) -> list[Level]:
+    m = market.m
+    if name == "placed":
+        return [Level(name, "students placed", -1, m, 0, m - 1)]
+    if name == "borda":
+        return [borda(m)]
+    if name == "envy":
+        return [Level(name, "students with justified envy", 1, m)]
+    later = (np.flatnonzero(np.bincount(market.contracts.rank)[1:]) + 1).tolist()
+    if name == "rank-maximal":
+        first = Level(name, "students at their first choice", -1, m, 0, min(0, m - 1))
+        return [first, *(Level(name, f"students at rank {rank + 1}", -1, m, rank, rank) for rank in later)]
+    unplaced = Level(name, "students unplaced", 1, m, m, m)
+    return [unplaced, *(Level(name, f"students at rank {rank + 1}", 1, m, rank, rank) for rank in reversed(later))]
+
+
+def named(option: str, given: object, known: Sequence[str]) -> list[str]:
+    """One name, names joined by commas, or a sequence of those: as a list without repeats."""
+    if given is None:
+        return []
+    if isinstance(given, bytes) or not isinstance(given, Iterable):
+        raise InputError(f"Give the {option} as a name or a list of names. The choices are {', '.join(known)}.")
+    if option == "objective" and isinstance(given, set | frozenset) and len(given) > 1:
+        raise InputError("Objectives are met in order, so give them as a list and not as a set.")
+    items = [given] if isinstance(given, str) else given
+    words = [word for item in items for word in (map(str.strip, item.split(",")) if isinstance(item, str) else [item])]
+    return list(dict.fromkeys(choose(option, word, known) for word in words))
+
+
+def basic(require: Iterable[str]) -> frozenset[str]:
+    """The requirements, with `stable` spelt out."""
+    return frozenset(part for name in require for part in (("fair", "nonwasteful") if name == "stable" else (name,)))

@@ -1,0 +1,90 @@
+"""Lagrangian prices for the rows that cross a network, by Kelley's cutting planes. Any prices give an exact bound;
+floating point only chooses them.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from quotamatch.constraints.formula import Linear
+from quotamatch.solver import flow
+from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.relaxation import Limit, Relaxation, relaxed
+from quotamatch.solver.standing import Standing
+
+_ROUNDS = 40
+_FINEST = 1 << 12
+_TOLERANCE = 1e-6
+
+
+def priced(start: Relaxation, standing: Standing, deadline: Deadline) -> Relaxation:
+    """The best bound that prices were found to give, with the entries of the flows that make it up."""
+    case, level = start.case, start.level
+    units = [_unit(row) for row in case.rows]
+    spread = int(np.abs(level.costs).max())
+    flows, best, mixed = [start], start, [start]
+    reach = max(1.0, spread / 16)
+    patience = deadline.share(0.5)
+    for _ in range(_ROUNDS):
+        if best.bound >= standing.ceiling or not patience.left:
+            break
+        master = _master(flows, units, reach)
+        if master is None:
+            break
+        hoped, wanted, mixed = master
+        if max(wanted.values(), default=0) > reach * (1 - _TOLERANCE):
+            reach *= 3
+        elif hoped - best.total / best.scale < _TOLERANCE:
+            break
+        scale, prices = _whole(wanted, units)
+        dearest = scale * spread + sum(price * units[row] for row, price in prices.items())
+        if dearest > flow.largest_cost(case.menu, case.network):
+            break
+        if any((each.scale, each.prices) == (scale, prices) for each in flows):
+            break
+        found = relaxed(case, level, deadline, scale, prices)
+        assert found is not None and found.taken is not None, "prices do not change which flows exist"
+        standing.offer(case.menu.colleges(found.taken))
+        flows.append(found)
+        if found.total * best.scale > best.total * found.scale:
+            best = found
+    near = np.unique(np.concatenate([each.taken for each in (best, *mixed) if each.taken is not None]))
+    return replace(best, near=near)
+
+
+def _unit(row: Linear | Limit) -> int:
+    return max(map(abs, row.weights)) if isinstance(row, Linear) else max(1, int(np.abs(row.level.costs).max()))
+
+
+def _master(
+    flows: Sequence[Relaxation], units: Sequence[int], reach: float
+) -> tuple[float, dict[int, float], list[Relaxation]] | None:
+    """The best prices up to `reach` if these were all the flows: their bound, the prices, and the flows that bind."""
+    from ortools.linear_solver.pywraplp import Solver
+
+    solver = Solver.CreateSolver("GLOP")
+    broken = sorted({row for each in flows for row, excess in enumerate(each.excess) if excess > 0})
+    prices = {row: solver.NumVar(0, reach, "") for row in broken}
+    bound = solver.NumVar(-math.inf, math.inf, "")
+    costs = [each.cost(each.level) for each in flows]
+    cuts = [solver.Constraint(-math.inf, cost - costs[0]) for cost in costs]
+    for each, cut in zip(flows, cuts, strict=True):
+        cut.SetCoefficient(bound, 1)
+        for row, price in prices.items():
+            cut.SetCoefficient(price, -each.excess[row] / units[row])
+    solver.Maximize(bound)
+    if solver.Solve() != Solver.OPTIMAL:
+        return None
+    binding = [each for each, cut in zip(flows, cuts, strict=True) if abs(cut.dual_value()) > _TOLERANCE]
+    return bound.solution_value() + costs[0], {row: x.solution_value() for row, x in prices.items()}, binding
+
+
+def _whole(wanted: Mapping[int, float], units: Sequence[int]) -> tuple[int, dict[int, int]]:
+    """A scale, and prices that are whole on it. The best prices are often simple fractions, and those are kept."""
+    near = {row: Fraction(x).limit_denominator(_FINEST) / units[row] for row, x in wanted.items() if x > _TOLERANCE}
+    finest = _FINEST * max((units[row] for row in near), default=1)
+    scale = min(finest, math.lcm(*(price.denominator for price in near.values())))
+    return scale, {row: whole for row, price in near.items() if (whole := round(price * scale))}

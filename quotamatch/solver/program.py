@@ -1,0 +1,90 @@
+"""The whole question as one integer program, and its solution level by level on any back end."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.market.market import Market
+from quotamatch.solver import cpsat
+from quotamatch.solver.assignment import Assignment, hold_to_rules, unconstrained
+from quotamatch.solver.backends import Backend
+from quotamatch.solver.blocking import Blocking
+from quotamatch.solver.complaints import Complaints
+from quotamatch.solver.deadline import TIME_IS_UP, Deadline, Stop
+from quotamatch.solver.menu import Menu, menu_of
+from quotamatch.solver.model import ones
+from quotamatch.solver.objectives import Level
+from quotamatch.solver.standing import Standing
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """`envious` has a variable for each student if envy is an objective and is not forbidden."""
+
+    assignment: Assignment
+    envious: Sequence[int]
+    blocking: Blocking | None
+
+    def cost(self, level: Level) -> list[tuple[int, int]]:
+        return ones(self.envious) if level.is_envy else self.assignment.weighted(level.costs)
+
+
+def whole_menu(market: Market, require: Collection[str]) -> Menu:
+    return menu_of(market, must_place=np.full(market.n, "everyone-placed" in require))
+
+
+def program(
+    market: Market, levels: Sequence[Level], require: Collection[str], deadline: Deadline, as_written: bool = False
+) -> Program:
+    deadline.check()
+    built = unconstrained(market, whole_menu(market, require))
+    hold_to_rules(built, policy_of(market), as_written)
+    counts_envy = any(level.is_envy for level in levels) and "fair" not in require
+    if not counts_envy and set(require) <= {"everyone-placed"}:
+        return Program(built, [], None)
+    complaints = Complaints(built, deadline)
+    envious = [built.model.binary(f"envious {built.student_name(s)}") for s in range(market.n if counts_envy else 0)]
+    if counts_envy or "fair" in require:
+        complaints.forbid_envy(envious if counts_envy else None)
+    if "nonwasteful" in require:
+        complaints.forbid_claims()
+    if "weakly-nonwasteful" in require:
+        complaints.forbid_strong_claims()
+    return Program(built, envious, complaints.blocking)
+
+
+def solve_level(whole: Program, standing: Standing, backend: Backend, deadline: Deadline) -> None:
+    """Meet the bound of the first level that is not settled, or raise Stop."""
+    built, model = whole.assignment, whole.assignment.model
+    model.minimise(whole.cost(standing.level))
+    standing.used(backend.name)
+    while not standing.is_met:
+        deadline.check()
+        hint = {} if standing.best is None else built.hint(standing.best.colleges)
+        try:
+            solution = backend.solve(model, deadline, hint, standing.bounds[standing.proven])
+        except cpsat.Interrupted as interrupted:
+            if interrupted.solution.values is not None:
+                standing.offer(built.colleges(interrupted.solution.values))
+            if interrupted.solution.bound is not None:
+                standing.raise_bound(interrupted.solution.bound)
+            raise
+        if solution.values is not None:
+            standing.offer(built.colleges(solution.values))
+        claimed = solution.bound
+        overstated = solution.status == "infeasible" or (claimed is not None and claimed > standing.ceiling)
+        if standing.best is not None and overstated:
+            raise Stop("the solver's claim is refuted by a matching that passes the exact check")
+        if solution.status == "infeasible":
+            standing.raise_bound(standing.ceiling)
+        elif claimed is not None:
+            standing.raise_bound(claimed)
+        if standing.is_met:
+            return
+        if solution.values is None or solution.status != "optimal":
+            raise Stop(solution.doubt or TIME_IS_UP)
+        if whole.blocking is None or not whole.blocking.cut(solution.values, deadline):
+            raise Stop("the solver's answer failed the exact check")
+        standing.used("cuts for the downward closure")

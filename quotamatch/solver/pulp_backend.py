@@ -1,0 +1,119 @@
+"""The PuLP back end, for PuLP 3 and 4."""
+
+import inspect
+import signal
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cache, partial
+from typing import Any
+
+from quotamatch.errors import InputError, quoted, suggestion
+from quotamatch.solver.deadline import NEVER, Deadline, Stop
+from quotamatch.solver.milp import Claim, Runner
+from quotamatch.solver.model import Model, Status
+from quotamatch.solver.names import safe_names
+
+# PuLP 3 ships CBC, and PuLP 4 finds one that is installed.
+_CBC = ("PULP_CBC_CMD", "COIN_CMD")
+_HOW = {"highs": "pip install highspy", "coin_cmd": "pip install 'pulp[cbc]'", "gurobi": "pip install gurobipy"}
+
+
+def library() -> Any:
+    try:
+        import pulp
+    except ImportError:
+        raise InputError("PuLP is not installed. Install it with: pip install 'quotamatch[pulp]'") from None
+    return pulp
+
+
+def problem_of(model: Model, maximise: bool = False, deadline: Deadline = NEVER) -> tuple[Any, list[Any]]:
+    """A problem and its variables, for a model without conditional rows. To `maximise` is to negate the objective."""
+    pulp = library()
+    problem = pulp.LpProblem("quotamatch", pulp.LpMaximize if maximise else pulp.LpMinimize)
+    columns = zip(safe_names(model.names, "aux"), model.lower, model.upper, strict=True)
+    variables = [problem.add_variable(name, lower, upper, "Integer") for name, lower, upper in columns]
+
+    def total(indices: Sequence[int], weights: Sequence[int]) -> Any:
+        terms = [(variables[index], weight) for index, weight in zip(indices, weights, strict=True)]
+        return getattr(pulp, "lpSum_vars_coefs", pulp.LpAffineExpression)(terms)
+
+    problem += total(list(model.objective), [-weight if maximise else weight for weight in model.objective.values()])
+    for name, row in zip(safe_names((row.name for row in model.rows), "row"), model.rows, strict=True):
+        deadline.check()
+        terms = total(row.variables, row.weights)
+        problem += (terms == row.bound if row.equality else terms <= row.bound), name
+    return problem, variables
+
+
+@cache
+def runner(name: str) -> Runner:
+    pulp = library()
+    known = {each.casefold(): each for each in pulp.listSolvers()}
+    wanted = {"": ("HiGHS", *_CBC), "cbc": _CBC, "pulp_cbc_cmd": _CBC}.get(name.casefold(), (name,))
+    names = [known[each.casefold()] for each in wanted if each.casefold() in known]
+    if not names:
+        nearest = suggestion(name, ["CBC", *known.values()])
+        raise InputError(f"PuLP has no solver {quoted(name)}.{nearest} It knows {', '.join(known.values())}.")
+    for each in names:
+        with _quiet(), suppress(pulp.PulpSolverError):
+            if (solver := pulp.getSolver(each, msg=False)).available():
+                closes_gap = "gapRel" in inspect.signature(type(solver)).parameters
+                return Runner(f"PuLP with {each}", partial(_run, each, closes_gap), closes_gap)
+    how = _HOW.get(names[-1].casefold(), "install the solver as its maker describes, and put it on the PATH")
+    raise InputError(f"PuLP cannot find the solver {names[-1]}. To get it: {how}. Or use pulp:HiGHS or ortools.")
+
+
+def _run(name: str, closes_gap: bool, model: Model, deadline: Deadline) -> Claim:
+    pulp = library()
+    problem, variables = problem_of(model, deadline=deadline)
+    deadline.check()
+    # Some solvers take whole seconds only. None stops before the deadline, so that a cut search is seen as one.
+    limit = deadline.left if name == "HiGHS" else int(deadline.left) + 1
+    options: dict[str, Any] = {"msg": False, "timeLimit": limit} | ({"gapRel": 0} if closes_gap else {})
+    with _quiet(), _interruptible(name, options) as interrupted:
+        try:
+            outcome = problem.solve(pulp.getSolver(name, **options))
+        except Exception as error:  # Each solver's own library raises its own errors, as for a missing licence.
+            raise Stop(f"{name} failed: {error}") from error
+    status: Status
+    if hasattr(outcome, "has_solution"):
+        word, found, bound = outcome.status.name, outcome.has_solution, outcome.best_bound
+    else:
+        word = {1: "Optimal" if problem.sol_status == 1 else "", -1: "Infeasible"}.get(outcome, "")
+        found, bound = problem.sol_status in (1, 2), None
+    if name == "HiGHS":
+        bound = problem.solverModel.getInfo().mip_dual_bound
+    status = "optimal" if word == "Optimal" else "infeasible" if word == "Infeasible" else "unknown"
+    # A variable that is in no row has no value.
+    values = [low if x.varValue is None else x.varValue for x, low in zip(variables, model.lower, strict=True)]
+    return Claim(status, values if found else None, bound, interrupted.is_set())
+
+
+@contextmanager
+def _interruptible(name: str, options: dict[str, Any]) -> Iterator[threading.Event]:
+    """HiGHS hears of Ctrl-C through a callback, and then stops with the best that it has."""
+    interrupted = threading.Event()
+    if name != "HiGHS" or threading.current_thread() is not threading.main_thread():
+        yield interrupted
+        return
+    import highspy
+
+    def poll(kind: Any, message: Any, progress: Any, orders: Any, data: Any) -> None:
+        orders.user_interrupt = interrupted.is_set()
+
+    options |= {"callbackTuple": (poll, None), "callbacksToActivate": [highspy.cb.kCallbackMipInterrupt]}
+    before = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """PuLP 3 warns of what PuLP 4 drops, and both are served here."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        yield

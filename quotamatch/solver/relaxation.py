@@ -1,0 +1,136 @@
+"""Cases of a search, and their bounds by flow. Rules that do not nest are left out of the flow, or priced into it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from quotamatch.constraints.formula import Balance, Formula, Linear
+from quotamatch.market.arrays import Ints, tally
+from quotamatch.solver import flow
+from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.menu import Menu
+from quotamatch.solver.network import Network
+from quotamatch.solver.objectives import Level
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """An earlier level may cost at most `bound`."""
+
+    level: Level
+    bound: int
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """The matchings on a menu that are within a network's bounds and meet the `rest` and the `limits`."""
+
+    menu: Menu
+    network: Network
+    rest: tuple[Formula | Balance, ...]
+    limits: tuple[Limit, ...] = ()
+
+    @cached_property
+    def rows(self) -> list[Linear | Limit]:
+        """The conditions that can be given a price."""
+        return [*(each for each in self.rest if isinstance(each, Linear)), *self.limits]
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """No matching of the case costs less than `total / scale`. `prices` are of the case's rows, times `scale`.
+
+    `taken` is the flow's matching. It is None where the bound gives each student her cheapest entry and needs no flow.
+    `near` lists entries from which a good matching can likely be made.
+    """
+
+    case: Case
+    level: Level
+    total: int
+    taken: Ints | None
+    scale: int = 1
+    prices: Mapping[int, int] = field(default_factory=dict)
+    near: Ints | None = None
+
+    @property
+    def bound(self) -> int:
+        return -(-self.total // self.scale)
+
+    @cached_property
+    def counts(self) -> list[int]:
+        assert self.taken is not None
+        counts: list[int] = tally(self.case.menu.cell[self.taken], self.case.network.size).tolist()
+        return counts
+
+    @cached_property
+    def excess(self) -> list[int]:
+        """By how much the flow exceeds the bound of each row."""
+        return [
+            (row.used(self.counts) if isinstance(row, Linear) else self.cost(row.level)) - row.bound
+            for row in self.case.rows
+        ]
+
+    def cost(self, level: Level) -> int:
+        return int(level.costs[self.case.menu.rank[self.taken]].sum())
+
+    def reduced_costs(self, deadline: Deadline) -> tuple[Ints, Ints]:
+        menu, network = self.case.menu, self.case.network
+        cost = entry_costs(self.case, self.level, self.scale, self.prices)
+        if self.taken is None:
+            return cost - menu.least(cost)[menu.student], np.zeros_like(network.cap)
+        return flow.reduced_costs(menu, network, cost, self.taken, deadline)
+
+
+def relaxed(
+    case: Case, level: Level, deadline: Deadline, scale: int = 1, prices: Mapping[int, int] | None = None
+) -> Relaxation | None:
+    """None if the case has no matching."""
+    prices = prices or {}
+    cost = entry_costs(case, level, scale, prices)
+    taken = flow.cheapest(case.menu, case.network, cost, deadline)
+    if taken is None:
+        return None
+    total = int(cost[taken].sum()) - sum(price * case.rows[row].bound for row, price in prices.items())
+    return Relaxation(case, level, total, taken, scale, prices)
+
+
+def selfish(case: Case, level: Level) -> Relaxation:
+    """The bound that ignores every rule."""
+    return Relaxation(case, level, int(case.menu.least(level.costs[case.menu.rank]).sum()), None)
+
+
+def entry_costs(case: Case, level: Level, scale: int, prices: Mapping[int, int]) -> Ints:
+    by_rank, by_cell = level.costs * scale, np.zeros(case.network.size + 1, np.int64)
+    for index, price in prices.items():
+        row = case.rows[index]
+        if isinstance(row, Linear):
+            by_cell[list(row.cells)] += price * np.array(row.weights, np.int64)
+        else:
+            by_rank += price * row.level.costs
+    cost = by_rank[case.menu.rank]
+    return cost + by_cell[case.menu.cell] if prices else cost
+
+
+def narrowed(relaxation: Relaxation, reduced: tuple[Ints, Ints], most: int) -> Case:
+    """The matchings of a case that cost at most `most`, which is not below the bound.
+
+    Whatever alone would cost more than the gap is ruled out. With no gap, that is all there is to say of the cost.
+    """
+    case, network = relaxation.case, relaxation.case.network
+    gap = min(most * relaxation.scale - relaxation.total, 1 << 61)
+    of_entry, of_node = reduced
+    room = gap // np.maximum(np.abs(of_node), 1)
+    network = replace(
+        network,
+        floor=np.where(of_node < 0, np.maximum(network.floor, network.cap - room), network.floor),
+        cap=np.where(of_node > 0, np.minimum(network.cap, network.floor + room), network.cap),
+    )
+    menu = case.menu.only(of_entry <= gap)
+    if gap:
+        return Case(menu, network, case.rest, (*case.limits, Limit(relaxation.level, most)))
+    # A row with a price has to be tight. A limit is so already, for it is at its level's optimum.
+    priced = [row for index in relaxation.prices if isinstance(row := case.rows[index], Linear)]
+    tight = [Linear(row.cells, tuple([-weight for weight in row.weights]), -row.bound) for row in priced]
+    return Case(menu, network, (*case.rest, *(row for row in tight if row not in case.rest)), case.limits)

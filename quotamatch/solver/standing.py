@@ -1,0 +1,101 @@
+"""Where a search stands: the best matching so far, and what is proven of each level."""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+
+import numpy as np
+
+from quotamatch.constraints.policy import Policy
+from quotamatch.market.arrays import Ints
+from quotamatch.market.market import Market
+from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.objectives import Level, borda
+from quotamatch.solver.verification import Candidate
+
+
+class Standing:
+    """`bounds[i]` is a least cost of level i among the matchings that are best on the levels before it.
+
+    `proven` levels are settled. Every allowed matching that is offered goes to `forward` too. `incumbents` may be
+    dear to make, so they are drawn only once the quick methods have failed.
+    """
+
+    def __init__(
+        self,
+        market: Market,
+        policy: Policy,
+        levels: Sequence[Level],
+        require: Collection[str],
+        incumbents: Iterable[Ints] = (),
+        forward: Callable[[Candidate], object] | None = None,
+    ) -> None:
+        self.market, self.policy, self.levels, self.require = market, policy, levels, require
+        self.best: Candidate | None = None
+        self.proven = 0
+        self.infeasible = False
+        self.methods: list[str] = []
+        self.incumbents = iter(incumbents)
+        self._forward = forward
+        self._tie_break = borda(market.m)
+        self._ends = [_ends(level, market.n) for level in levels]
+        self.bounds = [least for least, _ in self._ends]
+
+    def offer(self, colleges: Ints) -> None:
+        self.consider(Candidate(self.market, self.policy, colleges))
+
+    def consider(self, candidate: Candidate) -> None:
+        if not candidate.is_allowed:
+            return
+        if self._beats_best(candidate) and candidate.meets(self.require):
+            self.best = candidate
+        if self._forward is not None:
+            self._forward(candidate)
+
+    def draw_incumbents(self, deadline: Deadline, wanted: Callable[[], bool] = lambda: True) -> None:
+        while deadline.left and wanted() and (colleges := next(self.incumbents, None)) is not None:
+            self.offer(colleges)
+
+    @property
+    def level(self) -> Level:
+        """The first level that is not settled."""
+        return self.levels[self.proven]
+
+    @property
+    def ceiling(self) -> int:
+        """The cost to beat on that level. With no matching yet, more than any matching costs."""
+        return self._ends[self.proven][1] + 1 if self.best is None else self.best.cost(self.level)
+
+    @property
+    def is_met(self) -> bool:
+        return self.bounds[self.proven] >= self.ceiling
+
+    @property
+    def is_done(self) -> bool:
+        return self.infeasible or self.proven == len(self.levels)
+
+    def raise_bound(self, bound: int) -> None:
+        self.bounds[self.proven] = max(self.bounds[self.proven], min(bound, self.ceiling))
+
+    def settle(self) -> None:
+        """Close the level, whose bound is met."""
+        if self.best is None:
+            self.infeasible = True
+        else:
+            self.proven += 1
+
+    def used(self, method: str) -> None:
+        if method not in self.methods:
+            self.methods.append(method)
+
+    def _beats_best(self, candidate: Candidate) -> bool:
+        """Of matchings that are equally good, the one that students like more is kept."""
+        if self.best is None:
+            return True
+        for level in (*self.levels, self._tie_break):
+            if difference := candidate.cost(level) - self.best.cost(level):
+                return difference < 0
+        return False
+
+
+def _ends(level: Level, n: int) -> tuple[int, int]:
+    costs = np.array([0, 1]) if level.is_envy else level.costs
+    return n * int(costs.min()), n * int(costs.max())

@@ -1,0 +1,125 @@
+"""Exact tests of a matching, in integers and apart from any model. No solver's answer is believed without them."""
+
+from collections.abc import Collection
+from functools import cached_property
+
+import numpy as np
+
+from quotamatch.constraints.counters import FREE, NO_KEY, Counters
+from quotamatch.constraints.formula import holds
+from quotamatch.constraints.policy import Policy
+from quotamatch.market.arrays import NOBODY, Ints, paired
+from quotamatch.market.market import Market
+from quotamatch.solver.closure import oracle_of
+from quotamatch.solver.moves import Key, Moves, moved
+from quotamatch.solver.objectives import Level
+
+
+class Candidate:
+    """A matching under examination. `ranks` count from 0, and are the number of colleges for the unplaced."""
+
+    def __init__(self, market: Market, policy: Policy, colleges: Ints) -> None:
+        self.colleges = colleges
+        self._market, self._policy = market, policy
+        self._held = market.contracts.find(colleges)
+        placed = self._held != NOBODY
+        self.ranks = np.full(market.n, market.m, np.int32)
+        self.ranks[placed] = market.contracts.rank[self._held[placed]]
+
+    @cached_property
+    def counts(self) -> Ints:
+        return self._policy.cells.counts(self.colleges)
+
+    @cached_property
+    def is_allowed(self) -> bool:
+        """Whether it is individually rational and meets the hard rules."""
+        unplaced, endowment = self._held == NOBODY, self._market.endowment
+        if (self.colleges[unplaced] != NOBODY).any() or (endowment is not None and (endowment[unplaced] >= 0).any()):
+            return False
+        return self._policy.allows(self.counts)
+
+    def meets(self, require: Collection[str]) -> bool:
+        """Whether a matching that is allowed has the properties too."""
+        return not (
+            ("everyone-placed" in require and (self.colleges == NOBODY).any())
+            or ("fair" in require and self.envious)
+            or ("nonwasteful" in require and self._has_claim())
+            or ("weakly-nonwasteful" in require and self._has_strong_claim())
+        )
+
+    def cost(self, level: Level) -> int:
+        return self.envious if level.is_envy else int(self._histogram @ level.costs)
+
+    @cached_property
+    def envious(self) -> int:
+        """Students with justified envy: Kimura's Definition 5, where a swap across cells has to fit."""
+        market, cells = self._market, self._policy.cells
+        displaceable = self._held != NOBODY
+        if market.endowment is not None:
+            displaceable &= self.colleges != market.endowment
+        weakest = np.full(len(cells), NOBODY, np.int32)
+        np.maximum.at(weakest, self._cell[displaceable], market.contracts.priority[self._held[displaceable]])
+        student, cell, priority = self._wishes
+        if cells.is_split:
+            strongest = np.full(len(cells), market.n + 1, np.int32)
+            np.minimum.at(strongest, cell, priority)
+            weakest = np.array([self._cutoff(to, weakest, strongest[to]) for to in range(len(cells))])
+        return len(np.unique(student[priority < weakest[cell]]))
+
+    def _cutoff(self, to: int, weakest: Ints, strongest: int) -> int:
+        """The weakest priority among the holders whom a student of this cell could replace."""
+        cells = self._policy.cells
+        first, end = cells.start[cells.college[to]], cells.start[cells.college[to] + 1]
+        for source in first + np.argsort(-weakest[first:end]):
+            if weakest[source] <= strongest:
+                break
+            if source == to or oracle_of(self._policy).allows(moved(self.counts, to, source)):
+                return int(weakest[source])
+        return NOBODY
+
+    def _has_claim(self) -> bool:
+        """Kimura's Definition 4."""
+        reduction = self._policy.reduction
+        student, to, _ = self._wishes
+        source = self._cell[student]
+        free = (self.counts < reduction.cap)[to] & np.append(self.counts > reduction.floor, True)[source]
+        if not free.any():
+            return False
+        to, source = to[free], source[free]
+        moves, counts = Moves(reduction), self.counts.tolist()
+        kind = np.array([*moves.kind, len(moves.kind)])
+        _, examples = np.unique(paired(kind[to], kind[source]), return_index=True)
+        verdicts: dict[Key, bool] = {}
+
+        def survives(key: Key, to: int, source: int) -> bool:
+            if key not in verdicts:
+                verdicts[key] = all(holds(each, counts) for each in moves.conditions(key, to, source))
+            return verdicts[key]
+
+        tried = zip(to[examples].tolist(), source[examples].tolist(), strict=True)
+        return any(all(survives(key, *move) for key in moves.touched(*move)) for move in tried)
+
+    def _has_strong_claim(self) -> bool:
+        """Kimura's Definition 6."""
+        wanted = np.unique(self._wishes[1])
+        wanted = wanted[(self.counts < self._policy.reduction.cap)[wanted]]
+        oracle = oracle_of(self._policy)
+        if isinstance(oracle, Counters):
+            return bool((oracle.rivals(self.counts, np.full(len(self.counts), NO_KEY))[wanted] == FREE).any())
+        return any(oracle.allows(moved(self.counts, to, NOBODY)) for to in wanted)
+
+    @cached_property
+    def _histogram(self) -> Ints:
+        return np.bincount(self.ranks, minlength=self._market.m + 1)
+
+    @cached_property
+    def _cell(self) -> Ints:
+        return self._policy.cells.of(np.arange(self._market.n), self.colleges)
+
+    @cached_property
+    def _wishes(self) -> tuple[Ints, Ints, Ints]:
+        """The student, cell and priority of each contract that its student prefers to what she has."""
+        contracts = self._market.contracts
+        wished = np.flatnonzero(contracts.rank < self.ranks[contracts.student])
+        student = contracts.student[wished]
+        return student, self._policy.cells.of(student, contracts.college[wished]), contracts.priority[wished]
