@@ -9,6 +9,7 @@ import polars as pl
 
 from quotamatch.errors import counted, quoted, suggestion
 from quotamatch.files import words
+from quotamatch.files.lookup import Lookup, batches, least_distinct
 from quotamatch.files.problems import WORDED
 from quotamatch.files.table import Table, filled
 from quotamatch.market import limits
@@ -34,7 +35,9 @@ class Side:
     role: str
     ids: pl.Series = field(default_factory=lambda: pl.Series(dtype=pl.String))
     is_open: bool = False
-    _enum: pl.Enum | None = None
+    # What to say if no cell at all is known: the ids may have been taken from the wrong column.
+    origin: str = ""
+    _lookup: Lookup | None = None
 
     @classmethod
     def of(cls, role: str, ids: Sequence[str]) -> "Side":
@@ -92,26 +95,28 @@ class Side:
     def _admit(self, table: Table, cells: pl.Series) -> Ints:
         found = self.find(cells, table.delimiter)
         if self.is_open and len(missed := np.flatnonzero(found == NOBODY)):
-            texts = tidy(cells.gather(missed), table.delimiter)
+            texts = cells if len(missed) == len(cells) else cells.gather(missed)
+            if len(texts) > limits.STUDENTS:
+                least = least_distinct(tidy(batch, table.delimiter) for batch in batches(texts))
+                limits.enforce(len(self) + least, limits.STUDENTS, "students", table.source)
+            texts = tidy(texts, table.delimiter)
             new = texts.drop_nulls().unique(maintain_order=True)
             limits.enforce(len(self) + len(new), limits.STUDENTS, "students", table.source)
-            self.ids, self._enum = pl.concat([self.ids, new], rechunk=True), None
+            self.ids, self._lookup = pl.concat([self.ids, new], rechunk=True), None
             found[missed] = self._exactly(texts)
         return found
 
     def _exactly(self, cells: pl.Series) -> Ints:
-        if not len(self):
-            return np.full(len(cells), NOBODY, np.int32)
-        if self._enum is None:
-            self._enum = pl.Enum(self.ids)
-        index = pl.first().cast(self._enum, strict=False).to_physical().cast(pl.Int32).fill_null(NOBODY)
-        found = cells.to_frame().lazy().select(index).collect(engine="streaming" if len(cells) > _FEW else "in-memory")
-        return found.to_series().to_numpy(writable=True)
+        if self._lookup is None:
+            self._lookup = Lookup.of(self.ids)
+        return self._lookup.find(cells)
 
     def _complain(self, table: Table, cells: pl.Series, rows: Ints, faulty: Ints) -> None:
         """One problem for each unknown id, at its first row."""
         uses = pl.DataFrame({"id": cells.gather(faulty), "row": rows[faulty]})
         firsts = uses.group_by("id", maintain_order=True).agg(pl.col("row").min(), pl.len()).sort("row", "id")
+        if self.origin and len(faulty) == cells.count():
+            table.problems.add(table.header_row, f"no {self.role} here is known. {self.origin}")
         for text, row, count in firsts.head(WORDED).iter_rows():
             again = f" It stands in {counted(count - 1, 'more place')}." if count > 1 else ""
             table.problems.add(row, self.unknown(text) + again)

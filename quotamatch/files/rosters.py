@@ -11,6 +11,7 @@ import polars as pl
 from quotamatch.errors import InputError, counted, quoted
 from quotamatch.files import words
 from quotamatch.files.ids import Side, id_column, require_header, tidy
+from quotamatch.files.lookup import Lookup
 from quotamatch.files.numbers import holds_numbers, with_points
 from quotamatch.files.submissions import latest_rows
 from quotamatch.files.table import Table, filled
@@ -39,6 +40,12 @@ def read_roster(table: Table, side: str, colleges: Roster | None = None) -> tupl
         kept = latest_rows(table, ids.find(cells), ids, may_resubmit=side == "student")
         table = replace(table, columns=[each.filter(kept) for each in table.columns], rows=table.rows[kept])
         ids = Side(side, cells.filter(kept))
+
+    if others:
+        ids.origin = (
+            f"The ids are those in the column {table.listed([at])} of {table.source}; "
+            f"for another, give --column {side}=NAME."
+        )
 
     columns = {role: _column(table, table.columns[index], role) for index, role in roles.items()}
     for index in others:
@@ -135,8 +142,8 @@ def _column(table: Table, cells: pl.Series, role: str | None) -> Column:
     if role != "endowment":
         cells = with_points(table, cells, table.rows, counts=role is not None, needed=role is not None)
     cells = tidy(cells, table.delimiter)
-    values = Side("value", cells.drop_nulls().unique(maintain_order=True))
-    return Column(values.find(cells), values.ids.to_list())
+    values = cells.drop_nulls().unique(maintain_order=True)
+    return Column(Lookup.of(values).find(cells), values.to_list())
 
 
 def _check_values(table: Table, roster: Roster, side: str, colleges: Roster | None) -> None:

@@ -30,7 +30,8 @@ def _entries(table: Table, sides: Sides) -> Entries:
         if layout := grid_layout(table, sides) or matrix_layout(table, sides):
             return read_matrix(table, sides, layout)
         choices = choice_columns(table, sides)
-        if pair and not choices:
+        # Under `college, students` with no further names, the rows may run on: that is a wide table.
+        if pair and not choices and (table.names[-1] or not words.key(table.names[pair[1]]).endswith("s")):
             return read_long(table, sides, *pair)
     if choices:
         return read_wide(table, sides, owner_column(table, sides.owners, choices), choices)

@@ -12,7 +12,7 @@ from quotamatch.errors import InputError, counted, quoted, some
 from quotamatch.files import words
 from quotamatch.files.grid import Grid
 from quotamatch.files.headers import HEAD, find_header
-from quotamatch.files.problems import Problems
+from quotamatch.files.problems import WORDED, Problems
 from quotamatch.files.reading import Reading, same_name
 from quotamatch.market.arrays import Flags, Ints
 
@@ -81,7 +81,7 @@ class Table:
         read = set(used)
         unused = [index for index in self.indices if index not in read and self.columns[index].count()]
         last = max((index for index in self.indices if self.names[index]), default=-1)
-        for index in (index for index in unused if index > last):
+        for index in [index for index in unused if index > last][:WORDED]:
             cells = self.columns[index]
             self.problems.add_each(
                 self.rows,

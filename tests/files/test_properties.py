@@ -3,6 +3,7 @@
 from contextlib import suppress
 from unittest.mock import patch
 
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from quotamatch.errors import InputError, QuotamatchError
 from quotamatch.files import delimited
 from quotamatch.files.loading import load
+from quotamatch.files.lookup import Lookup
 from quotamatch.files.matchings import read_matching
 from quotamatch.files.reading import Reading
 from quotamatch.files.table import as_table
@@ -111,3 +113,10 @@ def test_written_ids_read_back(folder, ids):
     market = Market.from_dicts(dict.fromkeys(ids, ids))
     write_market(folder / "written", market)
     assert load(folder / "written").digest == market.digest
+
+
+def test_the_lookup_equals_a_dictionary_across_batches():
+    texts = [f"a long enough name {number}" for number in range(0, 60_000, 2)]
+    cells = [None, "", *(f"a long enough name {number * 7919 % 60_001}" for number in range(300_000))]
+    index = {text: at for at, text in enumerate(texts)}
+    assert Lookup.of(pl.Series(texts)).find(pl.Series(cells)).tolist() == [index.get(cell, -1) for cell in cells]

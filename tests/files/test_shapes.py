@@ -13,6 +13,7 @@ PREFERENCES = {
     "words": ("Applicant,First choice,Your second choice of school,third\n" + CHOICES, {}),
     "unknown headers": ("who,a,b,c\n" + CHOICES, {}),
     "one header for all": ("student,choices\n" + CHOICES, {}),
+    "a plural for all": ("student,schools\n" + CHOICES, {}),
     "named by the user": ("who,a,b,c\n" + CHOICES, {"column": ["student=who", "choice=a", "choice=b", "choice=c"]}),
     "out of order, with gaps": (
         "student,10th choice,2nd choice,1st choice\nZoë,École,,Oak Hill\nNA,,École,\n007,Oak Hill,École,1\n",
@@ -35,7 +36,8 @@ PREFERENCES = {
     "fractions": ("student,École,Oak Hill,1.0\nZoë,.5,1,0\nNA,50%,,0\n007,2,1,3\n", {}),
     "colleges in rows": (",Zoë,NA,007\nÉcole,2,1,2\nOak Hill,1,,3\n1,,,1\n", {"values": "ranks"}),
     "long scores": (
-        "Resident,Hospital,Score\nZoë,École,3\nZoë,Oak Hill,7\nZoë,1,0\nNA,École,1\n007,1,9\n007,École,8\n007,Oak Hill,7\n",
+        "Resident,Hospital,Score\nZoë,École,3\nZoë,Oak Hill,7\nZoë,1,0\n"
+        "NA,École,1\n007,1,9\n007,École,8\n007,Oak Hill,7\n",
         {},
     ),
     "long in row order": ("doctor,program\nZoë,Oak Hill\nZoë,École\nNA,École\n007,1\n007,École\n007,Oak Hill\n", {}),

@@ -117,3 +117,8 @@ def test_colleges_alone(tmp_path):
     market = load_colleges(tmp_path, student_count=5)
     assert (market.students, len(market.contracts)) == (CLEAN.students, 0)
     assert "not the number given (5)" in said(market)
+
+
+def test_ids_from_the_wrong_column_point_to_the_option(tmp_path):
+    assert "--column college=NAME" in refusal(load_only, tmp_path, colleges="id,college\na,Ash\nb,Box\n", **LISTS)
+    assert load(tmp_path, column="college=id").colleges == ["a", "b"]
