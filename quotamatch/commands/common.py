@@ -38,7 +38,7 @@ def check_outputs(market: Market, out: Path | None, *others: Path | None, inputs
     if out is not None:
         writing.check_table_suffix(out)
     for path in paths:
-        writing.guard_output(path, [*market.input_paths, *map(os.fspath, inputs)])
+        writing.guard_output(path, [*market.input_paths, *(os.fspath(each) for each in inputs)])
 
 
 def write_out(result: Result, out: Path | None) -> None:

@@ -35,7 +35,8 @@ def stages(market: Market, *, stage_size: str | int = "exact", **options: Unpack
     else:
         first = ms_gda.next_stage(StageSizer(request.oracle, request.caps), request.stage_size, counts, market.n)
         sizes, cells = [first] if market.n else [], np.full(market.n, NOBODY)
-    rows, done = [], 0
+    rows: list[SizedStage] = []
+    done = 0
     for stage, shown in zip(sizes, stage_records(market, sizes), strict=True):
         rows.append(_compared(request, stage, shown, counts, market.n - done, len(rows) < _COMPARED))
         counts += tally(cells[market.master_list[done : done + stage.size]], len(counts))
@@ -57,7 +58,7 @@ def stage_records(market: Market, sizes: Sequence[StageSize]) -> list[Stage]:
         if index and stage is sizes[index - 1]:
             records.append(records[-1])
         else:
-            witness = stage.witness and _in_words(market, stage.witness)
+            witness = None if stage.witness is None else _in_words(market, stage.witness)
             records.append(Stage(size=stage.size, exact=stage.exact, witness=witness))
     return records
 

@@ -45,7 +45,7 @@ def checked(number: Number) -> Number:
         if math.isnan(number):
             raise Fault("This has no value, because a capacity in it is unlimited.")
         return number if math.isinf(number) else 0
-    if abs(number) > limits.NUMBER or number.denominator > limits.NUMBER:
+    if not -limits.NUMBER <= number <= limits.NUMBER or number.denominator > limits.NUMBER:
         raise Fault(f"This number, or its denominator, is past the limit of {limits.NUMBER:,}.")
     return number.numerator if number.denominator == 1 else number
 

@@ -1,4 +1,4 @@
-"""Cells: what the rules count. A cell is a college, or one type of student at a college where a rule tells types apart."""
+"""Cells are what rules count: a college, or one type of student at a college where a rule tells types apart."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -314,7 +314,7 @@ class Expansion:
         if name in ("floor", "ceil"):
             if isinstance(amounts[0], Sum):
                 raise Fault(f"{name}(...) of a count is not linear. Terms must be linear in the counts.")
-            return amounts[0] if math.isinf(amounts[0]) else getattr(math, name)(amounts[0])  # type: ignore[no-any-return]
+            return amounts[0] if math.isinf(amounts[0]) else getattr(math, name)(amounts[0])
         if not amounts:
             raise Fault(f"{name}(...) of an empty set has no value.")
         if name == "ratio":

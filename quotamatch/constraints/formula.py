@@ -1,4 +1,4 @@
-"""What rules mean: linear inequalities on the counts of cells, joined by at-least-k gates. Negations are pushed down."""
+"""What rules mean: linear inequalities on the counts of cells, joined by at-least-k gates, with no negation."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence

@@ -76,7 +76,7 @@ def _parsed(text: str, offset: int) -> Any:
     except UnexpectedCharacters as error:
         unclosed = error.char in "\"“„”'‘`{"
         cause = "is never closed." if unclosed else "has no meaning here."
-        raise Fault(f"{quoted(error.char)} {cause}", offset + error.pos_in_stream) from None
+        raise Fault(f"{quoted(error.char)} {cause}", offset + (error.pos_in_stream or 0)) from None
     except UnexpectedToken as error:
         token, accepted = error.token, error.accepts or error.expected
         if token.type == "$END":
@@ -104,7 +104,7 @@ def _unexpected(text: str, place: int, word: str, accepted: set[str], offset: in
 
 
 def _wanted(accepted: set[str]) -> str:
-    closers = [name for name in ("_CLOSE", "_COLON", "_OF") if name in accepted]
+    closers: list[str] = [name for name in ("_CLOSE", "_COLON", "_OF") if name in accepted]
     wanted = ["NUMBER"] if "NUMBER" in accepted else closers or [name for name in _WANTED if name in accepted]
     if "$END" in accepted:
         return " Expected an operator or the end of the statement."

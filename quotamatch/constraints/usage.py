@@ -45,7 +45,7 @@ def use_of(clause: Clause, counts: list[int]) -> Use:
         else:
             kind, used, bound = "at least", min(values), formula.ratio * max(values) - spread
         step = max(abs(weight) for term in formula.terms for weight in term.weights or (0,))
-        binds = formula.shortfall(counts) + step * max(1, formula.ratio) > 0
+        binds = formula.shortfall(counts) + step * max(Fraction(1), formula.ratio) > 0
     else:
         text = f"{clause.label} {'holds' if met else 'is broken'}" + ("" if met else _nearest(formula, counts))
         binds = met and _one_step_breaks(formula, counts)

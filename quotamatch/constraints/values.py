@@ -87,7 +87,8 @@ def compared(left: Value, sign: str, right: Value, charge: Charge, in_where: boo
         share = as_amount(right)
         if isinstance(share, Sum) or share < 0:
             raise Fault("A ratio is compared with a number that is not negative.")
-        left, right = arithmetic.least(left.terms), arithmetic.times(share, arithmetic.greatest(left.terms))
+        right = arithmetic.times(share, arithmetic.greatest(left.terms))
+        left = arithmetic.least(left.terms)
     low, high = as_amount(left), as_amount(right)
     if not isinstance(low, Sum) and not isinstance(high, Sum):
         return constant(_ON_NUMBERS[sign](low, high))

@@ -1,7 +1,7 @@
 """Artificial-cap deferred acceptance: plain deferred acceptance under caps so low that any outcome meets the rules.
 
-The caps are the `artificial_cap` column; else the endowment counts; else, for a ratio, those of Yahiro et al.; else they
-start at the minimums and rise in turn for as long as the rules allow them. None depends on a student's list.
+The caps are the `artificial_cap` column; else the endowment counts; else, for a ratio, those of Yahiro et al.; else
+they start at the minimums and rise in turn while the rules allow them. None depends on a student's list.
 """
 
 from functools import lru_cache
@@ -13,7 +13,7 @@ from quotamatch.constraints.counters import Counters, Forest, change, has_room
 from quotamatch.constraints.formula import Formula, at_least, negated, plain
 from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.usage import use_of
-from quotamatch.errors import MechanismError, some
+from quotamatch.errors import MechanismError
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.mechanisms import assumptions, ratios
@@ -48,7 +48,7 @@ def artificial_caps(request: Request) -> tuple[Ints, str]:
         own = market.capacity if policy.cells.is_split else request.caps
         caps, source = np.where(given == NOBODY, own, given), "the artificial_cap column"
         if endowed is not None and len(over := np.flatnonzero(endowed > caps)):
-            colleges = some([market.colleges[c] for c in over])
+            colleges = assumptions.named(market.colleges, over)
             raise MechanismError(f"there are more endowments than the artificial_cap at {colleges}.")
     elif endowed is not None:
         caps, source = endowed, "the endowments"

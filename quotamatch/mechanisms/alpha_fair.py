@@ -2,7 +2,7 @@
 
 1. Run deferred acceptance for the reserve's members, on the reserved seats.
 2. Run it for the other students, on all the seats that are left (Definition 7).
-3. In the multi-stage form, repeat both, each on the seats that the other group left, until nothing moves (Definition 9).
+3. For more stages, repeat both, each on the seats that the other group left, until nothing moves (Definition 9).
 4. P1 then lets students trade their seats within their group, and P2 with anyone (section V).
 """
 

@@ -1,5 +1,7 @@
 """What mechanisms assume of a market. Each check raises a refusal that names what is at fault."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from quotamatch.constraints.formula import Balance, Formula, Linear
@@ -57,7 +59,7 @@ def capacities_only(request: Request) -> None:
     whole_colleges(request)
     reduction = request.policy.reduction
     labels = list(dict.fromkeys(label for label, _ in reduction.others))
-    labels += [f"the minimum of {request.market.colleges[c]}" for c in np.flatnonzero(reduction.floor)]
+    labels += [f"the minimum of {request.market.colleges[c]}" for c in np.flatnonzero(reduction.floor).tolist()]
     if labels:
         raise MechanismError(f"it honours capacities only, and cannot honour {some(labels)}.")
 
@@ -86,15 +88,15 @@ def short_lists(market: Market) -> Ints:
     return np.flatnonzero(short if market.endowment is None else short & (market.endowment == NOBODY))
 
 
-def names(market: Market, students: Ints) -> str:
-    return some([market.students[s] for s in students.tolist()])
+def named(ids: Sequence[str], rows: Ints) -> str:
+    return some([ids[row] for row in rows.tolist()])
 
 
 def complete_lists(request: Request) -> None:
     if len(short := short_lists(request.market)):
         raise MechanismError(
             "a ratio can be guaranteed only if every student and every college list each other, and the lists are "
-            f"short for {names(request.market, short)}. --complete-lists fills them in; ms-gda takes them as they "
+            f"short for {named(request.market.students, short)}. --complete-lists fills them in; ms-gda takes them as they "
             "are, but may leave the ratio unmet."
         )
 
@@ -105,7 +107,7 @@ def everyone_endowed(request: Request) -> None:
         raise MechanismError("it needs an `endowment` column in the students table.")
     if len(without := np.flatnonzero(market.endowment == NOBODY)):
         raise MechanismError(
-            f"it needs an endowment for every student, and there is none for {names(market, without)}."
+            f"every student needs an endowment, and there is none for {named(market.students, without)}."
         )
 
 

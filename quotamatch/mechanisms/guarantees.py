@@ -31,5 +31,6 @@ def on_this_market(name: str, usual: Sequence[str], request: Request) -> tuple[l
     if "pl-fair" in kept and (policy.cells.is_split or assumptions.beyond_quotas(policy)):
         drop(["pl-fair", "pl-nonwasteful"], "They are defined for each college's own quotas only.")
     if request.own_oracle is not None and not is_hereditary_on_counts(request.oracle, request.caps, market.n):
-        drop(usual[:1] + usual[2:], "They hold if the oracle is hereditary, which was not confirmed.")  # type: ignore[operator]
+        lost = [each for each in usual if each != "individually-rational"]
+        drop(lost, "They hold if the oracle is hereditary, which was not confirmed.")
     return kept, caveats

@@ -23,7 +23,8 @@ def run(request: Request) -> Allocation:
             witness, repeats = stage.witness, 1
             if stage.size == 1 and len(waiting) > 1 and (witness is not None or rule == 1):
                 # Stages of one student follow each other for as long as the same seats stay open.
-                repeats = engine.admit_singly(waiting[:-1], witness and (witness.i, witness.j, witness.k))
+                watched = None if witness is None else (witness.i, witness.j, witness.k)
+                repeats = engine.admit_singly(waiting[:-1], watched)
             else:
                 engine.admit(waiting[: stage.size])
             stages += [stage] * repeats

@@ -11,7 +11,7 @@ from quotamatch.constraints.formula import Balance
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import MechanismError, counted, some
 from quotamatch.market.arrays import Ints
-from quotamatch.mechanisms.assumptions import beyond_quotas, is_everyone_placed
+from quotamatch.mechanisms.assumptions import beyond_quotas, is_everyone_placed, named
 from quotamatch.mechanisms.request import Request
 
 
@@ -58,13 +58,13 @@ def ratio_of(request: Request) -> Ratio:
     if fewest < share * most:
         raise MechanismError(
             f"a ratio of {share} cannot be reached: the evenest split of {counted(students, 'student')} over "
-            f"{counted(m, 'college')} is {fewest:,} to {most:,}. A ratio of at most {Fraction(fewest, most)} would work."
+            f"{counted(m, 'college')} is {fewest:,} to {most:,}. At most {Fraction(fewest, most)} would work."
         )
     if m > 1:
         most = bisect_left(range(1, students + 1), True, key=lambda q: share * q > (students - q) // (m - 1))
     room = np.minimum(request.caps - base, most)
     if room.min() < room.max() or room.sum() < students:
-        tight = some([market.colleges[c] for c in np.flatnonzero(room < most)])
+        tight = named(market.colleges, np.flatnonzero(room < most))
         raise MechanismError(
             f"the capacities must be equal and hold everyone, or else leave room for the {most:,} that the ratio lets "
             f"one college take, and they do not at {tight}."
@@ -77,7 +77,7 @@ def ratio_of(request: Request) -> Ratio:
     least = bisect_left(range(students), True, key=can_be_least)
     if len(above := np.flatnonzero(policy.reduction.floor > base + least)):
         raise MechanismError(
-            f"the ratio does not ensure the minimums of {some([market.colleges[c] for c in above])}. "
+            f"the ratio does not ensure the minimums of {named(market.colleges, above)}. "
             "It can be counted above them: ratio(count(c) - c.minimum for c in colleges)."
         )
     return Ratio(share, base, students, most)

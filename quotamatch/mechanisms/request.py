@@ -78,6 +78,6 @@ def stage_rule(given: object) -> str | int:
     if isinstance(given, str) and given in ("exact", "slack"):
         return given
     number = int(given) if isinstance(given, str) and given.isdecimal() and len(given) < 19 else given
-    if isinstance(number, Integral) and not isinstance(number, bool) and number > 0:
+    if isinstance(number, Integral) and not isinstance(number, bool) and int(number) > 0:
         return int(number)
     raise InputError(f"The stage size is exact, slack or a whole number from 1, not {quoted(str(given))}.")

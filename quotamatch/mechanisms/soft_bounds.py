@@ -22,7 +22,7 @@ def check(request: Request) -> None:
     floors = np.zeros(market.m, np.int64)
     np.add.at(floors, soft.college, soft.floor)
     if len(over := np.flatnonzero(floors > request.caps)):
-        figures = some([f"{market.colleges[c]} ({floors[c]:,} for {request.caps[c]:,} seats)" for c in over])
+        figures = some([f"{market.colleges[c]} ({floors[c]:,} for {request.caps[c]:,} seats)" for c in over.tolist()])
         raise MechanismError(f"the soft floors add up to more than the capacity at {figures}. Lower those floors.")
 
 

@@ -25,7 +25,7 @@ class _Colleges(NamedTuple):
     own: Ints
     first: Ints
     end: Ints
-    count: Ints
+    size: Ints
     floor: Ints
     cap: Ints
 
@@ -101,4 +101,4 @@ def _trade(
 
 @helper
 def _is_represented(colleges: _Colleges, c: int, dummies: bool) -> bool:
-    return bool(colleges.first[c] < colleges.end[c] or (dummies and colleges.count[c] < colleges.cap[c]))
+    return bool(colleges.first[c] < colleges.end[c] or (dummies and colleges.size[c] < colleges.cap[c]))

@@ -35,7 +35,7 @@ class Provenance(Record):
 class Result(Record):
     """Fields whose cost grows with the market are worked out when they are first read."""
 
-    schema_version: Literal[1] = Field(1, serialization_alias="schema", repr=False)
+    schema_version: Literal[1] = Field(default=1, serialization_alias="schema", repr=False)
     notices: list[str] = Field(default_factory=list, repr=False)
     _market: Market = PrivateAttr()
     _options: dict[str, Any] = PrivateAttr(default_factory=dict)

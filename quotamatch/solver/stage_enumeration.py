@@ -33,7 +33,7 @@ def box_size(oracle: Oracle, counts: Ints, cells: list[int], cap: Ints, left: in
 
 
 def largest(oracle: Oracle, counts: Ints, cells: list[int], left: int, budget: int) -> tuple[int, Witness | None]:
-    """Test the exchange axiom on ever larger vectors, until it fails or about `budget` vectors have been asked about."""
+    """Test the exchange axiom on ever larger vectors, until it fails or about `budget` of them are tried."""
     before: set[Bag] = {()}
     level: set[Bag] = {(cell,) for cell in cells}
     for size in range(1, left):

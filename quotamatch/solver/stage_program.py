@@ -37,7 +37,8 @@ def largest(remainder: Remainder) -> tuple[int, Witness | None]:
             break
         if not firsts:
             rest = [pair for pair in (pairs or [])[_SINGLE_PAIRS:] if pair[0] < best]
-            firsts, seconds = (list(dict.fromkeys(pair[side] for pair in rest)) for side in (1, 2))  # type: ignore[misc]
+            firsts = list(dict.fromkeys(first for _, first, _ in rest))
+            seconds = list(dict.fromkeys(second for _, _, second in rest))
         program = _Program(remainder, firsts, seconds, least, best - 1)
         solution = cpsat.solve(program.model, work=WORK)
         if solution.values is not None and solution.value is not None:
