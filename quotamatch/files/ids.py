@@ -115,7 +115,7 @@ class Side:
         """One problem for each unknown id, at its first row."""
         uses = pl.DataFrame({"id": cells.gather(faulty), "row": rows[faulty]})
         firsts = uses.group_by("id", maintain_order=True).agg(pl.col("row").min(), pl.len()).sort("row", "id")
-        if self.origin and len(faulty) == cells.count():
+        if self.origin and 0 < len(faulty) == cells.count():
             table.problems.add(table.header_row, f"no {self.role} here is known. {self.origin}")
         for text, row, count in firsts.head(WORDED).iter_rows():
             again = f" It stands in {counted(count - 1, 'more place')}." if count > 1 else ""

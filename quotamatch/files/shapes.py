@@ -1,5 +1,10 @@
 """Which shape a table of preferences or priorities has."""
 
+from collections import defaultdict
+from dataclasses import replace
+
+import polars as pl
+
 from quotamatch.files import words
 from quotamatch.files.entries import Entries, Sides, as_lists
 from quotamatch.files.ids import id_column, require_header
@@ -27,6 +32,7 @@ def _entries(table: Table, sides: Sides) -> Entries:
             and not _numbers_choices(table)
         ):
             return read_long(table, sides, *pair)
+        table = _with_ids_in_their_case(table, sides)
         if layout := grid_layout(table, sides) or matrix_layout(table, sides):
             return read_matrix(table, sides, layout)
         choices = choice_columns(table, sides)
@@ -36,6 +42,20 @@ def _entries(table: Table, sides: Sides) -> Entries:
     if choices:
         return read_wide(table, sides, owner_column(table, sides.owners, choices), choices)
     return _by_position(table, sides)
+
+
+def _with_ids_in_their_case(table: Table, sides: Sides) -> Table:
+    """Headers may be in any case, so `OAK` heads the column of `Oak` if it can be no other id."""
+    ids = pl.concat([sides.owners.ids, sides.items.ids])
+    alike = ids.filter(ids.str.to_lowercase().is_in([name.lower() for name in table.names])).unique()
+    spellings = defaultdict(list)
+    for each in alike:
+        spellings[each.lower()].append(each)
+    names = [
+        found[0] if len(found := spellings[name.lower()]) == 1 and not table.reading.is_header_word(name) else name
+        for name in table.names
+    ]
+    return replace(table, names=names)
 
 
 def _numbers_choices(table: Table) -> bool:

@@ -34,6 +34,7 @@ PREFERENCES = {
     "ranks": (",École,Oak Hill,1\n" + RANKS, {"values": "ranks"}),
     "whole scores": ("student,École,Oak Hill,1\nZoë,1,2,0\nNA,9,,0\n007,2,1,3\n", {"values": "scores"}),
     "fractions": ("student,École,Oak Hill,1.0\nZoë,.5,1,0\nNA,50%,,0\n007,2,1,3\n", {}),
+    "capitals": ("STUDENT,ÉCOLE,OAK HILL,1\n" + RANKS, {"values": "ranks"}),
     "colleges in rows": (",Zoë,NA,007\nÉcole,2,1,2\nOak Hill,1,,3\n1,,,1\n", {"values": "ranks"}),
     "long scores": (
         "Resident,Hospital,Score\nZoë,École,3\nZoë,Oak Hill,7\nZoë,1,0\n"
