@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from random import Random
 
-from hypothesis import Phase, settings
+from hypothesis import Phase, note, settings
 from hypothesis import strategies as st
 
 import quotamatch
@@ -351,8 +351,11 @@ def sample(seed, families, students=(3, 6), colleges=(2, 4), ties=None, complete
     return replace(p, weights=_weights(rng, p)) if rng.random() < 0.3 else p
 
 
-def markets(*families, **shape):
-    return st.integers(0, 2**32).map(lambda seed: sample(seed, families or FAMILIES, **shape))
+@st.composite
+def markets(draw, *families, **shape):
+    p = sample(draw(st.integers(0, 2**32)), families or FAMILIES, **shape)
+    note(repr(p))
+    return p
 
 
 def dice():
