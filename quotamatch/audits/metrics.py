@@ -7,6 +7,7 @@ import numpy as np
 from quotamatch.audits.clock import NO_LIMIT, Clock
 from quotamatch.audits.envy import envied_by_each
 from quotamatch.audits.standing import Standing
+from quotamatch.constraints.reserves import segregation
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
@@ -50,14 +51,6 @@ def measure(standing: Standing, clock: Clock) -> Metrics:
         pairs_with_envy=None if envied is None else int(envied.sum()),
         most_envied_by_one=None if envied is None else int(envied.max(initial=0)),
         students_with_claims=int(np.count_nonzero(np.diff(claimants, prepend=-1))),
-        segregation=_segregation(standing),
+        segregation=segregation(standing.policy, market.capacity, standing.colleges),
         rank_histogram={str(rank): count for rank, count in enumerate(np.bincount(ranks).tolist(), 1) if count},
     )
-
-
-def _segregation(standing: Standing) -> float | None:
-    if standing.policy.reserve is None:
-        return None
-    from quotamatch.constraints.reserves import segregation
-
-    return segregation(standing.policy, standing.market.capacity, standing.colleges)

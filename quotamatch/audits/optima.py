@@ -1,10 +1,12 @@
 """The best that each metric can be, overall and among fair matchings."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from quotamatch import progress
 from quotamatch.audits.clock import Clock
 from quotamatch.audits.standing import Standing
+from quotamatch.market.arrays import Ints
 from quotamatch.solver.optimum import Optimum, optimum
 
 # Each metric's objective, and 1 if more is better.
@@ -26,6 +28,7 @@ class OptimaSearch:
 
     standing: Standing
     solver: str
+    incumbents: Sequence[Ints] = ()
     found: dict[tuple[str, str], Optimum] = field(default_factory=dict)
 
     def run(self, clock: Clock) -> None:
@@ -34,7 +37,7 @@ class OptimaSearch:
                 continue
             # Once a fair matching is known, the last search needs no time.
             remaining = len(_SEARCHES) - done - self._has_fair_matching
-            incumbents = [each.colleges for each in self.found.values() if each.colleges is not None]
+            earlier = [each.colleges for each in self.found.values() if each.colleges is not None]
             with progress.task(f"Seeking the best {metric.replace('_', ' ')} ({among})"):
                 self.found[metric, among] = found = optimum(
                     self.standing.market,
@@ -42,7 +45,7 @@ class OptimaSearch:
                     ["fair"] if among == "fair" else [],
                     solver=self.solver,
                     seconds=clock.left / remaining,
-                    incumbents=[self.standing.colleges, *incumbents],
+                    incumbents=[self.standing.colleges, *self.incumbents, *earlier],
                 )
             if found.interrupted:
                 raise KeyboardInterrupt

@@ -13,7 +13,8 @@ from quotamatch.audits.findings import Finding, complaint, outranking
 from quotamatch.audits.improvements import Improvements
 from quotamatch.audits.standing import Standing, greatest
 from quotamatch.constraints.reduction import Reduction
-from quotamatch.errors import counted
+from quotamatch.constraints.reserves import groups_of
+from quotamatch.errors import MechanismError, UndecidedError, counted
 from quotamatch.market.arrays import NOBODY, Ints, tally
 
 
@@ -38,10 +39,11 @@ def dominating_within_groups(standing: Standing, clock: Clock) -> Finding | None
 
 
 def complaint_about_shares(standing: Standing, clock: Clock) -> Finding | None:
-    from quotamatch.constraints.reserves import groups_of
-
     market, wishes = standing.market, standing.wishes
-    reserved = groups_of(standing.policy, market.capacity).reserved
+    try:
+        reserved = groups_of(standing.policy, market.capacity).reserved
+    except MechanismError as error:
+        raise UndecidedError(str(error)) from None
     shares = np.column_stack([reserved, market.capacity - reserved]).ravel()
     sizes = tally(_held(standing), 2 * market.m)
     others = _cells(standing, wishes.student, wishes.college) ^ 1

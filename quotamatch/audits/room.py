@@ -12,8 +12,11 @@ from quotamatch.constraints.counters import Forest, change
 from quotamatch.constraints.formula import is_monotone
 from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.reduction import SUPPLY, Reduction
+from quotamatch.errors import UndecidedError
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints
+from quotamatch.solver.classes import is_hereditary
+from quotamatch.solver.closure import oracle_of
 
 NO, YES, OPEN = 0, 1, 2
 
@@ -85,9 +88,15 @@ class Room:
     def _solved(self, into: int, out: int, clock: Clock) -> bool:
         if (into, out) not in self._settled:
             clock.check()
-            from quotamatch.solver.closure import oracle_of
-
-            self._settled[into, out] = oracle_of(self.policy).allows(moved(self.counts, into, out))
+            counts = moved(self.counts, into, out)
+            fits = oracle_of(self.policy).allows(counts)
+            if not fits and self.policy.allows(counts):
+                # Only the students are lacking, which a hereditary F does not mind.
+                hereditary = self._is_hereditary
+                if hereditary is None:
+                    raise UndecidedError("The solver did not decide whether the rules are hereditary.")
+                fits = hereditary
+            self._settled[into, out] = fits
         return self._settled[into, out]
 
     def _without_closed_form(self, into: Ints, out: Ints) -> Ints:
@@ -114,13 +123,25 @@ class Room:
         return Moves(replace(rules, floor=np.zeros_like(rules.floor), others=caps), self.counts)
 
     @cached_property
+    def _is_hereditary(self) -> bool | None:
+        """Adding a contract to a full matching asks about one student more than there are."""
+        return is_hereditary(replace(self.policy, n=self.policy.n + 1))
+
+    @cached_property
     def _is_plainly_not_hereditary(self) -> bool:
         """Only a hereditary F is its own f, and so lets in counts for which there are no students."""
         if not self.policy.allows(np.zeros_like(self.counts)):
             return True
-        held = np.flatnonzero(self.counts).astype(np.int32)
-        one_fewer = self.moves.allowed(np.full_like(held, NOBODY), held)
-        return not one_fewer.all() and int(self.counts.sum()) <= self.policy.n and self.policy.allows(self.counts)
+        if not self.counts.any() or not self.policy.allows(self.counts):
+            return False
+        held, fullest = (
+            np.flatnonzero(self.counts).astype(np.int32),
+            np.arange(len(self.counts)) == self.counts.argmax(),
+        )
+        smaller = (self.counts * fullest, self.counts * ~fullest, fullest.astype(np.int64))
+        return not (
+            all(map(self.policy.allows, smaller)) and self.moves.allowed(np.full_like(held, NOBODY), held).all()
+        )
 
 
 @helper

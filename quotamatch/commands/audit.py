@@ -19,6 +19,7 @@ from quotamatch.errors import InputError, choose
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.results.audit import AuditResult, Metrics, Verdict
+from quotamatch.solver.backends import backend_named
 
 if TYPE_CHECKING:
     from quotamatch.files.reading import Columns
@@ -112,6 +113,7 @@ def _check_options(optima: object, mechanism: object, solver: str, on_verdict: o
         raise InputError("optima must be True or False.")
     if on_verdict is not None and not callable(on_verdict):
         raise InputError("on_verdict must be a function of a property's name and its verdict.")
+    backend_named(solver)
     if mechanism is not None:
         from quotamatch.mechanisms import registry
 

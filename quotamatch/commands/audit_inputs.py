@@ -23,11 +23,12 @@ _LONGEST = 1e9
 
 @dataclass(frozen=True, eq=False)
 class Submitted:
-    """A matching as college rows. `same_inputs` is None unless it records the digest of its market."""
+    """A matching as college rows. Our own results record a digest and `options`; without, `same_inputs` is None."""
 
     colleges: Ints
     same_inputs: bool | None
     notices: list[str]
+    options: Mapping[str, Any]
 
 
 def seconds_of(time_limit: Any) -> float:
@@ -52,7 +53,8 @@ def submitted(matching: Any, market: Market, column: "Columns | None", encoding:
         if not isinstance(matching, Placements) or matching._colleges is None:
             raise InputError("The result holds no matching.")
         if matching._market is market:
-            return Submitted(matching._colleges, True, [])
+            # The provenance itself would cost a digest of the whole market.
+            return Submitted(matching._colleges, True, [], matching._options | _options_of(market))
         matching = {"matching": matching.matching, "provenance": matching.provenance.model_dump()}
     from quotamatch.files.matchings import read_matching
 
@@ -62,13 +64,17 @@ def submitted(matching: Any, market: Market, column: "Columns | None", encoding:
     same_inputs = provenance["digest"] == market.digest if "digest" in provenance else None
     if same_inputs is False:
         said.append("The matching was made from other tables or rules: its digest is not this market's.")
-    if isinstance(recorded := provenance.get("options"), Mapping):
-        said += [
-            f"The matching was made with {name}={recorded[name]!r}, but is audited with {name}={value!r}."
-            for name, value in (vars(market.options) | {"set": dict(market.rules.overrides)}).items()
-            if recorded.get(name, value) != value
-        ]
-    return Submitted(colleges, same_inputs, said)
+    recorded = provenance["options"] if isinstance(provenance.get("options"), Mapping) else {}
+    said += [
+        f"The matching was made with {name}={recorded[name]!r}, but is read with {name}={value!r}."
+        for name, value in _options_of(market).items()
+        if recorded.get(name, value) != value
+    ]
+    return Submitted(colleges, same_inputs, said, recorded)
+
+
+def _options_of(market: Market) -> dict[str, Any]:
+    return vars(market.options) | {"set": dict(market.rules.overrides)}
 
 
 def _provenance(matching: Any) -> Mapping[str, Any]:

@@ -1,0 +1,90 @@
+"""`audit(mechanism=...)`: the rerun, and the search for a profitable misreport."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import quotamatch
+from quotamatch import Market
+from quotamatch.audits import misreports
+from quotamatch.audits.clock import NO_LIMIT
+from quotamatch.audits.misreports import MisreportSearch
+from quotamatch.audits.standing import Standing
+from quotamatch.errors import MechanismError, UndecidedError
+
+
+def small():
+    preferences = {"ann": ["a", "b", "c"], "bob": ["a", "b", "c"], "cy": ["b", "a", "c"]}
+    return Market.from_dicts(preferences, None, {"a": 1, "b": 1, "c": 1})
+
+
+def with_a_reserve():
+    """By taking a reserved seat at b, ann pushes dee to c, and so into the seat that ann would get in the next stage."""
+    preferences = {"ann": "cba", "bob": "cab", "cy": "bac", "dee": "bca", "eve": "abc"}
+    priorities = {"a": "cy eve bob ann dee", "b": "cy bob dee ann eve", "c": "dee cy bob ann eve"}
+    return Market.from_dicts(
+        {s: list(row) for s, row in preferences.items()},
+        {c: row.split() for c, row in priorities.items()},
+        dict.fromkeys("abc", 2),
+        {s: {"status": "D" if s in ("ann", "bob") else "F"} for s in preferences},
+        rules='reserve 1/3 for students where status == "D"',
+    )
+
+
+def rerun(market, mechanism, **options):
+    result = quotamatch.match(market, mechanism=mechanism)
+    return quotamatch.audit(market, result, mechanism=mechanism, optima=False, **options).mechanism
+
+
+def assert_real_gain(market, mechanism, found):
+    lie = found.misreport
+    student, report = market.students.index(lie.student), [market.colleges.index(c) for c in lie.report]
+    lying = replace(market, preferences=market.preferences.replaced(student, np.array(report)))
+    assert quotamatch.match(market, mechanism=mechanism).matching[lie.student] == lie.before
+    assert quotamatch.match(lying, mechanism=mechanism).matching[lie.student] == lie.after
+    first, end = market.preferences.start[student : student + 2]
+    true = [*(market.colleges[c] for c in market.preferences.item[first:end]), None]
+    assert true.index(lie.after) < true.index(lie.before)
+    assert (found.confirmed, found.manipulable) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("make", "mechanism"),
+    [
+        (small, "boston"),
+        (lambda: quotamatch.generate("mallows", students=200, colleges=10), "boston"),
+        (with_a_reserve, "alpha-fair-ms"),
+    ],
+)
+def test_a_misreport_is_found_and_really_pays(make, mechanism):
+    assert_real_gain(make(), mechanism, rerun(make(), mechanism))
+
+
+def test_every_list_is_tried_on_a_small_market():
+    found = rerun(small(), "da")
+    assert (found.confirmed, found.manipulable, found.misreport) == (True, False, None)
+    assert found.reports_tried == 2 * 16
+
+
+def test_a_sample_that_finds_nothing_proves_nothing(monkeypatch):
+    monkeypatch.setattr(misreports, "SAMPLE", 20)
+    found = rerun(quotamatch.generate("mallows", students=60, colleges=8), "da", seed=0)
+    assert (found.manipulable, found.reports_tried) == (None, 20)
+    assert "seed 0" in found.search
+
+
+def test_those_who_differ_are_listed_even_with_no_time():
+    found = quotamatch.audit(small(), {"ann": "a", "bob": "c", "cy": "b"}, mechanism="da", time_limit=0).mechanism
+    assert (found.confirmed, found.manipulable, found.reports_tried) == (False, None, 0)
+    assert [(x.student, x.before, x.after) for x in found.differences] == [("bob", "c", "b"), ("cy", "b", "c")]
+
+
+@pytest.mark.parametrize(("error", "manipulable"), [(MechanismError, False), (UndecidedError, None)])
+def test_a_refusal_is_no_gain_and_an_undecided_run_is_no_proof(error, manipulable):
+    def mechanism(market):
+        raise error("no")
+
+    search = MisreportSearch(Standing(small(), np.arange(3, dtype=np.int32)), mechanism)
+    search.run(NO_LIMIT)
+    assert (search.is_manipulable, search.tried) == (manipulable, 32)

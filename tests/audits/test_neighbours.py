@@ -1,0 +1,57 @@
+"""The incremental tests of one move, against evaluating the rules afresh."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+from quotamatch import Market
+from quotamatch.audits.clock import NO_LIMIT
+from quotamatch.audits.moves import Moves, moved
+from quotamatch.audits.room import OPEN, YES
+from quotamatch.audits.standing import Standing
+from quotamatch.constraints.compiler import policy_of
+from tests.literal.kimura import fits
+from tests.markets import HARD_RULES, dice, examples, markets
+
+
+def neighbours(counts):
+    pairs = product(range(-1, len(counts)), [-1, *np.flatnonzero(counts)])
+    return np.array(list(pairs), np.int32).T.copy()
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        "ratio(count(c) for c in colleges) >= 1/2",
+        "spread(count(c) for c in {a, b, c}) <= 1\nspread(count(c) for c in {c, d, e}) <= 2",
+        "ratio(count(r) for r in colleges by region) >= 2/3\ncount({a, e}) <= 5",
+        "spread(c.cost * count(c) - 1 for c in colleges) <= 4",
+        "ratio(count(c) for c in colleges) >= 333333333/1000000000",
+    ],
+)
+def test_moves_under_balances_equal_direct_evaluation(rules):
+    colleges = {c: {"region": f"r{i // 2}", "cost": 1 + i % 3} for i, c in enumerate("abcde")}
+    policy = policy_of(Market.from_dicts({f"s{i}": ["a"] for i in range(20)}, None, colleges, rules=rules))
+    answers = []
+    for counts in np.random.default_rng(0).integers(1, 4, (25, 5)):
+        into, out = neighbours(counts)
+        answers += [policy.allows(moved(counts, i, j)) for i, j in zip(into, out, strict=True)]
+        assert Moves(policy.reduction, counts).allowed(into, out).tolist() == answers[-len(into) :]
+    assert set(answers) == {False, True}
+
+
+@examples(60)
+@given(markets(*HARD_RULES, students=(3, 5), colleges=(2, 3)), dice())
+def test_room_equals_the_closure_even_where_rules_are_broken(p, rng):
+    colleges = np.array([rng.randrange(-1, p.m) for _ in p.students], np.int32)
+    standing = Standing(p.market(), colleges)
+    held = {s: (p.students[s], p.colleges[c]) for s, c in enumerate(colleges) if c >= 0}
+    for s, c, other in product(range(p.n), range(p.m), [None, *held]):
+        into = standing.policy.cells.of(np.array([s]), np.array([c], np.int32))
+        out = np.array([-1 if other is None else standing.cell[other]], np.int32)
+        expected = fits(p, [*(x for t, x in held.items() if t != other), (p.students[s], p.colleges[c])])
+        known = standing.room.known(into, out)[0]
+        assert known == OPEN or (known == YES) == expected
+        assert standing.room.fits(into, out, NO_LIMIT)[0] == expected
