@@ -12,7 +12,7 @@ class Command(TyperCommand):
         for parameter in self.get_params(ctx):
             if record := parameter.get_help_record(ctx):
                 if parameter.param_type_name == "argument":
-                    sections["Arguments"].append((str(parameter.metavar).strip("[]"), record[1]))
+                    sections["Arguments"].append((str(parameter.metavar), record[1]))
                 else:
                     sections[getattr(parameter, "rich_help_panel", None) or "Options"].append(record)
         names = {parameter.name for parameter in self.params}
@@ -26,12 +26,9 @@ class Command(TyperCommand):
 
 
 def _mechanisms() -> list[tuple[str, str]]:
-    from quotamatch.mechanisms.registry import ALIASES, MECHANISMS
+    from quotamatch.mechanisms.registry import MECHANISMS
 
-    return [
-        (", ".join([name, *(alias for alias, meant in ALIASES.items() if meant == name)]), each.summary)
-        for name, each in MECHANISMS.items()
-    ]
+    return [(name, each.summary) for name, each in MECHANISMS.items()]
 
 
 def _models() -> list[tuple[str, str]]:

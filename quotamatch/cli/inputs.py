@@ -30,7 +30,7 @@ class Inputs:
     """Each field is a parameter of the command line, and but for `market` an argument of `load`."""
 
     market: Annotated[
-        str | None, Argument(metavar="[MARKET]", help="A folder of tables or a workbook; optional if each is named.")
+        str | None, Argument(metavar="MARKET", help="A folder of tables or a workbook; optional if each is named.")
     ] = None
     students: Annotated[str | None, _option("--students", "FILE", "The table of students.")] = None
     colleges: Annotated[str | None, _option("--colleges", "FILE", "The table of colleges.")] = None

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from quotamatch.results.audit import Verdict
 
 Last = Annotated[
-    str | None, Argument(metavar="[MATCHING]", help="A table of students and their colleges, or a result's JSON.")
+    str | None, Argument(metavar="MATCHING", help="A table of students and their colleges, or a result's JSON.")
 ]
 Named = Annotated[str | None, Option("--matching", metavar="FILE", help="The matching, if it is not an argument.")]
 

@@ -102,7 +102,7 @@ def trade_off(matchings: Mapping[str, tuple[int, int]], curve: Sequence[TradeOff
             axes.axhline(ceiling, color=_GREY, ls="--", lw=1, label="No allowed matching\nscores more")
         axes.set(xlabel="Students with justified envy (fewer is fairer)", ylabel="Borda score (higher is better)")
         right, (low, high) = max(axes.dataLim.x1, 4), axes.dataLim.intervaly
-        margin = max((high - low) * 0.12, 1.5)
+        margin = max((high - low) * 0.12, high * 0.002, 1.5)
         axes.set(xlim=(-0.04 * right, 1.05 * right), ylim=(max(low - margin, -0.5), high + margin))
         _count_on(axes.xaxis, axes.yaxis)
         axes.grid()

@@ -96,7 +96,8 @@ def _sum(label: str, state: str, alike: list[Linear], counts: Ints) -> Gauge:
     for bound, kind in bounds:
         texts.append(words.number(bound) if kind == before else f"{kind} {words.number(bound)}")
         before = kind
-    return Gauge(label, state, alike[0].used(counts) / _unit(alike[0]), [bound for bound, _ in bounds], some(texts, 4))
+    text = " or ".join(texts) if len(texts) <= 4 else some(texts, 3)
+    return Gauge(label, state, alike[0].used(counts) / _unit(alike[0]), [bound for bound, _ in bounds], text)
 
 
 def _terms(inequality: Linear, market: Market) -> str:

@@ -62,6 +62,6 @@ def _environment() -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.filters.update(number=words.number, sentence=words.sentence, counted=errors.counted)
-    meanings = {name: each.meaning for name, each in PROPERTIES.items()} | _INCENTIVES
+    meanings = _INCENTIVES | {name: each.meaning for name, each in PROPERTIES.items()}
     environment.globals.update(words=words, meanings=meanings)
     return environment

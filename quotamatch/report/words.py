@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import groupby
 from typing import TYPE_CHECKING, Protocol
 
 from quotamatch.errors import counted
@@ -46,9 +45,7 @@ def visible(text: str, keep: str = "") -> str:
 def number(value: float | None) -> str:
     if value is None:
         return UNDECIDED
-    if value == int(value):
-        return f"{int(value):,}"
-    return f"{value:,.1f}" if abs(value) >= 100 else f"{value:.4g}"
+    return f"{value:,}" if isinstance(value, int) else f"{value:,.6f}".rstrip("0").rstrip(".")
 
 
 def share(part: int, whole: int) -> str:
@@ -84,11 +81,11 @@ def best(optimum: Best) -> str:
     """An optimum with what is proven of it."""
     if optimum.status == "infeasible":
         return "none exists"
-    found = number(optimum.value)
+    found = "none found" if optimum.value is None else number(optimum.value)
     if optimum.status == "optimal":
         return found
     if optimum.bound is None:
-        return found if optimum.value is None else f"{found} (not proven)"
+        return UNDECIDED if optimum.value is None else f"{found} (not proven)"
     return f"{found} (bound {optimum.bound:,})"
 
 
@@ -127,16 +124,14 @@ def group_of(use: "RuleUse") -> str:
 
 
 def stage_sizes(stages: Sequence["Stage"]) -> str:
-    """The sizes in order, with runs of one size and long tails summed up."""
-    if len(stages) == 1:
-        return f"1 stage, of {counted(stages[0].size, 'student')}"
-    runs = [(size, len(list(run))) for size, run in groupby(stage.size for stage in stages)]
-    shown = runs if len(runs) <= 5 else runs[:3]
-    parts = [f"{size:,}" if count == 1 else f"{size:,} ({count:,} times)" for size, count in shown]
-    if len(shown) < len(runs):
-        rest = [stage.size for stage in stages[sum(count for _, count in shown) :]]
-        parts.append(f"then {min(rest):,} to {max(rest):,}")
-    return f"{len(stages):,} stages, of {', '.join(parts[:-1])}{' and ' * (len(parts) > 1)}{parts[-1]} students"
+    """The sizes of a few stages in order; of many, the first size and the range of the others."""
+    sizes = [stage.size for stage in stages]
+    if len(set(sizes)) == 1:
+        return f"{counted(len(sizes), 'stage')}, of {counted(sizes[0], 'student')}{' each' * (len(sizes) > 1)}"
+    if len(sizes) <= 5:
+        return f"{len(sizes)} stages, of {', '.join(map(number, sizes[:-1]))} and {sizes[-1]:,} students"
+    others = " to ".join(map(number, sorted({min(sizes[1:]), max(sizes[1:])})))
+    return f"{len(sizes):,} stages, the first of {counted(sizes[0], 'student')} and the others of {others}"
 
 
 def metrics(measured: object) -> dict[str, float | None]:

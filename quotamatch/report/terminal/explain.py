@@ -21,7 +21,8 @@ def show(screen: Screen, result: ExplainResult) -> None:
     for student, choices in islice(groupby(result._each_choice(), lambda each: each.student), _MOST_STUDENTS):
         screen.line(_place(result, student), "bold")
         for choice in choices:
-            screen.fact(f"  {words.ordinal(choice.rank)}", f"{choice.college}: {choice.text}", indent=8)
+            text = choice.text if choice.text.startswith(choice.college) else f"{choice.college}: {choice.text}"
+            screen.fact(f"  {words.ordinal(choice.rank)}", text, indent=8)
             shown += 1
     if result.student is not None:
         if not shown:

@@ -1,8 +1,8 @@
 """The stages of MS-GDA, with what ends each."""
 
-from itertools import groupby
+from itertools import groupby, islice
 
-from quotamatch.errors import counted
+from quotamatch.errors import counted, some
 from quotamatch.report import words
 from quotamatch.report.terminal.screen import Screen
 from quotamatch.results.stages import StagesResult
@@ -34,15 +34,17 @@ def show(screen: Screen, result: StagesResult) -> None:
     if len(runs) > _MOST_ROWS:
         screen.line(f"... and {counted(sum(map(len, runs[_MOST_ROWS:])), 'more stage')}")
     screen.line()
-    for run in runs[:_MOST_REASONS]:
-        index, stage = run[0]
-        detail = [stage.witness.text] if stage.witness and stage.witness.text not in stage.reason else []
-        screen.fact(f"Stage {index}", stage.reason, *detail, indent=10)
-    if len(result.stages) > len(runs[:_MOST_REASONS]):
+    by_reason: dict[str, list[str]] = {}
+    for index, stage in enumerate(result.stages, 1):
+        by_reason.setdefault(stage.reason, []).append(str(index))
+    for reason, (first_of, *alike) in islice(by_reason.items(), _MOST_REASONS):
+        also = f" So too for stage{'s' * (len(alike) > 1)} {some(alike)}." if alike else ""
+        screen.fact(f"Stage {first_of}", reason + also, indent=10)
+    if len(by_reason) > _MOST_REASONS:
         screen.line("--json says what ends each of the other stages.")
     screen.line()
     screen.line(
-        "The exact size is the largest that keeps MS-GDA strategyproof; the slack size is the cautious rule of "
-        "Kimura et al. Priorities count only within a stage, so larger stages tend to leave less envy.",
+        "The exact size is the largest at which MS-GDA's guarantees are proven; the slack size is the cautious rule "
+        "of Kimura et al. Priorities count only within a stage, so larger stages tend to leave less envy.",
         "dim",
     )
