@@ -50,3 +50,12 @@ class Miss(NamedTuple):
     rules: tuple[str, ...]
     other: str | None
     stage: int | None
+
+
+class Finding(NamedTuple):
+    """A reason with its words, the rules behind it, and the row of a student with lower priority who holds a seat."""
+
+    reason: Reason
+    text: str
+    rules: tuple[str, ...] = ()
+    other: int | None = None

@@ -1,29 +1,122 @@
 """`compare`: how the mechanisms differ on one market."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Unpack
 
-from quotamatch.commands.common import Path
+from quotamatch import progress
+from quotamatch.audits.clock import Clock
+from quotamatch.audits.metrics import metrics
+from quotamatch.audits.optima import OBJECTIVES, OptimaSearch
+from quotamatch.audits.standing import Standing
+from quotamatch.commands.audit_inputs import seconds_of
+from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.usage import use_of
+from quotamatch.errors import MechanismError, UndecidedError
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
-from quotamatch.results.compare import CompareResult, TradeOffPoint
+from quotamatch.mechanisms import registry
+from quotamatch.mechanisms.request import stage_rule
+from quotamatch.results.compare import Best, Compared, CompareResult, TradeOffPoint
+from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.objectives import named
+
+# The share of the time limit that the optima may take where a report needs the rest for its curve.
+_FOR_OPTIMA = 2 / 3
 
 
 def compare(
     market: Market,
     *,
-    mechanism: str | Sequence[str] | None = None,
+    mechanism: str | Iterable[str] | None = None,
     stage_size: str | int = "exact",
     time_limit: float = 60,
     out: Path | None = None,
     report: Path | None = None,
     **options: Unpack[MarketOptions],
 ) -> CompareResult:
-    """Run the named mechanisms, or all that apply, and set them beside the solver's optima."""
-    raise NotImplementedError
+    """Run the named mechanisms, or all that apply, and set them beside the solver's optima.
+
+    `time_limit` bounds the search for the optima and for the report's curve; with 0 they are left out. Ctrl-C during
+    that search returns the best so far.
+    """
+    market, seconds, stage_size = prepared(market, **options), seconds_of(time_limit), stage_rule(stage_size)
+    wanted = named("mechanism", mechanism, ["auto", *registry.MECHANISMS, *registry.ALIASES])
+    check_outputs(market, out, report)
+    automatic = registry.automatic(market)[0]
+    names = [automatic if name == "auto" else registry.ALIASES.get(name, name) for name in wanted]
+    outcomes, refused = _run_each(market, list(dict.fromkeys(names or registry.MECHANISMS)), stage_size)
+    matchings = {name: outcome.colleges for name, outcome in outcomes.items()}
+    compared = {name: _measured(market, outcome) for name, outcome in outcomes.items()}
+
+    clock, remarks = Clock.after(seconds), notices(market)
+    first, *others = matchings.values()
+    search = OptimaSearch(Standing(market, first), "ortools", incumbents=others)
+    try:
+        search.run(clock if report is None else clock.share(_FOR_OPTIMA))
+    except KeyboardInterrupt:
+        clock = Clock.after(0)
+        remarks.append("The search for the optima was interrupted. They show the best that was found until then.")
+    result = CompareResult(
+        students=market.n,
+        automatic=automatic,
+        mechanisms=compared,
+        refused=refused,
+        optima={metric: _optima(search, metric) for metric in OBJECTIVES if seconds},
+        notices=remarks,
+    )
+    result._comparing(matchings)._about(market, mechanism=wanted, stage_size=stage_size, time_limit=seconds)
+    write_out(result, out)
+    if report is not None:
+        from quotamatch.report.html import write_report
+
+        found = [each.colleges for each in search.found.values() if each.colleges is not None]
+        write_report(result, report, trade_off=trade_off(market, clock.left, [*matchings.values(), *found]))
+    return result
 
 
 def trade_off(market: Market, seconds: float, incumbents: Sequence[Ints] = ()) -> list[TradeOffPoint]:
-    """The best Borda score under a few caps on envy, by ascending cap. `incumbents` are matchings to start from."""
-    return []
+    """The best Borda score under a few caps on envy, by ascending cap. `incumbents` are matchings to start from.
+
+    There are no points where the market is too large for the solver, or where no allowed matching was found.
+    """
+    from quotamatch.solver.trade_off import curve
+
+    return [TradeOffPoint(**vars(point)) for point in curve(market, Deadline.after(seconds), incumbents)]
+
+
+def _run_each(
+    market: Market, names: Sequence[str], stage_size: str | int
+) -> tuple[dict[str, registry.Outcome], dict[str, str]]:
+    """The outcomes, and the reason of each mechanism that refuses. It is an error if all do."""
+    outcomes, refused = {}, {}
+    with progress.task("Running the mechanisms", len(names)) as advance:
+        for name in names:
+            try:
+                outcomes[name] = registry.run(market, name, stage_size)
+            except (MechanismError, UndecidedError) as error:
+                refused[name] = str(error)
+            advance(1)
+    if not outcomes:
+        raise MechanismError("\n".join(["No mechanism to compare runs on this market.", *refused.values()]))
+    return outcomes, refused
+
+
+def _measured(market: Market, outcome: registry.Outcome) -> Compared:
+    policy = policy_of(market)
+    counts = policy.cells.counts(outcome.colleges)
+    listed = counts.tolist()
+    unmet = [use_of(clause, listed).text for clause in policy.broken(counts)]
+    return Compared(
+        feasible=not unmet,
+        unmet=unmet,
+        guarantees=list(outcome.guarantees),
+        caveats=list(outcome.caveats),
+        **vars(metrics(market, outcome.colleges)),
+    )
+
+
+def _optima(search: OptimaSearch, metric: str) -> dict[str, Best]:
+    found = {among: search.best(metric, among) for among in ("overall", "fair")}
+    return {among: Best(status=x.status, value=x.value, bound=x.bound) for among, x in found.items()}

@@ -1,11 +1,26 @@
 """`explain`: why a student did not get a better choice."""
 
-from typing import Any, Unpack
+import os
+from functools import partial
+from typing import TYPE_CHECKING, Any, Unpack
 
-from quotamatch.commands.common import Path
+import numpy as np
+
+from quotamatch.audits.explain import Explainer
+from quotamatch.audits.standing import Standing
+from quotamatch.commands.audit_inputs import Submitted, submitted
+from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
+from quotamatch.constraints.usage import use_of
+from quotamatch.errors import InputError, QuotamatchError, counted, quoted, suggestion
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
+from quotamatch.market.values import as_id
+from quotamatch.mechanisms import registry
+from quotamatch.mechanisms.request import stage_rule
 from quotamatch.results.explain import ExplainResult
+
+if TYPE_CHECKING:
+    from quotamatch.files.reading import Columns
 
 
 def explain(
@@ -15,8 +30,78 @@ def explain(
     student: str | int | None = None,
     mechanism: str | None = None,
     stage_size: str | int = "exact",
+    column: "Columns | None" = None,
+    encoding: str | None = None,
     out: Path | None = None,
     **options: Unpack[MarketOptions],
 ) -> ExplainResult:
-    """For one student or all, each choice that she prefers to her place, and why she did not get it."""
-    raise NotImplementedError
+    """For one student or all, each choice that she prefers to her place, and why she did not get it.
+
+    `matching` is a file, a dictionary, a data frame or a result; without one, `mechanism` (by default `auto`) makes it.
+    Stages are used only if a mechanism, named here or recorded in a result of `match`, gives this very matching again.
+    """
+    market, stage_size = prepared(market, **options), stage_rule(stage_size)
+    check_outputs(market, out, inputs=[matching] if isinstance(matching, str | os.PathLike) else [])
+    students = np.arange(market.n) if student is None else np.array([_row_of(market, student)])
+    remarks = notices(market)
+    outcome: registry.Outcome | None
+    if matching is None:
+        outcome = registry.run(market, "auto" if mechanism is None else mechanism, stage_size)
+        colleges = outcome.colleges
+    else:
+        given = submitted(matching, market, column, encoding)
+        colleges = given.colleges
+        remarks += given.notices
+        outcome = _reproduced(market, given, mechanism, stage_size, remarks)
+
+    standing = Standing(market, np.ascontiguousarray(colleges, np.int32))
+    explainer = Explainer(standing, [] if outcome is None else [stage.size for stage in outcome.stages])
+    counts = standing.counts.tolist()
+    unmet = [use_of(clause, counts).text for clause in standing.policy.broken(standing.counts)]
+    name = None if student is None else market.students[students[0]]
+    result = (
+        ExplainResult(
+            student=name,
+            mechanism=None if outcome is None else outcome.mechanism,
+            feasible=not unmet,
+            unmet=unmet,
+            notices=remarks,
+        )
+        ._about(market, student=name, mechanism=mechanism, stage_size=stage_size)
+        ._explaining(students, colleges, partial(explainer.misses, students))
+    )
+    write_out(result, out)
+    return result
+
+
+def _row_of(market: Market, student: object) -> int:
+    index = market.student_table.index
+    name = student if isinstance(student, str) and student in index else as_id(student)
+    if name not in index:
+        raise InputError(f"There is no student {quoted(name)}.{suggestion(name, market.students)}")
+    return index[name]
+
+
+def _reproduced(
+    market: Market, given: Submitted, mechanism: str | None, stage_size: str | int, remarks: list[str]
+) -> registry.Outcome | None:
+    """The outcome of the named mechanism, or else of the recorded one, if it is the given matching."""
+    name = given.options.get("mechanism") if mechanism is None else mechanism
+    if name is None:
+        return None
+    if stage_size == "exact":
+        stage_size = given.options.get("stage_size", stage_size)
+    try:
+        outcome = registry.run(market, name, stage_size)
+    except QuotamatchError as error:
+        if mechanism is not None:
+            raise
+        remarks.append(f"The matching's own mechanism does not run on this market, so no stages are known. {error}")
+        return None
+    if differing := int((outcome.colleges != given.colleges).sum()):
+        remarks.append(
+            f"{outcome.mechanism} places {counted(differing, 'student')} otherwise than this matching does, so no "
+            "stages are known."
+        )
+        return None
+    return outcome

@@ -1,0 +1,219 @@
+"""Why a student did not get each choice that she prefers to her place.
+
+A reason is read off the matching, never off a mechanism's run, so it is true wherever the matching comes from:
+1. The college may not list her.
+2. If no hard rule stands against her move, nothing stops her, unless the seat is held for a minimum or a group.
+3. Otherwise a student with lower priority may hold a seat there, rightly or not.
+4. Otherwise the college is full, or a rule stops her.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+
+from quotamatch import progress
+from quotamatch.audits.clock import NO_LIMIT
+from quotamatch.audits.explain_groups import shares_of
+from quotamatch.audits.explain_holders import Holders
+from quotamatch.audits.explain_reasons import Finding, Miss
+from quotamatch.audits.explain_rules import Clauses, Obstacles
+from quotamatch.audits.room import NO, OPEN
+from quotamatch.audits.standing import LAST, Standing, greatest
+from quotamatch.errors import UndecidedError, some
+from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
+
+# Whether a seat is held for an unmet rule can take a solver call for each pair of cells.
+_MOST_SOLVER_CALLS = 200
+_REMEMBERED_MOVES = 1 << 17
+_STUDENTS_PER_STEP = 1000
+
+
+class Explainer:
+    """`stages` are the sizes of the stages that made the matching, if there were several and they are known."""
+
+    def __init__(self, standing: Standing, stages: Sequence[int] = ()) -> None:
+        market = standing.market
+        self._standing = standing
+        self._stage = np.zeros(market.n, np.int32)
+        if len(stages) > 1:
+            self._stage[market.master_list[: sum(stages)]] = np.repeat(np.arange(1, len(stages) + 1), stages)
+        self._obstacles = Obstacles(standing.policy, standing.counts)
+        self._holders = Holders(standing, self._stage)
+        self._shares = shares_of(standing)
+        self._sizes: list[int] = standing.sizes.tolist()
+        self._capacity: list[int] = market.capacity.tolist()
+        self._solver_calls = 0
+        self._against = lru_cache(_REMEMBERED_MOVES)(self._obstacles.of_move)
+        self._labels = cache(self._obstacles.labels)
+        self._is_held = cache(self._would_strand_a_rule)
+        self._last_stage = cache(self._last_stage_counted)
+
+    def misses(self, students: Ints) -> Iterator[Miss]:
+        with progress.task("Explaining", len(students)) as advance:
+            for first in range(0, len(students), _STUDENTS_PER_STEP):
+                step = students[first : first + _STUDENTS_PER_STEP]
+                for student in step[self._standing.rank[step] > 0].tolist():
+                    yield from self._misses_of(student)
+                advance(len(step))
+
+    def _misses_of(self, student: int) -> Iterator[Miss]:
+        standing, market = self._standing, self._standing.market
+        listed = slice(*market.choices.start[student : student + 2].tolist())
+        ranks = dict(zip(market.choices.item[listed].tolist(), market.choices.rank[listed].tolist(), strict=True))
+        hers = slice(*market.contracts.start[student : student + 2].tolist())
+        priorities = dict(
+            zip(market.contracts.college[hers].tolist(), market.contracts.priority[hers].tolist(), strict=True)
+        )
+        cells = standing.policy.cells.of(np.full(1, student), market.choices.item[listed]).tolist()
+        own, out, stage = int(standing.rank[student]), int(standing.cell[student]), int(self._stage[student])
+        endowment = NOBODY if market.endowment is None else int(market.endowment[student])
+        students, colleges = market.students, market.colleges
+        for (college, rank), into in zip(ranks.items(), cells, strict=True):
+            if rank >= own:
+                break
+            priority, last = priorities.get(college, market.n), self._holders.last[college]
+            if endowment != NOBODY and rank >= ranks[endowment]:
+                text = f"She is placed below {colleges[endowment]}, her endowment, which she has a right to keep."
+                found = Finding("below-endowment", text)
+            elif college not in priorities:
+                found = Finding("not-listed", f"{colleges[college]} does not list her.")
+            else:
+                found = self._why(student, college, priority, into, out)
+            yield Miss(
+                students[student],
+                colleges[college],
+                rank + 1,
+                found.reason,
+                found.text,
+                None if priority == market.n else priority + 1,
+                None if last in (NOBODY, LAST) else last + 1,
+                self._sizes[college],
+                None if self._capacity[college] == UNLIMITED else self._capacity[college],
+                found.rules,
+                None if found.other is None else students[found.other],
+                stage or None,
+            )
+
+    def _why(self, student: int, college: int, priority: int, into: int, out: int) -> Finding:
+        name, size = self._standing.market.colleges[college], self._sizes[college]
+        against = self._against(into, out)
+        if not against:
+            return self._open_seat(student, college, into, out)
+        is_full = size >= self._capacity[college]
+        if is_full:
+            seats = f"{size:,} of {self._capacity[college]:,} seats"
+            text = f"{name} is full ({seats})." if size else f"{name} has no seats."
+            found = Finding("full", text, self._labels(against))
+        else:
+            found = self._by_rule(student, name, against, into, out)
+        if priority < self._holders.last[college]:
+            return self._outranked_holders(found, student, college, priority, into, out)
+        return self._outranked_by_all(found, student, college, priority) if is_full and size else found
+
+    def _open_seat(self, student: int, college: int, into: int, out: int) -> Finding:
+        name = self._standing.market.colleges[college]
+        if self._unmet and self._is_held(into, out):
+            text = f"{name} has room, but with her there the rules not yet met ({some(self._unmet)}) could never be."
+            return Finding("held", text, self._unmet)
+        for each in self._shares:
+            if found := each.closes(student, college):
+                return found._replace(text=f"{name} has an empty seat, and no hard rule stops her. {found.text}")
+        rules = "no rule that the matching meets" if self._unmet else "no rule"
+        return Finding("no-rule", f"No rule stops her: {name} has room, and moving her there would break {rules}.")
+
+    def _by_rule(self, student: int, name: str, against: Clauses, into: int, out: int) -> Finding:
+        obstacles = self._obstacles
+        leaving = [x for x in against if x in obstacles.of_leaving(out) and x not in obstacles.of_entering(into)]
+        entering = [x for x in against if x not in leaving]
+        sentences = []
+        if entering:
+            sentences.append(f"Placing her at {name} would break {self._named(entering)}.")
+            stage = self._stage[student]
+            if stage > 1 and all(x in obstacles.caps and 0 < self._last_stage(x) < stage for x in entering):
+                sentences.append(f"That room was used up before her stage, stage {stage}.")
+        if leaving:
+            own = self._standing.market.colleges[self._standing.colleges[student]]
+            sentences.append(f"Her leaving {own} for {name} would break {self._named(leaving)}.")
+        return Finding("rule" if entering else "needed", " ".join(sentences), self._labels(against))
+
+    def _outranked_by_all(self, full: Finding, student: int, college: int, priority: int) -> Finding:
+        """A full college that took nobody with lower priority than hers."""
+        last = self._holders.last[college]
+        text = full.text
+        if last == priority:
+            text += f" She ties with the last student whom it took, at position {last + 1:,} in its list."
+        elif last != NOBODY:
+            text += f" Its cutoff is position {last + 1:,} in its list, and she is at {priority + 1:,}."
+        if self._holders.last_endowed[college] >= priority:
+            text += " Students who do not outrank her keep their seats there as their endowments."
+            return Finding("endowment", text, full.rules)
+        if last == NOBODY:
+            text += " Its students all outrank her."
+        text += "".join([each.remark(student, college) for each in self._shares])
+        return Finding("tie" if last == priority else "full", text, full.rules)
+
+    def _outranked_holders(
+        self, stopped: Finding, student: int, college: int, priority: int, into: int, out: int
+    ) -> Finding:
+        """She cannot be added, but outranks a holder. One holder who has no defence decides the reason."""
+        stage = self._stage[student]
+        defences = []
+        for peers in self._holders.at(college):
+            other = peers.latest_below(priority)
+            if other is None:
+                break
+            defence = self._defence(other, student, college, into, out)
+            if defence is None and self._stage[other] >= stage:
+                theirs = int(self._standing.priority[other])
+                place = "is not in its list" if theirs == LAST else f"is at {theirs + 1:,}"
+                text = (
+                    f"{stopped.text} A student with lower priority holds a seat there: "
+                    f"she is at position {priority + 1:,} in its list, and that student {place}."
+                )
+                return Finding("lower-priority", text, stopped.rules, other)
+            earlier = Finding("earlier-stage", f"That seat was given out before her stage, stage {stage}.")
+            defences.append((defence or earlier)._replace(other=other))
+        sentences = " ".join(dict.fromkeys([each.text for each in defences]))
+        text = f"{stopped.text} It holds a student with lower priority than hers. {sentences}"
+        rules = tuple(dict.fromkeys([*(rule for each in defences for rule in each.rules), *stopped.rules]))
+        return Finding(defences[0].reason, text, rules, defences[0].other)
+
+    def _defence(self, other: int, student: int, college: int, into: int, out: int) -> Finding | None:
+        """What keeps a holder in her seat against a student who outranks her, the stages apart."""
+        theirs = int(self._standing.cell[other])
+        if theirs != into and (against := self._against(into, theirs)):
+            # The exchange itself must break the rule, and the seat that she gives up must not mend it.
+            remaining = self._obstacles.of(into, theirs, out)
+            if against := tuple(x for x in against if x in remaining):
+                text = f"Putting her in that student's place would break {self._named(against)}."
+                return Finding("rule", text, self._labels(against))
+        return next(filter(None, (each.protects(other, student, college) for each in self._shares)), None)
+
+    def _named(self, clauses: Sequence[int]) -> str:
+        return " and ".join(dict.fromkeys(map(self._obstacles.described, clauses)))
+
+    @cached_property
+    def _unmet(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(clause.label for clause in self._standing.policy.broken(self._standing.counts)))
+
+    def _would_strand_a_rule(self, into: int, out: int) -> bool:
+        """Whether the counts can be completed to allowed ones now, and are shown not to after the move."""
+        room = self._standing.room
+        move = np.array([into, NOBODY], np.int32), np.array([out, NOBODY], np.int32)
+        after, now = room.known(*move).tolist()
+        if now == NO or (after == OPEN and self._solver_calls >= _MOST_SOLVER_CALLS):
+            return False
+        self._solver_calls += after == OPEN
+        try:
+            return bool(room.fits(*move, NO_LIMIT).tolist() == [False, True])
+        except UndecidedError:
+            return False
+
+    def _last_stage_counted(self, clause: int) -> int:
+        return int(self._last_stage_of_cell[self._obstacles.cells(clause)].max())
+
+    @cached_property
+    def _last_stage_of_cell(self) -> Ints:
+        standing = self._standing
+        return greatest(standing.cell[standing.placed], self._stage[standing.placed], len(standing.counts), 0)

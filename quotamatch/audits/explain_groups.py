@@ -1,0 +1,88 @@
+"""What a reserve and soft bounds say about a student's claim on a college. Neither is a hard rule."""
+
+import numpy as np
+
+from quotamatch.audits.explain_reasons import Finding
+from quotamatch.audits.standing import Standing
+from quotamatch.market.arrays import tally
+
+
+class ReserveShares:
+    """A college's reserved seats go first to the members, and the rest to the others (Alcalde, Definition 6)."""
+
+    def __init__(self, standing: Standing) -> None:
+        from quotamatch.constraints.reserves import groups_of
+
+        assert standing.policy.reserve is not None
+        groups = groups_of(standing.policy, standing.market.capacity)
+        self._rule = standing.policy.reserve.rule
+        self._members = groups.members
+        self._reserved: list[int] = groups.reserved.tolist()
+        self._held: list[int] = tally(standing.colleges[groups.members], standing.market.m).tolist()
+
+    def protects(self, other: int, student: int, college: int) -> Finding | None:
+        if self._members[student]:
+            return None if self._members[other] else self.closes(student, college)
+        if not self._members[other] or self._held[college] > self._reserved[college]:
+            return None
+        text = (
+            f"The reserve ({self._rule}) keeps {self._reserved[college]:,} of its seats for a group that she is not in."
+        )
+        return Finding("reserve", text, (self._rule,))
+
+    def closes(self, student: int, college: int) -> Finding | None:
+        """Whether she is a member whose group has had its share."""
+        if not self._members[student] or self._held[college] < self._reserved[college]:
+            return None
+        text = (
+            f"Her group holds {self._held[college]:,} of its seats and the reserve ({self._rule}) gives it "
+            f"{self._reserved[college]:,}; the rest go first to the other students."
+        )
+        return Finding("reserve", text, (self._rule,))
+
+    def remark(self, student: int, college: int) -> str:
+        """What speaks for her although every holder outranks her."""
+        if not self._members[student] or self._held[college] >= self._reserved[college]:
+            return ""
+        return f" Yet her group holds only {self._held[college]:,} of the {self._reserved[college]:,} reserved for it."
+
+
+class SoftTiers:
+    """A college fills floors first, then seats up to the ceilings, then the rest (Kojima, Section 5.4)."""
+
+    def __init__(self, standing: Standing) -> None:
+        assert standing.policy.soft is not None
+        soft = self._soft = standing.policy.soft
+        placed = np.flatnonzero(standing.placed)
+        self._held = tally(soft.of(placed, standing.colleges[placed]), len(soft.college))
+        # The tier of one more student of each group, and that of its weakest holder.
+        self._next = (self._held >= soft.floor).astype(int) + (self._held >= soft.ceiling)
+        self._last = (self._held > soft.floor).astype(int) + (self._held > soft.ceiling)
+        self._worst = np.zeros(standing.market.m, int)
+        np.maximum.at(self._worst, soft.college, self._last)
+
+    def protects(self, other: int, student: int, college: int) -> Finding | None:
+        soft, hers, theirs = self._soft, self._group(student, college), self._group(other, college)
+        if hers == theirs or self._last[theirs] >= self._next[hers]:
+            return None
+        if self._last[theirs] == 0:
+            group, text = theirs, f"Another group has no more than its soft floor of {soft.floor[theirs]:,} there"
+        else:
+            group, text = hers, f"Her group has reached its soft ceiling of {soft.ceiling[hers]:,} there"
+        return Finding("soft-bounds", f"{text} ({soft.labels[group]}).", (soft.labels[group],))
+
+    def closes(self, student: int, college: int) -> Finding | None:
+        """Soft bounds never keep a seat empty."""
+        return None
+
+    def remark(self, student: int, college: int) -> str:
+        ahead = self._next[self._group(student, college)] < self._worst[college]
+        return " Yet the soft bounds put her ahead of a student who holds a seat." if ahead else ""
+
+    def _group(self, student: int, college: int) -> int:
+        return int(self._soft.group[college, self._soft.types.of_student[student]])
+
+
+def shares_of(standing: Standing) -> list[ReserveShares | SoftTiers]:
+    kinds = ((standing.policy.reserve, ReserveShares), (standing.policy.soft, SoftTiers))
+    return [kind(standing) for given, kind in kinds if given is not None]

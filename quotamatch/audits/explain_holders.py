@@ -1,0 +1,67 @@
+"""Who holds each college's seats, in the groups that the rules treat alike."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+
+import numpy as np
+
+from quotamatch.audits.standing import Standing, greatest
+from quotamatch.market.arrays import NOBODY, Ints, offsets, tally
+
+
+@dataclass(frozen=True)
+class Peers:
+    """Holders at one college who share a cell, a soft group and a side of the reserve, weakest first.
+
+    `negated` holds minus their priorities, which ascend. `latest[i]` is whichever of the first i + 1 came last.
+    """
+
+    negated: list[int]
+    latest: list[int]
+
+    def latest_below(self, priority: int) -> int | None:
+        """Among those with lower priority than this, one of the latest stage."""
+        below = bisect_left(self.negated, -priority)
+        return self.latest[below - 1] if below else None
+
+
+class Holders:
+    """`last[c]` is the lowest priority that college c took, and `last_endowed[c]` the lowest that stayed by right."""
+
+    def __init__(self, standing: Standing, stage: Ints) -> None:
+        self._standing, self._stage = standing, stage
+        m = standing.market.m
+        taken, endowed = np.flatnonzero(standing.enviable), np.flatnonzero(standing.placed & ~standing.enviable)
+        self.last: list[int] = greatest(standing.colleges[taken], standing.priority[taken], m, NOBODY).tolist()
+        self.last_endowed: list[int] = greatest(
+            standing.colleges[endowed], standing.priority[endowed], m, NOBODY
+        ).tolist()
+        self._taken = taken[np.argsort(standing.colleges[taken], kind="stable")]
+        self._start = offsets(tally(standing.colleges[taken], m))
+        self._peers: dict[int, list[Peers]] = {}
+
+    def at(self, college: int) -> list[Peers]:
+        """Leaving out those at their endowment. The group with the weakest holder comes first."""
+        if college not in self._peers:
+            students = self._taken[self._start[college] : self._start[college + 1]]
+            students = students[np.argsort(-self._standing.priority[students], kind="stable")]
+            groups: dict[tuple[int, ...], list[int]] = {}
+            for student, *kind in zip(students.tolist(), *(x.tolist() for x in self._kinds(students)), strict=True):
+                groups.setdefault(tuple(kind), []).append(student)
+            self._peers[college] = [self._in_order(members) for members in groups.values()]
+        return self._peers[college]
+
+    def _kinds(self, students: Ints) -> list[Ints]:
+        standing, policy = self._standing, self._standing.policy
+        kinds = [standing.cell[students]]
+        if policy.soft is not None:
+            kinds.append(policy.soft.of(students, standing.colleges[students]))
+        if policy.reserve is not None:
+            kinds.append(policy.reserve.members[students].astype(np.int32))
+        return kinds
+
+    def _in_order(self, students: list[int]) -> Peers:
+        latest = students[:1]
+        for student in students[1:]:
+            latest.append(student if self._stage[student] > self._stage[latest[-1]] else latest[-1])
+        return Peers((-self._standing.priority[students]).tolist(), latest)

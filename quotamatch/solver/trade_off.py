@@ -1,0 +1,129 @@
+"""Welfare against fairness: the best Borda score with at most k students with justified envy, for a few k."""
+
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from quotamatch import progress
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.errors import UndecidedError
+from quotamatch.market.arrays import Ints
+from quotamatch.market.market import Market
+from quotamatch.solver.backends import backend_named
+from quotamatch.solver.deadline import Deadline, Stop
+from quotamatch.solver.model import Status, ones
+from quotamatch.solver.objectives import borda, levels_of
+from quotamatch.solver.optimum import optimum
+from quotamatch.solver.program import program, solve_level
+from quotamatch.solver.standing import Standing
+from quotamatch.solver.verification import Candidate
+
+# Past this, CP-SAT spends a report's time limit on reading the model.
+MOST_CONTRACTS = 20_000
+# The caps between the two ends, as shares of the envy at the best score. The curve bends most near no envy.
+_SHARES = (1 / 2, 1 / 4, 1 / 10)
+
+
+@dataclass(frozen=True)
+class Point:
+    most_envy: int
+    status: Status
+    borda: int | None
+    bound: int | None
+    students_with_envy: int | None
+
+
+def curve(market: Market, deadline: Deadline, incumbents: Sequence[Ints] = ()) -> list[Point]:
+    """By ascending cap, from no envy to the envy of the best matching overall. Ctrl-C gives what is known so far."""
+    if len(market.contracts) > MOST_CONTRACTS or not deadline.left:
+        return []
+    known = _Known(market)
+    with suppress(Stop, UndecidedError, KeyboardInterrupt), progress.task("Tracing welfare against fairness"):
+        known.add_all(incumbents)
+        _solve_end(known, market.n, deadline.share(1 / 4))
+        best = known.best(market.n)
+        if best is not None and best.envious:
+            _solve_end(known, 0, deadline.share(1 / 3))
+            caps = {math.ceil(best.envious * share) for share in _SHARES} - {best.envious}
+            _solve_between(known, sorted(caps, reverse=True), deadline)
+    return known.points()
+
+
+@dataclass(frozen=True)
+class _Known:
+    """The allowed matchings found, each with its score, and a proven bound for each cap. -1 means that none exists."""
+
+    market: Market
+    found: list[tuple[int, int, Candidate]] = field(default_factory=list)
+    bounds: dict[int, int | None] = field(default_factory=dict)
+
+    def add_all(self, matchings: Iterable[Ints]) -> None:
+        for colleges in matchings:
+            self.add(Candidate(self.market, policy_of(self.market), colleges))
+
+    def add(self, candidate: Candidate) -> None:
+        if candidate.is_allowed:
+            self.found.append((-candidate.cost(borda(self.market.m)), candidate.envious, candidate))
+
+    def best(self, cap: int) -> Candidate | None:
+        within = [each for each in self.found if each[1] <= cap]
+        return max(within, key=lambda each: (each[0], -each[1]))[2] if within else None
+
+    def bound(self, cap: int) -> int | None:
+        """What is proven under a looser cap holds under this one."""
+        return min((x for looser, x in self.bounds.items() if looser >= cap and x is not None), default=None)
+
+    def points(self) -> list[Point]:
+        top = self.best(self.market.n)
+        if top is None or not self.bounds:
+            return []
+        return [self._point(cap) for cap in sorted({min(cap, top.envious) for cap in self.bounds})]
+
+    def _point(self, cap: int) -> Point:
+        best, bound = self.best(cap), self.bound(cap)
+        if best is None:
+            return (
+                Point(cap, "infeasible", None, None, None) if bound == -1 else Point(cap, "unknown", None, bound, None)
+            )
+        score = -best.cost(borda(self.market.m))
+        return Point(cap, "optimal" if score == bound else "feasible", score, bound, best.envious)
+
+
+class _Capped(Standing):
+    """A search that takes only the matchings within a cap on envy."""
+
+    def __init__(self, known: _Known, cap: int) -> None:
+        super().__init__(known.market, policy_of(known.market), [borda(known.market.m)], ())
+        self._known, self._cap = known, cap
+        self.best = known.best(cap)
+        if (bound := known.bound(cap)) is not None:
+            self.raise_bound(-bound)
+
+    def consider(self, candidate: Candidate) -> None:
+        self._known.add(candidate)
+        self.best = self._known.best(self._cap)
+
+
+def _solve_end(known: _Known, cap: int, deadline: Deadline) -> None:
+    """With no envy, or with any: `optimum` has faster methods for these than the whole program."""
+    starts = [candidate.colleges for _, _, candidate in known.found]
+    found = optimum(known.market, ["borda"], [] if cap else ["fair"], seconds=deadline.left, incumbents=starts)
+    known.add_all([] if found.colleges is None else [found.colleges])
+    known.bounds[cap] = -1 if found.status == "infeasible" else found.bound
+    if found.interrupted:
+        raise KeyboardInterrupt
+
+
+def _solve_between(known: _Known, caps: Sequence[int], deadline: Deadline) -> None:
+    """The caps descend, so one program serves them all, with a tighter row for each."""
+    whole = program(known.market, levels_of(known.market, ["envy"]), (), deadline)
+    for done, cap in enumerate(caps):
+        deadline.check()
+        whole.assignment.model.at_most(ones(whole.envious), cap, name="envy")
+        search = _Capped(known, cap)
+        try:
+            with suppress(Stop):
+                solve_level(whole, search, backend_named("ortools"), deadline.share(1 / (len(caps) - done)))
+        finally:
+            known.bounds[cap] = -search.bounds[0]

@@ -1,0 +1,251 @@
+"""Every reason is checked against the matching by the literal definitions, which share no code with the package."""
+
+import json
+import math
+from collections import Counter
+
+import jsonschema
+import polars as pl
+import pytest
+from hypothesis import given
+
+import quotamatch
+from quotamatch import Market, QuotamatchError
+from quotamatch.audits.explain_reasons import MEANINGS
+from tests import markets
+from tests.literal import properties
+from tests.literal.alcalde import reserved_seats
+from tests.literal.problem import RESERVED, contracts_of, holders
+from tests.test_examples import EXAMPLES
+
+
+def broken(p, matching):
+    return set(p.vectors.broken(p.vectors.of(contracts_of(matching))))
+
+
+def named(choice):
+    """The only rule without a name in these markets is `everyone placed`."""
+    return {"everyone placed" if label.startswith("line ") else label.split("[")[0] for label in choice["rules"]}
+
+
+def stages_of(p, sizes):
+    numbers = [number for number, size in enumerate(sizes, 1) for _ in range(size)]
+    return dict(zip(p.master_list, numbers, strict=True)) if len(sizes) > 1 else {}
+
+
+def defences(p, matching, stage, s, c, other):
+    """Every reason for which `other` may keep her seat against `s`, who outranks her."""
+    held = Counter(p.group.get(each) for each in holders(matching, c))
+    hers, theirs = p.group.get(s), p.group.get(other)
+    if stage and stage[other] < stage[s]:
+        yield "earlier-stage"
+    if p.vectors.cell(s, c) != p.vectors.cell(other, c) and broken(p, matching | {s: c, other: None}):
+        yield "rule"
+    if p.reserve is not None and hers != theirs:
+        spare = held[RESERVED] - reserved_seats(p)[c]
+        if spare >= 0 if hers == RESERVED else spare <= 0:
+            yield "reserve"
+    if p.soft and hers != theirs:
+        low, high = p.soft[c]
+        if (held[hers] >= low and held[theirs] <= low) or (held[hers] >= high and held[theirs] <= high):
+            yield "soft-bounds"
+
+
+def check_choice(p, matching, stage, choice):
+    s, c, reason = choice["student"], choice["college"], choice["reason"]
+    assert c in choice["text"] or reason == "below-endowment"
+    assert (choice["rank"], choice["stage"]) == (p.rank[s][c], stage.get(s))
+    there = holders(matching, c)
+    taken = [each for each in there if p.endowment.get(each) != c]
+    last = max((p.priority[c].get(each, math.inf) for each in taken), default=math.inf)
+    assert (choice["placed"], choice["capacity"]) == (len(there), p.capacity.get(c))
+    assert choice["cutoff"] == (None if last == math.inf else last)
+    assert (reason == "below-endowment") == (s in p.endowment and not p.prefers(s, c, p.endowment[s]))
+    if reason == "below-endowment":
+        return
+    assert (reason == "not-listed") == (s not in p.priority[c])
+    assert choice["position"] == p.priority[c].get(s)
+    if reason == "not-listed":
+        return
+
+    before, after = broken(p, matching), broken(p, matching | {s: c})
+    lower = [each for each in taken if p.outranks(c, s, each)]
+    is_full = len(there) >= p.seats[c]
+    if reason in ("no-rule", "held") or (reason == "reserve" and not is_full):
+        assert after <= before and not is_full
+        completable = [p.vectors.completable(p.vectors.of(contracts_of(x))) for x in (matching, matching | {s: c})]
+        assert (reason == "held") == (completable == [True, False])
+        assert reason != "held" or named(choice) == before
+        if reason == "reserve":
+            assert p.group[s] == RESERVED and sum(p.group[x] == RESERVED for x in there) >= reserved_seats(p)[c]
+        return
+
+    assert after and after - before <= named(choice)
+    if reason == "lower-priority":
+        assert choice["other"] in lower
+        excuses = set(defences(p, matching, stage, s, c, choice["other"]))
+        envies = {"student": s, "other": choice["other"], "college": c} in list(properties.envy(p, matching))
+        assert excuses <= {"rule"} and (envies or p.vectors.is_split)
+    elif lower:
+        assert all(any(defences(p, matching, stage, s, c, each)) for each in lower)
+        assert choice["other"] in lower and reason in defences(p, matching, stage, s, c, choice["other"])
+    elif is_full:
+        no_higher = [each for each in there if not p.outranks(c, each, s)]
+        assert reason == ("endowment" if set(no_higher) - set(taken) else "tie" if no_higher else "full")
+        assert named(choice) <= after
+    else:
+        assert reason in ("rule", "needed") and named(choice) and named(choice) <= after
+        assert reason == "rule" or named(choice) <= broken(p, matching | {s: None})
+        if "used up before her stage" in choice["text"]:
+            earlier = {each: at for each, at in matching.items() if stage[each] < stage[s]}
+            assert named(choice) & broken(p, earlier | {s: c})
+
+
+def check(p, matching, explained, sizes=()):
+    wanted = {(s, c) for s in p.students for c in p.rank[s] if p.prefers(s, c, matching[s])}
+    assert sorted((each["student"], each["college"]) for each in explained["choices"]) == sorted(wanted)
+    assert explained["matching"] == matching
+    assert explained["feasible"] == properties.is_allowed(p, matching)
+    assert explained["reasons"] == Counter(each["reason"] for each in explained["choices"])
+    for choice in explained["choices"]:
+        check_choice(p, matching, stages_of(p, sizes), choice)
+
+
+@markets.examples(400)
+@given(markets.markets(), markets.dice())
+def test_reasons_are_true_of_any_matching(p, rng):
+    """Mostly allowed matchings, where there is one near; else any placement at all."""
+    draws = [{s: rng.choice(properties.options(p, s)) for s in p.students} for _ in range(30)]
+    matching = next((each for each in draws if properties.is_allowed(p, each)), draws[0])
+    if rng.random() < 0.3:
+        matching = {s: rng.choice([*p.colleges, None]) for s in p.students}
+    check(p, matching, quotamatch.explain(p.market(), matching).to_dict())
+
+
+@markets.examples(150)
+@given(markets.markets(), markets.dice())
+def test_reasons_are_true_of_a_mechanisms_matching(p, rng):
+    name = rng.choice([name for name, home in markets.HOME.items() if p.family in home])
+    options = {"mechanism": "ms-gda", "stage_size": rng.randint(1, 3)} if name in ("ms-gda", "sd", "ada") else {}
+    options = {"mechanism": name} | options
+    market = p.market()
+    result = quotamatch.match(market, **options)
+    check(p, result.matching, quotamatch.explain(market, **options).to_dict(), [x.size for x in result.stages])
+
+
+BOTH = {"a": ["X", "Y"], "b": ["X", "Y"]}
+A_FIRST = {"X": ["a", "b"], "Y": ["a", "b"]}
+B_FIRST = {"X": ["b", "a"], "Y": ["b", "a"]}
+ONE_EACH = {"X": 1, "Y": 1}
+GROUPS = {"a": {"kind": "D"}, "b": {"kind": "F"}}
+SPLIT = {"a": "X", "b": "Y"}
+# For each reason, a market in which it keeps b from X: its arguments, the matching, and words of the answer.
+CASES = {
+    "not-listed": ({"priorities": A_FIRST | {"X": ["a"]}}, SPLIT, "X does not list her."),
+    "full": ({}, SPLIT, "X is full (1 of 1 seats). Its cutoff is position 1 in its list, and she is at 2."),
+    "tie": ({"priorities": A_FIRST | {"X": [["a", "b"]]}}, SPLIT, "ties with the last student"),
+    "rule": (
+        {"colleges": ["X", "Y"], "rules": "rule cap: for c in colleges: count(c) <= 1"},
+        SPLIT,
+        "Placing her at X would break cap[X] (at most 1, now 1).",
+    ),
+    "needed": (
+        {"colleges": {"X": {}, "Y": {"minimum": 1}}},
+        SPLIT,
+        "Her leaving Y for X would break minimum[Y] (at least 1, now 1).",
+    ),
+    "held": ({"colleges": {"X": {}, "Y": {"minimum": 1}}}, {"a": "X", "b": None}, "minimum[Y]"),
+    "earlier-stage": ({"priorities": B_FIRST}, None, "stage 2"),
+    "endowment": ({"priorities": B_FIRST, "students": {"a": {"endowment": "X"}, "b": {}}}, SPLIT, "endowments"),
+    "reserve": (
+        {"priorities": B_FIRST, "students": GROUPS, "rules": 'reserve 1/2 for students where kind == "D"'},
+        SPLIT,
+        "keeps 1 of its seats",
+    ),
+    "soft-bounds": (
+        {"priorities": B_FIRST, "students": GROUPS, "rules": 'soft count({X}, students where kind == "D") >= 1'},
+        SPLIT,
+        "soft floor of 1",
+    ),
+    "lower-priority": ({"priorities": B_FIRST}, SPLIT, "she is at position 1 in its list, and that student is at 2"),
+    "no-rule": ({"colleges": ["X", "Y"]}, SPLIT, "No rule stops her"),
+    "below-endowment": ({"students": {"a": {}, "b": {"endowment": "X"}}}, SPLIT, "below X, her endowment"),
+}
+
+
+def small(**changes):
+    return Market.from_dicts(**{"preferences": BOTH, "priorities": A_FIRST, "colleges": ONE_EACH} | changes)
+
+
+@pytest.mark.parametrize("reason", MEANINGS)
+def test_each_reason_has_its_words(reason):
+    changes, matching, words = CASES[reason]
+    staged = {"mechanism": "ms-gda", "stage_size": 1} if matching is None else {}
+    first = quotamatch.explain(small(**changes), matching, student="b", **staged).choices[0]
+    assert (first.college, first.reason) == ("X", reason)
+    assert words in first.text
+
+
+def test_a_rule_on_some_students_defends_a_holder_with_lower_priority():
+    market = small(priorities=B_FIRST, students=GROUPS, rules='rule mix: count({X}, students where kind == "F") <= 0')
+    (choice,) = quotamatch.explain(market, SPLIT).choices
+    assert (choice.reason, choice.rules[0], choice.other) == ("rule", "mix", "a")
+
+
+def test_stages_are_known_from_a_result_or_its_json_and_only_if_it_is_reproduced(tmp_path):
+    market = small(priorities=B_FIRST)
+    result = quotamatch.match(market, mechanism="ms-gda", stage_size=1, out=tmp_path / "m.csv")
+    (tmp_path / "m.json").write_text(result.to_json())
+    for source in (result, result.to_dict(), tmp_path / "m.json"):
+        explained = quotamatch.explain(market, source)
+        assert (explained.mechanism, explained.reasons) == ("ms-gda", {"earlier-stage": 1})
+    assert quotamatch.explain(market, tmp_path / "m.csv").reasons == {"lower-priority": 1}
+    assert quotamatch.explain(market, SPLIT, mechanism="ms-gda", stage_size=1).reasons == {"earlier-stage": 1}
+
+    wrong = quotamatch.explain(market, SPLIT, mechanism="da")
+    assert (wrong.mechanism, wrong.reasons) == (None, {"lower-priority": 1})
+    assert "da places 2 students otherwise" in wrong.notices[-1]
+    assert any(
+        "seed=0" in notice and "seed=7" in notice for notice in quotamatch.explain(market, result, seed=7).notices
+    )
+
+
+def test_the_table_the_json_and_one_student_agree(tmp_path):
+    market = quotamatch.load(EXAMPLES / "residency")
+    result = quotamatch.explain(market, out=tmp_path / "why.csv")
+    everyone = json.loads(result.to_json())
+    jsonschema.validate(everyone, result.json_schema())
+    written = pl.read_csv(tmp_path / "why.csv").select("student", "college", "reason", "text").rows()
+    assert written == [(x.student, x.college, x.reason, x.text) for x in result.choices]
+    name = result.choices[-1].student
+    one = quotamatch.explain(market, everyone["matching"], student=name, mechanism="auto")
+    assert one.choices == [each for each in result.choices if each.student == name]
+    assert one.matching == {name: everyone["matching"][name]}
+
+
+def test_a_student_at_her_first_choice_has_nothing_to_explain():
+    result = quotamatch.explain(small(), student="a")
+    assert (result.matching, result.choices, len(result.to_polars())) == ({"a": "X"}, [], 0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"student": "bb"}, "no student 'bb'. Did you mean 'b'"),
+        ({"matching": {"a": "Z"}}, "'Z'"),
+        ({"matching": 3}, "not a int"),
+        ({"matching": SPLIT, "mechanism": "gale"}, "Unknown mechanism"),
+        ({"stage_size": "huge"}, "stage"),
+    ],
+)
+def test_bad_input_is_refused(arguments, message):
+    with pytest.raises(QuotamatchError, match=message):
+        quotamatch.explain(small(), **arguments)
+
+
+def test_the_output_never_overwrites_the_matching(tmp_path):
+    path = tmp_path / "m.csv"
+    path.write_text("student,college\na,X\nb,Y\n")
+    with pytest.raises(QuotamatchError, match="input"):
+        quotamatch.explain(small(), path, out=path)
+    assert path.read_text() == "student,college\na,X\nb,Y\n"
