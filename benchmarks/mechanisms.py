@@ -1,0 +1,76 @@
+"""`match` on a loaded market, warm, against floor.c on the same contracts. Lists hold 12 colleges."""
+
+from dataclasses import replace
+
+import numpy as np
+
+import quotamatch
+from benchmarks.timing import fastest, floor, is_quick, within
+from quotamatch.market.options import RulesText
+from quotamatch.market.roster import Column
+
+TARGETS = {"da": 2, "gda": 6, "fda": 6}
+OTHERS = 30
+
+
+def with_columns(table, **columns):
+    return replace(table, columns={**table.columns, **{name: Column.of(cells) for name, cells in columns.items()}})
+
+
+def markets(n):
+    """Each kind of policy, with the mechanisms that are meant for it."""
+    regional = quotamatch.generate("national", students=n, colleges=n // 100, caps="regional")
+    plain = replace(regional, rules=RulesText())
+    yield "capacities", plain, ("da", "da-colleges", "boston", "ttc")
+    yield "regional caps", regional, ("gda", "fda", "sd", "ada", "acda", "ms-gda")
+
+    minimums = with_columns(plain.college_table, minimum=(plain.capacity // 2).tolist())
+    yield "minimums", replace(plain, college_table=minimums), ("esda", "rsda-rq", "msda")
+
+    status = np.random.default_rng(0).choice(["D", "F", "F"], n).tolist()
+    grouped = replace(plain, student_table=with_columns(plain.student_table, status=status))
+    soft = "soft for c in colleges, t in students by status: 30 <= count(c, t) <= 60"
+    yield "soft bounds", replace(grouped, rules=RulesText(soft)), ("soft-bounds",)
+    reserve = replace(grouped, rules=RulesText('reserve 1/3 for students where status == "D"'))
+    yield "a reserve", reserve, ("alpha-fair", "alpha-fair-ms", "alpha-fair-p1", "alpha-fair-p2")
+
+    last = plain.preferences.item[plain.preferences.start[1:] - 1]
+    held = np.bincount(last, minlength=plain.m)
+    endowed = replace(
+        plain,
+        student_table=with_columns(plain.student_table, endowment=[plain.colleges[c] for c in last.tolist()]),
+        college_table=with_columns(plain.college_table, capacity=(held + 10).tolist(), minimum=(held // 2).tolist()),
+    )
+    yield "endowments", endowed, ("ttcr", "ttcr-ss", "plda-mq")
+
+
+def ratio_market(n):
+    """A ratio needs complete lists, so there are 12 colleges. floor.c gets a tenth more seats than students."""
+    seated = quotamatch.generate("national", students=n, colleges=12)
+    rules = RulesText("ratio(count(c) for c in colleges) >= 1/2")
+    return seated, replace(seated, college_table=replace(seated.college_table, columns={}), rules=rules)
+
+
+def compare(n):
+    for policy, market, mechanisms in markets(n):
+        baseline, expected = floor(market)
+        plain = replace(
+            market, rules=RulesText(), college_table=with_columns(market.college_table, minimum=[0] * market.m)
+        )
+        assert quotamatch.match(plain, mechanism="da").matching == expected, "da and floor.c disagree"
+        for mechanism in mechanisms:
+            measure(n, policy, market, mechanism, baseline)
+    seated, ratio = ratio_market(n)
+    baseline, expected = floor(seated)
+    assert quotamatch.match(seated, mechanism="da").matching == expected, "da and floor.c disagree"
+    measure(n, "a ratio", ratio, "qrda", baseline)
+
+
+def measure(n, policy, market, mechanism, baseline):
+    seconds, _ = fastest(lambda: quotamatch.match(market, mechanism=mechanism), runs=3 if mechanism in TARGETS else 1)
+    within(f"{n:,} students, {policy}, {mechanism}", seconds, baseline, TARGETS.get(mechanism, OTHERS))
+
+
+if __name__ == "__main__":
+    for students in (20_000,) if is_quick(__doc__) else (200_000, 1_000_000):
+        compare(students)

@@ -1,0 +1,68 @@
+"""The compiled rules and each oracle equal direct evaluation of the rules."""
+
+from hypothesis import given
+
+from quotamatch.constraints.counters import CELL_BITS, FREE, NO_KEY
+from quotamatch.constraints.formula import holds
+from quotamatch.constraints.usage import usage
+from quotamatch.solver import classes
+from quotamatch.solver.closure import Closure, Table, oracle_of
+from tests import random_rules
+from tests.markets import dice, examples
+from tests.random_rules import array, closure, plus, vectors
+
+BLOCKS = ([[0], [1], [2]], [[0, 1], [2], [3]], [[0, 1, 2], [3]], [[0, 1], [2, 3], [4]])
+
+
+@examples(150)
+@given(dice())
+def test_any_rule_means_what_it_says(rng):
+    text, allowed = random_rules.condition(rng, 3)
+    policy = random_rules.policy(4, 3, text)
+    for each in vectors(4, 3):
+        assert policy.allows(array(each)) == allowed(each), text
+        assert all(holds(clause.formula, each) for clause in policy.clauses) == allowed(each), text
+        assert all(use.holds for use in usage(policy, array(each))) == allowed(each), text
+
+
+@examples(60)
+@given(dice())
+def test_every_oracle_is_the_downward_closure(rng):
+    text, allowed = random_rules.condition(rng, 3)
+    policy, expected = random_rules.policy(4, 3, text), closure(allowed, 4, 3)
+    for oracle in (oracle_of(policy), Table(policy), Closure(policy)):
+        asked = rng.sample(vectors(4, 3), 35)
+        assert {each for each in asked if oracle.allows(array(each))} == expected, text
+
+
+@examples(60)
+@given(rng=dice())
+def test_the_solver_decides_heredity(rng):
+    text, allowed = random_rules.condition(rng, 3)
+    policy, members = random_rules.policy(4, 3, text), set(filter(allowed, vectors(4, 3)))
+    original, classes.oracle_of = classes.oracle_of, Closure
+    try:
+        assert classes.is_hereditary(policy) == (bool(members) and members == closure(allowed, 4, 3)), text
+    finally:
+        classes.oracle_of = original
+
+
+@examples(60)
+@given(dice())
+def test_counters_know_the_room_and_who_could_make_it(rng):
+    blocks, n = rng.choice(BLOCKS), 5
+    m = blocks[-1][-1] + 1
+    text, allowed = random_rules.with_counters(rng, n, blocks)
+    counters, expected = random_rules.policy(n, m, text).counters, closure(allowed, n, m)
+    assert {each for each in vectors(n, m) if counters.allows(array(each))} == expected, text
+    if expected:
+        assert counters.most(n).tolist() == [max(each[c] for each in expected) for c in range(m)], text
+    for each in rng.sample(sorted(x for x in expected if sum(x) < n), min(5, len(expected) // 4)):
+        keys = [rng.randint(0, 9) << 32 | c if each[c] else NO_KEY for c in range(m)]
+        for i, found in enumerate(counters.rivals(array(each), array(keys))):
+            movers = [key for key in keys if key != NO_KEY and _without(plus(each, i), key & CELL_BITS) in expected]
+            assert found == (FREE if plus(each, i) in expected else max(movers, default=NO_KEY)), text
+
+
+def _without(vector, college):
+    return tuple(count - (c == college) for c, count in enumerate(vector))

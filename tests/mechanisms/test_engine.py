@@ -1,0 +1,74 @@
+"""The tuned paths on markets too large for the literal versions: wide tournaments, deep heaps, compiled kernels."""
+
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+import quotamatch
+from quotamatch import kernels
+from quotamatch.constraints.counters import Counters
+from quotamatch.mechanisms import ada, registry
+from quotamatch.mechanisms.consultation import Consultation
+from quotamatch.mechanisms.request import Request
+from quotamatch.mechanisms.tournament import BY_TURN, WEIGHTS, Tournament, Weakness
+from quotamatch.solver.closure import can_be_met
+from tests import random_rules
+from tests.markets import HOME, dice, examples, sample
+
+
+def wide_market(rng, nested, n=60, m=24):
+    cuts = sorted(rng.sample(range(1, m), 2))
+    blocks = [list(range(a, b)) for a, b in zip([0, *cuts], [*cuts, m], strict=True)]
+    colleges = {f"c{c}": {"capacity": rng.randint(1, 7), "minimum": rng.choice([0, 0, 1])} for c in range(m)}
+    students = [f"s{s}" for s in range(n)]
+    preferences = {s: sorted(colleges, key=lambda c: rng.random() + int(c[1:]) / 20)[:12] for s in students}
+    priorities = {c: rng.sample(students, n) for c in colleges}
+    while True:
+        text, _ = random_rules.with_counters(rng, n, blocks)
+        request = Request(quotamatch.Market.from_dicts(preferences, priorities, colleges, rules=text))
+        if can_be_met(request.policy) and (request.oracle.is_nested or not nested):
+            return request
+
+
+@examples(25)
+@given(dice())
+def test_the_tournament_evicts_whom_asking_the_oracle_does(rng):
+    request = wide_market(rng, nested=rng.random() < 0.5)
+    turns = np.array([rng.randint(0, 2) for _ in request.caps])
+    weakness = rng.choice([WEIGHTS, Weakness(BY_TURN, turns, turns)])
+    fast = Tournament(request.offers(), request.oracle, weakness)
+    slow = Consultation(request.offers(), request.oracle, len(request.caps), weakness)
+    for stage in np.array_split(request.market.master_list, rng.randint(1, 3)):
+        fast.admit(stage)
+        slow.admit(stage)
+    assert fast.placed.tolist() == slow.placed.tolist()
+    assert fast.counts.tolist() == slow.counts.tolist()
+
+
+class Bare:
+    def __init__(self, oracle):
+        self.allows = oracle.allows
+
+
+@examples(15)
+@given(dice())
+def test_ada_sees_every_forbidden_college_without_asking_about_all(rng):
+    request = wide_market(rng, nested=False)
+    asking = replace(request)
+    vars(asking)["oracle"] = Bare(request.oracle)
+    assert isinstance(request.oracle, Counters)
+    assert ada.run(request).colleges.tolist() == ada.run(asking).colleges.tolist()
+
+
+@pytest.mark.parametrize("name", registry.MECHANISMS)
+def test_compiled_kernels_give_what_interpreted_ones_do(name, monkeypatch):
+    rng = Random(name)
+    markets = [sample(rng.random(), HOME[name], students=(5, 6), complete=True).market() for _ in range(5)]
+    monkeypatch.setattr(kernels.Kernel, "sized", lambda kernel, _: kernel._interpret)
+    interpreted = [registry.run(market, name).colleges.tolist() for market in markets]
+    monkeypatch.undo()
+    monkeypatch.setattr(kernels, "COMPILE_FROM", 0)
+    assert [registry.run(market, name).colleges.tolist() for market in markets] == interpreted
