@@ -49,11 +49,12 @@ def optimize(
     objectives, required = _question(objective, require)
     Deadline.after(time_limit)
     backend_named(solver)
+    if export is not None:
+        _format(export)
     check_outputs(market, out, export)
     told = notices(market)
     whole = None
     if export is not None:
-        _format(export)
         whole = handover(market, objectives, required)
         # Now, so that the file is there however the search ends.
         _write(export, whole, whole.model, required)
@@ -151,9 +152,9 @@ def _question(objective: Names, require: Names) -> tuple[list[str], list[str]]:
 
 
 def _format(path: Path) -> Callable[[Model, bool, str], Iterator[str]]:
-    suffix = os.path.splitext(path)[1].lower()
+    suffix = os.path.splitext(path)[1].lower() if isinstance(path, str | os.PathLike) else ""
     if suffix not in _FORMATS:
-        raise InputError(f"Cannot export to {os.fspath(path)}: the name must end in .lp or .mps.")
+        raise InputError(f"Cannot export to {path}: give a path that ends in .lp or .mps.")
     return _FORMATS[suffix]
 
 

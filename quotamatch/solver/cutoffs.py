@@ -1,11 +1,24 @@
 """Fair matchings to start a search from: the students' best one under a fixed quota for each cell."""
 
+from collections.abc import Callable
+from operator import itemgetter
+from random import Random
+
 import numpy as np
 
 from quotamatch.constraints.compiler import policy_of
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Ints, inverse, offsets, paired
 from quotamatch.market.market import Market
+from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.objectives import borda
+from quotamatch.solver.standing import Standing
+from quotamatch.solver.verification import Candidate
+
+# With fewer contracts the integer program is solved at once.
+_WORTH_CLIMBING = 500
+# A climb ends after this many fruitless tries for each cell.
+_PATIENCE = 60
 
 
 class Cutoffs:
@@ -25,6 +38,39 @@ class Cutoffs:
         arrays = (contracts.start, contracts.student, self._cell, self._line, self._place)
         _raise_cutoffs.sized(len(contracts))(*arrays, self._end.copy(), quota.astype(np.int64), held)
         return contracts.colleges_of(held)
+
+
+def climb(standing: Standing, start: Ints, deadline: Deadline, is_enough: Callable[[], bool]) -> None:
+    """Offer the fair matching under these counts, then move seats between cells for as long as that helps."""
+    market, policy = standing.market, standing.policy
+    cutoffs, random = Cutoffs(market), Random(0)
+    standing.offer(cutoffs.matching(start))
+    standing.draw_incumbents(deadline, lambda: not is_enough())
+    size = len(policy.cells)
+    if len(market.contracts) < _WORTH_CLIMBING or size < 2 or is_enough():
+        return
+    levels = [*(level for level in standing.levels if not level.is_envy), borda(market.m)]
+
+    def trial(quota: Ints) -> tuple[list[int], Candidate]:
+        found = Candidate(market, policy, cutoffs.matching(quota))
+        return [not found.is_allowed, *map(found.cost, levels)], found
+
+    known = [start] if standing.best is None else [start, standing.best.counts]
+    cost, best = min(map(trial, known), key=itemgetter(0))
+    failures = 0
+    while deadline.left and failures < _PATIENCE * size and not is_enough():
+        failures += 1
+        quota = best.counts.copy()
+        to, source = random.sample(range(size), 2)
+        seats = random.choice((1, 1, 1, 2, 4))
+        quota[to] += seats
+        quota[source] -= 0 if failures % 8 == 0 else min(seats, quota[source])
+        if quota[to] <= policy.reduction.cap[to] and policy.allows(quota):
+            new_cost, found = trial(quota)
+            if new_cost <= cost:
+                failures *= new_cost == cost
+                cost, best = new_cost, found
+                standing.consider(found)
 
 
 @Kernel

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from quotamatch import progress
 from quotamatch.constraints.compiler import policy_of
@@ -12,7 +13,7 @@ from quotamatch.market.market import Market
 from quotamatch.solver import welfare
 from quotamatch.solver.assignment import MOST_ENTRIES, TOO_LARGE
 from quotamatch.solver.backends import Backend, backend_named
-from quotamatch.solver.cutoffs import Cutoffs
+from quotamatch.solver.cutoffs import climb
 from quotamatch.solver.deadline import Deadline, Stop
 from quotamatch.solver.menu import status_quo
 from quotamatch.solver.model import Status
@@ -83,71 +84,74 @@ def optimum(
 
 
 def _search(standing: Standing, known: Sequence[Ints], backend: Backend, deadline: Deadline) -> None:
+    market = standing.market
     for colleges in known:
         with suppress(UndecidedError):
             standing.offer(colleges)
-    welfare_only = standing.require <= {"everyone-placed"} and not any(level.is_envy for level in standing.levels)
-    if backend.is_default and welfare_only:
-        try:
-            welfare.search(standing, whole_menu(standing.market, standing.require), deadline)
-        except Stop:
-            standing.draw_incumbents(deadline)
-            raise
+    minds_envy = "fair" in standing.require or any(level.is_envy for level in standing.levels)
+    if backend.is_default and not minds_envy and standing.require <= {"everyone-placed"}:
+        welfare.search(standing, whole_menu(market, standing.require), deadline)
         return
-    relaxed = _without_complaints(standing, known, deadline) if backend.is_default else None
-    whole, fixed = None, 0
-    while not standing.is_done:
-        if relaxed is not None:
-            _inherit(standing, relaxed)
-        standing.draw_incumbents(deadline, lambda: not standing.is_met)
-        if not standing.is_met:
-            if len(standing.market.contracts) > MOST_ENTRIES:
-                raise Stop(TOO_LARGE)
-            whole = whole or program(standing.market, standing.levels, standing.require, deadline)
-            for fixed in range(fixed, standing.proven):  # noqa: B020
-                whole.assignment.model.at_most(whole.cost(standing.levels[fixed]), standing.bounds[fixed])
-            fixed = standing.proven
-            solve_level(whole, standing, backend, deadline)
-        standing.settle()
+    relaxed = _without_complaints(standing, known, deadline.share(0.5)) if backend.is_default else None
+    is_settled = partial(_settle_by_bounds, standing, relaxed)
+    if relaxed is not None and relaxed.best is not None and minds_envy and deadline.left:
+        climb(standing, relaxed.best.counts, deadline.share(0.4), is_settled)
+    standing.draw_incumbents(deadline, lambda: not is_settled())
+    if is_settled():
+        return
+    if len(market.contracts) > MOST_ENTRIES:
+        raise Stop(TOO_LARGE)
+    whole, fixed = program(market, standing.levels, standing.require, deadline), 0
+    while not is_settled():
+        for index in range(fixed, standing.proven):
+            whole.assignment.model.at_most(whole.cost(standing.levels[index]), standing.bounds[index])
+        fixed = standing.proven
+        solve_level(whole, standing, backend, deadline)
 
 
 def _without_complaints(standing: Standing, known: Sequence[Ints], deadline: Deadline) -> Standing:
     """Solve the question without envy and claims, for its bounds and for the matchings that it suggests.
 
-    A matching that no other betters on ranks is nonwasteful. Deferred acceptance under its counts is fair.
+    Borda breaks its ties, because a matching that no other betters on ranks is nonwasteful.
     """
     market = standing.market
     levels = [level for level in standing.levels if not level.is_envy]
-    names = {level.objective for level in levels}
-    if names <= {"placed", ""}:
+    if all(level.objective in ("placed", "") for level in levels):
         levels.append(borda(market.m))
     require = standing.require & {"everyone-placed"}
     relaxed = Standing(market, standing.policy, levels, require, standing.incumbents, forward=standing.consider)
     relaxed.methods = standing.methods
     for colleges in known:
         relaxed.offer(colleges)
-    with suppress(Stop):
-        welfare.search(relaxed, whole_menu(market, require), deadline.share(0.5))
-    wants_fairness = "fair" in standing.require or any(level.is_envy for level in standing.levels)
-    if relaxed.best is not None and wants_fairness and deadline.left:
-        standing.offer(Cutoffs(market).matching(relaxed.best.counts))
+    try:
+        with suppress(Stop):
+            welfare.search(relaxed, whole_menu(market, require), deadline)
+    finally:
+        _settle_by_bounds(standing, relaxed)
     return relaxed
 
 
-def _inherit(standing: Standing, relaxed: Standing) -> None:
-    """A relaxation's bound on a level holds as long as the earlier levels lost nothing against it."""
-    if relaxed.infeasible:
-        standing.raise_bound(standing.ceiling)
-    elif not standing.level.is_envy:
-        settled = zip(standing.levels[: standing.proven], standing.bounds, strict=False)
-        earlier = [bound for level, bound in settled if not level.is_envy]
-        if len(earlier) <= relaxed.proven and earlier == relaxed.bounds[: len(earlier)]:
-            standing.raise_bound(relaxed.bounds[len(earlier)])
+def _settle_by_bounds(standing: Standing, relaxed: Standing | None) -> bool:
+    """Settle the levels whose bounds are met, and say whether that is all of them.
+
+    A relaxation's bound on a level holds as long as the earlier levels lost nothing against it.
+    """
+    while not standing.is_done:
+        if relaxed is not None and relaxed.infeasible:
+            standing.raise_bound(standing.ceiling)
+        elif relaxed is not None and not standing.level.is_envy:
+            settled = zip(standing.levels[: standing.proven], standing.bounds, strict=False)
+            earlier = [bound for level, bound in settled if not level.is_envy]
+            if len(earlier) <= relaxed.proven and earlier == relaxed.bounds[: len(earlier)]:
+                standing.raise_bound(relaxed.bounds[len(earlier)])
+        if not standing.is_met:
+            return False
+        standing.settle()
+    return True
 
 
 def _optimum(standing: Standing, stopped: str, interrupted: bool) -> Optimum:
-    while not standing.is_done and standing.is_met:
-        standing.settle()
+    _settle_by_bounds(standing, None)
     best = standing.best
     scores = tuple(
         Score(

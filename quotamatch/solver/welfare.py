@@ -17,6 +17,8 @@ from quotamatch.solver.standing import Standing
 
 # A program with this few entries beyond one for each student is solved whole.
 _SMALL = 500
+# With more entries than this, even the flows may outlast the time limit, so a matching is fetched first.
+_LONG = 300_000
 
 
 def search(standing: Standing, menu: Menu, deadline: Deadline) -> None:
@@ -24,6 +26,8 @@ def search(standing: Standing, menu: Menu, deadline: Deadline) -> None:
     reduction = standing.policy.reduction
     cells = Network.of_cells(menu.n, reduction.floor, reduction.cap)
     cases = [Case(menu, *nested(cells, [formula for _, formula in reduction.others]))]
+    if len(menu) > _LONG:
+        standing.draw_incumbents(deadline.share(0.2))
     while not standing.is_done:
         deadline.check()
         leaves = sorted(explored(cases, standing, deadline), key=lambda leaf: leaf.bound)
@@ -65,7 +69,7 @@ def _attempts(leaf: Relaxation, standing: Standing, deadline: Deadline) -> Itera
     order = order[np.argsort(of_entry[order], kind="stable")]
     width, is_last = (0 if leaf.near is not None else 2 * menu.n), False
     while not is_last:
-        if width > 2 * menu.n:
+        if width > 2 * menu.n or (standing.best is None and width):
             standing.draw_incumbents(deadline)
         most = standing.ceiling - 1
         if leaf.bound > most:
