@@ -18,6 +18,7 @@ from quotamatch.solver.optimum import optimum
 from quotamatch.solver.program import program, solve_level
 from quotamatch.solver.standing import Standing
 from quotamatch.solver.verification import Candidate
+from quotamatch.solver.waivers import fairer_than
 
 # Past this, CP-SAT spends a report's time limit on reading the model.
 MOST_CONTRACTS = 20_000
@@ -41,10 +42,12 @@ def curve(market: Market, deadline: Deadline, incumbents: Sequence[Ints] = ()) -
     known = _Known(market)
     with suppress(Stop, UndecidedError, KeyboardInterrupt), progress.task("Tracing welfare against fairness"):
         known.add_all(incumbents)
-        _solve_end(known, market.n, deadline.share(1 / 4))
+        _solve_end(known, market.n, deadline.share(1 / 2))
         best = known.best(market.n)
         if best is not None and best.envious:
-            _solve_end(known, 0, deadline.share(1 / 3))
+            for fairer in fairer_than(market, best, deadline.share(0.6)):
+                known.add(fairer)
+            _solve_end(known, 0, deadline.share(1 / 2))
             caps = {math.ceil(best.envious * share) for share in _SHARES} - {best.envious}
             _solve_between(known, sorted(caps, reverse=True), deadline)
     return known.points()
