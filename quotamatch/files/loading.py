@@ -112,6 +112,8 @@ def load_colleges(
     college_table, _ = _colleges(sources, path, reading)
     student_table, _ = _students(sources, college_table, reading)
     if student_table is None:
+        if student_count is None:
+            raise InputError("There are no students. Give --preferences FILE, or their number with --student-count N.")
         if not isinstance(student_count, Integral) or int(student_count) < 0:
             raise InputError(f"The number of students must be a whole number, not {quoted(str(student_count))}.")
         limits.enforce(int(student_count), limits.STUDENTS, "students")
