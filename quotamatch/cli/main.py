@@ -1,30 +1,71 @@
 """The `quotamatch` command."""
 
+import atexit
+import gc
 import io
+import os
 import sys
+from collections.abc import Iterable
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from quotamatch.cli import bars, judging, making, matching
+from quotamatch.cli import bars
 from quotamatch.cli.ending import ending_cleanly
 from quotamatch.cli.help import Command
-from quotamatch.cli.output import print_json
-from quotamatch.errors import choose
 from quotamatch.version import __version__
 
-_RESULTS = ("check", "match", "stages", "audit", "optimize", "explain", "compare", "generate", "simulate")
+# Each command with its module, in the order of the help.
+_COMMANDS = {
+    "init": "making",
+    "check": "matching",
+    "match": "matching",
+    "stages": "matching",
+    "audit": "judging",
+    "optimize": "matching",
+    "explain": "judging",
+    "compare": "judging",
+    "generate": "making",
+    "simulate": "making",
+    "schema": "schemas",
+}
 
-app = typer.Typer(
-    name="quotamatch",
-    add_completion=False,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="Exit status: 0 done; 1 the answer is no; 2 bad input or usage; 3 a required answer was not decided.",
-)
+
+def run() -> None:
+    _spare_start_up()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    with ending_cleanly(SystemExit):
+        # Typer works through every option of every command that it knows, which a small match would notice.
+        _app([name for name in sys.argv[1:2] if name in _COMMANDS] or _COMMANDS)(prog_name="quotamatch")
+
+
+def _spare_start_up() -> None:
+    """On a small market, most of the time goes to importing libraries and to taking them down again."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+    # Nothing here multiplies matrices or has a use for plugins, so no threads need start and no packages be searched.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+
+
+def _app(commands: Iterable[str]) -> typer.Typer:
+    app = typer.Typer(
+        callback=_program,
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+        epilog="Exit status: 0 done; 1 the answer is no; 2 bad input or usage; 3 a required answer was not decided.",
+    )
+    for name in commands:
+        command = getattr(import_module(f"quotamatch.cli.{_COMMANDS[name]}"), name)
+        # Guarded inside Typer as well, which would turn a broken pipe into status 1.
+        app.command(cls=Command)(ending_cleanly(typer.Exit)(bars.listening()(command)))
+    return app
 
 
 def _print_version(wanted: bool) -> None:
@@ -33,7 +74,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _program(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
@@ -43,34 +83,3 @@ def _program(
 
     To begin: `quotamatch init my-market`, then `quotamatch match my-market`.
     """
-
-
-def schema(command: Annotated[str, typer.Argument(metavar="COMMAND", help=f"One of {', '.join(_RESULTS)}.")]) -> None:
-    """Print the JSON Schema of a command's --json output."""
-    module = import_module(f"quotamatch.results.{choose('command', command, _RESULTS)}")
-    print_json(getattr(module, f"{command.title()}Result").json_schema())
-
-
-for _command in (
-    making.init,
-    matching.check,
-    matching.match,
-    matching.stages,
-    judging.audit,
-    matching.optimize,
-    judging.explain,
-    judging.compare,
-    making.generate,
-    making.simulate,
-    schema,
-):
-    # Guarded inside Typer as well, which would turn a broken pipe into status 1.
-    app.command(cls=Command)(ending_cleanly(typer.Exit)(bars.listening()(_command)))
-
-
-def run() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    with ending_cleanly(SystemExit):
-        app(prog_name="quotamatch")

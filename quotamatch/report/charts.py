@@ -96,7 +96,7 @@ def trade_off(matchings: Mapping[str, tuple[int, int]], curve: Sequence[TradeOff
             names.setdefault(place, []).append(name)
         for (place, alike), colour, shape in zip(names.items(), cycle(_COLOURS), cycle(_SHAPES), strict=False):
             label = ",\n".join(", ".join(alike[at : at + 3]) for at in range(0, len(alike), 3))
-            axes.plot(*place, shape, color=colour, ms=8, label=label, zorder=4, clip_on=False)
+            axes.plot(*place, shape, color=colour, ms=10, label=label, zorder=3, clip_on=False)
         _curve(axes, curve)
         if ceiling is not None:
             axes.axhline(ceiling, color=_GREY, ls="--", lw=1, label="No allowed matching\nscores more")
@@ -127,7 +127,7 @@ def _curve(axes: Axes, curve: Sequence[TradeOffPoint]) -> None:
         (bounds, "_", _BLUE, "Proven upper bound"),
     ):
         if points:
-            axes.plot(*zip(*points, strict=True), shape, color=_BLUE, mfc=face, ms=7, mew=1.3, label=label, zorder=3)
+            axes.plot(*zip(*points, strict=True), shape, color=_BLUE, mfc=face, ms=6, mew=1.3, label=label, zorder=4)
 
 
 def _count_on(*scales: Any) -> None:

@@ -56,7 +56,7 @@ def rules_of(result: Placements) -> list[Rule]:
     rules = []
     for name, uses in named[:_MOST_RULES]:
         shown = uses if len(uses) <= _MOST_GAUGES else sorted(uses, key=_looseness)[:_MOST_GAUGES]
-        gauges = [gauge for use in shown for gauge in _gauges(use, clause_of[id(use)], market, counts)]
+        gauges = [gauge for use in shown for gauge in _gauges(use, clause_of[id(use)], market, counts, len(uses) == 1)]
         binding, broken = sum(use.binds for use in uses), sum(not use.holds for use in uses)
         rules.append(Rule(name, len(uses), len(shown), binding, broken, gauges))
     return rules
@@ -67,9 +67,10 @@ def _looseness(use: RuleUse) -> tuple[bool, bool, float, float]:
     return use.holds, not use.binds, distance if use.holds else -distance, -(use.used or 0)
 
 
-def _gauges(use: RuleUse, clause: Clause, market: Market, counts: Ints) -> list[Gauge]:
+def _gauges(use: RuleUse, clause: Clause, market: Market, counts: Ints, is_alone: bool) -> list[Gauge]:
     """A choice between inequalities has no one use, so each sum that it bounds gets a gauge."""
-    label, state = words.group_of(use), "broken" if not use.holds else "binds" if use.binds else "slack"
+    label = use.label if is_alone else words.group_of(use)
+    state = "broken" if not use.holds else "binds" if use.binds else "slack"
     if use.bound is not None:
         return [Gauge(label, state, use.used, [use.bound], f"{use.kind} {words.number(use.bound)}")]
     sums: dict[tuple[tuple[int, ...], tuple[float, ...]], list[Linear]] = {}

@@ -1,5 +1,6 @@
 """What each kind of page shows besides its result's own fields: charts, gauges and listings."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -37,9 +38,11 @@ def of_audit(result: AuditResult, curve: Curve) -> dict[str, Any]:
 
 def of_compare(result: CompareResult, curve: Curve) -> dict[str, Any]:
     market, compared = result._market, result.mechanisms
-    worst = max((int(rank) for each in compared.values() for rank in each.rank_histogram), default=1)
+    ends = words.band_ends(sum((Counter(x.rank_histogram) for x in compared.values()), Counter[str]()), _FEW_BANDS) or [
+        1
+    ]
     bands = {
-        name: [*words.rank_bands(each.rank_histogram, _FEW_BANDS, worst), ("no place", market.n - each.placed)]
+        name: [*words.rank_bands(each.rank_histogram, ends), ("no place", market.n - each.placed)]
         for name, each in compared.items()
     }
     labelled = {name + ("" if each.feasible else " (breaks rules)"): each for name, each in compared.items()}
@@ -55,7 +58,8 @@ def of_compare(result: CompareResult, curve: Curve) -> dict[str, Any]:
 
 def _of_placements(result: Placements) -> dict[str, Any]:
     market, histogram = result._market, result.rank_histogram
-    bands = words.rank_bands(histogram, _BANDS) + words.off_the_ranks(histogram, result.placed, result.students)
+    bands = words.rank_bands(histogram, words.band_ends(histogram, _BANDS))
+    bands += words.off_the_ranks(histogram, result.placed, result.students)
     rules = gauges.rules_of(result)
     is_whole = sum(rule.shown for rule in rules) == len(result.rule_use)
     return {
@@ -82,6 +86,7 @@ def _of_trade_off(matchings: Mapping[str, Any], curve: Curve, best: Mapping[str,
     drawn = places or any(point.borda is not None for point in points)
     return {
         "curve": curve,
+        "fair_end": bool(points) and not curve,
         "unplotted": [name for name in matchings if name not in places],
         "trade_off_chart": charts.trade_off(places, points, ceiling) if drawn else None,
     }

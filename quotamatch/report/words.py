@@ -1,5 +1,6 @@
 """Wording that the terminal and the page share."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -89,11 +90,19 @@ def best(optimum: Best) -> str:
     return f"{found} (bound {optimum.bound:,})"
 
 
-def rank_bands(histogram: Mapping[str, int], ends: Sequence[int], worst: int | None = None) -> list[tuple[str, int]]:
-    """The students at each rank; or, if there are many ranks, in the bands that stop at `ends` and one after them."""
+def band_ends(histogram: Mapping[str, int], usual: Sequence[int]) -> list[int]:
+    """The last rank of each band: every rank of a few; else the usual ends, unless they leave too many to the last."""
+    worst = max(map(int, histogram), default=0)
+    if worst <= len(usual) + 1:
+        return list(range(1, worst + 1))
+    if 4 * sum(count for rank, count in histogram.items() if int(rank) > usual[-1]) > sum(histogram.values()):
+        step = 5 * math.ceil(worst / len(usual) / 5)
+        usual = (1, *range(step, worst, step))
+    return [*(end for end in usual if end < worst), worst]
+
+
+def rank_bands(histogram: Mapping[str, int], lasts: Sequence[int]) -> list[tuple[str, int]]:
     counts = {int(rank): count for rank, count in histogram.items()}
-    worst = worst or max(counts, default=0)
-    lasts = range(1, worst + 1) if worst <= len(ends) + 1 else [*(end for end in ends if end < worst), worst]
     return [
         (
             ordinal(last) if last == before + 1 else f"{before + 1}-{last}",

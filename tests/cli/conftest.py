@@ -1,3 +1,4 @@
+import gc
 import json
 import shutil
 import sys
@@ -44,4 +45,6 @@ def cli(monkeypatch, capsys, tmp_path):
             run()
         return Ran(ended.value.code, *capsys.readouterr())
 
-    return call
+    thresholds = gc.get_threshold()
+    yield call
+    gc.set_threshold(*thresholds)

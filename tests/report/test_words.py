@@ -8,19 +8,19 @@ from quotamatch.results.stages import Stage
 
 @given(st.dictionaries(st.integers(1, 60).map(str), st.integers(1, 1000)))
 def test_bands_lose_no_student(histogram):
-    bands = words.rank_bands(histogram, (1, 2, 3, 5, 10))
-    assert len(bands) <= 6
-    assert sum(count for _, count in bands) == sum(histogram.values())
+    shown = bands(histogram, (1, 2, 3, 5, 10))
+    assert len(shown) <= 6
+    assert sum(count for _, count in shown) == sum(histogram.values())
 
 
-def test_bands_name_their_ranks():
-    assert words.rank_bands({"1": 5, "3": 2}, (1, 2, 4)) == [("1st", 5), ("2nd", 0), ("3rd", 2)]
-    assert words.rank_bands({"1": 5, "3": 2, "4": 1, "9": 1}, (1, 2, 4)) == [
-        ("1st", 5),
-        ("2nd", 0),
-        ("3-4", 3),
-        ("5-9", 1),
-    ]
+def bands(histogram, usual):
+    return words.rank_bands(histogram, words.band_ends(histogram, usual))
+
+
+def test_bands_name_their_ranks_and_follow_the_students():
+    assert bands({"1": 5, "3": 2}, (1, 2, 4)) == [("1st", 5), ("2nd", 0), ("3rd", 2)]
+    assert bands({"1": 5, "3": 2, "4": 1, "9": 1}, (1, 2, 4)) == [("1st", 5), ("2nd", 0), ("3-4", 3), ("5-9", 1)]
+    assert bands({"1": 1, "15": 4, "28": 3}, (1, 2, 4)) == [("1st", 1), ("2-10", 0), ("11-20", 4), ("21-28", 3)]
 
 
 def test_a_share_is_not_rounded_to_all_or_none():

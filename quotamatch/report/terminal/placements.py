@@ -19,7 +19,7 @@ def placed(screen: Screen, result: Placements) -> None:
 
 
 def ranks(screen: Screen, result: Placements) -> None:
-    bands = words.rank_bands(result.rank_histogram, _BANDS)
+    bands = words.rank_bands(result.rank_histogram, words.band_ends(result.rank_histogram, _BANDS))
     bands += words.off_the_ranks(result.rank_histogram, result.placed, result.students)
     most = max((count for _, count in bands), default=0)
     digits, letters = len(f"{most:,}"), max((len(label) for label, _ in bands), default=0)
@@ -45,6 +45,6 @@ def _binding(rule: str, uses: list[RuleUse]) -> str:
     tight = [use for use in uses if use.binds]
     if len(uses) == 1:
         return f"{uses[0].label}: at its limit" if uses[0].used is None else uses[0].text
-    groups = [words.group_of(use) + ("" if use.used is None else f" {words.number(use.used)}") for use in tight]
+    groups = [("" if use.used is None else f"{words.number(use.used)} at ") + words.group_of(use) for use in tight]
     most = 3 if sum(map(len, groups[:3])) + len(rule) <= 32 else 1
     return f"{rule}: {len(tight):,} of {len(uses):,} ({some(groups, most)})"

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 
 from rich.console import Console, RenderableType
 from rich.segment import Segment, Segments
-from rich.table import Table
 from rich.text import Text
 
 from quotamatch.report.words import visible
@@ -43,6 +42,8 @@ class Screen:
 
     def table(self, headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         """Columns of numbers stand to the right. A cell that does not fit is folded, never cut."""
+        from rich.table import Table
+
         cells = [[visible(cell) for cell in row] for row in rows]
         table = Table(box=None, pad_edge=False, header_style="bold")
         for index, header in enumerate(headers):

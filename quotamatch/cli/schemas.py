@@ -1,0 +1,17 @@
+"""The command that describes the results of the others."""
+
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from quotamatch.cli.output import print_json
+from quotamatch.errors import choose
+
+_RESULTS = ("check", "match", "stages", "audit", "optimize", "explain", "compare", "generate", "simulate")
+
+
+def schema(command: Annotated[str, typer.Argument(metavar="COMMAND", help=f"One of {', '.join(_RESULTS)}.")]) -> None:
+    """Print the JSON Schema of a command's --json output."""
+    module = import_module(f"quotamatch.results.{choose('command', command, _RESULTS)}")
+    print_json(getattr(module, f"{command.title()}Result").json_schema())
