@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,7 +22,22 @@ class Envy:
     holders: Ints
 
 
+# The metrics and three properties all ask for the same envy.
+_found: WeakKeyDictionary[Standing, list[Envy]] = WeakKeyDictionary()
+
+
 def justified_envy(standing: Standing, clock: Clock) -> Iterator[Envy]:
+    if standing in _found:
+        yield from _found[standing]
+        return
+    batches = []
+    for envy in _in_batches(standing, clock):
+        batches.append(envy)
+        yield envy
+    _found[standing] = batches
+
+
+def _in_batches(standing: Standing, clock: Clock) -> Iterator[Envy]:
     """First the envy within cells, which needs no solver; then that of each type of student, if colleges are split."""
     wishes, cells = standing.wishes, standing.policy.cells
     holders = np.flatnonzero(standing.enviable)

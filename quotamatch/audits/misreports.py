@@ -63,14 +63,15 @@ class MisreportSearch:
             plan = f"every strict list for {who}"
         else:
             plan = (
-                f"a sample of up to {SAMPLE:,} lists for {who}, drawn with seed {self.truthful.market.options.seed}: "
-                "a better college moved to the top, truncations and shuffles"
+                f"a sample of up to {SAMPLE:,} for {who}, drawn with seed {self.truthful.market.options.seed} "
+                "(a better college moved to the top, truncations and shuffles)"
             )
-        text = f"Tried {plan}" if self.is_finished else f"Tried {self.tried:,} of {plan}"
+        text = f"Tried {counted(self.tried, 'list')}: {plan}."
         if not self.is_finished:
-            text += "; stopped at the first gain" if self.gain else "; the search was cut short"
+            stop = "found a gain" if self.gain else "was cut short"
+            text = f"The search {stop} after {counted(self.tried, 'list')}. Its plan was {plan}."
         refused = f" The mechanism refused {self.refused:,}, which is no gain." if self.refused else ""
-        return f"{text}.{refused}" + (f" It could not decide {self.undecided:,}." if self.undecided else "")
+        return text + refused + (f" It could not decide {self.undecided:,}." if self.undecided else "")
 
     def run(self, clock: Clock) -> None:
         total = len(self._hopefuls) * self._lists if self._is_small else SAMPLE

@@ -1,5 +1,6 @@
 """The best that each metric can be, overall and among fair matchings."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -32,11 +33,14 @@ class OptimaSearch:
     found: dict[tuple[str, str], Optimum] = field(default_factory=dict)
 
     def run(self, clock: Clock) -> None:
+        # On a large market a search has steps that cannot be cut short. The next one is likely to be as late.
+        lateness = 0.0
         for done, (metric, among) in enumerate(_SEARCHES):
-            if not clock.left or self.best(metric, among).status in ("optimal", "infeasible"):
+            if clock.left <= lateness or self.best(metric, among).status in ("optimal", "infeasible"):
                 continue
             # Once a fair matching is known, the last search needs no time.
             remaining = len(_SEARCHES) - done - self._has_fair_matching
+            seconds, began = (clock.left - lateness) / remaining, time.monotonic()
             earlier = [each.colleges for each in self.found.values() if each.colleges is not None]
             with progress.task(f"Seeking the best {metric.replace('_', ' ')} ({among})"):
                 self.found[metric, among] = found = optimum(
@@ -44,9 +48,10 @@ class OptimaSearch:
                     [OBJECTIVES[metric][0]],
                     ["fair"] if among == "fair" else [],
                     solver=self.solver,
-                    seconds=clock.left / remaining,
+                    seconds=seconds,
                     incumbents=[self.standing.colleges, *self.incumbents, *earlier],
                 )
+            lateness = max(lateness, time.monotonic() - began - seconds)
             if found.interrupted:
                 raise KeyboardInterrupt
 

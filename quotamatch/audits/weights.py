@@ -104,6 +104,8 @@ def blocking_contract(standing: Standing, clock: Clock) -> Finding | None:
 
 def envy_by_priority_list(standing: Standing, clock: Clock) -> Finding | None:
     """Hamada, Definition 6. The college above its minimum is the envied student's, as in the proof of Lemma 10."""
+    if found := envious_pair(standing, clock):
+        return found
     contest, rules, wishes = Contest(standing), standing.policy.reduction, standing.wishes
     for into, out in contest.pairs(standing.counts < rules.cap, standing.counts > rules.floor):
         for index in np.flatnonzero(_can_shift(standing, into, out)):
@@ -115,7 +117,7 @@ def envy_by_priority_list(standing: Standing, clock: Clock) -> Finding | None:
                     if wishes.student[wish] != other and standing.wish_keys[wish] < standing.key[other]:
                         found = complaint(standing, wish, _outweighs(standing, wish, other), other)
                         return _with_shift(standing, found, wish, other)
-    return envious_pair(standing, clock)
+    return None
 
 
 def claim_by_priority_list(standing: Standing, clock: Clock) -> Finding | None:
@@ -146,14 +148,14 @@ def _with_shift(standing: Standing, found: Finding, wish: int, leaver: int) -> F
 def _outweighs(standing: Standing, wish: int, other: int) -> str:
     market = standing.market
     whose = "her own" if other == standing.wishes.student[wish] else f"{market.students[other]}'s"
-    hers, theirs = (_weight(standing, int(key)) for key in (standing.wish_keys[wish], standing.key[other]))
-    return f"that contract ({hers}) outweighs {whose} at {market.colleges[standing.colleges[other]]} ({theirs})"
-
-
-def _weight(standing: Standing, key: int) -> str:
-    order, college = key >> 32, key & 0xFFFFFFFF
-    if order < 0 or order == LAST:
-        return "an endowment" if order < 0 else "which is no contract"
-    if standing.market.weights is not None:
-        return f"number {order + 1:,} by weight"
-    return f"position {order + 1:,} at the college of row {college + 1:,}"
+    hers, theirs = int(standing.wish_keys[wish]) >> 32, int(standing.key[other]) >> 32
+    skipping = "" if market.endowment is None else " and endowments skipped"
+    if hers < 0 or theirs == LAST:
+        why = "it is her endowment" if hers < 0 else "which is no contract"
+    elif market.weights is not None:
+        why = f"number {hers + 1:,} by weight against number {theirs + 1:,}"
+    elif hers == theirs:
+        why = f"both are position {hers + 1:,} with ties broken{skipping}, and the earlier college comes first"
+    else:
+        why = f"position {hers + 1:,} against {theirs + 1:,}, with ties broken{skipping}"
+    return f"that contract outweighs {whose} at {market.colleges[standing.colleges[other]]} ({why})"

@@ -15,9 +15,12 @@ from quotamatch.audits.verdicts import Verdicts
 from quotamatch.commands.audit_inputs import required_properties, seconds_of, submitted
 from quotamatch.commands.audit_records import optima_record, rerun_record, verdict_record
 from quotamatch.commands.common import Path, check_outputs, notices, prepared
+from quotamatch.commands.compare import trade_off
 from quotamatch.errors import InputError, choose
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
+from quotamatch.mechanisms import registry
+from quotamatch.mechanisms.request import stage_rule
 from quotamatch.results.audit import AuditResult, Metrics, Verdict
 from quotamatch.solver.backends import backend_named
 
@@ -26,6 +29,8 @@ if TYPE_CHECKING:
 
 # Solvers stop a little after their limit, and the result has still to be put together.
 _USABLE = 0.96
+# The share of the time left that one step may take where another is still to come.
+_SHARE = 2 / 3
 
 
 def audit(
@@ -50,7 +55,7 @@ def audit(
     `optima` share `time_limit` seconds; with 0 they are left out. `on_verdict(name, verdict)` is called once for each
     property, as soon as its verdict is known. Ctrl-C returns what is decided so far.
     """
-    market, seconds = prepared(market, **options), seconds_of(time_limit)
+    market, seconds, stage_size = prepared(market, **options), seconds_of(time_limit), stage_rule(stage_size)
     clock = Clock.after(seconds * _USABLE)
     required = required_properties(require, market)
     _check_options(optima, mechanism, solver, on_verdict)
@@ -66,21 +71,24 @@ def audit(
 
     verdicts = Verdicts(standing, [name for name, each in PROPERTIES.items() if each.applies(market)], show)
     best = OptimaSearch(standing, solver) if optima and seconds else None
-    metrics, rerun, interrupted = measure(standing, NO_SOLVER), None, False
+    metrics, rerun, curve, interrupted = measure(standing, NO_SOLVER), None, None, False
     try:
         verdicts.decide_cheaply()
         if mechanism is not None:
             rerun = _rerun(market, mechanism, stage_size)
         if seconds:
-            verdicts.search(clock if rerun is None else clock.share(2 / 3), required)
+            verdicts.search(clock if rerun is None else clock.share(_SHARE), required)
         for name in verdicts.open:
             show(name)
         if metrics.students_with_envy is None:
-            metrics = measure(standing, clock.share(1 / 2))
+            metrics = measure(standing, clock.share(_SHARE))
         if rerun is not None:
-            rerun[1].run(clock if best is None else clock.share(2 / 3))
+            rerun[1].run(clock if best is None else clock.share(_SHARE))
         if best is not None:
-            best.run(clock)
+            best.run(clock if report is None else clock.share(_SHARE))
+            if report is not None and clock.left:
+                found = [each.colleges for each in best.found.values() if each.colleges is not None]
+                curve = trade_off(market, clock.left, [given.colleges, *found])
     except KeyboardInterrupt:
         interrupted = True
         for name in verdicts.names:
@@ -100,11 +108,11 @@ def audit(
         notices=[*notices(market), *given.notices, *stopped],
     )
     own = {"require": required, "time_limit": seconds, "optima": optima, "solver": solver}
-    result._placing(given.colleges)._about(market, **own, mechanism=mechanism, stage_size=str(stage_size))
+    result._placing(given.colleges)._about(market, **own, mechanism=mechanism, stage_size=stage_size)
     if report is not None:
         from quotamatch.report.html import write_report
 
-        write_report(result, report)
+        write_report(result, report, curve)
     return result
 
 
@@ -115,15 +123,11 @@ def _check_options(optima: object, mechanism: object, solver: str, on_verdict: o
         raise InputError("on_verdict must be a function of a property's name and its verdict.")
     backend_named(solver)
     if mechanism is not None:
-        from quotamatch.mechanisms import registry
-
         choose("mechanism", mechanism, ["auto", *registry.MECHANISMS, *registry.ALIASES])
 
 
 def _rerun(market: Market, mechanism: str, stage_size: str | int) -> tuple[str, MisreportSearch]:
     """The name of the mechanism that ran, and the search against it. Under `auto`, each misreport chooses anew."""
-    from quotamatch.mechanisms import registry
-
     began = time.monotonic()
     outcome = registry.run(market, mechanism, stage_size)
     return outcome.mechanism, MisreportSearch(

@@ -20,7 +20,7 @@ def small():
 
 
 def with_a_reserve():
-    """By taking a reserved seat at b, ann pushes dee to c, and so into the seat that ann would get in the next stage."""
+    """By taking a reserved seat at b, ann pushes dee into the seat at c that she would get in the next stage."""
     preferences = {"ann": "cba", "bob": "cab", "cy": "bac", "dee": "bca", "eve": "abc"}
     priorities = {"a": "cy eve bob ann dee", "b": "cy bob dee ann eve", "c": "dee cy bob ann eve"}
     return Market.from_dicts(
