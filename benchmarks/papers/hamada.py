@@ -17,10 +17,13 @@ from quotamatch.market.roster import Roster
 
 MINIMUM, MAXIMUM = 5, 60
 POINTS = [(name, alpha) for name in MARKETS for alpha in ALPHAS] + [(k, alpha) for k in LISTS for alpha in LIST_ALPHAS]
+# Not in the paper: Figure 9(c) with every school within reach, to trace a difference from its figures.
+UNBOUNDED = ("ML, any distance", 1.0)
+POINTS.append(UNBOUNDED)
 
 
 def measure(kind: str, alpha: float, seed: int) -> dict:
-    if kind in LISTS:
+    if kind not in MARKETS:
         return {"counts": _counts_under_list(kind, alpha, seed).tolist()}
     market = generate(f"hamada-{kind.lower()}", common=alpha, seed=seed)
     matchings = {
@@ -74,8 +77,8 @@ def _measured(market: Market, colleges: Ints) -> dict:
 
 def _counts_under_list(kind: str, alpha: float, seed: int) -> Ints:
     """One fixed instance of Market A, under a random master list or a random round-robin order of the schools."""
-    market = generate("hamada-a", common=alpha)
-    if kind == "ML":
+    market = generate("hamada-a", common=alpha, reach=6 if kind == UNBOUNDED[0] else 2)
+    if kind != "PL":
         return tally(outcome(market.with_options(master_list="lottery", seed=seed), "ttcr-ss").colleges, market.m)
     order = np.random.default_rng(seed).permutation(market.m)
     rows = np.split(market.priorities.item, market.priorities.start[1:-1])
@@ -100,14 +103,16 @@ def report(answers: dict[tuple, list[dict]], folder: Path) -> list[str]:
         for name in MECHANISMS
     ]
     prefer = [[each, *(cell(answers[each, 0.6], name, "prefer") for name in ("TTCR-SS", "TTCR"))] for each in MARKETS]
-    spreads = [
-        [name, *(np.ptp(column(answers[kind, alpha], "counts"), axis=0).max() for alpha in LIST_ALPHAS)]
-        for kind, name in LISTS.items()
-    ]
+    spreads = [[name, *(_spread(answers[kind, alpha]) for alpha in LIST_ALPHAS)] for kind, name in LISTS.items()]
     return [
         "## Hamada, α = 0.6",
         table(header, rows),
         table(["Market", "Prefer TTCR-SS, %", "Prefer TTCR, %"], prefer),
         "## Hamada, the widest range of one school's count over the lists",
         table(["Lists", *(f"α = {alpha}" for alpha in LIST_ALPHAS)], spreads),
+        f"With every school within reach, under master lists at α = 1: {_spread(answers[UNBOUNDED])}.",
     ]
+
+
+def _spread(answers: list[dict]) -> int:
+    return int(np.ptp(column(answers, "counts"), axis=0).max())

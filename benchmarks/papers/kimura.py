@@ -19,8 +19,8 @@ QUOTAS = {1: (700, 800, 900), 2: (420, 450, 480)}
 BY_PHI = {number: [(number, phi, QUOTAS[number][1], None) for phi in PHIS] for number in QUOTAS}
 BY_QUOTA = {number: [(number, 0.8, quota, None) for quota in QUOTAS[number]] for number in QUOTAS}
 # Not in the paper: Market 2 with capacities that never bind, to trace a difference from its figures.
-UNCAPPED = (2, 0.8, 450, 60)
-POINTS = [*dict.fromkeys(point for number in QUOTAS for point in BY_PHI[number] + BY_QUOTA[number]), UNCAPPED]
+UNCAPPED = [(2, phi, 450, 60) for phi in PHIS]
+POINTS = [*dict.fromkeys(point for number in QUOTAS for point in BY_PHI[number] + BY_QUOTA[number]), *UNCAPPED]
 # What the paper's text says of panels (a) and (b): MS-GDA's figure, and the range of ADA and SD.
 STATED = {
     (1, "students"): (80, 11, 17),
@@ -55,13 +55,13 @@ def report(answers: dict[tuple, list[dict]], folder: Path) -> list[str]:
     parts = []
     for number in QUOTAS:
         _figure(answers, number, folder / f"papers-kimura-{number}.png")
-        points = [point for point in POINTS if point[0] == number and point != UNCAPPED]
+        points = [point for point in POINTS if point[0] == number and point not in UNCAPPED]
         parts += [f"## Kimura, Market {number}", _table(answers, points)]
     proved = [each["MS-GDA, exact"]["proved"] for point in POINTS for each in answers[point]]
     return [
         *parts,
         "## Kimura, Market 2 with capacities of 60",
-        _table(answers, [UNCAPPED]),
+        _table(answers, UNCAPPED),
         f"Every exact stage was proved to be the largest in {sum(proved):,} of {len(proved):,} markets.",
     ]
 
@@ -90,16 +90,18 @@ def _figure(answers: dict[tuple, list[dict]], number: int, path: Path) -> None:
         for index, name in enumerate(MECHANISMS):
             xs = [mean(answers[point], name, "borda") for point in points[number]]
             ys = [100 * mean(answers[point], name, metric) for point in points[number]]
-            axes.plot(xs, ys, label=name, **style(index))
+            # In Market 1 the two stage rules nearly coincide, so the one behind is drawn larger.
+            axes.plot(xs, ys, label=name, **style(index) | {"markersize": 4 if index else 8})
             if name in ("MS-GDA, slack", "SD"):
                 for i in (0, -1):
                     value = str(points[number][i][varied])
-                    axes.annotate(value, (xs[i], ys[i]), (0, -11), textcoords="offset points", fontsize=7, ha="center")
+                    axes.annotate(value, (xs[i], ys[i]), (0, -13), textcoords="offset points", fontsize=7, ha="center")
         if points is BY_PHI:
             staged, low, high = STATED[number, metric]
             axes.axhline(staged, color="0.3", linestyle="--", linewidth=1, label="Paper's text: MS-GDA")
             axes.axhspan(low, high, color="0.85", zorder=0, label="Paper's text: ADA and SD")
         axes.margins(0.12)
+        axes.locator_params(axis="x", nbins=5)
         title = f"Figure {number}({letter}): by {'φ' if points is BY_PHI else 'quota'}"
         label(axes, title, "Mean Borda score", f"{metric.capitalize()} without envy, %")
     save(figure, path)

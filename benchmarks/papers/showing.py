@@ -62,5 +62,5 @@ def save(figure: Figure, path: Path) -> None:
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=6, frameon=False, fontsize=9)
     figure.savefig(path, dpi=90)
     with Image.open(path) as image:
-        small = image.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     small.save(path, optimize=True)

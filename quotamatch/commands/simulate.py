@@ -6,14 +6,17 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from quotamatch.commands.common import Path, check_outputs, notices, write_out
+from quotamatch.commands.common import Path, check_outputs, notices
 from quotamatch.errors import InputError, counted, quoted
+from quotamatch.files.writing import write_tables
 from quotamatch.market import limits
 from quotamatch.market.market import Market
 from quotamatch.market.options import Options
 from quotamatch.results.simulate import SimulateResult
 from quotamatch.simulation import models, plan
 from quotamatch.simulation.sweep import sweep
+
+_SHEET_ROWS = 1_048_575
 
 
 def simulate(
@@ -73,22 +76,27 @@ def simulate(
         said.append("No lottery decides anything here, so all runs are alike. `--master-list lottery` adds one.")
     if resumed:
         said.append(f"Took {counted(resumed, 'finished run')} of {len(seeds) * len(settings):,} from {resume}.")
+    tallies = None if model else [each.tally() for each in samples]
+    lengths = {"runs": len(seeds) * len(samples), "chances": sum(len(each[0]) for each in tallies or [])}
+    # A table too long for a sheet must not cost the others, at the end of a long sweep.
+    too_long = [name for name, rows in lengths.items() if rows > _SHEET_ROWS and _is_workbook(out)]
+    said += [f"The table of {name} is too long for a sheet, so {out} lacks it." for name in too_long]
     result = SimulateResult(
-        model=model and model.name,
+        model=None if model is None else model.name,
         runs=len(seeds),
         seed=options.seed,
         varied=list(settings[0].varied),
         points=[sample.point() for sample in samples],
         notices=said,
     )
-    result._holding([each.rows() for each in samples], None if model else [each.tally() for each in samples])
+    result._holding([each.rows() for each in samples], tallies)
     result._about(
         first,
         runs=len(seeds),
         mechanisms=[each.label for each in contenders],
         settings=[{**each.parameters, **each.numbers} for each in settings],
     )
-    _write(result, out, chances, chart)
+    _write(result, out, too_long, chances, chart)
     return result
 
 
@@ -136,16 +144,22 @@ def _check_outputs(
             raise InputError(f"Cannot write {os.fspath(path)}: it must be a file in a folder that exists.")
 
 
-def _write(result: SimulateResult, out: Path | None, chances: Path | None, chart: Path | None) -> None:
-    write_out(result, out)
+def _write(
+    result: SimulateResult, out: Path | None, omitted: list[str], chances: Path | None, chart: Path | None
+) -> None:
+    if out is not None:
+        names = [name for name in result._tables() if name not in omitted] if _is_workbook(out) else ["summary"]
+        write_tables(out, {name: result.to_polars(name) for name in names})
     if chances is not None:
-        from quotamatch.files.writing import write_tables
-
         write_tables(chances, {"chances": result.to_polars("chances")})
     if chart is not None:
         from quotamatch.report.sweep_chart import write_chart
 
         write_chart(result, chart)
+
+
+def _is_workbook(path: Path | None) -> bool:
+    return path is not None and os.fspath(path).lower().endswith(".xlsx")
 
 
 def _rule_notices(market: Market) -> list[str]:

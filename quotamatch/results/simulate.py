@@ -59,7 +59,7 @@ class SimulateResult(Result):
     model: str | None
     runs: int
     seed: int
-    confidence: float = Field(CONFIDENCE, repr=False)
+    confidence: float = Field(default=CONFIDENCE, repr=False)
     varied: list[str]
     points: list[Point] = Field(repr=False)
     _samples: list[list[dict[str, Any]]] = PrivateAttr()

@@ -4,11 +4,13 @@ Dask reruns a task whose worker dies, until more workers than its `allowed-failu
 Its `retries` are for exceptions, which a seeded job would only raise again, so they stay at 0.
 """
 
+import logging
 import pickle
 import time
 import warnings
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -27,13 +29,14 @@ def run_jobs(
 ) -> Generator[tuple[Any, Any]]:
     try:
         from distributed import Client, KilledWorker
+        from distributed.client import ClosedClientError
     except ImportError:
         raise InputError("A scheduler needs Dask: pip install distributed (the extra `dask` of quotamatch).") from None
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {quoted(address)}: {error}") from None
-    with client:
+    with _without_tracebacks(), client:
         try:
             yield from _answers(client, pickle.dumps((work, shared)), jobs)
         except KilledWorker as error:
@@ -43,8 +46,25 @@ def run_jobs(
             ) from error
         except ImportError as error:
             raise QuotamatchError(f"A Dask worker lacks a package. Install quotamatch on each: {error}") from error
-        except (CancelledError, OSError) as error:
+        except (CancelledError, ClosedClientError, OSError) as error:
             raise QuotamatchError(f"Lost the Dask scheduler at {quoted(address)}.") from error
+
+
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """The client logs a lost scheduler with tracebacks, where our own error says it in one line."""
+
+    def is_plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    loggers = [logging.getLogger(f"distributed.{name}") for name in ("client", "batched")]
+    for logger in loggers:
+        logger.addFilter(is_plain)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(is_plain)
 
 
 def _answers(client: Any, parcel: bytes, jobs: Sequence[Any]) -> Generator[tuple[Any, Any]]:

@@ -21,7 +21,7 @@ def mallows(rng: Generator, n: int, m: int, length: int, phi: float) -> Ints:
     for block in _blocks(n, length):
         uniform = rng.random((len(choices[block]), length)).T
         skips = uniform * left if phi < 1e-12 else -np.log1p(uniform * np.expm1(-phi * left)) / phi
-        place = np.ascontiguousarray(np.minimum(skips, left - 1), np.int16 if m < 1 << 15 else np.int32)
+        place: Ints = np.ascontiguousarray(np.minimum(skips, left - 1), np.int16 if m < 1 << 15 else np.int32)
         for j in range(length - 2, -1, -1):
             place[j + 1 :] += place[j + 1 :] >= place[j]
         choices[block] = central[place.T]

@@ -42,6 +42,7 @@ def test_the_command_prints_tables_draws_figures_and_resumes(tmp_path, capsys, m
     monkeypatch.setattr(yahiro, "THETAS", (0.1,))
     monkeypatch.setattr(yahiro, "ALPHAS", (0.3,))
     monkeypatch.setattr(yahiro, "POINTS", [(0.1, 0.3)])
+    monkeypatch.setattr("benchmarks.papers.__main__._code_digest", lambda: "fixed")
     arguments = ["--quick", "--paper", "yahiro", "--workers", "1", "--out", str(tmp_path)]
     main(arguments)
     first = capsys.readouterr()

@@ -4,6 +4,7 @@ import csv
 from collections import Counter
 from statistics import mean, stdev
 
+import fastexcel
 import jsonschema
 import numpy as np
 import pytest
@@ -105,6 +106,13 @@ def test_the_files_hold_the_tables_and_the_chart(market, tmp_path):
     assert "Students placed" in paths["chart"].read_text()
     placed = {int(point.values["cap"]): point.metrics["placed"].mean for point in result.points}
     assert [tuple(xy) for xy in figure(result).axes[0].lines[0].get_xydata()] == sorted(placed.items())
+
+
+def test_a_table_too_long_for_a_sheet_is_left_out_with_a_notice(market, tmp_path, monkeypatch):
+    monkeypatch.setattr("quotamatch.commands.simulate._SHEET_ROWS", 5)
+    result = simulate(market, runs=2, workers=1, out=tmp_path / "sweep.xlsx")
+    assert fastexcel.read_excel(tmp_path / "sweep.xlsx").sheet_names == ["summary", "runs", "problems"]
+    assert "chances is too long" in result.notices[-1]
 
 
 def test_a_number_may_share_its_name_with_a_column():
