@@ -25,9 +25,10 @@ assert not (missing := [name for name in shipped if not (site / name).is_file()]
 assert "LICENSE" in [file.name for file in metadata.files("quotamatch")]
 
 assert Path("starter.csv").read_text(encoding="utf-8-sig").startswith("student,college,rank")
-residency = quotamatch.match(quotamatch.load("residency"), out="residency.xlsx", report="residency.html")
+residency = quotamatch.match(quotamatch.load("residency"), out="residency.xlsx")
 assert residency.mechanism == "ms-gda" and residency.feasible and len(residency.stages) > 1
-assert "regional_cap" in Path("residency.html").read_text(encoding="utf-8")
+quotamatch.match(quotamatch.load("starter"), report="starter.html")
+assert "city_limit" in Path("starter.html").read_text(encoding="utf-8")
 
 # A market large enough to be compiled for. Its lists are complete, so every seat is filled.
 preferences = np.random.default_rng(0).random((5_000, 10)).argsort(axis=1)

@@ -119,8 +119,8 @@ class Explainer:
         for each in self._shares:
             if found := each.closes(student, college):
                 return found._replace(text=f"{name} has an empty seat, and no hard rule stops her. {found.text}")
-        rules = "no rule that the matching meets" if self._unmet else "no rule"
-        return Finding("no-rule", f"No rule stops her: {name} has room, and moving her there would break {rules}.")
+        rule = "No rule that the matching meets" if self._unmet else "No rule"
+        return Finding("no-rule", f"{name} has room. {rule} stops her from moving there.")
 
     def _by_rule(self, student: int, name: str, against: Clauses, into: int, out: int) -> Finding:
         obstacles = self._obstacles
@@ -128,13 +128,14 @@ class Explainer:
         entering = [x for x in against if x not in leaving]
         sentences = []
         if entering:
-            sentences.append(f"Placing her at {name} would break {self._named(entering)}.")
+            sentences.append(f"{name} cannot take her without breaking {self._named(entering)}.")
             stage = self._stage[student]
             if stage > 1 and all(x in obstacles.caps and 0 < self._last_stage(x) < stage for x in entering):
-                sentences.append(f"That room was used up before her stage, stage {stage}.")
+                sentences.append(f"That room was used up before her stage (stage {stage}).")
         if leaving:
             own = self._standing.market.colleges[self._standing.colleges[student]]
-            sentences.append(f"Her leaving {own} for {name} would break {self._named(leaving)}.")
+            start = "Besides, her" if entering else f"{name} cannot take her, since her"
+            sentences.append(f"{start} leaving {own} would break {self._named(leaving)}.")
         return Finding("rule" if entering else "needed", " ".join(sentences), self._labels(against))
 
     def _outranked_by_all(self, full: Finding, student: int, college: int, priority: int) -> Finding:
@@ -172,7 +173,7 @@ class Explainer:
                     f"she is at position {priority + 1:,} in its list, and that student {place}."
                 )
                 return Finding("lower-priority", text, stopped.rules, other)
-            earlier = Finding("earlier-stage", f"That seat was given out before her stage, stage {stage}.")
+            earlier = Finding("earlier-stage", f"That seat was given out before her stage (stage {stage}).")
             defences.append((defence or earlier)._replace(other=other))
         sentences = " ".join(dict.fromkeys([each.text for each in defences]))
         text = f"{stopped.text} It holds a student with lower priority than hers. {sentences}"

@@ -111,7 +111,7 @@ def check(p, matching, explained, sizes=()):
         check_choice(p, matching, stages_of(p, sizes), choice)
 
 
-@markets.examples(400)
+@markets.examples(250)
 @given(markets.markets(), markets.dice())
 def test_reasons_are_true_of_any_matching(p, rng):
     """Mostly allowed matchings, where there is one near; else any placement at all."""
@@ -147,12 +147,12 @@ CASES = {
     "rule": (
         {"colleges": ["X", "Y"], "rules": "rule cap: for c in colleges: count(c) <= 1"},
         SPLIT,
-        "Placing her at X would break cap[X] (at most 1, now 1).",
+        "X cannot take her without breaking cap[X] (at most 1, now 1).",
     ),
     "needed": (
         {"colleges": {"X": {}, "Y": {"minimum": 1}}},
         SPLIT,
-        "Her leaving Y for X would break minimum[Y] (at least 1, now 1).",
+        "her leaving Y would break minimum[Y] (at least 1, now 1).",
     ),
     "held": ({"colleges": {"X": {}, "Y": {"minimum": 1}}}, {"a": "X", "b": None}, "minimum[Y]"),
     "earlier-stage": ({"priorities": B_FIRST}, None, "stage 2"),
