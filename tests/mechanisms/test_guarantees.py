@@ -12,7 +12,7 @@ from tests.literal.kimura import fits
 from tests.literal.mechanisms import LITERAL
 from tests.literal.problem import contracts_of
 from tests.literal.properties import VIOLATIONS, holds
-from tests.markets import FAMILIES, HOME, dice, examples, markets, sample
+from tests.markets import FAMILIES, HOME, Sample, dice, examples, markets, sample
 
 INCENTIVES = {"strategyproof", "group-strategyproof"}
 MANIPULABLE = {"da-colleges", "boston", "alpha-fair-ms", "alpha-fair-p1", "alpha-fair-p2"}
@@ -159,3 +159,10 @@ def test_group_strategyproofness_is_not_claimed_under_ties(name):
     tried = (sample(seed, HOME[name], ties=True, complete=True) for seed in range(100))
     p = next(p for p in tried if any(len({p.rank[s][c] for c in row}) < len(row) for s, row in p.choices.items()))
     assert "group-strategyproof" not in p.match(name)["guarantees"]
+
+
+def test_msda_claims_nothing_that_short_lists_take_away():
+    """s3 is held back for c2's minimum, although s1, who listed nothing, leaves room for her at c1."""
+    lists = {"s1": [], "s2": [], "s3": [["c1"], ["c2"]]}
+    p = Sample(["s1", "s2", "s3"], ["c1", "c2"], lists, minimum={"c2": 2})
+    assert_guarantees_hold(p, p.match("msda"))
