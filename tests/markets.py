@@ -52,6 +52,10 @@ class Sample(Problem):
     def __repr__(self):
         return "Market.from_dicts(" + ", ".join(f"{name}={value!r}" for name, value in self.arguments().items()) + ")"
 
+    def _repr_pretty_(self, printer, cycle):
+        """Hypothesis would list a dataclass field by field."""
+        printer.text(repr(self))
+
 
 def _plain(lists):
     return {owner: [tie if len(tie) > 1 else tie[0] for tie in ties] for owner, ties in lists.items()}
@@ -180,9 +184,10 @@ def _ratio_above_minimums(rng, p):
 
 
 def _balance(rng, p):
-    """A spread or a ratio that may leave students out."""
-    forms = [rules.spread("even", p.colleges, k) for k in (0, 1, 2)] + [rules.ratio("even", p.colleges, Fraction(1, 2))]
-    return {"capacity": _roomy(rng, p), "rules": [rng.choice(forms)]}
+    """A spread or a ratio that may leave students out. A spread of 0 is a ratio of 1."""
+    forms = [(rules.spread("even", p.colleges, k), None if k else Fraction(1)) for k in (0, 1, 2)]
+    rule, alpha = rng.choice([*forms, (rules.ratio("even", p.colleges, Fraction(1, 2)), Fraction(1, 2))])
+    return {"capacity": _roomy(rng, p), "rules": [rule], "ratio": alpha}
 
 
 def _open_or_closed(rng, p):
@@ -343,7 +348,7 @@ def sample(seed, families, students=(3, 6), colleges=(2, 4), ties=None, complete
         p = replace(p, **_FAMILIES[family](rng, p))
         if contradictory or all(rule.is_cap for rule in p.vectors.rules) or p.vectors.can_meet():
             break
-    p = _lists(rng, p, ties, True if family in RATIOS and complete is None else complete)
+    p = _lists(rng, p, ties, True if p.ratio and complete is None else complete)
     if family == "nested-caps" and rng.random() < 0.7:
         p = replace(p, target=_allowed_counts(rng, p))
     if family in CAPS_ON_COLLEGES and rng.random() < 0.2:

@@ -81,14 +81,15 @@ def test_auto_takes_the_first_mechanism_that_fits(p):
         names = {"plda-mq"}
     elif p.reserve is not None or p.soft:
         names = {"soft-bounds" if p.soft else "alpha-fair"}
-    elif p.family == "capacities" or p.ratio:
+    elif p.family == "capacities" or p.family in RATIOS:
         names = {"qrda" if p.ratio else "da"}
     elif not is_m_natural_convex(p):
         names = {"ms-gda"}
     else:
         # Rules may come down to plain capacities, and a closure may be convex without that being shown.
         names = {"gda", "da"} if p.family in (*CAPS, *NESTED_FLOORS) else {"gda", "da", "ms-gda"}
-    assert result["mechanism"] in names
+    # A ratio without `everyone placed` is the paper's market too, wherever there is room to place everyone.
+    assert result["mechanism"] in names | ({"qrda"} if p.ratio else set())
     # The literal `da` reads the capacity column only, and GDA is DA under rules that come down to capacities.
     assert result["matching"] == (LITERAL["gda"](p) if result["mechanism"] == "da" else expected(p, result))
 
