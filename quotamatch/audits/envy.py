@@ -42,7 +42,7 @@ def _in_batches(standing: Standing, clock: Clock) -> Iterator[Envy]:
     wishes, cells = standing.wishes, standing.policy.cells
     holders = np.flatnonzero(standing.enviable)
     worst = greatest(standing.cell[holders], standing.priority[holders], len(cells), NOBODY)
-    priority = standing.market.contracts.priority.take(wishes.contract)
+    priority = standing.wish_priority
     worst_at_college = greatest(cells.college, worst, standing.market.m, NOBODY)
     outranking = np.flatnonzero(priority < worst_at_college.take(wishes.college))
     if not len(outranking):

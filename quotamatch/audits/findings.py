@@ -36,7 +36,7 @@ def lot(standing: Standing, student: int) -> str:
 
 def outranking(standing: Standing, wish: int, other: int) -> str:
     market, theirs = standing.market, standing.priority[other]
-    hers = market.contracts.priority[standing.wishes.contract[wish]] + 1
+    hers = standing.wish_priority[wish] + 1
     college, name = market.colleges[standing.colleges[other]], market.students[other]
     if theirs == LAST:
         return f"{college} lists her (position {hers:,}) but took {name}, whom it does not list"

@@ -24,7 +24,7 @@ def block_within_a_group(standing: Standing, clock: Clock) -> Finding | None:
     for wish in np.flatnonzero((wished % 2 == 1) & (standing.sizes < market.capacity)[wishes.college])[:1]:
         return complaint(standing, wish, f"there is room: {occupancy(standing, wish)}")
     worst = greatest(held[standing.placed], standing.priority[standing.placed], 2 * market.m, NOBODY)
-    for wish in np.flatnonzero(market.contracts.priority[wishes.contract] < worst[wished])[:1]:
+    for wish in np.flatnonzero(standing.wish_priority < worst[wished])[:1]:
         other = int(np.where(held == wished[wish], standing.priority, NOBODY).argmax())
         return complaint(standing, wish, f"{outranking(standing, wish, other)} from her own group", other)
     return None

@@ -15,7 +15,7 @@ def soft_block(standing: Standing, clock: Clock) -> Finding | None:
     holders = np.flatnonzero(standing.placed)
     theirs, hers = soft.of(holders, standing.colleges[holders]), soft.of(wishes.student, wishes.college)
     size = np.bincount(theirs, minlength=len(soft.college))
-    priority = market.contracts.priority[wishes.contract]
+    priority = standing.wish_priority
     worst = greatest(theirs, standing.priority[holders], len(size), NOBODY)
 
     def worst_among(groups: Flags) -> Ints:

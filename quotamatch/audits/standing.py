@@ -1,5 +1,6 @@
 """Where each student stands in a matching, and which contracts she would rather have."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,11 +10,11 @@ from quotamatch.audits.room import Room
 from quotamatch.constraints.compiler import policy_of
 from quotamatch.constraints.policy import Policy
 from quotamatch.kernels import Kernel
-from quotamatch.market.arrays import NOBODY, Flags, Ints, owners, paired, ranges, tally
-from quotamatch.market.lists import find
+from quotamatch.market.arrays import NOBODY, Flags, Ints, owners, paired, positions, ranges, tally
+from quotamatch.market.lists import Lists, find
 from quotamatch.market.market import Market
 
-# The priority of a student whom the college does not list, and the order of a pair that is no contract.
+# The priority of a student whom the college does not list, and the order of a pair that has no weight.
 LAST = (1 << 30) - 1
 
 
@@ -86,20 +87,20 @@ class Standing:
     @cached_property
     def priority(self) -> Ints:
         """How many students her college strictly prefers to her."""
-        market = self.market
-        priority = self._of_contract(market.contracts.priority, LAST)
-        if self.without_contract.any():
-            if market.rankings is None:
-                return np.where(self.without_contract, market.master_place, priority)
-            lists = market.rankings
-            listed = self.without_contract[lists.item] & (self.colleges[lists.item] == owners(lists.start))
-            priority[lists.item[listed]] = lists.rank[listed]
-        return priority
+        return self._by_the_colleges_list(self.market.contracts.priority, lambda lists: lists.rank)
 
     @cached_property
     def key(self) -> Ints:
-        """Her contract's place in the priority list over all contracts: the greater, the lighter."""
-        return paired(self._of_contract(self.market.contracts.order, LAST), np.maximum(self.colleges, 0))
+        """Her contract's place in the priority list over all contracts: the greater, the lighter.
+
+        A pair that is no contract has a weight only where weights are the plain positions in the colleges' lists.
+        """
+        market = self.market
+        if market.weights is None and market.endowment is None:
+            order = self._by_the_colleges_list(market.contracts.order, lambda lists: positions(lists.start))
+        else:
+            order = self._of_contract(market.contracts.order, LAST)
+        return paired(order, np.maximum(self.colleges, 0))
 
     @cached_property
     def enviable(self) -> Flags:
@@ -121,6 +122,12 @@ class Standing:
         return paired(self.market.contracts.order.take(self.wishes.contract), self.wishes.college)
 
     @cached_property
+    def wish_priority(self) -> Ints:
+        """An endowment is a contract even where the college does not list her, but then she outranks nobody."""
+        priority = self.market.contracts.priority.take(self.wishes.contract)
+        return priority if self.market.endowment is None else np.where(priority < self.market.n, priority, LAST)
+
+    @cached_property
     def room(self) -> Room:
         return Room(self.policy, self.counts)
 
@@ -139,6 +146,16 @@ class Standing:
         end = np.empty(self.market.n, np.int32)
         _count_better.sized(len(contracts))(contracts.start, contracts.rank, rank, end)
         return end
+
+    def _by_the_colleges_list(self, column: Ints, of_entries: Callable[[Lists], Ints]) -> Ints:
+        """A column of her contract; without a contract, the same from her college's list, if she is on it."""
+        values, lists = self._of_contract(column, LAST), self.market.rankings
+        if self.without_contract.any():
+            if lists is None:
+                return np.where(self.without_contract, self.market.master_place, values)
+            listed = self.without_contract[lists.item] & (self.colleges[lists.item] == owners(lists.start))
+            values[lists.item[listed]] = of_entries(lists)[listed]
+        return values
 
     def _of_contract(self, column: Ints, otherwise: int) -> Ints:
         if not len(column):

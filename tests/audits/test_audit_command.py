@@ -43,6 +43,19 @@ def test_broken_rules_and_pairs_that_are_no_contracts_are_named():
     assert result.optima["placed"].overall.gap == -1
 
 
+def test_a_student_placed_off_her_own_list_keeps_her_standing_with_the_college():
+    tiny = Market.from_dicts({"ann": [], "bob": ["north"]}, {"north": ["ann", "bob"]}, {"north": 1})
+    verdicts = holding(quotamatch.audit(tiny, {"ann": "north"}, optima=False))
+    assert (verdicts["fair"], verdicts["generalized-fair"], verdicts["pareto-efficient"]) == (True, True, False)
+
+
+def test_two_students_whom_a_college_does_not_list_are_tied():
+    students = {"ann": {"endowment": "north"}, "bob": {}}
+    tiny = Market.from_dicts({"ann": ["north"], "bob": ["north"]}, {"north": []}, {"north": 1}, students)
+    verdicts = holding(quotamatch.audit(tiny, {"bob": "north"}, optima=False))
+    assert (verdicts["individually-rational"], verdicts["fair"]) == (False, True)
+
+
 @pytest.mark.parametrize(
     ("require", "time_limit", "status"),
     [
