@@ -32,8 +32,9 @@ def check_outputs(market: Market, out: Path | None, *others: Path | None, inputs
     if not paths:
         return
     from quotamatch.files import writing
+    from quotamatch.files.reading import as_path
 
-    if len({os.path.realpath(path) for path in paths}) < len(paths):
+    if len({os.path.realpath(as_path(path)) for path in paths}) < len(paths):
         raise InputError("Two outputs have the same path.")
     if out is not None:
         writing.check_table_suffix(out)

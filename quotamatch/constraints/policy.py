@@ -89,6 +89,12 @@ class Policy:
         """The oracle of the mechanisms, where it has a closed form."""
         return closed_form(self.reduction, self.supply)
 
+    def is_everyone_placed(self, formula: Formula | Balance) -> bool:
+        """Whether one of the reduction's formulas asks for no more than placing every student gives."""
+        if not isinstance(formula, Linear) or set(formula.weights) != {-1} or -formula.bound > self.n:
+            return False
+        return len(formula.cells) == np.count_nonzero(self.reduction.cap)
+
     def allows(self, counts: Ints) -> bool:
         """Whether every hard rule holds."""
         return not self.broken(counts)

@@ -51,7 +51,9 @@ def _adapt_by_asking(offers: Offers, oracle: Oracle, caps: Ints, students: Ints,
     cells = np.arange(len(caps))
 
     def most(cell: int) -> int:
-        return bisect_left(range(1, caps[cell] + 1), True, key=lambda k: not oracle.allows((cells == cell) * k))
+        if oracle.allows((cells == cell) * caps[cell]):
+            return int(caps[cell])
+        return bisect_left(range(1, caps[cell]), True, key=lambda k: not oracle.allows((cells == cell) * k))
 
     quota = np.array(list(map(most, range(len(caps)))), np.int64)
     heaps = heaps_for(offers, quota)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quotamatch.constraints.formula import Balance, Formula, Linear
 from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.usage import use_of
 from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError, counted, some
@@ -27,16 +26,9 @@ def rules_can_be_met(request: Request) -> None:
         )
 
 
-def is_everyone_placed(policy: Policy, formula: Formula | Balance) -> bool:
-    """Whether a formula asks for no more than placing every student gives."""
-    if not isinstance(formula, Linear) or set(formula.weights) != {-1} or -formula.bound > policy.n:
-        return False
-    return len(formula.cells) == np.count_nonzero(policy.reduction.cap)
-
-
 def beyond_quotas(policy: Policy) -> list[str]:
     """The rules other than each college's own bounds and `everyone placed`."""
-    labels = [label for label, formula in policy.reduction.others if not is_everyone_placed(policy, formula)]
+    labels = [label for label, formula in policy.reduction.others if not policy.is_everyone_placed(formula)]
     return list(dict.fromkeys(labels))
 
 
@@ -96,8 +88,8 @@ def complete_lists(request: Request) -> None:
     if len(short := short_lists(request.market)):
         raise MechanismError(
             "a ratio can be guaranteed only if every student and every college list each other, and the lists are "
-            f"short for {named(request.market.students, short)}. --complete-lists fills them in; ms-gda takes them as they "
-            "are, but may leave the ratio unmet."
+            f"short for {named(request.market.students, short)}. --complete-lists fills them in; ms-gda takes them "
+            "as they are, but may leave the ratio unmet."
         )
 
 

@@ -11,7 +11,7 @@ from quotamatch.constraints.formula import Balance
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import MechanismError, counted, some
 from quotamatch.market.arrays import Ints
-from quotamatch.mechanisms.assumptions import beyond_quotas, is_everyone_placed, named
+from quotamatch.mechanisms.assumptions import beyond_quotas, named
 from quotamatch.mechanisms.request import Request
 
 
@@ -34,7 +34,7 @@ def is_ratio(policy: Policy) -> bool:
 
 
 def _balance(policy: Policy) -> Balance | None:
-    others = [formula for _, formula in policy.reduction.others if not is_everyone_placed(policy, formula)]
+    others = [formula for _, formula in policy.reduction.others if not policy.is_everyone_placed(formula)]
     if policy.cells.is_split or len(others) != 1 or not isinstance(balance := others[0], Balance) or balance.spread:
         return None
     if sorted(term.cells for term in balance.terms) != [(c,) for c in range(len(policy.cells))]:

@@ -1,26 +1,28 @@
 """The downward closure of any rules: can these counts be completed to allowed ones with the students there are?"""
 
 import math
-from collections import deque
 from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
 
+from quotamatch.constraints import circuit
+from quotamatch.constraints.circuit import Circuit
 from quotamatch.constraints.counters import Oracle
-from quotamatch.constraints.formula import Balance, Formula, Linear
+from quotamatch.constraints.formula import Balance, Formula, Linear, holds
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Flags, Ints
 from quotamatch.solver import cpsat
 from quotamatch.solver.encoding import allowed_counts
 from quotamatch.solver.model import Model
+from quotamatch.solver.saturation import without_everyone_placed
 
 # Rules with at most this many vectors of counts are tabulated, so that small markets need no solver.
 TABULATED = 200_000
 _WORK = 30.0
-_REMEMBERED = 32
-_DONORS = 4
+_REMEMBERED = 128
+_DONORS = 1000
 
 
 @lru_cache(maxsize=8)
@@ -29,7 +31,9 @@ def oracle_of(policy: Policy) -> Oracle:
     if policy.counters is not None:
         return policy.counters
     sides = np.clip(policy.reduction.cap, 0, policy.n) + 1
-    return Table(policy) if len(sides) <= 24 and math.prod(sides.tolist()) <= TABULATED else Closure(policy)
+    if len(sides) <= 24 and math.prod(sides.tolist()) <= TABULATED:
+        return Table(policy)
+    return without_everyone_placed(policy) or Closure(policy)
 
 
 @lru_cache(maxsize=8)
@@ -81,52 +85,60 @@ class Closure:
     """Asks the solver only when no earlier completion or refusal, and no small change to one, settles the question."""
 
     def __init__(self, policy: Policy) -> None:
+        reduction, size = policy.reduction, len(policy.cells)
         self._policy = policy
         self._model = Model()
-        self._upper = np.minimum(policy.reduction.cap, policy.n)
-        self._variables = allowed_counts(self._model, policy) if (self._upper >= 0).all() else []
-        self._completions: deque[Ints] = deque(maxlen=_REMEMBERED)
-        self._refused: deque[Ints] = deque(maxlen=_REMEMBERED)
+        self._upper = np.minimum(reduction.cap, policy.n)
+        self._variables = allowed_counts(self._model, policy)
+        self._completions = np.empty((0, size), np.int64)
+        self._refused = np.empty((0, size), np.int64)
+        rules = [formula for _, formula in reduction.others]
+        floors = [Linear((c,), (-1,), -floor) for c, floor in enumerate(reduction.floor.tolist()) if floor]
+        built = circuit.build([*(x for x in rules if not isinstance(x, Balance)), *floors, *policy.supply], size)
+        self._balances = [x for x in rules if isinstance(x, Balance)]
+        # The circuit follows the vector that was last tried. Lists are quicker than arrays for single steps.
+        self._circuit = Circuit(*(array.tolist() for array in built))
+        self._tried = np.zeros(size, np.int64)
 
     def allows(self, counts: Ints) -> bool:
-        if any((counts <= completion).all() for completion in self._completions):
+        if (counts <= self._completions).all(axis=1).any():
             return True
-        if (counts > self._upper).any() or not self._can_be_filled(counts):
-            return False
-        if any((counts >= refused).all() for refused in self._refused):
+        if (counts > self._upper).any() or (counts >= self._refused).all(axis=1).any():
             return False
         completion = self._repaired(counts)
-        if completion is None and counts.sum() < self._policy.n:
+        if completion is None and counts.sum() == self._policy.n:
+            completion = counts.copy() if self._meets(counts) else None
+        elif completion is None and counts.sum() < self._policy.n:
             completion = self._solved(counts)
         if completion is None:
-            self._refused.appendleft(counts.copy())
+            self._refused = np.vstack([counts, self._refused[:_REMEMBERED]])
         else:
-            self._completions.appendleft(completion)
+            self._completions = np.vstack([completion, self._completions[:_REMEMBERED]])
         return completion is not None
 
-    def _can_be_filled(self, counts: Ints) -> bool:
-        cells = self._policy.cells
-        if not cells.is_split:
-            return bool(counts.sum() <= self._policy.n)
-        return all(each.used(counts) <= each.bound for each in self._policy.supply)
-
     def _meets(self, counts: Ints) -> bool:
-        return self._can_be_filled(counts) and self._policy.allows(counts)
+        for cell in np.flatnonzero(counts != self._tried).tolist():
+            circuit.shift(self._circuit, cell, int(counts[cell] - self._tried[cell]))
+        self._tried[:] = counts
+        return self._circuit.slack[0] >= 0 and all(holds(balance, counts) for balance in self._balances)
 
     def _repaired(self, counts: Ints) -> Ints | None:
-        """The last completion raised to these counts, perhaps with as many taken from a cell that has some spare."""
-        if self._completions:
-            raised = np.maximum(self._completions[0], counts)
+        """The nearest completion raised to these counts, perhaps with as many taken from a cell that has some spare."""
+        if len(self._completions):
+            missing = np.maximum(counts - self._completions, 0).sum(axis=1)
+            raised, moved = np.maximum(self._completions[missing.argmin()], counts), int(missing.min())
             if self._meets(raised):
                 return raised
-            moved, spare = int((raised - self._completions[0]).sum()), raised - counts
+            donors = np.flatnonzero(raised - counts >= moved)
             # The fullest cells are the likeliest to have more than a lower bound asks of them.
-            for donor in np.argsort(-raised * (spare >= moved), kind="stable")[:_DONORS]:
-                raised[donor] -= moved
-                if spare[donor] >= moved and self._meets(raised):
-                    return raised
-                raised[donor] += moved
-        return counts.copy() if self._meets(counts) else None
+            for donor in donors[np.argsort(-raised[donors], kind="stable")][:_DONORS].tolist():
+                circuit.shift(self._circuit, donor, -moved)
+                promising = self._circuit.slack[0] >= 0
+                circuit.shift(self._circuit, donor, moved)
+                if promising:
+                    raised[donor] -= moved
+                    return raised if self._meets(raised) else None
+        return None
 
     def _solved(self, counts: Ints) -> Ints | None:
         for variable, count in zip(self._variables, counts.tolist(), strict=True):
@@ -136,6 +148,6 @@ class Closure:
             return None
         if solution.values is not None:
             completion = np.array([solution.values[variable] for variable in self._variables], np.int64)
-            if (completion >= counts).all() and self._meets(completion):
+            if ((counts <= completion) & (completion <= self._upper)).all() and self._meets(completion):
                 return completion
         raise UndecidedError("The solver did not decide, within its limit of work, whether the rules can still be met.")

@@ -89,7 +89,8 @@ def test_an_empty_set_gets_a_notice_with_the_nearest_value():
 
 def test_soft_bounds_and_reserves_are_no_hard_rules():
     policy = compiled(
-        "soft for c in colleges, t in students by gender: 2 <= count(c, t) <= 5\nreserve 30% for students where score < 2"
+        "soft for c in colleges, t in students by gender: 2 <= count(c, t) <= 5\n"
+        "reserve 30% for students where score < 2"
     )
     assert {clause.rule for clause in policy.clauses} == {"capacity"}
     assert policy.soft.floor.tolist() == [0, 2, 2] * 4 and policy.soft.labels[1] == "line 1[c1, F]"

@@ -1,5 +1,7 @@
 """The compiled rules and each oracle equal direct evaluation of the rules."""
 
+from random import Random
+
 from hypothesis import given
 
 from quotamatch.constraints.counters import CELL_BITS, FREE, NO_KEY
@@ -7,6 +9,7 @@ from quotamatch.constraints.formula import holds
 from quotamatch.constraints.usage import usage
 from quotamatch.solver import classes
 from quotamatch.solver.closure import Closure, Table, oracle_of
+from quotamatch.solver.saturation import without_everyone_placed
 from tests import random_rules
 from tests.markets import dice, examples
 from tests.random_rules import array, closure, plus, vectors
@@ -62,6 +65,20 @@ def test_counters_know_the_room_and_who_could_make_it(rng):
         for i, found in enumerate(counters.rivals(array(each), array(keys))):
             movers = [key for key in keys if key != NO_KEY and _without(plus(each, i), key & CELL_BITS) in expected]
             assert found == (FREE if plus(each, i) in expected else max(movers, default=NO_KEY)), text
+
+
+def test_everyone_placed_keeps_the_closed_form_exactly_where_no_counts_are_full_too_early():
+    rng, kept = Random(0), []
+    while len(kept) < 40:
+        text, allowed = random_rules.with_counters(rng, 5, [[0], [1], [2, 3]])
+        policy = random_rules.policy(5, 4, f"{text}\neveryone placed")
+        if policy.counters is None and policy.is_everyone_placed(policy.reduction.others[-1][1]):
+            counters = without_everyone_placed(policy)
+            kept.append(counters is not None)
+            expected = closure(lambda each, allowed=allowed: allowed(each) and sum(each) == 5, 5, 4)
+            assert kept[-1] == (expected == closure(allowed, 5, 4)), text
+            assert not counters or {each for each in vectors(6, 4) if counters.allows(array(each))} == expected, text
+    assert 5 < sum(kept) < 35
 
 
 def _without(vector, college):

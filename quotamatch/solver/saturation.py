@@ -1,0 +1,68 @@
+"""When `everyone placed` asks nothing of the closure: the other rules leave a seat for as long as a student is left.
+
+The closure then keeps the other rules' closed form, and with it exact stage sizes.
+"""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from quotamatch.constraints.counters import Counters
+from quotamatch.constraints.formula import Balance, Formula, inequalities, is_monotone, negated, simplified
+from quotamatch.constraints.policy import Policy
+from quotamatch.constraints.reduction import SUPPLY, closed_form
+from quotamatch.solver import cpsat
+from quotamatch.solver.encoding import require
+from quotamatch.solver.model import Model, ones
+
+_WORK = 5.0
+_MOST_TERMS = 500_000
+
+
+def without_everyone_placed(policy: Policy) -> Counters | None:
+    """The closure's counters, if the solver proves that no allowed counts are full with a student still unplaced."""
+    kept = [rule for rule in policy.reduction.others if not policy.is_everyone_placed(rule[1])]
+    if len(kept) == len(policy.reduction.others):
+        return None
+    rules = (*kept, *((SUPPLY, each) for each in policy.supply))
+    counters = closed_form(replace(policy.reduction, others=rules), policy.supply)
+    if counters is None:
+        return None
+    model = _full_too_early(policy, [formula for _, formula in rules if not isinstance(formula, Balance)])
+    return counters if model is not None and cpsat.solve(model, work=_WORK).status == "infeasible" else None
+
+
+def _full_too_early(policy: Policy, rules: list[Formula]) -> Model | None:
+    upper = [min(cap, policy.n) for cap in policy.reduction.cap.tolist()]
+    model = Model()
+    counts = [[model.integer(0, most)] for most in upper]
+    model.at_most(ones(range(len(upper))), policy.n - 1)
+    reasons = [[model.binary()] for _ in upper]
+    for cell, floor in enumerate(policy.reduction.floor.tolist()):
+        model.at_least([(cell, 1)], floor)
+        model.at_least([(cell, 1)], upper[cell], when=reasons[cell][0])
+    terms = 0
+    for formula in rules:
+        require(model, formula, counts)
+        for cells in _alike(formula) if is_monotone(formula) else ():
+            terms += len(upper) + sum(len(each.cells) for each in inequalities(formula))
+            if terms > _MOST_TERMS:
+                return None
+            one_more = [cell == cells[0] for cell in range(len(upper))]
+            require(model, simplified(negated(formula), upper, one_more), counts, blocks := model.binary())
+            for cell in cells:
+                reasons[cell].append(blocks)
+    for each in reasons:
+        model.at_least(ones(each), 1)
+    return model
+
+
+def _alike(formula: Formula) -> list[list[int]]:
+    """The formula's cells, grouped by their weights in its inequalities."""
+    columns = defaultdict(list)
+    for index, each in enumerate(inequalities(formula)):
+        for cell, weight in zip(each.cells, each.weights, strict=True):
+            columns[cell].append((index, weight))
+    groups = defaultdict(list)
+    for cell, column in columns.items():
+        groups[tuple(column)].append(cell)
+    return list(groups.values())
