@@ -59,6 +59,10 @@ def optimize(
         # Now, so that the file is there however the search ends.
         _write(export, whole, whole.model, required)
         told += whole.notices
+        if _format(export) is mps_lines and whole.maximise:
+            told.append(
+                "The MPS file says MAX in an OBJSENSE section. CBC and PuLP ignore that: tell them to maximise."
+            )
     found = optimum(market, objectives, required, solver=solver, seconds=time_limit, incumbents=by_mechanisms(market))
     if export is not None and whole is not None and len(whole.levels) > 1:
         if found.status == "optimal":

@@ -53,7 +53,9 @@ class Assignment:
     def cell_name(self, cell: int) -> str:
         cells = policy_of(self.market).cells
         kind = cells.student_type[cell]
-        return self.market.colleges[cells.college[cell]][:_ID_LENGTH] + ("" if kind == NOBODY else f" type {kind + 1}")
+        return self.market.colleges[int(cells.college[cell])][:_ID_LENGTH] + (
+            "" if kind == NOBODY else f" type {kind + 1}"
+        )
 
 
 def assignment(market: Market, kept: Flags | None = None, must_place: Flags | None = None) -> Assignment:

@@ -1,7 +1,7 @@
 """The solvers that `--solver` can name, behind one interface."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from quotamatch.errors import InputError, quoted, suggestion
@@ -37,8 +37,24 @@ def backend_named(name: object) -> Backend:
 
 
 def _by_cpsat(model: Model, deadline: Deadline, hint: Mapping[int, int], least: int) -> Solution:
-    most = max(least, model.extent(model.objective.items())[1])
-    return cpsat.solve(model, seconds=deadline.left, hint=hint, within=(least, most) if model.objective else None)
+    """Fairness and claims are nearly all clauses, which are settled fastest with no linear relaxation. What those
+    leave open gets the relaxation, for its bound.
+    """
+    within = (least, max(least, model.extent(model.objective.items())[1])) if model.objective else None
+    first = cpsat.solve(model, seconds=deadline.left / 2, hint=hint, within=within, with_lp=False)
+    if first.status in ("optimal", "infeasible"):
+        return first
+    hint = hint if first.values is None else dict(enumerate(first.values))
+    try:
+        return _better(first, cpsat.solve(model, seconds=deadline.left, hint=hint, within=within))
+    except cpsat.Interrupted as interrupted:
+        raise cpsat.Interrupted(_better(first, interrupted.solution)) from None
+
+
+def _better(first: Solution, second: Solution) -> Solution:
+    is_worse = first.value is not None and (second.value is None or second.value > first.value)
+    bounds = [each.bound for each in (first, second) if each.bound is not None]
+    return replace(first if is_worse else second, bound=max(bounds, default=None))
 
 
 def _by_milp(runner: milp.Runner, model: Model, deadline: Deadline, hint: Mapping[int, int], least: int) -> Solution:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 from quotamatch.errors import InputError
@@ -11,6 +11,7 @@ from quotamatch.solver.model import Model, Solution, Status
 
 _STATUS: dict[str, Status] = {"OPTIMAL": "optimal", "FEASIBLE": "feasible", "INFEASIBLE": "infeasible"}
 _LOWEST = -(1 << 63)
+_POLL = 0.1
 
 
 class Interrupted(KeyboardInterrupt):
@@ -27,10 +28,11 @@ def solve(
     seconds: float | None = None,
     hint: Mapping[int, int] | None = None,
     within: tuple[int, int] | None = None,
+    with_lp: bool = True,
 ) -> Solution:
     """Solve on one thread. A limit of deterministic `work` gives the same answer everywhere; `seconds` does not.
 
-    With `within`, only solutions whose objective is in that range count.
+    With `within`, only solutions whose objective is in that range count. Without `with_lp` it only learns clauses.
     """
     end = math.inf if seconds is None else time.monotonic() + seconds
     if within is not None and not model.objective and not within[0] <= 0 <= within[1]:
@@ -41,7 +43,7 @@ def solve(
     parameters = sat.SatParameters()
     # With more workers on few cores, none of them runs the full linear relaxation that proves these models.
     parameters.num_workers = 1
-    parameters.linearization_level = 2
+    parameters.linearization_level = 2 if with_lp else 0
     parameters.catch_sigint_signal = False
     parameters.absolute_gap_limit = 0
     if work is not None:
@@ -58,9 +60,15 @@ def solve(
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(solver.solve, proto)
         try:
+            # Polars sets Ctrl-C to resume waits, so one without a timeout would not end on it.
+            while not running.done():
+                wait([running], _POLL)
             return _solution(model, running.result())
         except KeyboardInterrupt:
-            solver.stop_search()
+            # A request to stop is lost if the solver has not yet begun.
+            while not running.done():
+                solver.stop_search()
+                wait([running], _POLL)
             raise Interrupted(_solution(model, running.result())) from None
 
 

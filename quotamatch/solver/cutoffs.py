@@ -16,7 +16,7 @@ from quotamatch.solver.standing import Standing
 from quotamatch.solver.verification import Candidate
 
 # With fewer contracts the integer program is solved at once.
-_WORTH_CLIMBING = 500
+WORTH_CLIMBING = 500
 # A climb ends after this many fruitless tries for each cell.
 _PATIENCE = 60
 
@@ -47,7 +47,7 @@ def climb(standing: Standing, start: Ints, deadline: Deadline, is_enough: Callab
     standing.offer(cutoffs.matching(start))
     standing.draw_incumbents(deadline, lambda: not is_enough())
     size = len(policy.cells)
-    if len(market.contracts) < _WORTH_CLIMBING or size < 2 or is_enough():
+    if len(market.contracts) < WORTH_CLIMBING or size < 2 or is_enough():
         return
     levels = [*(level for level in standing.levels if not level.is_envy), borda(market.m)]
 

@@ -4,6 +4,7 @@ import math
 import time
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 from quotamatch.errors import InputError, quoted
 
@@ -20,10 +21,11 @@ class Deadline:
     end: float
 
     @classmethod
-    def after(cls, seconds: object) -> "Deadline":
-        if isinstance(seconds, bool) or not isinstance(seconds, Real) or not 0.0 <= min(seconds, _LONGEST) < math.inf:  # type: ignore[type-var,operator]
+    def after(cls, seconds: Any) -> "Deadline":
+        is_number = isinstance(seconds, Real) and not isinstance(seconds, bool)
+        if not is_number or not seconds >= 0:
             raise InputError(f"The time limit must be a number of seconds, zero or more, not {quoted(str(seconds))}.")
-        return cls(time.monotonic() + float(min(seconds, _LONGEST)))  # type: ignore[type-var,arg-type]
+        return cls(time.monotonic() + float(min(seconds, _LONGEST)))
 
     @property
     def left(self) -> float:

@@ -1,7 +1,10 @@
 """The neutral model for solvers that work in floating point, and how far their word is taken."""
 
 import math
-from collections.abc import Callable, Sequence
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from operator import mul
 
@@ -37,6 +40,25 @@ class Runner:
     name: str
     run: Callable[[Model, Deadline], Claim]
     closes_gap: bool
+
+
+@contextmanager
+def catching_interrupts(cancel: Callable[[], object] = lambda: None) -> Iterator[threading.Event]:
+    """Turn Ctrl-C into an event and a call, for a solver that can stop with the best that it has."""
+    interrupted = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield interrupted
+        return
+
+    def handle(*_: object) -> None:
+        interrupted.set()
+        cancel()
+
+    before = signal.signal(signal.SIGINT, handle)
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def linearised(model: Model) -> Model:

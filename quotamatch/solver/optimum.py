@@ -1,6 +1,6 @@
 """The best matching under the rules and any required properties, with a proof or with a bound."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +13,7 @@ from quotamatch.market.market import Market
 from quotamatch.solver import welfare
 from quotamatch.solver.assignment import MOST_ENTRIES, TOO_LARGE
 from quotamatch.solver.backends import Backend, backend_named
-from quotamatch.solver.cutoffs import climb
+from quotamatch.solver.cutoffs import WORTH_CLIMBING, climb
 from quotamatch.solver.deadline import Deadline, Stop
 from quotamatch.solver.menu import status_quo
 from quotamatch.solver.model import Status
@@ -92,16 +92,26 @@ def _search(standing: Standing, known: Sequence[Ints], backend: Backend, deadlin
     if backend.is_default and not minds_envy and standing.require <= {"everyone-placed"}:
         welfare.search(standing, whole_menu(market, standing.require), deadline)
         return
-    relaxed = _without_complaints(standing, known, deadline.share(0.5)) if backend.is_default else None
-    is_settled = partial(_settle_by_bounds, standing, relaxed)
-    if relaxed is not None and relaxed.best is not None and minds_envy and deadline.left:
-        climb(standing, relaxed.best.counts, deadline.share(0.4), is_settled)
-    standing.draw_incumbents(deadline, lambda: not is_settled())
-    if is_settled():
-        return
-    if len(market.contracts) > MOST_ENTRIES:
+    relaxed = _without_complaints(standing, known)
+    # Another solver is left to prove what it can. Flows then only give it a fair start and a bound to fall back on.
+    is_settled = partial(_settle_by_bounds, standing, relaxed if backend.is_default else None)
+    try:
+        if backend.is_default or (minds_envy and len(market.contracts) >= WORTH_CLIMBING):
+            with suppress(Stop):
+                welfare.search(relaxed, whole_menu(market, relaxed.require), deadline.share(0.5))
+            if relaxed.best is not None and minds_envy and deadline.left:
+                climb(standing, relaxed.best.counts, deadline.share(0.3), is_settled)
+        standing.draw_incumbents(deadline, lambda: not is_settled())
+        if not is_settled():
+            _by_program(standing, backend, deadline, is_settled)
+    finally:
+        _settle_by_bounds(standing, relaxed)
+
+
+def _by_program(standing: Standing, backend: Backend, deadline: Deadline, is_settled: Callable[[], bool]) -> None:
+    if len(standing.market.contracts) > MOST_ENTRIES:
         raise Stop(TOO_LARGE)
-    whole, fixed = program(market, standing.levels, standing.require, deadline), 0
+    whole, fixed = program(standing.market, standing.levels, standing.require, deadline), 0
     while not is_settled():
         for index in range(fixed, standing.proven):
             whole.assignment.model.at_most(whole.cost(standing.levels[index]), standing.bounds[index])
@@ -109,8 +119,8 @@ def _search(standing: Standing, known: Sequence[Ints], backend: Backend, deadlin
         solve_level(whole, standing, backend, deadline)
 
 
-def _without_complaints(standing: Standing, known: Sequence[Ints], deadline: Deadline) -> Standing:
-    """Solve the question without envy and claims, for its bounds and for the matchings that it suggests.
+def _without_complaints(standing: Standing, known: Sequence[Ints]) -> Standing:
+    """The question without envy and claims, to be solved for its bounds and for the matchings that it suggests.
 
     Borda breaks its ties, because a matching that no other betters on ranks is nonwasteful.
     """
@@ -122,12 +132,8 @@ def _without_complaints(standing: Standing, known: Sequence[Ints], deadline: Dea
     relaxed = Standing(market, standing.policy, levels, require, standing.incumbents, forward=standing.consider)
     relaxed.methods = standing.methods
     for colleges in known:
-        relaxed.offer(colleges)
-    try:
-        with suppress(Stop):
-            welfare.search(relaxed, whole_menu(market, require), deadline)
-    finally:
-        _settle_by_bounds(standing, relaxed)
+        with suppress(UndecidedError):
+            relaxed.offer(colleges)
     return relaxed
 
 

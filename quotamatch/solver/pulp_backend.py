@@ -1,17 +1,17 @@
 """The PuLP back end, for PuLP 3 and 4."""
 
 import inspect
-import signal
+import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from functools import cache, partial
 from typing import Any
 
 from quotamatch.errors import InputError, quoted, suggestion
 from quotamatch.solver.deadline import NEVER, Deadline, Stop
-from quotamatch.solver.milp import Claim, Runner
+from quotamatch.solver.milp import Claim, Runner, catching_interrupts
 from quotamatch.solver.model import Model, Status
 from quotamatch.solver.names import safe_names
 
@@ -76,7 +76,7 @@ def _run(name: str, closes_gap: bool, model: Model, deadline: Deadline) -> Claim
         try:
             outcome = problem.solve(pulp.getSolver(name, **options))
         except Exception as error:  # Each solver's own library raises its own errors, as for a missing licence.
-            raise Stop(f"{name} failed: {error}") from error
+            raise Stop(f"{name} failed ({error})") from error
     status: Status
     if hasattr(outcome, "has_solution"):
         word, found, bound = outcome.status.name, outcome.has_solution, outcome.best_bound
@@ -94,9 +94,8 @@ def _run(name: str, closes_gap: bool, model: Model, deadline: Deadline) -> Claim
 @contextmanager
 def _interruptible(name: str, options: dict[str, Any]) -> Iterator[threading.Event]:
     """HiGHS hears of Ctrl-C through a callback, and then stops with the best that it has."""
-    interrupted = threading.Event()
-    if name != "HiGHS" or threading.current_thread() is not threading.main_thread():
-        yield interrupted
+    if name != "HiGHS":
+        yield threading.Event()
         return
     import highspy
 
@@ -104,16 +103,13 @@ def _interruptible(name: str, options: dict[str, Any]) -> Iterator[threading.Eve
         orders.user_interrupt = interrupted.is_set()
 
     options |= {"callbackTuple": (poll, None), "callbacksToActivate": [highspy.cb.kCallbackMipInterrupt]}
-    before = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
-    try:
+    with catching_interrupts() as interrupted:
         yield interrupted
-    finally:
-        signal.signal(signal.SIGINT, before)
 
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """PuLP 3 warns of what PuLP 4 drops, and both are served here."""
-    with warnings.catch_warnings():
+    """PuLP 3 warns of what PuLP 4 drops, and both are served here. Some solvers print a banner among the results."""
+    with warnings.catch_warnings(), redirect_stdout(sys.stderr):
         warnings.simplefilter("ignore", DeprecationWarning)
         yield

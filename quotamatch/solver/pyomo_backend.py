@@ -8,7 +8,7 @@ from typing import Any
 
 from quotamatch.errors import InputError, quoted, suggestion
 from quotamatch.solver.deadline import NEVER, Deadline, Stop
-from quotamatch.solver.milp import Claim, Runner
+from quotamatch.solver.milp import Claim, Runner, catching_interrupts
 from quotamatch.solver.model import Model, Status
 from quotamatch.solver.names import safe_names
 
@@ -74,25 +74,32 @@ def runner(name: str) -> Runner:
 def _run(name: str, options: dict[str, int], model: Model, deadline: Deadline) -> Claim:
     concrete, variables = model_of(model, deadline=deadline)
     deadline.check()
-    with _quiet():
+    solver = library().SolverFactory(name)
+    # Some solvers take whole seconds only. None stops before the deadline, so that a cut search is seen as one.
+    limit = int(deadline.left) + 1
+    with _quiet(), catching_interrupts(partial(_cancel, solver)) as interrupted:
         try:
-            # Some solvers take whole seconds only. None stops before the deadline, so that a cut search is seen as one.
-            limit = int(deadline.left) + 1
-            results = (
-                library()
-                .SolverFactory(name)
-                .solve(concrete, timelimit=limit, options=dict(options), load_solutions=False)
-            )
+            results = solver.solve(concrete, timelimit=limit, options=dict(options), load_solutions=False)
             status = _STATUS.get(str(results.solver.termination_condition), "unknown")
             if status == "infeasible" or not len(results.solution):
-                return Claim(status)
+                return Claim(status, interrupted=interrupted.is_set())
             concrete.solutions.load_from(results)
         except Exception as error:  # Each solver's own library raises its own errors, as for a missing licence.
-            raise Stop(f"{name} failed: {error}") from error
+            raise Stop(f"{name} failed ({error})") from error
     # A variable that is in no row has no value.
     values = [low if x.value is None else x.value for x, low in zip(variables, model.lower, strict=True)]
     bound = results.problem.lower_bound
-    return Claim(status, values, bound if name.endswith("highs") and isinstance(bound, float) else None)
+    return Claim(
+        status, values, bound if name.endswith("highs") and isinstance(bound, float) else None, interrupted.is_set()
+    )
+
+
+def _cancel(solver: Any) -> None:
+    """Pyomo offers no way to stop a solver, and HiGHS would swallow the exception, so HiGHS is told directly."""
+    cancel = getattr(getattr(solver, "_solver_model", None), "cancelSolve", None)
+    if cancel is None:
+        raise KeyboardInterrupt
+    cancel()
 
 
 @contextmanager

@@ -28,7 +28,7 @@ class Standing:
         incumbents: Iterable[Ints] = (),
         forward: Callable[[Candidate], object] | None = None,
     ) -> None:
-        self.market, self.policy, self.levels, self.require = market, policy, levels, require
+        self.market, self.policy, self.levels, self.require = market, policy, levels, frozenset(require)
         self.best: Candidate | None = None
         self.proven = 0
         self.infeasible = False
