@@ -66,6 +66,18 @@ def textbook(market, numbers):
     return problem
 
 
+def by_highs(problem):
+    """With the `or` settled either way the rules nest, so the linear relaxation has the optimal value."""
+    switch = problem.variablesDict().get("east_overflows")
+    values = []
+    for side in (0, 1) if switch is not None else (None,):
+        if switch is not None:
+            switch.lowBound = switch.upBound = side
+        problem.solve(pulp.HiGHS(msg=False, gapRel=0) if switch is None else pulp.HiGHS(msg=False, mip=False))
+        values.append(round(pulp.value(problem.objective)))
+    return max(values)
+
+
 def compare(what, market, target):
     lets = (line.split() for line in market.rules.text.splitlines() if line.startswith("let "))
     numbers = {words[1]: int(words[3]) for words in lets if words[3].isdigit()}
@@ -74,9 +86,7 @@ def compare(what, market, target):
     began = time.monotonic()
     theirs, problem = processor_time(lambda: textbook(market, numbers))
     cut_off = "over " if time.monotonic() - began >= PATIENCE else ""
-    if cut_off:
-        problem.solve(pulp.HiGHS(msg=False, gapRel=0))
-    value = round(pulp.value(problem.objective))
+    value = by_highs(problem) if cut_off else round(pulp.value(problem.objective))
     assert (result.status, result.value) == ("optimal", value), f"{what}: {result.value} against {value}"
     verdict = "" if target is None else f" (at least {target}: {'met' if theirs >= target * ours else 'MISSED'})"
     ratio = f"{cut_off}{theirs / ours:.0f} times faster"

@@ -100,7 +100,7 @@ def _cause(policy: Policy, names: str, deadline: Deadline) -> tuple[str | None, 
     needed = None if any(each.formula == everyone for each in policy.clauses) else students_needed(policy, deadline)
     if needed is None or needed.status == "infeasible":
         if len({clause.rule for clause in policy.clauses}) == 1:
-            return "contradiction", f"The rule {names} contradicts itself, whatever the students list."
+            return "contradiction", f"One rule contradicts itself, whatever the students list: {names}."
         return "contradiction", f"The rules contradict each other, whatever the students list: {names}."
     if needed.bound is not None and needed.bound > n and needed.values is not None:
         wanted = counted(needed.bound, "student")
@@ -122,13 +122,15 @@ def _parts(clauses: Sequence[Clause], policy: Policy, remark: str = "") -> list[
         is_whole = len(members) == sizes[rule]
         what = rule if is_whole and len(labels) > 3 else some(labels)
         what = f"part of {what}" if not is_whole and labels == [rule] else what
-        text = f"{what} ({_where(members[0])})" + (f": {remark}" if remark else "")
+        text = what + _where(members[0]) + (f": {remark}" if remark else "")
         parts.append(RulePart(rule=rule, line=members[0].line, labels=labels, text=text))
     return parts
 
 
 def _where(clause: Clause) -> str:
-    return f"line {clause.line}" if clause.line else "the colleges table"
+    """Nothing for a rule that is called by its line."""
+    place = f"line {clause.line}" if clause.line else "the colleges table"
+    return "" if clause.rule == place else f" ({place})"
 
 
 def _bound_change(change: Change) -> BoundChange:
@@ -138,7 +140,7 @@ def _bound_change(change: Change) -> BoundChange:
         what = f"{change.kind} {_written(change.new)} in place of {_written(change.old)}"
         what += ", in one of its alternatives" if isinstance(clause.formula, AtLeast) else ""
     old, new = (None if x is None else int(x) if x.denominator == 1 else float(x) for x in (change.old, change.new))
-    text = f"{clause.label} ({_where(clause)}): {what}"
+    text = f"{clause.label}{_where(clause)}: {what}"
     return BoundChange(rule=clause.rule, label=clause.label, line=clause.line, old=old, new=new, text=text)
 
 

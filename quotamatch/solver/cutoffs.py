@@ -49,6 +49,7 @@ def climb(standing: Standing, start: Ints, deadline: Deadline, is_enough: Callab
     size = len(policy.cells)
     if len(market.contracts) < WORTH_CLIMBING or size < 2 or is_enough():
         return
+    standing.used("local search over quotas")
     levels = [*(level for level in standing.levels if not level.is_envy), borda(market.m)]
 
     def trial(quota: Ints) -> tuple[list[int], Candidate]:

@@ -39,7 +39,7 @@ class Mend:
 
 @dataclass(frozen=True)
 class _Give:
-    """A variable by which one bound gives way, `scale` of it to a written unit."""
+    """A variable by which one bound gives way. The bound in whole numbers is `scale` times the written one."""
 
     clause: Clause
     formula: Linear | Balance
@@ -65,7 +65,7 @@ def mend(policy: Policy, market: Market | None, deadline: Deadline) -> Mend | No
         if clause.formula != FALSE:
             require(model, _elastic(clause.formula, clause, model, counts, gives), counts)
     unit = math.lcm(*(give.scale for give in gives))
-    model.minimise((give.variable, max(1, min(unit, _FINEST) // give.scale)) for give in gives)
+    model.minimise((give.variable, max(1, min(unit, _FINEST) * _step(give.scale) // give.scale)) for give in gives)
     found = cpsat.solve(model, seconds=deadline.left)
     if found.values is None or found.value is None:
         return None
@@ -96,20 +96,27 @@ def _elastic(
         return [end - each.bound for end in model.extent(terms)]
 
     if isinstance(formula, Linear):
-        give = new_count(0, max(0, extent(formula)[1]))
+        step = _step(formula.scale)
+        give = new_count(0, max(0, -(-extent(formula)[1] // step)))
         gives.append(_Give(clause, formula, counts[give][0], formula.scale))
-        return Linear((*formula.cells, give), (*formula.weights, -1), formula.bound)
+        return Linear((*formula.cells, give), (*formula.weights, -step), formula.bound)
     ends = [end for term in formula.terms for end in extent(term)]
     least, greatest = new_count(min(ends), max(ends)), new_count(min(ends), max(ends))
     most = max(formula.ratio * end for end in ends) - formula.spread - min(ends)
-    give = new_count(0, max(0, math.ceil(most)))
+    step = _step(formula.terms[0].scale)
+    give = new_count(0, max(0, math.ceil(most / step)))
     gives.append(_Give(clause, formula, counts[give][0], formula.terms[0].scale))
     up, down = formula.ratio.numerator, formula.ratio.denominator
-    parts = [Linear((least, greatest, give), (-down, up, -down), math.floor(down * formula.spread))]
+    parts = [Linear((least, greatest, give), (-down, up, -down * step), math.floor(down * formula.spread))]
     for term in formula.terms:
         parts.append(Linear((*term.cells, greatest), (*term.weights, -1), term.bound))
         parts.append(Linear((*term.cells, least), (*(-weight for weight in term.weights), 1), -term.bound))
     return AtLeast(len(parts), tuple(parts))
+
+
+def _step(scale: int) -> int:
+    """How much of a whole-number bound one unit of give stands for."""
+    return -(-scale // _FINEST)
 
 
 def _in_fewest_places(

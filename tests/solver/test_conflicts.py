@@ -90,6 +90,12 @@ def test_the_change_is_in_the_written_units_and_mends_the_rules(template, old, n
     assert check(template.format(new)).feasible is True
 
 
+def test_bounds_in_very_fine_units_are_weighed_by_their_written_size():
+    result = check("rule x: count({a}) / 7 + count({b}) / 999983 + count({c}) / 1000003 >= 2\nrule y: count({a}) <= 1")
+    assert changes(result) == [("x", 2, pytest.approx(1 / 7, abs=1e-4))]
+    assert result.mend_smallest is False
+
+
 def test_a_rule_that_nothing_meets_has_to_go():
     result = check("rule x: count({a}) < 0")
     assert (result.cause, result.conflict, changes(result)) == ("contradiction", ["x"], [("x", None, None)])
