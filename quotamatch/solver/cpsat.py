@@ -34,7 +34,8 @@ def solve(
 
     With `within`, only solutions whose objective is in that range count. Without `with_lp` it only learns clauses.
     """
-    end = math.inf if seconds is None else time.monotonic() + seconds
+    began = time.monotonic()
+    end = math.inf if seconds is None else began + seconds
     if within is not None and not model.objective and not within[0] <= 0 <= within[1]:
         return Solution("infeasible")
     # The helper module is the solver without the expression classes, whose import brings in pandas.
@@ -53,7 +54,9 @@ def solve(
         return Solution("unknown")
     if within is not None and model.objective:
         proto.objective.domain.extend(within)
-    parameters.max_time_in_seconds = max(end - time.monotonic(), 0.0)
+    # The solver overruns its limit by about as long as it takes to copy the model.
+    now = time.monotonic()
+    parameters.max_time_in_seconds = max(end - now - (now - began), 0.0)
     solver = sat.SolveWrapper()
     solver.set_parameters(parameters)
     # Python sees Ctrl-C only while its main thread is outside the solver.
@@ -61,8 +64,8 @@ def solve(
         running = pool.submit(solver.solve, proto)
         try:
             # Polars sets Ctrl-C to resume waits, so one without a timeout would not end on it.
-            while not running.done():
-                wait([running], _POLL)
+            while not wait([running], _POLL).done:
+                pass
             return _solution(model, running.result())
         except KeyboardInterrupt:
             # A request to stop is lost if the solver has not yet begun.
@@ -107,4 +110,4 @@ def _solution(model: Model, response: Any) -> Solution:
         return Solution(status, bound=bound if bound and math.isfinite(response.best_objective_bound) else None)
     values = list(response.solution)
     value = sum(weight * values[variable] for variable, weight in model.objective.items())
-    return Solution(status, values, value, value if status == "optimal" else bound)
+    return Solution(status, values, value, value if status == "optimal" else bound if bound < value else None)

@@ -130,6 +130,18 @@ def test_ctrl_c_gives_the_best_so_far(monkeypatch):
     assert result.value == quotamatch.optimize(market()).value
 
 
+def test_ctrl_c_during_cp_sat_keeps_a_matching_with_the_required_property(monkeypatch):
+    def interrupted_once(futures, timeout):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(cpsat, "wait", interrupted_once)
+    result = quotamatch.optimize(market(), require="fair")
+    assert result.interrupted
+    assert result.value <= quotamatch.optimize(market(), require="fair").value <= result.bound
+    assert quotamatch.audit(market(), matching=result.matching, optima=False).properties["fair"].holds
+
+
 def test_no_matching_in_no_time_is_unknown_and_writes_nothing(tmp_path):
     result = quotamatch.optimize(market("count({a}) >= 1"), time_limit=0, out=tmp_path / "out.csv")
     assert (result.status, result.matching, result.exit_status) == ("unknown", None, 3)
