@@ -41,12 +41,14 @@ def _by_cpsat(model: Model, deadline: Deadline, hint: Mapping[int, int], least: 
     leave open gets the relaxation, for its bound.
     """
     within = (least, max(least, model.extent(model.objective.items())[1])) if model.objective else None
-    first = cpsat.solve(model, seconds=deadline.left / 2, hint=hint, within=within, with_lp=False)
+    # Probing every cutoff would take most of the time limit.
+    solve = partial(cpsat.solve, model, within=within, brief_presolve=True)
+    first = solve(seconds=deadline.left / 2, hint=hint, with_lp=False)
     if first.status in ("optimal", "infeasible"):
         return first
     hint = hint if first.values is None else dict(enumerate(first.values))
     try:
-        return _better(first, cpsat.solve(model, seconds=deadline.left, hint=hint, within=within))
+        return _better(first, solve(seconds=deadline.left, hint=hint))
     except cpsat.Interrupted as interrupted:
         raise cpsat.Interrupted(_better(first, interrupted.solution)) from None
 

@@ -29,6 +29,7 @@ def solve(
     hint: Mapping[int, int] | None = None,
     within: tuple[int, int] | None = None,
     with_lp: bool = True,
+    brief_presolve: bool = False,
 ) -> Solution:
     """Solve on one thread. A limit of deterministic `work` gives the same answer everywhere; `seconds` does not.
 
@@ -45,6 +46,9 @@ def solve(
     # With more workers on few cores, none of them runs the full linear relaxation that proves these models.
     parameters.num_workers = 1
     parameters.linearization_level = 2 if with_lp else 0
+    if brief_presolve:
+        parameters.max_presolve_iterations = 1
+        parameters.cp_model_probing_level = parameters.symmetry_level = 0
     parameters.catch_sigint_signal = False
     parameters.absolute_gap_limit = 0
     if work is not None:

@@ -99,6 +99,7 @@ def _search(standing: Standing, known: Sequence[Ints], backend: Backend, deadlin
         if backend.is_default or (minds_envy and len(market.contracts) >= WORTH_CLIMBING):
             with suppress(Stop):
                 welfare.search(relaxed, whole_menu(market, relaxed.require), deadline.share(0.5))
+            relaxed.draw_incumbents(deadline, lambda: not relaxed.is_done)
             if relaxed.best is not None and minds_envy and deadline.left:
                 climb(standing, relaxed.best.counts, deadline.share(0.3), is_settled)
         standing.draw_incumbents(deadline, lambda: not is_settled())
