@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from quotamatch.constraints.formula import Balance, Formula, Linear, at_least, linear, negated, plain
@@ -106,6 +106,9 @@ def least(amounts: Sequence[Amount]) -> Amount:
 def at_most(left: Amount, right: Amount, strict: bool, charge: Charge) -> Formula | Balance:
     """`left <= right`, or `left < right`."""
     difference = as_sum(total([left, times(-1, right)]))
+    if strict and not isinstance(difference.constant, float) and (balance := _as_balance(difference)):
+        down = balance.ratio.denominator
+        return replace(balance, spread=Fraction(math.ceil(down * balance.spread) - 1, down))
     if strict:
         return negated(paired_out(_not_positive(as_sum(times(-1, difference)), charge), charge))
     return _not_positive(difference, charge)

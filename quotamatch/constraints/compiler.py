@@ -8,10 +8,12 @@ import numpy as np
 
 from quotamatch.constraints.arithmetic import Ratio, Sum, checked
 from quotamatch.constraints.expansion import Expansion
+from quotamatch.constraints.foresight import refuse_if_huge
 from quotamatch.constraints.formula import Balance, Linear, conjuncts
 from quotamatch.constraints.lowering import hard_clauses, soft_bounds
 from quotamatch.constraints.parser import TOO_DEEP, statements
 from quotamatch.constraints.policy import Clause, Policy, Reserve
+from quotamatch.constraints.scope import Scope
 from quotamatch.constraints.sets import COLLEGE_WORDS, STUDENT_WORDS, Side
 from quotamatch.constraints.source import Fault, Node, Source
 from quotamatch.constraints.values import described
@@ -32,7 +34,7 @@ def policy_of(market: Market) -> Policy:
 def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> Policy:
     limits.enforce(len(rules.text.encode(errors="replace")), limits.RULES_BYTES, "bytes of rules", rules.source)
     source = Source.tidied(rules.source, rules.text)
-    expansion = Expansion(Side(colleges, COLLEGE_WORDS), Side(students, STUDENT_WORDS))
+    expansion = Expansion(Scope(Side(colleges, COLLEGE_WORDS), Side(students, STUDENT_WORDS)))
     reader = _Reader(expansion, dict(rules.overrides))
     reader.hard += _table_clauses(colleges)
     reader.lines.update({clause.rule: 0 for clause in reader.hard})
@@ -43,7 +45,7 @@ def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> Policy:
         soft = soft_bounds(reader.soft, expansion, reader.offsets) if reader.soft_rules else None
     except Fault as fault:
         raise source.error(fault.offset or 0, fault.cause) from None
-    numbers = {name: Fraction(x) for name, x in expansion.lets.items() if isinstance(x, int | Fraction)}
+    numbers = {name: Fraction(x) for name, x in expansion.scope.lets.items() if isinstance(x, int | Fraction)}
     for name in dict(rules.overrides).keys() - numbers.keys():
         raise InputError(f"--set: the rules have no `let` number {quoted(name)}.{suggestion(name, numbers)}")
     notices = [
@@ -86,6 +88,8 @@ class _Reader:
                 self._reserve(self._name(line, statement), *statement.parts[-2:])
             else:
                 self._rule(self._name(line, statement), line, statement)
+        except Fault as fault:
+            raise fault.at(statement) from None
         except RecursionError:
             raise Fault(TOO_DEEP, statement.offset) from None
 
@@ -100,8 +104,9 @@ class _Reader:
         return name.text
 
     def _let(self, name: Node, expression: Node) -> None:
-        if name.text in self.expansion.lets or name.text in ("colleges", "students"):
+        if name.text in self.expansion.scope.lets or name.text in ("colleges", "students"):
             raise Fault(f"{quoted(name.text)} is already defined.", name.offset)
+        refuse_if_huge(self.expansion, [], expression)
         value = self.expansion.value(expression)
         if isinstance(value, list | Ratio) or (isinstance(value, Sum) and value.extremes):
             what = "a min or max of counts" if isinstance(value, Sum) else described(value)
@@ -112,14 +117,15 @@ class _Reader:
                 given = quoted(self.overrides[name.text])
                 raise InputError(f"--set {name.text}: {given} is not a number of at most 18 digits.")
             value = checked(number)
-        self.expansion.lets[name.text] = value
+        self.expansion.scope.lets[name.text] = value
 
     def _rule(self, name: str, line: int, statement: Node) -> None:
         bindings = [binding for part in statement.parts if part.kind == "loop" for binding in part.parts]
         if statement.kind == "soft":
             self.soft_rules.append(name)
+        refuse_if_huge(self.expansion, bindings, statement.parts[-1])
         for _ in self.expansion.loops(bindings):
-            group = ", ".join(each.label for each in self.expansion.looped.values())
+            group = ", ".join(each.label for each in self.expansion.scope.looped.values())
             label = f"{name}[{group}]" if bindings else name
             for formula in self.expansion.condition(statement.parts[-1]):
                 parts = [formula] if isinstance(formula, Balance) else conjuncts(formula) or [formula]

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from quotamatch.constraints.budget import TOO_MANY
 from quotamatch.constraints.cells import Cells, Types
-from quotamatch.constraints.expansion import TOO_MANY, Expansion
+from quotamatch.constraints.expansion import Expansion
 from quotamatch.constraints.formula import (
     TRUE,
     AtLeast,
@@ -49,7 +50,7 @@ def hard_clauses(
         for key, weight in zip(each.cells, each.weights, strict=True):
             index, college = divmod(key, m)
             parts = within[index] if index else range(start[college + 1] - start[college])
-            expansion.charge(len(parts) - 1)
+            expansion.budget.charge(len(parts) - 1)
             for part in parts:
                 weights[start[college] + part] = weights.get(start[college] + part, 0) + weight
         return weights

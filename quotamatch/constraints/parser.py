@@ -13,10 +13,20 @@ from quotamatch.market import limits
 
 TOO_DEEP = f"This nests deeper than the limit of {limits.NESTING}."
 _CONTINUES = re.compile(r"[)}]|(and|or)\b", re.IGNORECASE)
-_BRACKETS = re.compile(r'"[^"\n]*"|`[^`\n]*`|#[^\n]*|[(){}]')
+_BRACKETS = re.compile(r"""["“„][^"“”\n]*["“”]|(?<!\w)['‘‚][^'‘’\n]*['’]|`[^`\n]*`|#[^\n]*|[(){}]""")
 _KEYWORDS = {"_LET", "_RULE", "_SOFT", "_RESERVE", "_FOR", "_IN", "_WHERE", "_BY", "_OR", "_AND", "_NOT", "_OF"}
 _OPENINGS = ("let", "rule", "soft", "reserve", "for", "everyone", "not")
 _PHRASES = {"everyone": "'everyone placed'", "at": "'at most' or 'at least'"}
+# What people bring from other languages, and what to write instead.
+_FOREIGN = {
+    **dict.fromkeys(("if", "then", "implies"), 'Write "if A then B" as `not A or B`, and choose members with `where`.'),
+    **dict.fromkeys("&|!", "Write `and`, `or` and `not`."),
+    "between": "Chain two comparisons, as in 2 <= count(c) <= 5.",
+    "each": "Write `for c in colleges:`.",
+    "is": "Compare with ==.",
+    "[": "A set goes in braces, as in {c1, c2}.",
+    ";": "A statement ends with its line.",
+}
 _WANTED = {
     "NUMBER": "a number, a name or count(...)",
     "COMPARE": "a comparison such as <=",
@@ -75,7 +85,7 @@ def _parsed(text: str, offset: int) -> Any:
         return _parser().parse(text)
     except UnexpectedCharacters as error:
         unclosed = error.char in "\"“„”'‘`{"
-        cause = "is never closed." if unclosed else "has no meaning here."
+        cause = "is never closed." if unclosed else f"has no meaning here. {_FOREIGN.get(error.char, '')}".strip()
         raise Fault(f"{quoted(error.char)} {cause}", offset + (error.pos_in_stream or 0)) from None
     except UnexpectedToken as error:
         token, accepted = error.token, error.accepts or error.expected
@@ -88,6 +98,10 @@ def _unexpected(text: str, place: int, word: str, accepted: set[str], offset: in
     before = text[:place].split()
     if before and before[-1].casefold() in _PHRASES:
         return Fault(f"Unexpected {quoted(word)}. Did you mean {_PHRASES[before[-1].casefold()]}?", offset + place)
+    if (other := next((x for x in (*before[-1:], word) if x.casefold() in _FOREIGN), None)) is not None:
+        return Fault(f"The rules have no {quoted(other)}. {_FOREIGN[other.casefold()]}", offset + place)
+    if word == ":" and len(before) == 1:
+        return Fault(f"A name follows the word `rule`, as in rule {before[0][:60]}: ...", offset + place)
     if len(before) == 1 and before[0].casefold() not in _OPENINGS and (hint := suggestion(before[0], _OPENINGS)):
         return Fault(f"A statement cannot start with {quoted(before[0])}.{hint}", offset + text.index(before[0]))
     if "\n" in text[:place] and not text[:place].rpartition("\n")[2].strip():
@@ -115,11 +129,9 @@ def _tree(parsed: Any, offset: int) -> Node:
     built: dict[int, Node] = {}
     for tree in parsed.iter_subtrees():
         parts = tuple(_leaf(part, offset) if isinstance(part, str) else built[id(part)] for part in tree.children)
-        names = frozenset().union(*(part.names for part in parts))
-        depth = 1 + max(part.depth for part in parts)
-        built[id(tree)] = Node(str(tree.data), offset + tree.meta.start_pos, "", parts, names, depth)
+        built[id(tree)] = node = Node(str(tree.data), offset + tree.meta.start_pos).over(parts)
         # A level of brackets may hold an `or` and an `and`; chains of `not` or `where` nest without any.
-        if depth + sum(part.kind in ("loop", "binding") for part in parts) > 2 * limits.NESTING + 10:
+        if node.depth + sum(part.kind in ("loop", "binding") for part in parts) > 2 * limits.NESTING + 10:
             raise Fault(TOO_DEEP, offset + tree.meta.start_pos)
     return built[id(parsed)]
 

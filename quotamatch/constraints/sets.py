@@ -2,12 +2,13 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from quotamatch.constraints.arithmetic import Number, checked
+from quotamatch.constraints.arithmetic import Number
 from quotamatch.constraints.source import Fault, Node
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market.arrays import NOBODY, Ints
@@ -16,6 +17,8 @@ from quotamatch.market.values import as_id, as_number, as_truth, column_key
 
 COLLEGE_WORDS = ("college", "school", "hospital", "program", "programme", "project")
 STUDENT_WORDS = ("student", "applicant", "resident", "doctor")
+# A name for the ids that no rule can spell, so that no column hides it.
+OWN_ID = "`id`"
 _COLUMN_WORDS = {"seats": "capacity", "quota": "capacity"}
 _WHEN_EMPTY = {"capacity": math.inf, "minimum": 0}
 _ITEM = re.compile(r"""\s*+(?:\#[^\n]*+\s*+)*+(?:"([^"\n]*)"|[“„]([^“”\n]*)[“”]|'([^'\n]*)'|([^,\n\#]*))""")
@@ -37,7 +40,7 @@ class Side:
     def column(self, name: str) -> Column | None:
         key = column_key(name)
         found = self.table.column(key) or self.table.column(_COLUMN_WORDS.get(key, key))
-        return found or (self._ids if key in ("id", *self.words) else None)
+        return found or (self._ids if key in ("id", OWN_ID, *self.words) else None)
 
     def known_column(self, name: Node) -> Column:
         found = self.column(name.text)
@@ -72,6 +75,17 @@ class Members:
     def key(self) -> bytes:
         return self.rows.astype(np.int32).tobytes()
 
+    @property
+    def size(self) -> int:
+        return len(self.rows)
+
+    def each(self) -> Iterable["Members"]:
+        return map(self.side.one, map(int, self.rows))
+
+    def holds(self, rows: Ints) -> bool:
+        """Whether all of these are members."""
+        return bool((np.searchsorted(self.rows, rows, "right") > np.searchsorted(self.rows, rows)).all())
+
     def shared(self, name: Node) -> "Entry":
         """The value that all the members have in a column."""
         column = self.side.known_column(name)
@@ -101,6 +115,13 @@ class Members:
 @dataclass(frozen=True)
 class Groups:
     groups: tuple[Members, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.groups)
+
+    def each(self) -> Iterable[Members]:
+        return self.groups
 
 
 @dataclass(frozen=True)
@@ -147,7 +168,7 @@ class Entry:
         number = _number(self.text)
         if number is None:
             raise self.fault("a number of at most 18 digits")
-        return checked(number)
+        return number.numerator if number.denominator == 1 else number
 
     def truth(self) -> bool:
         truth = self.text is not None and as_truth(self.text)

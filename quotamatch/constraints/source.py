@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from quotamatch.errors import InputError
@@ -11,7 +12,10 @@ _SHOWN = 100
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Node:
-    """`kind` is a rule or a terminal of the grammar, and only a terminal has `text`. `names` are those in the tree."""
+    """`kind` is a rule or a terminal of the grammar, and only a terminal has `text`.
+
+    `names` are the words in the tree that could be variables or the columns of a `where`.
+    """
 
     kind: str
     offset: int
@@ -20,12 +24,28 @@ class Node:
     names: frozenset[str] = frozenset()
     depth: int = 0
 
+    def over(self, parts: Iterable["Node"]) -> "Node":
+        """A node of this kind and place, with these parts."""
+        given = tuple(parts)
+        named = given[:1] if self.kind in ("attribute", "by") else given[1:] if self.kind == "call" else given
+        names = frozenset().union(*(part.names for part in named))
+        return Node(self.kind, self.offset, "", given, names, 1 + max(part.depth for part in given))
+
+    def walk(self) -> Iterator["Node"]:
+        waiting = [self]
+        for node in waiting:
+            yield node
+            waiting += node.parts
+
 
 class Fault(Exception):
     """What is wrong with a rule. Expansion supplies the place, unless `offset` has one."""
 
     def __init__(self, cause: str, offset: int | None = None) -> None:
         self.cause, self.offset = cause, offset
+
+    def at(self, node: Node) -> "Fault":
+        return self if self.offset is not None else Fault(self.cause, node.offset)
 
 
 @dataclass(frozen=True)

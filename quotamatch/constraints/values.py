@@ -3,13 +3,17 @@
 import operator
 from fractions import Fraction
 
+import numpy as np
+
 from quotamatch.constraints import arithmetic
 from quotamatch.constraints.arithmetic import Amount, Charge, Ratio, Sum, paired_out
 from quotamatch.constraints.formula import FALSE, TRUE, AtLeast, Balance, Formula, Linear, at_least, inequalities
 from quotamatch.constraints.sets import Entry, Groups, Ids, Members, same
 from quotamatch.constraints.source import Fault
 from quotamatch.errors import quoted
-from quotamatch.market.values import as_truth
+from quotamatch.market import limits
+from quotamatch.market.arrays import NOBODY
+from quotamatch.market.values import as_number, as_truth
 
 # A condition is a list of formulas that must all hold, so that a balance can stay whole among them.
 Condition = list[Formula | Balance]
@@ -34,6 +38,13 @@ def described(value: Value) -> str:
         return f"the text {quoted(value)}"
     kinds = {Sum: "a count", Entry: "a cell", Groups: "a list of groups", Ids: "a set", Ratio: "a ratio"}
     return "a condition" if isinstance(value, list) else kinds.get(type(value), "a number")
+
+
+def number(text: str) -> Amount:
+    found = as_number("".join(text.split()))
+    if found is None:
+        raise Fault(f"{quoted(text)} is no number, or is past the limit of {limits.NUMBER:,}.")
+    return arithmetic.checked(found)
 
 
 def constant(truth: bool) -> Condition:
@@ -61,6 +72,8 @@ def as_amount(value: Value) -> Amount:
         return value
     hints = {
         Members: " Use count(...) for the students placed there, or size(...) for its members.",
+        Ids: " Use count(...) for the students placed there, as in count(a) + count(b).",
+        list: " To count the conditions that hold, write at most K of (...).",
         Ratio: " Compare it with a number, as in ratio(...) >= 1/2.",
     }
     raise Fault(f"A number or a count is needed here, not {described(value)}.{hints.get(type(value), '')}")
@@ -101,6 +114,21 @@ def compared(left: Value, sign: str, right: Value, charge: Charge, in_where: boo
     return [above, below] if sign == "==" else [at_least(1, [paired_out(below, charge), paired_out(above, charge)])]
 
 
+def belongs(item: Value, pool: Value, charge: Charge) -> Condition:
+    """`item in pool`."""
+    if isinstance(item, Members) and isinstance(pool, Members):
+        return constant(pool.side is item.side and pool.holds(item.rows))
+    if isinstance(item, Sum | Fraction) and isinstance(pool, Ids):
+        charge(len(pool.offsets) * len(item.weights) if isinstance(item, Sum) else 0)
+        return [at_least(1, [as_formula(compared(item, "==", number(x), charge, False), charge) for x in pool.offsets])]
+    if not isinstance(item, Entry | str | int) or not isinstance(pool, Ids | Members):
+        raise Fault(f"`in` asks whether an id or a cell is in a set, not {described(item)} in {described(pool)}.")
+    text = item.text if isinstance(item, Entry) else str(item)
+    if isinstance(pool, Members):
+        return constant(pool.holds(np.array([pool.side.table.index.get(text or "", NOBODY)])))
+    return constant(text in pool.offsets or any(same(text, each) for each in pool.offsets if not each.isalnum()))
+
+
 def _equal(left: Value, right: Value) -> bool | None:
     """Equality of text, of yes and no, and of sets. None leaves the two to be compared as numbers."""
     if isinstance(left, Members) and isinstance(right, Members):
@@ -113,6 +141,8 @@ def _equal(left: Value, right: Value) -> bool | None:
         return False
     if not isinstance(left, str | Entry | Members) or not isinstance(right, str | Entry | Members):
         return None
+    if isinstance(left, Entry) and isinstance(right, Entry) and left.text is None:
+        return False
     texts = [
         each.text if isinstance(each, Entry) else each.label if isinstance(each, Members) else each
         for each in (left, right)

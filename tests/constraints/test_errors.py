@@ -7,6 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quotamatch
+from quotamatch.constraints.expansion import Expansion
+from quotamatch.constraints.formula import TRUE
 from tests import random_rules
 from tests.constraints.test_language import COLLEGES, STUDENTS, compiled
 from tests.markets import dice, examples
@@ -56,6 +58,14 @@ def test_an_error_shows_the_place_the_line_and_a_caret():
         ("floor(count(c1) / 2) <= 3", "not linear"),
         ("count(c1) <= 1 / 0", "divides by zero"),
         ("count(c1)", "A condition"),
+        ("for r in colleges by region: count(r) <= sum(r.capacity)", "write sum(c.x for c in r)"),
+        ("for c in colleges: if count(c) > 0 then count(c) > 2", "`not A or B`"),
+        ("abs(count(c1) - count(c2)) <= 2", "spread(count(a), count(b))"),
+        ("count(c1, c2) <= 2", "go in braces"),
+        ("count([c1, c2]) <= 2", "goes in braces"),
+        ("c1 + c2 <= 2", "Write count(c1)"),
+        ("count(North) <= 2", 'colleges where `region` == "North"'),
+        ("north: count(c1) <= 2", "as in rule north:"),
         ("for c in colleges: count(c) <= c.region_cap", 'is empty in colleges ("St Mary\'s")'),
         ("for c in colleges: count(c) <= c.region", "must be a number"),
         ("for r in colleges by region: count(r) <= r.cost", "do not share one 'cost'"),
@@ -85,11 +95,23 @@ def test_nesting_up_to_the_limit_is_read():
 
 
 @pytest.mark.parametrize(
-    "text", ["for a in colleges, b in colleges: count(a) <= count(b)", "for c in colleges: count(colleges) <= 5"]
+    "text",
+    [
+        "for a in colleges, b in colleges: count(a) <= count(b)",
+        "for c in colleges: count(colleges) <= 5",
+        "for a in colleges, b in colleges where b != a: count(a) <= count(b)",
+        "for a in {c1}, b in colleges, c in b: count(c) <= sum(count(d) for d in colleges)",
+    ],
 )
-def test_rules_that_would_expand_too_far_are_refused_before_they_do(text):
+def test_rules_that_would_expand_too_far_are_refused_before_they_do(text, monkeypatch):
+    monkeypatch.delattr(Expansion, "_count")
     with pytest.raises(quotamatch.InputError, match=r"line 1, .* 5,000,000 terms"):
         random_rules.policy(1, 3000, text)
+
+
+def test_a_count_that_a_condition_spares_is_not_held_against_the_limit():
+    policy = random_rules.policy(1, 3000, "for c in colleges: c not in {c1} or count(colleges) <= 5")
+    assert sum(clause.formula != TRUE for clause in policy.clauses) == 1
 
 
 def test_set_names_a_number_of_the_rules():

@@ -62,6 +62,14 @@ def broken(text, *counts, **options):
         ("count(colleges, {s0, s9}) <= 1", (9, 0, 0, 0), (9, 1, 0, 0)),
         ("for r in colleges by region, c in r: count(c) <= count(r) / 2 + 1", (3, 1, 2, 4), (4, 1, 0, 0)),
         ("let urban = count(colleges where not rural)\n2 * urban <= count(colleges)", (2, 1, 0, 1), (1, 1, 0, 1)),
+        ("for c in colleges where c.rural and c.cost < 1: count(c) >= 2", (2, 0, 0, 0), (1, 2, 2, 2)),
+        ("for a in {c1}, b in colleges where b != a: count(b) < count(a)", (2, 1, 1, 1), (2, 1, 2, 1)),
+        ("for school in {c1}: count(schools where id != school) <= 1", (5, 1, 0, 0), (0, 1, 1, 0)),
+        ("for c in colleges: count(colleges where region == c.region) <= 2", (1, 1, 2, 6), (2, 1, 0, 0)),
+        ('count(colleges where region == "") <= 1', (3, 3, 3, 1), (0, 0, 0, 2)),
+        ("count(colleges where region != “#(”) <= 9\ncount(c1) <= 1", (1, 0, 0, 0), (2, 0, 0, 0)),
+        ("spread(count(c) for c in {c1, c2}) < 2", (1, 2, 6, 0), (1, 3, 0, 0)),
+        ("ratio(count(c) / 2 for c in {c1, c2}) > 2/3", (3, 4, 0, 0), (2, 3, 0, 0)),
         ("everyone placed", (1, 2, 3, 4), (1, 2, 3, 3)),
         ("\ufeff  # comment\r\n  count(c1) <= 1\r\n\r\n  count(c2) <= 1\r", (1, 1, 0, 0), (1, 2, 0, 0)),
     ],
@@ -85,6 +93,11 @@ def test_an_empty_set_gets_a_notice_with_the_nearest_value():
     assert compiled('\ncount(colleges where region == "north") <= 1').notices == (
         "rules, line 2: the set of colleges is empty. Did you mean 'North'?",
     )
+
+
+def test_a_column_that_hides_a_variable_gets_a_notice():
+    (notice,) = compiled("for region in colleges by region: count(colleges where region == region) <= 1").notices
+    assert "'region' is the column here" in notice
 
 
 def test_soft_bounds_and_reserves_are_no_hard_rules():

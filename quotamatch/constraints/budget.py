@@ -1,0 +1,34 @@
+"""The limits on how far rules may expand, and on the work that it may take."""
+
+from dataclasses import dataclass
+
+from quotamatch.constraints.source import Fault
+from quotamatch.market import limits
+
+TOO_MANY = f"The rules expand to more than the limit of {limits.TERMS:,} terms."
+_STEPS = 2 * limits.TERMS
+
+
+@dataclass
+class Budget:
+    """Steps are the work that leaves no term behind: turns of loops, and rows that `where` goes through."""
+
+    terms: int = 0
+    steps: int = 0
+
+    def charge(self, terms: int) -> None:
+        self.terms += terms
+        if self.terms > limits.TERMS:
+            raise Fault(TOO_MANY)
+
+    def step(self, steps: int) -> None:
+        self.steps += steps
+        if self.is_spent:
+            raise Fault(
+                f"Writing the rules out takes more than the limit of {_STEPS:,} steps. "
+                "A loop over groups, as in `for r in colleges by region`, takes fewer than a `where` in a loop."
+            )
+
+    @property
+    def is_spent(self) -> bool:
+        return self.steps > _STEPS
