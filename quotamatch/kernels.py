@@ -66,6 +66,8 @@ def _as_python(argument: Any) -> Any:
 def _compile(function: Any) -> Any:
     import numba
 
+    if numba.config.DISABLE_JIT:  # It would hand back the plain function, to run on NumPy's 32-bit scalars.
+        return None
     for each in _helpers:
         _register(each)
     # Numba's cache notices a change to a kernel's own file only. The digest in the name covers its helpers' files.

@@ -35,7 +35,8 @@ def from_dicts(
             raise InputError(f"{name} must be a dictionary, not a {type(given).__name__}.")
     if colleges is None:
         listed = (item for owner, row in preferences.items() for item, _ in _ranked(row, owner, "preferences"))
-        colleges = list(dict.fromkeys(map(as_id, listed)) if priorities is None else priorities)
+        # Row order breaks ties between colleges, so it must not follow what the students list first.
+        colleges = sorted(set(map(as_id, listed)), key=lambda x: (len(x), x)) if priorities is None else [*priorities]
     student_table = _roster(list(preferences) if students is None else students, "students")
     college_table = _roster(colleges, "colleges")
     return (

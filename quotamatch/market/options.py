@@ -42,4 +42,7 @@ class Options:
         choose("master list", self.master_list, MASTER_LISTS)
         if not isinstance(self.seed, Integral) or not 0 <= self.seed < 1 << 63:
             raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {quoted(str(self.seed))}.")
+        if self.complete_lists not in (True, False):
+            raise InputError(f"complete_lists is True or False, not {quoted(str(self.complete_lists))}.")
         object.__setattr__(self, "seed", int(self.seed))
+        object.__setattr__(self, "complete_lists", bool(self.complete_lists))

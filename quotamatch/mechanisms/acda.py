@@ -13,7 +13,7 @@ from quotamatch.constraints.counters import Counters, Forest, change, has_room
 from quotamatch.constraints.formula import Formula, at_least, negated, plain
 from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.usage import use_of
-from quotamatch.errors import MechanismError
+from quotamatch.errors import MechanismError, counted
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.mechanisms import assumptions, ratios
@@ -31,6 +31,9 @@ _WORK = 10.0
 def run(request: Request) -> Allocation:
     caps, source = artificial_caps(request)
     details = {"artificial caps": f"{np.minimum(caps, request.market.n).sum():,} seats, from {source}"}
+    endowment = request.market.endowment
+    if endowment is not None and 0 < (without := int((endowment == NOBODY).sum())) == request.market.n - caps.sum():
+        details["left out"] = f"{counted(without, 'student')} with no endowment; a higher artificial_cap makes room"
     return Allocation(deferred_acceptance(request.market.contracts, caps), details=details)
 
 

@@ -14,7 +14,7 @@ from quotamatch.mechanisms.consultation import engine_for
 from quotamatch.mechanisms.request import Allocation, Request
 from quotamatch.mechanisms.tournament import BY_TURN, Weakness
 
-# Keeps a turn within a key's 30 bits. No college gets near so many seats.
+# A turn must fit a key's 30 bits.
 _FURTHEST = 1 << 29
 
 
@@ -50,7 +50,21 @@ def check_esda(request: Request) -> None:
 
 
 def _take_turns(request: Request, oracle: Oracle, head_start: Ints) -> Ints:
-    head_start = np.minimum(head_start, _FURTHEST)
-    engine = engine_for(request.offers(), oracle, request.market.m, Weakness(BY_TURN, head_start, head_start))
+    offers, m = request.offers(), request.market.m
+    if head_start.max(initial=0) > _FURTHEST:
+        head_start = _closed_up(head_start, np.bincount(offers.cell, minlength=m))
+    engine = engine_for(offers, oracle, m, Weakness(BY_TURN, head_start, head_start))
     engine.admit(np.arange(request.market.n, dtype=np.int32))
     return engine.placed
+
+
+def _closed_up(head_start: Ints, seats: Ints) -> Ints:
+    """Smaller head starts that leave all the seats' turns in the same order, by cutting out the turns of no seat."""
+    order = np.argsort(-head_start, kind="stable")
+    before_first = -head_start[order]
+    last = np.maximum.accumulate(before_first + seats[order])
+    unused = np.cumsum(np.append(0, np.maximum(before_first[1:] - last[:-1], 0)))
+    closed = np.empty_like(head_start)
+    closed[order] = unused - before_first
+    closed -= closed.min()
+    return closed

@@ -100,7 +100,8 @@ class Closure:
         self._circuit = Circuit(*(array.tolist() for array in built))
         self._tried = np.zeros(size, np.int64)
 
-    def allows(self, counts: Ints) -> bool:
+    def allows(self, counts: Ints, seconds: float | None = None) -> bool:
+        """An audit limits the `seconds`. A mechanism must not, or its result would depend on the machine."""
         if (counts <= self._completions).all(axis=1).any():
             return True
         if (counts > self._upper).any() or (counts >= self._refused).all(axis=1).any():
@@ -109,7 +110,7 @@ class Closure:
         if completion is None and counts.sum() == self._policy.n:
             completion = counts.copy() if self._meets(counts) else None
         elif completion is None and counts.sum() < self._policy.n:
-            completion = self._solved(counts)
+            completion = self._solved(counts, seconds)
         if completion is None:
             self._refused = np.vstack([counts, self._refused[:_REMEMBERED]])
         else:
@@ -126,7 +127,8 @@ class Closure:
         """The nearest completion raised to these counts, perhaps with as many taken from a cell that has some spare."""
         if len(self._completions):
             missing = np.maximum(counts - self._completions, 0).sum(axis=1)
-            raised, moved = np.maximum(self._completions[missing.argmin()], counts), int(missing.min())
+            raised: Ints = np.maximum(self._completions[missing.argmin()], counts)
+            moved = int(missing.min())
             if self._meets(raised):
                 return raised
             donors = np.flatnonzero(raised - counts >= moved)
@@ -140,14 +142,14 @@ class Closure:
                     return raised if self._meets(raised) else None
         return None
 
-    def _solved(self, counts: Ints) -> Ints | None:
+    def _solved(self, counts: Ints, seconds: float | None) -> Ints | None:
         for variable, count in zip(self._variables, counts.tolist(), strict=True):
             self._model.lower[variable] = count
-        solution = cpsat.solve(self._model, work=_WORK)
+        solution = cpsat.solve(self._model, work=_WORK, seconds=seconds)
         if solution.status == "infeasible":
             return None
         if solution.values is not None:
             completion = np.array([solution.values[variable] for variable in self._variables], np.int64)
             if ((counts <= completion) & (completion <= self._upper)).all() and self._meets(completion):
                 return completion
-        raise UndecidedError("The solver did not decide, within its limit of work, whether the rules can still be met.")
+        raise UndecidedError("The solver did not decide, within its limit, whether the rules can still be met.")

@@ -1,0 +1,64 @@
+"""Markets and settings that the random ones do not reach."""
+
+from dataclasses import replace
+
+import numba
+import pytest
+
+import quotamatch
+from quotamatch import Market, kernels
+from quotamatch.market import contracts
+from quotamatch.mechanisms import engine, registry
+from tests.literal.mechanisms import LITERAL
+from tests.markets import Sample, sample
+from tests.mechanisms.test_guarantees import assert_guarantees_hold
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_fda_keeps_the_order_of_huge_targets(seed):
+    p = sample(seed, ["nested-caps"], students=(5, 6), colleges=(4, 4))
+    targets = [10**9, 10**12, 10**9 + 1, 0]
+    p = replace(p, target={c: targets[(seed + row) % 4] for row, c in enumerate(p.colleges)})
+    assert p.match("fda")["matching"] == LITERAL["fda"](p)
+
+
+@pytest.mark.parametrize(
+    "p",
+    [
+        Sample([], [], {}),
+        Sample([], ["c1"], {}, capacity={"c1": 1}),
+        Sample(["s1"], [], {"s1": []}),
+        Sample(["s1", "s2"], ["c1"], {"s1": [["c1"]], "s2": [["c1"]]}, capacity={"c1": 0}),
+        Sample(["s1", "s2"], ["c1"], {"s1": [["c1"]], "s2": []}, capacity={"c1": 10**12}),
+    ],
+    ids=["nothing", "no students", "no colleges", "no seats", "endless seats"],
+)
+def test_a_degenerate_market_is_an_ordinary_one(p):
+    runs = [name for name, refusal in registry.refusals(p.market()).items() if refusal is None]
+    assert {"da", "ms-gda"} <= set(runs)
+    for name in runs:
+        assert_guarantees_hold(p, p.match(name))
+
+
+def test_colleges_that_only_the_lists_name_are_in_an_order_that_no_student_chooses():
+    markets = [Market.from_dicts({"s1": first, "s2": ["c10", "c9"]}) for first in (["c9"], ["c10"])]
+    assert [list(market.colleges) for market in markets] == [["c9", "c10"]] * 2
+
+
+def test_acda_says_when_the_endowments_leave_no_seat_for_the_others():
+    market = Market.from_dicts({"s1": ["c1"], "s2": ["c1"]}, None, {"c1": 2}, {"s1": {"endowment": "c1"}, "s2": {}})
+    assert quotamatch.match(market, mechanism="acda").details["left out"].startswith("1 student with no endowment")
+
+
+def test_complete_lists_is_true_or_false():
+    with pytest.raises(quotamatch.InputError, match="True or False, not 'no'"):
+        Market.from_dicts({"s1": ["c1"]}, complete_lists="no")
+
+
+def test_kernels_are_interpreted_where_numba_is_switched_off(monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", True)
+    monkeypatch.setattr(kernels, "COMPILE_FROM", 0)
+    for kernel in (engine.admit, contracts._pair_up):
+        monkeypatch.setattr(kernel, "_compiled", None)
+    market = Market.from_dicts({"s1": ["c1"], "s2": ["c1"]}, {"c1": ["s2", "s1"]}, {"c1": 1})
+    assert quotamatch.match(market).matching == {"s1": None, "s2": "c1"}
