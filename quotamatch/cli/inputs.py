@@ -44,6 +44,9 @@ class Inputs:
     column: Annotated[list[str] | None, _option("--column", "ROLE=NAME", "Your own header for a column.")] = None
     keep_last: Annotated[bool, _option("--keep-last", None, "Keep the last of a student's submissions.")] = False
     encoding: Annotated[str | None, _option("--encoding", "NAME", "The encoding of text that is not Unicode.")] = None
+    decimal: Annotated[
+        str | None, _option("--decimal", "point|comma", "The decimal mark, where 1,200 or 1.200 leaves it open.")
+    ] = None
     tie_break: Annotated[
         str | None, _option("--tie-break", "lottery|multiple|order", "How ties are broken.  [default: lottery]")
     ] = None

@@ -17,7 +17,7 @@ Parameter = Annotated[
 ]
 
 # Inputs that mean nothing where no table is read.
-_READING = ("market", "preferences", "priorities", "weights", "values", "column", "keep_last", "encoding")
+_READING = ("market", "preferences", "priorities", "weights", "values", "column", "keep_last", "encoding", "decimal")
 
 
 def init(folder: Annotated[str, Argument(metavar="FOLDER", help="Where to write it; made if need be.")]) -> None:

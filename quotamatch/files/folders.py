@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from quotamatch.errors import InputError, quoted
+from quotamatch.errors import InputError, quoted, some
 from quotamatch.files import words
 
 TABLES = ("students", "colleges", "preferences", "priorities", "weights")
@@ -16,7 +16,7 @@ _OTHER = {
     "students": {word + ending for word in words.SIDES["student"] for ending in ("", "s")},
     "colleges": {word + ending for word in words.SIDES["college"] for ending in ("", "s")}
     | {"branches", "universities"},
-    "preferences": {"preference", "prefs", *(f"{word} preferences" for word in words.SIDES["student"])},
+    "preferences": {"preference", "prefs", "choices", *(f"{word} preferences" for word in words.SIDES["student"])},
     "priorities": {
         "priority",
         *(f"{w} {noun}" for w in words.SIDES["college"] for noun in ("priorities", "preferences")),
@@ -68,6 +68,15 @@ def passed_over(source: str, unread: Iterable[str], missing: Collection[str]) ->
         if likely := [table for table in missing if re.search(_SUGGESTIVE[table], name.lower())]:
             notices.append(f"{source}: {quoted(name)} was not read. If it holds the {likely[0]}, give --{likely[0]}.")
     return notices
+
+
+def refuse_unread_rules(source: str, unread: Iterable[str]) -> None:
+    """A match that ran without the rules beside its tables would be wrong, and would not look it."""
+    if names := [name for name in unread if name.lower().endswith((".quota", ".quota.txt"))]:
+        raise InputError(
+            f"{source} has no rules.quota, but has {some(list(map(quoted, names)))}. Give the rules with --rules FILE, "
+            "or rename the file rules.quota. To run with no rules, give an empty file."
+        )
 
 
 def _stem(name: str) -> str:

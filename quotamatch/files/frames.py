@@ -64,5 +64,7 @@ def _grid(names: Sequence[str], columns: Sequence[pl.Series], source: str) -> Gr
     for name, cells in zip(names, columns, strict=True):
         if cells.dtype.is_nested():
             raise InputError(f"{source}: the column {quoted(name)} holds lists. Give each value a row of its own.")
+        if cells.dtype == pl.Duration:
+            cells = cells.dt.to_string()
         texts.append((cells.fill_nan(None) if cells.dtype.is_float() else cells).cast(pl.String))
     return Grid(source, texts, names)

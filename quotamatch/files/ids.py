@@ -1,6 +1,7 @@
 """The ids of one side of the market, and the cells that refer to them."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -140,8 +141,33 @@ def id_column(table: Table, role: str, known: Side | None = None, besides: Seque
     best = min(tier.values())
     chosen = table.only([index for index, each in tier.items() if each == best], role)
     if chosen is not None and best >= words.VAGUE and len(tier) > 1:
+        if known is not None:
+            _refuse_response_numbers(table, role, chosen, list(tier))
         table.notice(f"the {role} ids are in {table.listed([chosen])}. For another column, give --column {role}=NAME.")
     return chosen
+
+
+def _refuse_response_numbers(table: Table, role: str, chosen: int, rivals: list[int]) -> None:
+    """Ids that only number a survey's responses would hide that somebody answered twice."""
+    for index in rivals:
+        sent = pl.DataFrame({"id": table.columns[chosen], "address": table.columns[index], "row": table.rows})
+        if index == chosen or not sent["address"].head(_FEW).str.contains("@").any():
+            continue
+        sent = sent.filter(pl.col("address").str.contains("@")).unique(["id", "address"], keep="first").sort("row")
+        if len(shared := sent.filter(pl.col("address").is_duplicated())):
+            first, second = shared.filter(pl.col("address") == shared["address"][0])["row"][:2]
+            raise table.error(
+                f"rows {first} and {second} both come from {quoted(shared['address'][0])}, but differ in "
+                f"{table.listed([chosen])}. Which of {table.listed(rivals)} is the {role}? Give --column {role}=NAME."
+            )
+
+
+def in_their_case(labels: Sequence[str], ids: pl.Series) -> list[str]:
+    """Headers may be in any case, so `OAK` heads the column of `Oak` if it can be no other id."""
+    spellings = defaultdict(list)
+    for each in ids.filter(ids.str.to_lowercase().is_in([label.lower() for label in labels])).unique():
+        spellings[each.lower()].append(each)
+    return [found[0] if len(found := spellings[label.lower()]) == 1 else label for label in labels]
 
 
 def require_header(table: Table, column: int, known: Side | None = None) -> None:

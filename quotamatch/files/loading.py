@@ -44,17 +44,22 @@ def load(
     column: Columns | None = None,
     keep_last: bool = False,
     encoding: str | None = None,
+    decimal: str | None = None,
+    student_count: int | None = None,
     **options: Unpack[MarketOptions],
 ) -> Market:
     """Read a market from a folder of tables or from one workbook.
 
     Each table can also be given by itself, as a file or a pandas or Polars frame; then `path` is optional. `rules` is
     a file and `rules_text` a string. `values` says whether a matrix of whole numbers holds "ranks" or "scores",
-    `column` maps roles to your own headers, `keep_last` keeps the last answer of a student who gave several, and
-    `encoding` is for text that is not Unicode.
+    `column` maps roles to your own headers, `keep_last` keeps the last answer of a student who gave several,
+    `encoding` is for text that is not Unicode, and `decimal` ("point" or "comma") settles numbers such as 1,200. With
+    `student_count` no lists are read, so that `check` and `stages` can try a policy before anyone has applied.
     """
-    reading = Reading.of(column, encoding, values, keep_last)
+    reading = Reading.of(column, encoding, values, keep_last, decimal)
     sources = _sources(path, (students, colleges, preferences, priorities, weights), rules, rules_text, reading)
+    if student_count is not None:
+        return _without_lists(sources, path, student_count, reading, options)
     _require("preferences", sources, path)
     with progress.task("Reading the market", 4) as advance:
         text = read_rules(sources.get("rules"), reading)
@@ -100,14 +105,19 @@ def load_colleges(
     column: Columns | None = None,
     keep_last: bool = False,
     encoding: str | None = None,
+    decimal: str | None = None,
     **options: Unpack[MarketOptions],
 ) -> Market:
-    """The colleges and the rules before anyone has applied: every list is empty.
-
-    The students are those of the students table if there is one, else `student_count` placeholders.
-    """
-    reading = Reading.of(column, encoding, values, keep_last)
+    """As `load` with a `student_count`, which may be None if there is a students table."""
+    reading = Reading.of(column, encoding, values, keep_last, decimal)
     sources = _sources(path, (students, colleges, preferences, priorities, weights), rules, rules_text, reading)
+    return _without_lists(sources, path, student_count, reading, options)
+
+
+def _without_lists(
+    sources: Sources, path: object, student_count: int | None, reading: Reading, options: MarketOptions
+) -> Market:
+    """Every list is empty. The students are those of the students table, else `student_count` placeholders."""
     text = read_rules(sources.get("rules"), reading)
     college_table, _ = _colleges(sources, path, reading)
     student_table, _ = _students(sources, college_table, reading)
@@ -143,7 +153,8 @@ def _sources(path: object, tables: tuple[object, ...], rules: object, text: obje
 def _require(table: str, sources: Sources, path: object) -> None:
     if table not in sources:
         where = "" if path is None else f" in {path}, as a file such as {table}.csv or a sheet of that name"
-        raise InputError(f"There is no {table} table{where}. Give its file with --{table}.")
+        early = " For `check` or `stages` alone, --student-count N will do." if table == "preferences" else ""
+        raise InputError(f"There is no {table} table{where}. Give its file with --{table}.{early}")
 
 
 def _table(sources: Sources, name: str, reading: Reading) -> Table:

@@ -62,6 +62,8 @@ def _keys(table: Table, sides: Sides, role: str, at: int, owner: Ints, has_item:
     numbers, in_words = as_numbers(table, table.columns[at], table.rows, role)
     has_value = filled(table.columns[at])
     by_rank = role == "rank" or (role == "value" and are_ranks(table, numbers, sides, said_ranks=in_words))
+    if by_rank and words.key(table.names[at]) == "preference" and not table.named("rank"):
+        _refuse_likely_scores(table, numbers, sides, table.names[at])
     add = table.problems.add_each
     add(table.rows, np.flatnonzero(has_value & ~has_item), lambda _: f"the {sides.items.role} is empty.")
     refuse_negatives(table, numbers, table.rows, ranks=by_rank)
@@ -79,6 +81,15 @@ def _keys(table: Table, sides: Sides, role: str, at: int, owner: Ints, has_item:
         cause = "rank 0 could be the best or mean unacceptable. Begin the ranks at 1, or delete the row."
         add(table.rows, np.flatnonzero(zero), lambda _: cause)
     return numbers + 1, True
+
+
+def _refuse_likely_scores(table: Table, numbers: Floats, sides: Sides, name: str) -> None:
+    if len(large := numbers[numbers > len(sides.items)]):
+        table.check()
+        raise table.error(
+            f"{large[0]:g} is more than there are {sides.items.role}s, so is higher better? "
+            f"Give --column score={name} or --column rank={name}."
+        )
 
 
 def _refuse_duplicates(table: Table, entries: Entries, sides: Sides, *, has_values: bool) -> None:

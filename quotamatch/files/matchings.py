@@ -14,6 +14,7 @@ from quotamatch.errors import InputError, quoted, raise_problems
 from quotamatch.files import words
 from quotamatch.files.decoding import as_utf8
 from quotamatch.files.frames import is_frame
+from quotamatch.files.grid import Grid
 from quotamatch.files.ids import Side, id_column
 from quotamatch.files.reading import Columns, Reading, as_path
 from quotamatch.files.sources import read_bytes, read_grid
@@ -33,20 +34,23 @@ def read_matching(
     """Each student's college row or NOBODY, and how many students the source does not mention."""
     reading = Reading.of(column, encoding)
     is_file = isinstance(source, str | os.PathLike)
+    name = str(source) if is_file else "the matching"
+    if is_file and as_path(source).suffix.lower() == ".json":
+        source = _json(as_path(source), reading)
     if isinstance(source, Mapping):
-        student, college = _from_mapping(source, market, "the matching")
-    elif is_file and as_path(source).suffix.lower() == ".json":
-        student, college = _from_mapping(_json(as_path(source), reading), market, str(source))
+        student, college = _from_mapping(source, market, name)
+    elif isinstance(source, list | tuple | set | frozenset):
+        student, college = _from_table(_rows(source, name), market, reading)
     elif is_file or is_frame(source):
-        student, college = _from_table(source, market, reading)
+        student, college = _from_table(read_grid(source, "matching", reading), market, reading)
     else:
-        raise InputError(f"A matching is a file, a dictionary or a data frame, not a {type(source).__name__}.")
+        raise InputError(f"A matching is a file, a dictionary, pairs or a data frame, not a {type(source).__name__}.")
     placed = np.full(market.n, NOBODY, np.int32)
     placed[student] = college
     return placed, market.n - len(student)
 
 
-def _json(path: Path, reading: Reading) -> Mapping[Any, Any]:
+def _json(path: Path, reading: Reading) -> object:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         mapping = dict(pairs)
         if len(mapping) < len(pairs):
@@ -60,9 +64,22 @@ def _json(path: Path, reading: Reading) -> Mapping[Any, Any]:
         found = json.loads(data, object_pairs_hook=without_repeats, parse_float=str, parse_int=str)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not sound JSON: {error}.") from error
-    if not isinstance(found, dict):
-        raise InputError(f"{path} must hold an object that maps students to colleges.")
+    if not isinstance(found, dict | list):
+        raise InputError(f"{path} must hold an object that maps students to colleges, or a list of pairs.")
     return found
+
+
+def _rows(given: Collection[Any], source: str) -> Grid:
+    """Pairs of a student and a college, or records with the same keys, as a table."""
+    first = next(iter(given), ())
+    if isinstance(first, Mapping) and all(isinstance(each, Mapping) and each.keys() == first.keys() for each in given):
+        names, rows = list(map(str, first)), [[each[key] for key in first] for each in given]
+    elif all(isinstance(each, list | tuple) and len(each) == 2 for each in given):
+        names, rows = ["student", "college"], list(given)
+    else:
+        raise InputError(f"{source} is a list, so it must hold pairs of a student and a college, or like records.")
+    texts = ([None if _is_empty(row[at]) else as_id(row[at]) for row in rows] for at in range(len(names)))
+    return Grid(source, [pl.Series(cells, dtype=pl.String) for cells in texts], names)
 
 
 def _from_mapping(given: Mapping[Any, Any], market: Market, source: str) -> tuple[Ints, Ints]:
@@ -108,9 +125,8 @@ def _is_empty(value: object) -> bool:
     return value is None or (isinstance(value, float) and value != value) or (isinstance(value, str) and not value)
 
 
-def _from_table(source: object, market: Market, reading: Reading) -> tuple[Ints, Ints]:
+def _from_table(grid: Grid, market: Market, reading: Reading) -> tuple[Ints, Ints]:
     students, colleges = Side.of("student", market.students), Side.of("college", market.colleges)
-    grid = read_grid(source, "matching", reading)
     table = as_table(grid, reading)
     if is_doubtful := bool(table.header_row) and not any(map(reading.is_header_word, table.names[:100])):
         # With no header, the first row is a placement like any other.
@@ -125,6 +141,9 @@ def _from_table(source: object, market: Market, reading: Reading) -> tuple[Ints,
     student = students.resolve(table, table.columns[student_at], table.rows)
     college = colleges.resolve(table, cells.set(unplaced, None), table.rows, may_be_empty=True)
     latest_rows(table, student, students, may_resubmit=False)
+    if 2 * table.problems.total > len(table) > 1:
+        shape = "a matching has one row for each student, with her college beside her, and no row for other pairs."
+        table.problems.add(table.header_row, shape)
     if is_doubtful and len(table) < market.n:
         # The row we took for the header may be that of a missing student, misspelt.
         table.problems.add(table.header_row, "this is no header that we know. Head the columns student and college.")

@@ -11,7 +11,7 @@ import polars as pl
 from quotamatch.errors import counted, quoted, some
 from quotamatch.files import words
 from quotamatch.files.entries import Entries, Sides
-from quotamatch.files.ids import Side, id_column, require_header
+from quotamatch.files.ids import Side, id_column, in_their_case, require_header
 from quotamatch.files.meanings import are_ranks, refuse_negatives
 from quotamatch.files.numbers import as_numbers, holds_numbers
 from quotamatch.files.reading import same_name
@@ -41,6 +41,8 @@ def grid_layout(table: Table, sides: Sides) -> Layout | None:
     for index, name in enumerate(table.names):
         if found := next(filter(None, (pattern.fullmatch(name[:1000]) for pattern in _GRID)), None):
             questions[found[1]][index] = found[2].strip()
+    for labels in list(questions.values())[:100]:
+        labels.update(zip(list(labels), in_their_case(list(labels.values()), sides.items.ids), strict=True))
     asked = [
         question
         for question, labels in list(questions.items())[:100]
@@ -126,7 +128,10 @@ def _layout(table: Table, down: Side, across: Side) -> Layout | None:
         return layout if rows_known and not any(worded) else None
     sample = _sample(table, layout)
     could_number_choices = all(words.place(name) is not None for name in labels.values())
-    return None if could_number_choices and sample.count() and not holds_numbers(sample) else layout
+    # Under `student, c1, c2` may stand the choices themselves. With no such corner, the header may be data.
+    holds_choices = table.reading.is_header_word(table.names[id_at]) and across.share(sample, table.delimiter) == 1
+    is_wide = (could_number_choices or holds_choices) and sample.count() and not holds_numbers(sample)
+    return None if is_wide else layout
 
 
 def _could_be_ids(cells: pl.Series, across: Side) -> bool:

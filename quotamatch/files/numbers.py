@@ -20,12 +20,12 @@ def _written(decimal: str, thousands: str) -> str:
 def with_points(table: Table, cells: pl.Series, rows: Ints, *, counts: bool = False, needed: bool = True) -> pl.Series:
     """The cells with decimal points and no other marks. One way of writing must fit all the numbers among them.
 
-    `1,200` and `1.200` fit both ways. They are a problem, unless the delimiter speaks for a decimal mark and the cells
-    are no `counts`. Cells that are not `needed` as numbers stay as they are where they are not clearly numbers.
+    `1,200` and `1.200` fit both ways, and are a problem unless something settles which. `counts` are whole numbers.
+    Cells that are not `needed` as numbers stay as they are where they are not clearly numbers.
     """
     if (full_width := cells.str.contains("^[０-９，．％－]+$").fill_null(False)).any():
         cells = cells.str.normalize("NFKC").zip_with(full_width, cells)
-    doubts_points = counts or table.delimiter == ";"
+    doubts_points = counts or _may_group_by_points(table)
     marked = f"[,{_GAPS}]" + (r"|\.[0-9]{3}(?:\.|$)" if doubts_points else r"|\.[0-9]{3}\.")
     if not cells.str.contains(marked).any():
         return cells
@@ -42,35 +42,50 @@ def with_points(table: Table, cells: pl.Series, rows: Ints, *, counts: bool = Fa
     if against_points.any() != against_commas.any():
         return commas if against_points.any() else points
     if against_points.any():
-        doubtful, cause = against_points | against_commas, "is among numbers that are written in different ways."
         if not needed:
             return cells
+        doubtful = against_points | against_commas
+        cause = "is among numbers that are written in different ways. Write it like 1200 or like 1.2."
     else:
-        doubtful, cause = (points != commas).fill_null(False), "could have a decimal mark or a mark for thousands."
-        has_commas = bool((doubtful & cells.str.contains(",", literal=True)).any())
-        has_points = bool((doubtful & cells.str.contains(".", literal=True)).any())
-        if not doubtful.any() or not (has_commas or doubts_points):
+        doubtful = (points != commas).fill_null(False)
+        marks = "".join(mark for mark in ".," if cells.filter(doubtful).str.contains(mark, literal=True).any())
+        if not marks or (marks == "." and not doubts_points):
             return points
-        example = quoted(cells.filter(doubtful)[0])
-        if table.delimiter == ";" and not (has_points or counts):
-            table.notice(f"the comma in numbers such as {example} was read as a decimal mark.")
-            return commas
-        if not needed and not has_points:
-            table.notice(f"{example} {cause} It stays text; if the rules need it, write it with no comma.")
+        if settled := _decimal_mark(table, cells.filter(doubtful), marks, counts=counts):
+            return points if settled == "point" else commas
+        cause = "could have a decimal mark or a mark for thousands. Give --decimal point or --decimal comma."
+        if not needed and marks == ",":
+            table.notice(f"{quoted(cells.filter(doubtful)[0])} stays text, since it {cause}")
             return cells
-    table.problems.add_each(
-        rows,
-        np.flatnonzero(doubtful.to_numpy()),
-        lambda at: f"{quoted(cells[at])} {cause} Write it like 1200 or like 1.2.",
-    )
+    table.problems.add_each(rows, np.flatnonzero(doubtful.to_numpy()), lambda at: f"{quoted(cells[at])} {cause}")
     return pl.Series(["1"]).zip_with(doubtful, cells)
+
+
+def _may_group_by_points(table: Table) -> bool:
+    """Only in a text file: workbooks and frames store their numbers with decimal points, however they show them."""
+    return table.delimiter == ";" or (bool(table.delimiter) and table.reading.decimal == "comma")
+
+
+def _decimal_mark(table: Table, doubtful: pl.Series, marks: str, *, counts: bool) -> str | None:
+    """By the user's word; else by the custom that goes with the delimiter, where the cells bear it out."""
+    if table.reading.decimal and (table.delimiter or counts or marks == ","):
+        return table.reading.decimal
+    example = quoted(doubtful[0])
+    custom, thousands = ("comma", ".") if table.delimiter == ";" else ("point", ",")
+    if counts and marks == thousands and not doubtful.str.ends_with("000").all():
+        table.notice(f"the mark in whole numbers such as {example} was read as one for thousands.")
+        return custom
+    if not counts and custom == "comma" and marks == ",":
+        table.notice(f"the comma in numbers such as {example} was read as a decimal mark.")
+        return custom
+    return None
 
 
 def as_numbers(table: Table, cells: pl.Series, rows: Ints, what: str) -> tuple[Floats, bool]:
     """The value of each cell, NaN where it has none, and whether some were ranks in words, such as `2nd choice`."""
     numbers = cells.cast(pl.Float64, strict=False)
     in_words = False
-    if numbers.null_count() > cells.null_count() or table.delimiter == ";":
+    if numbers.null_count() > cells.null_count() or _may_group_by_points(table):
         plain = with_points(table, cells, rows)
         numbers = plain.cast(pl.Float64, strict=False)
         if numbers.null_count() > cells.null_count():

@@ -21,13 +21,21 @@ class Reading:
     values: Mapping[str, str] = field(default_factory=dict)
     keep_last: bool = False
     encoding: str | None = None
+    decimal: str | None = None
     notices: list[str] = field(default_factory=list)
     paths: list[str] = field(default_factory=list)
     headers: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, column: Columns | None, encoding: str | None, values: object = None, last: bool = False) -> "Reading":
-        return cls(_columns(column), _values(values), bool(last), _encoding(encoding))
+    def of(
+        cls,
+        column: Columns | None,
+        encoding: str | None,
+        values: object = None,
+        last: bool = False,
+        mark: object = None,
+    ) -> "Reading":
+        return cls(_columns(column), _values(values), bool(last), _encoding(encoding), _decimal(mark))
 
     def is_header_word(self, cell: str) -> bool:
         named = (name for names in self.columns.values() for name in names if name)
@@ -80,6 +88,11 @@ def _values(given: object) -> dict[str, str]:
         table = table and choose("table in --values", table, ("preferences", "priorities"))
         values[table] = choose("--values", meaning, ("ranks", "scores"))
     return values
+
+
+def _decimal(given: object) -> str | None:
+    named = {".": "point", ",": "comma"}.get(str(given), given)
+    return None if given is None else choose("--decimal", named, ("point", "comma"))
 
 
 def _encoding(name: str | None) -> str | None:

@@ -37,7 +37,9 @@ def read_roster(table: Table, side: str, colleges: Roster | None = None) -> tupl
     _check_ids(table, cells, table.names[at], side)
     ids = Side(side, cells.drop_nulls().unique(maintain_order=True))
     if len(ids) < len(cells):
-        kept = latest_rows(table, ids.find(cells), ids, may_resubmit=side == "student")
+        rivals = [index for index in others if words.key(table.names[index]) in words.ID_WORDS[side]]
+        hint = f" If the ids are in {table.listed(rivals)}, give --column {side}=NAME." if rivals else ""
+        kept = latest_rows(table, ids.find(cells), ids, may_resubmit=side == "student", hint=hint)
         table = replace(table, columns=[each.filter(kept) for each in table.columns], rows=table.rows[kept])
         ids = Side(side, cells.filter(kept))
 
@@ -103,6 +105,8 @@ def _check_names(table: Table, side: str, roles: dict[int, str], others: list[in
                 f"is the column {quoted(name)} the {role}? If so, give --column {quoted(f'{role}={name}')}. "
                 f"If not, give --column {role}= with no name."
             )
+        if role == "master_rank" and (ranks := [plain[key] for key in ("rank", "ranking") if key in plain]):
+            table.notice(f"{table.listed(ranks)} is not the master list unless you give --column master_rank=NAME.")
         if role == "capacity" and (numeric := [i for i in plain.values() if holds_numbers(table.columns[i])]):
             table.notice(
                 "no column is the capacity, so only the rules limit a college. "

@@ -26,7 +26,7 @@ def read_rules(source: object, reading: Reading) -> RulesText:
 
 def _from_file(source: object, reading: Reading) -> RulesText:
     if isinstance(source, str) and ("\n" in source or "count(" in source):
-        raise InputError("rules takes the name of a file. Give the rules themselves as rules_text.")
+        raise InputError("The rules must be in a file. In Python, rules_text takes the rules themselves.")
     path = as_path(source)
     if signature(path).startswith(b"PK\3\4"):
         reading.paths.append(os.path.abspath(path))

@@ -1,13 +1,12 @@
 """Which shape a table of preferences or priorities has."""
 
-from collections import defaultdict
 from dataclasses import replace
 
 import polars as pl
 
 from quotamatch.files import words
 from quotamatch.files.entries import Entries, Sides, as_lists
-from quotamatch.files.ids import id_column, require_header
+from quotamatch.files.ids import id_column, in_their_case, require_header
 from quotamatch.files.long import read_long
 from quotamatch.files.matrix import grid_layout, matrix_layout, owner_column, read_matrix
 from quotamatch.files.table import Table
@@ -25,15 +24,11 @@ def _entries(table: Table, sides: Sides) -> Entries:
         require_header(table, 0, sides.owners)
     choices = table.named("choice")
     if not choices:
-        pair = _pair_columns(table, sides)
-        if (
-            pair
-            and any(table.column(role, pair) is not None for role in ("rank", "score", "value"))
-            and not _numbers_choices(table)
-        ):
+        pair, is_wide = _pair_columns(table, sides), _numbers_choices(table, sides)
+        if pair and any(table.column(role, pair) is not None for role in ("rank", "score", "value")) and not is_wide:
             return read_long(table, sides, *pair)
         table = _with_ids_in_their_case(table, sides)
-        if layout := grid_layout(table, sides) or matrix_layout(table, sides):
+        if layout := grid_layout(table, sides) or (None if is_wide else matrix_layout(table, sides)):
             return read_matrix(table, sides, layout)
         choices = choice_columns(table, sides)
         # Under `college, students` with no further names, the rows may run on: that is a wide table.
@@ -45,21 +40,16 @@ def _entries(table: Table, sides: Sides) -> Entries:
 
 
 def _with_ids_in_their_case(table: Table, sides: Sides) -> Table:
-    """Headers may be in any case, so `OAK` heads the column of `Oak` if it can be no other id."""
-    ids = pl.concat([sides.owners.ids, sides.items.ids])
-    alike = ids.filter(ids.str.to_lowercase().is_in([name.lower() for name in table.names])).unique()
-    spellings = defaultdict(list)
-    for each in alike:
-        spellings[each.lower()].append(each)
-    names = [
-        found[0] if len(found := spellings[name.lower()]) == 1 and not table.reading.is_header_word(name) else name
-        for name in table.names
-    ]
-    return replace(table, names=names)
+    spelt = zip(table.names, in_their_case(table.names, pl.concat([sides.owners.ids, sides.items.ids])), strict=True)
+    return replace(table, names=[name if table.reading.is_header_word(name) else found for name, found in spelt])
 
 
-def _numbers_choices(table: Table) -> bool:
-    return sum(words.mentions_choice(name) and words.place(name) is not None for name in table.names[:100]) > 1
+def _numbers_choices(table: Table, sides: Sides) -> bool:
+    """Whether headers such as `1st choice` make this a wide table, whatever else it holds."""
+    numbered = [i for i in table.indices[:100] if words.numbers_a_choice(table.names[i])]
+    if sides.items.share([table.names[i] for i in numbered]) or sides.owners.share([table.names[i] for i in numbered]):
+        return False
+    return len(numbered) > 1 or any(sides.items.share(table.columns[i], table.delimiter) > 0.5 for i in numbered)
 
 
 def _pair_columns(table: Table, sides: Sides) -> tuple[int, int] | None:

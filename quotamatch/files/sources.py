@@ -1,5 +1,6 @@
 """Where each table comes from, and its cells, whatever the format."""
 
+import difflib
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ from quotamatch.market import limits
 # A smaller file is read before it is measured, which is exact.
 _COUNT_FIRST = 1 << 24
 _LARGEST_FILE = 1 << 34
+_MOST_NEIGHBOURS = 20_000
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as .xlsx with no password",
     b"\x1f\x8b": "compressed. Unpack it first",
@@ -56,6 +58,8 @@ def locate(path: object, given: Mapping[str, object], reading: Reading) -> dict[
         unread = [name for name in unread if name not in names]
         # A table that is overridden, or not needed this time, is still no place for an output.
         reading.paths.extend(os.path.abspath(home / name) for name in names if isinstance(inside[name], Path))
+    if "rules" in given and "rules" not in sources:
+        folders.refuse_unread_rules(str(home), unread)
     reading.notices.extend(folders.passed_over(str(home), unread, [table for table in given if table not in sources]))
     return sources
 
@@ -66,7 +70,11 @@ def reading_file(path: Path) -> Iterator[None]:
         yield
     except FileNotFoundError:
         neighbours = os.listdir(path.parent) if os.path.isdir(path.parent) else []
-        raise InputError(f"There is no file or folder {path}.{suggestion(path.name, neighbours)}") from None
+        # A shared suffix would make any two names alike.
+        stems = {name: Path(name).stem.casefold() for name in neighbours[:_MOST_NEIGHBOURS]}
+        near = difflib.get_close_matches(path.stem.casefold(), stems.values(), cutoff=0.7)
+        alike = [name for name, stem in stems.items() if stem in near]
+        raise InputError(f"There is no file or folder {path}.{suggestion(path.name, alike)}") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
     except MemoryError:

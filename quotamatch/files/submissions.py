@@ -1,5 +1,6 @@
 """People who answered twice."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -13,17 +14,19 @@ from quotamatch.files.table import Table
 from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, tally
 
 _DAYS = ("%Y-%m-%d", "%Y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%m/%d/%y", "%d/%m/%y")
-_HOURS = (" %H:%M:%S", " %H:%M", " %I:%M:%S %p", " %I:%M %p", "T%H:%M:%S", "")
+_HOURS = (" %H:%M:%S", " %H:%M", " %I:%M:%S %p", " %I:%M %p", "")
+# How Google Forms ends a timestamp: `GMT+2`, `EST`.
+_TIME_ZONE = re.compile(r" (?![AP]M$)[A-Z]{2,5}(?:[-+][0-9:]+)?$")
 
 # One person's answers, first to last; each is the indices of its rows.
 Answers = Sequence[Ints]
 
 
-def latest_rows(table: Table, owner: Ints, side: Side, *, may_resubmit: bool) -> Flags:
+def latest_rows(table: Table, owner: Ints, side: Side, *, may_resubmit: bool, hint: str = "") -> Flags:
     """For a table with a row per owner: the rows to keep. A second row is a problem, short of `--keep-last`."""
     kept = owner != NOBODY
     repeated = _grouped(owner, tally(owner, len(side)) > 1)
-    return _settle(table, kept, owner, side, [list(rows[:, None]) for rows in repeated], may_resubmit)
+    return _settle(table, kept, owner, side, [list(rows[:, None]) for rows in repeated], may_resubmit, hint)
 
 
 def latest_lists(table: Table, owner: Ints, key: Floats, side: Side, lists_twice: Flags, *, by_rank: bool) -> Flags:
@@ -39,6 +42,7 @@ def latest_lists(table: Table, owner: Ints, key: Floats, side: Side, lists_twice
             runs = tally(owner[np.flatnonzero(np.diff(owner, prepend=NOBODY))], len(side))
             is_grouped = np.count_nonzero(runs > 1) <= np.count_nonzero(runs == 1)
             suspect |= starts_again & ((stamps is not None) | (is_grouped & (runs > 1)))
+            _notice_restarts(table, owner, key, side, suspect)
     repeated = []
     for rows in _grouped(owner, suspect):
         ranks = key[rows]
@@ -56,6 +60,17 @@ def latest_lists(table: Table, owner: Ints, key: Floats, side: Side, lists_twice
     return _settle(table, np.ones(len(owner), bool), owner, side, repeated, True, hint)
 
 
+def _notice_restarts(table: Table, owner: Ints, key: Floats, side: Side, suspect: Flags) -> None:
+    """Where ranks otherwise only rise, a list that falls back to the first may be two answers, or may hold a tie."""
+    falls = np.flatnonzero((owner[1:] == owner[:-1]) & (key[1:] < key[:-1]) & (owner[1:] != NOBODY)) + 1
+    if (key[falls] == key.min(initial=np.inf)).all() and len(falls := falls[~suspect[owner[falls]]]):
+        cases = [f"{side.name(owner[at])} (row {table.rows[at]})" for at in falls[:3].tolist()]
+        table.notice(
+            f"the ranks begin again in {counted(len(falls), 'place')}, which was read as ties: {some(cases)}"
+            f"{', ...' if len(falls) > 3 else '.'} If a {side.role} answered twice, delete the rows of one answer."
+        )
+
+
 def _grouped(owner: Ints, chosen: Flags) -> list[Ints]:
     """The rows of each chosen owner."""
     if not chosen.any():
@@ -66,11 +81,11 @@ def _grouped(owner: Ints, chosen: Flags) -> list[Ints]:
 
 
 def _settle(
-    table: Table, kept: Flags, owner: Ints, side: Side, repeated: Sequence[Answers], may_resubmit: bool, hint: str = ""
+    table: Table, kept: Flags, owner: Ints, side: Side, repeated: Sequence[Answers], may_resubmit: bool, hint: str
 ) -> Flags:
     keeps_last = may_resubmit and table.reading.keep_last
     stamps = table.column("timestamp") if keeps_last and repeated else None
-    advice = " Delete one, or give --keep-last to keep the last." + hint if may_resubmit else ""
+    advice = (" Delete one, or give --keep-last to keep the last." if may_resubmit else "") + hint
     for number, answers in enumerate(repeated):
         kept[np.concatenate(answers[:-1])] = False
         firsts = [int(each[0]) for each in answers]
@@ -95,8 +110,10 @@ def _settle(
 
 def _out_of_order(stamps: list[str]) -> bool:
     """Whether the last is not the latest, however the dates are read."""
-    # Google Forms ends with a time zone, and data frames with fractions of a second.
-    texts = [each.partition(" GMT")[0].removesuffix("Z").removesuffix(".000000") for each in stamps]
+    with suppress(ValueError, TypeError):
+        times = list(map(datetime.fromisoformat, stamps))
+        return max(times) > times[-1]
+    texts = [_TIME_ZONE.sub("", each[:100]) for each in stamps]
     verdicts = []
     for layout in (day + hour for day in _DAYS for hour in _HOURS):
         with suppress(ValueError):

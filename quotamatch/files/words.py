@@ -15,6 +15,7 @@ OTHER = {
         *("seats", "quota", "places", "slots", "positions", "spots", "cap", "max", "maximum", "capacities"),
         *("max capacity", "maximum capacity", "max quota", "maximum quota", "upper quota", "upper bound"),
         *("max seats", "max students", "number of seats", "number of places", "total seats", "available seats"),
+        *("no of seats", "no of places", "num seats", "seats available", "places available", "number of positions"),
     ),
     "minimum": (
         *("min", "min quota", "minimum quota", "lower quota", "lower bound", "min capacity", "minimum capacity"),
@@ -35,7 +36,7 @@ ROLES = (*SIDES, *(role for role in OTHER if role != "value"), "choice")
 # How surely a header names the ids of one side; the surest wins. From VAGUE on it might be a label beside the ids.
 VAGUE = 4
 _ANY_SIDE = {"id": 4, "code": 6, "identifier": 6, "name": 7, "full name": 7, "username": 8}
-_ANY_SIDE |= {"email": 8, "e mail": 8, "email address": 8}
+_ANY_SIDE |= {"email": 8, "e mail": 8, "email address": 8, "your name": 7, "your email": 8}
 
 _ORDINALS = (
     *("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth", "eleventh"),
@@ -99,13 +100,17 @@ def mentions_choice(header: str) -> bool:
     return bool(re.search(rf"\b(?:{_CHOICE})\b", key(header))) and not _NOT_A_CHOICE.search(key(header))
 
 
+def numbers_a_choice(header: str) -> bool:
+    return mentions_choice(header) and place(header) is not None
+
+
 def is_incidental(header: str) -> bool:
     """Whether a column is one that surveys add: a time, a name, an address, a comment."""
     return bool(_INCIDENTAL.search(key(header))) or key(header) in OTHER["timestamp"]
 
 
 def is_header_word(cell: str) -> bool:
-    return key(cell) in _KNOWN or is_corner(cell) or (mentions_choice(cell) and place(cell) is not None)
+    return key(cell) in _KNOWN or is_corner(cell) or numbers_a_choice(cell)
 
 
 def is_corner(cell: str) -> bool:
