@@ -21,6 +21,11 @@ class Clock:
     def left(self) -> float:
         return max(self.end - time.monotonic(), 0.0)
 
+    @property
+    def timeout(self) -> float | None:
+        """The time left as solvers take it, with None for no limit."""
+        return None if self == NO_LIMIT else self.left
+
     def share(self, fraction: float) -> "Clock":
         """A clock that ends once this fraction of the time left has passed."""
         return Clock(min(self.end, time.monotonic() + self.left * fraction))

@@ -16,7 +16,7 @@ from quotamatch.errors import UndecidedError
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints
 from quotamatch.solver.classes import is_hereditary
-from quotamatch.solver.closure import oracle_of
+from quotamatch.solver.closure import Closure, oracle_of
 
 NO, YES, OPEN = 0, 1, 2
 
@@ -89,7 +89,8 @@ class Room:
         if (into, out) not in self._settled:
             clock.check()
             counts = moved(self.counts, into, out)
-            fits = oracle_of(self.policy).allows(counts)
+            oracle = oracle_of(self.policy)
+            fits = oracle.allows(counts, clock.timeout) if isinstance(oracle, Closure) else oracle.allows(counts)
             if not fits and self.policy.allows(counts):
                 # Only the students are lacking, which a hereditary F does not mind.
                 hereditary = self._is_hereditary

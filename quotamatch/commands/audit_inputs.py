@@ -41,6 +41,13 @@ def seconds_of(time_limit: Any) -> float:
 def required_properties(require: Any, market: Market) -> list[str]:
     if require is None or isinstance(require, str) or not isinstance(require, Iterable):
         require = [] if require is None else [require]
+    require = list(require)
+    for name in ("strategyproof", "group-strategyproof"):
+        if name in map(str, require):
+            raise InputError(
+                f"{name} is a property of a mechanism, not of one matching. "
+                "To search for a student who gains by misreporting, give --mechanism NAME."
+            )
     names = list(dict.fromkeys(choose("property", name, PROPERTIES) for name in require))
     for name in names:
         if not PROPERTIES[name].applies(market):

@@ -58,6 +58,10 @@ class Verdict(Record):
     reason: str | None = None
     meaning: str = Field(repr=False)
 
+    def __bool__(self) -> bool:
+        """Whether the property is shown to hold. Like any object, a failed verdict would otherwise pass an `if`."""
+        return self.holds is True
+
 
 class Metrics(Record):
     """`segregation` is null without a reserve. A count of envy is null only if it needed a solver that had no time."""

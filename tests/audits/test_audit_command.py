@@ -9,7 +9,8 @@ import quotamatch
 from quotamatch import Market, QuotamatchError
 from quotamatch.audits import optima
 from quotamatch.audits.properties import PROPERTIES
-from quotamatch.solver import cpsat
+from quotamatch.solver import closure, cpsat
+from quotamatch.solver.model import Solution
 from tests.literal.cases import FOLDER
 
 PREFERENCES = {"ann": ["north", "south"], "bob": ["south", "north"], "cy": ["north"]}
@@ -174,3 +175,28 @@ def test_the_report_may_not_overwrite_the_matching(tmp_path):
     with pytest.raises(QuotamatchError):
         quotamatch.audit(market(), path, report=path)
     assert path.read_text(encoding="utf-8").startswith("student")
+
+
+def test_only_a_verdict_that_holds_passes_an_if():
+    verdicts = quotamatch.audit(market(), STABLE, time_limit=0).properties
+    assert [bool(verdicts[name]) for name in ("fair", "pareto-efficient", "pareto-frontier")] == [True, False, False]
+
+
+def test_a_guarantee_of_mechanisms_is_no_property():
+    with pytest.raises(QuotamatchError, match="give --mechanism NAME"):
+        quotamatch.audit(market(), STABLE, require="strategyproof")
+
+
+def test_the_closures_solver_gets_only_the_time_that_is_left(monkeypatch):
+    limits = []
+
+    def give_up(model, *, seconds=None, **_):
+        limits.append(seconds)
+        return Solution("unknown")
+
+    monkeypatch.setattr(closure, "TABULATED", 0)
+    monkeypatch.setattr(cpsat, "solve", give_up)
+    rules = "count({north}) + 2 * count({south}) == 4"
+    hard = Market.from_dicts(PREFERENCES, PRIORITIES, {"north": 3, "south": 3}, rules=rules)
+    assert holding(quotamatch.audit(hard, {}, time_limit=30, optima=False))["weakly-nonwasteful"] is None
+    assert limits and all(seconds is not None and seconds <= 30 for seconds in limits)
