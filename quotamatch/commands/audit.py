@@ -16,6 +16,7 @@ from quotamatch.commands.audit_inputs import required_properties, seconds_of, su
 from quotamatch.commands.audit_records import optima_record, rerun_record, verdict_record
 from quotamatch.commands.common import Path, check_outputs, notices, prepared
 from quotamatch.commands.compare import trade_off
+from quotamatch.commands.stages import stage_records
 from quotamatch.errors import InputError, choose
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
@@ -102,7 +103,7 @@ def audit(
         required=required,
         metrics=Metrics(**vars(metrics)),
         optima={} if best is None else {x: optima_record(best, x, getattr(metrics, x)) for x in OBJECTIVES},
-        mechanism=None if rerun is None else rerun_record(rerun[0], standing, rerun[1]),
+        mechanism=None if rerun is None else rerun_record(rerun[0].mechanism, standing, rerun[1]),
         same_inputs=given.same_inputs,
         interrupted=interrupted,
         notices=[*notices(market), *given.notices, *stopped],
@@ -112,7 +113,8 @@ def audit(
     if report is not None:
         from quotamatch.report.html import write_report
 
-        write_report(result, report, curve)
+        confirmed = result.mechanism is not None and result.mechanism.confirmed
+        write_report(result, report, curve, stage_records(market, rerun[0].stages) if rerun and confirmed else [])
     return result
 
 
@@ -126,11 +128,11 @@ def _check_options(optima: object, mechanism: object, solver: str, on_verdict: o
         choose("mechanism", mechanism, ["auto", *registry.MECHANISMS, *registry.ALIASES])
 
 
-def _rerun(market: Market, mechanism: str, stage_size: str | int) -> tuple[str, MisreportSearch]:
-    """The name of the mechanism that ran, and the search against it. Under `auto`, each misreport chooses anew."""
+def _rerun(market: Market, mechanism: str, stage_size: str | int) -> tuple[registry.Outcome, MisreportSearch]:
+    """What the mechanism gives, and the search against it. Under `auto`, each misreport chooses anew."""
     began = time.monotonic()
     outcome = registry.run(market, mechanism, stage_size)
-    return outcome.mechanism, MisreportSearch(
+    return outcome, MisreportSearch(
         Standing(market, outcome.colleges),
         lambda reported: registry.run(reported, mechanism, stage_size).colleges,
         time.monotonic() - began,

@@ -10,6 +10,7 @@ from quotamatch.audits.optima import OBJECTIVES, OptimaSearch
 from quotamatch.audits.standing import Standing
 from quotamatch.commands.audit_inputs import seconds_of
 from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
+from quotamatch.commands.stages import stage_records
 from quotamatch.constraints.compiler import policy_of
 from quotamatch.constraints.usage import use_of
 from quotamatch.errors import MechanismError, UndecidedError
@@ -72,7 +73,8 @@ def compare(
         from quotamatch.report.html import write_report
 
         found = [each.colleges for each in search.found.values() if each.colleges is not None]
-        write_report(result, report, trade_off=trade_off(market, clock.left, [*matchings.values(), *found]))
+        stages = stage_records(market, outcomes["ms-gda"].stages) if "ms-gda" in outcomes else []
+        write_report(result, report, trade_off(market, clock.left, [*matchings.values(), *found]), stages)
     return result
 
 

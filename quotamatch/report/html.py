@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -11,11 +12,13 @@ from markupsafe import Markup
 from quotamatch import errors, progress
 from quotamatch.audits.properties import PROPERTIES
 from quotamatch.files.writing import guard_output, write_text
+from quotamatch.mechanisms.registry import MECHANISMS
 from quotamatch.report import pages, words
 from quotamatch.results.audit import AuditResult
 from quotamatch.results.base import Result
 from quotamatch.results.compare import CompareResult, TradeOffPoint
 from quotamatch.results.match import MatchResult
+from quotamatch.results.stages import Stage
 
 # The guarantees that are properties of a mechanism, which no audit of one matching defines.
 _INCENTIVES = {
@@ -24,17 +27,32 @@ _INCENTIVES = {
 }
 
 
+def check_suffix(path: str | os.PathLike[str]) -> None:
+    """A page named report.pdf would open in the wrong program, as a damaged file."""
+    if Path(path).suffix.lower() not in (".html", ".htm", ""):
+        raise errors.InputError(
+            f"Cannot write {os.fspath(path)}: a report's name must end in .html. For a PDF, print it from a browser."
+        )
+
+
 def write_report(
-    result: Result, path: str | os.PathLike[str], trade_off: Sequence[TradeOffPoint] | None = None
+    result: Result,
+    path: str | os.PathLike[str],
+    trade_off: Sequence[TradeOffPoint] | None = None,
+    stages: Sequence[Stage] = (),
 ) -> None:
-    """Write the page. `trade_off` is the solver's curve of welfare against envy, if it was sought."""
+    """Write the page. `trade_off` is the solver's curve of welfare against envy, if it was sought.
+
+    `stages` are those of MS-GDA, where an audit or a comparison ran it; a match has its own.
+    """
     if not isinstance(result, MatchResult | AuditResult | CompareResult):
         raise errors.InputError(f"There are reports of match, audit and compare, not of a {type(result).__name__}.")
     guard_output(path, result._market.input_paths)
+    check_suffix(path)
     curve = list(trade_off or ())
     with progress.task("Writing the report"):
         if isinstance(result, MatchResult):
-            name, parts = "match", pages.of_match(result, curve)
+            name, parts, stages = "match", pages.of_match(result, curve), result.stages
         elif isinstance(result, AuditResult):
             name, parts = "audit", pages.of_audit(result, curve)
         else:
@@ -42,7 +60,7 @@ def write_report(
         market = result._market
         files = [os.path.basename(each) for each in market.input_paths]
         template = _environment().get_template(f"{name}.html")
-        write_text(path, template.render(result=result, market=market, files=files, **parts))
+        write_text(path, template.render(result=result, market=market, files=files, **parts, **pages.of_stages(stages)))
 
 
 def _as_shown(value: Any) -> Any:
@@ -63,5 +81,5 @@ def _environment() -> Environment:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.filters.update(number=words.number, sentence=words.sentence, counted=errors.counted)
     meanings = _INCENTIVES | {name: each.meaning for name, each in PROPERTIES.items()}
-    environment.globals.update(words=words, meanings=meanings)
+    environment.globals.update(words=words, meanings=meanings, mechanisms=MECHANISMS)
     return environment

@@ -12,6 +12,7 @@ from quotamatch.results.audit import AuditResult
 from quotamatch.results.compare import CompareResult, TradeOffPoint
 from quotamatch.results.match import MatchResult
 from quotamatch.results.placement import Placements
+from quotamatch.results.stages import Stage
 
 Curve = Sequence[TradeOffPoint]
 
@@ -22,12 +23,10 @@ _ENVY_SECONDS = 10
 
 def of_match(result: MatchResult, curve: Curve) -> dict[str, Any]:
     metrics = measure(Standing(result._market, result._rows), Clock.after(_ENVY_SECONDS))
-    sizes = [stage.size for stage in result.stages]
     return {
         **_of_placements(result),
         **_of_trade_off({f"This match ({result.mechanism})": metrics}, curve, None),
         "metrics": metrics,
-        "stage_chart": charts.stages(sizes) if len(sizes) > 5 else None,
     }
 
 
@@ -38,9 +37,8 @@ def of_audit(result: AuditResult, curve: Curve) -> dict[str, Any]:
 
 def of_compare(result: CompareResult, curve: Curve) -> dict[str, Any]:
     market, compared = result._market, result.mechanisms
-    ends = words.band_ends(sum((Counter(x.rank_histogram) for x in compared.values()), Counter[str]()), _FEW_BANDS) or [
-        1
-    ]
+    pooled = sum((Counter(each.rank_histogram) for each in compared.values()), Counter[str]())
+    ends = words.band_ends(pooled, _FEW_BANDS) or [1]
     bands = {
         name: [*words.rank_bands(each.rank_histogram, ends), ("no place", market.n - each.placed)]
         for name, each in compared.items()
@@ -56,6 +54,11 @@ def of_compare(result: CompareResult, curve: Curve) -> dict[str, Any]:
     }
 
 
+def of_stages(stages: Sequence[Stage]) -> dict[str, Any]:
+    sizes = [stage.size for stage in stages]
+    return {"stages": stages, "stage_chart": charts.stages(sizes) if len(sizes) > 5 else None}
+
+
 def _of_placements(result: Placements) -> dict[str, Any]:
     market, histogram = result._market, result.rank_histogram
     bands = words.rank_bands(histogram, words.band_ends(histogram, _BANDS))
@@ -64,7 +67,6 @@ def _of_placements(result: Placements) -> dict[str, Any]:
     is_whole = sum(rule.shown for rule in rules) == len(result.rule_use)
     return {
         "rank_chart": charts.ranks(bands) if bands else None,
-        "top_three": sum(histogram.get(rank, 0) for rank in ("1", "2", "3")),
         "rules": rules,
         "rule_listing": None if is_whole else listings.rules(market, {"Used": result._rows}),
         "colleges": listings.colleges(result),

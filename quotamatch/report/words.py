@@ -90,6 +90,11 @@ def best(optimum: Best) -> str:
     return f"{found} (bound {optimum.bound:,})"
 
 
+def within(histogram: Mapping[str, int], rank: int) -> int:
+    """The students at this rank or a better one."""
+    return sum(count for each, count in histogram.items() if int(each) <= rank)
+
+
 def band_ends(histogram: Mapping[str, int], usual: Sequence[int]) -> list[int]:
     """The last rank of each band: every rank of a few; else the usual ends, unless they leave too many to the last."""
     worst = max(map(int, histogram), default=0)

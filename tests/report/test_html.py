@@ -93,6 +93,36 @@ def test_compare_draws_every_mechanism_and_the_solver_s_curve(tmp_path, case):
     assert "Proven best" in said
 
 
+def test_a_comparison_spells_out_its_mechanisms_and_has_the_stages_if_ms_gda_ran(tmp_path):
+    market, path = quotamatch.load(CASES / "kimura-flexible-quota"), tmp_path / "page.html"
+    quotamatch.compare(market, time_limit=0, report=path)
+    said = Page(path).words
+    assert "sd Serial dictatorship" in said
+    assert "taken in 2 stages" in said and quotamatch.match(market).stages[0].witness.text in said
+    quotamatch.compare(market, mechanism="sd", time_limit=0, report=path)
+    assert "stages of" not in Page(path).words
+
+
+def test_an_audit_has_the_stages_only_of_a_matching_that_ms_gda_gives(tmp_path):
+    market, path = quotamatch.load(CASES / "kimura-flexible-quota"), tmp_path / "page.html"
+    quotamatch.audit(market, quotamatch.match(market), mechanism="ms-gda", time_limit=0, report=path)
+    assert "taken in 2 stages" in Page(path).words
+    quotamatch.audit(market, {"s1": None}, mechanism="ms-gda", time_limit=0, report=path)
+    assert "stages of" not in Page(path).words
+
+
+def test_a_page_explains_the_terms_that_it_uses(page):
+    market = quotamatch.load(CASES / "kimura-flexible-quota")
+    assert "M♮-convex Said of rules" in page(quotamatch.match(market)).words
+    assert "M♮-convex" not in page(quotamatch.match(market, mechanism="sd")).words
+
+
+def test_a_page_is_not_written_under_the_name_of_another_format(tmp_path):
+    with pytest.raises(quotamatch.InputError, match=r"\.html"):
+        write_report(quotamatch.match(quotamatch.load(CASES / "regional")), tmp_path / "board.pdf")
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_market_in_which_nobody_is_placed_has_a_page(page):
     result = quotamatch.match(quotamatch.Market.from_dicts({"x": []}, colleges=["a"]))
     assert "placed 0 of 1 student" in page(result).words

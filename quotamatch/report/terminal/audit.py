@@ -19,6 +19,7 @@ def verdict(screen: Screen, name: str, verdict: Verdict) -> None:
 
 def show(screen: Screen, result: AuditResult) -> None:
     """What follows the verdicts."""
+    screen.line("`quotamatch audit --help` says what each property means.", "dim")
     screen.line()
     rows = []
     for name, value in words.metrics(result.metrics).items():

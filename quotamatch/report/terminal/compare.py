@@ -43,7 +43,7 @@ def show(screen: Screen, result: CompareResult) -> None:
 
 
 def _figures(each: Compared) -> list[str]:
-    first, top = (sum(each.rank_histogram.get(str(rank), 0) for rank in range(1, last + 1)) for last in (1, 3))
+    first, top = (words.within(each.rank_histogram, rank) for rank in (1, 3))
     figures = (each.placed, first, top, each.borda, each.students_with_envy, each.students_with_claims)
     return list(map(words.number, figures))
 

@@ -2,6 +2,7 @@
 
 from itertools import groupby, islice
 
+from quotamatch.constraints.compiler import policy_of
 from quotamatch.errors import counted, some
 from quotamatch.report import words
 from quotamatch.report.terminal.screen import Screen
@@ -13,6 +14,8 @@ _MOST_REASONS = 4
 
 def show(screen: Screen, result: StagesResult) -> None:
     screen.fact("Students", f"{result.students:,}")
+    rules = dict.fromkeys(clause.rule for clause in policy_of(result._market).clauses)
+    screen.fact("Rules", some(list(rules), 12) or "none")
     screen.fact("Stage size", str(result.stage_size))
     if not result.complete:
         screen.fact("Stages", "only the first is known: the later ones depend on the students' preferences")
