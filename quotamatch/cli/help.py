@@ -1,4 +1,4 @@
-"""Help pages. They list the mechanisms and models from the registries, which are read only when help is asked for."""
+"""Help pages. They list the mechanisms, properties and models from the registries, which are read only then."""
 
 from collections import defaultdict
 from typing import Any
@@ -7,6 +7,10 @@ from typer.core import TyperCommand
 
 
 class Command(TyperCommand):
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        """Typer puts a required argument in braces, which a reader takes for something to type."""
+        return [piece.strip("{}") for piece in super().collect_usage_pieces(ctx)]
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections = defaultdict(list)
         for parameter in self.get_params(ctx):
@@ -18,6 +22,8 @@ class Command(TyperCommand):
         names = {parameter.name for parameter in self.params}
         if "mechanism" in names:
             sections["Mechanisms"] = _mechanisms()
+        if self.name == "audit":
+            sections["Properties"] = _properties()
         if "parameter" in names:
             sections["Models, with the defaults of their parameters"] = _models()
         for title, rows in sections.items():
@@ -29,6 +35,12 @@ def _mechanisms() -> list[tuple[str, str]]:
     from quotamatch.mechanisms.registry import MECHANISMS
 
     return [(name, each.summary) for name, each in MECHANISMS.items()]
+
+
+def _properties() -> list[tuple[str, str]]:
+    from quotamatch.audits.properties import PROPERTIES
+
+    return [(name, each.meaning) for name, each in PROPERTIES.items()]
 
 
 def _models() -> list[tuple[str, str]]:

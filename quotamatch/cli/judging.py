@@ -1,6 +1,7 @@
 """The commands that judge matchings: audit, explain and compare."""
 
 import os
+import shlex
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,7 +11,7 @@ from quotamatch.cli import bars
 from quotamatch.cli.inputs import Inputs, with_inputs
 from quotamatch.cli.options import Json, Out, Report, Solver, StageSize, TimeLimit, assignments, listed, whole
 from quotamatch.cli.output import finish
-from quotamatch.errors import InputError
+from quotamatch.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from quotamatch.results.audit import Verdict
@@ -48,7 +49,9 @@ def audit(
 
     inputs, matching = _market_and_matching(inputs, last, matching)
     if matching is None:
-        raise InputError("audit needs a matching: quotamatch audit MARKET MATCHING. `match --out FILE` writes one.")
+        raise InputError(
+            "audit needs a matching after the market: quotamatch audit MARKET MATCHING. `match --out FILE` writes one."
+        )
     screen = Screen()
 
     def show_at_once(name: str, verdict: "Verdict") -> None:
@@ -89,8 +92,11 @@ def explain(
     from quotamatch.commands.explain import explain
 
     inputs, matching = _market_and_matching(inputs, last, matching)
+    market = inputs.load()
+    if last is not None and not os.path.exists(last) and last in market.students:
+        raise InputError(f"{quoted(last)} is a student, not a matching's file. Write --student {shlex.quote(last)}.")
     result = explain(
-        inputs.load(),
+        market,
         matching,
         student=student,
         mechanism=mechanism,
@@ -132,8 +138,15 @@ def _market_and_matching(inputs: Inputs, last: str | None, named: str | None) ->
     """A lone argument is the matching if options name the market's tables, unless it is a folder."""
     if last is not None and named is not None:
         raise InputError("The matching is given twice: as an argument and with --matching.")
-    if last is None and named is None and inputs.preferences is not None and inputs.market is not None:
-        is_workbook = inputs.market.lower().endswith((".xlsx", ".ods"))
-        if not os.path.isdir(inputs.market) and (inputs.colleges is not None or not is_workbook):
-            return replace(inputs, market=None), inputs.market
+    first = inputs.market
+    if first is not None and not os.path.isdir(first):
+        if last is not None and (os.path.isdir(last) or (_is_workbook(last) and not _is_workbook(first))):
+            raise InputError(f"The market comes first, and then the matching: {shlex.join([last, first])}")
+        is_alone = last is None and named is None
+        if is_alone and inputs.preferences is not None and (inputs.colleges is not None or not _is_workbook(first)):
+            return replace(inputs, market=None), first
     return inputs, named if last is None else last
+
+
+def _is_workbook(path: str) -> bool:
+    return path.lower().endswith((".xlsx", ".ods"))

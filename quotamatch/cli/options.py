@@ -8,14 +8,31 @@ from typer import Option
 
 from quotamatch.errors import InputError, quoted
 
+
+def _page_name(path: str | None) -> str | None:
+    """The page is written last, so its name is checked here, before the work."""
+    if path is not None:
+        from quotamatch.report.html import check_suffix
+
+        check_suffix(path)
+    return path
+
+
 Json = Annotated[bool, Option("--json", help="Print the whole result as JSON in place of the summary.")]
 Out = Annotated[
     str | None,
     Option("--out", metavar="FILE", help="Write the main table as .csv or .parquet, or every table as .xlsx."),
 ]
-Report = Annotated[str | None, Option("--report", metavar="FILE.html", help="Write a self-contained page.")]
+Report = Annotated[
+    str | None, Option("--report", metavar="FILE.html", callback=_page_name, help="Write a self-contained page.")
+]
 StageSize = Annotated[
-    str, Option("--stage-size", metavar="exact|slack|N", help="The size of each stage of ms-gda; N is at most N.")
+    str,
+    Option(
+        "--stage-size",
+        metavar="exact|slack|N",
+        help="For ms-gda: the largest safe stages, cautious ones, or at most N students each.",
+    ),
 ]
 Solver = Annotated[str, Option("--solver", metavar="NAME", help="ortools, pulp:NAME or pyomo:NAME.")]
 TimeLimit = Annotated[float, Option("--time-limit", metavar="SECONDS", help="The time that the solver may take.")]

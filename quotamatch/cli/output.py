@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -26,16 +26,14 @@ def print_json(value: Mapping[str, Any]) -> None:
     print(json.dumps(value, indent=2))
 
 
-def finish(
-    result: "Result", as_json: bool, *written: str | None, show: Callable[[Any], None] | None = None
-) -> NoReturn:
+def finish(result: "Result", as_json: bool, *written: str | None) -> NoReturn:
     """Print a result and exit with its status. `written` are the paths that the command has written to."""
     for notice in result.notices:
         say(f"Note: {notice}")
     if as_json:
         print_json(result.to_dict())
     else:
-        (show or _summarise)(result)
+        _summarise(result)
     for path in filter(None, written):
         say(f"Wrote {path}")
     raise typer.Exit(result.exit_status)

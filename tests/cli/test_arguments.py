@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import quotamatch
+from quotamatch.audits.properties import PROPERTIES
 from quotamatch.cli.options import assignments, values_by_name
 from quotamatch.mechanisms.registry import MECHANISMS
 from quotamatch.version import __version__
@@ -26,6 +27,18 @@ def test_every_market_command_takes_every_input_option(cli, command):
 def test_help_lists_the_mechanisms_and_the_models(cli):
     assert set(MECHANISMS) <= set(cli("match --help").out.replace(",", " ").split())
     assert "kimura-2" in cli("generate --help").out
+    assert "generate [OPTIONS] MODEL" in cli("generate --help").out
+
+
+def test_an_audit_points_to_the_meanings_of_its_properties(cli):
+    cli("match regional --out m.csv")
+    assert "audit --help" in cli("audit regional m.csv --time-limit 0").out
+    assert PROPERTIES["stable"].meaning in cli("audit --help").words
+
+
+def test_stages_names_the_rules_that_it_read(cli):
+    Path("colleges.csv").write_text("college,capacity\na,13\nb,13\n")
+    assert "Rules capacity Stage size" in cli("stages . --student-count 24").words
 
 
 def test_version(cli):
@@ -59,6 +72,9 @@ def test_stages_and_check_need_only_colleges_rules_and_a_number(cli, count):
     checked = cli(f"check --colleges colleges.csv --rules rules.quota {count} --json").json
     assert (checked["students"], checked["feasible"], checked["m_natural_convex"]) == (1000, True, False)
     assert "--student-count" in cli("stages .").err
+    early = quotamatch.load(".", student_count=1000)
+    assert quotamatch.stages(early).to_dict() == cli(f"stages . {count} --json").json
+    assert quotamatch.check(early).to_dict()["feasible"] is True
 
 
 def test_a_file_named_like_a_number_is_the_students_table(cli):
@@ -118,6 +134,10 @@ def test_outputs_are_written_and_named_on_standard_error(cli):
         ("match regional --out missing/m.csv", "missing"),
         ("stages regional --students 5 --student-count 6", "one of them"),
         ("audit regional", "needs a matching"),
+        ("audit m.csv regional", "then the matching: regional m.csv"),
+        ("explain m.json market.xlsx", "then the matching: market.xlsx m.json"),
+        ("explain regional s2", "--student s2"),
+        ("compare regional --report board.pdf", ".html"),
         ("audit regional a.csv --matching b.csv", "twice"),
         ("audit regional absent.csv", "absent.csv"),
         ("audit regional absent.csv --require fare", "fair"),
