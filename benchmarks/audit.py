@@ -8,19 +8,10 @@ import time
 from pathlib import Path
 
 import quotamatch
+from benchmarks.timing import fastest
 
 TARGET = 10
 TIME_LIMIT = 60
-
-
-def fastest(work, runs=3):
-    """The least time of a few runs after one to warm up, and the result."""
-    result, times = work(), []
-    for _ in range(runs):
-        began = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - began)
-    return min(times), result
 
 
 def without_the_solver(students, colleges):
