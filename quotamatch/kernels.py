@@ -5,6 +5,7 @@ arguments only by indexing one-dimensional arrays, which it may receive singly o
 """
 
 import hashlib
+import pickle
 import sys
 import time
 from collections.abc import Callable
@@ -44,8 +45,18 @@ class Kernel(Generic[_P, _R]):
 
     def sized(self, contracts: int) -> Callable[_P, _R]:
         if self._compiled is None and (contracts >= COMPILE_FROM or self._interpreted_seconds > _PATIENCE):
-            self._compiled = _compile(self._function)
-        return self._compiled or self._interpret
+            self._compiled = _compile(self._function, cached=True)
+        return self._interpret if self._compiled is None else self._run
+
+    def _run(self, *args: _P.args, **kwargs: _P.kwargs) -> _R:
+        assert self._compiled is not None
+        try:
+            return self._compiled(*args, **kwargs)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            # A full disk or a damaged cache file stops Numba before the kernel has touched its arguments.
+            uncached: Callable[_P, _R] = _compile(self._function, cached=False)
+            self._compiled = uncached
+            return uncached(*args, **kwargs)
 
     def _interpret(self, *args: _P.args, **kwargs: _P.kwargs) -> _R:
         began = time.perf_counter()
@@ -63,7 +74,7 @@ def _as_python(argument: Any) -> Any:
     return argument.item() if isinstance(argument, np.generic) else argument
 
 
-def _compile(function: Any) -> Any:
+def _compile(function: Any, cached: bool) -> Any:
     import numba
 
     if numba.config.DISABLE_JIT:  # It would hand back the plain function, to run on NumPy's 32-bit scalars.
@@ -74,7 +85,7 @@ def _compile(function: Any) -> Any:
     renamed = FunctionType(function.__code__, function.__globals__, function.__name__)
     renamed.__qualname__ = f"{function.__name__}_{_source_digest()}"
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(renamed)
+        return numba.njit(cache=cached, nogil=True, **_OPTIONS)(renamed)
     except RuntimeError:  # Neither the install directory nor the user's cache directory can be written.
         return numba.njit(nogil=True, **_OPTIONS)(renamed)
 
