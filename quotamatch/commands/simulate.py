@@ -8,6 +8,7 @@ from typing import Any
 
 from quotamatch.commands.common import Path, check_outputs, notices
 from quotamatch.errors import InputError, counted, quoted
+from quotamatch.files.exporting import SHEET_ROWS
 from quotamatch.files.writing import write_tables
 from quotamatch.market import limits
 from quotamatch.market.market import Market
@@ -15,8 +16,6 @@ from quotamatch.market.options import Options
 from quotamatch.results.simulate import SimulateResult
 from quotamatch.simulation import models, plan
 from quotamatch.simulation.sweep import sweep
-
-_SHEET_ROWS = 1_048_575
 
 
 def simulate(
@@ -79,7 +78,7 @@ def simulate(
     tallies = None if model else [each.tally() for each in samples]
     lengths = {"runs": len(seeds) * len(samples), "chances": sum(len(each[0]) for each in tallies or [])}
     # A table too long for a sheet must not cost the others, at the end of a long sweep.
-    too_long = [name for name, rows in lengths.items() if rows > _SHEET_ROWS and _is_workbook(out)]
+    too_long = [name for name, rows in lengths.items() if rows > SHEET_ROWS and _is_workbook(out)]
     said += [f"The table of {name} is too long for a sheet, so {out} lacks it." for name in too_long]
     result = SimulateResult(
         model=None if model is None else model.name,

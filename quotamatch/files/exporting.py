@@ -14,7 +14,9 @@ from quotamatch.market.arrays import NOBODY, owners
 from quotamatch.market.market import Market
 from quotamatch.market.roster import Roster
 
-_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_TEXT = 1_048_576, 16_384, 32_767
+# Below the header.
+SHEET_ROWS = 1_048_575
+_EXCEL_COLUMNS, _EXCEL_TEXT = 16_384, 32_767
 
 
 def save_csv(path: Path, table: pl.DataFrame) -> None:
@@ -45,10 +47,10 @@ def save_workbook(path: Path, tables: Mapping[str, pl.DataFrame], shown: str) ->
     import xlsxwriter
 
     for name, table in tables.items():
-        if table.height >= _EXCEL_ROWS or table.width > _EXCEL_COLUMNS:
+        if table.height > SHEET_ROWS or table.width > _EXCEL_COLUMNS:
             raise InputError(
                 f"Cannot write {shown}: {quoted(name)} has {table.height:,} rows and {table.width:,} columns, and a "
-                f"sheet holds {_EXCEL_ROWS - 1:,} by {_EXCEL_COLUMNS:,}. Write a .csv or .parquet file."
+                f"sheet holds {SHEET_ROWS:,} by {_EXCEL_COLUMNS:,}. Write a .csv or .parquet file."
             )
     try:
         with TemporaryDirectory() as scratch:

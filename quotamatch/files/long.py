@@ -26,7 +26,7 @@ def read_long(table: Table, sides: Sides, owner_at: int, item_at: int) -> Entrie
     later, _ = repeats(known.owner, known.item, sides)
     if sides.owners.role == "student":
         twice = tally(known.owner[later], len(sides.owners)) > 0
-        latest = latest_lists(table, owner, key, sides.owners, twice, by_rank=by_rank)
+        latest = latest_lists(table, entries, sides.owners, twice, by_rank=by_rank)
         if not latest.all():
             known = entries.where(latest).known()
             later, _ = repeats(known.owner, known.item, sides)

@@ -154,6 +154,9 @@ def read_matrix(table: Table, sides: Sides, layout: Layout) -> Entries:
     corner = table.names[layout.id_at]
     if not table.reading.is_header_word(corner):
         require_header(table, layout.id_at, layout.down)
+        sample = _sample(table, layout)
+        if not holds_numbers(sample) and layout.across.share(sample, table.delimiter) == 1:
+            raise table.error(f"row {table.header_row} looks like data. Add a header row that names the columns.")
         if layout.across.share([corner]):
             raise table.error(f"the matrix needs a first column with the ids of its rows, before {quoted(corner)}.")
     table.leave_out([layout.id_at, *layout.labels])
@@ -173,7 +176,7 @@ def read_matrix(table: Table, sides: Sides, layout: Layout) -> Entries:
         table,
         numbers,
         sides,
-        said_ranks=in_words or bool(re.search(r"\brank", words.key(layout.question))),
+        said_ranks=in_words or words.asks_for_ranks(layout.question),
         hint=_as_choices(table, sides, layout, cells),
     )
     refuse_negatives(table, numbers, rows, ranks=by_rank)

@@ -31,7 +31,7 @@ def read_roster(table: Table, side: str, colleges: Roster | None = None) -> tupl
     at = _id_column(table, side, list(roles))
     others = [index for index in table.indices if index != at and table.names[index]]
     table.leave_out([at, *others])
-    _check_names(table, side, roles, others)
+    _check_names(table, side, roles, others, words.key(table.names[at]).partition(" ")[0])
 
     cells = tidy(table.columns[at], table.delimiter)
     _check_ids(table, cells, table.names[at], side)
@@ -83,8 +83,8 @@ def _id_column(table: Table, side: str, besides: list[int]) -> int:
     return free[0]
 
 
-def _check_names(table: Table, side: str, roles: dict[int, str], others: list[int]) -> None:
-    """A quota under a name that we do not know would silently not hold."""
+def _check_names(table: Table, side: str, roles: dict[int, str], others: list[int], noun: str) -> None:
+    """A quota under a name that we do not know would silently not hold. `noun` is the table's word for a row."""
     for name, count in Counter(column_key(name) for name in table.names if name).items():
         if count > 1:
             table.problems.add(table.header_row, f"{count} columns are named {quoted(name)}.")
@@ -97,6 +97,7 @@ def _check_names(table: Table, side: str, roles: dict[int, str], others: list[in
                 raise table.error(f"a column named {role} is always the {role}. Rename it.")
             continue
         alike = difflib.get_close_matches(words.key(role), plain, n=1, cutoff=0.85)
+        alike += [key for word in (words.key(role), *words.OTHER[role]) if (key := f"{noun} {word}") in plain]
         if role == "capacity":
             alike += [key for key in plain if key.startswith(("capacity ", "seats "))]
         if alike:

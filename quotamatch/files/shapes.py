@@ -1,5 +1,6 @@
 """Which shape a table of preferences or priorities has."""
 
+import re
 from dataclasses import replace
 
 import polars as pl
@@ -87,5 +88,10 @@ def _by_position(table: Table, sides: Sides) -> Entries:
         )
     if not table.reading.is_header_word(table.names[at]):
         require_header(table, at, owners)
+    numbered = {i: re.fullmatch(r"(\D*)([0-9]{1,6})(\D*)", words.key(table.names[i])) for i in choices}
+    places = {i: int(found[2]) for i, found in numbered.items() if found}
+    if len(places) == len(choices) and len({found.group(1, 3) for found in numbered.values() if found}) == 1:
+        # `Choix 2, Choix 1`: the word is unknown, but the order is plain.
+        choices.sort(key=places.__getitem__)
     table.notice(f"the columns {table.listed(choices)} were read as choices, best first.")
     return read_wide(table, sides, at, choices)

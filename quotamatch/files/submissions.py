@@ -6,8 +6,10 @@ from contextlib import suppress
 from datetime import datetime
 
 import numpy as np
+import polars as pl
 
 from quotamatch.errors import counted, some
+from quotamatch.files.entries import Entries
 from quotamatch.files.ids import Side
 from quotamatch.files.problems import WORDED
 from quotamatch.files.table import Table
@@ -29,13 +31,19 @@ def latest_rows(table: Table, owner: Ints, side: Side, *, may_resubmit: bool, hi
     return _settle(table, kept, owner, side, [list(rows[:, None]) for rows in repeated], may_resubmit, hint)
 
 
-def latest_lists(table: Table, owner: Ints, key: Floats, side: Side, lists_twice: Flags, *, by_rank: bool) -> Flags:
+def latest_lists(table: Table, entries: Entries, side: Side, lists_twice: Flags, *, by_rank: bool) -> Flags:
     """The same for a long table, where a second answer could pass for ties with the first.
 
-    It shows in a second timestamp, or in ranks that begin again after a college or after other students' rows.
+    It shows in a second timestamp; in ranks that begin again after a college or after other students' rows; or, with
+    no ranks, in colleges that come again.
     """
-    stamps = table.column("timestamp")
+    owner, key, stamps = entries.owner, entries.key, table.column("timestamp")
     suspect = lists_twice.copy()
+    if stamps is not None and not by_rank:
+        sent = pl.DataFrame({"owner": owner, "time": table.columns[stamps]}).unique()
+        submissions = tally(sent["owner"].to_numpy(), len(side))
+        # Where most students have several, the timestamps are those of single rows.
+        suspect |= (submissions > 1) & (np.count_nonzero(submissions > 1) <= np.count_nonzero(submissions == 1))
     if by_rank:
         starts_again = tally(owner[key == key.min(initial=np.inf)], len(side)) > 1
         if starts_again.any():
@@ -56,8 +64,19 @@ def latest_lists(table: Table, owner: Ints, key: Floats, side: Side, lists_twice
             answers = np.split(rows, np.flatnonzero((np.diff(ranks) < 0) | apart) + 1)
             if len(answers) > 1 and all(key[each[0]] == ranks.min() for each in answers):
                 repeated.append(answers)
-    hint = " If these are ties in one list, sort the table by student and rank."
+        elif len(answers := _rounds(rows, entries.item[rows])) > 1:
+            repeated.append(answers)
+    hint = " If these are ties in one list, sort the table by student and rank." if by_rank else ""
     return _settle(table, np.ones(len(owner), bool), owner, side, repeated, True, hint)
+
+
+def _rounds(rows: Ints, item: Ints) -> list[Ints]:
+    """The answers in rows that name a college again: blocks that stand apart, or rounds of the same colleges."""
+    blocks = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows) > 1) + 1)
+    if len(blocks) == 1 and not len(rows) % (size := len(np.unique(item))):
+        blocks = np.split(blocks[0], len(rows) // size)
+    are_lists = all(1 < len(each) == len(np.unique(item[each])) for each in blocks)
+    return [rows[each] for each in blocks] if are_lists else [rows]
 
 
 def _notice_restarts(table: Table, owner: Ints, key: Floats, side: Side, suspect: Flags) -> None:

@@ -15,7 +15,15 @@ OTHER = {
         *("seats", "quota", "places", "slots", "positions", "spots", "cap", "max", "maximum", "capacities"),
         *("max capacity", "maximum capacity", "max quota", "maximum quota", "upper quota", "upper bound"),
         *("max seats", "max students", "number of seats", "number of places", "total seats", "available seats"),
-        *("no of seats", "no of places", "num seats", "seats available", "places available", "number of positions"),
+        *(
+            "no of seats",
+            "no of places",
+            "num seats",
+            "total capacity",
+            "seats available",
+            "places available",
+            "number of positions",
+        ),
     ),
     "minimum": (
         *("min", "min quota", "minimum quota", "lower quota", "lower bound", "min capacity", "minimum capacity"),
@@ -24,7 +32,7 @@ OTHER = {
     "target": ("target capacity", "target quota"),
     "artificial_cap": ("artificial capacity", "artificial quota"),
     "endowment": ("initial endowment", "endowed college", "endowed school"),
-    "master_rank": ("master list", "master list rank", "master order", "masterrank", "merit rank", "order of merit"),
+    "master_rank": ("master list", "master list rank", "master order", "merit rank", "order of merit"),
     "rank": ("ranking", "ranks", "position", "order", "choice", "choice number", "preference", "preference rank"),
     "score": ("scores", "points", "rating", "utility"),
     "weight": ("weights",),
@@ -48,19 +56,28 @@ _NOUN = "|".join([_CHOICE, *SIDES["student"], *SIDES["college"]])
 _NTH = rf"(?:([0-9]{{1,6}}) ?(?:st|nd|rd|th)?|({'|'.join(_ORDINALS)}))"
 _PLACES = (
     re.compile(rf"(?:(?:{_NOUN}) ?(?:no |number )?)?{_NTH}"),
-    re.compile(rf"{_NTH} (?:{_NOUN})"),
+    re.compile(rf"{_NTH} ?(?:{_NOUN})"),
     re.compile(rf".*\b(?:{_CHOICE}) ?(?:no |number )?{_NTH}\b.*"),
     re.compile(rf".*\b{_NTH} (?:(?:{_NOUN}) )?(?:{_CHOICE})\b.*"),
     re.compile(r"第([0-9]{1,3})()[希志]望"),
 )
 _NOT_A_CHOICE = re.compile(r"\b(?:why|reasons?|comments?|explain|least|last|worst|avoid|not)\b")
+_HIGHER_IS_BETTER = r"\b(?:[2-9]|[1-9][0-9]+) ?(?:=|is|being) ?(?:the |your )?(?:best|highest|most|top|favou?rite)"
 _INCIDENTAL = re.compile(r"\b(?:timestamp|time|date|e ?mail|name|username|comments?|notes?|remarks?)\b")
+# As in `MaxCapacity`. The capitals are no guide, since a header may be in any case.
+_RUN_TOGETHER = {
+    word.replace(" ", ""): word
+    for role, other in OTHER.items()
+    for word in (role.replace("_", " "), *other)
+    if word != "time stamp"
+}
 
 
 @lru_cache(maxsize=4096)
 def key(header: str) -> str:
     """A header without its case and punctuation."""
-    return " ".join(re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", header[:300]).casefold()).split())
+    plain = " ".join(re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", header[:300]).casefold()).split())
+    return _RUN_TOGETHER.get(plain, plain)
 
 
 def _id_words(side: str) -> dict[str, int]:
@@ -94,6 +111,12 @@ def rank_in_words(cell: str) -> int | None:
     """The rank in a cell such as `2nd` or `First choice`."""
     found = re.fullmatch(rf"(?:(?:{_CHOICE}) ?|#)?{_NTH}(?: (?:{_CHOICE}))?", cell.casefold())
     return None if not found else int(found[1]) if found[1] else _ORDINALS.index(found[2]) + 1
+
+
+def asks_for_ranks(question: str) -> bool:
+    """Not so in `Rank these (5 = best)`."""
+    higher_is_better = re.search(_HIGHER_IS_BETTER, question[:1000], re.IGNORECASE)
+    return bool(re.search(r"\brank", key(question))) and not higher_is_better
 
 
 def mentions_choice(header: str) -> bool:

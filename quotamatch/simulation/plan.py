@@ -14,6 +14,7 @@ from quotamatch.market.market import Market
 from quotamatch.market.options import Options
 from quotamatch.market.values import as_number
 from quotamatch.mechanisms.registry import ALIASES, MECHANISMS
+from quotamatch.mechanisms.request import stage_rule
 from quotamatch.simulation import models
 from quotamatch.version import __version__
 
@@ -90,7 +91,7 @@ def contenders(mechanism: object, stage_size: object) -> tuple[Contender, ...]:
     words = ["auto", *MECHANISMS, *ALIASES]
     chosen = [choose("mechanism", each, words) for each in _several("mechanism", mechanism)]
     names = dict.fromkeys(ALIASES.get(name, name) for name in chosen)
-    sizes = list(dict.fromkeys(map(_stage_size, _several("stage size", stage_size))))
+    sizes = list(dict.fromkeys(map(stage_rule, _several("stage size", stage_size))))
     if sizes == ["exact"]:
         return tuple(map(Contender, names))
     if not any(name in _STAGED for name in names):
@@ -128,15 +129,6 @@ def _numbers(name: str, values: object) -> list[str]:
         if as_number(text) is None:
             raise InputError(f"The values of {quoted(name)} must be numbers, but one is {quoted(text)}.")
     return texts
-
-
-def _stage_size(given: object) -> str | int:
-    text = str(given)
-    if text.isascii() and text.isdigit() and len(text) < 19 and int(text):
-        return int(text)
-    if text not in ("exact", "slack"):
-        raise InputError(f"A stage size is exact, slack or a whole number from 1, not {quoted(text)}.")
-    return text
 
 
 def _several(what: str, given: object) -> list[object]:

@@ -138,3 +138,39 @@ def test_a_matching_may_be_pairs_or_records(tmp_path, rows):
     path.write_text(json.dumps(rows))
     for source in (rows, path):
         assert read_matching(source, CLEAN)[0].tolist() == [1, -1, 2]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "student,college,score\nAna,Elm,5\nAna,Ash,3\nBo,Elm,2\nBo,Ash,1\nAna,Oak,4\nAna,Elm,1\n",
+        "student,college,score\nAna,Elm,5\nAna,Oak,3\nAna,Oak,4\nAna,Elm,1\nBo,Elm,2\nBo,Ash,1\n",
+        "student,college\nAna,Elm\nAna,Oak\nBo,Elm\nBo,Ash\nAna,Oak\nAna,Elm\n",
+        "timestamp,student,college,score\n9,Ana,Ash,5\n10,Ana,Oak,4\n10,Ana,Elm,1\n11,Bo,Elm,2\n11,Bo,Ash,1\n",
+    ],
+)
+def test_two_answers_without_ranks_are_not_merged(tmp_path, rows):
+    assert "'Ana' appears twice" in refusal(listing, tmp_path, rows)
+    assert stated(listing(tmp_path, rows, keep_last=True)) == LISTS
+
+
+@pytest.mark.parametrize("header", ["SecondChoice,FirstChoice", "2ndChoice,1stChoice", "Choix 2,Choix 1"])
+def test_numbered_choices_may_stand_in_any_order(tmp_path, header):
+    assert stated(listing(tmp_path, f"Student,{header}\nAna,Elm,Oak\nBo,Ash,Elm\n")) == LISTS
+
+
+def test_a_quota_under_a_longer_name_is_not_lost(tmp_path):
+    market = load_only(tmp_path, colleges="ProjectID,MaxCapacity,MinQuota\nOak,2,1\nElm,3,0\nAsh,1,0", preferences=LONG)
+    assert (market.capacity.tolist(), list(market.college_table.columns)) == ([2, 3, 1], ["capacity", "minimum"])
+    message = refusal(load_only, tmp_path, colleges="Hospital name,Hospital seats\nOak,1\nElm,1\nAsh,1\n")
+    assert "is the column 'Hospital seats' the capacity?" in message
+
+
+def test_a_grid_in_which_more_is_better_is_not_taken_for_ranks(tmp_path):
+    grid = "Name,Rank these (2 = best) [Oak],Rank these (2 = best) [Elm]\nAna,2,1\n"
+    assert "--values scores" in refusal(listing, tmp_path, grid)
+    assert stated(listing(tmp_path, grid, values="scores")) == {"Ana": LISTS["Ana"]}
+
+
+def test_a_wide_table_needs_its_header(tmp_path):
+    assert "row 1 looks like data" in refusal(listing, tmp_path, "Ana,Oak,Elm\nBo,Elm,Ash\n")

@@ -109,7 +109,7 @@ def test_the_files_hold_the_tables_and_the_chart(market, tmp_path):
 
 
 def test_a_table_too_long_for_a_sheet_is_left_out_with_a_notice(market, tmp_path, monkeypatch):
-    monkeypatch.setattr("quotamatch.commands.simulate._SHEET_ROWS", 5)
+    monkeypatch.setattr("quotamatch.commands.simulate.SHEET_ROWS", 5)
     result = simulate(market, runs=2, workers=1, out=tmp_path / "sweep.xlsx")
     assert fastexcel.read_excel(tmp_path / "sweep.xlsx").sheet_names == ["summary", "runs", "problems"]
     assert "chances is too long" in result.notices[-1]
