@@ -12,7 +12,7 @@ from quotamatch.commands.audit_inputs import seconds_of
 from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
 from quotamatch.commands.stages import stage_records
 from quotamatch.constraints.compiler import policy_of
-from quotamatch.constraints.usage import use_of
+from quotamatch.constraints.usage import unmet_rules
 from quotamatch.errors import MechanismError, UndecidedError
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
@@ -107,9 +107,7 @@ def _run_each(
 
 def _measured(market: Market, outcome: registry.Outcome) -> Compared:
     policy = policy_of(market)
-    counts = policy.cells.counts(outcome.colleges)
-    listed = counts.tolist()
-    unmet = [use_of(clause, listed).text for clause in policy.broken(counts)]
+    unmet = unmet_rules(policy, policy.cells.counts(outcome.colleges))
     return Compared(
         feasible=not unmet,
         unmet=unmet,

@@ -10,7 +10,7 @@ from quotamatch.audits.explain import Explainer
 from quotamatch.audits.standing import Standing
 from quotamatch.commands.audit_inputs import Submitted, submitted
 from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
-from quotamatch.constraints.usage import use_of
+from quotamatch.constraints.usage import unmet_rules
 from quotamatch.errors import InputError, QuotamatchError, counted, quoted, suggestion
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
@@ -56,8 +56,7 @@ def explain(
 
     standing = Standing(market, np.ascontiguousarray(colleges, np.int32))
     explainer = Explainer(standing, [] if outcome is None else [stage.size for stage in outcome.stages])
-    counts = standing.counts.tolist()
-    unmet = [use_of(clause, counts).text for clause in standing.policy.broken(standing.counts)]
+    unmet = unmet_rules(standing.policy, standing.counts)
     name = None if student is None else market.students[students[0]]
     result = (
         ExplainResult(

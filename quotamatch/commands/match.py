@@ -5,7 +5,7 @@ from typing import Unpack
 from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
 from quotamatch.commands.stages import stage_records
 from quotamatch.constraints.compiler import policy_of
-from quotamatch.constraints.usage import use_of
+from quotamatch.constraints.usage import unmet_rules
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
@@ -36,9 +36,8 @@ def match(
     outcome = registry.run(market, mechanism, stage_size, oracle, exchange_order)
     policy = policy_of(market)
     counts = policy.cells.counts(outcome.colleges)
-    listed = counts.tolist()
-    unmet = [use_of(clause, listed).text for clause in policy.broken(counts)]
-    if oracle is not None and not oracle(dict(zip(market.colleges, listed, strict=True))):
+    unmet = unmet_rules(policy, counts)
+    if oracle is not None and not oracle(dict(zip(market.colleges, counts.tolist(), strict=True))):
         unmet.append("the oracle does not allow these counts, so it is not hereditary")
     result = MatchResult(
         mechanism=outcome.mechanism,

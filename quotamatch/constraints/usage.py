@@ -27,6 +27,12 @@ def usage(policy: Policy, counts: Ints) -> list[Use]:
     return [use_of(clause, listed) for clause in policy.clauses if clause.formula != TRUE]
 
 
+def unmet_rules(policy: Policy, counts: Ints) -> list[str]:
+    """Each clause that the counts break, in words."""
+    listed: list[int] = counts.tolist()
+    return [use_of(clause, listed).text for clause in policy.broken(counts)]
+
+
 def use_of(clause: Clause, counts: list[int]) -> Use:
     formula = clause.formula
     met = holds(formula, counts)
