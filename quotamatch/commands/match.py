@@ -49,7 +49,7 @@ def match(
         master_list=market.master_list_source,
         stages=stage_records(market, outcome.stages),
         details=dict(outcome.details),
-        notices=notices(market),
+        notices=notices(market) + _stage_notices(outcome, stage_rule(stage_size)),
     )
     own = {name: True for name, given in (("oracle", oracle), ("exchange_order", exchange_order)) if given is not None}
     result._about(market, mechanism=mechanism, stage_size=stage_rule(stage_size), **own)._placing(outcome.colleges)
@@ -60,3 +60,11 @@ def match(
 
         write_report(result, report, trade_off(market, _TRADE_OFF_SECONDS, [outcome.colleges]))
     return result
+
+
+def _stage_notices(outcome: registry.Outcome, asked: str | int) -> list[str]:
+    if asked != "exact" and outcome.mechanism != "ms-gda":
+        return [f"The stage size is not used: it is for ms-gda, and {outcome.mechanism} ran."]
+    if isinstance(asked, int) and any(stage.size < asked for stage in outcome.stages[:-1]):
+        return [f"Some stages take fewer than the {asked:,} students asked for, since more are not shown to be safe."]
+    return []

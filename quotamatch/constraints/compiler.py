@@ -15,6 +15,7 @@ from quotamatch.constraints.parser import TOO_DEEP, statements
 from quotamatch.constraints.policy import Clause, Policy, Reserve
 from quotamatch.constraints.scope import Scope
 from quotamatch.constraints.sets import COLLEGE_WORDS, STUDENT_WORDS, Side
+from quotamatch.constraints.slips import likely_slips, refuse_missing_let
 from quotamatch.constraints.source import Fault, Node, Source
 from quotamatch.constraints.values import described
 from quotamatch.errors import InputError, quoted, suggestion
@@ -52,6 +53,8 @@ def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> Policy:
         f"{source.name}, line {source.line(offset)}: {text}" + ("" if text.endswith("?") else ".")
         for offset, text in sorted(expansion.notices.items())[:100]
     ]
+    if rules.source != RulesText.source and not source.text.strip():
+        notices.append(f"{source.name} is empty.")
     soft = soft and replace(soft, rules=tuple(reader.soft_rules))
     return Policy(len(students), cells, clauses, soft, reader.reserve, numbers, tuple(dict.fromkeys(notices)))
 
@@ -120,9 +123,11 @@ class _Reader:
         self.expansion.scope.lets[name.text] = value
 
     def _rule(self, name: str, line: int, statement: Node) -> None:
-        bindings = [binding for part in statement.parts if part.kind == "loop" for binding in part.parts]
+        bindings = statement.bindings
+        self.expansion.notices.update(likely_slips(statement))
         if statement.kind == "soft":
             self.soft_rules.append(name)
+        refuse_missing_let(statement, self.expansion.scope)
         refuse_if_huge(self.expansion, bindings, statement.parts[-1])
         for _ in self.expansion.loops(bindings):
             group = ", ".join(each.label for each in self.expansion.scope.looped.values())

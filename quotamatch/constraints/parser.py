@@ -90,7 +90,8 @@ def _parsed(text: str, offset: int) -> Any:
     except UnexpectedToken as error:
         token, accepted = error.token, error.accepts or error.expected
         if token.type == "$END":
-            raise Fault(f"The statement ends too soon.{_wanted(accepted)}", offset + (token.end_pos or 0)) from None
+            hint = f"{_wanted(accepted)} To go on in the next line, indent it."
+            raise Fault(f"The statement ends too soon.{hint}", offset + (token.end_pos or 0)) from None
         raise _unexpected(text, token.start_pos or 0, str(token), accepted, offset) from None
 
 
@@ -111,6 +112,8 @@ def _unexpected(text: str, place: int, word: str, accepted: set[str], offset: in
             return Fault(
                 "An indented line continues the statement above it; start a new one at the margin.", offset + place
             )
+    if "_CLOSE" in accepted and word[0].isalnum() and re.search(r"count\(\w+ $", text[max(0, place - 80) : place]):
+        return Fault(f'Unexpected {quoted(word)}. An id with spaces goes in quotes: count("St Mary").', offset + place)
     if word == "," and text[place - 1 : place + 4].replace(",", "").isdigit():
         return Fault("A number has no commas: write 1_000 or 0.5.", offset + place)
     hint = suggestion(word, get_close_matches(word[:20], [name[1:].lower() for name in accepted & _KEYWORDS], 1, 0.65))

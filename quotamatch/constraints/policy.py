@@ -89,6 +89,10 @@ class Policy:
         """The oracle of the mechanisms, where it has a closed form."""
         return closed_form(self.reduction, self.supply)
 
+    def seats(self, capacity: Ints) -> Ints:
+        """Each college's seats. Where all rules are caps on single colleges, those count as capacities."""
+        return capacity if self.cells.is_split or self.reduction.others else self.reduction.cap
+
     def is_everyone_placed(self, formula: Formula | Balance) -> bool:
         """Whether one of the reduction's formulas asks for no more than placing every student gives."""
         if not isinstance(formula, Linear) or set(formula.weights) != {-1} or -formula.bound > self.n:

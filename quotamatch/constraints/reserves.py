@@ -26,7 +26,10 @@ def groups_of(policy: Policy, capacity: Ints) -> Groups:
     """Raises MechanismError where the reserve has no meaning."""
     if policy.reserve is None:
         raise MechanismError("The rules have no `reserve`.")
-    if (capacity >= UNLIMITED).any() or not capacity.any():
+    capacity = policy.seats(capacity)
+    if not capacity.any():
+        raise MechanismError("A reserve is a share of each college's seats, and there are no seats.")
+    if (capacity >= UNLIMITED).any():
         raise MechanismError("A reserve is a share of each college's seats, so every college needs a capacity.")
     members, seats = policy.reserve.members, int(capacity.sum())
     others = int((~members).sum())
@@ -46,6 +49,7 @@ def segregation(policy: Policy, capacity: Ints, colleges: Ints) -> float | None:
         groups = groups_of(policy, capacity)
     except MechanismError:
         return None
+    capacity = policy.seats(capacity)
     inside, outside = tally(colleges[groups.members], len(capacity)), tally(colleges[~groups.members], len(capacity))
     too_many_others = outside - (capacity - _rounded_up(min(groups.lowest, Fraction(1)), capacity))
     too_many_members = inside - _rounded_up(max(groups.highest, Fraction(0)), capacity)

@@ -69,6 +69,8 @@ class Scope:
 
     def unknown(self, name: str) -> Fault:
         known, side = [*self.looped, *self.lets, "colleges", "students"], self.row_side
+        if side is self.colleges and self.students.table.column(name) is not None:
+            return Fault(f"{quoted(name)} is a column of the students, as in count(c, students where {name} ...).")
         if side is not None:
             is_text = any(name in column.values for column in map(side.column, self.row) if column is not None)
             hint = "" if is_text else suggestion(name, [*side.table.columns, *known])

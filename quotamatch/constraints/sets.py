@@ -10,7 +10,7 @@ import numpy as np
 
 from quotamatch.constraints.arithmetic import Number
 from quotamatch.constraints.source import Fault, Node
-from quotamatch.errors import quoted, suggestion
+from quotamatch.errors import quoted, some, suggestion
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.roster import Column, Roster
 from quotamatch.market.values import as_id, as_number, as_truth, column_key
@@ -19,7 +19,7 @@ COLLEGE_WORDS = ("college", "school", "hospital", "program", "programme", "proje
 STUDENT_WORDS = ("student", "applicant", "resident", "doctor")
 # A name for the ids that no rule can spell, so that no column hides it.
 OWN_ID = "`id`"
-_COLUMN_WORDS = {"seats": "capacity", "quota": "capacity"}
+_COLUMN_WORDS = {"seats": "capacity", "places": "capacity", "quota": "capacity"}
 _WHEN_EMPTY = {"capacity": math.inf, "minimum": 0}
 _ITEM = re.compile(r"""\s*+(?:\#[^\n]*+\s*+)*+(?:"([^"\n]*)"|[“„]([^“”\n]*)[“”]|'([^'\n]*)'|([^,\n\#]*))""")
 _ITEM_END = re.compile(r"[^\S\n]*(?:\#[^\n]*)?(?:\s*,|\n|$)")
@@ -46,6 +46,7 @@ class Side:
         found = self.column(name.text)
         if found is None:
             hint = suggestion(name.text, [*self.table.columns, "id"])
+            hint = hint or f" They have {some(['id', *self.table.columns], 8)}."
             raise Fault(f"The {self.words[0]}s have no column {quoted(name.text)}.{hint}", name.offset)
         return found
 

@@ -24,6 +24,11 @@ class Node:
     names: frozenset[str] = frozenset()
     depth: int = 0
 
+    @property
+    def bindings(self) -> list["Node"]:
+        """Those of a statement's loops, outermost first."""
+        return [binding for part in self.parts if part.kind == "loop" for binding in part.parts]
+
     def over(self, parts: Iterable["Node"]) -> "Node":
         """A node of this kind and place, with these parts."""
         given = tuple(parts)

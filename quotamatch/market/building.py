@@ -24,6 +24,8 @@ _TIE = (list, tuple, set, frozenset)
 def rules_text(rules: object) -> RulesText:
     if not isinstance(rules, str):
         raise InputError(f"rules must be the text of the rules, not a {type(rules).__name__}.")
+    if rules.strip().lower().endswith(".quota") and len(rules.split()) == 1 and "(" not in rules:
+        raise InputError(f"{quoted(rules)} is the name of a file, not its text. Give it as load(..., rules=PATH).")
     return RulesText(rules)
 
 

@@ -8,12 +8,12 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from quotamatch.errors import InputError, choose, counted, raise_problems
+from quotamatch.errors import InputError, counted, raise_problems
 from quotamatch.market import building, limits, lottery
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, inverse
 from quotamatch.market.contracts import Contracts, join
 from quotamatch.market.lists import Lists, find
-from quotamatch.market.options import MarketOptions, Options, RulesText
+from quotamatch.market.options import MarketOptions, Options, RulesText, check_keywords
 from quotamatch.market.roster import Roster
 from quotamatch.market.weights import Weights, reweighted
 
@@ -76,8 +76,7 @@ class Market:
 
     def with_options(self, **options: Unpack[MarketOptions]) -> "Market":
         """The same tables under another tie-break, seed, master list, completion of lists or `set` of numbers."""
-        for name in options:
-            choose("option", name, MarketOptions.__annotations__)
+        check_keywords(options)
         changes: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
         numbers = changes.pop("set", {})
         if not isinstance(numbers, Mapping):

@@ -1,11 +1,11 @@
 """What is chosen about a market besides its tables: the rules, and how ties and short lists are treated."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from typing import TypedDict
 
-from quotamatch.errors import InputError, choose, quoted
+from quotamatch.errors import InputError, choose, quoted, suggestion
 
 TIE_BREAKS = ("lottery", "multiple", "order")
 MASTER_LISTS = ("given", "lottery")
@@ -19,6 +19,19 @@ class MarketOptions(TypedDict, total=False):
     master_list: str | None
     complete_lists: bool | None
     set: Mapping[str, object] | None
+
+
+def check_keywords(names: Iterable[str]) -> None:
+    """A function hands on every keyword that is not its own, so a misspelt one of those ends up here too."""
+    known = list(MarketOptions.__annotations__)
+    for name in (name for name in names if name not in known):
+        hint = suggestion(name, [each for each in known if each[0] == name[:1].lower()])
+        if name in ("rules", "rules_text"):
+            hint = " The rules are given when the market is loaded or built."
+        raise InputError(
+            f"Unknown option {quoted(name)}.{hint} The function takes its own keywords, which help(...) lists, "
+            f"and {', '.join(known)}."
+        )
 
 
 @dataclass(frozen=True)

@@ -138,7 +138,7 @@ _ALL = (
         "strategyproof group-stable alpha-fair", (*_RESERVE, alpha_fair.seats_every_member), ("a reserve",),
     ),
     Mechanism(
-        "alpha-fair-ms", "The same, repeated until no seat is wasted", _ALCALDE, "a reserve and capacities only",
+        "alpha-fair-ms", "alpha-fair, repeated until no seat is wasted", _ALCALDE, "a reserve and capacities only",
         alpha_fair.run_in_stages, "nonwasteful weakly-nonwasteful group-stable", _RESERVE, ("a reserve",),
     ),
     Mechanism(

@@ -82,7 +82,10 @@ class Result(Record):
             import pandas as pd
         except ImportError:
             raise InputError("to_pandas needs pandas: pip install pandas") from None
-        return pd.DataFrame(self.to_polars(table).to_dict(as_series=False))
+        frame = self.to_polars(table)
+        # Without the nullable type, one empty cell would turn a column of ranks into floats.
+        gapped = {each.name: "Int64" for each in frame if each.dtype.is_integer() and each.has_nulls()}
+        return pd.DataFrame(frame.to_dict(as_series=False)).astype(gapped)
 
     def _tables(self) -> dict[str, Any]:
         """For each table, main one first, a function that makes its Polars frame."""

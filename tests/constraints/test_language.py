@@ -95,9 +95,23 @@ def test_an_empty_set_gets_a_notice_with_the_nearest_value():
     )
 
 
-def test_a_column_that_hides_a_variable_gets_a_notice():
-    (notice,) = compiled("for region in colleges by region: count(colleges where region == region) <= 1").notices
-    assert "'region' is the column here" in notice
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("for region in colleges by region: count(colleges where region == region) <= 1", "is the column here"),
+        ("for c in colleges: count(students where score > 1) <= 3", "'c' is never used"),
+        ("sum(count(c1) for c in colleges where c.rural) <= 3", "'c' is never used"),
+        ("for c in colleges: count(c) <= 50%", "50% of what?"),
+    ],
+)
+def test_a_likely_slip_gets_a_notice(text, words):
+    (notice,) = compiled(text).notices
+    assert words in notice
+
+
+def test_what_only_resembles_a_slip_gets_none():
+    text = "for r in colleges by region, c in r: count(c) <= 50% * c.seats\nratio(count(c1), count(c2)) >= 50%"
+    assert not compiled(text + "\ncount(c1) <= sum(1 for c in colleges)").notices
 
 
 def test_soft_bounds_and_reserves_are_no_hard_rules():

@@ -7,7 +7,10 @@ import pytest
 
 import quotamatch
 from quotamatch import Market, kernels
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.reserves import groups_of
 from quotamatch.market import contracts
+from quotamatch.market.options import RulesText
 from quotamatch.mechanisms import engine, registry
 from tests.literal.mechanisms import LITERAL
 from tests.markets import Sample, sample
@@ -62,3 +65,30 @@ def test_kernels_are_interpreted_where_numba_is_switched_off(monkeypatch):
         monkeypatch.setattr(kernel, "_compiled", None)
     market = Market.from_dicts({"s1": ["c1"], "s2": ["c1"]}, {"c1": ["s2", "s1"]}, {"c1": 1})
     assert quotamatch.match(market).matching == {"s1": None, "s2": "c1"}
+
+
+@pytest.mark.parametrize(
+    ("rules", "words"), [("", "is not used"), ("at most 1 of (count(c) > 1 for c in colleges)", "fewer than the 5")]
+)
+def test_a_stage_size_that_is_not_followed_gets_a_notice(rules, words):
+    market = Market.from_dicts({f"s{i}": ["c1", "c2"] for i in range(8)}, rules=rules)
+    (notice,) = quotamatch.match(market, stage_size=5).notices
+    assert words in notice
+
+
+def test_a_reserve_is_a_share_of_the_seats_that_a_rule_leaves():
+    students = {f"s{i}": {"poor": i > 2} for i in range(5)}
+    rules = "for c in colleges: count(c) <= 3\nreserve 1/3 for students where poor"
+    market = Market.from_dicts({s: ["a", "b"] for s in students}, None, {"a": 9, "b": 9}, students, rules=rules)
+    assert groups_of(policy_of(market), market.capacity).reserved.tolist() == [1, 1]
+
+
+def test_ranks_stay_whole_in_pandas():
+    pytest.importorskip("pandas")
+    result = quotamatch.match(Market.from_dicts({"s1": ["c1"], "s2": []}))
+    assert result.to_pandas()["rank"].dtype == "Int64"
+
+
+def test_an_empty_rules_file_gets_a_notice():
+    market = replace(Market.from_dicts({"s1": ["c1"]}), rules=RulesText("\n", "rules.quota"))
+    assert quotamatch.match(market).notices == ["rules.quota is empty."]
