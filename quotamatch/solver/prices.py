@@ -16,6 +16,7 @@ from quotamatch.solver.relaxation import Limit, Relaxation, relaxed
 from quotamatch.solver.standing import Standing
 
 _ROUNDS = 40
+_PIVOTS = 20_000
 _FINEST = 1 << 12
 _TOLERANCE = 1e-6
 
@@ -35,10 +36,11 @@ def priced(start: Relaxation, standing: Standing, deadline: Deadline) -> Relaxat
         if master is None:
             break
         hoped, wanted, mixed = master
+        # This comes first: the two rows of an equation can take any common price, so theirs always reach the limit.
+        if hoped - best.total / best.scale < _TOLERANCE:
+            break
         if max(wanted.values(), default=0) > reach * (1 - _TOLERANCE):
             reach *= 3
-        elif hoped - best.total / best.scale < _TOLERANCE:
-            break
         scale, prices = _whole(wanted, units)
         dearest = scale * spread + sum(price * units[row] for row, price in prices.items())
         if dearest > flow.largest_cost(case.menu, case.network):
@@ -66,6 +68,8 @@ def _master(
     from ortools.linear_solver.pywraplp import Solver
 
     solver = Solver.CreateSolver("GLOP")
+    # On badly scaled prices the simplex method can cycle for ever, deaf to Ctrl-C.
+    solver.SetSolverSpecificParametersAsString(f"max_number_of_iterations: {_PIVOTS}")
     broken = sorted({row for each in flows for row, excess in enumerate(each.excess) if excess > 0})
     prices = {row: solver.NumVar(0, reach, "") for row in broken}
     bound = solver.NumVar(-math.inf, math.inf, "")

@@ -9,7 +9,7 @@ from hypothesis import given
 
 import quotamatch
 from quotamatch.constraints.compiler import policy_of
-from quotamatch.solver import branching, cpsat, flow_solver, welfare
+from quotamatch.solver import branching, cpsat, flow_solver, prices, welfare
 from quotamatch.solver.assignment import assignment
 from quotamatch.solver.cutoffs import Cutoffs
 from quotamatch.solver.objectives import levels_of
@@ -24,6 +24,7 @@ RULES = {
     "flexible": "count({{c0, c1}}) <= 3 or count({{c1, c2, c3}}) <= 5 or count({{c4}}) >= {third}",
     "few large": "at most 2 of (count(c) > 3 for c in colleges)",
     "open or closed": "for c in colleges: count(c) == 0 or count(c) >= 5",
+    "equations": "count(c0) == count(c3) + 1\ncount(c1) == count(c3)",
     "ratio": "ratio(count(c) for c in colleges) >= 2/3",
     "spread": "spread(c.cost * count(c) - 1 for c in colleges) <= 4\ncount(colleges where odd) <= {third}",
     "groups": "for c in colleges: count(c, students where mark) <= 2\ncount({{c0, c1}}, students where not mark) <= 4",
@@ -81,6 +82,18 @@ def test_the_quick_methods_equal_the_plain_program(rules, rng):
 def test_nested_rules_need_only_flows(objectives):
     found = optimum(medium(Random(1), RULES["nested"]), objectives)
     assert (found.status, found.methods) == ("optimal", ("min-cost flow",))
+
+
+def test_prices_on_equations_settle(monkeypatch):
+    lists = {"s": ["a", ["b", "c"]], "t": [["a", "b"], "c"], "u": [["a", "b"], "c"], "v": ["b", "a", "c"]}
+    students = {"s": {"endowment": "b"}, "t": {"endowment": "c"}, "u": {}, "v": {"endowment": "c"}}
+    rules = "not spread(count(c) for c in colleges) != 0"
+    market = quotamatch.Market.from_dicts(lists, None, {"a": 2, "b": None, "c": None}, students, rules=rules)
+    reaches, master = [], prices._master
+    monkeypatch.setattr(prices, "_master", lambda *given: reaches.append(given[2]) or master(*given))
+    found = optimum(market, ["rank-maximal"])
+    assert [score.value for score in found.scores] == by_plain_program(market, ["rank-maximal"])
+    assert 0 < max(reaches) < 100
 
 
 def test_a_flow_in_its_own_process_gives_the_same_optimum(monkeypatch):
