@@ -41,7 +41,9 @@ def check(market: Market, *, time_limit: float = 60, **options: Unpack[MarketOpt
             findings = {"reason": _REASONS[feasible, has_lists]}
         if by_counts or feasible:
             idle = never_binding(policy, deadline.share(0.25))
-            findings["never_binding"] = _parts(idle, policy, "the other rules and the number of students imply it")
+            findings["never_binding"] = _parts(
+                idle, policy, "removing it changes nothing, given the other rules and the number of students"
+            )
         result = CheckResult(
             notices=notices(market),
             students=market.n,
@@ -105,7 +107,7 @@ def _cause(policy: Policy, names: str, deadline: Deadline) -> tuple[str | None, 
     if needed.bound is not None and needed.bound > n and needed.values is not None:
         wanted = counted(needed.bound, "student")
         return "too-few-students", f"Too few students: it takes at least {wanted} to meet {names}, and there are {n:,}."
-    if needed.values is not None:
+    if needed.value is not None and needed.value <= n:
         return "too-few-students", f"There are too few students of the groups that are counted to meet {names}."
     return None, f"No counts of these {counted(n, 'student')} meet {names}, whatever they list."
 
@@ -135,7 +137,7 @@ def _where(clause: Clause) -> str:
 
 def _bound_change(change: Change) -> BoundChange:
     clause = change.clause
-    what = "remove it, for no bound mends it"
+    what = "remove or rewrite it"
     if change.old is not None and change.new is not None:
         what = f"{change.kind} {_written(change.new)} in place of {_written(change.old)}"
         what += ", in one of its alternatives" if isinstance(clause.formula, AtLeast) else ""

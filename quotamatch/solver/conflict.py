@@ -94,7 +94,10 @@ def students_needed(policy: Policy, deadline: Deadline) -> Solution:
     for _, formula in reduction.others:
         require(model, formula, on_counts)
     model.minimise(ones(counts))
-    return cpsat.solve(model, seconds=deadline.left)
+    try:
+        return cpsat.solve(model, seconds=deadline.left)
+    except cpsat.Overflow:
+        return Solution("unknown")
 
 
 def _grouped(clauses: Iterable[Clause], key: Callable[[Clause], str]) -> list[list[Clause]]:

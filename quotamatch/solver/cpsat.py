@@ -12,6 +12,7 @@ from quotamatch.solver.model import Model, Solution, Status
 _STATUS: dict[str, Status] = {"OPTIMAL": "optimal", "FEASIBLE": "feasible", "INFEASIBLE": "infeasible"}
 _LOWEST = -(1 << 63)
 _POLL = 0.1
+_TOO_WIDE = "The rules hold numbers too large for the solver. Use fewer digits in them."
 
 
 class Interrupted(KeyboardInterrupt):
@@ -19,6 +20,10 @@ class Interrupted(KeyboardInterrupt):
 
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
+
+
+class Overflow(InputError):
+    """Some sum of a model could pass 64 bits."""
 
 
 def solve(
@@ -37,7 +42,8 @@ def solve(
     """
     began = time.monotonic()
     end = math.inf if seconds is None else began + seconds
-    if within is not None and not model.objective and not within[0] <= 0 <= within[1]:
+    # The solver takes an empty range for an invalid model, and gives no range to an objective with no terms.
+    if within is not None and (within[0] > within[1] or not (model.objective or within[0] <= 0 <= within[1])):
         return Solution("infeasible")
     # The helper module is the solver without the expression classes, whose import brings in pandas.
     from ortools.sat.python import cp_model_helper as sat
@@ -53,7 +59,10 @@ def solve(
     parameters.absolute_gap_limit = 0
     if work is not None:
         parameters.max_deterministic_time = work
-    proto = _proto(sat.CpModelProto(), model, hint or {}, end)
+    try:
+        proto = _proto(sat.CpModelProto(), model, hint or {}, end)
+    except TypeError as error:  # The bindings' word for an integer that does not fit.
+        raise Overflow(_TOO_WIDE) from error
     if proto is None:
         return Solution("unknown")
     if within is not None and model.objective:
@@ -104,7 +113,7 @@ def _proto(proto: Any, model: Model, hint: Mapping[int, int], end: float) -> Any
 
 def _solution(model: Model, response: Any) -> Solution:
     if response.status.name == "MODEL_INVALID":
-        raise InputError(f"The rules hold numbers too large for the solver: {response.solution_info.splitlines()[0]}")
+        raise Overflow(_TOO_WIDE) from ValueError(response.solution_info)
     status = _STATUS.get(response.status.name, "unknown")
     if status == "infeasible":
         return Solution(status)

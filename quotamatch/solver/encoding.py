@@ -11,9 +11,7 @@ from quotamatch.solver.model import Model, ones
 Counts = Sequence[Sequence[int]] | Mapping[int, Sequence[int]]
 
 
-def require(
-    model: Model, formula: Formula | Balance, counts: Counts, when: int | None = None, name: str = ""
-) -> None:
+def require(model: Model, formula: Formula | Balance, counts: Counts, when: int | None = None, name: str = "") -> None:
     """Make a formula hold; with `when`, only where that binary variable is 1."""
     if isinstance(formula, Linear):
         model.at_most(terms_of(formula, counts), formula.bound, when, name)

@@ -1,7 +1,7 @@
 """The question as one plain, named model that stands on its own: for a file, or for a user to extend."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class Handover:
 
     def holding(self, values: Sequence[int]) -> Model:
         """With the later levels held to their optimal values, so that a best solution is best on all levels."""
-        model = replace(self.model, rows=list(self.model.rows))
+        model = self.model.copy()
         for level, value in zip(self.levels[1:], values[1:], strict=True):
             if cost := self.program.cost(level):
                 model.at_most(cost, level.sign * value, name=f"then {level.objective} {level.unit}")
@@ -55,7 +55,7 @@ class Handover:
                 )
             terms += [(variable, weight * each) for variable, each in self.program.cost(level)]
             weight *= market.n * (1 if level.is_envy else int(np.ptp(level.costs))) + 1
-        model = replace(self.model)
+        model = self.model.copy()
         model.minimise(terms)
         return model
 

@@ -39,16 +39,20 @@ class Mend:
 
 @dataclass(frozen=True)
 class _Give:
-    """A variable by which one bound gives way. The bound in whole numbers is `scale` times the written one."""
+    """A variable by which one bound gives way. The bound in whole numbers is `scale` times the written one.
+
+    `ends` are the variables for the least and the greatest term of a balance.
+    """
 
     clause: Clause
     formula: Linear | Balance
     variable: int
     scale: int
+    ends: tuple[int, ...] = ()
 
 
 def mend(policy: Policy, market: Market | None, deadline: Deadline) -> Mend | None:
-    """With a market, so that a matching meets the rules; without, so that counts do. None if none was found in time."""
+    """With a market, so that a matching meets the rules; without, so that counts do. None if none was found."""
     if not deadline.left or (market is not None and len(market.contracts) > MOST_ENTRIES):
         return None
     if market is None:
@@ -66,18 +70,24 @@ def mend(policy: Policy, market: Market | None, deadline: Deadline) -> Mend | No
             require(model, _elastic(clause.formula, clause, model, counts, gives), counts)
     unit = math.lcm(*(give.scale for give in gives))
     model.minimise((give.variable, max(1, min(unit, _FINEST) * _step(give.scale) // give.scale)) for give in gives)
-    found = cpsat.solve(model, seconds=deadline.left)
+    try:
+        found = cpsat.solve(model, seconds=deadline.left)
+    except cpsat.Overflow:
+        return None
     if found.values is None or found.value is None:
         return None
     values = found.values
     if found.status == "optimal" and len(gives) <= _FEW and sum(values[give.variable] > 0 for give in gives) > 1:
         values = _in_fewest_places(model, gives, found.value, values, deadline)
+    is_smallest = found.status == "optimal" and unit <= _FINEST
+    for give in gives:
+        if values[give.variable] and isinstance(give.formula, Balance) and give.formula.ratio != 1:
+            values, is_highest = _with_highest_ratio(model, gives, give, values, deadline)
+            is_smallest &= is_highest
     reached = [values[variable] for variable in variables]
     changes = [Change(clause, "remove") for clause in policy.clauses if clause.formula == FALSE]
     changes += [_change(give, reached) for give in gives if values[give.variable] and not holds(give.formula, reached)]
-    return Mend(
-        tuple(sorted(changes, key=lambda each: each.clause.line)), found.status == "optimal" and unit <= _FINEST
-    )
+    return Mend(tuple(sorted(changes, key=lambda each: each.clause.line)), is_smallest)
 
 
 def _elastic(
@@ -105,7 +115,7 @@ def _elastic(
     most = max(formula.ratio * end for end in ends) - formula.spread - min(ends)
     step = _step(formula.terms[0].scale)
     give = new_count(0, max(0, math.ceil(most / step)))
-    gives.append(_Give(clause, formula, counts[give][0], formula.terms[0].scale))
+    gives.append(_Give(clause, formula, counts[give][0], formula.terms[0].scale, (*counts[least], *counts[greatest])))
     up, down = formula.ratio.numerator, formula.ratio.denominator
     parts = [Linear((least, greatest, give), (-down, up, -down * step), math.floor(down * formula.spread))]
     for term in formula.terms:
@@ -123,6 +133,7 @@ def _in_fewest_places(
     model: Model, gives: Sequence[_Give], total: int, values: Sequence[int], deadline: Deadline
 ) -> Sequence[int]:
     """Of the smallest changes, one that touches few bounds."""
+    model = model.copy()
     model.at_most(list(model.objective.items()), total)
     hint = dict(enumerate(values))
     kept = [model.binary() for _ in gives]
@@ -131,6 +142,31 @@ def _in_fewest_places(
         hint[is_kept] = int(not values[give.variable])
     model.minimise((is_kept, -1) for is_kept in kept)
     return cpsat.solve(model, work=0.5, seconds=deadline.left, hint=hint).values or values
+
+
+def _with_highest_ratio(
+    model: Model, gives: Sequence[_Give], lowered: _Give, values: Sequence[int], deadline: Deadline
+) -> tuple[Sequence[int], bool]:
+    """Counts that lack equally many students can differ in their ratio. Dinkelbach's method finds the highest that the
+    other changes allow, and the model is then held to it. Also says whether it is proven to be the highest.
+    """
+    least, greatest = lowered.ends
+    trial = model.copy()
+    for give in gives:
+        if give is not lowered:
+            trial.confine(give.variable, 0, values[give.variable])
+    while values[least] >= 0 and values[greatest] > 0:
+        lack = [(greatest, values[least]), (least, -values[greatest])]
+        trial.minimise(lack)
+        try:
+            found = cpsat.solve(trial, work=2, seconds=deadline.left)
+        except cpsat.Overflow:
+            return values, False
+        if found.values is None or found.value is None or found.value >= 0:
+            model.at_most(lack, 0)
+            return values, found.status == "optimal"
+        values = found.values
+    return values, True
 
 
 def _change(give: _Give, counts: Sequence[int]) -> Change:

@@ -63,7 +63,7 @@ def catching_interrupts(cancel: Callable[[], object] = lambda: None) -> Iterator
 
 def linearised(model: Model) -> Model:
     """The same model in lowest terms and without conditional rows. Each big-M is the least that the bounds allow."""
-    plain = Model(list(model.lower), list(model.upper), list(model.names), [], dict(model.objective))
+    plain = replace(model, rows=[]).copy()
     for row in model.rows:
         is_lowest = (1 in row.weights or -1 in row.weights) and abs(row.bound) <= TRUSTED
         if row.when is None and row.variables and (row.equality or is_lowest):

@@ -31,6 +31,9 @@ class Model:
     rows: list[Row] = field(default_factory=list)
     objective: dict[int, int] = field(default_factory=dict)
 
+    def copy(self) -> "Model":
+        return Model(list(self.lower), list(self.upper), list(self.names), list(self.rows), dict(self.objective))
+
     def integer(self, lower: int, upper: int, name: str = "") -> int:
         self.lower.append(lower)
         self.upper.append(upper)

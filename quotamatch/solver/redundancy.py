@@ -93,4 +93,7 @@ def _is_implied(policy: Policy, idle: set[int], group: Sequence[int], deadline: 
     model = Model()
     counts = [[variable] for variable in allowed_counts(model, others)]
     require(model, negated(all_of(map(plain, formulas))), counts)
-    return cpsat.solve(model, work=0.5, seconds=deadline.left).status == "infeasible"
+    try:
+        return cpsat.solve(model, work=0.5, seconds=deadline.left).status == "infeasible"
+    except cpsat.Overflow:
+        return False

@@ -105,6 +105,20 @@ def test_a_solver_that_may_stop_near_the_optimum_is_pressed_on():
     assert (solution.status, solution.value) == ("optimal", -7)
 
 
+def test_no_objective_is_within_an_empty_range():
+    model = Model()
+    model.minimise([(model.integer(0, 5), 1)])
+    assert cpsat.solve(model, within=(3, 2)).status == "infeasible"
+
+
+@pytest.mark.parametrize("weight", [1 << 62, 1 << 70])
+def test_sums_past_64_bits_are_refused(weight):
+    model = Model()
+    model.at_most([(model.integer(0, 5), weight)], 3)
+    with pytest.raises(quotamatch.InputError, match="fewer digits"):
+        cpsat.solve(model)
+
+
 def test_big_m_is_the_least_that_the_bounds_allow():
     model = Model()
     model.at_most([(model.integer(0, 5), 20), (model.integer(1, 3), -10)], 45, when=model.binary())

@@ -90,6 +90,18 @@ def test_the_change_is_in_the_written_units_and_mends_the_rules(template, old, n
     assert check(template.format(new)).feasible is True
 
 
+@pytest.mark.parametrize(("n", "m"), [(5, 3), (6, 4), (9, 5)])
+def test_a_ratio_is_lowered_no_further_than_it_must_be(n, m):
+    rules = f"rule x: ratio(count(c) for c in colleges) >= 0.6\n10 * count(colleges) >= {10 * n}"
+    assert changes(check(rules, n, "", [f"c{c}" for c in range(m)])) == [("x", 0.6, 0.5)]
+
+
+def test_numbers_too_large_for_a_side_question_do_not_hide_the_conflict():
+    rules = "rule x: ratio(count(c) / c.capacity for c in colleges) >= 0.7777\nrule y: count({a}) >= 1"
+    result = check(rules, 30, "abcd", {"a": 9, "b": 10**9, "c": 12, "d": 20})
+    assert (result.feasible, result.conflict) == (False, ["x", "y"])
+
+
 def test_bounds_in_very_fine_units_are_weighed_by_their_written_size():
     result = check("rule x: count({a}) / 7 + count({b}) / 999983 + count({c}) / 1000003 >= 2\nrule y: count({a}) <= 1")
     assert changes(result) == [("x", 2, pytest.approx(1 / 7, abs=1e-4))]

@@ -63,6 +63,16 @@ def test_no_id_breaks_a_file(tmp_path, name):
     assert max(map(len, text.splitlines())) <= 510
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_pulp_reads_an_mps_file_once_it_is_told_to_maximise(tmp_path):
+    pulp = pytest.importorskip("pulp")
+    result = quotamatch.optimize(awkward(), export=tmp_path / "model.mps")
+    assert "tell them to maximise" in result.notices[-1]
+    _, problem = pulp.LpProblem.fromMPS(str(tmp_path / "model.mps"), sense=pulp.LpMaximize)
+    problem.solve(pulp.HiGHS(msg=False, gapRel=0))
+    assert round(pulp.value(problem.objective)) == result.value
+
+
 def test_an_export_with_several_objectives_holds_the_later_ones(tmp_path):
     result = quotamatch.optimize(awkward(), objective=["placed", "borda"], export=tmp_path / "model.lp")
     assert by_highs(tmp_path / "model.lp") == result.value
