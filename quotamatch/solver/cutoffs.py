@@ -8,7 +8,7 @@ import numpy as np
 
 from quotamatch.constraints.compiler import policy_of
 from quotamatch.kernels import Kernel
-from quotamatch.market.arrays import NOBODY, Ints, inverse, offsets, paired
+from quotamatch.market.arrays import NOBODY, Flags, Ints, inverse, offsets, paired
 from quotamatch.market.market import Market
 from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.objectives import borda
@@ -32,10 +32,13 @@ class Cutoffs:
         self._place = inverse(self._line)
         self._end = offsets(np.bincount(self._cell, minlength=len(cells)))[1:]
 
-    def matching(self, quota: Ints) -> Ints:
+    def matching(self, quota: Ints, waived: Flags | None = None) -> Ints:
+        """Each student's college or NOBODY, where nobody asks for a contract that is `waived`."""
         contracts = self._contracts
+        # A contract that stands behind the end of the line never passes a cutoff.
+        place = self._place if waived is None else np.where(waived, np.int32(len(waived)), self._place)
         held = np.full(len(contracts.start) - 1, NOBODY, np.int32)
-        arrays = (contracts.start, contracts.student, self._cell, self._line, self._place)
+        arrays = (contracts.start, contracts.student, self._cell, self._line, place)
         _raise_cutoffs.sized(len(contracts))(*arrays, self._end.copy(), quota.astype(np.int64), held)
         return contracts.colleges_of(held)
 

@@ -33,25 +33,16 @@ class _Outcome:
         return self.cost <= other.cost and self.candidate.envious <= other.candidate.envious
 
 
-class _Waiving(Cutoffs):
-    def __init__(self, market: Market, quota: Ints) -> None:
-        super().__init__(market)
-        self._market, self._quota, self._own_place, self._borda = market, quota, self._place, borda(market.m)
-
-    def outcome(self, first: Ints) -> _Outcome:
-        # A contract that stands behind the end of the line never passes a cutoff.
-        waived = np.arange(len(self._contracts)) < first[self._contracts.student]
-        self._place = np.where(waived, np.int32(len(waived)), self._own_place)
-        candidate = Candidate(self._market, policy_of(self._market), self.matching(self._quota))
-        return _Outcome(first, candidate, candidate.cost(self._borda))
-
-
 def fairer_than(market: Market, good: Candidate, deadline: Deadline) -> list[Candidate]:
     """Matchings of which none is as good as another in both welfare and envy."""
-    waiving, random, start = _Waiving(market, good.counts), Random(0), market.contracts.start
-    held = market.contracts.find(good.colleges)
-    none, missed = start[:-1], np.where(held == NOBODY, start[1:], held)
-    kept = [waiving.outcome(missed)]
+    contracts, cutoffs, score, random = market.contracts, Cutoffs(market), borda(market.m), Random(0)
+    held = contracts.find(good.colleges)
+    none, missed = contracts.start[:-1], np.where(held == NOBODY, contracts.start[1:], held)
+
+    def outcome_of(first: Ints) -> _Outcome:
+        waived = np.arange(len(contracts)) < first[contracts.student]
+        candidate = Candidate(market, policy_of(market), cutoffs.matching(good.counts, waived))
+        return _Outcome(first, candidate, candidate.cost(score))
 
     def changed(outcome: _Outcome) -> Ints:
         first = outcome.first.copy()
@@ -65,10 +56,11 @@ def fairer_than(market: Market, good: Candidate, deadline: Deadline) -> list[Can
             first[student] += random.randint(1, 2)
         return first
 
+    kept = [outcome_of(missed)]
     for done in range(_TRIES_PER_STUDENT * market.n):
         if not deadline.left:
             break
-        new = waiving.outcome(changed(random.choice(kept)) if done else none)
+        new = outcome_of(changed(random.choice(kept)) if done else none)
         # An outcome replaces its equal, so that the search can cross a plateau.
         others = [each for each in kept if not new.is_as_good_as(each)]
         if not any(each.is_as_good_as(new) for each in others) and new.candidate.is_allowed:
