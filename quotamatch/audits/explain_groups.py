@@ -1,9 +1,12 @@
 """What a reserve and soft bounds say about a student's claim on a college. Neither is a hard rule."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from quotamatch.audits.explain_reasons import Finding
 from quotamatch.audits.standing import Standing
+from quotamatch.errors import MechanismError
 from quotamatch.market.arrays import tally
 
 
@@ -84,5 +87,11 @@ class SoftTiers:
 
 
 def shares_of(standing: Standing) -> list[ReserveShares | SoftTiers]:
-    kinds = ((standing.policy.reserve, ReserveShares), (standing.policy.soft, SoftTiers))
-    return [kind(standing) for given, kind in kinds if given is not None]
+    shares: list[ReserveShares | SoftTiers] = []
+    if standing.policy.reserve is not None:
+        # A reserve that cannot be turned into seats, as where a college has no capacity, keeps nobody out.
+        with suppress(MechanismError):
+            shares.append(ReserveShares(standing))
+    if standing.policy.soft is not None:
+        shares.append(SoftTiers(standing))
+    return shares

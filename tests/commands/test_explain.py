@@ -223,6 +223,13 @@ def test_the_table_the_json_and_one_student_agree(tmp_path):
     assert one.matching == {name: everyone["matching"][name]}
 
 
+@pytest.mark.parametrize(("capacity", "reason"), [(0, "full"), (None, "no-rule")])
+def test_a_reserve_that_comes_to_no_seats_is_no_reason(capacity, reason):
+    rules = "reserve 1/3 for students where poor"
+    market = Market.from_dicts({"s": ["a"]}, None, {"a": capacity}, {"s": {"poor": True}}, rules=rules)
+    assert quotamatch.explain(market, {"s": None}).reasons == {reason: 1}
+
+
 def test_a_student_at_her_first_choice_has_nothing_to_explain():
     result = quotamatch.explain(small(), student="a")
     assert (result.matching, result.choices, len(result.to_polars())) == ({"a": "X"}, [], 0)
