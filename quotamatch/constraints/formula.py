@@ -115,6 +115,11 @@ def plain(formula: Formula | Balance) -> Formula:
     return formula.pairs() if isinstance(formula, Balance) else formula
 
 
+def is_too_wide_to_negate(formula: Formula | Balance) -> bool:
+    """The negation of a balance has an inequality for each pair of its terms."""
+    return isinstance(formula, Balance) and len(formula.terms) > 300
+
+
 def inequalities(formula: Formula | Balance) -> Iterator[Linear]:
     """Every inequality in a formula; the terms of a balance."""
     waiting = [formula]

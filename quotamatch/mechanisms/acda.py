@@ -10,7 +10,7 @@ import numpy as np
 
 from quotamatch.constraints.circuit import Circuit
 from quotamatch.constraints.counters import Counters, Forest, change, has_room
-from quotamatch.constraints.formula import Formula, at_least, negated, plain
+from quotamatch.constraints.formula import Formula, at_least, is_too_wide_to_negate, negated, plain
 from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.usage import use_of
 from quotamatch.errors import MechanismError, counted
@@ -75,6 +75,8 @@ def _danger(policy: Policy, packed_caps: bytes) -> str | None:
     filled = min(policy.n, int(caps.sum()))
     if not cells.is_split and (filled == caps.sum() or policy.reduction.is_monotone) and policy.allows(caps.copy()):
         return None
+    if any(is_too_wide_to_negate(clause.formula) for clause in policy.clauses):
+        return "could not be shown to be safe"
     model = Model()
     counts = [[model.integer(0, int(caps[college]))] for college in cells.college]
     for college, cap in enumerate(caps.tolist()):

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from quotamatch.constraints.formula import Balance, Formula, at_least, is_monotone, negated, plain
+from quotamatch.constraints.formula import Formula, at_least, is_monotone, is_too_wide_to_negate, negated, plain
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import UndecidedError
 from quotamatch.solver import cpsat
@@ -14,7 +14,6 @@ from quotamatch.solver.model import Model, ones
 from quotamatch.solver.stage_size import StageSize, StageSizer
 
 _WORK = 10.0
-_MOST_BALANCED = 300
 
 
 @lru_cache(maxsize=8)
@@ -28,7 +27,7 @@ def is_hereditary(policy: Policy) -> bool | None:
     if isinstance(oracle, Table):
         return bool((oracle.meets == oracle.completes).all())
     rules = [formula for _, formula in policy.reduction.others if not is_monotone(formula)]
-    if any(isinstance(formula, Balance) and len(formula.terms) > _MOST_BALANCED for formula in rules):
+    if any(map(is_too_wide_to_negate, rules)):
         return None
     model = Model()
     allowed = allowed_counts(model, policy)

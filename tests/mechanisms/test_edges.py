@@ -11,7 +11,8 @@ from quotamatch.constraints.compiler import policy_of
 from quotamatch.constraints.reserves import groups_of
 from quotamatch.market import contracts
 from quotamatch.market.options import RulesText
-from quotamatch.mechanisms import engine, registry
+from quotamatch.mechanisms import acda, engine, registry
+from quotamatch.mechanisms.request import Request
 from tests.literal.mechanisms import LITERAL
 from tests.markets import Sample, sample
 from tests.mechanisms.test_guarantees import assert_guarantees_hold
@@ -92,3 +93,10 @@ def test_ranks_stay_whole_in_pandas():
 def test_an_empty_rules_file_gets_a_notice():
     market = replace(Market.from_dicts({"s1": ["c1"]}), rules=RulesText("\n", "rules.quota"))
     assert quotamatch.match(market).notices == ["rules.quota is empty."]
+
+
+def test_acda_does_not_write_out_a_balance_of_many_colleges():
+    colleges = {f"c{c}": {"artificial_cap": 2} for c in range(2000)}
+    market = Market.from_dicts({"s1": ["c1"]}, None, colleges, rules="spread(count(c) for c in colleges) <= 2")
+    with pytest.raises(quotamatch.MechanismError, match="could not be shown to be safe"):
+        acda.check(Request(market))
