@@ -21,7 +21,8 @@ from quotamatch.market.arrays import NOBODY, Ints, tally
 def block_within_a_group(standing: Standing, clock: Clock) -> Finding | None:
     market, wishes = standing.market, standing.wishes
     held, wished = _held(standing), _cells(standing, wishes.student, wishes.college)
-    for wish in np.flatnonzero((wished % 2 == 1) & (standing.sizes < market.capacity)[wishes.college])[:1]:
+    has_room = standing.sizes < standing.policy.seats(market.capacity)
+    for wish in np.flatnonzero((wished % 2 == 1) & has_room[wishes.college])[:1]:
         return complaint(standing, wish, f"there is room: {occupancy(standing, wish)}")
     worst = greatest(held[standing.placed], standing.priority[standing.placed], 2 * market.m, NOBODY)
     for wish in np.flatnonzero(standing.wish_priority < worst[wished])[:1]:
@@ -32,7 +33,7 @@ def block_within_a_group(standing: Standing, clock: Clock) -> Finding | None:
 
 def dominating_within_groups(standing: Standing, clock: Clock) -> Finding | None:
     members = tally(_held(standing), 2 * standing.market.m)[::2]
-    quotas = np.column_stack([members, standing.market.capacity - members]).ravel()
+    quotas = np.column_stack([members, standing.policy.seats(standing.market.capacity) - members]).ravel()
     rules = Reduction(np.zeros_like(quotas), quotas, ())
     improvements = Improvements(standing, rules, lambda students, colleges: _cells(standing, students, colleges))
     return dominating_within(improvements, clock, "each group keeps within its present seats at every college")
@@ -44,7 +45,7 @@ def complaint_about_shares(standing: Standing, clock: Clock) -> Finding | None:
         reserved = groups_of(standing.policy, market.capacity).reserved
     except MechanismError as error:
         raise UndecidedError(str(error)) from None
-    shares = np.column_stack([reserved, market.capacity - reserved]).ravel()
+    shares = np.column_stack([reserved, standing.policy.seats(market.capacity) - reserved]).ravel()
     sizes = tally(_held(standing), 2 * market.m)
     others = _cells(standing, wishes.student, wishes.college) ^ 1
     for wish in np.flatnonzero((sizes > shares)[others])[:1]:

@@ -33,7 +33,7 @@ def soft_block(standing: Standing, clock: Clock) -> Finding | None:
         group = int(theirs[np.searchsorted(holders, other)])
         return complaint(standing, wish, f"{taken}, {cause} ({described(group)})", other)
 
-    has_room = (standing.sizes < market.capacity)[wishes.college]
+    has_room = (standing.sizes < standing.policy.seats(market.capacity))[wishes.college]
     for wish in np.flatnonzero(has_room & standing.claims if standing.is_allowed else has_room)[:1]:
         return complaint(standing, wish, f"there is room: {occupancy(standing, wish)}")
     for wish in np.flatnonzero((size < soft.floor)[hers])[:1]:
