@@ -12,6 +12,7 @@ from quotamatch.solver.model import Model, Solution, Status
 _STATUS: dict[str, Status] = {"OPTIMAL": "optimal", "FEASIBLE": "feasible", "INFEASIBLE": "infeasible"}
 _LOWEST = -(1 << 63)
 _POLL = 0.1
+_PLAIN = 10**6
 _TOO_WIDE = "The rules hold numbers too large for the solver. Use fewer digits in them."
 
 
@@ -55,6 +56,10 @@ def solve(
     if brief_presolve:
         parameters.max_presolve_iterations = 1
         parameters.cp_model_probing_level = parameters.symmetry_level = 0
+    if max(model.largest_weight(), max(model.upper, default=0), -min(model.lower, default=0)) > _PLAIN:
+        # With large numbers, the presolve that compares rows cuts off solutions and so proves wrong optima: see
+        # github.com/google/or-tools/issues/5293. It was seen here from 10^10.
+        parameters.presolve_inclusion_work_limit = 0
     parameters.catch_sigint_signal = False
     parameters.absolute_gap_limit = 0
     if work is not None:

@@ -32,7 +32,7 @@ class Handover:
 
     @property
     def notices(self) -> list[str]:
-        return [f"In the model, {milp.TOO_FINE}."] if milp.largest(self.model) > milp.TRUSTED else []
+        return [f"In the model, {milp.TOO_FINE}."] if self.model.largest_weight() > milp.TRUSTED else []
 
     def holding(self, values: Sequence[int]) -> Model:
         """With the later levels held to their optimal values, so that a best solution is best on all levels."""

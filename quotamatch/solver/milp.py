@@ -81,16 +81,12 @@ def linearised(model: Model) -> Model:
             plain.at_most(terms, bound, name=row.name)
         elif most > bound and row.when is not None:
             plain.at_most([*terms, (row.when, most - bound)], most, name=row.name)
-    if largest(plain) > _LARGEST:
+    if plain.largest_weight() > _LARGEST:
         raise InputError(
             f"The rules need coefficients above {_LARGEST:,}, which floating point cannot hold. "
             "Round the numbers in the rules, or use the default solver, ortools."
         )
     return plain
-
-
-def largest(model: Model) -> int:
-    return max((max(max(row.weights), -min(row.weights)) for row in model.rows), default=0)
 
 
 def solve(model: Model, runner: Runner, deadline: Deadline) -> Solution:
@@ -112,7 +108,7 @@ def _checked(model: Model, runner: Runner, deadline: Deadline) -> Solution:
         claim = Claim("optimal", values)
     else:
         claim = runner.run(model, deadline)
-    doubt = TOO_FINE if largest(model) > TRUSTED else ""
+    doubt = TOO_FINE if model.largest_weight() > TRUSTED else ""
     # Several solvers report a search that was cut short as optimal, or as infeasible.
     is_proof = not doubt and not claim.interrupted and deadline.left > 0
     bound = None

@@ -65,6 +65,10 @@ class Model:
     def minimise(self, terms: Terms) -> None:
         self.objective = _merged(terms)
 
+    def largest_weight(self) -> int:
+        """The greatest size of a coefficient in any row."""
+        return max((max(max(row.weights), -min(row.weights)) for row in self.rows if row.weights), default=0)
+
     def extent(self, terms: Terms) -> tuple[int, int]:
         """The least and the greatest value of a sum, by the variables' bounds."""
         ends = [(weight * self.lower[v], weight * self.upper[v]) for v, weight in terms]

@@ -105,6 +105,16 @@ def test_a_solver_that_may_stop_near_the_optimum_is_pressed_on():
     assert (solution.status, solution.value) == ("optimal", -7)
 
 
+def test_large_coefficients_in_two_rules_do_not_mislead_the_presolve():
+    lists = {"s": ["b", "a"], "t": ["c", "a", "b"], "u": ["c", "b", "a"], "v": ["c", "a"], "w": ["c", "b"]}
+    rules = (
+        "2000000000 * count(a) + 3000000000 * count(b) + 1999999999 * count(c) <= 4000000001\n"
+        "2999999999999 * count(a) + 999999999999 * count(b) + 2000000000000 * count(c) <= 4999999999999"
+    )
+    result = quotamatch.optimize(quotamatch.Market.from_dicts(lists, None, ["a", "b", "c"], rules=rules))
+    assert (result.status, result.value) == ("optimal", 6)
+
+
 def test_no_objective_is_within_an_empty_range():
     model = Model()
     model.minimise([(model.integer(0, 5), 1)])
