@@ -20,6 +20,7 @@ from quotamatch.solver.model import Status
 from quotamatch.solver.objectives import OBJECTIVES, REQUIREMENTS, Level, basic, borda, levels_of, named
 from quotamatch.solver.program import program, solve_level, whole_menu
 from quotamatch.solver.standing import Standing
+from quotamatch.solver.waste import without_waste
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,8 @@ def _search(standing: Standing, known: Sequence[Ints], backend: Backend, deadlin
             relaxed.draw_incumbents(deadline, lambda: not relaxed.is_done)
             if relaxed.best is not None and minds_envy and deadline.left:
                 climb(standing, relaxed.best.counts, deadline.share(0.3), is_settled)
+            elif relaxed.best is not None and not is_settled():
+                standing.offer(without_waste(market, relaxed.best.colleges, deadline.share(0.3)))
         standing.draw_incumbents(deadline, lambda: not is_settled())
         if not is_settled():
             _by_program(standing, backend, deadline, is_settled)
