@@ -61,7 +61,8 @@ def optimize(
         told += whole.notices
         if _format(export) is mps_lines and whole.maximise:
             told.append(
-                "The MPS file says MAX in an OBJSENSE section. CBC and PuLP ignore that: tell them to maximise."
+                "The MPS file says MAX in an OBJSENSE section. CBC and PuLP ignore that, so tell them to maximise: "
+                "`cbc FILE max solve`, or `problem.sense = pulp.LpMaximize` after reading the file."
             )
     found = optimum(market, objectives, required, solver=solver, seconds=time_limit, incumbents=by_mechanisms(market))
     if export is not None and whole is not None and len(whole.levels) > 1:

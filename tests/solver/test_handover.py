@@ -68,7 +68,8 @@ def test_pulp_reads_an_mps_file_once_it_is_told_to_maximise(tmp_path):
     pulp = pytest.importorskip("pulp")
     result = quotamatch.optimize(awkward(), export=tmp_path / "model.mps")
     assert "tell them to maximise" in result.notices[-1]
-    _, problem = pulp.LpProblem.fromMPS(str(tmp_path / "model.mps"), sense=pulp.LpMaximize)
+    _, problem = pulp.LpProblem.fromMPS(str(tmp_path / "model.mps"))
+    problem.sense = pulp.LpMaximize
     problem.solve(pulp.HiGHS(msg=False, gapRel=0))
     assert round(pulp.value(problem.objective)) == result.value
 
