@@ -12,6 +12,7 @@ import numpy as np
 
 from quotamatch.audits.improvements import Improvements
 from quotamatch.audits.nesting import Tree
+from quotamatch.constraints import laminar
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
 
@@ -59,7 +60,7 @@ class Graph:
 
 def graph(improvements: Improvements, tree: Tree, live: Flags) -> Graph | None:
     """None if the present matching is no flow on the tree."""
-    options, totals = improvements.options, tree.totals(improvements.counts)
+    options, totals = improvements.options, laminar.totals(tree.parent, improvements.counts)
     if (totals < tree.floor).any() or (totals > tree.cap).any():
         return None
     outside = len(tree.parent)

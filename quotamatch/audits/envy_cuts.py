@@ -4,7 +4,6 @@ A row says: if the envied student takes that option, the envious one gets a coll
 wished for, or else the swap is blocked. Whether it is blocked depends on the new matching's own counts.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,12 +12,12 @@ import numpy as np
 
 from quotamatch.audits.dominance import Dominance
 from quotamatch.audits.envy_pairs import EnvyPairs
-from quotamatch.audits.moves import moved
 from quotamatch.audits.standing import Standing
 from quotamatch.constraints.formula import AtLeast, Balance, Formula, Linear, holds, inequalities, negated
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
 from quotamatch.solver.encoding import require, terms_of
 from quotamatch.solver.model import ones
+from quotamatch.solver.moves import moved
 
 _ROWS_FOR_ONE_OPTION = 20
 
@@ -99,7 +98,7 @@ class EnvyCuts:
                 bounded([*terms, (extreme, -1)], offset, this)
             model.at_least([*ones(attains), (when, -1)], 0)
         up, down = balance.ratio.numerator, balance.ratio.denominator
-        model.at_least([(greatest, up), (least, -down)], math.floor(down * balance.spread) + 1, when)
+        model.at_least([(greatest, up), (least, -down)], balance.bound + 1, when)
 
     @cached_property
     def _formulas(self) -> list[Formula | Balance]:

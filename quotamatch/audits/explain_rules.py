@@ -92,7 +92,7 @@ class _Terms:
             for cell, weight in zip(term.cells, term.weights, strict=True):
                 self._weights.setdefault(cell, []).append((index, weight))
         self._up, self._down = balance.ratio.numerator, balance.ratio.denominator
-        self._most = max(int(self._down * balance.spread // 1), self._gap(self._values))
+        self._most = max(balance.bound, self._gap(self._values))
 
     def worsens(self, steps: Sequence[tuple[int, int]]) -> bool:
         changed: dict[int, int] = {}

@@ -1,6 +1,5 @@
 """Whether rules hold after one student enters a cell and one leaves a cell, for many such moves at once."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +13,7 @@ from quotamatch.constraints.formula import Balance, holds
 from quotamatch.constraints.reduction import Reduction
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
+from quotamatch.solver.moves import moved
 
 _WIDEST = 1 << 62
 
@@ -83,13 +83,6 @@ class Moves:
         return circuit.at(plain, self.counts), _arrays(narrow, counts), unbalanced, too_wide
 
 
-def moved(counts: Ints, into: int, out: int) -> Ints:
-    after = np.append(counts, 0)
-    after[into] += 1
-    after[out] -= 1
-    return after[:-1]
-
-
 def _fits_64_bits(balance: Balance, counts: Sequence[int]) -> bool:
     widest = max(abs(x.used(counts) - x.bound) + 2 * max(map(abs, x.weights), default=0) for x in balance.terms)
     return (abs(balance.ratio.numerator) + balance.ratio.denominator) * (widest + abs(balance.spread) + 1) < _WIDEST
@@ -114,7 +107,7 @@ def _arrays(balances: Sequence[Balance], counts: Sequence[int]) -> _Balances:
         offsets([len(each.terms) for each in balances]),
         np.array([each.ratio.numerator for each in balances], np.int64),
         np.array([each.ratio.denominator for each in balances], np.int64),
-        np.array([math.floor(each.ratio.denominator * each.spread) for each in balances], np.int64),
+        np.array([each.bound for each in balances], np.int64),
     )
 
 

@@ -8,6 +8,7 @@ from itertools import combinations, product
 import numpy as np
 
 from quotamatch.constraints.formula import AtLeast, Balance, Formula, Linear, all_of, conjuncts
+from quotamatch.constraints.laminar import nest
 from quotamatch.constraints.reduction import Reduction
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
 
@@ -23,13 +24,6 @@ class Tree:
     floor: Ints
     cap: Ints
     rest: tuple[Formula | Balance, ...]
-
-    def totals(self, counts: Ints) -> Ints:
-        totals = counts.tolist() + [0] * (len(self.parent) - len(counts))
-        for node, above in enumerate(self.parent.tolist()):
-            if above != NOBODY:
-                totals[above] += totals[node]
-        return np.array(totals, np.int64)
 
 
 def cases(rules: Reduction) -> list[Reduction]:
@@ -58,7 +52,7 @@ def trees(rules: Reduction, also: Sequence[Linear] = ()) -> Iterator[Tree]:
         caps[formula.cells] = min(caps.get(formula.cells, UNLIMITED), cap)
     waiting = sorted(caps, key=len)
     for _ in range(_MOST_TREES):
-        parent, nested = _nest(waiting, len(rules.cap))
+        parent, nested = nest(waiting, len(rules.cap))
         inside = set(nested)
         yield Tree(
             np.array(parent, np.int32),
@@ -79,20 +73,3 @@ def rigid(counts: Ints) -> Tree:
 def _as_bound(formula: Formula | Balance) -> Linear | None:
     """The formula, if it is a cap or a minimum on a set of cells."""
     return formula if isinstance(formula, Linear) and set(formula.weights) in ({1}, {-1}) else None
-
-
-def _nest(sets: Sequence[tuple[int, ...]], size: int) -> tuple[list[int], list[tuple[int, ...]]]:
-    """Take each set that is a union of the trees so far."""
-    parent, width, root = [NOBODY] * size, [1] * size, list(range(size))
-    nested = []
-    for cells in sets:
-        roots = {root[cell] for cell in cells}
-        if sum(width[each] for each in roots) == len(cells):
-            for each in roots:
-                parent[each] = len(parent)
-            for cell in cells:
-                root[cell] = len(parent)
-            parent.append(NOBODY)
-            width.append(len(cells))
-            nested.append(cells)
-    return parent, nested

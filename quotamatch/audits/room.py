@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from quotamatch.audits.clock import Clock
-from quotamatch.audits.moves import Moves, moved
+from quotamatch.audits.moves import Moves
 from quotamatch.constraints.circuit import Circuit
 from quotamatch.constraints.counters import Forest, change
 from quotamatch.constraints.formula import is_monotone
@@ -17,6 +17,7 @@ from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints
 from quotamatch.solver.classes import is_hereditary
 from quotamatch.solver.closure import Closure, oracle_of
+from quotamatch.solver.moves import moved
 
 NO, YES, OPEN = 0, 1, 2
 

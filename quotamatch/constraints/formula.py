@@ -48,6 +48,11 @@ class Balance:
     ratio: Fraction
     spread: Fraction
 
+    @property
+    def bound(self) -> int:
+        """In whole numbers: the ratio's numerator times the greatest, less its denominator times the least, at most."""
+        return math.floor(self.ratio.denominator * self.spread)
+
     def pairs(self) -> Formula:
         return all_of(self._pair(least, greatest) for least in self.terms for greatest in self.terms)
 
@@ -61,7 +66,7 @@ class Balance:
         weights = {cell: up * weight for cell, weight in zip(greatest.cells, greatest.weights, strict=True)}
         for cell, weight in zip(least.cells, least.weights, strict=True):
             weights[cell] = weights.get(cell, 0) - down * weight
-        return linear(weights, math.floor(down * self.spread) + up * greatest.bound - down * least.bound)
+        return linear(weights, self.bound + up * greatest.bound - down * least.bound)
 
 
 def linear(weights: Mapping[int, int], bound: int, scale: int = 1) -> Formula:

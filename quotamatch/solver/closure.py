@@ -77,7 +77,7 @@ def _holds(formula: Formula | Balance, axes: Any) -> Any:
     if isinstance(formula, Balance):
         terms = [excess(term) for term in formula.terms]
         up, down = formula.ratio.numerator, formula.ratio.denominator
-        return up * reduce(np.maximum, terms) - down * reduce(np.minimum, terms) <= math.floor(down * formula.spread)
+        return up * reduce(np.maximum, terms) - down * reduce(np.minimum, terms) <= formula.bound
     return sum(_holds(part, axes) for part in formula.parts) >= formula.k
 
 

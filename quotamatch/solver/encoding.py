@@ -1,6 +1,5 @@
 """Formulas as rows of a model."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 from quotamatch.constraints.formula import Balance, Formula, Linear
@@ -57,4 +56,4 @@ def _require_balance(model: Model, balance: Balance, counts: Counts, when: int |
         model.at_least([*terms, (least, -1)], offset, name=name)
         model.at_most([*terms, (greatest, -1)], offset, name=name)
     up, down = balance.ratio.numerator, balance.ratio.denominator
-    model.at_most([(greatest, up), (least, -down)], math.floor(down * balance.spread), when, name)
+    model.at_most([(greatest, up), (least, -down)], balance.bound, when, name)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from quotamatch.constraints.laminar import totals
 from quotamatch.market.arrays import NOBODY, Ints, paired, tally
 from quotamatch.solver import flow_solver
 from quotamatch.solver.deadline import Deadline, Stop
@@ -69,7 +70,7 @@ def reduced_costs(menu: Menu, network: Network, cost: Ints, taken: Ints, deadlin
 
     The prices are shortest distances in the residual graph (Bellman-Ford), where a student is an arc between cells.
     """
-    load = network.loads(tally(menu.cell[taken], network.size))
+    load = totals(network.parent, tally(menu.cell[taken], network.size))
     held = taken[menu.student]
     extra, source = cost - cost[held], menu.cell[held]
     up, down = np.flatnonzero(load < network.cap), np.flatnonzero(load > network.floor)

@@ -117,7 +117,7 @@ def _elastic(
     give = new_count(0, max(0, math.ceil(most / step)))
     gives.append(_Give(clause, formula, counts[give][0], formula.terms[0].scale, (*counts[least], *counts[greatest])))
     up, down = formula.ratio.numerator, formula.ratio.denominator
-    parts = [Linear((least, greatest, give), (-down, up, -down * step), math.floor(down * formula.spread))]
+    parts = [Linear((least, greatest, give), (-down, up, -down * step), formula.bound)]
     for term in formula.terms:
         parts.append(Linear((*term.cells, greatest), (*term.weights, -1), term.bound))
         parts.append(Linear((*term.cells, least), (*(-weight for weight in term.weights), 1), -term.bound))

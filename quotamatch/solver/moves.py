@@ -54,8 +54,10 @@ def after(formula: Formula, to: int, source: int) -> Formula:
 
 
 def moved(counts: Ints, to: int, source: int) -> Ints:
+    """Either cell may be NOBODY."""
     changed = counts.copy()
-    changed[to] += 1
+    if to != NOBODY:
+        changed[to] += 1
     if source != NOBODY:
         changed[source] -= 1
     return changed

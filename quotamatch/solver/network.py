@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from quotamatch.constraints.formula import Balance, Formula, Linear, conjuncts
+from quotamatch.constraints.laminar import nest
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.solver.model import Model, ones
 
@@ -44,12 +45,6 @@ class Network:
             most[node] = min(cap[node], most[above])
         return np.array(head, np.int32)
 
-    def loads(self, counts: Ints) -> Ints:
-        load = [*counts.tolist(), *[0] * (len(self.sets) + 1)]
-        for node, above in enumerate(self.parent.tolist()):
-            load[above] += load[node]
-        return np.array(load[:-1], np.int64)
-
     def add_to(self, model: Model, counts: Iterable[int]) -> None:
         """Hold the variables of the cells' counts to the bounds."""
         variables = list(counts)
@@ -84,23 +79,16 @@ def nested(base: Network, formulas: Iterable[Formula | Balance]) -> tuple[Networ
                 known = bounds.get(part.cells, (0, n))
                 bounds[part.cells] = max(known[0], low), min(known[1], high)
 
-    sets: list[tuple[int, ...]] = []
-    parent, root, width = [NOBODY] * size, list(range(size)), [1] * size
-    for cells in sorted(bounds, key=len):
+    smallest_first = sorted(bounds, key=len)
+    parent, sets = nest(smallest_first, size)
+    inside = set(sets)
+    for cells in smallest_first:
         low, high = bounds[cells]
-        roots = {root[cell] for cell in cells}
-        if sum([width[each] for each in roots]) > len(cells):
+        if cells in inside:
+            floor.append(low)
+            cap.append(high)
+        else:
             rest += [Linear(cells, (1,) * len(cells), high)] if high < n else []
             rest += [Linear(cells, (-1,) * len(cells), -low)] if low else []
-            continue
-        for each in roots:
-            parent[each] = len(parent)
-        for cell in cells:
-            root[cell] = len(parent)
-        sets.append(cells)
-        parent.append(NOBODY)
-        width.append(len(cells))
-        floor.append(low)
-        cap.append(high)
     arrays = np.array(parent, np.int32), np.array(floor, np.int64), np.array(cap, np.int64)
     return Network(n, tuple(sets), *arrays), tuple(rest)

@@ -8,10 +8,11 @@ from hypothesis import given
 
 from quotamatch import Market
 from quotamatch.audits.clock import NO_LIMIT
-from quotamatch.audits.moves import Moves, moved
+from quotamatch.audits.moves import Moves
 from quotamatch.audits.room import OPEN, YES
 from quotamatch.audits.standing import Standing
 from quotamatch.constraints.compiler import policy_of
+from quotamatch.solver.moves import moved
 from tests.literal.kimura import fits
 from tests.markets import HARD_RULES, dice, examples, markets
 
