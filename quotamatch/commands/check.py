@@ -13,7 +13,7 @@ from quotamatch.commands.optimize import by_mechanisms
 from quotamatch.constraints.compiler import policy_of
 from quotamatch.constraints.formula import AtLeast, Linear
 from quotamatch.constraints.policy import Clause, Policy
-from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError, counted, some
+from quotamatch.errors import counted, some
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
@@ -155,11 +155,7 @@ def _written(number: Fraction) -> str:
 
 def _mechanisms(market: Market) -> dict[str, Any]:
     refusals = registry.refusals(market)
-    auto: str | None
-    try:
-        auto, reason = registry.automatic(market)
-    except (MechanismError, InfeasibleError, UndecidedError) as error:
-        auto, reason = None, str(error)
+    auto, reason = registry.automatic(market)
     return {
         "mechanisms": [name for name, refusal in refusals.items() if refusal is None],
         "refusals": {name: refusal for name, refusal in refusals.items() if refusal is not None},

@@ -7,10 +7,10 @@ import numpy as np
 
 from quotamatch.constraints.compiler import policy_of
 from quotamatch.constraints.policy import Policy
-from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
+from quotamatch.market.arrays import NOBODY, Ints, offsets
 from quotamatch.market.market import Market
 from quotamatch.solver.encoding import require
-from quotamatch.solver.menu import Menu, menu_of
+from quotamatch.solver.menu import Menu
 from quotamatch.solver.model import Model, Row
 
 _ID_LENGTH = 30
@@ -56,13 +56,6 @@ class Assignment:
         return self.market.colleges[int(cells.college[cell])][:_ID_LENGTH] + (
             "" if kind == NOBODY else f" type {kind + 1}"
         )
-
-
-def assignment(market: Market, kept: Flags | None = None, must_place: Flags | None = None) -> Assignment:
-    """The matchings that meet the hard rules, use only the `kept` contracts, and place the students of `must_place`."""
-    built = unconstrained(market, menu_of(market, kept, must_place))
-    hold_to_rules(built, policy_of(market))
-    return built
 
 
 def unconstrained(market: Market, menu: Menu) -> Assignment:

@@ -53,8 +53,8 @@ class Menu:
         return bool(np.bincount(self.student, minlength=self.n).all())
 
 
-def menu_of(market: Market, kept: Flags | None = None, must_place: Flags | None = None) -> Menu:
-    """The `kept` contracts, or all. Only `must_place` or an endowment keeps a student from being unplaced."""
+def menu_of(market: Market, must_place: Flags | None = None) -> Menu:
+    """All the contracts. Only `must_place` or an endowment keeps a student from being unplaced."""
     contracts = market.contracts
     free = np.ones(market.n, bool) if must_place is None else ~must_place
     if market.endowment is not None:
@@ -69,7 +69,7 @@ def menu_of(market: Market, kept: Flags | None = None, must_place: Flags | None 
         (cell, nobody),
         (contracts.rank, np.full(len(unplaced), market.m, np.int32)),
     )
-    return Menu(market.n, *(np.concatenate([each if kept is None else each[kept], rest]) for each, rest in columns))
+    return Menu(market.n, *(np.concatenate(parts) for parts in columns))
 
 
 def status_quo(market: Market) -> Ints:

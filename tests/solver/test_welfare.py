@@ -10,8 +10,9 @@ from hypothesis import given
 import quotamatch
 from quotamatch.constraints.compiler import policy_of
 from quotamatch.solver import branching, cpsat, flow_solver, prices, welfare
-from quotamatch.solver.assignment import assignment
+from quotamatch.solver.assignment import hold_to_rules, unconstrained
 from quotamatch.solver.cutoffs import Cutoffs
+from quotamatch.solver.menu import menu_of
 from quotamatch.solver.objectives import levels_of
 from quotamatch.solver.optimum import optimum
 from tests.markets import dice, examples
@@ -52,7 +53,8 @@ def medium(rng, rules, n=24, m=6):
 
 
 def by_plain_program(market, objectives):
-    built, values = assignment(market), []
+    built, values = unconstrained(market, menu_of(market)), []
+    hold_to_rules(built, policy_of(market))
     for level in levels_of(market, objectives):
         built.model.minimise(built.weighted(level.costs))
         solution = cpsat.solve(built.model)
