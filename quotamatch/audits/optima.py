@@ -41,7 +41,6 @@ class OptimaSearch:
             # Once a fair matching is known, the last search needs no time.
             remaining = len(_SEARCHES) - done - self._has_fair_matching
             seconds, began = (clock.left - lateness) / remaining, time.monotonic()
-            earlier = [each.colleges for each in self.found.values() if each.colleges is not None]
             with progress.task(f"Seeking the best {metric.replace('_', ' ')} ({among})"):
                 self.found[metric, among] = found = optimum(
                     self.standing.market,
@@ -49,11 +48,16 @@ class OptimaSearch:
                     ["fair"] if among == "fair" else [],
                     solver=self.solver,
                     seconds=seconds,
-                    incumbents=[self.standing.colleges, *self.incumbents, *earlier],
+                    incumbents=[self.standing.colleges, *self.incumbents, *self.matchings],
                 )
             lateness = max(lateness, time.monotonic() - began - seconds)
             if found.interrupted:
                 raise KeyboardInterrupt
+
+    @property
+    def matchings(self) -> list[Ints]:
+        """Those found so far."""
+        return [each.colleges for each in self.found.values() if each.colleges is not None]
 
     def best(self, metric: str, among: str) -> Optimum:
         """A search's own result, with what the other searches imply."""

@@ -88,8 +88,7 @@ def audit(
         if best is not None:
             best.run(clock if report is None else clock.share(_SHARE))
             if report is not None and clock.left:
-                found = [each.colleges for each in best.found.values() if each.colleges is not None]
-                curve = trade_off(market, clock.left, [given.colleges, *found])
+                curve = trade_off(market, clock.left, [given.colleges, *best.matchings])
     except KeyboardInterrupt:
         interrupted = True
         for name in verdicts.names:
@@ -125,7 +124,7 @@ def _check_options(optima: object, mechanism: object, solver: str, on_verdict: o
         raise InputError("on_verdict must be a function of a property's name and its verdict.")
     backend_named(solver)
     if mechanism is not None:
-        choose("mechanism", mechanism, ["auto", *registry.MECHANISMS, *registry.ALIASES])
+        choose("mechanism", mechanism, registry.NAMES)
 
 
 def _rerun(market: Market, mechanism: str, stage_size: str | int) -> tuple[registry.Outcome, MisreportSearch]:

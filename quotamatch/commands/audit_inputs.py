@@ -61,7 +61,7 @@ def submitted(matching: Any, market: Market, column: "Columns | None", encoding:
             raise InputError("The result holds no matching.")
         if matching._market is market:
             # The provenance itself would cost a digest of the whole market.
-            return Submitted(matching._colleges, True, [], matching._options | _options_of(market))
+            return Submitted(matching._colleges, True, [], matching._options | market.stated_options())
         matching = {"matching": matching.matching, "provenance": matching.provenance.model_dump()}
     from quotamatch.files.matchings import read_matching
 
@@ -74,14 +74,10 @@ def submitted(matching: Any, market: Market, column: "Columns | None", encoding:
     recorded = provenance["options"] if isinstance(provenance.get("options"), Mapping) else {}
     said += [
         f"The matching was made with {name}={recorded[name]!r}, but is read with {name}={value!r}."
-        for name, value in _options_of(market).items()
+        for name, value in market.stated_options().items()
         if recorded.get(name, value) != value
     ]
     return Submitted(colleges, same_inputs, said, recorded)
-
-
-def _options_of(market: Market) -> dict[str, Any]:
-    return vars(market.options) | {"set": dict(market.rules.overrides)}
 
 
 def _provenance(matching: Any) -> Mapping[str, Any]:

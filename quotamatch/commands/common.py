@@ -42,11 +42,15 @@ def check_outputs(market: Market, out: Path | None, *others: Path | None, inputs
         writing.guard_output(path, [*market.input_paths, *(os.fspath(each) for each in inputs)])
 
 
-def write_out(result: Result, out: Path | None) -> None:
-    """A workbook gets all of the result's tables, and a CSV the main one."""
+def is_workbook(out: Path | None) -> bool:
+    return out is not None and os.fspath(out).lower().endswith(".xlsx")
+
+
+def write_out(result: Result, out: Path | None, omitted: Sequence[str] = ()) -> None:
+    """A workbook gets the result's tables but for the `omitted`, and a CSV the main one."""
     if out is not None:
         from quotamatch.files import writing
 
-        tables = list(result._tables().items())
-        wanted = tables if os.fspath(out).lower().endswith(".xlsx") else tables[:1]
+        tables = [(name, make) for name, make in result._tables().items() if name not in omitted]
+        wanted = tables if is_workbook(out) else tables[:1]
         writing.write_tables(out, {name: make() for name, make in wanted})

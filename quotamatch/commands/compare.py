@@ -43,7 +43,7 @@ def compare(
     that search returns the best so far.
     """
     market, seconds, stage_size = prepared(market, **options), seconds_of(time_limit), stage_rule(stage_size)
-    wanted = named("mechanism", mechanism, ["auto", *registry.MECHANISMS, *registry.ALIASES])
+    wanted = named("mechanism", mechanism, registry.NAMES)
     check_outputs(market, out, report)
     automatic = registry.automatic(market)[0]
     names = [automatic if name == "auto" else registry.ALIASES.get(name, name) for name in wanted]
@@ -72,9 +72,8 @@ def compare(
     if report is not None:
         from quotamatch.report.html import write_report
 
-        found = [each.colleges for each in search.found.values() if each.colleges is not None]
         stages = stage_records(market, outcomes["ms-gda"].stages) if "ms-gda" in outcomes else []
-        write_report(result, report, trade_off(market, clock.left, [*matchings.values(), *found]), stages)
+        write_report(result, report, trade_off(market, clock.left, [*matchings.values(), *search.matchings]), stages)
     return result
 
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from quotamatch.commands.common import Path, check_outputs, notices
+from quotamatch.commands.common import Path, check_outputs, is_workbook, notices, write_out
+from quotamatch.constraints.compiler import policy_of
 from quotamatch.errors import InputError, counted, quoted
 from quotamatch.files.exporting import SHEET_ROWS
 from quotamatch.files.writing import write_tables
@@ -66,7 +67,8 @@ def simulate(
     # A copy leaves behind what the market has cached, which workers have no use for.
     shared = plan.Plan(replace(market) if isinstance(market, Market) else market, rules, options, contenders)
     first = shared.market(plan.Job(options.seed, 0, settings[0]))
-    said = notices(first) if model is None else _rule_notices(first)
+    # What is said about the tables of one generated market need not hold for the others.
+    said = notices(first) if model is None else list(policy_of(first).notices)
     _check_outputs(first, out, chances, chart, resume)
     choices = first.choices if model is None else None
     samples, resumed = sweep(shared, settings, seeds, choices, workers and int(workers), scheduler, resume)
@@ -78,7 +80,7 @@ def simulate(
     tallies = None if model else [each.tally() for each in samples]
     lengths = {"runs": len(seeds) * len(samples), "chances": sum(len(each[0]) for each in tallies or [])}
     # A table too long for a sheet must not cost the others, at the end of a long sweep.
-    too_long = [name for name, rows in lengths.items() if rows > SHEET_ROWS and _is_workbook(out)]
+    too_long = [name for name, rows in lengths.items() if rows > SHEET_ROWS and is_workbook(out)]
     said += [f"The table of {name} is too long for a sheet, so {out} lacks it." for name in too_long]
     result = SimulateResult(
         model=None if model is None else model.name,
@@ -146,24 +148,13 @@ def _check_outputs(
 def _write(
     result: SimulateResult, out: Path | None, omitted: list[str], chances: Path | None, chart: Path | None
 ) -> None:
-    if out is not None:
-        names = [name for name in result._tables() if name not in omitted] if _is_workbook(out) else ["summary"]
-        write_tables(out, {name: result.to_polars(name) for name in names})
+    write_out(result, out, omitted)
     if chances is not None:
         write_tables(chances, {"chances": result.to_polars("chances")})
     if chart is not None:
         from quotamatch.report.sweep_chart import write_chart
 
         write_chart(result, chart)
-
-
-def _is_workbook(path: Path | None) -> bool:
-    return path is not None and os.fspath(path).lower().endswith(".xlsx")
-
-
-def _rule_notices(market: Market) -> list[str]:
-    """What is said about the tables of one generated market need not hold for the others."""
-    return notices(market)[len(market.notices) :]
 
 
 def _has_lottery(market: Market) -> bool:

@@ -86,6 +86,14 @@ class Market:
         chosen = replace(self.options, **changes)
         return self if (rules, chosen) == (self.rules, self.options) else replace(self, rules=rules, options=chosen)
 
+    def stated_options(self) -> dict[str, Any]:
+        """As `with_options` takes them and a result records them."""
+        return vars(self.options) | {"set": dict(self.rules.overrides)}
+
+    def named(self, colleges: Ints) -> dict[str, str | None]:
+        """A matching by ids, given each student's college or NOBODY."""
+        return dict(zip(self.students, np.array([*self.colleges, None], object)[colleges].tolist(), strict=True))
+
     def checked(self) -> "Market":
         """Work out the contracts now, so that a fault in the tables shows at once."""
         limits.enforce(self.n, limits.STUDENTS, "students", self.student_table.source)

@@ -154,6 +154,8 @@ _ALL = (
 
 MECHANISMS = {mechanism.name: mechanism for mechanism in _ALL}
 ALIASES = {"plda": "gda"}
+# All that a user may ask for.
+NAMES = ("auto", *MECHANISMS, *ALIASES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +176,7 @@ def run(
     oracle: CountsOracle | None = None,
     exchange_order: ExchangeOrder | None = None,
 ) -> Outcome:
-    name = choose("mechanism", name, ["auto", *MECHANISMS, *ALIASES])
+    name = choose("mechanism", name, NAMES)
     if oracle is not None and not callable(oracle):
         raise InputError("oracle must be a function from a dictionary of each college's count to True or False.")
     request = Request(market, stage_rule(stage_size), oracle, exchange_order)

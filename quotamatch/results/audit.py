@@ -3,7 +3,6 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-import numpy as np
 from pydantic import Field, PrivateAttr, computed_field
 
 from quotamatch.market.arrays import Ints
@@ -47,7 +46,7 @@ class Witness(Record):
         if self._better is None:
             return None
         market, colleges = self._better
-        return dict(zip(market.students, np.array([*market.colleges, None], object)[colleges].tolist(), strict=True))
+        return market.named(colleges)
 
 
 class Verdict(Record):

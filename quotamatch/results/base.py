@@ -49,7 +49,7 @@ class Result(Record):
     @cached_property
     def provenance(self) -> Provenance:
         market = self._market
-        options = self._options | vars(market.options) | {"set": dict(market.rules.overrides)}
+        options = self._options | market.stated_options()
         return Provenance(version=__version__, options=options, seed=market.options.seed, digest=market.digest)
 
     @property

@@ -46,10 +46,7 @@ class Placements(Result):
     @computed_field(repr=False)  # type: ignore[prop-decorator]
     @cached_property
     def matching(self) -> dict[str, str | None] | None:
-        if self._colleges is None:
-            return None
-        names = np.array([*self._market.colleges, None], object)
-        return dict(zip(self._market.students, names[self._colleges].tolist(), strict=True))
+        return None if self._colleges is None else self._market.named(self._colleges)
 
     @computed_field  # type: ignore[prop-decorator]
     @cached_property

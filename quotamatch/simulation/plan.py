@@ -13,7 +13,7 @@ from quotamatch.market import limits
 from quotamatch.market.market import Market
 from quotamatch.market.options import Options
 from quotamatch.market.values import as_number
-from quotamatch.mechanisms.registry import ALIASES, MECHANISMS
+from quotamatch.mechanisms.registry import ALIASES, NAMES
 from quotamatch.mechanisms.request import stage_rule
 from quotamatch.simulation import models
 from quotamatch.version import __version__
@@ -88,8 +88,7 @@ class Plan:
 
 
 def contenders(mechanism: object, stage_size: object) -> tuple[Contender, ...]:
-    words = ["auto", *MECHANISMS, *ALIASES]
-    chosen = [choose("mechanism", each, words) for each in _several("mechanism", mechanism)]
+    chosen = [choose("mechanism", each, NAMES) for each in _several("mechanism", mechanism)]
     names = dict.fromkeys(ALIASES.get(name, name) for name in chosen)
     sizes = list(dict.fromkeys(map(stage_rule, _several("stage size", stage_size))))
     if sizes == ["exact"]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from quotamatch.audits.metrics import metrics
 from quotamatch.constraints.compiler import policy_of
-from quotamatch.constraints.usage import usage
+from quotamatch.constraints.usage import unmet_rules
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, QuotamatchError, UndecidedError, some
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
@@ -65,11 +65,8 @@ def _run(market: Market, contender: Contender) -> tuple[Run, Ints | None]:
     if outcome.stages:
         measured["stages"] = len(outcome.stages)
     policy = policy_of(market)
-    counts = policy.cells.counts(outcome.colleges)
-    if policy.allows(counts):
-        return Run("ok", "", outcome.mechanism, measured), outcome.colleges
-    unmet = some([each.text for each in usage(policy, counts) if not each.holds], 3)
-    return Run("unmet", unmet, outcome.mechanism, measured), outcome.colleges
+    unmet = unmet_rules(policy, policy.cells.counts(outcome.colleges))
+    return Run("unmet" if unmet else "ok", some(unmet, 3), outcome.mechanism, measured), outcome.colleges
 
 
 def _measured(market: Market, colleges: Ints) -> dict[str, float]:
