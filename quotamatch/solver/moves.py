@@ -19,13 +19,9 @@ class Moves:
         self._formulas = [formula for _, formula in reduction.others]
         self._columns: list[dict[int, int]] = [{} for _ in reduction.cap]
         for index, formula in enumerate(self._formulas):
-            weights = defaultdict(list)
-            for position, each in enumerate(inequalities(formula)):
-                for cell, weight in zip(each.cells, each.weights, strict=True):
-                    weights[cell].append((position, weight))
-            known: dict[tuple[tuple[int, int], ...], int] = {}
-            for cell, column in weights.items():
-                self._columns[cell][index] = known.setdefault(tuple(column), len(known))
+            for number, cells in enumerate(alike(formula)):
+                for cell in cells:
+                    self._columns[cell][index] = number
         kinds: dict[tuple[tuple[int, int], ...], int] = {}
         self.kind = [kinds.setdefault(tuple(column.items()), len(kinds)) for column in self._columns]
 
@@ -44,6 +40,18 @@ class Moves:
             formula = all_of(pairs)
         tightened = (part for part in conjuncts(formula) if any(_step(x, to, source) > 0 for x in inequalities(part)))
         return [after(part, to, source) for part in dict.fromkeys(tightened)]
+
+
+def alike(formula: Formula | Balance) -> list[list[int]]:
+    """The formula's cells, grouped by their weights in its inequalities."""
+    columns = defaultdict(list)
+    for index, each in enumerate(inequalities(formula)):
+        for cell, weight in zip(each.cells, each.weights, strict=True):
+            columns[cell].append((index, weight))
+    groups = defaultdict(list)
+    for cell, column in columns.items():
+        groups[tuple(column)].append(cell)
+    return list(groups.values())
 
 
 def after(formula: Formula, to: int, source: int) -> Formula:

@@ -3,7 +3,6 @@
 The closure then keeps the other rules' closed form, and with it exact stage sizes.
 """
 
-from collections import defaultdict
 from dataclasses import replace
 
 from quotamatch.constraints.counters import Counters
@@ -13,6 +12,7 @@ from quotamatch.constraints.reduction import SUPPLY, closed_form
 from quotamatch.solver import cpsat
 from quotamatch.solver.encoding import require
 from quotamatch.solver.model import Model, ones
+from quotamatch.solver.moves import alike
 
 _WORK = 5.0
 _MOST_TERMS = 500_000
@@ -43,7 +43,7 @@ def _full_too_early(policy: Policy, rules: list[Formula]) -> Model | None:
     terms = 0
     for formula in rules:
         require(model, formula, counts)
-        for cells in _alike(formula) if is_monotone(formula) else ():
+        for cells in alike(formula) if is_monotone(formula) else ():
             terms += len(upper) + sum(len(each.cells) for each in inequalities(formula))
             if terms > _MOST_TERMS:
                 return None
@@ -54,15 +54,3 @@ def _full_too_early(policy: Policy, rules: list[Formula]) -> Model | None:
     for each in reasons:
         model.at_least(ones(each), 1)
     return model
-
-
-def _alike(formula: Formula) -> list[list[int]]:
-    """The formula's cells, grouped by their weights in its inequalities."""
-    columns = defaultdict(list)
-    for index, each in enumerate(inequalities(formula)):
-        for cell, weight in zip(each.cells, each.weights, strict=True):
-            columns[cell].append((index, weight))
-    groups = defaultdict(list)
-    for cell, column in columns.items():
-        groups[tuple(column)].append(cell)
-    return list(groups.values())
