@@ -185,7 +185,12 @@ class Entry:
 
 
 def same(left: str | None, right: str | None) -> bool:
-    """Whether two cells agree: `0.50` is `0.5`, but `007` is not `7`."""
-    if left is None or right is None or left.replace("’", "'") == right.replace("’", "'"):
+    """Whether two cells agree: `0.50` is `0.5`, but `007` is not `7`, nor are the codes `1_1` and `2E1` numbers."""
+    if left is None or right is None or same_text(left, right):
         return (left is None) == (right is None)
-    return not (left.isdigit() and right.isdigit()) and _number(left) is not None and _number(left) == _number(right)
+    is_code = (left.isalnum() and right.isalnum()) or "_" in left + right
+    return not is_code and _number(left) is not None and _number(left) == _number(right)
+
+
+def same_text(left: str, right: str) -> bool:
+    return left.replace("’", "'") == right.replace("’", "'")

@@ -8,7 +8,7 @@ import numpy as np
 from quotamatch.constraints import arithmetic
 from quotamatch.constraints.arithmetic import Amount, Charge, Ratio, Sum, paired_out
 from quotamatch.constraints.formula import FALSE, TRUE, AtLeast, Balance, Formula, Linear, at_least, inequalities
-from quotamatch.constraints.sets import Entry, Groups, Ids, Members, same
+from quotamatch.constraints.sets import Entry, Groups, Ids, Members, same, same_text
 from quotamatch.constraints.source import Fault
 from quotamatch.errors import quoted
 from quotamatch.market import limits
@@ -141,13 +141,13 @@ def _equal(left: Value, right: Value) -> bool | None:
         return False
     if not isinstance(left, str | Entry | Members) or not isinstance(right, str | Entry | Members):
         return None
-    if isinstance(left, Entry) and isinstance(right, Entry) and left.text is None:
-        return False
+    if isinstance(left, Entry) and isinstance(right, Entry):
+        return left.text is not None and same(left.text, right.text)
     texts = [
         each.text if isinstance(each, Entry) else each.label if isinstance(each, Members) else each
         for each in (left, right)
     ]
-    return same(texts[0] or None, texts[1] or None)
+    return same_text(texts[0] or "", texts[1] or "")
 
 
 def size(formula: Formula) -> int:

@@ -79,6 +79,23 @@ def test_a_rule_allows_what_it_says(text, allowed, refused):
     assert broken(text, *refused)
 
 
+@pytest.mark.parametrize(
+    ("test", "chosen"),
+    [
+        ('ward == "1.1"', ["1.1"]),
+        ('ward == "20"', ["20"]),
+        ("ward in {1_1, 2E1}", ["1_1", "2E1"]),
+        ("ward == 1.1", ["1.1", "1.10"]),
+        ("ward in {1.1}", ["1.1", "1.10"]),
+    ],
+)
+def test_codes_that_look_like_one_number_stay_apart(test, chosen):
+    colleges = {ward: {"ward": ward} for ward in ("1.1", "1.10", "1_1", "11", "2E1", "20")}
+    market = quotamatch.Market.from_dicts({}, None, colleges, rules=f"count(colleges where {test}) <= 1")
+    (clause,) = policy_of(market).clauses
+    assert [market.colleges[cell] for cell in clause.formula.cells] == chosen
+
+
 def test_a_broken_rule_is_named_with_its_group():
     text = "rule regional_cap: for r in colleges by region: count(r) <= r.region_cap\ncount(c1) <= 1"
     assert broken(text, 10, 0, 0, 0) == ["capacity[c1]", "regional_cap[North]", "line 2"]
