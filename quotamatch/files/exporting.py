@@ -12,6 +12,7 @@ from quotamatch.files import words
 from quotamatch.files.delimited import FORMULA
 from quotamatch.market.arrays import NOBODY, owners
 from quotamatch.market.market import Market
+from quotamatch.market.roles import ROSTER_ROLES
 from quotamatch.market.roster import Roster
 
 # Below the header.
@@ -111,7 +112,7 @@ def _roster_table(roster: Roster, side: str) -> pl.DataFrame:
     keys = {words.key(name): name for name in roster.columns}
     id_name = f"{side} id" if keys.keys() & {side, f"{side}id"} else side
     meanings = {f"{side} id": "the id"} | {
-        word: role for role in words.ROSTER_ROLES[side] if words.key(role) not in keys for word in words.OTHER[role]
+        word: role for role in ROSTER_ROLES[side] if words.key(role) not in keys for word in words.OTHER[role]
     }
     for word in sorted(keys.keys() & meanings.keys()):
         raise InputError(f"The column {quoted(keys[word])} would be read back as {meanings[word]}. Rename it.")

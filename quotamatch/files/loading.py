@@ -9,7 +9,7 @@ import numpy as np
 
 from quotamatch import progress
 from quotamatch.errors import InputError, counted, quoted
-from quotamatch.files import folders, words
+from quotamatch.files import folders
 from quotamatch.files.entries import Sides
 from quotamatch.files.ids import Side
 from quotamatch.files.preflib import is_preflib, profile_lists, read_profile
@@ -25,6 +25,7 @@ from quotamatch.market.arrays import Ints
 from quotamatch.market.lists import Lists
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
+from quotamatch.market.roles import ROSTER_ROLES
 from quotamatch.market.roster import Roster
 
 Sources = Mapping[str, object]
@@ -132,7 +133,7 @@ def _without_lists(
         count = counted(len(student_table), "student")
         reading.notices.append(f"{student_table.source}: its {count} are used, not the number given ({student_count}).")
     # The roles of the tables that stay unread may well be named.
-    roles = {role: names for role, names in reading.columns.items() if role in words.ROSTER_ROLES["college"]}
+    roles = {role: names for role, names in reading.columns.items() if role in ROSTER_ROLES["college"]}
     replace(reading, columns=roles).check_columns_found()
     empty = Lists.strict(np.zeros(len(student_table) + 1, np.int32), np.zeros(0, np.int32))
     return _finished(Market(student_table, college_table, empty, rules=text), reading, options)

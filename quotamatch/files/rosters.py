@@ -17,6 +17,7 @@ from quotamatch.files.submissions import latest_rows
 from quotamatch.files.table import Table, filled
 from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY
+from quotamatch.market.roles import MISSPELT, ROSTER_ROLES
 from quotamatch.market.roster import Column, Roster
 from quotamatch.market.values import column_key
 
@@ -27,7 +28,7 @@ _MOST_GROUPS = 1000
 def read_roster(table: Table, side: str, colleges: Roster | None = None) -> tuple[Roster, Side]:
     """`colleges` is for the students' endowments."""
     limits.enforce(len(table), limits.STUDENTS if side == "student" else limits.COLLEGES, side + "s", table.source)
-    roles = {index: role for role in words.ROSTER_ROLES[side] if (index := table.column(role)) is not None}
+    roles = {index: role for role in ROSTER_ROLES[side] if (index := table.column(role)) is not None}
     at = _id_column(table, side, list(roles))
     others = [index for index in table.indices if index != at and table.names[index]]
     table.leave_out([at, *others])
@@ -89,14 +90,14 @@ def _check_names(table: Table, side: str, roles: dict[int, str], others: list[in
         if count > 1:
             table.problems.add(table.header_row, f"{count} columns are named {quoted(name)}.")
     plain = {words.key(table.names[index]): index for index in others if index not in roles}
-    for role in words.ROSTER_ROLES[side]:
+    for role in ROSTER_ROLES[side]:
         if role in roles.values():
             continue
         if "" in table.reading.columns.get(role, ()):
             if words.key(role) in plain:
                 raise table.error(f"a column named {role} is always the {role}. Rename it.")
             continue
-        alike = difflib.get_close_matches(words.key(role), plain, n=1, cutoff=0.85)
+        alike = difflib.get_close_matches(words.key(role), plain, n=1, cutoff=MISSPELT)
         alike += [key for word in (words.key(role), *words.OTHER[role]) if (key := f"{noun} {word}") in plain]
         if role == "capacity":
             alike += [key for key in plain if key.startswith(("capacity ", "seats "))]
@@ -152,7 +153,7 @@ def _column(table: Table, cells: pl.Series, role: str | None) -> Column:
 
 
 def _check_values(table: Table, roster: Roster, side: str, colleges: Roster | None) -> None:
-    for role in words.ROSTER_ROLES[side]:
+    for role in ROSTER_ROLES[side]:
         try:
             if role != "endowment":
                 roster.whole_numbers(role, 0)

@@ -4,35 +4,15 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from quotamatch.market.roles import OTHER_NAMES
+
 SIDES = {
     "student": ("student", "applicant", "resident", "doctor", "candidate", "pupil", "cadet", "intern", "participant"),
     "college": ("college", "school", "hospital", "program", "programme", "project", "university", "course", "branch"),
 }
-ROSTER_ROLES = {"student": ("endowment", "master_rank"), "college": ("capacity", "minimum", "target", "artificial_cap")}
 # Each role's other names. `value` stands for the names that could mean a rank or a score.
 OTHER = {
-    "capacity": (
-        *("seats", "quota", "places", "slots", "positions", "spots", "cap", "max", "maximum", "capacities"),
-        *("max capacity", "maximum capacity", "max quota", "maximum quota", "upper quota", "upper bound"),
-        *("max seats", "max students", "number of seats", "number of places", "total seats", "available seats"),
-        *(
-            "no of seats",
-            "no of places",
-            "num seats",
-            "total capacity",
-            "seats available",
-            "places available",
-            "number of positions",
-        ),
-    ),
-    "minimum": (
-        *("min", "min quota", "minimum quota", "lower quota", "lower bound", "min capacity", "minimum capacity"),
-        *("min seats", "minimum seats", "min students"),
-    ),
-    "target": ("target capacity", "target quota"),
-    "artificial_cap": ("artificial capacity", "artificial quota"),
-    "endowment": ("initial endowment", "endowed college", "endowed school"),
-    "master_rank": ("master list", "master list rank", "master order", "merit rank", "order of merit"),
+    **OTHER_NAMES,
     "rank": ("ranking", "ranks", "position", "order", "choice", "choice number", "preference", "preference rank"),
     "score": ("scores", "points", "rating", "utility"),
     "weight": ("weights",),

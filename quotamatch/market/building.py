@@ -1,8 +1,10 @@
 """The parts of a market, from Python dictionaries and arrays."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
 from itertools import chain
 from numbers import Real
 from typing import Any
@@ -14,8 +16,9 @@ from quotamatch.market import limits
 from quotamatch.market.arrays import Ints, offsets, owners, paired, positions
 from quotamatch.market.lists import Lists
 from quotamatch.market.options import RulesText
+from quotamatch.market.roles import MISSPELT, OTHER_NAMES, ROSTER_ROLES
 from quotamatch.market.roster import Column, Roster
-from quotamatch.market.values import as_id
+from quotamatch.market.values import as_id, column_key
 from quotamatch.market.weights import Weights
 
 _TIE = (list, tuple, set, frozenset)
@@ -30,7 +33,7 @@ def rules_text(rules: object) -> RulesText:
 
 
 def from_dicts(
-    preferences: Any, priorities: Any, colleges: Any, students: Any, weights: Any
+    preferences: Any, priorities: Any, colleges: Any, students: Any, weights: Any, rules: RulesText
 ) -> tuple[Roster, Roster, Lists, Lists | None, Weights | None]:
     for name, given in (("preferences", preferences), ("priorities", priorities), ("weights", weights)):
         if not isinstance(given, Mapping) and (given is not None or name == "preferences"):
@@ -41,6 +44,8 @@ def from_dicts(
         colleges = sorted(set(map(as_id, listed)), key=lambda x: (len(x), x)) if priorities is None else [*priorities]
     student_table = _roster(list(preferences) if students is None else students, "students")
     college_table = _roster(colleges, "colleges")
+    _check_keys(student_table, "student", rules)
+    _check_keys(college_table, "college", rules)
     return (
         student_table,
         college_table,
@@ -87,6 +92,24 @@ def _roster(given: Any, source: str) -> Roster:
     if len(roster.index) < len(ids):
         raise_problems([f"{source}: {quoted(each)} appears twice." for each, k in Counter(ids).items() if k > 1])
     return roster
+
+
+def _check_keys(roster: Roster, side: str, rules: RulesText) -> None:
+    """A quota under a name that neither we nor the rules know would silently not hold."""
+    names: dict[str, str] = {}
+    for name in roster.columns:
+        if (first := names.setdefault(column_key(name), name)) != name:
+            raise InputError(f"{roster.source}: {quoted(first)} and {quoted(name)} name one column. Use one spelling.")
+    for role in ROSTER_ROLES[side]:
+        # Some rows may have it right and others misspelt.
+        alike = [key for key in get_close_matches(column_key(role), names, 2, MISSPELT) if key != column_key(role)]
+        alike += [key for key in OTHER_NAMES[role] if key in names and roster.column(role) is None]
+        for key in alike:
+            if not re.search(rf"\b{re.escape(key)}\b", column_key(rules.text)):
+                raise InputError(
+                    f"{roster.source}: is {quoted(names[key])} the {role}? If so, call it {role}. "
+                    "If not, use it in the rules or leave it out."
+                )
 
 
 def _rows(ids: Iterable[Any], roster: Roster, source: str) -> Ints:

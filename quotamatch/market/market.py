@@ -14,6 +14,7 @@ from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, inverse
 from quotamatch.market.contracts import Contracts, join
 from quotamatch.market.lists import Lists, find
 from quotamatch.market.options import MarketOptions, Options, RulesText, check_keywords
+from quotamatch.market.roles import ROSTER_ROLES
 from quotamatch.market.roster import Roster
 from quotamatch.market.weights import Weights, reweighted
 
@@ -39,6 +40,14 @@ class Market:
     # Where the order of `student_table` comes from.
     row_order: str = "the row order of the students table"
 
+    def __new__(cls, *parts: Any, **named: Any) -> "Market":
+        # Unpickling gives no arguments.
+        if (parts or named) and not isinstance(parts[0] if parts else named.get("student_table"), Roster):
+            raise InputError(
+                "Make a market with quotamatch.load(path), Market.from_dicts(...) or Market.from_arrays(...)."
+            )
+        return super().__new__(cls)
+
     @classmethod
     def from_dicts(
         cls,
@@ -56,9 +65,10 @@ class Market:
         `colleges` maps each id to a capacity (None is unlimited) or to a dictionary of columns, and `students` each id
         to a dictionary of columns. Either may be a plain list of ids, or left out.
         """
-        parts = building.from_dicts(preferences, priorities, colleges, students, weights)
+        text = building.rules_text(rules)
+        parts = building.from_dicts(preferences, priorities, colleges, students, weights, text)
         row_order = "the order of the preferences" if students is None else cls.row_order
-        return cls(*parts, building.rules_text(rules), row_order=row_order).with_options(**options).checked()
+        return cls(*parts, text, row_order=row_order).with_options(**options).checked()
 
     @classmethod
     def from_arrays(
@@ -98,7 +108,7 @@ class Market:
         """Work out the contracts now, so that a fault in the tables shows at once."""
         limits.enforce(self.n, limits.STUDENTS, "students", self.student_table.source)
         limits.enforce(self.m, limits.COLLEGES, "colleges", self.college_table.source)
-        for quota in ("capacity", "minimum", "target", "artificial_cap"):
+        for quota in ROSTER_ROLES["college"]:
             self.college_table.whole_numbers(quota, 0)
         limits.enforce(len(self.contracts), limits.CONTRACTS, "contracts")
         return self

@@ -11,6 +11,9 @@ from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.values import as_id, as_number, column_key
 
+# How Python, NumPy and pandas print what stands for an empty cell.
+_EMPTY = {"None", "nan", "NaN", "<NA>", "NaT"}
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -22,8 +25,7 @@ class Column:
     @classmethod
     def of(cls, cells: Iterable[object]) -> "Column":
         known: dict[str, int] = {}
-        # A cell that differs from itself is a NaN, which is how data frames leave a cell empty.
-        texts = ("" if cell is None or cell != cell else as_id(cell) for cell in cells)
+        texts = ("" if not isinstance(cell, str) and str(cell) in _EMPTY else as_id(cell) for cell in cells)
         codes = [known.setdefault(text, len(known)) if text else NOBODY for text in texts]
         return cls(np.array(codes, np.int32), list(known))
 

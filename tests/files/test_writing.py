@@ -78,7 +78,8 @@ def test_a_market_is_not_mixed_with_an_old_one_or_written_over_its_input(tmp_pat
     write_market(tmp_path, CLEAN)
     assert "priorities.csv would be read" in refusal(write_market, tmp_path, Market.from_dicts({"x": ["a"]}))
     assert "overwrite the input" in refusal(write_market, tmp_path, load(tmp_path))
-    assert "read back as capacity" in refusal(write_market, tmp_path, Market.from_dicts({}, {}, {"a": {"seats": 1}}))
+    with_seats = Market.from_dicts({}, {}, {"a": {"seats": 1}}, rules="for c in colleges: count(c) <= 2 * c.seats")
+    assert "read back as capacity" in refusal(write_market, tmp_path, with_seats)
     assert load(tmp_path).digest == CLEAN.digest
 
 

@@ -3,10 +3,13 @@
 import re
 from fractions import Fraction
 
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import quotamatch
 from quotamatch.errors import InputError
 from quotamatch.market.market import Market
 from quotamatch.market.values import as_id, as_number
@@ -83,6 +86,11 @@ def test_arrays_and_dictionaries_give_the_same_market():
         ({"preferences": {"x": ["oak"]}, "colleges": ["oaks"]}, "Did you mean 'oaks'?"),
         ({"colleges": {"a": -1}}, "capacity must be a whole number"),
         ({"colleges": {"a": 1.5}}, "capacity must be a whole number"),
+        ({"colleges": {"a": {"capacity": 1}, "b": {"Capacity": 1}}}, "name one column"),
+        ({"colleges": {"a": {"capcity": 1}, "b": {"capacity": 1}}}, "is 'capcity' the capacity?"),
+        ({"colleges": {"a": {"Seats": 1}}}, "is 'Seats' the capacity?"),
+        ({"colleges": {"a": {"min_quota": 1}}, "rules": "count(a) <= 1"}, "is 'min_quota' the minimum?"),
+        ({"students": {"x": {"endowement": "a"}, "y": {}}}, "is 'endowement' the endowment?"),
         ({"students": {"x": {"endowment": "z"}, "y": {}}}, "unknown college"),
         ({"students": {"x": {"master_rank": 1}, "y": {}}}, "master_rank is empty"),
         ({"weights": {("x", "a"): 1}}, "no weight for 'y' at 'a'"),
@@ -113,6 +121,25 @@ def test_faulty_dictionaries(arguments, expected):
 def test_faulty_arrays(arguments, expected):
     with pytest.raises(InputError, match=expected):
         Market.from_arrays(*arguments)
+
+
+def test_a_key_like_a_quota_is_an_ordinary_column_if_the_rules_use_it():
+    rules = "for c in colleges: count(c) <= c.max_seats + 1"
+    market = Market.from_dicts({"x": ["a"], "y": ["a"]}, colleges={"a": {"max_seats": 0}}, rules=rules)
+    assert quotamatch.match(market).matching == {"x": "a", "y": None}
+
+
+@pytest.mark.parametrize("empty", [None, float("nan"), np.float32("nan"), pd.NA])
+def test_what_data_frames_leave_in_an_empty_cell_is_empty(empty):
+    market = Market.from_dicts({"x": ["a"], "y": ["a"]}, colleges={"a": {"capacity": empty, "code": "NA"}})
+    assert market.college_table.column("capacity")[0] is None
+    assert market.college_table.column("code")[0] == "NA"
+
+
+@pytest.mark.parametrize("parts", [("a folder",), ({"x": ["a"]}, {"a": ["x"]}, {"a": 1})])
+def test_calling_the_class_itself_points_to_the_ways_in(parts):
+    with pytest.raises(InputError, match="from_dicts"):
+        Market(*parts)
 
 
 def test_ids_and_numbers():

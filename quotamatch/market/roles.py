@@ -1,0 +1,22 @@
+"""The columns that mean something by themselves, and the other names that people give them."""
+
+ROSTER_ROLES = {"student": ("endowment", "master_rank"), "college": ("capacity", "minimum", "target", "artificial_cap")}
+OTHER_NAMES = {
+    "capacity": (
+        *("seats", "quota", "places", "slots", "positions", "spots", "cap", "max", "maximum", "capacities"),
+        *("max capacity", "maximum capacity", "max quota", "maximum quota", "upper quota", "upper bound"),
+        *("max seats", "max students", "number of seats", "number of places", "total seats", "available seats"),
+        *("no of seats", "no of places", "num seats", "total capacity", "seats available", "places available"),
+        "number of positions",
+    ),
+    "minimum": (
+        *("min", "min quota", "minimum quota", "lower quota", "lower bound", "min capacity", "minimum capacity"),
+        *("min seats", "minimum seats", "min students"),
+    ),
+    "target": ("target capacity", "target quota"),
+    "artificial_cap": ("artificial capacity", "artificial quota"),
+    "endowment": ("initial endowment", "endowed college", "endowed school"),
+    "master_rank": ("master list", "master list rank", "master order", "merit rank", "order of merit"),
+}
+# How alike a name must be to a role's to count as a misspelling of it.
+MISSPELT = 0.85
