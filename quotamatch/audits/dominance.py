@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quotamatch.audits.clock import Clock
 from quotamatch.audits.improvements import Improvements
 from quotamatch.constraints.reduction import Reduction
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import NOBODY, Flags, Ints, tally
 from quotamatch.solver import cpsat
+from quotamatch.solver.deadline import TIME_IS_UP, Deadline, Stop
 from quotamatch.solver.encoding import require
 from quotamatch.solver.model import Model, ones
 
@@ -32,27 +32,27 @@ class Dominance:
     settled: Flags
     count: list[list[int]]
 
-    def solve(self, clock: Clock) -> Ints | None:
+    def solve(self, deadline: Deadline) -> Ints | None:
         """The option that each student takes in some solution, or None if there is none."""
-        clock.check()
+        deadline.check()
         open_options = np.flatnonzero(self.variable != NOBODY)
         present = ~self.improvements.options.move[open_options]
-        solution = cpsat.solve(self.model, seconds=clock.left, hint=dict(enumerate(present.astype(int).tolist())))
+        solution = cpsat.solve(self.model, seconds=deadline.left, hint=dict(enumerate(present.astype(int).tolist())))
         if solution.status == "infeasible":
             return None
         if solution.values is None:
-            raise clock.run_out()
+            raise Stop(TIME_IS_UP)
         taken = self.settled.copy()
         taken[open_options] = solution.values[: len(open_options)]
         return np.flatnonzero(taken)
 
 
-def dominance(improvements: Improvements, rules: Reduction, live: Flags, clock: Clock) -> Dominance:
-    clock.check()
+def dominance(improvements: Improvements, rules: Reduction, live: Flags, deadline: Deadline) -> Dominance:
+    deadline.check()
     options, model = improvements.options, Model()
     settled = live & (np.bincount(options.student[live], minlength=len(options.start))[options.student] == 1)
     open_options = np.flatnonzero(live & ~settled)
-    if len(open_options) > min(_ALWAYS_BUILT + _OPTIONS_A_SECOND * clock.left, _MOST_OPTIONS):
+    if len(open_options) > min(_ALWAYS_BUILT + _OPTIONS_A_SECOND * deadline.left, _MOST_OPTIONS):
         raise UndecidedError(f"{len(open_options):,} contracts remain open, too many for the solver in the time left.")
     variable = np.full(len(live), NOBODY, np.int32)
     variable[open_options] = [model.binary() for _ in open_options]

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from quotamatch.audits.clock import Clock
 from quotamatch.audits.cycles import Graph, graph, prune
 from quotamatch.audits.dominance import dominance
 from quotamatch.audits.findings import Finding
@@ -14,6 +13,7 @@ from quotamatch.audits.standing import Standing
 from quotamatch.constraints.reduction import Reduction
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Flags, Ints
+from quotamatch.solver.deadline import Deadline
 
 _CYCLES_TRIED = 12
 _CYCLES_COMPARED_UP_TO = 200_000
@@ -23,16 +23,16 @@ def under_the_rules(standing: Standing) -> Improvements:
     return Improvements(standing, standing.policy.reduction, standing.policy.cells.of)
 
 
-def dominating_matching(standing: Standing, clock: Clock) -> Finding | None:
+def dominating_matching(standing: Standing, deadline: Deadline) -> Finding | None:
     improvements, condition = under_the_rules(standing), "every rule holds"
     if standing.claims.any() and standing.is_rational.all():
         wish, colleges = int(standing.claims.argmax()), standing.colleges.copy()
         colleges[standing.wishes.student[wish]] = standing.wishes.college[wish]
         return improvements.witness(verified(improvements, colleges), condition)
-    return dominating_within(improvements, clock, condition)
+    return dominating_within(improvements, deadline, condition)
 
 
-def dominating_within(improvements: Improvements, clock: Clock, condition: str) -> Finding | None:
+def dominating_within(improvements: Improvements, deadline: Deadline, condition: str) -> Finding | None:
     unsettled = []
     for rules in likeliest_first(improvements):
         live, views = np.ones(len(improvements.options.move), bool), list(trees(rules))
@@ -46,7 +46,7 @@ def dominating_within(improvements: Improvements, clock: Clock, condition: str) 
             return improvements.witness(found, condition)
         unsettled.append((rules, views, live))
     for rules, views, live in unsettled:
-        chosen = dominance(improvements, rules, live, clock).solve(clock)
+        chosen = dominance(improvements, rules, live, deadline).solve(deadline)
         if chosen is not None:
             verified(improvements, improvements.taking(chosen))
             return improvements.witness(fewest_moves(improvements, views, chosen, improvements.dominates), condition)

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quotamatch.audits.clock import Clock
 from quotamatch.audits.envy_pairs import EnvyPairs
 from quotamatch.audits.improvements import Improvements
 from quotamatch.audits.matroid import Matroid
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints, offsets, tally
+from quotamatch.solver.deadline import Deadline
 
 _OPTIONS_AT_ONCE = 2_000
 
@@ -47,16 +47,16 @@ class Elimination:
         options, keys = self.improvements.options, self.improvements.keys
         return np.lexsort((keys, options.cell))[np.count_nonzero(options.cell == NOBODY) :]
 
-    def strike(self, matroids: list[Matroid], live: Flags, clock: Clock, only_best: bool = False) -> None:
+    def strike(self, matroids: list[Matroid], live: Flags, deadline: Deadline, only_best: bool = False) -> None:
         """One round. Every student must have a live option. With `only_best`, each stops at her first survivor."""
-        self._strike(matroids, *self._sure_demands(live), live, clock, only_best)
+        self._strike(matroids, *self._sure_demands(live), live, deadline, only_best)
 
-    def cautious(self, matroids: list[Matroid], live: Flags, clock: Clock) -> Flags:
+    def cautious(self, matroids: list[Matroid], live: Flags, deadline: Deadline) -> Flags:
         """The live moves that nobody would newly envy if wishes and counts stayed. A guide, which proves nothing."""
         options, counts = self.improvements.options, self.improvements.counts
         demands = self._demands(options.better, options.better, counts)
         moves = live & options.move
-        self._strike(matroids, demands, np.append(counts > 0, False)[options.cell], moves, clock, False)
+        self._strike(matroids, demands, np.append(counts > 0, False)[options.cell], moves, deadline, False)
         return moves | (live & ~options.move)
 
     def rivals(self, live: Flags, most: int) -> Iterator[tuple[int, int]]:
@@ -72,14 +72,20 @@ class Elimination:
             yield from zip(moves[new].tolist(), wish[new].tolist(), strict=True)
 
     def _strike(
-        self, matroids: list[Matroid], demands: _Demands, counted: Flags, live: Flags, clock: Clock, only_best: bool
+        self,
+        matroids: list[Matroid],
+        demands: _Demands,
+        counted: Flags,
+        live: Flags,
+        deadline: Deadline,
+        only_best: bool,
     ) -> None:
         """The `counted` options are among the demands' settled contracts already."""
         options, keys, present = self.improvements.options, self.improvements.keys, self.present
         tested = np.flatnonzero(live & (options.cell != NOBODY) & (keys >= 0))
         for each in matroids:
             for first in range(0, len(tested), _OPTIONS_AT_ONCE):
-                clock.check()
+                deadline.check()
                 batch = tested[first : first + _OPTIONS_AT_ONCE]
                 student, alive = options.student[batch], live[batch]
                 _strike_spanned.sized(20 * len(live))(

@@ -6,9 +6,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from quotamatch.audits.clock import Clock
 from quotamatch.audits.standing import Standing, greatest
 from quotamatch.market.arrays import NOBODY, Ints, paired, tally
+from quotamatch.solver.deadline import Deadline
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,18 +26,18 @@ class Envy:
 _found: WeakKeyDictionary[Standing, list[Envy]] = WeakKeyDictionary()
 
 
-def justified_envy(standing: Standing, clock: Clock) -> Iterator[Envy]:
+def justified_envy(standing: Standing, deadline: Deadline) -> Iterator[Envy]:
     if standing in _found:
         yield from _found[standing]
         return
     batches = []
-    for envy in _in_batches(standing, clock):
+    for envy in _in_batches(standing, deadline):
         batches.append(envy)
         yield envy
     _found[standing] = batches
 
 
-def _in_batches(standing: Standing, clock: Clock) -> Iterator[Envy]:
+def _in_batches(standing: Standing, deadline: Deadline) -> Iterator[Envy]:
     """First the envy within cells, which needs no solver; then that of each type of student, if colleges are split."""
     wishes, cells = standing.wishes, standing.policy.cells
     holders = np.flatnonzero(standing.enviable)
@@ -63,14 +63,14 @@ def _in_batches(standing: Standing, clock: Clock) -> Iterator[Envy]:
     for student_type in range(len(cells.types) if len(split) else 0):
         cell = cells.start[wishes.college[split]] + student_type
         across = np.flatnonzero((priority[split] < worst[cell]) & (cell != wishes.cell[split]))
-        across = across[standing.room.fits(wishes.cell[split[across]], cell[across], clock)]
+        across = across[standing.room.fits(wishes.cell[split[across]], cell[across], deadline)]
         if len(across):
             yield envy_in(split[across], cell[across])
 
 
-def envied_by_each(standing: Standing, clock: Clock) -> Ints:
+def envied_by_each(standing: Standing, deadline: Deadline) -> Ints:
     """How many students each student envies."""
     envied = np.zeros(standing.market.n, np.int64)
-    for envy in justified_envy(standing, clock):
+    for envy in justified_envy(standing, deadline):
         np.add.at(envied, standing.wishes.student[envy.wish], envy.end - envy.first)
     return envied

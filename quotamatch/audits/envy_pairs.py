@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quotamatch.audits.clock import Clock
 from quotamatch.audits.standing import Standing, greatest
 from quotamatch.audits.weights import Contest
 from quotamatch.constraints.counters import FREE, NO_KEY
 from quotamatch.errors import UndecidedError
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
+from quotamatch.solver.deadline import Deadline
 
 _MOST_ENTRIES = 50_000_000
 
@@ -48,12 +48,12 @@ class EnvyPairs:
                 yield other, students
 
 
-def envy_pairs(standing: Standing, clock: Clock) -> EnvyPairs:
+def envy_pairs(standing: Standing, deadline: Deadline) -> EnvyPairs:
     contest, wishes, size = Contest(standing), standing.wishes, len(standing.counts)
     swaps = [np.empty((2, 0), np.int32)]
     for into, out in contest.swaps():
-        clock.check()
-        swaps.append(np.stack([into, out])[:, standing.room.fits(into, out, clock)])
+        deadline.check()
+        swaps.append(np.stack([into, out])[:, standing.room.fits(into, out, deadline)])
     into, out = np.concatenate(swaps, axis=1)
     envying = np.flatnonzero(standing.wish_keys < greatest(into, contest.lightest[out], size, NO_KEY)[wishes.cell])
     envious = np.unique(wishes.student[envying])

@@ -13,7 +13,6 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 
 from quotamatch import progress
-from quotamatch.audits.clock import NO_LIMIT
 from quotamatch.audits.explain_groups import shares_of
 from quotamatch.audits.explain_holders import Holders
 from quotamatch.audits.explain_reasons import Finding, Miss
@@ -22,6 +21,7 @@ from quotamatch.audits.room import NO, OPEN
 from quotamatch.audits.standing import LAST, Standing, greatest
 from quotamatch.errors import UndecidedError, some
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
+from quotamatch.solver.deadline import NEVER
 
 # Whether a seat is held for an unmet rule can take a solver call for each pair of cells.
 _MOST_SOLVER_CALLS = 200
@@ -207,7 +207,7 @@ class Explainer:
             return False
         self._solver_calls += after == OPEN
         try:
-            return bool(room.fits(*move, NO_LIMIT).tolist() == [False, True])
+            return bool(room.fits(*move, NEVER).tolist() == [False, True])
         except UndecidedError:
             return False
 

@@ -4,23 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from quotamatch.audits.clock import Clock
 from quotamatch.audits.envy import justified_envy
 from quotamatch.audits.findings import Finding, complaint, outranking
 from quotamatch.audits.standing import Standing
 from quotamatch.errors import counted
 from quotamatch.market.arrays import NOBODY, UNLIMITED, paired
+from quotamatch.solver.deadline import Deadline
 
 
-def envious_pair(standing: Standing, clock: Clock) -> Finding | None:
-    for envy in justified_envy(standing, clock):
+def envious_pair(standing: Standing, deadline: Deadline) -> Finding | None:
+    for envy in justified_envy(standing, deadline):
         return _envies(standing, int(envy.wish[0]), int(envy.holders[envy.end[0] - 1]))
     return None
 
 
-def envy_down_the_master_list(standing: Standing, clock: Clock) -> Finding | None:
+def envy_down_the_master_list(standing: Standing, deadline: Deadline) -> Finding | None:
     place = standing.market.master_place
-    for envy in justified_envy(standing, clock):
+    for envy in justified_envy(standing, deadline):
         # With cells counted downwards, a running maximum from the end starts afresh in each cell.
         keys = paired(-standing.cell[envy.holders], place[envy.holders])
         latest = np.maximum.accumulate(keys[::-1])[::-1] & 0xFFFFFFFF
@@ -33,16 +33,16 @@ def envy_down_the_master_list(standing: Standing, clock: Clock) -> Finding | Non
     return None
 
 
-def claimed_seat(standing: Standing, clock: Clock) -> Finding | None:
+def claimed_seat(standing: Standing, deadline: Deadline) -> Finding | None:
     if not standing.claims.any():
         return None
     wish = int(standing.claims.argmax())
     return complaint(standing, wish, f"every rule holds if she alone moves there: {occupancy(standing, wish)}")
 
 
-def strongly_claimed_seat(standing: Standing, clock: Clock) -> Finding | None:
+def strongly_claimed_seat(standing: Standing, deadline: Deadline) -> Finding | None:
     wished = np.flatnonzero(np.bincount(standing.wishes.cell)).astype(np.int32)
-    index = standing.room.first(wished, np.full_like(wished, NOBODY), clock)
+    index = standing.room.first(wished, np.full_like(wished, NOBODY), deadline)
     if index is None:
         return None
     wish = int((standing.wishes.cell == wished[index]).argmax())
@@ -50,8 +50,8 @@ def strongly_claimed_seat(standing: Standing, clock: Clock) -> Finding | None:
     return complaint(standing, wish, ground)
 
 
-def envy_or_claim(standing: Standing, clock: Clock) -> Finding | None:
-    return claimed_seat(standing, clock) or envious_pair(standing, clock)
+def envy_or_claim(standing: Standing, deadline: Deadline) -> Finding | None:
+    return claimed_seat(standing, deadline) or envious_pair(standing, deadline)
 
 
 def occupancy(standing: Standing, wish: int) -> str:

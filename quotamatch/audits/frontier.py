@@ -9,7 +9,6 @@ For each case of the rules:
 
 import numpy as np
 
-from quotamatch.audits.clock import Clock
 from quotamatch.audits.cycles import prune
 from quotamatch.audits.dominance import dominance
 from quotamatch.audits.efficiency import (
@@ -29,35 +28,36 @@ from quotamatch.audits.nesting import Tree, trees
 from quotamatch.audits.standing import Standing
 from quotamatch.constraints.reduction import Reduction
 from quotamatch.market.arrays import Flags, Ints
+from quotamatch.solver.deadline import Deadline
 
 _RIVALS_FORESEEN = 2
 _CONDITION = "every rule holds, and nobody has generalized envy of a student whom she does not envy now"
 
 
-def dominating_and_as_fair(standing: Standing, clock: Clock) -> Finding | None:
-    clock.check()
+def dominating_and_as_fair(standing: Standing, deadline: Deadline) -> Finding | None:
+    deadline.check()
     improvements = under_the_rules(standing)
-    elimination = Elimination(improvements, envy_pairs(standing, clock))
+    elimination = Elimination(improvements, envy_pairs(standing, deadline))
 
     def accept(colleges: Ints) -> bool:
-        clock.check()
+        deadline.check()
         if not improvements.dominates(colleges):
             return False
-        return not any(envy_pairs(Standing(standing.market, colleges), clock).beyond(elimination.present))
+        return not any(envy_pairs(Standing(standing.market, colleges), deadline).beyond(elimination.present))
 
     unsettled = []
     for rules in likeliest_first(improvements):
         views, matroids = list(trees(rules)), matroids_of(standing, rules)
-        live = survivors(elimination, views, matroids, clock)
+        live = survivors(elimination, views, matroids, deadline)
         if improvements.is_exhausted(live):
             continue
-        for among in (elimination.cautious(matroids, live, clock), live):
+        for among in (elimination.cautious(matroids, live, deadline), live):
             found = short_cycle(improvements, graphs_of(improvements, views, among), accept)
             if found is not None:
                 return improvements.witness(found, _CONDITION)
         unsettled.append((rules, views, live))
     for rules, views, live in unsettled:
-        chosen = solve_with_cuts(elimination, rules, live, clock)
+        chosen = solve_with_cuts(elimination, rules, live, deadline)
         if chosen is not None:
             return improvements.witness(fewest_moves(improvements, views, chosen, accept), _CONDITION)
     return None
@@ -69,7 +69,7 @@ def matroids_of(standing: Standing, rules: Reduction) -> list[Matroid]:
     return [matroid(tree, len(rules.cap)) for tree in trees(rules, supply)]
 
 
-def survivors(elimination: Elimination, views: list[Tree], matroids: list[Matroid], clock: Clock) -> Flags:
+def survivors(elimination: Elimination, views: list[Tree], matroids: list[Matroid], deadline: Deadline) -> Flags:
     improvements = elimination.improvements
     live = np.ones(len(improvements.options.move), bool)
     only_best = True
@@ -78,25 +78,25 @@ def survivors(elimination: Elimination, views: list[Tree], matroids: list[Matroi
         prune(improvements, views, live)
         if improvements.is_exhausted(live):
             return live
-        elimination.strike(matroids, live, clock, only_best)
+        elimination.strike(matroids, live, deadline, only_best)
         stalled = np.count_nonzero(live) == before
         if stalled and not only_best:
             return live
         only_best = not stalled
 
 
-def solve_with_cuts(elimination: Elimination, rules: Reduction, live: Flags, clock: Clock) -> Ints | None:
+def solve_with_cuts(elimination: Elimination, rules: Reduction, live: Flags, deadline: Deadline) -> Ints | None:
     """The option that each student takes in a dominating matching with no new envy, or None if there is none."""
     improvements = elimination.improvements
-    cuts = EnvyCuts(dominance(improvements, rules, live, clock))
+    cuts = EnvyCuts(dominance(improvements, rules, live, deadline))
     for option, wish in elimination.rivals(live, _RIVALS_FORESEEN):
-        clock.check()
+        deadline.check()
         cuts.add(option, wish)
-    while (chosen := cuts.program.solve(clock)) is not None:
+    while (chosen := cuts.program.solve(deadline)) is not None:
         after = Standing(improvements.standing.market, verified(improvements, improvements.taking(chosen)))
-        envy, is_as_fair = envy_pairs(after, clock), True
+        envy, is_as_fair = envy_pairs(after, deadline), True
         for other, students in envy.beyond(elimination.present):
-            clock.check()
+            deadline.check()
             cuts.forbid(after, envy, int(chosen[other]), students)
             is_as_fair = False
         if is_as_fair:

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quotamatch.audits.clock import NO_LIMIT, Clock
 from quotamatch.audits.envy import envied_by_each
 from quotamatch.audits.standing import Standing
 from quotamatch.constraints.reserves import segregation
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
+from quotamatch.solver.deadline import NEVER, Deadline
 
 
 @dataclass(frozen=True)
@@ -33,15 +33,15 @@ class Metrics:
 
 def metrics(market: Market, colleges: Ints) -> Metrics:
     """The metrics of a matching, given as each student's college row or NOBODY."""
-    return measure(Standing(market, np.ascontiguousarray(colleges, np.int32)), NO_LIMIT)
+    return measure(Standing(market, np.ascontiguousarray(colleges, np.int32)), NEVER)
 
 
-def measure(standing: Standing, clock: Clock) -> Metrics:
+def measure(standing: Standing, deadline: Deadline) -> Metrics:
     market = standing.market
     ranks = standing.rank[standing.rank < market.m]
     claimants = standing.wishes.student[standing.claims]
     try:
-        envied = envied_by_each(standing, clock)
+        envied = envied_by_each(standing, deadline)
     except UndecidedError:
         envied = None
     return Metrics(

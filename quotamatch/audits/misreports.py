@@ -11,13 +11,13 @@ from random import Random
 import numpy as np
 
 from quotamatch import progress
-from quotamatch.audits.clock import NO_SOLVER, Clock
 from quotamatch.audits.envy import justified_envy
 from quotamatch.audits.findings import lot
 from quotamatch.audits.standing import Standing
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError, counted, some
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
+from quotamatch.solver.deadline import NO_TIME, Deadline
 
 Mechanism = Callable[[Market], Ints]
 Report = tuple[int, tuple[int, ...]]
@@ -73,12 +73,12 @@ class MisreportSearch:
         refused = f" The mechanism refused {self.refused:,}, which is no gain." if self.refused else ""
         return text + refused + (f" It could not decide {self.undecided:,}." if self.undecided else "")
 
-    def run(self, clock: Clock) -> None:
+    def run(self, deadline: Deadline) -> None:
         total = len(self._hopefuls) * self._lists if self._is_small else SAMPLE
         with progress.task("Trying misreports", total) as advance:
             for student, report in islice(_distinct(self._reports()), total):
                 # A run cannot be cut short, so none starts that would end late.
-                if clock.left <= self.seconds_a_run:
+                if deadline.left <= self.seconds_a_run:
                     return
                 began = time.monotonic()
                 self._try(student, report)
@@ -133,7 +133,7 @@ class MisreportSearch:
     def _of_the_envious(self) -> Iterator[Report]:
         """A student with justified envy may win that college by putting it first."""
         try:
-            envy = next(justified_envy(self.truthful, NO_SOLVER), None)
+            envy = next(justified_envy(self.truthful, NO_TIME), None)
         except UndecidedError:
             return
         if envy is not None:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from quotamatch import progress
-from quotamatch.audits.clock import Clock
 from quotamatch.audits.standing import Standing
 from quotamatch.market.arrays import Ints
+from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.optimum import Optimum, optimum
 
 # Each metric's objective, and 1 if more is better.
@@ -32,15 +32,15 @@ class OptimaSearch:
     incumbents: Sequence[Ints] = ()
     found: dict[tuple[str, str], Optimum] = field(default_factory=dict)
 
-    def run(self, clock: Clock) -> None:
+    def run(self, deadline: Deadline) -> None:
         # On a large market a search has steps that cannot be cut short. The next one is likely to be as late.
         lateness = 0.0
         for done, (metric, among) in enumerate(_SEARCHES):
-            if clock.left <= lateness or self.best(metric, among).status in ("optimal", "infeasible"):
+            if deadline.left <= lateness or self.best(metric, among).status in ("optimal", "infeasible"):
                 continue
             # Once a fair matching is known, the last search needs no time.
             remaining = len(_SEARCHES) - done - self._has_fair_matching
-            seconds, began = (clock.left - lateness) / remaining, time.monotonic()
+            seconds, began = (deadline.left - lateness) / remaining, time.monotonic()
             with progress.task(f"Seeking the best {metric.replace('_', ' ')} ({among})"):
                 self.found[metric, among] = found = optimum(
                     self.standing.market,

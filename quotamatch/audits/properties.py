@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from quotamatch.audits import efficiency, fairness, frontier, reserves, soft_bounds, soundness, weights
-from quotamatch.audits.clock import Clock
 from quotamatch.audits.findings import Finding
 from quotamatch.audits.standing import Standing
 from quotamatch.constraints.compiler import policy_of
 from quotamatch.market.market import Market
+from quotamatch.solver.deadline import Deadline
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Property:
     """`refute` returns None only if the property holds, and raises UndecidedError if it cannot tell."""
 
     meaning: str
-    refute: Callable[[Standing, Clock], Finding | None]
+    refute: Callable[[Standing, Deadline], Finding | None]
     needs: Literal["endowments", "soft bounds", "a reserve"] | None = None
 
     def applies(self, market: Market) -> bool:

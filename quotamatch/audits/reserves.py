@@ -6,7 +6,6 @@ the rest's (footnote 14).
 
 import numpy as np
 
-from quotamatch.audits.clock import Clock
 from quotamatch.audits.efficiency import dominating_within
 from quotamatch.audits.fairness import occupancy
 from quotamatch.audits.findings import Finding, complaint, outranking
@@ -16,9 +15,10 @@ from quotamatch.constraints.reduction import Reduction
 from quotamatch.constraints.reserves import groups_of
 from quotamatch.errors import MechanismError, UndecidedError, counted
 from quotamatch.market.arrays import NOBODY, Ints, tally
+from quotamatch.solver.deadline import Deadline
 
 
-def block_within_a_group(standing: Standing, clock: Clock) -> Finding | None:
+def block_within_a_group(standing: Standing, deadline: Deadline) -> Finding | None:
     market, wishes = standing.market, standing.wishes
     held, wished = _held(standing), _cells(standing, wishes.student, wishes.college)
     has_room = standing.sizes < standing.policy.seats(market.capacity)
@@ -31,15 +31,15 @@ def block_within_a_group(standing: Standing, clock: Clock) -> Finding | None:
     return None
 
 
-def dominating_within_groups(standing: Standing, clock: Clock) -> Finding | None:
+def dominating_within_groups(standing: Standing, deadline: Deadline) -> Finding | None:
     members = tally(_held(standing), 2 * standing.market.m)[::2]
     quotas = np.column_stack([members, standing.policy.seats(standing.market.capacity) - members]).ravel()
     rules = Reduction(np.zeros_like(quotas), quotas, ())
     improvements = Improvements(standing, rules, lambda students, colleges: _cells(standing, students, colleges))
-    return dominating_within(improvements, clock, "each group keeps within its present seats at every college")
+    return dominating_within(improvements, deadline, "each group keeps within its present seats at every college")
 
 
-def complaint_about_shares(standing: Standing, clock: Clock) -> Finding | None:
+def complaint_about_shares(standing: Standing, deadline: Deadline) -> Finding | None:
     market, wishes = standing.market, standing.wishes
     try:
         reserved = groups_of(standing.policy, market.capacity).reserved

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.audits.clock import Clock
 from quotamatch.audits.moves import Moves
 from quotamatch.constraints.circuit import Circuit
 from quotamatch.constraints.counters import Forest, change
@@ -17,6 +16,7 @@ from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints
 from quotamatch.solver.classes import is_hereditary
 from quotamatch.solver.closure import Closure, oracle_of
+from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.moves import moved
 
 NO, YES, OPEN = 0, 1, 2
@@ -43,25 +43,25 @@ class Room:
         _test.sized(len(into))(*self._counters, into, out, fits)
         return fits
 
-    def fits(self, into: Ints, out: Ints, clock: Clock) -> Flags:
+    def fits(self, into: Ints, out: Ints, deadline: Deadline) -> Flags:
         answers = self.known(into, out)
         for index in np.flatnonzero(answers == OPEN):
-            answers[index] = self._solved(int(into[index]), int(out[index]), clock)
+            answers[index] = self._solved(int(into[index]), int(out[index]), deadline)
         return np.equal(answers, YES)
 
-    def first(self, into: Ints, out: Ints, clock: Clock) -> int | None:
+    def first(self, into: Ints, out: Ints, deadline: Deadline) -> int | None:
         """The index of a neighbour that fits. The solver is asked only if no other is known to."""
         answers = self.known(into, out)
         if (answers == YES).any():
             return int((answers == YES).argmax())
         unsettled = np.flatnonzero(answers == OPEN)
-        return next((int(x) for x in unsettled if self._solved(int(into[x]), int(out[x]), clock)), None)
+        return next((int(x) for x in unsettled if self._solved(int(into[x]), int(out[x]), deadline)), None)
 
-    def admits(self, into: int, clock: Clock) -> bool:
+    def admits(self, into: int, deadline: Deadline) -> bool:
         """Whether one more fits in a cell. With NOBODY, whether the counts fit as they are."""
-        return bool(self.fits(np.array([into], np.int32), np.array([NOBODY], np.int32), clock)[0])
+        return bool(self.fits(np.array([into], np.int32), np.array([NOBODY], np.int32), deadline)[0])
 
-    def in_turn(self, cells: Ints, asking: Flags, clock: Clock) -> int | None:
+    def in_turn(self, cells: Ints, asking: Flags, deadline: Deadline) -> int | None:
         """Add to the cells in order, but only test those that are `asking`. The index of the first of them to fit.
 
         The counts must still fit when all the others have been added.
@@ -72,10 +72,10 @@ class Room:
             return None if index == NOBODY else index
         counts, done = self.counts, 0
         for index in np.flatnonzero(asking).tolist():
-            clock.check()
+            deadline.check()
             counts = counts + np.bincount(cells[done:index], minlength=len(counts))
             done = index + 1
-            if Room(self.policy, counts).admits(cells[index], clock):
+            if Room(self.policy, counts).admits(cells[index], deadline):
                 return index
         return None
 
@@ -86,12 +86,12 @@ class Room:
         reach = self.policy.counters.reach
         return forest, circuit, reach, int((np.maximum(forest.load, forest.floor) > reach).sum())
 
-    def _solved(self, into: int, out: int, clock: Clock) -> bool:
+    def _solved(self, into: int, out: int, deadline: Deadline) -> bool:
         if (into, out) not in self._settled:
-            clock.check()
+            deadline.check()
             counts = moved(self.counts, into, out)
             oracle = oracle_of(self.policy)
-            fits = oracle.allows(counts, clock.timeout) if isinstance(oracle, Closure) else oracle.allows(counts)
+            fits = oracle.allows(counts, deadline.timeout) if isinstance(oracle, Closure) else oracle.allows(counts)
             if not fits and self.policy.allows(counts):
                 # Only the students are lacking, which a hereditary F does not mind.
                 hereditary = self._is_hereditary

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from quotamatch.audits.clock import Clock
 from quotamatch.audits.fairness import occupancy
 from quotamatch.audits.findings import Finding, complaint, outranking
 from quotamatch.audits.standing import Standing, greatest
 from quotamatch.market.arrays import NOBODY, Flags, Ints
+from quotamatch.solver.deadline import Deadline
 
 
-def soft_block(standing: Standing, clock: Clock) -> Finding | None:
+def soft_block(standing: Standing, deadline: Deadline) -> Finding | None:
     market, wishes, soft = standing.market, standing.wishes, standing.policy.soft
     assert soft is not None
     holders = np.flatnonzero(standing.placed)

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from quotamatch.audits.clock import Clock
 from quotamatch.audits.findings import Finding
 from quotamatch.audits.standing import LAST, Standing
 from quotamatch.constraints.usage import use_of
 from quotamatch.errors import counted
+from quotamatch.solver.deadline import Deadline
 
 _MOST_WORDED = 5
 
 
-def broken_rules(standing: Standing, clock: Clock) -> Finding | None:
+def broken_rules(standing: Standing, deadline: Deadline) -> Finding | None:
     broken = standing.policy.broken(standing.counts)
     if not broken:
         return None
@@ -22,7 +22,7 @@ def broken_rules(standing: Standing, clock: Clock) -> Finding | None:
     return Finding("; ".join(texts) + ".", rules=tuple(dict.fromkeys(clause.label for clause in broken)))
 
 
-def unacceptable_place(standing: Standing, clock: Clock) -> Finding | None:
+def unacceptable_place(standing: Standing, deadline: Deadline) -> Finding | None:
     """A placement that is no contract, or an endowment that was lost."""
     market, faulty = standing.market, np.flatnonzero(~standing.is_rational)
     if not len(faulty):

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from quotamatch import progress
-from quotamatch.audits.clock import NO_SOLVER, Clock
 from quotamatch.audits.findings import Finding
 from quotamatch.audits.properties import PROPERTIES
 from quotamatch.audits.standing import Standing
 from quotamatch.errors import UndecidedError
+from quotamatch.solver.deadline import NO_TIME, Deadline
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,28 +30,28 @@ class Verdicts:
 
     def decide_cheaply(self) -> None:
         for name in self.names:
-            self._attempt(name, NO_SOLVER)
+            self._attempt(name, NO_TIME)
 
-    def search(self, clock: Clock, first: Sequence[str] = ()) -> None:
+    def search(self, deadline: Deadline, first: Sequence[str] = ()) -> None:
         """Each open property gets an equal share of the time left. One that overran it may then use what remains."""
         overran = []
         waiting = sorted(self.open, key=lambda name: name not in first)
         for done, name in enumerate(waiting):
-            share = clock.share(1 / (len(waiting) - done))
+            share = deadline.share(1 / (len(waiting) - done))
             with progress.task(f"Deciding {name}"):
                 self._attempt(name, share)
             if not share.left:
                 overran.append(name)
         for name in overran:
-            if clock.left:
+            if deadline.left:
                 with progress.task(f"Deciding {name}"):
-                    self._attempt(name, clock)
+                    self._attempt(name, deadline)
 
-    def _attempt(self, name: str, clock: Clock) -> None:
+    def _attempt(self, name: str, deadline: Deadline) -> None:
         if name in self.decided:
             return
         try:
-            found = PROPERTIES[name].refute(self.standing, clock)
+            found = PROPERTIES[name].refute(self.standing, deadline)
         except UndecidedError as error:
             self.reasons[name] = str(error)
             return

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.audits.clock import Clock
 from quotamatch.audits.fairness import envious_pair, occupancy
 from quotamatch.audits.findings import Finding, complaint
 from quotamatch.audits.room import NO, Room
@@ -15,6 +14,7 @@ from quotamatch.audits.standing import LAST, Standing, greatest
 from quotamatch.constraints.counters import FREE, NO_KEY
 from quotamatch.errors import UndecidedError, counted
 from quotamatch.market.arrays import NOBODY, Flags, Ints
+from quotamatch.solver.deadline import Deadline
 
 _PAIRS_AT_ONCE = 1 << 20
 
@@ -62,12 +62,12 @@ class Contest:
         return int(((standing.key == self.lightest[cell]) & (standing.cell == cell)).argmax())
 
 
-def generalized_envy(standing: Standing, clock: Clock) -> Finding | None:
+def generalized_envy(standing: Standing, deadline: Deadline) -> Finding | None:
     """Kimura, Definition 12."""
     contest, undecided = Contest(standing), None
     for into, out in contest.swaps():
         try:
-            index = standing.room.first(into, out, clock)
+            index = standing.room.first(into, out, deadline)
         except UndecidedError as error:
             undecided = error
             continue
@@ -80,12 +80,12 @@ def generalized_envy(standing: Standing, clock: Clock) -> Finding | None:
     return None
 
 
-def blocking_contract(standing: Standing, clock: Clock) -> Finding | None:
+def blocking_contract(standing: Standing, deadline: Deadline) -> Finding | None:
     """Kimura, Definition 11. The colleges choose greedily, so only heavier contracts can keep a wish out."""
     if standing.without_contract.any():
-        return unacceptable_place(standing, clock)
-    if not standing.room.admits(NOBODY, clock):
-        return broken_rules(standing, clock)
+        return unacceptable_place(standing, deadline)
+    if not standing.room.admits(NOBODY, deadline):
+        return broken_rules(standing, deadline)
     contest, full = Contest(standing), standing.counts >= standing.policy.reduction.cap
     held = np.flatnonzero(standing.placed)
     lightest = greatest(standing.cell[held], standing.key[held], len(full), NO_KEY)
@@ -94,7 +94,7 @@ def blocking_contract(standing: Standing, clock: Clock) -> Finding | None:
         return None
     order = np.argsort(np.concatenate([standing.key[held], contest.heaviest[wished]]))
     cells, asking = np.concatenate([standing.cell[held], wished])[order], order >= len(held)
-    index = Room(standing.policy, np.zeros_like(standing.counts)).in_turn(cells, asking, clock)
+    index = Room(standing.policy, np.zeros_like(standing.counts)).in_turn(cells, asking, deadline)
     if index is None:
         return None
     heavier = counted(int((~asking[:index]).sum()), "heavier contract")
@@ -102,9 +102,9 @@ def blocking_contract(standing: Standing, clock: Clock) -> Finding | None:
     return complaint(standing, contest.wish_for(cells[index]), ground)
 
 
-def envy_by_priority_list(standing: Standing, clock: Clock) -> Finding | None:
+def envy_by_priority_list(standing: Standing, deadline: Deadline) -> Finding | None:
     """Hamada, Definition 6. The college above its minimum is the envied student's, as in the proof of Lemma 10."""
-    if found := envious_pair(standing, clock):
+    if found := envious_pair(standing, deadline):
         return found
     contest, rules, wishes = Contest(standing), standing.policy.reduction, standing.wishes
     for into, out in contest.pairs(standing.counts < rules.cap, standing.counts > rules.floor):
@@ -120,7 +120,7 @@ def envy_by_priority_list(standing: Standing, clock: Clock) -> Finding | None:
     return None
 
 
-def claim_by_priority_list(standing: Standing, clock: Clock) -> Finding | None:
+def claim_by_priority_list(standing: Standing, deadline: Deadline) -> Finding | None:
     """Hamada, Definition 7."""
     wishes = standing.wishes
     heavier = np.flatnonzero(standing.wish_keys < standing.key.take(wishes.student))

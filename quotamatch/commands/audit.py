@@ -5,14 +5,13 @@ import time
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, Unpack
 
-from quotamatch.audits.clock import NO_SOLVER, Clock
 from quotamatch.audits.metrics import measure
 from quotamatch.audits.misreports import MisreportSearch
 from quotamatch.audits.optima import OBJECTIVES, OptimaSearch
 from quotamatch.audits.properties import PROPERTIES
 from quotamatch.audits.standing import Standing
 from quotamatch.audits.verdicts import Verdicts
-from quotamatch.commands.audit_inputs import required_properties, seconds_of, submitted
+from quotamatch.commands.audit_inputs import required_properties, submitted
 from quotamatch.commands.audit_records import optima_record, rerun_record, verdict_record
 from quotamatch.commands.common import Path, check_outputs, notices, prepared
 from quotamatch.commands.compare import trade_off
@@ -24,6 +23,7 @@ from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.request import stage_rule
 from quotamatch.results.audit import AuditResult, Metrics, Verdict
 from quotamatch.solver.backends import backend_named
+from quotamatch.solver.deadline import NO_TIME, Deadline, seconds_of
 
 if TYPE_CHECKING:
     from quotamatch.files.reading import Columns
@@ -57,7 +57,7 @@ def audit(
     property, as soon as its verdict is known. Ctrl-C returns what is decided so far.
     """
     market, seconds, stage_size = prepared(market, **options), seconds_of(time_limit), stage_rule(stage_size)
-    clock = Clock.after(seconds * _USABLE)
+    deadline = Deadline.after(seconds * _USABLE)
     required = required_properties(require, market)
     _check_options(optima, mechanism, solver, on_verdict)
     check_outputs(market, None, report, inputs=[matching] if isinstance(matching, str | os.PathLike) else [])
@@ -72,23 +72,23 @@ def audit(
 
     verdicts = Verdicts(standing, [name for name, each in PROPERTIES.items() if each.applies(market)], show)
     best = OptimaSearch(standing, solver) if optima and seconds else None
-    metrics, rerun, curve, interrupted = measure(standing, NO_SOLVER), None, None, False
+    metrics, rerun, curve, interrupted = measure(standing, NO_TIME), None, None, False
     try:
         verdicts.decide_cheaply()
         if mechanism is not None:
             rerun = _rerun(market, mechanism, stage_size)
         if seconds:
-            verdicts.search(clock if rerun is None else clock.share(_SHARE), required)
+            verdicts.search(deadline if rerun is None else deadline.share(_SHARE), required)
         for name in verdicts.open:
             show(name)
         if metrics.students_with_envy is None:
-            metrics = measure(standing, clock.share(_SHARE))
+            metrics = measure(standing, deadline.share(_SHARE))
         if rerun is not None:
-            rerun[1].run(clock if best is None else clock.share(_SHARE))
+            rerun[1].run(deadline if best is None else deadline.share(_SHARE))
         if best is not None:
-            best.run(clock if report is None else clock.share(_SHARE))
-            if report is not None and clock.left:
-                curve = trade_off(market, clock.left, [given.colleges, *best.matchings])
+            best.run(deadline if report is None else deadline.share(_SHARE))
+            if report is not None and deadline.left:
+                curve = trade_off(market, deadline.left, [given.colleges, *best.matchings])
     except KeyboardInterrupt:
         interrupted = True
         for name in verdicts.names:

@@ -5,11 +5,10 @@ import os
 import pathlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from quotamatch.audits.properties import PROPERTIES
-from quotamatch.errors import InputError, choose, counted, quoted
+from quotamatch.errors import InputError, choose, counted
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.results.base import Result
@@ -17,8 +16,6 @@ from quotamatch.results.placement import Placements
 
 if TYPE_CHECKING:
     from quotamatch.files.reading import Columns
-
-_LONGEST = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +26,6 @@ class Submitted:
     same_inputs: bool | None
     notices: list[str]
     options: Mapping[str, Any]
-
-
-def seconds_of(time_limit: Any) -> float:
-    is_number = isinstance(time_limit, Real) and not isinstance(time_limit, bool)
-    if not (is_number and time_limit >= 0):
-        raise InputError(f"The time limit must be a number of seconds, 0 or more, not {quoted(str(time_limit))}.")
-    return float(min(time_limit, _LONGEST))
 
 
 def required_properties(require: Any, market: Market) -> list[str]:

@@ -20,15 +20,15 @@ from quotamatch.mechanisms import registry
 from quotamatch.results.check import BoundChange, CheckResult, RulePart
 from quotamatch.solver import classes
 from quotamatch.solver.conflict import conflict, counts_exist, matching_exists, students_needed
-from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.deadline import Deadline, seconds_of
 from quotamatch.solver.mending import Change, mend
 from quotamatch.solver.redundancy import never_binding
 
 
 def check(market: Market, *, time_limit: float = 60, **options: Unpack[MarketOptions]) -> CheckResult:
     """Examine the tables and the rules. Where the rules cannot be met, say which collide and how to mend them."""
-    market = prepared(market, **options)
-    deadline = Deadline.after(time_limit)
+    market, seconds = prepared(market, **options), seconds_of(time_limit)
+    deadline = Deadline.after(seconds)
     policy = policy_of(market)
     has_lists = len(market.preferences.item) > 0
     with progress.task("Checking the rules"):
@@ -58,7 +58,7 @@ def check(market: Market, *, time_limit: float = 60, **options: Unpack[MarketOpt
             **findings,
             **_mechanisms(market),
         )
-    return result._about(market, time_limit=min(float(time_limit), 1e8))
+    return result._about(market, time_limit=seconds)
 
 
 _REASONS = {

@@ -4,11 +4,9 @@ from collections.abc import Iterable, Sequence
 from typing import Unpack
 
 from quotamatch import progress
-from quotamatch.audits.clock import Clock
 from quotamatch.audits.metrics import metrics
 from quotamatch.audits.optima import OBJECTIVES, OptimaSearch
 from quotamatch.audits.standing import Standing
-from quotamatch.commands.audit_inputs import seconds_of
 from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
 from quotamatch.commands.stages import stage_records
 from quotamatch.constraints.compiler import policy_of
@@ -20,7 +18,7 @@ from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.request import stage_rule
 from quotamatch.results.compare import Best, Compared, CompareResult, TradeOffPoint
-from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.deadline import NO_TIME, Deadline, seconds_of
 from quotamatch.solver.objectives import named
 
 # The share of the time limit that the optima may take where a report needs the rest for its curve.
@@ -51,13 +49,13 @@ def compare(
     matchings = {name: outcome.colleges for name, outcome in outcomes.items()}
     compared = {name: _measured(market, outcome) for name, outcome in outcomes.items()}
 
-    clock, remarks = Clock.after(seconds), notices(market)
+    deadline, remarks = Deadline.after(seconds), notices(market)
     first, *others = matchings.values()
     search = OptimaSearch(Standing(market, first), "ortools", incumbents=others)
     try:
-        search.run(clock if report is None else clock.share(_FOR_OPTIMA))
+        search.run(deadline if report is None else deadline.share(_FOR_OPTIMA))
     except KeyboardInterrupt:
-        clock = Clock.after(0)
+        deadline = NO_TIME
         remarks.append("The search for the optima was interrupted. They show the best that was found until then.")
     result = CompareResult(
         students=market.n,
@@ -73,7 +71,7 @@ def compare(
         from quotamatch.report.html import write_report
 
         stages = stage_records(market, outcomes["ms-gda"].stages) if "ms-gda" in outcomes else []
-        write_report(result, report, trade_off(market, clock.left, [*matchings.values(), *search.matchings]), stages)
+        write_report(result, report, trade_off(market, deadline.left, [*matchings.values(), *search.matchings]), stages)
     return result
 
 

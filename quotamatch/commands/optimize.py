@@ -18,7 +18,7 @@ from quotamatch.market.options import MarketOptions
 from quotamatch.results.optimize import ObjectiveValue, OptimizeResult
 from quotamatch.solver import pulp_backend, pyomo_backend
 from quotamatch.solver.backends import DEFAULT, backend_named
-from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.deadline import seconds_of
 from quotamatch.solver.export import lp_lines, mps_lines
 from quotamatch.solver.handover import Handover, handover
 from quotamatch.solver.model import Model
@@ -47,7 +47,7 @@ def optimize(
     """
     market = prepared(market, **options)
     objectives, required = _question(objective, require)
-    Deadline.after(time_limit)
+    seconds = seconds_of(time_limit)
     backend_named(solver)
     if export is not None:
         _format(export)
@@ -64,7 +64,7 @@ def optimize(
                 "The MPS file says MAX in an OBJSENSE section. CBC and PuLP ignore that, so tell them to maximise: "
                 "`cbc FILE max solve`, or `problem.sense = pulp.LpMaximize` after reading the file."
             )
-    found = optimum(market, objectives, required, solver=solver, seconds=time_limit, incumbents=by_mechanisms(market))
+    found = optimum(market, objectives, required, solver=solver, seconds=seconds, incumbents=by_mechanisms(market))
     if export is not None and whole is not None and len(whole.levels) > 1:
         if found.status == "optimal":
             _write(export, whole, whole.holding([score.value or 0 for score in found.scores]), required)
@@ -85,7 +85,7 @@ def optimize(
         reason=_reason(found, required),
         caveats=[] if found.colleges is None else _caveats(market, objectives),
     )
-    result._about(market, objective=objectives, require=required, solver=solver, time_limit=min(float(time_limit), 1e8))
+    result._about(market, objective=objectives, require=required, solver=solver, time_limit=seconds)
     write_out(result._placing(found.colleges), None if found.colleges is None else out)
     return result
 

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from quotamatch.audits.clock import Clock
 from quotamatch.audits.metrics import measure
 from quotamatch.audits.standing import Standing
 from quotamatch.report import charts, gauges, listings, words
@@ -13,6 +12,7 @@ from quotamatch.results.compare import CompareResult, TradeOffPoint
 from quotamatch.results.match import MatchResult
 from quotamatch.results.placement import Placements
 from quotamatch.results.stages import Stage
+from quotamatch.solver.deadline import Deadline
 
 Curve = Sequence[TradeOffPoint]
 
@@ -22,7 +22,7 @@ _ENVY_SECONDS = 10
 
 
 def of_match(result: MatchResult, curve: Curve) -> dict[str, Any]:
-    metrics = measure(Standing(result._market, result._rows), Clock.after(_ENVY_SECONDS))
+    metrics = measure(Standing(result._market, result._rows), Deadline.after(_ENVY_SECONDS))
     return {
         **_of_placements(result),
         **_of_trade_off({f"This match ({result.mechanism})": metrics}, curve, None),

@@ -1,4 +1,4 @@
-"""The time limit of a search, which covers building its models too."""
+"""The time limit of a search or an audit, which covers building its models too."""
 
 import math
 import time
@@ -6,39 +6,58 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from quotamatch.errors import InputError, quoted
+from quotamatch.errors import InputError, UndecidedError, quoted
 
+TIME_IS_UP = "the time limit was reached"
 # Solvers take no infinite limit.
 _LONGEST = 1e8
 
 
-class Stop(Exception):
-    """A search cannot go on. The message says why, as a clause."""
+class Stop(UndecidedError):
+    """A search cannot go on. `clause` says why."""
+
+    def __init__(self, clause: str) -> None:
+        super().__init__(clause)
+        self.clause = clause
+
+    def __str__(self) -> str:
+        return f"{self.clause[0].upper()}{self.clause[1:]}."
+
+
+def seconds_of(time_limit: Any) -> float:
+    is_number = isinstance(time_limit, Real) and not isinstance(time_limit, bool)
+    if not (is_number and time_limit >= 0):
+        raise InputError(f"The time limit must be a number of seconds, 0 or more, not {quoted(str(time_limit))}.")
+    return float(min(time_limit, _LONGEST))
 
 
 @dataclass(frozen=True)
 class Deadline:
+    """`end` is on the monotonic clock."""
+
     end: float
 
     @classmethod
-    def after(cls, seconds: Any) -> "Deadline":
-        is_number = isinstance(seconds, Real) and not isinstance(seconds, bool)
-        if not is_number or not seconds >= 0:
-            raise InputError(f"The time limit must be a number of seconds, zero or more, not {quoted(str(seconds))}.")
-        return cls(time.monotonic() + float(min(seconds, _LONGEST)))
+    def after(cls, seconds: float) -> "Deadline":
+        return cls(time.monotonic() + seconds) if seconds > 0 else NO_TIME
 
     @property
     def left(self) -> float:
         return max(0.0, self.end - time.monotonic())
 
+    @property
+    def timeout(self) -> float | None:
+        """The time left as solvers take it, with None for no limit."""
+        return None if self == NEVER else self.left
+
     def share(self, part: float) -> "Deadline":
         """An earlier deadline, after this part of the time that is left."""
-        return Deadline(self.end - self.left * (1 - part))
+        return Deadline(min(self.end, time.monotonic() + self.left * part))
 
     def check(self) -> None:
         if not self.left:
-            raise Stop(TIME_IS_UP)
+            raise Stop("it needs a search, and the time limit is 0" if self == NO_TIME else TIME_IS_UP)
 
 
-TIME_IS_UP = "the time limit was reached"
+NO_TIME = Deadline(-math.inf)
 NEVER = Deadline(math.inf)

@@ -65,7 +65,7 @@ def handover(market: Market, objectives: Sequence[str], require: Sequence[str]) 
     try:
         whole = program(market, levels, basic(require), NEVER, as_written=True)
     except Stop as stop:
-        raise InputError(f"There is no model to hand over: {stop}. Leave out nonwasteful and stable.") from None
+        raise InputError(f"There is no model to hand over: {stop.clause}. Leave out nonwasteful and stable.") from None
     if whole.blocking is not None and whole.blocking.lazy:
         raise InputError(
             "There is no single model to hand over: under these rules, weakly-nonwasteful (and fairness between "

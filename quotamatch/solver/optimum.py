@@ -76,7 +76,7 @@ def optimum(
             known += () if is_lazy else incumbents
             _search(standing, known, backend, deadline)
     except Stop as stop:
-        stopped = str(stop)
+        stopped = stop.clause
     except UndecidedError:
         stopped = "the solver could not decide whether some counts can be completed to allowed ones"
     except KeyboardInterrupt:

@@ -6,12 +6,12 @@ from hypothesis import given
 
 import quotamatch
 from quotamatch.audits import frontier
-from quotamatch.audits.clock import NO_LIMIT
 from quotamatch.audits.efficiency import under_the_rules
 from quotamatch.audits.elimination import Elimination
 from quotamatch.audits.envy_pairs import envy_pairs
 from quotamatch.audits.nesting import cases, trees
 from quotamatch.audits.standing import Standing
+from quotamatch.solver.deadline import NEVER
 from tests.literal.properties import allowed_matchings, dominating_and_as_fair, generalized_envy
 from tests.markets import CAPS, NESTED_FLOORS, dice, examples, markets
 
@@ -24,13 +24,13 @@ def rows(p, matching):
 
 def elimination_of(market, colleges):
     standing = Standing(market, colleges)
-    return Elimination(under_the_rules(standing), envy_pairs(standing, NO_LIMIT))
+    return Elimination(under_the_rules(standing), envy_pairs(standing, NEVER))
 
 
 def by_the_solver_alone(elimination):
     improvements = elimination.improvements
     live = np.ones(len(improvements.options.move), bool)
-    chosen = frontier.solve_with_cuts(elimination, improvements.rules, live, NO_LIMIT)
+    chosen = frontier.solve_with_cuts(elimination, improvements.rules, live, NEVER)
     return None if chosen is None else improvements.taking(chosen)
 
 
@@ -52,7 +52,7 @@ def test_elimination_spares_every_matching_that_refutes_the_frontier(p, rng):
     elimination = elimination_of(p.market(), rows(p, matching))
     options, standing = elimination.improvements.options, elimination.improvements.standing
     spared = [
-        frontier.survivors(elimination, list(trees(rules)), frontier.matroids_of(standing, rules), NO_LIMIT)
+        frontier.survivors(elimination, list(trees(rules)), frontier.matroids_of(standing, rules), NEVER)
         for rules in cases(elimination.improvements.rules)
     ]
     for each in dominating_and_as_fair(p, matching):

@@ -8,10 +8,10 @@ import pytest
 import quotamatch
 from quotamatch import Market
 from quotamatch.audits import misreports
-from quotamatch.audits.clock import NO_LIMIT
 from quotamatch.audits.misreports import MisreportSearch
 from quotamatch.audits.standing import Standing
 from quotamatch.errors import MechanismError, UndecidedError
+from quotamatch.solver.deadline import NEVER
 
 
 def small():
@@ -86,5 +86,5 @@ def test_a_refusal_is_no_gain_and_an_undecided_run_is_no_proof(error, manipulabl
         raise error("no")
 
     search = MisreportSearch(Standing(small(), np.arange(3, dtype=np.int32)), mechanism)
-    search.run(NO_LIMIT)
+    search.run(NEVER)
     assert (search.is_manipulable, search.tried) == (manipulable, 32)

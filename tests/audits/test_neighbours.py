@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 
 from quotamatch import Market
-from quotamatch.audits.clock import NO_LIMIT
 from quotamatch.audits.moves import Moves
 from quotamatch.audits.room import OPEN, YES
 from quotamatch.audits.standing import Standing
 from quotamatch.constraints.compiler import policy_of
+from quotamatch.solver.deadline import NEVER
 from quotamatch.solver.moves import moved
 from tests.literal.kimura import fits
 from tests.markets import HARD_RULES, dice, examples, markets
@@ -55,4 +55,4 @@ def test_room_equals_the_closure_even_where_rules_are_broken(p, rng):
         expected = fits(p, [*(x for t, x in held.items() if t != other), (p.students[s], p.colleges[c])])
         known = standing.room.known(into, out)[0]
         assert known == OPEN or (known == YES) == expected
-        assert standing.room.fits(into, out, NO_LIMIT)[0] == expected
+        assert standing.room.fits(into, out, NEVER)[0] == expected
