@@ -15,7 +15,7 @@ import numpy as np
 from quotamatch import progress
 from quotamatch.audits.explain_groups import shares_of
 from quotamatch.audits.explain_holders import Holders
-from quotamatch.audits.explain_reasons import Finding, Miss
+from quotamatch.audits.explain_reasons import Cause, Miss
 from quotamatch.audits.explain_rules import Clauses, Obstacles
 from quotamatch.audits.room import NO, OPEN
 from quotamatch.audits.standing import LAST, Standing, greatest
@@ -75,9 +75,9 @@ class Explainer:
             priority, last = priorities.get(college, market.n), self._holders.last[college]
             if endowment != NOBODY and rank >= ranks[endowment]:
                 text = f"She is placed below {colleges[endowment]}, her endowment, which she has a right to keep."
-                found = Finding("below-endowment", text)
+                found = Cause("below-endowment", text)
             elif college not in priorities:
-                found = Finding("not-listed", f"{colleges[college]} does not list her.")
+                found = Cause("not-listed", f"{colleges[college]} does not list her.")
             else:
                 found = self._why(student, college, priority, into, out)
             yield Miss(
@@ -95,7 +95,7 @@ class Explainer:
                 stage or None,
             )
 
-    def _why(self, student: int, college: int, priority: int, into: int, out: int) -> Finding:
+    def _why(self, student: int, college: int, priority: int, into: int, out: int) -> Cause:
         name, size = self._standing.market.colleges[college], self._sizes[college]
         against = self._against(into, out)
         if not against:
@@ -104,25 +104,25 @@ class Explainer:
         if is_full:
             seats = f"{size:,} of {self._capacity[college]:,} seats"
             text = f"{name} is full ({seats})." if size else f"{name} has no seats."
-            found = Finding("full", text, self._labels(against))
+            found = Cause("full", text, self._labels(against))
         else:
             found = self._by_rule(student, name, against, into, out)
         if priority < self._holders.last[college]:
             return self._outranked_holders(found, student, college, priority, into, out)
         return self._outranked_by_all(found, student, college, priority) if is_full and size else found
 
-    def _open_seat(self, student: int, college: int, into: int, out: int) -> Finding:
+    def _open_seat(self, student: int, college: int, into: int, out: int) -> Cause:
         name = self._standing.market.colleges[college]
         if self._unmet and self._is_held(into, out):
             text = f"{name} has room, but with her there the rules not yet met ({some(self._unmet)}) could never be."
-            return Finding("held", text, self._unmet)
+            return Cause("held", text, self._unmet)
         for each in self._shares:
             if found := each.closes(student, college):
                 return found._replace(text=f"{name} has an empty seat, and no hard rule stops her. {found.text}")
         rule = "No rule that the matching meets" if self._unmet else "No rule"
-        return Finding("no-rule", f"{name} has room. {rule} stops her from moving there.")
+        return Cause("no-rule", f"{name} has room. {rule} stops her from moving there.")
 
-    def _by_rule(self, student: int, name: str, against: Clauses, into: int, out: int) -> Finding:
+    def _by_rule(self, student: int, name: str, against: Clauses, into: int, out: int) -> Cause:
         obstacles = self._obstacles
         leaving = [x for x in against if x in obstacles.of_leaving(out) and x not in obstacles.of_entering(into)]
         entering = [x for x in against if x not in leaving]
@@ -136,9 +136,9 @@ class Explainer:
             own = self._standing.market.colleges[self._standing.colleges[student]]
             start = "Besides, her" if entering else f"{name} cannot take her, since her"
             sentences.append(f"{start} leaving {own} would break {self._named(leaving)}.")
-        return Finding("rule" if entering else "needed", " ".join(sentences), self._labels(against))
+        return Cause("rule" if entering else "needed", " ".join(sentences), self._labels(against))
 
-    def _outranked_by_all(self, full: Finding, student: int, college: int, priority: int) -> Finding:
+    def _outranked_by_all(self, full: Cause, student: int, college: int, priority: int) -> Cause:
         """A full college that took nobody with lower priority than hers."""
         last = self._holders.last[college]
         text = full.text
@@ -148,15 +148,15 @@ class Explainer:
             text += f" Its cutoff is position {last + 1:,} in its list, and she is at {priority + 1:,}."
         if self._holders.last_endowed[college] >= priority:
             text += " Students who do not outrank her keep their seats there as their endowments."
-            return Finding("endowment", text, full.rules)
+            return Cause("endowment", text, full.rules)
         if last == NOBODY:
             text += " Its students all outrank her."
         text += "".join([each.remark(student, college) for each in self._shares])
-        return Finding("tie" if last == priority else "full", text, full.rules)
+        return Cause("tie" if last == priority else "full", text, full.rules)
 
     def _outranked_holders(
-        self, stopped: Finding, student: int, college: int, priority: int, into: int, out: int
-    ) -> Finding:
+        self, stopped: Cause, student: int, college: int, priority: int, into: int, out: int
+    ) -> Cause:
         """She cannot be added, but outranks a holder. One holder who has no defence decides the reason."""
         stage = self._stage[student]
         defences = []
@@ -172,15 +172,15 @@ class Explainer:
                     f"{stopped.text} A student with lower priority holds a seat there: "
                     f"she is at position {priority + 1:,} in its list, and that student {place}."
                 )
-                return Finding("lower-priority", text, stopped.rules, other)
-            earlier = Finding("earlier-stage", f"That seat was given out before her stage (stage {stage}).")
+                return Cause("lower-priority", text, stopped.rules, other)
+            earlier = Cause("earlier-stage", f"That seat was given out before her stage (stage {stage}).")
             defences.append((defence or earlier)._replace(other=other))
         sentences = " ".join(dict.fromkeys([each.text for each in defences]))
         text = f"{stopped.text} It holds a student with lower priority than hers. {sentences}"
         rules = tuple(dict.fromkeys([*(rule for each in defences for rule in each.rules), *stopped.rules]))
-        return Finding(defences[0].reason, text, rules, defences[0].other)
+        return Cause(defences[0].reason, text, rules, defences[0].other)
 
-    def _defence(self, other: int, student: int, college: int, into: int, out: int) -> Finding | None:
+    def _defence(self, other: int, student: int, college: int, into: int, out: int) -> Cause | None:
         """What keeps a holder in her seat against a student who outranks her, the stages apart."""
         theirs = int(self._standing.cell[other])
         if theirs != into and (against := self._against(into, theirs)):
@@ -188,7 +188,7 @@ class Explainer:
             remaining = self._obstacles.of(into, theirs, out)
             if against := tuple(x for x in against if x in remaining):
                 text = f"Putting her in that student's place would break {self._named(against)}."
-                return Finding("rule", text, self._labels(against))
+                return Cause("rule", text, self._labels(against))
         return next(filter(None, (each.protects(other, student, college) for each in self._shares)), None)
 
     def _named(self, clauses: Sequence[int]) -> str:

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from quotamatch.audits.explain_reasons import Finding
+from quotamatch.audits.explain_reasons import Cause
 from quotamatch.audits.standing import Standing
 from quotamatch.errors import MechanismError
 from quotamatch.market.arrays import tally
@@ -23,7 +23,7 @@ class ReserveShares:
         self._reserved: list[int] = groups.reserved.tolist()
         self._held: list[int] = tally(standing.colleges[groups.members], standing.market.m).tolist()
 
-    def protects(self, other: int, student: int, college: int) -> Finding | None:
+    def protects(self, other: int, student: int, college: int) -> Cause | None:
         if self._members[student]:
             return None if self._members[other] else self.closes(student, college)
         if not self._members[other] or self._held[college] > self._reserved[college]:
@@ -31,9 +31,9 @@ class ReserveShares:
         text = (
             f"The reserve ({self._rule}) keeps {self._reserved[college]:,} of its seats for a group that she is not in."
         )
-        return Finding("reserve", text, (self._rule,))
+        return Cause("reserve", text, (self._rule,))
 
-    def closes(self, student: int, college: int) -> Finding | None:
+    def closes(self, student: int, college: int) -> Cause | None:
         """Whether she is a member whose group has had its share."""
         if not self._members[student] or self._held[college] < self._reserved[college]:
             return None
@@ -41,7 +41,7 @@ class ReserveShares:
             f"Her group holds {self._held[college]:,} of its seats and the reserve ({self._rule}) gives it "
             f"{self._reserved[college]:,}; the rest go first to the other students."
         )
-        return Finding("reserve", text, (self._rule,))
+        return Cause("reserve", text, (self._rule,))
 
     def remark(self, student: int, college: int) -> str:
         """What speaks for her although every holder outranks her."""
@@ -64,7 +64,7 @@ class SoftTiers:
         self._worst = np.zeros(standing.market.m, int)
         np.maximum.at(self._worst, soft.college, self._last)
 
-    def protects(self, other: int, student: int, college: int) -> Finding | None:
+    def protects(self, other: int, student: int, college: int) -> Cause | None:
         soft, hers, theirs = self._soft, self._group(student, college), self._group(other, college)
         if hers == theirs or self._last[theirs] >= self._next[hers]:
             return None
@@ -72,9 +72,9 @@ class SoftTiers:
             group, text = theirs, f"Another group has no more than its soft floor of {soft.floor[theirs]:,} there"
         else:
             group, text = hers, f"Her group has reached its soft ceiling of {soft.ceiling[hers]:,} there"
-        return Finding("soft-bounds", f"{text} ({soft.labels[group]}).", (soft.labels[group],))
+        return Cause("soft-bounds", f"{text} ({soft.labels[group]}).", (soft.labels[group],))
 
-    def closes(self, student: int, college: int) -> Finding | None:
+    def closes(self, student: int, college: int) -> Cause | None:
         """Soft bounds never keep a seat empty."""
         return None
 

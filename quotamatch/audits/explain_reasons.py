@@ -52,7 +52,7 @@ class Miss(NamedTuple):
     stage: int | None
 
 
-class Finding(NamedTuple):
+class Cause(NamedTuple):
     """A reason with its words, the rules behind it, and the row of a student with lower priority who holds a seat."""
 
     reason: Reason

@@ -14,7 +14,7 @@ from quotamatch.solver.closure import oracle_of
 from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.encoding import allowed_counts, require
 from quotamatch.solver.model import Model, ones
-from quotamatch.solver.moves import Key, Moves, after, moved
+from quotamatch.solver.moves import Key, MoveKinds, after, moved
 
 # A move is blocked if one of these variables is 1.
 Reasons = tuple[int, ...]
@@ -26,7 +26,7 @@ class Blocking:
     def __init__(self, built: Assignment) -> None:
         self._built, self._model, self._counts = built, built.model, built.on_counts
         self._policy = policy_of(built.market)
-        self.moves = Moves(self._policy.reduction)
+        self.moves = MoveKinds(self._policy.reduction)
         self.lazy: dict[tuple[int, int], int] = {}
         self._broken: dict[Formula, int] = {}
         self._by_key: dict[Key, Reasons] = {}

@@ -8,49 +8,49 @@ from itertools import count
 
 from quotamatch.constraints.formula import FALSE, AtLeast, Balance, Formula, Linear, all_of, at_least, holds, linear
 from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.network import nested
 from quotamatch.solver.prices import priced
 from quotamatch.solver.relaxation import Case, Relaxation, relaxed, selfish
-from quotamatch.solver.standing import Standing
 
 # Past this many cases, one integer program does better. Small markets can afford more flows than large ones.
 _FEWEST, _MOST, _ENTRIES = 16, 64, 2_000_000
 
 
-def explored(cases: Sequence[Case], standing: Standing, deadline: Deadline) -> list[Relaxation]:
+def explored(cases: Sequence[Case], ledger: Ledger, deadline: Deadline) -> list[Relaxation]:
     """Relaxations that cover the cases' matchings, with bounds as high as branching and prices make them."""
-    roots = [found for case in cases if (found := _relax(case, standing, deadline))]
+    roots = [found for case in cases if (found := _relax(case, ledger, deadline))]
     allowed = min(_MOST, max(_FEWEST, _ENTRIES // max([1, *(len(case.menu) for case in cases)]))) - len(roots)
     turn = count()
     waiting = sorted((root.bound, next(turn), root) for root in roots)
     leaves: list[Relaxation] = []
     while waiting:
-        standing.raise_bound(min([waiting[0][0], *(leaf.bound for leaf in leaves)]))
+        ledger.raise_bound(min([waiting[0][0], *(leaf.bound for leaf in leaves)]))
         bound, _, node = heapq.heappop(waiting)
-        children = _split(node) if bound < standing.ceiling else None
-        if children is None and bound < standing.ceiling and _wants_prices(node):
-            node = _priced(node, standing, deadline)
+        children = _split(node) if bound < ledger.ceiling else None
+        if children is None and bound < ledger.ceiling and _wants_prices(node):
+            node = _priced(node, ledger, deadline)
             heapq.heappush(waiting, (node.bound, next(turn), node))
         elif children is None:
             leaves.append(node)
         elif (allowed := allowed - 1) < 0:
-            return [_priced(root, standing, deadline) if _wants_prices(root) else root for root in roots]
+            return [_priced(root, ledger, deadline) if _wants_prices(root) else root for root in roots]
         else:
-            standing.used("branching on the rules' alternatives")
-            for child in filter(None, (_relax(case, standing, deadline) for case in children)):
+            ledger.used("branching on the rules' alternatives")
+            for child in filter(None, (_relax(case, ledger, deadline) for case in children)):
                 heapq.heappush(waiting, (child.bound, next(turn), child))
     return leaves
 
 
-def _relax(case: Case, standing: Standing, deadline: Deadline) -> Relaxation | None:
+def _relax(case: Case, ledger: Ledger, deadline: Deadline) -> Relaxation | None:
     if not case.menu.serves_everyone:
         return None
-    if (free := selfish(case, standing.level)).bound >= standing.ceiling:
+    if (free := selfish(case, ledger.level)).bound >= ledger.ceiling:
         return free
-    standing.used("min-cost flow")
-    found = relaxed(case, standing.level, deadline)
+    ledger.used("min-cost flow")
+    found = relaxed(case, ledger.level, deadline)
     if found is not None and found.taken is not None:
-        standing.offer(case.menu.colleges(found.taken))
+        ledger.offer(case.menu.colleges(found.taken))
     return found
 
 
@@ -58,9 +58,9 @@ def _wants_prices(node: Relaxation) -> bool:
     return node.taken is not None and node.near is None and max(node.excess, default=0) > 0
 
 
-def _priced(node: Relaxation, standing: Standing, deadline: Deadline) -> Relaxation:
-    standing.used("prices on the rules that cross")
-    return priced(node, standing, deadline)
+def _priced(node: Relaxation, ledger: Ledger, deadline: Deadline) -> Relaxation:
+    ledger.used("prices on the rules that cross")
+    return priced(node, ledger, deadline)
 
 
 def _split(node: Relaxation) -> list[Case] | None:

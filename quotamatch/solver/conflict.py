@@ -14,10 +14,10 @@ from quotamatch.market.market import Market
 from quotamatch.solver import cpsat, welfare
 from quotamatch.solver.deadline import Deadline, Stop
 from quotamatch.solver.encoding import allowed_counts, require
+from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.menu import menu_of, status_quo
 from quotamatch.solver.model import Model, Solution, ones
 from quotamatch.solver.objectives import levels_of
-from quotamatch.solver.standing import Standing
 
 # Whether a policy's clauses can be met; None if that was not decided in time.
 Test = Callable[[Policy, Deadline], bool | None]
@@ -48,13 +48,13 @@ def counts_exist(policy: Policy, deadline: Deadline) -> bool | None:
 
 def matching_exists(market: Market, policy: Policy, deadline: Deadline, incumbents: Iterable[Ints] = ()) -> bool | None:
     """Whether an individually rational matching meets a policy on the market's cells."""
-    standing = Standing(market, policy, levels_of(market, ()), (), incumbents)
-    standing.offer(status_quo(market))
-    standing.draw_incumbents(deadline, lambda: standing.best is None)
-    if standing.best is None:
+    ledger = Ledger(market, policy, levels_of(market, ()), (), incumbents)
+    ledger.offer(status_quo(market))
+    ledger.draw_incumbents(deadline, lambda: ledger.best is None)
+    if ledger.best is None:
         with suppress(Stop):
-            welfare.search(standing, menu_of(market), deadline)
-    return False if standing.infeasible else standing.best is not None or None
+            welfare.search(ledger, menu_of(market), deadline)
+    return False if ledger.infeasible else ledger.best is not None or None
 
 
 def conflict(policy: Policy, can_meet: Test, deadline: Deadline) -> Conflict:

@@ -11,8 +11,8 @@ from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, inverse, offsets, paired
 from quotamatch.market.market import Market
 from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.objectives import borda
-from quotamatch.solver.standing import Standing
 from quotamatch.solver.verification import Candidate
 
 # With fewer contracts the integer program is solved at once.
@@ -43,23 +43,23 @@ class Cutoffs:
         return contracts.colleges_of(held)
 
 
-def climb(standing: Standing, start: Ints, deadline: Deadline, is_enough: Callable[[], bool]) -> None:
+def climb(ledger: Ledger, start: Ints, deadline: Deadline, is_enough: Callable[[], bool]) -> None:
     """Offer the fair matching under these counts, then move seats between cells for as long as that helps."""
-    market, policy = standing.market, standing.policy
+    market, policy = ledger.market, ledger.policy
     cutoffs, random = Cutoffs(market), Random(0)
-    standing.offer(cutoffs.matching(start))
-    standing.draw_incumbents(deadline, lambda: not is_enough())
+    ledger.offer(cutoffs.matching(start))
+    ledger.draw_incumbents(deadline, lambda: not is_enough())
     size = len(policy.cells)
     if len(market.contracts) < WORTH_CLIMBING or size < 2 or is_enough():
         return
-    standing.used("local search over quotas")
-    levels = [*(level for level in standing.levels if not level.is_envy), borda(market.m)]
+    ledger.used("local search over quotas")
+    levels = [*(level for level in ledger.levels if not level.is_envy), borda(market.m)]
 
     def trial(quota: Ints) -> tuple[list[int], Candidate]:
         found = Candidate(market, policy, cutoffs.matching(quota))
         return [not found.is_allowed, *map(found.cost, levels)], found
 
-    known = [start] if standing.best is None else [start, standing.best.counts]
+    known = [start] if ledger.best is None else [start, ledger.best.counts]
     cost, best = min(map(trial, known), key=itemgetter(0))
     failures = 0
     while deadline.left and failures < _PATIENCE * size and not is_enough():
@@ -74,7 +74,7 @@ def climb(standing: Standing, start: Ints, deadline: Deadline, is_enough: Callab
             if new_cost <= cost:
                 failures *= new_cost == cost
                 cost, best = new_cost, found
-                standing.consider(found)
+                ledger.consider(found)
 
 
 @Kernel

@@ -12,7 +12,7 @@ from quotamatch.market.arrays import NOBODY, Ints
 Key = tuple[int, int, int]
 
 
-class Moves:
+class MoveKinds:
     """`kind[cell]` is the same for cells that the rules, apart from their own caps and floors, do not tell apart."""
 
     def __init__(self, reduction: Reduction) -> None:

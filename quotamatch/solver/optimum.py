@@ -15,11 +15,11 @@ from quotamatch.solver.assignment import MOST_ENTRIES, TOO_LARGE
 from quotamatch.solver.backends import Backend, backend_named
 from quotamatch.solver.cutoffs import WORTH_CLIMBING, climb
 from quotamatch.solver.deadline import Deadline, Stop
+from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.menu import status_quo
 from quotamatch.solver.model import Status
 from quotamatch.solver.objectives import OBJECTIVES, REQUIREMENTS, Level, basic, borda, levels_of, named
 from quotamatch.solver.program import program, solve_level, whole_menu
-from quotamatch.solver.standing import Standing
 from quotamatch.solver.waste import without_waste
 
 
@@ -68,115 +68,115 @@ def optimum(
     wanted = basic(named("requirement", require, REQUIREMENTS))
     backend = backend_named(solver)
     is_lazy = isinstance(incumbents, Iterator)
-    standing = Standing(market, policy_of(market), levels, wanted, incumbents if is_lazy else ())
+    ledger = Ledger(market, policy_of(market), levels, wanted, incumbents if is_lazy else ())
     stopped, interrupted = "", False
     try:
         with progress.task("Optimising"):
             known = [status_quo(market)]
             known += () if is_lazy else incumbents
-            _search(standing, known, backend, deadline)
+            _search(ledger, known, backend, deadline)
     except Stop as stop:
         stopped = stop.clause
     except UndecidedError:
         stopped = "the solver could not decide whether some counts can be completed to allowed ones"
     except KeyboardInterrupt:
         stopped, interrupted = "the search was interrupted", True
-    return _optimum(standing, stopped, interrupted)
+    return _optimum(ledger, stopped, interrupted)
 
 
-def _search(standing: Standing, known: Sequence[Ints], backend: Backend, deadline: Deadline) -> None:
-    market = standing.market
+def _search(ledger: Ledger, known: Sequence[Ints], backend: Backend, deadline: Deadline) -> None:
+    market = ledger.market
     for colleges in known:
         with suppress(UndecidedError):
-            standing.offer(colleges)
-    minds_envy = "fair" in standing.require or any(level.is_envy for level in standing.levels)
-    if backend.is_default and not minds_envy and standing.require <= {"everyone-placed"}:
-        welfare.search(standing, whole_menu(market, standing.require), deadline)
+            ledger.offer(colleges)
+    minds_envy = "fair" in ledger.require or any(level.is_envy for level in ledger.levels)
+    if backend.is_default and not minds_envy and ledger.require <= {"everyone-placed"}:
+        welfare.search(ledger, whole_menu(market, ledger.require), deadline)
         return
-    relaxed = _without_complaints(standing, known)
+    relaxed = _without_complaints(ledger, known)
     # Another solver is left to prove what it can. Flows then only give it a fair start and a bound to fall back on.
-    is_settled = partial(_settle_by_bounds, standing, relaxed if backend.is_default else None)
+    is_settled = partial(_settle_by_bounds, ledger, relaxed if backend.is_default else None)
     try:
         if backend.is_default or (minds_envy and len(market.contracts) >= WORTH_CLIMBING):
             with suppress(Stop):
                 welfare.search(relaxed, whole_menu(market, relaxed.require), deadline.share(0.5))
             relaxed.draw_incumbents(deadline, lambda: not relaxed.is_done)
             if relaxed.best is not None and minds_envy and deadline.left:
-                climb(standing, relaxed.best.counts, deadline.share(0.3), is_settled)
+                climb(ledger, relaxed.best.counts, deadline.share(0.3), is_settled)
             elif relaxed.best is not None and not is_settled():
-                standing.offer(without_waste(market, relaxed.best.colleges, deadline.share(0.3)))
-        standing.draw_incumbents(deadline, lambda: not is_settled())
+                ledger.offer(without_waste(market, relaxed.best.colleges, deadline.share(0.3)))
+        ledger.draw_incumbents(deadline, lambda: not is_settled())
         if not is_settled():
-            _by_program(standing, backend, deadline, is_settled)
+            _by_program(ledger, backend, deadline, is_settled)
     finally:
-        _settle_by_bounds(standing, relaxed)
+        _settle_by_bounds(ledger, relaxed)
 
 
-def _by_program(standing: Standing, backend: Backend, deadline: Deadline, is_settled: Callable[[], bool]) -> None:
-    if len(standing.market.contracts) > MOST_ENTRIES:
+def _by_program(ledger: Ledger, backend: Backend, deadline: Deadline, is_settled: Callable[[], bool]) -> None:
+    if len(ledger.market.contracts) > MOST_ENTRIES:
         raise Stop(TOO_LARGE)
-    whole, fixed = program(standing.market, standing.levels, standing.require, deadline), 0
+    whole, fixed = program(ledger.market, ledger.levels, ledger.require, deadline), 0
     while not is_settled():
-        for index in range(fixed, standing.proven):
-            whole.assignment.model.at_most(whole.cost(standing.levels[index]), standing.bounds[index])
-        fixed = standing.proven
-        solve_level(whole, standing, backend, deadline)
+        for index in range(fixed, ledger.proven):
+            whole.assignment.model.at_most(whole.cost(ledger.levels[index]), ledger.bounds[index])
+        fixed = ledger.proven
+        solve_level(whole, ledger, backend, deadline)
 
 
-def _without_complaints(standing: Standing, known: Sequence[Ints]) -> Standing:
+def _without_complaints(ledger: Ledger, known: Sequence[Ints]) -> Ledger:
     """The question without envy and claims, to be solved for its bounds and for the matchings that it suggests.
 
     Borda breaks its ties, because a matching that no other betters on ranks is nonwasteful.
     """
-    market = standing.market
-    levels = [level for level in standing.levels if not level.is_envy]
+    market = ledger.market
+    levels = [level for level in ledger.levels if not level.is_envy]
     if all(level.objective in ("placed", "") for level in levels):
         levels.append(borda(market.m))
-    require = standing.require & {"everyone-placed"}
-    relaxed = Standing(market, standing.policy, levels, require, standing.incumbents, forward=standing.consider)
-    relaxed.methods = standing.methods
+    require = ledger.require & {"everyone-placed"}
+    relaxed = Ledger(market, ledger.policy, levels, require, ledger.incumbents, forward=ledger.consider)
+    relaxed.methods = ledger.methods
     for colleges in known:
         with suppress(UndecidedError):
             relaxed.offer(colleges)
     return relaxed
 
 
-def _settle_by_bounds(standing: Standing, relaxed: Standing | None) -> bool:
+def _settle_by_bounds(ledger: Ledger, relaxed: Ledger | None) -> bool:
     """Settle the levels whose bounds are met, and say whether that is all of them.
 
     A relaxation's bound on a level holds as long as the earlier levels lost nothing against it.
     """
-    while not standing.is_done:
+    while not ledger.is_done:
         if relaxed is not None and relaxed.infeasible:
-            standing.raise_bound(standing.ceiling)
-        elif relaxed is not None and not standing.level.is_envy:
-            settled = zip(standing.levels[: standing.proven], standing.bounds, strict=False)
+            ledger.raise_bound(ledger.ceiling)
+        elif relaxed is not None and not ledger.level.is_envy:
+            settled = zip(ledger.levels[: ledger.proven], ledger.bounds, strict=False)
             earlier = [bound for level, bound in settled if not level.is_envy]
             if len(earlier) <= relaxed.proven and earlier == relaxed.bounds[: len(earlier)]:
-                standing.raise_bound(relaxed.bounds[len(earlier)])
-        if not standing.is_met:
+                ledger.raise_bound(relaxed.bounds[len(earlier)])
+        if not ledger.is_met:
             return False
-        standing.settle()
+        ledger.settle()
     return True
 
 
-def _optimum(standing: Standing, stopped: str, interrupted: bool) -> Optimum:
-    _settle_by_bounds(standing, None)
-    best = standing.best
+def _optimum(ledger: Ledger, stopped: str, interrupted: bool) -> Optimum:
+    _settle_by_bounds(ledger, None)
+    best = ledger.best
     scores = tuple(
         Score(
             level,
             None if best is None else level.sign * best.cost(level),
-            level.sign * bound if index <= standing.proven and not standing.infeasible else None,
-            index < standing.proven,
+            level.sign * bound if index <= ledger.proven and not ledger.infeasible else None,
+            index < ledger.proven,
         )
-        for index, (level, bound) in enumerate(zip(standing.levels, standing.bounds, strict=True))
+        for index, (level, bound) in enumerate(zip(ledger.levels, ledger.bounds, strict=True))
     )
     status: Status
-    if standing.is_done:
+    if ledger.is_done:
         status, stopped = "infeasible" if best is None else "optimal", ""
     else:
         status = "unknown" if best is None else "feasible"
     colleges = None if best is None else best.colleges
-    methods = tuple(standing.methods)
+    methods = tuple(ledger.methods)
     return Optimum(status, scores[0].value, scores[0].bound, colleges, interrupted, scores, methods, stopped)

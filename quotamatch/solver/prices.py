@@ -12,8 +12,8 @@ import numpy as np
 from quotamatch.constraints.formula import Linear
 from quotamatch.solver import flow
 from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.relaxation import Limit, Relaxation, relaxed
-from quotamatch.solver.standing import Standing
 
 _ROUNDS = 40
 _PIVOTS = 20_000
@@ -21,7 +21,7 @@ _FINEST = 1 << 12
 _TOLERANCE = 1e-6
 
 
-def priced(start: Relaxation, standing: Standing, deadline: Deadline) -> Relaxation:
+def priced(start: Relaxation, ledger: Ledger, deadline: Deadline) -> Relaxation:
     """The best bound that prices were found to give, with the entries of the flows that make it up."""
     case, level = start.case, start.level
     units = [_unit(row) for row in case.rows]
@@ -30,7 +30,7 @@ def priced(start: Relaxation, standing: Standing, deadline: Deadline) -> Relaxat
     reach = max(1.0, spread / 16)
     patience = deadline.share(0.5)
     for _ in range(_ROUNDS):
-        if best.bound >= standing.ceiling or not patience.left:
+        if best.bound >= ledger.ceiling or not patience.left:
             break
         master = _master(flows, units, reach)
         if master is None:
@@ -49,7 +49,7 @@ def priced(start: Relaxation, standing: Standing, deadline: Deadline) -> Relaxat
             break
         found = relaxed(case, level, deadline, scale, prices)
         assert found is not None and found.taken is not None, "prices do not change which flows exist"
-        standing.offer(case.menu.colleges(found.taken))
+        ledger.offer(case.menu.colleges(found.taken))
         flows.append(found)
         if found.total * best.scale > best.total * found.scale:
             best = found

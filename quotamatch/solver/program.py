@@ -13,10 +13,10 @@ from quotamatch.solver.backends import Backend
 from quotamatch.solver.blocking import Blocking
 from quotamatch.solver.complaints import Complaints
 from quotamatch.solver.deadline import TIME_IS_UP, Deadline, Stop
+from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.menu import Menu, menu_of
 from quotamatch.solver.model import ones
 from quotamatch.solver.objectives import Level
-from quotamatch.solver.standing import Standing
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,36 +55,36 @@ def program(
     return Program(built, envious, complaints.blocking)
 
 
-def solve_level(whole: Program, standing: Standing, backend: Backend, deadline: Deadline) -> None:
+def solve_level(whole: Program, ledger: Ledger, backend: Backend, deadline: Deadline) -> None:
     """Meet the bound of the first level that is not settled, or raise Stop."""
     built, model = whole.assignment, whole.assignment.model
-    model.minimise(whole.cost(standing.level))
-    standing.used(backend.name)
-    while not standing.is_met:
+    model.minimise(whole.cost(ledger.level))
+    ledger.used(backend.name)
+    while not ledger.is_met:
         deadline.check()
-        hint = {} if standing.best is None else built.hint(standing.best.colleges)
+        hint = {} if ledger.best is None else built.hint(ledger.best.colleges)
         try:
-            solution = backend.solve(model, deadline, hint, standing.bounds[standing.proven])
+            solution = backend.solve(model, deadline, hint, ledger.bounds[ledger.proven])
         except cpsat.Interrupted as interrupted:
             if interrupted.solution.values is not None:
-                standing.offer(built.colleges(interrupted.solution.values))
+                ledger.offer(built.colleges(interrupted.solution.values))
             if interrupted.solution.bound is not None:
-                standing.raise_bound(interrupted.solution.bound)
+                ledger.raise_bound(interrupted.solution.bound)
             raise
         if solution.values is not None:
-            standing.offer(built.colleges(solution.values))
+            ledger.offer(built.colleges(solution.values))
         claimed = solution.bound
-        overstated = solution.status == "infeasible" or (claimed is not None and claimed > standing.ceiling)
-        if standing.best is not None and overstated:
+        overstated = solution.status == "infeasible" or (claimed is not None and claimed > ledger.ceiling)
+        if ledger.best is not None and overstated:
             raise Stop("the solver's claim is refuted by a matching that passes the exact check")
         if solution.status == "infeasible":
-            standing.raise_bound(standing.ceiling)
+            ledger.raise_bound(ledger.ceiling)
         elif claimed is not None:
-            standing.raise_bound(claimed)
-        if standing.is_met:
+            ledger.raise_bound(claimed)
+        if ledger.is_met:
             return
         if solution.values is None or solution.status != "optimal":
             raise Stop(solution.doubt or TIME_IS_UP)
         if whole.blocking is None or not whole.blocking.cut(solution.values, deadline):
             raise Stop("the solver's answer failed the exact check")
-        standing.used("cuts for the downward closure")
+        ledger.used("cuts for the downward closure")

@@ -12,11 +12,11 @@ from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.solver.backends import backend_named
 from quotamatch.solver.deadline import Deadline, Stop
+from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.model import Status, ones
 from quotamatch.solver.objectives import borda, levels_of
 from quotamatch.solver.optimum import optimum
 from quotamatch.solver.program import program, solve_level
-from quotamatch.solver.standing import Standing
 from quotamatch.solver.verification import Candidate
 from quotamatch.solver.waivers import fairer_than
 
@@ -93,7 +93,7 @@ class _Known:
         return Point(cap, "optimal" if score == bound else "feasible", score, bound, best.envious)
 
 
-class _Capped(Standing):
+class _Capped(Ledger):
     """A search that takes only the matchings within a cap on envy."""
 
     def __init__(self, known: _Known, cap: int) -> None:

@@ -11,7 +11,7 @@ from quotamatch.constraints.policy import Policy
 from quotamatch.market.arrays import NOBODY, Ints, paired
 from quotamatch.market.market import Market
 from quotamatch.solver.closure import oracle_of
-from quotamatch.solver.moves import Key, Moves, moved
+from quotamatch.solver.moves import Key, MoveKinds, moved
 from quotamatch.solver.objectives import Level
 
 
@@ -86,7 +86,7 @@ class Candidate:
         if not free.any():
             return False
         to, source = to[free], source[free]
-        moves, counts = Moves(reduction), self.counts.tolist()
+        moves, counts = MoveKinds(reduction), self.counts.tolist()
         kind = np.array([*moves.kind, len(moves.kind)])
         _, examples = np.unique(paired(kind[to], kind[source]), return_index=True)
         verdicts: dict[Key, bool] = {}

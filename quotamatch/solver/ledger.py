@@ -12,7 +12,7 @@ from quotamatch.solver.objectives import Level, borda
 from quotamatch.solver.verification import Candidate
 
 
-class Standing:
+class Ledger:
     """`bounds[i]` is a least cost of level i among the matchings that are best on the levels before it.
 
     `proven` levels are settled. Every allowed matching that is offered goes to `forward` too. `incumbents` may be
