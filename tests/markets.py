@@ -200,6 +200,13 @@ def _group_floors(rng, p):
     return {"capacity": _seats(rng, p), "group": _statuses(rng, p), "rules": [each, floor]}
 
 
+def _groups_placed(rng, p):
+    """Caps on groups, under lower bounds that count everybody."""
+    drawn = _group_caps(rng, p)
+    lower = rng.choice([rules.everyone_placed(p.colleges, p.n), rules.floor_each("viable", p.colleges, 1)])
+    return drawn | {"capacity": rng.choice([_seats, _roomy])(rng, p), "rules": [*drawn["rules"], lower]}
+
+
 def _mixed(rng, p):
     """Caps and floors over any sets, which often contradict each other."""
     made = [rules.cap(f"cap_{i}", _some(rng, p.colleges), rng.randint(1, p.n - 1)) for i in range(rng.randint(1, 2))]
@@ -249,7 +256,8 @@ _FAMILIES = {
     for make in (
         *(_capacities, _nested_caps, _crossing_caps, _flexible_quota, _budget, _group_caps),
         *(_minimums, _regional_minimums, _nested_quotas),
-        *(_everyone_placed, _ratio, _ratio_above_minimums, _balance, _open_or_closed, _group_floors, _mixed),
+        *(_everyone_placed, _ratio, _ratio_above_minimums, _balance, _open_or_closed, _mixed),
+        *(_group_floors, _groups_placed),
         *(_endowments, _endowments_and_minimums, _soft_bounds, _reserve),
     )
 }
@@ -257,7 +265,7 @@ CAPS_ON_COLLEGES = ("capacities", "nested-caps", "crossing-caps", "flexible-quot
 CAPS = (*CAPS_ON_COLLEGES, "group-caps")
 NESTED_FLOORS = ("minimums", "regional-minimums", "nested-quotas")
 RATIOS = ("ratio", "ratio-above-minimums")
-OTHER_CLOSURES = ("everyone-placed", "balance", "open-or-closed", "group-floors", "mixed")
+OTHER_CLOSURES = ("everyone-placed", "balance", "open-or-closed", "group-floors", "groups-placed", "mixed")
 HARD_RULES = (*CAPS, *NESTED_FLOORS, *RATIOS, *OTHER_CLOSURES)
 ENDOWMENTS = ("endowments", "endowments-and-minimums")
 FAMILIES = tuple(_FAMILIES)

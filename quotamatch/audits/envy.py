@@ -9,6 +9,7 @@ import numpy as np
 from quotamatch.audits.standing import Standing, greatest
 from quotamatch.market.arrays import NOBODY, Ints, paired, tally
 from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.exchanges import can_replace
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,8 @@ def _in_batches(standing: Standing, deadline: Deadline) -> Iterator[Envy]:
     for student_type in range(len(cells.types) if len(split) else 0):
         cell = cells.start[wishes.college[split]] + student_type
         across = np.flatnonzero((priority[split] < worst[cell]) & (cell != wishes.cell[split]))
-        across = across[standing.room.fits(wishes.cell[split[across]], cell[across], deadline)]
+        into, own = wishes.cell[split[across]], standing.cell[wishes.student[split[across]]]
+        across = across[can_replace(standing.policy, standing.counts, into, cell[across], own, deadline)]
         if len(across):
             yield envy_in(split[across], cell[across])
 

@@ -5,7 +5,7 @@ wished for, or else the swap is blocked. Whether it is blocked depends on the ne
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -13,11 +13,11 @@ import numpy as np
 from quotamatch.audits.dominance import Dominance
 from quotamatch.audits.envy_pairs import EnvyPairs
 from quotamatch.audits.standing import Standing
-from quotamatch.constraints.formula import AtLeast, Balance, Formula, Linear, holds, inequalities, negated
-from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
+from quotamatch.constraints.formula import Balance, Formula, Linear, holds, inequalities, negated
+from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.solver.encoding import require, terms_of
 from quotamatch.solver.model import ones
-from quotamatch.solver.moves import moved
+from quotamatch.solver.moves import after, moved, own_bounds
 
 _ROWS_FOR_ONE_OPTION = 20
 
@@ -28,10 +28,10 @@ class EnvyCuts:
     _breaks: dict[Formula | Balance, int] = field(default_factory=dict)
     _blockers: dict[tuple[int, int], list[tuple[Formula | Balance, int]]] = field(default_factory=dict)
 
-    def forbid(self, after: Standing, envy: EnvyPairs, option: int, students: Ints) -> None:
-        """In the matching `after`, these students newly envy the one who takes this option."""
+    def forbid(self, proposed: Standing, envy: EnvyPairs, option: int, students: Ints) -> None:
+        """In the `proposed` matching, these students newly envy the one who takes this option."""
         options = self.program.improvements.options
-        out, counts = int(options.cell[option]), after.counts.tolist()
+        out, counts = int(options.cell[option]), proposed.counts.tolist()
         keys = envy.heaviest[envy.row[students], out]
         for index in np.argsort(keys)[:_ROWS_FOR_ONE_OPTION]:
             first, end = options.start[students[index]], options.start[students[index] + 1]
@@ -66,16 +66,13 @@ class EnvyCuts:
     def _shifted(self, into: int, out: int) -> Iterator[Formula | Balance]:
         """The rules that the swap may break, as conditions on the counts before it."""
         rules = self.program.improvements.rules
-        if rules.cap[into] < UNLIMITED:
-            yield Linear((into,), (1,), int(rules.cap[into]) - 1)
-        if rules.floor[out]:
-            yield Linear((out,), (-1,), -int(rules.floor[out]) - 1)
+        yield from own_bounds(self.program.improvements.standing.policy, into, out)
         step = moved(np.zeros(len(rules.cap), np.int64), into, out).tolist()
         for index in sorted(self._counting[into] | self._counting[out]):
             formula = self._formulas[index]
             changes = [each.used(step) for each in inequalities(formula)]
             if any(changes) if isinstance(formula, Balance) else max(changes) > 0:
-                yield _before(formula, step)
+                yield after(formula, into, out)
 
     def _breaking(self, formula: Formula | Balance) -> int:
         """A variable that can be 1 only where the formula fails."""
@@ -114,15 +111,3 @@ class EnvyCuts:
             for cell in {cell for each in inequalities(formula) for cell in each.cells}:
                 counting[cell].add(index)
         return counting
-
-
-def _before(formula: Formula | Balance, step: Sequence[int]) -> Formula | Balance:
-    def inequality(each: Linear) -> Linear:
-        return replace(each, bound=each.bound - each.used(step))
-
-    def gate(each: Formula) -> Formula:
-        return inequality(each) if isinstance(each, Linear) else AtLeast(each.k, tuple(map(gate, each.parts)))
-
-    return (
-        replace(formula, terms=tuple(map(inequality, formula.terms))) if isinstance(formula, Balance) else gate(formula)
-    )

@@ -6,16 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from quotamatch.audits.moves import Moves
-from quotamatch.constraints.circuit import Circuit
-from quotamatch.constraints.counters import Forest, change
 from quotamatch.constraints.formula import is_monotone
+from quotamatch.constraints.neighbours import Neighbours
 from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.reduction import SUPPLY, Reduction
 from quotamatch.errors import UndecidedError
-from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints
 from quotamatch.solver.classes import is_hereditary
-from quotamatch.solver.closure import Closure, oracle_of
+from quotamatch.solver.closure import allows_in_time
 from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.moves import moved
 
@@ -37,11 +35,9 @@ class Room:
 
     def known(self, into: Ints, out: Ints) -> Ints:
         """YES or NO for each neighbour, or OPEN where only the solver can tell."""
-        if self.policy.counters is None:
+        if self._neighbours is None:
             return self._without_closed_form(into, out)
-        fits = np.empty(len(into), np.int8)
-        _test.sized(len(into))(*self._counters, into, out, fits)
-        return fits
+        return self._neighbours.fit(into, out).view(np.int8)
 
     def fits(self, into: Ints, out: Ints, deadline: Deadline) -> Flags:
         answers = self.known(into, out)
@@ -66,10 +62,8 @@ class Room:
 
         The counts must still fit when all the others have been added.
         """
-        if self.policy.counters is not None:
-            forest, circuit = self.policy.counters.at(self.counts)
-            index = _first_fit.sized(len(cells))(forest, circuit, self._counters[2], cells, asking)
-            return None if index == NOBODY else index
+        if self._neighbours is not None:
+            return self._neighbours.first_fit(cells, asking)
         counts, done = self.counts, 0
         for index in np.flatnonzero(asking).tolist():
             deadline.check()
@@ -80,18 +74,14 @@ class Room:
         return None
 
     @cached_property
-    def _counters(self) -> tuple[Forest, Circuit, Ints, int]:
-        assert self.policy.counters is not None
-        forest, circuit = self.policy.counters.at(self.counts)
-        reach = self.policy.counters.reach
-        return forest, circuit, reach, int((np.maximum(forest.load, forest.floor) > reach).sum())
+    def _neighbours(self) -> Neighbours | None:
+        return None if self.policy.counters is None else Neighbours(self.policy.counters, self.counts)
 
     def _solved(self, into: int, out: int, deadline: Deadline) -> bool:
         if (into, out) not in self._settled:
             deadline.check()
             counts = moved(self.counts, into, out)
-            oracle = oracle_of(self.policy)
-            fits = oracle.allows(counts, deadline.timeout) if isinstance(oracle, Closure) else oracle.allows(counts)
+            fits = allows_in_time(self.policy, counts, deadline)
             if not fits and self.policy.allows(counts):
                 # Only the students are lacking, which a hereditary F does not mind.
                 hereditary = self._is_hereditary
@@ -144,45 +134,3 @@ class Room:
         return not (
             all(map(self.policy.allows, smaller)) and self.moves.allowed(np.full_like(held, NOBODY), held).all()
         )
-
-
-@helper
-def _overfull(forest: Forest, reach: Ints, cell: int) -> int:
-    """How many nodes, from a cell up, need more than they can hold."""
-    node, over = cell, 0
-    while node != NOBODY:
-        over += 1 if max(forest.load[node], forest.floor[node]) > reach[node] else 0
-        node = forest.parent[node]
-    return over
-
-
-@helper
-def _step(forest: Forest, circuit: Circuit, reach: Ints, cell: int, step: int) -> int:
-    """Change a cell, and return the change in the number of overfull nodes."""
-    if cell == NOBODY:
-        return 0
-    before = _overfull(forest, reach, cell)
-    change(forest, circuit, cell, step)
-    return _overfull(forest, reach, cell) - before
-
-
-@Kernel
-def _test(forest: Forest, circuit: Circuit, reach: Ints, over: int, into: Ints, out: Ints, fits: Ints) -> None:
-    for index in range(len(into)):
-        after = over + _step(forest, circuit, reach, out[index], -1) + _step(forest, circuit, reach, into[index], 1)
-        fits[index] = YES if after == 0 and circuit.slack[0] >= 0 else NO
-        if into[index] != NOBODY:
-            change(forest, circuit, into[index], -1)
-        if out[index] != NOBODY:
-            change(forest, circuit, out[index], 1)
-
-
-@Kernel
-def _first_fit(forest: Forest, circuit: Circuit, reach: Ints, cells: Ints, asking: Flags) -> int:
-    for index in range(len(cells)):
-        change(forest, circuit, cells[index], 1)
-        if asking[index]:
-            if circuit.slack[0] >= 0 and _overfull(forest, reach, cells[index]) == 0:
-                return index
-            change(forest, circuit, cells[index], -1)
-    return NOBODY

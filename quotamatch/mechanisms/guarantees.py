@@ -7,8 +7,10 @@ from quotamatch.mechanisms import assumptions, ratios
 from quotamatch.mechanisms.checker import is_hereditary_on_counts
 from quotamatch.mechanisms.request import Request
 from quotamatch.solver.classes import is_hereditary
+from quotamatch.solver.exchanges import gives_up_her_seat
 
 _NEED_STRICT_LISTS = ("pareto-efficient", "group-efficient", "group-strategyproof")
+_BY_WEIGHT = ("gda", "plda-mq", "ms-gda")
 
 
 def on_this_market(name: str, usual: Sequence[str], request: Request) -> tuple[list[str], list[str]]:
@@ -30,6 +32,9 @@ def on_this_market(name: str, usual: Sequence[str], request: Request) -> tuple[l
         drop(_NEED_STRICT_LISTS, "Some students' lists have ties, which were broken first.")
     if name == "esda" and ratios.is_ratio(policy):
         drop(["weakly-nonwasteful"], "The ratio was replaced by tighter quotas.")
+    if name in _BY_WEIGHT and gives_up_her_seat(policy):
+        # A seat refused for the sake of a lower bound on her group stays open to the other groups.
+        drop(["fair", "ml-fair"], "Under lower bounds they hold only among students whom the rules treat alike.")
     if "pl-fair" in kept and (policy.cells.is_split or assumptions.beyond_quotas(policy)):
         drop(["pl-fair", "pl-nonwasteful"], "They are defined for each college's own quotas only.")
     if request.own_oracle is not None and not is_hereditary_on_counts(request.oracle, request.caps, market.n):

@@ -6,15 +6,16 @@ import numpy as np
 
 from quotamatch.constraints.compiler import policy_of
 from quotamatch.constraints.counters import Counters
-from quotamatch.constraints.formula import Formula, Linear, inequalities, negated
+from quotamatch.constraints.formula import Formula, Linear, conjuncts, inequalities, negated, plain
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.solver import cpsat
 from quotamatch.solver.assignment import Assignment
 from quotamatch.solver.closure import oracle_of
 from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.encoding import allowed_counts, require
+from quotamatch.solver.exchanges import in_return
 from quotamatch.solver.model import Model, ones
-from quotamatch.solver.moves import Key, MoveKinds, after, moved
+from quotamatch.solver.moves import Key, MoveKinds, after, moved, own_bounds
 
 # A move is blocked if one of these variables is 1.
 Reasons = tuple[int, ...]
@@ -27,55 +28,63 @@ class Blocking:
         self._built, self._model, self._counts = built, built.model, built.on_counts
         self._policy = policy_of(built.market)
         self.moves = MoveKinds(self._policy.reduction)
-        self.lazy: dict[tuple[int, int], int] = {}
+        self.lazy: dict[tuple[int, int, int], int] = {}
         self._broken: dict[Formula, int] = {}
         self._by_key: dict[Key, Reasons] = {}
-        self._in_closure: dict[tuple[int, int], Reasons] = {}
+        self._in_closure: dict[tuple[int, int, int], Reasons] = {}
         self._needs: list[int] = []
 
     def by_rules(self, to: int, source: int) -> Reasons:
-        reduction = self._policy.reduction
-        own = []
-        if reduction.cap[to] <= self._policy.n:
-            own.append(Linear((to,), (1,), int(reduction.cap[to]) - 1))
-        if source != NOBODY and reduction.floor[source]:
-            own.append(Linear((source,), (-1,), -int(reduction.floor[source]) - 1))
-        reasons = self._unless(own)
+        reasons = self._unless(own_bounds(self._policy, to, source))
         for key in self.moves.touched(to, source):
             if key not in self._by_key:
                 self._by_key[key] = self._unless(self.moves.conditions(key, to, source))
             reasons += self._by_key[key]
         return reasons
 
-    def by_closure(self, to: int, source: int) -> Reasons:
-        if (to, source) not in self._in_closure:
-            self._in_closure[to, source] = self._new_in_closure(to, source)
-        return self._in_closure[to, source]
+    def by_closure(self, to: int, source: int, vacated: int = NOBODY) -> Reasons:
+        """Where the rules have a lower bound, a second student may leave the cell `vacated`."""
+        if (move := (to, source, vacated)) not in self._in_closure:
+            self._in_closure[move] = self._new_in_closure(*move)
+        return self._in_closure[move]
 
     def cut(self, values: Sequence[int], deadline: Deadline) -> bool:
         """Rule out each wrong claim of a solution that a move is blocked. Say whether there was one."""
         counts = np.array([values[variable] for variable in self._built.counts], np.int64)
         found = False
-        for (to, source), blocked in self.lazy.items():
+        for (to, source, vacated), blocked in self.lazy.items():
             deadline.check()
-            reached = moved(counts, to, source)
+            reached = moved(moved(counts, to, source), NOBODY, vacated)
             if values[blocked] and reached.min() >= 0 and oracle_of(self._policy).allows(reached):
-                largest = self._completed(reached, deadline).tolist()
-                within = [after(Linear((cell,), (1,), most), to, source) for cell, most in enumerate(largest)]
+                largest = (self._completed(reached, deadline) + counts - reached).tolist()
+                within = [Linear((cell,), (1,), most) for cell, most in enumerate(largest)]
                 self._only_if(blocked, self._unless(within))
                 found = True
         return found
 
-    def _new_in_closure(self, to: int, source: int) -> Reasons:
+    def _new_in_closure(self, to: int, source: int, vacated: int) -> Reasons:
         if self._policy.reduction.is_monotone:
             return self.by_rules(to, source)
         oracle = oracle_of(self._policy)
         if isinstance(oracle, Counters):
-            return self._by_counters(oracle, to, source)
-        self.lazy[to, source] = blocked = self._model.binary(f"no room at {self._built.cell_name(to)}")
-        supply = (after(each, to, source) for each in self._policy.supply)
-        self._only_if(blocked, self.by_rules(to, source) + self._unless(supply))
+            return self._by_counters(oracle, to, source, vacated)
+        self.lazy[to, source, vacated] = blocked = self._model.binary(f"no room at {self._built.cell_name(to)}")
+        if vacated == NOBODY:
+            supply = (after(each, to, source) for each in self._policy.supply)
+            self._only_if(blocked, self.by_rules(to, source) + self._unless(supply))
+        else:
+            self._only_if(blocked, self._by_trading_seats(to, source, vacated))
         return (blocked,)
+
+    def _by_trading_seats(self, to: int, source: int, vacated: int) -> Reasons:
+        """The rules that could break if two students traded seats. That changes no college's count."""
+        back, reduction = in_return(self._policy, source, vacated), self._policy.reduction
+        reasons = self._unless([*own_bounds(self._policy, to, source), *own_bounds(self._policy, back, vacated)])
+        for index in sorted({key[0] for move in ((to, source), (back, vacated)) for key in self.moves.touched(*move)}):
+            parts = conjuncts(plain(reduction.others[index][1]))
+            traded = (after(after(part, to, source), back, vacated) for part in parts)
+            reasons += self._unless(each for each, part in zip(traded, parts, strict=True) if each != part)
+        return reasons
 
     def _only_if(self, blocked: int, reasons: Reasons) -> None:
         self._model.at_least([*ones(reasons), (blocked, -1)], 0, name="blocked")
@@ -99,7 +108,7 @@ class Blocking:
         values = cpsat.solve(model, work=0.5, seconds=deadline.left).values
         return counts if values is None else np.array([values[variable] for variable in variables])
 
-    def _by_counters(self, counters: Counters, to: int, source: int) -> Reasons:
+    def _by_counters(self, counters: Counters, to: int, source: int, vacated: int) -> Reasons:
         """The needs after the move are at most the true ones, so a bound that they break is truly broken."""
         forest, model = counters.forest, self._model
         if not self._needs:
@@ -107,8 +116,8 @@ class Blocking:
             for node in forest.upward.tolist():
                 self._needs[node] = self._need(counters, node, {}, 0)
         needs: dict[int, int] = {}
-        # The source's path comes first, so that the nodes above both cells are last set from both.
-        for node, step in ((source, -1), (to, 1)):
+        # A node above several of the cells is set once for each, and the last time from all of them.
+        for node, step in ((source, -1), (vacated, -1), (to, 1)):
             while node != NOBODY:
                 needs[node] = self._need(counters, node, needs, step)
                 node = int(forest.parent[node])

@@ -14,6 +14,7 @@ from quotamatch.constraints.policy import Policy
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Flags, Ints
 from quotamatch.solver import cpsat
+from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.encoding import allowed_counts
 from quotamatch.solver.model import Model
 from quotamatch.solver.saturation import without_everyone_placed
@@ -43,6 +44,12 @@ def can_be_met(policy: Policy) -> bool | None:
         return oracle_of(policy).allows(np.zeros(len(policy.cells), np.int64))
     except UndecidedError:
         return None
+
+
+def allows_in_time(policy: Policy, counts: Ints, deadline: Deadline) -> bool:
+    """For audits and optima. A mechanism has no deadline, or its result would depend on the machine."""
+    oracle = oracle_of(policy)
+    return oracle.allows(counts, deadline.timeout) if isinstance(oracle, Closure) else oracle.allows(counts)
 
 
 class Table:
@@ -101,7 +108,6 @@ class Closure:
         self._tried = np.zeros(size, np.int64)
 
     def allows(self, counts: Ints, seconds: float | None = None) -> bool:
-        """An audit limits the `seconds`. A mechanism must not, or its result would depend on the machine."""
         if (counts <= self._completions).all(axis=1).any():
             return True
         if (counts > self._upper).any() or (counts >= self._refused).all(axis=1).any():

@@ -14,6 +14,7 @@ from quotamatch.market.arrays import NOBODY
 from quotamatch.solver.assignment import TOO_LARGE, Assignment, grouped
 from quotamatch.solver.blocking import Blocking, Reasons
 from quotamatch.solver.deadline import Deadline, Stop
+from quotamatch.solver.exchanges import gives_up_her_seat
 from quotamatch.solver.model import Row, ones
 
 _MOST_TERMS = 10_000_000
@@ -41,15 +42,17 @@ class Complaints:
         alike = [range(start[college], start[college + 1]) for college in cells.college.tolist()]
         for student, ties in self._students():
             name = f"fair {self._built.student_name(student)}"
+            excuse = () if excused is None else (excused[student],)
+            held = list(self._worst[student])
             for entries, worse in ties:
                 for entry in entries:
                     to = self._cell[entry]
                     for source in alike[to]:
                         steps, rungs = ladders[source]
                         if (below := bisect_right(steps, priority[contract[entry]])) < len(rungs):
-                            pardons = () if source == to else self.blocking.by_closure(to, source)
-                            pardons += () if excused is None else (excused[student],)
-                            self._row([worse, rungs[below]], pardons, 1, name)
+                            for has, pardons in self._pardons(to, source, worse, held):
+                                self._row([has, rungs[below]], pardons + excuse, 1, name)
+                held += entries
 
     def forbid_claims(self) -> None:
         """Each move to a better college is blocked. Cells that are alike to leave share one row."""
@@ -92,6 +95,15 @@ class Complaints:
             for entries, worse in ties:
                 for entry in entries:
                     self._row([worse], self.blocking.by_closure(self._cell[entry], NOBODY), 0, name)
+
+    def _pardons(self, to: int, source: int, worse: int, held: Sequence[int]) -> Iterator[tuple[int, Reasons]]:
+        """What keeps a student from replacing another: wherever she is worse off, or for each entry she may hold."""
+        if source == to:
+            yield worse, ()
+        elif gives_up_her_seat(self._policy):
+            yield from ((entry, self.blocking.by_closure(to, source, self._cell[entry])) for entry in held)
+        else:
+            yield worse, self.blocking.by_closure(to, source)
 
     def _row(self, plus: Sequence[int], minus: Sequence[int], bound: int, name: str) -> None:
         minus = list(dict.fromkeys(minus))

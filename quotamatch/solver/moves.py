@@ -3,8 +3,11 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import overload
 
 from quotamatch.constraints.formula import AtLeast, Balance, Formula, Linear, all_of, conjuncts, inequalities
+from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.reduction import Reduction
 from quotamatch.market.arrays import NOBODY, Ints
 
@@ -54,10 +57,27 @@ def alike(formula: Formula | Balance) -> list[list[int]]:
     return list(groups.values())
 
 
-def after(formula: Formula, to: int, source: int) -> Formula:
+def own_bounds(policy: Policy, to: int, source: int) -> Iterator[Linear]:
+    """What the counts before a move must meet for its two cells to stay within their own cap and floor."""
+    reduction = policy.reduction
+    if reduction.cap[to] <= policy.n:
+        yield Linear((to,), (1,), int(reduction.cap[to]) - 1)
+    if source != NOBODY and reduction.floor[source]:
+        yield Linear((source,), (-1,), -int(reduction.floor[source]) - 1)
+
+
+@overload
+def after(formula: Linear, to: int, source: int) -> Linear: ...
+@overload
+def after(formula: Formula, to: int, source: int) -> Formula: ...
+@overload
+def after(formula: Balance, to: int, source: int) -> Balance: ...
+def after(formula: Formula | Balance, to: int, source: int) -> Formula | Balance:
     """The condition on the counts before a move under which the formula holds after it."""
     if isinstance(formula, Linear):
-        return Linear(formula.cells, formula.weights, formula.bound - _step(formula, to, source))
+        return replace(formula, bound=formula.bound - _step(formula, to, source))
+    if isinstance(formula, Balance):
+        return replace(formula, terms=tuple([after(term, to, source) for term in formula.terms]))
     return AtLeast(formula.k, tuple([after(part, to, source) for part in formula.parts]))
 
 

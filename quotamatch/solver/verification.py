@@ -11,6 +11,7 @@ from quotamatch.constraints.policy import Policy
 from quotamatch.market.arrays import NOBODY, Ints, paired
 from quotamatch.market.market import Market
 from quotamatch.solver.closure import oracle_of
+from quotamatch.solver.exchanges import can_replace
 from quotamatch.solver.moves import Key, MoveKinds, moved
 from quotamatch.solver.objectives import Level
 
@@ -60,22 +61,15 @@ class Candidate:
         weakest = np.full(len(cells), NOBODY, np.int32)
         np.maximum.at(weakest, self._cell[displaceable], market.contracts.priority[self._held[displaceable]])
         student, cell, priority = self._wishes
-        if cells.is_split:
-            strongest = np.full(len(cells), market.n + 1, np.int32)
-            np.minimum.at(strongest, cell, priority)
-            weakest = np.array([self._cutoff(to, weakest, strongest[to]) for to in range(len(cells))])
-        return len(np.unique(student[priority < weakest[cell]]))
-
-    def _cutoff(self, to: int, weakest: Ints, strongest: int) -> int:
-        """The weakest priority among the holders whom a student of this cell could replace."""
-        cells = self._policy.cells
-        first, end = cells.start[cells.college[to]], cells.start[cells.college[to] + 1]
-        for source in first + np.argsort(-weakest[first:end]):
-            if weakest[source] <= strongest:
-                break
-            if source == to or oracle_of(self._policy).allows(moved(self.counts, to, source)):
-                return int(weakest[source])
-        return NOBODY
+        envious = np.zeros(market.n, bool)
+        envious[student[priority < weakest[cell]]] = True
+        for student_type in range(len(cells.types) if cells.is_split else 0):
+            wish = np.flatnonzero((cells.student_type[cell] != NOBODY) & ~envious[student])
+            other = cells.start[cells.college[cell[wish]]] + student_type
+            outranks = priority[wish] < weakest[other]
+            who, into = student[wish[outranks]], cell[wish[outranks]]
+            envious[who[can_replace(self._policy, self.counts, into, other[outranks], self._cell[who])]] = True
+        return int(envious.sum())
 
     def _has_claim(self) -> bool:
         """Kimura's Definition 4."""

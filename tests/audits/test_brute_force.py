@@ -124,3 +124,15 @@ def test_optima_and_gaps_equal_brute_force(family, data, rng):
             value = best(metric(p, each) for each in pool)
             assert (shown["status"], shown["value"], shown["bound"]) == ("optimal", value, value), (name, among)
             assert shown["gap"] == sign * (value - metric(p, matching)), (name, among, matching)
+
+
+@pytest.mark.parametrize("lower_bound", ["", "everyone placed", "count(b) >= 1"])
+def test_a_lower_bound_does_not_excuse_envy_across_groups(lower_bound):
+    market = quotamatch.Market.from_dicts(
+        {"ann": ["a", "b"], "bob": ["a", "b"]},
+        colleges={"a": 1, "b": 1},
+        students={"ann": {"gender": "F"}, "bob": {"gender": "M"}},
+        rules=f'for c in colleges: count(c, students where gender == "M") <= 1\n{lower_bound}',
+    )
+    witness = quotamatch.audit(market, {"ann": "b", "bob": "a"}, optima=False).properties["fair"].witness
+    assert (witness.student, witness.other, witness.college) == ("ann", "bob", "a")

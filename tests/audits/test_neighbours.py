@@ -11,9 +11,13 @@ from quotamatch.audits.moves import Moves
 from quotamatch.audits.room import OPEN, YES
 from quotamatch.audits.standing import Standing
 from quotamatch.constraints.compiler import policy_of
+from quotamatch.solver import closure
 from quotamatch.solver.deadline import NEVER
+from quotamatch.solver.exchanges import can_replace
 from quotamatch.solver.moves import moved
 from tests.literal.kimura import fits
+from tests.literal.problem import contracts_of
+from tests.literal.properties import allowed_matchings
 from tests.markets import HARD_RULES, dice, examples, markets
 
 
@@ -56,3 +60,21 @@ def test_room_equals_the_closure_even_where_rules_are_broken(p, rng):
         known = standing.room.known(into, out)[0]
         assert known == OPEN or (known == YES) == expected
         assert standing.room.fits(into, out, NEVER)[0] == expected
+
+
+@pytest.mark.parametrize("tabulated", [closure.TABULATED, 0])
+@examples(40)
+@given(p=markets("group-caps", "group-floors", "groups-placed", students=(3, 5)), rng=dice())
+def test_taking_anothers_seat_equals_the_definition_with_each_kind_of_oracle(tabulated, p, rng):
+    matching = rng.choice(allowed_matchings(p) or [p.matching([])])
+    colleges = np.array([-1 if c is None else p.colleges.index(c) for c in matching.values()], np.int32)
+    standing, has_floor = Standing(p.market(), colleges), p.family != "group-caps"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(closure, "TABULATED", tabulated)
+        for s, other in product(range(p.n), np.flatnonzero(standing.placed)):
+            if colleges[s] != colleges[other]:
+                into = standing.policy.cells.of(np.array([s]), colleges[[other]])
+                found = can_replace(standing.policy, standing.counts, into, standing.cell[[other]], standing.cell[[s]])
+                stay = [x for x in contracts_of(matching) if x[0] != p.students[other]]
+                stay = [x for x in stay if not has_floor or x[0] != p.students[s]]
+                assert found[0] == fits(p, [*stay, (p.students[s], p.colleges[colleges[other]])])

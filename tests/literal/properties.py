@@ -55,12 +55,16 @@ def irrational(p, matching):
 
 
 def envy(p, matching):
-    """Kimura, Definition 5, and Hamada, Definition 4. Across cells, the swap must fit."""
+    """Kimura, Definition 5, and Hamada, Definition 4. Across cells, the swap must fit.
+
+    Where there is a lower bound, she gives up her own seat in that swap.
+    """
     for s, c in _wishes(p, matching):
+        before = matching if all(rule.is_cap for rule in p.vectors.rules) else matching | {s: None}
         for other in holders(matching, c):
             same_cell = p.vectors.cell(s, c) == p.vectors.cell(other, c)
             justified = p.outranks(c, s, other) and p.endowment.get(other) != c
-            if justified and (same_cell or _fits_instead(p, matching, (s, c), other)):
+            if justified and (same_cell or _fits_instead(p, before, (s, c), other)):
                 yield {"student": s, "other": other, "college": c}
 
 

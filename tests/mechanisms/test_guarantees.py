@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import quotamatch
 from quotamatch.mechanisms.registry import MECHANISMS
+from tests.literal import rules
 from tests.literal.kimura import fits
 from tests.literal.mechanisms import LITERAL
 from tests.literal.problem import contracts_of
@@ -166,3 +167,19 @@ def test_msda_claims_nothing_that_short_lists_take_away():
     lists = {"s1": [], "s2": [], "s3": [["c1"], ["c2"]]}
     p = Sample(["s1", "s2", "s3"], ["c1", "c2"], lists, minimum={"c2": 2})
     assert_guarantees_hold(p, p.match("msda"))
+
+
+@pytest.mark.parametrize("name", ["gda", "ms-gda"])
+def test_fairness_across_groups_is_not_claimed_under_a_lower_bound(name):
+    """c2 needs s1 or s4. So s1 is turned away from c3, which stays open to s3 of the other group."""
+    p = Sample(
+        ["s2", "s1", "s3", "s4"],
+        ["c1", "c2", "c3"],
+        {"s1": [["c3"], ["c1"], ["c2"]], "s2": [["c2"]], "s3": [["c3"]], "s4": [["c1"], ["c2"]]},
+        {"c1": [["s1"], ["s4"]], "c2": [["s2"], ["s4"], ["s1"]], "c3": [["s2"], ["s1"], ["s3"]]},
+        group={"s1": "D", "s2": "F", "s3": "F", "s4": "D"},
+        rules=[rules.floor("diverse", ["c2"], 1, "D")],
+    )
+    result = p.match(name)
+    assert not holds(p, result["matching"], "ml-fair")
+    assert_guarantees_hold(p, result)
