@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from quotamatch.constraints import circuit
-from quotamatch.constraints.circuit import Circuit
 from quotamatch.constraints.counters import Oracle
-from quotamatch.constraints.formula import Balance, Formula, Linear, holds
+from quotamatch.constraints.formula import Balance, Formula, Linear, holds, is_monotone
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Flags, Ints
-from quotamatch.solver import cpsat
+from quotamatch.solver import cpsat, repair
 from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.encoding import allowed_counts
 from quotamatch.solver.model import Model
@@ -23,7 +22,6 @@ from quotamatch.solver.saturation import without_everyone_placed
 TABULATED = 200_000
 _WORK = 30.0
 _REMEMBERED = 128
-_DONORS = 1000
 
 
 @lru_cache(maxsize=8)
@@ -101,21 +99,23 @@ class Closure:
         self._refused = np.empty((0, size), np.int64)
         rules = [formula for _, formula in reduction.others]
         floors = [Linear((c,), (-1,), -floor) for c, floor in enumerate(reduction.floor.tolist()) if floor]
-        built = circuit.build([*(x for x in rules if not isinstance(x, Balance)), *floors, *policy.supply], size)
+        formulas = [*(x for x in rules if not isinstance(x, Balance)), *floors, *policy.supply]
         self._balances = [x for x in rules if isinstance(x, Balance)]
-        # The circuit follows the vector that was last tried. Lists are quicker than arrays for single steps.
-        self._circuit = Circuit(*(array.tolist() for array in built))
-        self._tried = np.zeros(size, np.int64)
+        self._circuit = circuit.build(formulas, size)
+        self._terms = repair.terms_by_formula(self._circuit)
+        self._caps = 1 + np.flatnonzero(list(map(is_monotone, formulas)))
 
     def allows(self, counts: Ints, seconds: float | None = None) -> bool:
         if (counts <= self._completions).all(axis=1).any():
             return True
         if (counts > self._upper).any() or (counts >= self._refused).all(axis=1).any():
             return False
+        if (circuit.at(self._circuit, counts).slack[self._caps] < 0).any():
+            return False
+        if counts.sum() == self._policy.n:
+            return self._meets(counts)
         completion = self._repaired(counts)
-        if completion is None and counts.sum() == self._policy.n:
-            completion = counts.copy() if self._meets(counts) else None
-        elif completion is None and counts.sum() < self._policy.n:
+        if completion is None:
             completion = self._solved(counts, seconds)
         if completion is None:
             self._refused = np.vstack([counts, self._refused[:_REMEMBERED]])
@@ -124,29 +124,16 @@ class Closure:
         return completion is not None
 
     def _meets(self, counts: Ints) -> bool:
-        for cell in np.flatnonzero(counts != self._tried).tolist():
-            circuit.shift(self._circuit, cell, int(counts[cell] - self._tried[cell]))
-        self._tried[:] = counts
-        return self._circuit.slack[0] >= 0 and all(holds(balance, counts) for balance in self._balances)
+        is_met = circuit.at(self._circuit, counts).slack[0] >= 0
+        return bool(is_met) and all(holds(balance, counts) for balance in self._balances)
 
     def _repaired(self, counts: Ints) -> Ints | None:
-        """The nearest completion raised to these counts, perhaps with as many taken from a cell that has some spare."""
-        if len(self._completions):
-            missing = np.maximum(counts - self._completions, 0).sum(axis=1)
-            raised: Ints = np.maximum(self._completions[missing.argmin()], counts)
-            moved = int(missing.min())
-            if self._meets(raised):
-                return raised
-            donors = np.flatnonzero(raised - counts >= moved)
-            # The fullest cells are the likeliest to have more than a lower bound asks of them.
-            for donor in donors[np.argsort(-raised[donors], kind="stable")][:_DONORS].tolist():
-                circuit.shift(self._circuit, donor, -moved)
-                promising = self._circuit.slack[0] >= 0
-                circuit.shift(self._circuit, donor, moved)
-                if promising:
-                    raised[donor] -= moved
-                    return raised if self._meets(raised) else None
-        return None
+        """A completion that is a few steps from the nearest known one."""
+        if not len(self._completions):
+            return None
+        nearest = self._completions[np.maximum(counts - self._completions, 0).sum(axis=1).argmin()]
+        found = repair.repaired(self._circuit, self._terms, nearest, counts, self._upper)
+        return found if found is not None and self._meets(found) else None
 
     def _solved(self, counts: Ints, seconds: float | None) -> Ints | None:
         for variable, count in zip(self._variables, counts.tolist(), strict=True):

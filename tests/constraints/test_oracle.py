@@ -4,10 +4,11 @@ from random import Random
 
 from hypothesis import given
 
+import quotamatch
 from quotamatch.constraints.counters import CELL_BITS, FREE, NO_KEY
 from quotamatch.constraints.formula import holds
 from quotamatch.constraints.usage import usage
-from quotamatch.solver import classes
+from quotamatch.solver import classes, cpsat
 from quotamatch.solver.closure import Closure, Table, oracle_of
 from quotamatch.solver.saturation import without_everyone_placed
 from tests import random_rules
@@ -79,6 +80,22 @@ def test_everyone_placed_keeps_the_closed_form_exactly_where_no_counts_are_full_
             assert kept[-1] == (expected == closure(allowed, 5, 4)), text
             assert not counters or {each for each in vectors(6, 4) if counters.allows(array(each))} == expected, text
     assert 5 < sum(kept) < 35
+
+
+def test_a_closure_mends_its_last_completion_before_it_asks_the_solver(monkeypatch):
+    """One more man can need one more woman, who must come from another college along with one of its men."""
+    students = {f"s{i}": {"gender": "FM"[i % 2]} for i in range(300)}
+    colleges = [f"c{i}" for i in range(10)]
+    market = quotamatch.Market.from_dicts(
+        {s: Random(s).sample(colleges, 10) for s in students},
+        colleges=dict.fromkeys(colleges, 33),
+        students=students,
+        rules='for c in colleges: count(c, students where gender == "F") >= 40% * count(c)\neveryone placed',
+    )
+    solved, solve = [], cpsat.solve
+    monkeypatch.setattr(cpsat, "solve", lambda *given, **options: solved.append(given) or solve(*given, **options))
+    assert quotamatch.match(market, mechanism="sd").feasible
+    assert 0 < len(solved) < 30
 
 
 def _without(vector, college):
