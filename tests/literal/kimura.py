@@ -1,7 +1,7 @@
 """Kimura, Liu, Sun, Yahiro and Yokoo: mechanisms for hereditary constraints."""
 
 from tests.literal.convexity import stage_size
-from tests.literal.textbook import deferred_acceptance, gale_shapley, offers_of
+from tests.literal.textbook import gale_shapley, offers_of
 from tests.literal.vectors import moved
 
 
@@ -34,21 +34,31 @@ def sd(p):
     return p.matching(fixed)
 
 
+def _under_caps(p, students, caps):
+    """Deferred acceptance with a cap for each cell."""
+
+    def choose(offers):
+        queues = ([x for x in sorted(offers, key=p.place.get) if p.vectors.cell(*x) == i] for i in range(len(caps)))
+        return [x for queue, cap in zip(queues, caps, strict=True) for x in queue[:cap]]
+
+    return gale_shapley(offers_of(p, students), choose)
+
+
 def ada(p):
-    """Mechanism 3."""
+    """Mechanism 3. Where a rule tells groups apart at a college, each group's seats there act as a college."""
     f, zero = p.vectors.completable, p.vectors.of([])
-    caps = {c: max(k for k in range(p.n + 1) if f(moved(zero, i, k))) for i, c in enumerate(p.colleges)}
+    cells = range(len(zero))
+    caps = [max(k for k in range(p.n + 1) if f(moved(zero, i, k))) for i in cells]
     fixed, left, t = [], p.master_list, 1
     while t < len(left):
-        held = deferred_acceptance(p, left[:t], caps)
-        counts = dict(zip(p.colleges, p.vectors.of(held), strict=True))
-        total = p.vectors.of(fixed + held)
-        forbidden = [c for i, c in enumerate(p.colleges) if counts[c] < caps[c] and not f(moved(total, i, 1))]
+        held = _under_caps(p, left[:t], caps)
+        counts, total = p.vectors.of(held), p.vectors.of(fixed + held)
+        forbidden = [i for i in cells if counts[i] < caps[i] and not f(moved(total, i, 1))]
         if forbidden:
-            caps = {c: 0 if c in forbidden else caps[c] - counts[c] for c in p.colleges}
+            caps = [0 if i in forbidden else caps[i] - counts[i] for i in cells]
             fixed, left, t = fixed + held, left[t:], 0
         t += 1
-    return p.matching(fixed + deferred_acceptance(p, left, caps))
+    return p.matching(fixed + _under_caps(p, left, caps))
 
 
 def stages(p, sizes=None):

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quotamatch
+from quotamatch.solver import closure
 from tests.literal import rules
 from tests.literal.alcalde import reserves_enough
 from tests.literal.convexity import is_m_natural_convex
@@ -21,6 +22,7 @@ from tests.markets import (
     HARD_RULES,
     HOME,
     NESTED_FLOORS,
+    OTHER_CLOSURES,
     RATIOS,
     Sample,
     examples,
@@ -43,9 +45,7 @@ def expected(p, result):
 @examples(40)
 @given(data=st.data())
 def test_a_mechanism_equals_its_literal_version(name, data):
-    # ADA is defined for counts of whole colleges only.
-    families = [family for family in HOME[name] if name != "ada" or not family.startswith("group")]
-    p = data.draw(markets(*families, students=(3, 6 if name == "ms-gda" else 9)))
+    p = data.draw(markets(*HOME[name], students=(3, 6 if name == "ms-gda" else 9)))
     result = p.match(name)
     assert result["mechanism"] == name
     assert result["matching"] == expected(p, result)
@@ -58,6 +58,16 @@ def test_a_mechanism_equals_its_literal_version(name, data):
 def test_a_mechanism_equals_its_literal_version_where_chains_and_cycles_are_long(name, data):
     p = data.draw(markets(*sorted(NO_FLOORS & set(HOME[name])), students=(15, 40), colleges=(4, 8)))
     assert p.match(name)["matching"] == LITERAL[name](p)
+
+
+@pytest.mark.parametrize("name", ["sd", "ada", "ms-gda"])
+@examples(30)
+@given(p=markets(*OTHER_CLOSURES, *RATIOS))
+def test_a_mechanism_equals_its_literal_version_with_the_oracle_of_large_markets(name, p):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(closure, "TABULATED", 0)
+        result = p.match(name)
+    assert result["matching"] == expected(p, result)
 
 
 @examples(50)
