@@ -17,6 +17,7 @@ from tests.literal import rules
 from tests.literal.alcalde import groups, reserves_enough
 from tests.literal.kimura import greedy
 from tests.literal.problem import RESERVED, Problem
+from tests.literal.properties import allowed_matchings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -207,6 +208,11 @@ def _groups_placed(rng, p):
     return drawn | {"capacity": rng.choice([_seats, _roomy])(rng, p), "rules": [*drawn["rules"], lower]}
 
 
+def _group_balance(rng, p):
+    made = [rules.group_spread("alike", p.colleges, 1, RESERVED), rules.half_of_each("half", p.colleges, RESERVED)]
+    return {"group": _statuses(rng, p), "rules": [rng.choice(made)]}
+
+
 def _mixed(rng, p):
     """Caps and floors over any sets, which often contradict each other."""
     made = [rules.cap(f"cap_{i}", _some(rng, p.colleges), rng.randint(1, p.n - 1)) for i in range(rng.randint(1, 2))]
@@ -369,6 +375,24 @@ def markets(draw, *families, **shape):
     p = sample(draw(st.integers(0, 2**32)), families or FAMILIES, **shape)
     note(repr(p))
     return p
+
+
+def combined(seed):
+    """A market with the rules of two families at once. In some, most students have an endowment."""
+    rng = Random(seed)
+    kinds = [*(_FAMILIES[name] for name in (*CAPS, "minimums", *OTHER_CLOSURES) if name != "mixed"), _group_balance]
+    while True:
+        p = Sample([f"s{i + 1}" for i in range(rng.randint(3, 5))], [f"c{i + 1}" for i in range(rng.randint(2, 3))], {})
+        first, second = (make(rng, p) for make in rng.sample(kinds, 2))
+        made = {rule.name: rule for each in (first, second) for rule in each.get("rules", [])}
+        columns = first.get("columns", {}) | second.get("columns", {})
+        p = replace(p, **first | second | {"rules": list(made.values()), "columns": columns})
+        if p.vectors.can_meet():
+            break
+    if rng.random() < 0.3:
+        start = rng.choice(allowed_matchings(replace(p, preferences={s: [p.colleges] for s in p.students})))
+        p = replace(p, endowment={s: c for s, c in start.items() if c and rng.random() < 0.85})
+    return _lists(rng, p, None, None)
 
 
 def dice():

@@ -10,10 +10,8 @@ from quotamatch.constraints.formula import is_monotone
 from quotamatch.constraints.neighbours import Neighbours
 from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.reduction import SUPPLY, Reduction
-from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints
-from quotamatch.solver.classes import is_hereditary
-from quotamatch.solver.closure import allows_in_time
+from quotamatch.solver.classes import is_in_closure, is_plainly_not_hereditary
 from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.moves import moved
 
@@ -80,15 +78,7 @@ class Room:
     def _solved(self, into: int, out: int, deadline: Deadline) -> bool:
         if (into, out) not in self._settled:
             deadline.check()
-            counts = moved(self.counts, into, out)
-            fits = allows_in_time(self.policy, counts, deadline)
-            if not fits and self.policy.allows(counts):
-                # Only the students are lacking, which a hereditary F does not mind.
-                hereditary = self._is_hereditary
-                if hereditary is None:
-                    raise UndecidedError("The solver did not decide whether the rules are hereditary.")
-                fits = hereditary
-            self._settled[into, out] = fits
+            self._settled[into, out] = is_in_closure(self.policy, moved(self.counts, into, out), deadline)
         return self._settled[into, out]
 
     def _without_closed_form(self, into: Ints, out: Ints) -> Ints:
@@ -98,9 +88,13 @@ class Room:
         answers = np.full(len(into), OPEN, np.int8)
         answers[allowed & supplied] = YES
         answers[~allowed & (nobody_left | ~supplied | ~self._caps.allowed(into, out))] = NO
-        if self._is_plainly_not_hereditary:
+        if self._needs_students:
             answers[~supplied] = NO
         return answers
+
+    @cached_property
+    def _needs_students(self) -> bool:
+        return is_plainly_not_hereditary(self.policy, self.counts)
 
     @cached_property
     def _supply(self) -> Moves:
@@ -113,24 +107,3 @@ class Room:
         rules = self.policy.reduction
         caps = tuple(rule for rule in rules.others if is_monotone(rule[1]))
         return Moves(replace(rules, floor=np.zeros_like(rules.floor), others=caps), self.counts)
-
-    @cached_property
-    def _is_hereditary(self) -> bool | None:
-        """Adding a contract to a full matching asks about one student more than there are."""
-        return is_hereditary(replace(self.policy, n=self.policy.n + 1))
-
-    @cached_property
-    def _is_plainly_not_hereditary(self) -> bool:
-        """Only a hereditary F is its own f, and so lets in counts for which there are no students."""
-        if not self.policy.allows(np.zeros_like(self.counts)):
-            return True
-        if not self.counts.any() or not self.policy.allows(self.counts):
-            return False
-        held, fullest = (
-            np.flatnonzero(self.counts).astype(np.int32),
-            np.arange(len(self.counts)) == self.counts.argmax(),
-        )
-        smaller = (self.counts * fullest, self.counts * ~fullest, fullest.astype(np.int64))
-        return not (
-            all(map(self.policy.allows, smaller)) and self.moves.allowed(np.full_like(held, NOBODY), held).all()
-        )

@@ -59,7 +59,10 @@ class Reserve:
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """The table's clauses come first, then the file's in order. `numbers` holds the `let` numbers."""
+    """The table's clauses come first, then the file's in order. `numbers` holds the `let` numbers.
+
+    With `any_types`, the n students may be of any types in any numbers.
+    """
 
     n: int
     cells: Cells
@@ -68,13 +71,14 @@ class Policy:
     reserve: Reserve | None = None
     numbers: Mapping[str, Fraction] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
+    any_types: bool = False
 
     @cached_property
     def supply(self) -> tuple[Linear, ...]:
         """Counts can be filled with the students there are exactly when these hold: the total, then each type's."""
         cells = self.cells
         groups = [(np.arange(len(cells)), self.n)]
-        if cells.is_split:
+        if cells.is_split and not self.any_types:
             typed = np.flatnonzero(cells.student_type >= 0).reshape(-1, len(cells.types))
             groups += zip(typed.T, cells.types.population.tolist(), strict=True)
         return tuple(Linear(tuple(rows.tolist()), (1,) * len(rows), most) for rows, most in groups if len(rows))

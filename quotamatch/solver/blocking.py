@@ -10,6 +10,7 @@ from quotamatch.constraints.formula import Formula, Linear, conjuncts, inequalit
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.solver import cpsat
 from quotamatch.solver.assignment import Assignment
+from quotamatch.solver.classes import is_in_closure
 from quotamatch.solver.closure import oracle_of
 from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.encoding import allowed_counts, require
@@ -55,7 +56,7 @@ class Blocking:
         for (to, source, vacated), blocked in self.lazy.items():
             deadline.check()
             reached = moved(moved(counts, to, source), NOBODY, vacated)
-            if values[blocked] and reached.min() >= 0 and oracle_of(self._policy).allows(reached):
+            if values[blocked] and reached.min() >= 0 and is_in_closure(self._policy, reached):
                 largest = (self._completed(reached, deadline) + counts - reached).tolist()
                 within = [Linear((cell,), (1,), most) for cell, most in enumerate(largest)]
                 self._only_if(blocked, self._unless(within))

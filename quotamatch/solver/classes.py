@@ -1,5 +1,6 @@
 """The class of some rules, by their meaning, on counts that the market's students can fill."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -7,8 +8,10 @@ import numpy as np
 from quotamatch.constraints.formula import Formula, at_least, is_monotone, is_too_wide_to_negate, negated, plain
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import UndecidedError
+from quotamatch.market.arrays import Ints
 from quotamatch.solver import cpsat
-from quotamatch.solver.closure import Table, can_be_met, oracle_of
+from quotamatch.solver.closure import Table, allows_in_time, can_be_met, oracle_of
+from quotamatch.solver.deadline import NEVER, Deadline
 from quotamatch.solver.encoding import allowed_counts, require
 from quotamatch.solver.model import Model, ones
 from quotamatch.solver.stage_size import StageSize, StageSizer
@@ -39,6 +42,32 @@ def is_hereditary(policy: Policy) -> bool | None:
     require(model, at_least(1, broken), [[low] for low in fewer])
     status = cpsat.solve(model, work=_WORK).status
     return None if status == "unknown" else status == "infeasible"
+
+
+def is_plainly_not_hereditary(policy: Policy, counts: Ints) -> bool:
+    """Whether a few smaller counts show it, with no solver."""
+    if not policy.allows(np.zeros_like(counts)):
+        return True
+    if not counts.any() or not policy.allows(counts):
+        return False
+    fullest = np.arange(len(counts)) == counts.argmax()
+    return not all(map(policy.allows, (counts * fullest, counts * ~fullest, fullest.astype(np.int64))))
+
+
+def is_in_closure(policy: Policy, counts: Ints, deadline: Deadline = NEVER) -> bool:
+    """Of counts that may hold a student twice. Hereditary rules are their own closure, and do not mind that."""
+    if allows_in_time(policy, counts, deadline):
+        return True
+    if not policy.allows(counts) or is_plainly_not_hereditary(policy, counts):
+        return False
+    if (hereditary := _is_hereditary_with_one_more(policy)) is None:
+        raise UndecidedError("The solver did not decide whether the rules are hereditary.")
+    return hereditary
+
+
+@lru_cache(maxsize=8)
+def _is_hereditary_with_one_more(policy: Policy) -> bool | None:
+    return is_hereditary(replace(policy, n=policy.n + 1, any_types=True))
 
 
 @lru_cache(maxsize=8)

@@ -10,6 +10,7 @@ from quotamatch.constraints.formula import holds
 from quotamatch.constraints.policy import Policy
 from quotamatch.market.arrays import NOBODY, Ints, paired
 from quotamatch.market.market import Market
+from quotamatch.solver.classes import is_in_closure
 from quotamatch.solver.closure import oracle_of
 from quotamatch.solver.exchanges import can_replace
 from quotamatch.solver.moves import Key, MoveKinds, moved
@@ -100,7 +101,7 @@ class Candidate:
         oracle = oracle_of(self._policy)
         if isinstance(oracle, Counters):
             return bool((oracle.rivals(self.counts, np.full(len(self.counts), NO_KEY))[wanted] == FREE).any())
-        return any(oracle.allows(moved(self.counts, to, NOBODY)) for to in wanted)
+        return any(is_in_closure(self._policy, moved(self.counts, to, NOBODY)) for to in wanted)
 
     @cached_property
     def _histogram(self) -> Ints:

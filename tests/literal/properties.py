@@ -120,7 +120,12 @@ def dominating_and_as_fair(p, matching):
     return (each for each in dominating(p, matching) if pairs(each["matching"]) <= present)
 
 
-def _can_shift(p, matching, source, destination):
+def _can_shift(p, matching, leaver, x):
+    """The paper's two conditions on quotas, which a rule may tighten."""
+    source, destination = matching[leaver], x[1]
+    before, after = contracts_of(matching), [*contracts_of(matching | {leaver: None}), x]
+    if set(p.vectors.broken(p.vectors.of(after))) - set(p.vectors.broken(p.vectors.of(before))):
+        return False
     has_room = len(holders(matching, destination)) < p.seats[destination]
     return has_room and (source is None or len(holders(matching, source)) > p.floors[source])
 
@@ -129,14 +134,14 @@ def pl_envy(p, matching):
     """Hamada, Definition 6. The school above its minimum is the envied student's, as in the proof of Lemma 10."""
     yield from envy(p, matching)
     for x, y in product(_wishes(p, matching), contracts_of(matching)):
-        if x[0] != y[0] and p.place[x] < p.place[y] and _can_shift(p, matching, y[1], x[1]):
+        if x[0] != y[0] and p.place[x] < p.place[y] and _can_shift(p, matching, y[0], x):
             yield {"student": x[0], "other": y[0], "college": x[1]}
 
 
 def pl_claims(p, matching):
     """Hamada, Definition 7."""
     for s, c in _wishes(p, matching):
-        if _can_shift(p, matching, matching[s], c) and p.place[s, c] < p.place.get((s, matching[s]), math.inf):
+        if _can_shift(p, matching, s, (s, c)) and p.place[s, c] < p.place.get((s, matching[s]), math.inf):
             yield {"student": s, "college": c}
 
 

@@ -83,6 +83,21 @@ def spread(name, colleges, most):
     return _rule(name, text, lambda count: all(count([a]) - count([b]) <= most for a in colleges for b in colleges))
 
 
+def group_spread(name, colleges, most, group):
+    def holds(count):
+        return all(count([a], group) - count([b], group) <= most for a in colleges for b in colleges)
+
+    text = f'spread(count(c, students where status == "{group}") for c in colleges) <= {most}'
+    return _rule(name, text, holds, counts_groups=True)
+
+
+def half_of_each(name, colleges, group):
+    text = f'for c in colleges: count(c, students where status == "{group}") >= 50% * count(c)'
+    return _rule(
+        name, text, lambda count: all(2 * count([c], group) >= count([c]) for c in colleges), counts_groups=True
+    )
+
+
 def open_or_closed(name, colleges, least):
     text = f"for c in colleges: count(c) == 0 or count(c) >= {least}"
     return _rule(name, text, lambda count: not any(0 < count([c]) < least for c in colleges))

@@ -1,0 +1,69 @@
+"""Guarantees, verdicts and optima against brute force, where a market has two kinds of rule at once."""
+
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import quotamatch
+from quotamatch.constraints.compiler import policy_of
+from quotamatch.solver import closure
+from quotamatch.solver.verification import Candidate
+from tests.audits.test_brute_force import assert_verdict, audit
+from tests.literal import properties, rules
+from tests.literal.mechanisms import LITERAL
+from tests.markets import Sample, combined, dice, examples
+from tests.mechanisms.test_guarantees import assert_guarantees_hold
+from tests.solver.test_optima import assert_optimal, question
+
+MARKETS = st.integers(0, 2**32).map(combined)
+
+
+@pytest.fixture(autouse=True, params=[closure.TABULATED, 0], ids=["table", "solver"], scope="module")
+def oracle(request):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(closure, "TABULATED", request.param)
+        yield
+
+
+@examples(25)
+@given(MARKETS)
+def test_guarantees(p):
+    for name in LITERAL:
+        with suppress(quotamatch.MechanismError):
+            assert_guarantees_hold(p, p.match(name))
+
+
+@examples(40)
+@given(MARKETS.filter(properties.allowed_matchings), dice())
+def test_verdicts(p, rng):
+    matching = rng.choice(properties.allowed_matchings(p))
+    verdicts = audit(p, matching)["properties"]
+    for name in properties.GENERAL:
+        assert_verdict(p, matching, name, verdicts[name])
+
+
+@examples(40)
+@given(MARKETS, dice())
+def test_optima(p, rng):
+    assert_optimal(p, *question(rng))
+
+
+def test_a_group_too_small_to_break_a_spread_does_not_make_it_hereditary():
+    """With x at a and y at b, the spread would let y join a only as a third student of a group of two."""
+    lists = {"x": [["a"], ["b"]], "y": [["a"], ["b"]], "z": []}
+    made = [rules.group_spread("alike", ["a", "b"], 1, "D")]
+    p = Sample(["x", "y", "z"], ["a", "b"], lists, group={"x": "D", "y": "D", "z": "F"}, rules=made)
+    result = p.match("sd")
+    assert "weakly-nonwasteful" in result["guarantees"]
+    assert audit(p, result["matching"])["properties"]["weakly-nonwasteful"]["holds"]
+
+
+def test_the_solver_and_the_audit_agree_on_a_cap_that_is_not_written_as_one():
+    """Everyone is placed, and still a has room for y: hereditary rules do not count the students there are."""
+    market = quotamatch.Market.from_dicts({"x": ["a"], "y": ["a", "b"]}, rules="count(a) <= 1 or count(a) == 2")
+    verdicts = quotamatch.audit(market, {"x": "a", "y": "b"}, optima=False).properties
+    assert verdicts["weakly-nonwasteful"].holds is False
+    assert not Candidate(market, policy_of(market), np.array([0, 1], np.int32)).meets(["weakly-nonwasteful"])
