@@ -35,11 +35,15 @@ class Claim:
 
 @dataclass(frozen=True)
 class Runner:
-    """`closes_gap` says that the solver was told not to stop near the optimum."""
+    """`closes_gap` says that the solver was told not to stop near the optimum.
+
+    `without_presolve` is for HiGHS, whose presolve (seen in 1.16.1) can call a feasible model infeasible.
+    """
 
     name: str
     run: Callable[[Model, Deadline], Claim]
     closes_gap: bool
+    without_presolve: Callable[[Model, Deadline], Claim] | None = None
 
 
 @contextmanager
@@ -108,6 +112,8 @@ def _checked(model: Model, runner: Runner, deadline: Deadline) -> Solution:
         claim = Claim("optimal", values)
     else:
         claim = runner.run(model, deadline)
+    if claim.status == "infeasible" and not claim.interrupted and runner.without_presolve is not None:
+        claim = runner.without_presolve(model, deadline)
     doubt = TOO_FINE if model.largest_weight() > TRUSTED else ""
     # Several solvers report a search that was cut short as optimal, or as infeasible.
     is_proof = not doubt and not claim.interrupted and deadline.left > 0

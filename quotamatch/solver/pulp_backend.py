@@ -60,18 +60,20 @@ def runner(name: str) -> Runner:
         with _quiet(), suppress(pulp.PulpSolverError):
             if (solver := pulp.getSolver(each, msg=False)).available():
                 closes_gap = "gapRel" in inspect.signature(type(solver)).parameters
-                return Runner(f"PuLP with {each}", partial(_run, each, closes_gap), closes_gap)
+                options: dict[str, Any] = {"gapRel": 0} if closes_gap else {}
+                again = partial(_run, each, options | {"presolve": "off"}) if each == "HiGHS" else None
+                return Runner(f"PuLP with {each}", partial(_run, each, options), closes_gap, again)
     how = _HOW.get(names[-1].casefold(), "install the solver as its maker describes, and put it on the PATH")
     raise InputError(f"PuLP cannot find the solver {names[-1]}. To get it: {how}. Or use pulp:HiGHS or ortools.")
 
 
-def _run(name: str, closes_gap: bool, model: Model, deadline: Deadline) -> Claim:
+def _run(name: str, given: dict[str, Any], model: Model, deadline: Deadline) -> Claim:
     pulp = library()
     problem, variables = problem_of(model, deadline=deadline)
     deadline.check()
     # Some solvers take whole seconds only. None stops before the deadline, so that a cut search is seen as one.
     limit = deadline.left if name == "HiGHS" else int(deadline.left) + 1
-    options: dict[str, Any] = {"msg": False, "timeLimit": limit} | ({"gapRel": 0} if closes_gap else {})
+    options = {"msg": False, "timeLimit": limit, **given}
     with _quiet(), _interruptible(name, options) as interrupted:
         try:
             outcome = problem.solve(pulp.getSolver(name, **options))

@@ -67,11 +67,12 @@ def runner(name: str) -> Runner:
     if not is_there:
         how = _HOW.get(maker, "install the solver as its maker describes, and put it on the PATH")
         raise InputError(f"Pyomo cannot find the solver {name}. To get it: {how}. Or use pyomo:highs or ortools.")
-    options = {_GAP[maker]: 0} if maker in _GAP else {}
-    return Runner(f"Pyomo with {name}", partial(_run, name, options), bool(options))
+    options: dict[str, Any] = {_GAP[maker]: 0} if maker in _GAP else {}
+    again = partial(_run, name, options | {"presolve": "off"}) if maker == "highs" else None
+    return Runner(f"Pyomo with {name}", partial(_run, name, options), bool(options), again)
 
 
-def _run(name: str, options: dict[str, int], model: Model, deadline: Deadline) -> Claim:
+def _run(name: str, options: dict[str, Any], model: Model, deadline: Deadline) -> Claim:
     concrete, variables = model_of(model, deadline=deadline)
     deadline.check()
     solver = library().SolverFactory(name)

@@ -105,6 +105,13 @@ def test_a_solver_that_may_stop_near_the_optimum_is_pressed_on():
     assert (solution.status, solution.value) == ("optimal", -7)
 
 
+def test_a_solver_with_a_doubtful_presolve_must_find_a_model_infeasible_without_it():
+    model = Model()
+    model.at_least([(model.integer(0, 9), 2)], 7)
+    doubtful = milp.Runner("any", lambda *_: milp.Claim("infeasible"), True, honest)
+    assert milp.solve(model, doubtful, Deadline.after(60)).status == "optimal"
+
+
 def test_large_coefficients_in_two_rules_do_not_mislead_the_presolve():
     lists = {"s": ["b", "a"], "t": ["c", "a", "b"], "u": ["c", "b", "a"], "v": ["c", "a"], "w": ["c", "b"]}
     rules = (
