@@ -9,22 +9,24 @@ from hypothesis import strategies as st
 
 import quotamatch
 from quotamatch.constraints.compiler import policy_of
-from quotamatch.solver import closure
+from quotamatch.solver import table
 from quotamatch.solver.verification import Candidate
 from tests.audits.test_brute_force import assert_verdict, audit
 from tests.literal import properties, rules
+from tests.literal.convexity import is_m_natural_convex
 from tests.literal.mechanisms import LITERAL
 from tests.markets import Sample, combined, dice, examples
 from tests.mechanisms.test_guarantees import assert_guarantees_hold
 from tests.solver.test_optima import assert_optimal, question
+from tests.solver.test_stage_sizes import largest_sizes
 
 MARKETS = st.integers(0, 2**32).map(combined)
 
 
-@pytest.fixture(autouse=True, params=[closure.TABULATED, 0], ids=["table", "solver"], scope="module")
+@pytest.fixture(autouse=True, params=[table.TABULATED, 0], ids=["table", "solver"], scope="module")
 def oracle(request):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(closure, "TABULATED", request.param)
+        patch.setattr(table, "TABULATED", request.param)
         yield
 
 
@@ -49,6 +51,29 @@ def test_verdicts(p, rng):
 @given(MARKETS, dice())
 def test_optima(p, rng):
     assert_optimal(p, *question(rng))
+
+
+@examples(30)
+@given(MARKETS)
+def test_the_class_of_the_rules_and_the_stages(p):
+    result = quotamatch.check(p.market())
+    assert result.hereditary is p.vectors.is_hereditary
+    assert result.m_natural_convex in (None, is_m_natural_convex(p))
+    if not p.endowment:
+        largest_sizes(p, p.match("ms-gda"))
+
+
+def test_a_rule_on_a_group_that_the_capacities_imply_does_not_cut_a_stage_short():
+    students, colleges = ["x", "y", "z"], ["a", "b", "c"]
+    p = Sample(
+        students,
+        colleges,
+        {s: [[c] for c in colleges] for s in students},
+        capacity=dict.fromkeys(colleges, 1),
+        group={"x": "D", "y": "F", "z": "F"},
+        rules=[rules.group_spread("alike", colleges, 1, "D")],
+    )
+    assert [stage["size"] for stage in p.match("ms-gda")["stages"]] == [3]
 
 
 def test_a_group_too_small_to_break_a_spread_does_not_make_it_hereditary():

@@ -11,8 +11,9 @@ from quotamatch.constraints.neighbours import Neighbours
 from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.reduction import SUPPLY, Reduction
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints
-from quotamatch.solver.classes import is_in_closure, is_plainly_not_hereditary
+from quotamatch.solver.closure import is_in_closure
 from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.heredity import is_plainly_not_hereditary
 from quotamatch.solver.moves import moved
 
 NO, YES, OPEN = 0, 1, 2

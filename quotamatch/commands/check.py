@@ -21,6 +21,7 @@ from quotamatch.results.check import BoundChange, CheckResult, RulePart
 from quotamatch.solver import classes
 from quotamatch.solver.conflict import conflict, counts_exist, matching_exists, students_needed
 from quotamatch.solver.deadline import Deadline, seconds_of
+from quotamatch.solver.heredity import is_hereditary
 from quotamatch.solver.mending import Change, mend
 from quotamatch.solver.redundancy import never_binding
 
@@ -52,7 +53,7 @@ def check(market: Market, *, time_limit: float = 60, **options: Unpack[MarketOpt
             rules=list(dict.fromkeys(clause.rule for clause in policy.clauses)),
             feasible=feasible,
             lists_examined=has_lists,
-            hereditary=classes.is_hereditary(policy),
+            hereditary=is_hereditary(policy),
             m_natural_convex=classes.is_m_natural_convex(policy),
             rule_class=classes.rule_class(policy),
             **findings,

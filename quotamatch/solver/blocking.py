@@ -10,8 +10,7 @@ from quotamatch.constraints.formula import Formula, Linear, conjuncts, inequalit
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.solver import cpsat
 from quotamatch.solver.assignment import Assignment
-from quotamatch.solver.classes import is_in_closure
-from quotamatch.solver.closure import oracle_of
+from quotamatch.solver.closure import is_in_closure, oracle_of
 from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.encoding import allowed_counts, require
 from quotamatch.solver.exchanges import in_return

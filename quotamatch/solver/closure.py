@@ -1,25 +1,24 @@
 """The downward closure of any rules: can these counts be completed to allowed ones with the students there are?"""
 
-import math
-from functools import lru_cache, reduce
-from typing import Any
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from quotamatch.constraints import circuit
 from quotamatch.constraints.counters import Oracle
-from quotamatch.constraints.formula import Balance, Formula, Linear, holds, is_monotone
+from quotamatch.constraints.formula import Balance, Linear, holds, is_monotone
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import UndecidedError
-from quotamatch.market.arrays import Flags, Ints
+from quotamatch.market.arrays import Ints
 from quotamatch.solver import cpsat, repair
-from quotamatch.solver.deadline import Deadline
+from quotamatch.solver.deadline import NEVER, Deadline
 from quotamatch.solver.encoding import allowed_counts
+from quotamatch.solver.heredity import is_own_closure, is_plainly_not_hereditary
 from quotamatch.solver.model import Model
 from quotamatch.solver.saturation import without_everyone_placed
+from quotamatch.solver.table import Table, is_small
 
-# Rules with at most this many vectors of counts are tabulated, so that small markets need no solver.
-TABULATED = 200_000
 _WORK = 30.0
 _REMEMBERED = 128
 
@@ -29,8 +28,10 @@ def oracle_of(policy: Policy) -> Oracle:
     """The rules themselves if they are hereditary, else their downward closure."""
     if policy.counters is not None:
         return policy.counters
-    sides = np.clip(policy.reduction.cap, 0, policy.n) + 1
-    if len(sides) <= 24 and math.prod(sides.tolist()) <= TABULATED:
+    if policy.cells.is_split and is_own_closure(policy):
+        # The number of students of each type would cross the rules, and cut stages short for nothing.
+        policy = replace(policy, any_types=True)
+    if is_small(policy):
         return Table(policy)
     return without_everyone_placed(policy) or Closure(policy)
 
@@ -50,40 +51,15 @@ def allows_in_time(policy: Policy, counts: Ints, deadline: Deadline) -> bool:
     return oracle.allows(counts, deadline.timeout) if isinstance(oracle, Closure) else oracle.allows(counts)
 
 
-class Table:
-    """`meets` and `completes` have one axis for each cell."""
-
-    def __init__(self, policy: Policy) -> None:
-        reduction = policy.reduction
-        sides = (np.clip(reduction.cap, 0, policy.n) + 1).tolist()
-        axes = np.indices(sides, np.int64, sparse=True)
-        self.meets: Flags = np.ones(sides, bool)
-        for axis, floor, cap in zip(axes, reduction.floor, reduction.cap, strict=True):
-            self.meets &= (floor <= axis) & (axis <= cap)
-        for formula in (*(formula for _, formula in reduction.others), *policy.supply):
-            self.meets &= _holds(formula, axes)
-        self.completes = self.meets
-        for index in range(len(sides)):
-            self.completes = np.flip(np.logical_or.accumulate(np.flip(self.completes, index), index), index)
-
-    def allows(self, counts: Ints) -> bool:
-        try:
-            return bool(self.completes[tuple(counts.tolist())])
-        except IndexError:
-            return False
-
-
-def _holds(formula: Formula | Balance, axes: Any) -> Any:
-    def excess(each: Linear) -> Any:
-        return sum(weight * axes[cell] for cell, weight in zip(each.cells, each.weights, strict=True)) - each.bound
-
-    if isinstance(formula, Linear):
-        return excess(formula) <= 0
-    if isinstance(formula, Balance):
-        terms = [excess(term) for term in formula.terms]
-        up, down = formula.ratio.numerator, formula.ratio.denominator
-        return up * reduce(np.maximum, terms) - down * reduce(np.minimum, terms) <= formula.bound
-    return sum(_holds(part, axes) for part in formula.parts) >= formula.k
+def is_in_closure(policy: Policy, counts: Ints, deadline: Deadline = NEVER) -> bool:
+    """Of counts that may hold a student twice. Hereditary rules are their own closure, and do not mind that."""
+    if allows_in_time(policy, counts, deadline):
+        return True
+    if not policy.allows(counts) or is_plainly_not_hereditary(policy, counts):
+        return False
+    if (hereditary := is_own_closure(policy)) is None:
+        raise UndecidedError("The solver did not decide whether the rules are hereditary.")
+    return hereditary
 
 
 class Closure:

@@ -10,8 +10,7 @@ from quotamatch.constraints.formula import holds
 from quotamatch.constraints.policy import Policy
 from quotamatch.market.arrays import NOBODY, Ints, paired
 from quotamatch.market.market import Market
-from quotamatch.solver.classes import is_in_closure
-from quotamatch.solver.closure import oracle_of
+from quotamatch.solver.closure import is_in_closure, oracle_of
 from quotamatch.solver.exchanges import can_replace
 from quotamatch.solver.moves import Key, MoveKinds, moved
 from quotamatch.solver.objectives import Level

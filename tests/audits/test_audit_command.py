@@ -9,7 +9,7 @@ import quotamatch
 from quotamatch import Market, QuotamatchError
 from quotamatch.audits import optima
 from quotamatch.audits.properties import PROPERTIES
-from quotamatch.solver import closure, cpsat
+from quotamatch.solver import cpsat, table
 from quotamatch.solver.model import Solution
 from tests.literal.cases import FOLDER
 
@@ -194,7 +194,7 @@ def test_the_closures_solver_gets_only_the_time_that_is_left(monkeypatch):
         limits.append(seconds)
         return Solution("unknown")
 
-    monkeypatch.setattr(closure, "TABULATED", 0)
+    monkeypatch.setattr(table, "TABULATED", 0)
     monkeypatch.setattr(cpsat, "solve", give_up)
     rules = "count({north}) + 2 * count({south}) == 4"
     hard = Market.from_dicts(PREFERENCES, PRIORITIES, {"north": 3, "south": 3}, rules=rules)

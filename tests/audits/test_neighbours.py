@@ -11,7 +11,7 @@ from quotamatch.audits.moves import Moves
 from quotamatch.audits.room import OPEN, YES
 from quotamatch.audits.standing import Standing
 from quotamatch.constraints.compiler import policy_of
-from quotamatch.solver import closure
+from quotamatch.solver import table
 from quotamatch.solver.deadline import NEVER
 from quotamatch.solver.exchanges import can_replace
 from quotamatch.solver.moves import moved
@@ -62,7 +62,7 @@ def test_room_equals_the_closure_even_where_rules_are_broken(p, rng):
         assert standing.room.fits(into, out, NEVER)[0] == expected
 
 
-@pytest.mark.parametrize("tabulated", [closure.TABULATED, 0])
+@pytest.mark.parametrize("tabulated", [table.TABULATED, 0])
 @examples(40)
 @given(p=markets("group-caps", "group-floors", "groups-placed", students=(3, 5)), rng=dice())
 def test_taking_anothers_seat_equals_the_definition_with_each_kind_of_oracle(tabulated, p, rng):
@@ -70,7 +70,7 @@ def test_taking_anothers_seat_equals_the_definition_with_each_kind_of_oracle(tab
     colleges = np.array([-1 if c is None else p.colleges.index(c) for c in matching.values()], np.int32)
     standing, has_floor = Standing(p.market(), colleges), p.family != "group-caps"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(closure, "TABULATED", tabulated)
+        patch.setattr(table, "TABULATED", tabulated)
         for s, other in product(range(p.n), np.flatnonzero(standing.placed)):
             if colleges[s] != colleges[other]:
                 into = standing.policy.cells.of(np.array([s]), colleges[[other]])

@@ -2,15 +2,18 @@
 
 from random import Random
 
+import pytest
 from hypothesis import given
 
 import quotamatch
 from quotamatch.constraints.counters import CELL_BITS, FREE, NO_KEY
 from quotamatch.constraints.formula import holds
 from quotamatch.constraints.usage import usage
-from quotamatch.solver import classes, cpsat
-from quotamatch.solver.closure import Closure, Table, oracle_of
+from quotamatch.solver import cpsat, table
+from quotamatch.solver.closure import Closure, oracle_of
+from quotamatch.solver.heredity import is_hereditary
 from quotamatch.solver.saturation import without_everyone_placed
+from quotamatch.solver.table import Table
 from tests import random_rules
 from tests.markets import dice, examples
 from tests.random_rules import array, closure, plus, vectors
@@ -44,11 +47,9 @@ def test_every_oracle_is_the_downward_closure(rng):
 def test_the_solver_decides_heredity(rng):
     text, allowed = random_rules.condition(rng, 3)
     policy, members = random_rules.policy(4, 3, text), set(filter(allowed, vectors(4, 3)))
-    original, classes.oracle_of = classes.oracle_of, Closure
-    try:
-        assert classes.is_hereditary(policy) == (bool(members) and members == closure(allowed, 4, 3)), text
-    finally:
-        classes.oracle_of = original
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(table, "TABULATED", 0)
+        assert is_hereditary(policy) == (bool(members) and members == closure(allowed, 4, 3)), text
 
 
 @examples(60)
