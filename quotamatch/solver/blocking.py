@@ -14,11 +14,14 @@ from quotamatch.solver.closure import is_in_closure, oracle_of
 from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.encoding import allowed_counts, require
 from quotamatch.solver.exchanges import in_return
+from quotamatch.solver.heredity import is_own_closure
 from quotamatch.solver.model import Model, ones
 from quotamatch.solver.moves import Key, MoveKinds, after, moved, own_bounds
+from quotamatch.solver.table import Table
 
 # A move is blocked if one of these variables is 1.
 Reasons = tuple[int, ...]
+_MOST_CUTS = 200_000
 
 
 class Blocking:
@@ -56,11 +59,24 @@ class Blocking:
             deadline.check()
             reached = moved(moved(counts, to, source), NOBODY, vacated)
             if values[blocked] and reached.min() >= 0 and is_in_closure(self._policy, reached):
-                largest = (self._completed(reached, deadline) + counts - reached).tolist()
-                within = [Linear((cell,), (1,), most) for cell, most in enumerate(largest)]
-                self._only_if(blocked, self._unless(within))
+                self._only_past(blocked, self._completed(reached, deadline) + counts - reached)
                 found = True
         return found
+
+    def state_in_full(self) -> bool:
+        """Add all that `cut` ever could, if the closure is tabulated and that is not too much. Say whether it was."""
+        if not self.lazy:
+            return True
+        oracle = oracle_of(self._policy)
+        if not isinstance(oracle, Table) or len(greatest := oracle.greatest()) * len(self.lazy) > _MOST_CUTS:
+            return False
+        for (to, source, vacated), blocked in self.lazy.items():
+            if vacated == NOBODY and is_own_closure(self._policy):
+                self._only_if(blocked, self.by_rules(to, source))
+            else:
+                for counts in greatest:
+                    self._only_past(blocked, moved(moved(counts, source, to), vacated, NOBODY))
+        return True
 
     def _new_in_closure(self, to: int, source: int, vacated: int) -> Reasons:
         if self._policy.reduction.is_monotone:
@@ -88,6 +104,10 @@ class Blocking:
 
     def _only_if(self, blocked: int, reasons: Reasons) -> None:
         self._model.at_least([*ones(reasons), (blocked, -1)], 0, name="blocked")
+
+    def _only_past(self, blocked: int, counts: Ints) -> None:
+        """The move fits at these counts, and so at all smaller ones."""
+        self._only_if(blocked, self._unless(Linear((cell,), (1,), most) for cell, most in enumerate(counts.tolist())))
 
     def _unless(self, conditions: Iterable[Formula]) -> Reasons:
         reasons = []

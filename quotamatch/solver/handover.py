@@ -66,11 +66,11 @@ def handover(market: Market, objectives: Sequence[str], require: Sequence[str]) 
         whole = program(market, levels, basic(require), NEVER, as_written=True)
     except Stop as stop:
         raise InputError(f"There is no model to hand over: {stop.clause}. Leave out nonwasteful and stable.") from None
-    if whole.blocking is not None and whole.blocking.lazy:
+    if whole.blocking is not None and not whole.blocking.state_in_full():
         raise InputError(
             "There is no single model to hand over: under these rules, weakly-nonwasteful (and fairness between "
-            "groups of students) depends on the downward closure, which optimize states bit by bit as it solves. "
-            "Leave that requirement out, or solve with optimize and no export."
+            "groups of students) depends on the downward closure. That is too large to write out, so optimize states "
+            "it bit by bit as it solves. Leave that requirement out, or solve with optimize and no export."
         )
     name_entries(whole.assignment)
     whole.assignment.model.minimise(whole.cost(levels[0]))

@@ -43,6 +43,13 @@ class Table:
         except IndexError:
             return False
 
+    def greatest(self) -> Ints:
+        """One row for each allowed vector that leaves room for no more."""
+        full = self.completes.copy()
+        for axis in range(full.ndim):
+            np.moveaxis(full, axis, 0)[:-1] &= ~np.moveaxis(self.completes, axis, 0)[1:]
+        return np.argwhere(full)
+
 
 def _holds(formula: Formula | Balance, axes: Any) -> Any:
     def excess(each: Linear) -> Any:

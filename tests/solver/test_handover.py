@@ -7,7 +7,7 @@ from hypothesis import given
 
 import quotamatch
 from tests.literal import optima
-from tests.markets import CAPS, ENDOWMENTS, NESTED_FLOORS, dice, examples, markets
+from tests.markets import CAPS, ENDOWMENTS, HARD_RULES, dice, examples, markets
 
 highspy = pytest.importorskip("highspy")
 
@@ -43,7 +43,7 @@ def awkward():
 
 
 @examples(60)
-@given(p=markets(*CAPS, *NESTED_FLOORS, *ENDOWMENTS, students=(3, 5), colleges=(2, 3)), rng=dice())
+@given(p=markets(*HARD_RULES, *ENDOWMENTS, students=(3, 5), colleges=(2, 3)), rng=dice())
 def test_an_exported_file_has_the_value_of_brute_force(tmp_path_factory, p, rng):
     objective, require = rng.choice(list(optima.VALUES)), rng.sample(REQUIREMENTS, rng.randint(0, 2))
     path = tmp_path_factory.getbasetemp() / rng.choice(["model.lp", "model.mps"])
