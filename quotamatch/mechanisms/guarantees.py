@@ -25,8 +25,10 @@ def on_this_market(name: str, usual: Sequence[str], request: Request) -> tuple[l
 
     if not policy.reduction.is_monotone and len(short := assumptions.short_lists(market)) and not is_hereditary(policy):
         have = "has a short list" if len(short) == 1 else "have short lists"
+        # A student can be kept from a free seat for the sake of a minimum that she does not list.
+        lost = ["feasible", "pl-nonwasteful"]
         # MSDA holds students back by how many are left, and the closure counts those who went unplaced as well.
-        lost = ["feasible", "weakly-nonwasteful"] if name == "msda" else ["feasible"]
+        lost += ["weakly-nonwasteful"] if name == "msda" else []
         drop(lost, f"Lower bounds need complete lists, and {counted(len(short), 'student')} {have}.")
     if any(each in kept for each in _NEED_STRICT_LISTS) and market.choices.has_ties:
         drop(_NEED_STRICT_LISTS, "Some students' lists have ties, which were broken first.")

@@ -169,6 +169,15 @@ def test_msda_claims_nothing_that_short_lists_take_away():
     assert_guarantees_hold(p, p.match("msda"))
 
 
+def test_plda_mq_claims_nothing_that_short_lists_take_away():
+    """c2 keeps a seat from s1, since the closure needs her for the minimum of c1, which she does not list."""
+    lists = {"s1": [["c2"]], "s2": [["c2"]], "s3": [["c1"]]}
+    p = Sample(["s2", "s1", "s3"], ["c1", "c2"], lists, minimum={"c1": 2}, endowment={"s3": "c1"})
+    result = p.match("plda-mq")
+    assert not holds(p, result["matching"], "pl-nonwasteful")
+    assert_guarantees_hold(p, result)
+
+
 @pytest.mark.parametrize("name", ["gda", "ms-gda"])
 def test_fairness_across_groups_is_not_claimed_under_a_lower_bound(name):
     """c2 needs s1 or s4. So s1 is turned away from c3, which stays open to s3 of the other group."""
