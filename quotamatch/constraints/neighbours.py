@@ -18,9 +18,8 @@ class Neighbours:
 
     def fit(self, into: Ints, out: Ints, vacated: Ints | None = None) -> Flags:
         """With one more in each cell of `into`, and one fewer in that of `out` and of `vacated`. Any may be NOBODY."""
-        forest, circuit = self._loaded
+        forest, circuit, over = self._loaded
         reach, fits = self.counters.reach, np.empty(len(into), bool)
-        over = int((np.maximum(forest.load, forest.floor) > reach).sum())
         vacated = np.full_like(out, NOBODY) if vacated is None else vacated
         _test.sized(len(into))(forest, circuit, reach, over, into, out, vacated, fits.view(np.uint8))
         return fits
@@ -31,8 +30,10 @@ class Neighbours:
         return None if index == NOBODY else index
 
     @cached_property
-    def _loaded(self) -> tuple[Forest, Circuit]:
-        return self.counters.at(self.counts)
+    def _loaded(self) -> tuple[Forest, Circuit, int]:
+        """The counters at these counts, and how many of their nodes are overfull."""
+        forest, circuit = self.counters.at(self.counts)
+        return forest, circuit, int((np.maximum(forest.load, forest.floor) > self.counters.reach).sum())
 
 
 @helper

@@ -23,7 +23,8 @@ def is_hereditary(policy: Policy) -> bool | None:
         return False
     if policy.reduction.is_monotone:
         return True
-    policy = replace(policy, any_types=True)
+    if policy.cells.is_split and not policy.any_types:  # A copy has to reduce the rules again.
+        policy = replace(policy, any_types=True)
     if is_small(policy):
         table = Table(policy)
         return bool((table.meets == table.completes).all())
@@ -55,4 +56,4 @@ def is_plainly_not_hereditary(policy: Policy, counts: Ints) -> bool:
 @lru_cache(maxsize=8)
 def is_own_closure(policy: Policy) -> bool | None:
     """Adding a contract to a full matching asks about one student more than there are."""
-    return is_hereditary(replace(policy, n=policy.n + 1))
+    return is_hereditary(replace(policy, n=policy.n + 1, any_types=True))
