@@ -57,7 +57,7 @@ class Blocking:
         found = False
         for (to, source, vacated), blocked in self.lazy.items():
             deadline.check()
-            reached = moved(moved(counts, to, source), NOBODY, vacated)
+            reached = moved(counts, to, source, vacated)
             if values[blocked] and reached.min() >= 0 and is_in_closure(self._policy, reached):
                 self._only_past(blocked, self._completed(reached, deadline) + counts - reached)
                 found = True
@@ -74,8 +74,8 @@ class Blocking:
             if vacated == NOBODY and is_own_closure(self._policy):
                 self._only_if(blocked, self.by_rules(to, source))
             else:
-                for counts in greatest:
-                    self._only_past(blocked, moved(moved(counts, source, to), vacated, NOBODY))
+                for counts in greatest - moved(np.zeros(len(self._counts), np.int64), to, source, vacated):
+                    self._only_past(blocked, counts)
         return True
 
     def _new_in_closure(self, to: int, source: int, vacated: int) -> Reasons:

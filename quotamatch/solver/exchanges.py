@@ -31,9 +31,9 @@ def can_replace(policy: Policy, counts: Ints, into: Ints, out: Ints, own: Ints, 
 
     def fits(to: int, source: int, left: int) -> bool:
         deadline.check()
-        after = moved(moved(counts, to, source), NOBODY, left)
+        after = moved(counts, to, source, left)
         # Most often the rules are met again as soon as the other student takes the seat that she leaves.
-        if policy.allows(moved(after, in_return(policy, source, left), NOBODY)):
+        if policy.allows(moved(after, in_return(policy, source, left))):
             return True
         return allows_in_time(policy, after, deadline)
 

@@ -81,13 +81,14 @@ def after(formula: Formula | Balance, to: int, source: int) -> Formula | Balance
     return AtLeast(formula.k, tuple([after(part, to, source) for part in formula.parts]))
 
 
-def moved(counts: Ints, to: int, source: int) -> Ints:
-    """Either cell may be NOBODY."""
+def moved(counts: Ints, to: int, *sources: int) -> Ints:
+    """With one more in `to` and one fewer in each source. Any of the cells may be NOBODY."""
     changed = counts.copy()
     if to != NOBODY:
         changed[to] += 1
-    if source != NOBODY:
-        changed[source] -= 1
+    for source in sources:
+        if source != NOBODY:
+            changed[source] -= 1
     return changed
 
 
