@@ -6,10 +6,10 @@ import numpy as np
 
 from quotamatch.audits.improvements import Improvements
 from quotamatch.constraints.reduction import Reduction
+from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import NOBODY, Flags, Ints, tally
 from quotamatch.solver import cpsat
-from quotamatch.solver.deadline import TIME_IS_UP, Deadline, Stop
 from quotamatch.solver.encoding import require
 from quotamatch.solver.model import Model, ones
 

@@ -11,9 +11,9 @@ from quotamatch.audits.improvements import Improvements, meets
 from quotamatch.audits.nesting import Tree, cases, rigid, trees
 from quotamatch.audits.standing import Standing
 from quotamatch.constraints.reduction import Reduction
+from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Flags, Ints
-from quotamatch.solver.deadline import Deadline
 
 _CYCLES_TRIED = 12
 _CYCLES_COMPARED_UP_TO = 200_000

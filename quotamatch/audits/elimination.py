@@ -16,9 +16,9 @@ import numpy as np
 from quotamatch.audits.envy_pairs import EnvyPairs
 from quotamatch.audits.improvements import Improvements
 from quotamatch.audits.matroid import Matroid
+from quotamatch.deadline import Deadline
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints, offsets, tally
-from quotamatch.solver.deadline import Deadline
 
 _OPTIONS_AT_ONCE = 2_000
 

@@ -7,8 +7,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from quotamatch.audits.standing import Standing, greatest
+from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Ints, paired, tally
-from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.exchanges import can_replace
 
 

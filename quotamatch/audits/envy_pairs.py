@@ -8,10 +8,10 @@ import numpy as np
 from quotamatch.audits.standing import Standing, greatest
 from quotamatch.audits.weights import Contest
 from quotamatch.constraints.counters import FREE, NO_KEY
+from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
-from quotamatch.solver.deadline import Deadline
 
 _MOST_ENTRIES = 50_000_000
 

@@ -19,9 +19,9 @@ from quotamatch.audits.explain_reasons import Cause, Miss
 from quotamatch.audits.explain_rules import Clauses, Obstacles
 from quotamatch.audits.room import NO, OPEN
 from quotamatch.audits.standing import LAST, Standing, greatest
+from quotamatch.deadline import NEVER
 from quotamatch.errors import UndecidedError, some
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
-from quotamatch.solver.deadline import NEVER
 
 # Whether a seat is held for an unmet rule can take a solver call for each pair of cells.
 _MOST_SOLVER_CALLS = 200

@@ -7,9 +7,9 @@ import numpy as np
 from quotamatch.audits.envy import justified_envy
 from quotamatch.audits.findings import Finding, complaint, outranking
 from quotamatch.audits.standing import Standing
+from quotamatch.deadline import Deadline
 from quotamatch.errors import counted
 from quotamatch.market.arrays import NOBODY, UNLIMITED, paired
-from quotamatch.solver.deadline import Deadline
 
 
 def envious_pair(standing: Standing, deadline: Deadline) -> Finding | None:

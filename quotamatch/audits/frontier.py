@@ -27,8 +27,8 @@ from quotamatch.audits.matroid import Matroid, matroid
 from quotamatch.audits.nesting import Tree, trees
 from quotamatch.audits.standing import Standing
 from quotamatch.constraints.reduction import Reduction
+from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import Flags, Ints
-from quotamatch.solver.deadline import Deadline
 
 _RIVALS_FORESEEN = 2
 _CONDITION = "every rule holds, and nobody has generalized envy of a student whom she does not envy now"

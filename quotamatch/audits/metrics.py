@@ -7,10 +7,10 @@ import numpy as np
 from quotamatch.audits.envy import envied_by_each
 from quotamatch.audits.standing import Standing
 from quotamatch.constraints.reserves import segregation
+from quotamatch.deadline import NEVER, Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
-from quotamatch.solver.deadline import NEVER, Deadline
 
 
 @dataclass(frozen=True)

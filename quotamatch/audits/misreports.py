@@ -14,10 +14,10 @@ from quotamatch import progress
 from quotamatch.audits.envy import justified_envy
 from quotamatch.audits.findings import lot
 from quotamatch.audits.standing import Standing
+from quotamatch.deadline import NO_TIME, Deadline
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError, counted, some
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
-from quotamatch.solver.deadline import NO_TIME, Deadline
 
 Mechanism = Callable[[Market], Ints]
 Report = tuple[int, tuple[int, ...]]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from quotamatch import progress
 from quotamatch.audits.standing import Standing
+from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import Ints
-from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.optimum import Optimum, optimum
 
 # Each metric's objective, and 1 if more is better.

@@ -8,8 +8,8 @@ from quotamatch.audits import efficiency, fairness, frontier, reserves, soft_bou
 from quotamatch.audits.findings import Finding
 from quotamatch.audits.standing import Standing
 from quotamatch.constraints.compiler import policy_of
+from quotamatch.deadline import Deadline
 from quotamatch.market.market import Market
-from quotamatch.solver.deadline import Deadline
 
 
 @dataclass(frozen=True)

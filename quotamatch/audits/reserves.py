@@ -13,9 +13,9 @@ from quotamatch.audits.improvements import Improvements
 from quotamatch.audits.standing import Standing, greatest
 from quotamatch.constraints.reduction import Reduction
 from quotamatch.constraints.reserves import groups_of
+from quotamatch.deadline import Deadline
 from quotamatch.errors import MechanismError, UndecidedError, counted
 from quotamatch.market.arrays import NOBODY, Ints, tally
-from quotamatch.solver.deadline import Deadline
 
 
 def block_within_a_group(standing: Standing, deadline: Deadline) -> Finding | None:

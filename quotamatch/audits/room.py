@@ -10,9 +10,9 @@ from quotamatch.constraints.formula import is_monotone
 from quotamatch.constraints.neighbours import Neighbours
 from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.reduction import SUPPLY, Reduction
+from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints
 from quotamatch.solver.closure import is_in_closure
-from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.heredity import is_plainly_not_hereditary
 from quotamatch.solver.moves import moved
 

@@ -5,8 +5,8 @@ import numpy as np
 from quotamatch.audits.fairness import occupancy
 from quotamatch.audits.findings import Finding, complaint, outranking
 from quotamatch.audits.standing import Standing, greatest
+from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Flags, Ints
-from quotamatch.solver.deadline import Deadline
 
 
 def soft_block(standing: Standing, deadline: Deadline) -> Finding | None:

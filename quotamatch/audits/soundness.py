@@ -5,8 +5,8 @@ import numpy as np
 from quotamatch.audits.findings import Finding
 from quotamatch.audits.standing import LAST, Standing
 from quotamatch.constraints.usage import use_of
+from quotamatch.deadline import Deadline
 from quotamatch.errors import counted
-from quotamatch.solver.deadline import Deadline
 
 _MOST_WORDED = 5
 

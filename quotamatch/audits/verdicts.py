@@ -7,8 +7,8 @@ from quotamatch import progress
 from quotamatch.audits.findings import Finding
 from quotamatch.audits.properties import PROPERTIES
 from quotamatch.audits.standing import Standing
+from quotamatch.deadline import NO_TIME, Deadline
 from quotamatch.errors import UndecidedError
-from quotamatch.solver.deadline import NO_TIME, Deadline
 
 
 @dataclass(frozen=True, eq=False)

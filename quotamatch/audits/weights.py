@@ -12,9 +12,9 @@ from quotamatch.audits.room import NO, Room
 from quotamatch.audits.soundness import broken_rules, unacceptable_place
 from quotamatch.audits.standing import LAST, Standing, greatest
 from quotamatch.constraints.counters import FREE, NO_KEY
+from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError, counted
 from quotamatch.market.arrays import NOBODY, Flags, Ints
-from quotamatch.solver.deadline import Deadline
 
 _PAIRS_AT_ONCE = 1 << 20
 

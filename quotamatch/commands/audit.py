@@ -16,6 +16,7 @@ from quotamatch.commands.audit_records import optima_record, rerun_record, verdi
 from quotamatch.commands.common import Path, check_outputs, notices, prepared
 from quotamatch.commands.compare import trade_off
 from quotamatch.commands.stages import stage_records
+from quotamatch.deadline import NO_TIME, Deadline, seconds_of
 from quotamatch.errors import InputError, choose
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
@@ -23,7 +24,6 @@ from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.request import stage_rule
 from quotamatch.results.audit import AuditResult, Metrics, Verdict
 from quotamatch.solver.backends import backend_named
-from quotamatch.solver.deadline import NO_TIME, Deadline, seconds_of
 
 if TYPE_CHECKING:
     from quotamatch.files.reading import Columns

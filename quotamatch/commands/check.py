@@ -13,6 +13,7 @@ from quotamatch.commands.optimize import by_mechanisms
 from quotamatch.constraints.compiler import policy_of
 from quotamatch.constraints.formula import AtLeast, Linear
 from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.deadline import Deadline, seconds_of
 from quotamatch.errors import counted, some
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
@@ -20,7 +21,6 @@ from quotamatch.mechanisms import registry
 from quotamatch.results.check import BoundChange, CheckResult, RulePart
 from quotamatch.solver import classes
 from quotamatch.solver.conflict import conflict, counts_exist, matching_exists, students_needed
-from quotamatch.solver.deadline import Deadline, seconds_of
 from quotamatch.solver.heredity import is_hereditary
 from quotamatch.solver.mending import Change, mend
 from quotamatch.solver.redundancy import never_binding

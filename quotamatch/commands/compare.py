@@ -11,6 +11,7 @@ from quotamatch.commands.common import Path, check_outputs, notices, prepared, w
 from quotamatch.commands.stages import stage_records
 from quotamatch.constraints.compiler import policy_of
 from quotamatch.constraints.usage import unmet_rules
+from quotamatch.deadline import NO_TIME, Deadline, seconds_of
 from quotamatch.errors import MechanismError, UndecidedError
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
@@ -18,7 +19,6 @@ from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.request import stage_rule
 from quotamatch.results.compare import Best, Compared, CompareResult, TradeOffPoint
-from quotamatch.solver.deadline import NO_TIME, Deadline, seconds_of
 from quotamatch.solver.objectives import named
 
 # The share of the time limit that the optima may take where a report needs the rest for its curve.

@@ -11,6 +11,7 @@ import numpy as np
 
 from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
 from quotamatch.constraints.compiler import policy_of
+from quotamatch.deadline import seconds_of
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
@@ -18,7 +19,6 @@ from quotamatch.market.options import MarketOptions
 from quotamatch.results.optimize import ObjectiveValue, OptimizeResult
 from quotamatch.solver import pulp_backend, pyomo_backend
 from quotamatch.solver.backends import DEFAULT, backend_named
-from quotamatch.solver.deadline import seconds_of
 from quotamatch.solver.export import lp_lines, mps_lines
 from quotamatch.solver.handover import Handover, handover
 from quotamatch.solver.model import Model

@@ -6,13 +6,13 @@ from typing import Any
 
 from quotamatch.audits.metrics import measure
 from quotamatch.audits.standing import Standing
+from quotamatch.deadline import Deadline
 from quotamatch.report import charts, gauges, listings, words
 from quotamatch.results.audit import AuditResult
 from quotamatch.results.compare import CompareResult, TradeOffPoint
 from quotamatch.results.match import MatchResult
 from quotamatch.results.placement import Placements
 from quotamatch.results.stages import Stage
-from quotamatch.solver.deadline import Deadline
 
 Curve = Sequence[TradeOffPoint]
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
+from quotamatch.deadline import Deadline
 from quotamatch.errors import InputError, quoted, suggestion
 from quotamatch.solver import cpsat, milp, pulp_backend, pyomo_backend
-from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.model import Model, Solution
 
 DEFAULT = "ortools"

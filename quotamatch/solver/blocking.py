@@ -7,11 +7,11 @@ import numpy as np
 from quotamatch.constraints.compiler import policy_of
 from quotamatch.constraints.counters import Counters
 from quotamatch.constraints.formula import Formula, Linear, conjuncts, inequalities, negated, plain
+from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.solver import cpsat
 from quotamatch.solver.assignment import Assignment
 from quotamatch.solver.closure import is_in_closure, oracle_of
-from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.encoding import allowed_counts, require
 from quotamatch.solver.exchanges import in_return
 from quotamatch.solver.heredity import is_own_closure

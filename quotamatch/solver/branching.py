@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import count
 
 from quotamatch.constraints.formula import FALSE, AtLeast, Balance, Formula, Linear, all_of, at_least, holds, linear
-from quotamatch.solver.deadline import Deadline
+from quotamatch.deadline import Deadline
 from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.network import nested
 from quotamatch.solver.prices import priced

@@ -9,10 +9,10 @@ from quotamatch.constraints import circuit
 from quotamatch.constraints.counters import Oracle
 from quotamatch.constraints.formula import Balance, Linear, holds, is_monotone
 from quotamatch.constraints.policy import Policy
+from quotamatch.deadline import NEVER, Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Ints
 from quotamatch.solver import cpsat, repair
-from quotamatch.solver.deadline import NEVER, Deadline
 from quotamatch.solver.encoding import allowed_counts
 from quotamatch.solver.heredity import is_own_closure, is_plainly_not_hereditary
 from quotamatch.solver.model import Model

@@ -10,10 +10,10 @@ import numpy as np
 
 from quotamatch.constraints.compiler import policy_of
 from quotamatch.constraints.formula import Linear
+from quotamatch.deadline import Deadline, Stop
 from quotamatch.market.arrays import NOBODY
 from quotamatch.solver.assignment import TOO_LARGE, Assignment, grouped
 from quotamatch.solver.blocking import Blocking, Reasons
-from quotamatch.solver.deadline import Deadline, Stop
 from quotamatch.solver.exchanges import gives_up_her_seat
 from quotamatch.solver.model import Row, ones
 

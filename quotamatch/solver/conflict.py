@@ -8,11 +8,11 @@ import numpy as np
 
 from quotamatch.constraints.formula import inequalities
 from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.deadline import Deadline, Stop
 from quotamatch.market import limits
 from quotamatch.market.arrays import UNLIMITED, Ints
 from quotamatch.market.market import Market
 from quotamatch.solver import cpsat, welfare
-from quotamatch.solver.deadline import Deadline, Stop
 from quotamatch.solver.encoding import allowed_counts, require
 from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.menu import menu_of, status_quo

@@ -7,10 +7,10 @@ from random import Random
 import numpy as np
 
 from quotamatch.constraints.compiler import policy_of
+from quotamatch.deadline import Deadline
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, inverse, offsets, paired
 from quotamatch.market.market import Market
-from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.objectives import borda
 from quotamatch.solver.verification import Candidate

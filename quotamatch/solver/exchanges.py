@@ -9,9 +9,9 @@ import numpy as np
 from quotamatch.constraints.counters import Counters
 from quotamatch.constraints.neighbours import Neighbours
 from quotamatch.constraints.policy import Policy
+from quotamatch.deadline import NEVER, Deadline
 from quotamatch.market.arrays import NOBODY, Flags, Ints
 from quotamatch.solver.closure import allows_in_time, oracle_of
-from quotamatch.solver.deadline import NEVER, Deadline
 from quotamatch.solver.moves import moved
 
 

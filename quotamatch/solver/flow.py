@@ -3,9 +3,9 @@
 import numpy as np
 
 from quotamatch.constraints.laminar import totals
+from quotamatch.deadline import Deadline, Stop
 from quotamatch.market.arrays import NOBODY, Ints, paired, tally
 from quotamatch.solver import flow_solver
-from quotamatch.solver.deadline import Deadline, Stop
 from quotamatch.solver.menu import Menu
 from quotamatch.solver.network import Network
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
 from quotamatch.market.arrays import Ints
-from quotamatch.solver.deadline import TIME_IS_UP, Deadline, Stop
 
 # Fewer arcs than this take a second or so.
 _APART_FROM = 500_000

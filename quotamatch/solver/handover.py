@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from quotamatch.deadline import NEVER, Stop
 from quotamatch.errors import InputError
 from quotamatch.market.market import Market
 from quotamatch.solver import milp
 from quotamatch.solver.assignment import name_entries
-from quotamatch.solver.deadline import NEVER, Stop
 from quotamatch.solver.model import Model
 from quotamatch.solver.objectives import Level, basic, levels_of
 from quotamatch.solver.program import Program, program

@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 import numpy as np
 
 from quotamatch.constraints.policy import Policy
+from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
-from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.objectives import Level, borda
 from quotamatch.solver.verification import Candidate
 

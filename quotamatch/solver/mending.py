@@ -8,10 +8,10 @@ from typing import Literal
 
 from quotamatch.constraints.formula import FALSE, AtLeast, Balance, Formula, Linear, holds
 from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.deadline import Deadline
 from quotamatch.market.market import Market
 from quotamatch.solver import cpsat
 from quotamatch.solver.assignment import MOST_ENTRIES, unconstrained
-from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.encoding import require
 from quotamatch.solver.menu import menu_of
 from quotamatch.solver.model import Model, ones

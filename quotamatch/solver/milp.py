@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from operator import mul
 
+from quotamatch.deadline import Deadline
 from quotamatch.errors import InputError
 from quotamatch.solver.cpsat import Interrupted
-from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.model import Model, Row, Solution, Status
 
 # Solvers allow a variable to miss a whole number by 1e-6. Times a larger coefficient, that is a whole student.

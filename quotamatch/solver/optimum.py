@@ -7,6 +7,7 @@ from functools import partial
 
 from quotamatch import progress
 from quotamatch.constraints.compiler import policy_of
+from quotamatch.deadline import Deadline, Stop
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
@@ -14,7 +15,6 @@ from quotamatch.solver import welfare
 from quotamatch.solver.assignment import MOST_ENTRIES, TOO_LARGE
 from quotamatch.solver.backends import Backend, backend_named
 from quotamatch.solver.cutoffs import WORTH_CLIMBING, climb
-from quotamatch.solver.deadline import Deadline, Stop
 from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.menu import status_quo
 from quotamatch.solver.model import Status

@@ -10,8 +10,8 @@ from fractions import Fraction
 import numpy as np
 
 from quotamatch.constraints.formula import Linear
+from quotamatch.deadline import Deadline
 from quotamatch.solver import flow
-from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.relaxation import Limit, Relaxation, relaxed
 

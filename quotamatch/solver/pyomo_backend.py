@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from functools import cache, partial
 from typing import Any
 
+from quotamatch.deadline import NEVER, Deadline, Stop
 from quotamatch.errors import InputError, quoted, suggestion
-from quotamatch.solver.deadline import NEVER, Deadline, Stop
 from quotamatch.solver.milp import Claim, Runner, catching_interrupts
 from quotamatch.solver.model import Model, Status
 from quotamatch.solver.names import safe_names

@@ -7,9 +7,9 @@ import numpy as np
 
 from quotamatch.constraints.formula import TRUE, Balance, Linear, all_of, negated, plain, simplified
 from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY
 from quotamatch.solver import cpsat
-from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.encoding import allowed_counts, require
 from quotamatch.solver.model import Model
 from quotamatch.solver.network import Network, nested

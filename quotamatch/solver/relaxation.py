@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from quotamatch.constraints.formula import Balance, Formula, Linear
+from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import Ints, tally
 from quotamatch.solver import flow
-from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.menu import Menu
 from quotamatch.solver.network import Network
 from quotamatch.solver.objectives import Level

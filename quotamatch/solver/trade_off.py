@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 from quotamatch import progress
 from quotamatch.constraints.compiler import policy_of
+from quotamatch.deadline import Deadline, Stop
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.solver.backends import backend_named
-from quotamatch.solver.deadline import Deadline, Stop
 from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.model import Status, ones
 from quotamatch.solver.objectives import borda, levels_of

@@ -11,10 +11,10 @@ from random import Random
 import numpy as np
 
 from quotamatch.constraints.compiler import policy_of
+from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
 from quotamatch.solver.cutoffs import Cutoffs
-from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.objectives import borda
 from quotamatch.solver.verification import Candidate
 

@@ -1,9 +1,9 @@
 """From any allowed matching to a nonwasteful one that every student likes as much."""
 
 from quotamatch.constraints.compiler import policy_of
+from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
-from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.moves import moved
 
 

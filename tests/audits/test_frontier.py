@@ -11,7 +11,7 @@ from quotamatch.audits.elimination import Elimination
 from quotamatch.audits.envy_pairs import envy_pairs
 from quotamatch.audits.nesting import cases, trees
 from quotamatch.audits.standing import Standing
-from quotamatch.solver.deadline import NEVER
+from quotamatch.deadline import NEVER
 from tests.literal.properties import allowed_matchings, dominating_and_as_fair, generalized_envy
 from tests.markets import CAPS, NESTED_FLOORS, dice, examples, markets
 

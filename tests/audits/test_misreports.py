@@ -10,8 +10,8 @@ from quotamatch import Market
 from quotamatch.audits import misreports
 from quotamatch.audits.misreports import MisreportSearch
 from quotamatch.audits.standing import Standing
+from quotamatch.deadline import NEVER
 from quotamatch.errors import MechanismError, UndecidedError
-from quotamatch.solver.deadline import NEVER
 
 
 def small():

@@ -11,8 +11,8 @@ from quotamatch.audits.moves import Moves
 from quotamatch.audits.room import OPEN, YES
 from quotamatch.audits.standing import Standing
 from quotamatch.constraints.compiler import policy_of
+from quotamatch.deadline import NEVER
 from quotamatch.solver import table
-from quotamatch.solver.deadline import NEVER
 from quotamatch.solver.exchanges import can_replace
 from quotamatch.solver.moves import moved
 from tests.literal.kimura import fits

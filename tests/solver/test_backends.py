@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 import quotamatch
+from quotamatch.deadline import Deadline
 from quotamatch.solver import backends, cpsat, milp, pulp_backend, pyomo_backend
-from quotamatch.solver.deadline import Deadline
 from quotamatch.solver.model import Model
 
 

@@ -11,7 +11,7 @@ from hypothesis import given
 
 import quotamatch
 from quotamatch.constraints.compiler import policy_of
-from quotamatch.solver.deadline import NEVER
+from quotamatch.deadline import NEVER
 from quotamatch.solver.redundancy import never_binding
 from tests.markets import HARD_RULES, examples, markets
 

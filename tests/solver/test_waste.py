@@ -3,8 +3,8 @@
 import numpy as np
 from hypothesis import given
 
+from quotamatch.deadline import NEVER
 from quotamatch.market.arrays import NOBODY
-from quotamatch.solver.deadline import NEVER
 from quotamatch.solver.waste import without_waste
 from tests.literal.properties import allowed_matchings, holds
 from tests.markets import dice, examples, markets
