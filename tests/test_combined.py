@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quotamatch
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.solver import table
 from quotamatch.solver.verification import Candidate
 from tests.audits.test_brute_force import assert_verdict, audit

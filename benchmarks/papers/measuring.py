@@ -3,7 +3,7 @@
 import numpy as np
 
 from quotamatch import Market
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.market.arrays import Ints
 from quotamatch.mechanisms import registry
 

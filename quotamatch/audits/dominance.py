@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quotamatch.audits.improvements import Improvements
-from quotamatch.constraints.reduction import Reduction
+from quotamatch.constraints.presolve import Reduction
 from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import NOBODY, Flags, Ints, tally

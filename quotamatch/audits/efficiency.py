@@ -10,7 +10,7 @@ from quotamatch.audits.findings import Finding
 from quotamatch.audits.improvements import Improvements, meets
 from quotamatch.audits.nesting import Tree, cases, rigid, trees
 from quotamatch.audits.standing import Standing
-from quotamatch.constraints.reduction import Reduction
+from quotamatch.constraints.presolve import Reduction
 from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Flags, Ints

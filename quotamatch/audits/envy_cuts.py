@@ -14,10 +14,10 @@ from quotamatch.audits.dominance import Dominance
 from quotamatch.audits.envy_pairs import EnvyPairs
 from quotamatch.audits.standing import Standing
 from quotamatch.constraints.formula import Balance, Formula, Linear, holds, inequalities, negated
+from quotamatch.constraints.incremental.move_conditions import after, moved, own_bounds
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.solver.encoding import require, terms_of
 from quotamatch.solver.model import ones
-from quotamatch.solver.moves import after, moved, own_bounds
 
 _ROWS_FOR_ONE_OPTION = 20
 

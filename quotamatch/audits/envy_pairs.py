@@ -7,7 +7,7 @@ import numpy as np
 
 from quotamatch.audits.standing import Standing, greatest
 from quotamatch.audits.weights import Contest
-from quotamatch.constraints.counters import FREE, NO_KEY
+from quotamatch.constraints.incremental.laminar_oracle import FREE, NO_KEY
 from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.kernels import Kernel

@@ -5,11 +5,11 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from quotamatch.constraints import circuit
-from quotamatch.constraints.circuit import Circuit, shift
+from quotamatch.constraints.activity import use_of
 from quotamatch.constraints.formula import TRUE, Balance, Linear, inequalities, is_monotone
+from quotamatch.constraints.incremental import slack_circuit
+from quotamatch.constraints.incremental.slack_circuit import Circuit, shift
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.usage import use_of
 from quotamatch.market.arrays import NOBODY, Ints
 
 # Indices of a policy's clauses, ascending.
@@ -24,7 +24,7 @@ class Obstacles:
         self._counts: list[int] = counts.tolist()
         # Item i + 1 of the circuit is clause i. Lists are faster than arrays outside a compiled kernel.
         formulas = [TRUE if isinstance(each.formula, Balance) else each.formula for each in self.clauses]
-        loaded = circuit.at(circuit.build(formulas, len(counts)), counts)
+        loaded = slack_circuit.at(slack_circuit.build(formulas, len(counts)), counts)
         self._circuit = Circuit(*(column.tolist() for column in loaded))
         self._least_slack: list[int] = np.minimum(loaded.slack[1:], 0).tolist()
         self._balances = {

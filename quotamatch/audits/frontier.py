@@ -26,7 +26,7 @@ from quotamatch.audits.findings import Finding
 from quotamatch.audits.matroid import Matroid, matroid
 from quotamatch.audits.nesting import Tree, trees
 from quotamatch.audits.standing import Standing
-from quotamatch.constraints.reduction import Reduction
+from quotamatch.constraints.presolve import Reduction
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import Flags, Ints
 

@@ -9,7 +9,7 @@ import numpy as np
 from quotamatch.audits.findings import Finding, lot
 from quotamatch.audits.standing import LAST, Standing
 from quotamatch.constraints.formula import holds
-from quotamatch.constraints.reduction import Reduction
+from quotamatch.constraints.presolve import Reduction
 from quotamatch.errors import counted
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets, owners, paired, ranges, tally
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from quotamatch.constraints.formula import AtLeast, Balance, Formula, Linear, all_of, conjuncts
 from quotamatch.constraints.laminar import nest
-from quotamatch.constraints.reduction import Reduction
+from quotamatch.constraints.presolve import Reduction
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
 
 _MOST_CASES = 16

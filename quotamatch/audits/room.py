@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.audits.moves import Moves
 from quotamatch.constraints.formula import is_monotone
-from quotamatch.constraints.neighbours import Neighbours
+from quotamatch.constraints.incremental.laminar_moves import Neighbours
+from quotamatch.constraints.incremental.move_conditions import moved
+from quotamatch.constraints.incremental.move_evaluator import Moves
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.reduction import SUPPLY, Reduction
+from quotamatch.constraints.presolve import SUPPLY, Reduction
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints
 from quotamatch.solver.closure import is_in_closure
 from quotamatch.solver.heredity import is_plainly_not_hereditary
-from quotamatch.solver.moves import moved
 
 NO, YES, OPEN = 0, 1, 2
 

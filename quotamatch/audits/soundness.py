@@ -4,7 +4,7 @@ import numpy as np
 
 from quotamatch.audits.findings import Finding
 from quotamatch.audits.standing import LAST, Standing
-from quotamatch.constraints.usage import use_of
+from quotamatch.constraints.activity import use_of
 from quotamatch.deadline import Deadline
 from quotamatch.errors import counted
 

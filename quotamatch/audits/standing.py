@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from quotamatch.audits.room import Room
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Policy
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, owners, paired, positions, ranges, tally

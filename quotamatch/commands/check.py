@@ -10,8 +10,8 @@ from typing import Any, Unpack
 from quotamatch import progress
 from quotamatch.commands.common import notices, prepared
 from quotamatch.commands.optimize import by_mechanisms
-from quotamatch.constraints.compiler import policy_of
 from quotamatch.constraints.formula import AtLeast, Linear
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Clause, Policy
 from quotamatch.deadline import Deadline, seconds_of
 from quotamatch.errors import counted, some

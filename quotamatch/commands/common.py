@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from typing import Unpack
 
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import InputError
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions

@@ -10,7 +10,7 @@ from quotamatch.audits.explain import Explainer
 from quotamatch.audits.standing import Standing
 from quotamatch.commands.audit_inputs import Submitted, submitted
 from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
-from quotamatch.constraints.usage import unmet_rules
+from quotamatch.constraints.activity import unmet_rules
 from quotamatch.errors import InputError, QuotamatchError, counted, quoted, suggestion
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions

@@ -26,7 +26,7 @@ def generate(
         _check_folder(out)
     market = models.draw(model, seed, {"students": students, "colleges": colleges, **parameters}, rules).checked()
     if rules is not None:
-        from quotamatch.constraints.compiler import policy_of
+        from quotamatch.constraints.language.compiler import policy_of
 
         policy_of(market)
     if out is not None:

@@ -4,8 +4,8 @@ from typing import Unpack
 
 from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
 from quotamatch.commands.stages import stage_records
-from quotamatch.constraints.compiler import policy_of
-from quotamatch.constraints.usage import unmet_rules
+from quotamatch.constraints.activity import unmet_rules
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry

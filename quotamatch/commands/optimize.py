@@ -10,7 +10,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import seconds_of
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError
 from quotamatch.market.arrays import NOBODY, Ints

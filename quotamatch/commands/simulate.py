@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any
 
 from quotamatch.commands.common import Path, check_outputs, is_workbook, notices, write_out
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import InputError, counted, quoted
 from quotamatch.files.exporting import SHEET_ROWS
 from quotamatch.files.writing import write_tables

@@ -6,8 +6,8 @@ from typing import Unpack
 import numpy as np
 
 from quotamatch.commands.common import notices, prepared
-from quotamatch.constraints.compiler import policy_of
-from quotamatch.constraints.counters import Counters
+from quotamatch.constraints.incremental.laminar_oracle import Counters
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import counted, some
 from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.market.market import Market

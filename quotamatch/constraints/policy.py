@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.constraints import circuit
 from quotamatch.constraints.cells import Cells, Types
-from quotamatch.constraints.circuit import Circuit
-from quotamatch.constraints.counters import Counters
 from quotamatch.constraints.formula import Balance, Formula, Linear, holds
-from quotamatch.constraints.reduction import Reduction, closed_form, reduced
+from quotamatch.constraints.incremental import slack_circuit
+from quotamatch.constraints.incremental.laminar_oracle import Counters
+from quotamatch.constraints.incremental.slack_circuit import Circuit
+from quotamatch.constraints.presolve import Reduction, closed_form, reduced
 from quotamatch.market.arrays import UNLIMITED, Flags, Ints
 
 
@@ -109,7 +109,7 @@ class Policy:
 
     def broken(self, counts: Ints) -> list[Clause]:
         plain, balances, built = self._evaluator
-        slack = circuit.at(built, counts).slack[1 : len(plain) + 1]
+        slack = slack_circuit.at(built, counts).slack[1 : len(plain) + 1]
         broken = [plain[index] for index in np.flatnonzero(slack < 0)]
         broken += [clause for clause in balances if not holds(clause.formula, counts)]
         return sorted(broken, key=lambda clause: clause.line)
@@ -119,4 +119,4 @@ class Policy:
         plain = [clause for clause in self.clauses if not isinstance(clause.formula, Balance)]
         balances = [clause for clause in self.clauses if isinstance(clause.formula, Balance)]
         formulas = [clause.formula for clause in plain if not isinstance(clause.formula, Balance)]
-        return plain, balances, circuit.build(formulas, len(self.cells))
+        return plain, balances, slack_circuit.build(formulas, len(self.cells))

@@ -8,11 +8,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from quotamatch.constraints.circuit import Circuit
-from quotamatch.constraints.counters import Counters, Forest, change, has_room
+from quotamatch.constraints.activity import use_of
 from quotamatch.constraints.formula import Formula, at_least, is_too_wide_to_negate, negated, plain
+from quotamatch.constraints.incremental.laminar_oracle import Counters, Forest, change, has_room
+from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.usage import use_of
 from quotamatch.errors import MechanismError, counted
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Ints, tally

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quotamatch.constraints.circuit import Circuit
-from quotamatch.constraints.counters import Counters, Forest, Oracle, change, has_room
+from quotamatch.constraints.incremental.laminar_oracle import Counters, Forest, Oracle, change, has_room
+from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.mechanisms.engine import Heaps, Offers, heaps_for, propose, settle

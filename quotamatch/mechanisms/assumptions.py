@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from quotamatch.constraints.activity import use_of
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.usage import use_of
 from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError, counted, some
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market

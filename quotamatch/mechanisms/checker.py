@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quotamatch.constraints.counters import Oracle
+from quotamatch.constraints.incremental.laminar_oracle import Oracle
 from quotamatch.errors import InputError
 from quotamatch.market.arrays import Ints
 from quotamatch.mechanisms.general import Contract, Contracts, SetOracle, SetValue

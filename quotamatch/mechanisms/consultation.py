@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quotamatch.constraints.counters import CELL_BITS, Counters, Oracle
+from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS, Counters, Oracle
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.mechanisms.engine import STUDENT_BITS, Offers
 from quotamatch.mechanisms.tournament import WEIGHTS, Tournament, Weakness, seat_key

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from quotamatch.constraints.compiler import policy_of
-from quotamatch.constraints.counters import Oracle
+from quotamatch.constraints.incremental.laminar_oracle import Oracle
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import InputError, quoted
 from quotamatch.market.arrays import NOBODY, Ints

@@ -7,7 +7,7 @@ each of the three, by its priorities.
 import numpy as np
 
 from quotamatch.constraints.formula import Linear
-from quotamatch.constraints.reduction import Reduction, closed_form
+from quotamatch.constraints.presolve import Reduction, closed_form
 from quotamatch.errors import MechanismError, some
 from quotamatch.market.arrays import NOBODY, offsets
 from quotamatch.mechanisms.engine import offers_of

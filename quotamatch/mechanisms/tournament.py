@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quotamatch.constraints.circuit import Circuit
-from quotamatch.constraints.counters import (
+from quotamatch.constraints.incremental.laminar_oracle import (
     CELL_BITS,
     FREE,
     NO_KEY,
@@ -20,6 +19,7 @@ from quotamatch.constraints.counters import (
     rival,
     weakest_child,
 )
+from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.mechanisms.engine import Heaps, Offers, heaps_for, pop_weakest, push, replace_weakest, settle

@@ -6,8 +6,8 @@ mechanisms differ in t: the college's target, its minimum, or zero.
 
 import numpy as np
 
-from quotamatch.constraints.counters import Oracle
-from quotamatch.constraints.reduction import Reduction, closed_form
+from quotamatch.constraints.incremental.laminar_oracle import Oracle
+from quotamatch.constraints.presolve import Reduction, closed_form
 from quotamatch.market.arrays import Ints
 from quotamatch.mechanisms import assumptions, ratios
 from quotamatch.mechanisms.consultation import engine_for

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from quotamatch.constraints.compiler import policy_of
 from quotamatch.constraints.formula import TRUE, Linear, inequalities
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Clause
 from quotamatch.errors import some
 from quotamatch.market.arrays import Ints

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from quotamatch.constraints.compiler import policy_of
-from quotamatch.constraints.usage import usage
+from quotamatch.constraints.activity import usage
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.report import words

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 from pydantic import PrivateAttr, computed_field
 
-from quotamatch.constraints.compiler import policy_of
-from quotamatch.constraints.usage import usage
+from quotamatch.constraints.activity import usage
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, tally
 from quotamatch.market.lists import find
 from quotamatch.results.base import Record, Result

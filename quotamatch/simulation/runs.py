@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from quotamatch.audits.metrics import metrics
-from quotamatch.constraints.compiler import policy_of
-from quotamatch.constraints.usage import unmet_rules
+from quotamatch.constraints.activity import unmet_rules
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, QuotamatchError, UndecidedError, some
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from quotamatch.constraints.compiler import policy_of
-from quotamatch.constraints.counters import Counters
 from quotamatch.constraints.formula import Formula, Linear, conjuncts, inequalities, negated, plain
+from quotamatch.constraints.incremental.laminar_oracle import Counters
+from quotamatch.constraints.incremental.move_conditions import Key, MoveKinds, after, moved, own_bounds
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.solver import cpsat
@@ -16,7 +17,6 @@ from quotamatch.solver.encoding import allowed_counts, require
 from quotamatch.solver.exchanges import in_return
 from quotamatch.solver.heredity import is_own_closure
 from quotamatch.solver.model import Model, ones
-from quotamatch.solver.moves import Key, MoveKinds, after, moved, own_bounds
 from quotamatch.solver.table import Table
 
 # A move is blocked if one of these variables is 1.

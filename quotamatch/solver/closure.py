@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from quotamatch.constraints import circuit
-from quotamatch.constraints.counters import Oracle
 from quotamatch.constraints.formula import Balance, Linear, holds, is_monotone
+from quotamatch.constraints.incremental import slack_circuit
+from quotamatch.constraints.incremental.laminar_oracle import Oracle
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import NEVER, Deadline
 from quotamatch.errors import UndecidedError
@@ -77,7 +77,7 @@ class Closure:
         floors = [Linear((c,), (-1,), -floor) for c, floor in enumerate(reduction.floor.tolist()) if floor]
         formulas = [*(x for x in rules if not isinstance(x, Balance)), *floors, *policy.supply]
         self._balances = [x for x in rules if isinstance(x, Balance)]
-        self._circuit = circuit.build(formulas, size)
+        self._circuit = slack_circuit.build(formulas, size)
         self._terms = repair.terms_by_formula(self._circuit)
         self._caps = 1 + np.flatnonzero(list(map(is_monotone, formulas)))
 
@@ -86,7 +86,7 @@ class Closure:
             return True
         if (counts > self._upper).any() or (counts >= self._refused).all(axis=1).any():
             return False
-        if (circuit.at(self._circuit, counts).slack[self._caps] < 0).any():
+        if (slack_circuit.at(self._circuit, counts).slack[self._caps] < 0).any():
             return False
         if counts.sum() == self._policy.n:
             return self._meets(counts)
@@ -100,7 +100,7 @@ class Closure:
         return completion is not None
 
     def _meets(self, counts: Ints) -> bool:
-        is_met = circuit.at(self._circuit, counts).slack[0] >= 0
+        is_met = slack_circuit.at(self._circuit, counts).slack[0] >= 0
         return bool(is_met) and all(holds(balance, counts) for balance in self._balances)
 
     def _repaired(self, counts: Ints) -> Ints | None:

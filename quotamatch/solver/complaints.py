@@ -8,8 +8,8 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from quotamatch.constraints.compiler import policy_of
 from quotamatch.constraints.formula import Linear
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.market.arrays import NOBODY
 from quotamatch.solver.assignment import TOO_LARGE, Assignment, grouped

@@ -6,7 +6,7 @@ from random import Random
 
 import numpy as np
 
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, inverse, offsets, paired

@@ -6,13 +6,13 @@ there are and would count her twice, so under lower bounds she gives up her pres
 
 import numpy as np
 
-from quotamatch.constraints.counters import Counters
-from quotamatch.constraints.neighbours import Neighbours
+from quotamatch.constraints.incremental.laminar_moves import Neighbours
+from quotamatch.constraints.incremental.laminar_oracle import Counters
+from quotamatch.constraints.incremental.move_conditions import moved
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import NEVER, Deadline
 from quotamatch.market.arrays import NOBODY, Flags, Ints
 from quotamatch.solver.closure import allows_in_time, oracle_of
-from quotamatch.solver.moves import moved
 
 
 def gives_up_her_seat(policy: Policy) -> bool:

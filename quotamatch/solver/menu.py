@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.market.arrays import NOBODY, Flags, Ints
 from quotamatch.market.market import Market
 

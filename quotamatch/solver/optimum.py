@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from quotamatch import progress
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Ints

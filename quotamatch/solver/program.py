@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
 from quotamatch.market.market import Market
 from quotamatch.solver import cpsat

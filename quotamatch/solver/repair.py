@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quotamatch.constraints import circuit
-from quotamatch.constraints.circuit import Circuit, shift
+from quotamatch.constraints.incremental import slack_circuit
+from quotamatch.constraints.incremental.slack_circuit import Circuit, shift
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Ints, offsets, owners
 
@@ -34,7 +34,7 @@ def repaired(built: Circuit, terms: Terms, near: Ints, least: Ints, most: Ints) 
     """Counts from `least` to `most` at which the circuit holds, a few steps from `near`."""
     counts = np.maximum(near, least)
     direction = np.zeros(len(counts), np.int64)
-    found = _walk.sized(len(built.item))(circuit.at(built, counts), terms, least, most, counts, direction)
+    found = _walk.sized(len(built.item))(slack_circuit.at(built, counts), terms, least, most, counts, direction)
     return counts if found else None
 
 

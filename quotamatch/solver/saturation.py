@@ -5,14 +5,14 @@ The closure then keeps the other rules' closed form, and with it exact stage siz
 
 from dataclasses import replace
 
-from quotamatch.constraints.counters import Counters
 from quotamatch.constraints.formula import Balance, Formula, inequalities, is_monotone, negated, simplified
+from quotamatch.constraints.incremental.laminar_oracle import Counters
+from quotamatch.constraints.incremental.move_conditions import alike
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.reduction import SUPPLY, closed_form
+from quotamatch.constraints.presolve import SUPPLY, closed_form
 from quotamatch.solver import cpsat
 from quotamatch.solver.encoding import require
 from quotamatch.solver.model import Model, ones
-from quotamatch.solver.moves import alike
 
 _WORK = 5.0
 _MOST_TERMS = 500_000

@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from quotamatch.constraints.counters import Oracle
+from quotamatch.constraints.incremental.laminar_oracle import Oracle
 from quotamatch.market.arrays import Ints
 from quotamatch.solver.stage_rules import Witness
 

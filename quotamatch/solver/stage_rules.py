@@ -11,9 +11,9 @@ from itertools import combinations
 
 import numpy as np
 
-from quotamatch.constraints.counters import Counters, Oracle
 from quotamatch.constraints.formula import AtLeast, Balance, Formula, Linear, inequalities, simplified
-from quotamatch.constraints.reduction import reduced
+from quotamatch.constraints.incremental.laminar_oracle import Counters, Oracle
+from quotamatch.constraints.presolve import reduced
 from quotamatch.market.arrays import UNLIMITED, Ints
 
 _MOST_PAIRS = 500_000

@@ -5,7 +5,7 @@ A size depends only on the counts of the earlier stages, and solvers are limited
 
 from dataclasses import dataclass, field
 
-from quotamatch.constraints.counters import Counters, Oracle
+from quotamatch.constraints.incremental.laminar_oracle import Counters, Oracle
 from quotamatch.market.arrays import Ints
 from quotamatch.solver import stage_enumeration, stage_program
 from quotamatch.solver.closure import Closure

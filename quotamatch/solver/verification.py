@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.constraints.counters import FREE, NO_KEY, Counters
 from quotamatch.constraints.formula import holds
+from quotamatch.constraints.incremental.laminar_oracle import FREE, NO_KEY, Counters
+from quotamatch.constraints.incremental.move_conditions import Key, MoveKinds, moved
 from quotamatch.constraints.policy import Policy
 from quotamatch.market.arrays import NOBODY, Ints, paired
 from quotamatch.market.market import Market
 from quotamatch.solver.closure import is_in_closure, oracle_of
 from quotamatch.solver.exchanges import can_replace
-from quotamatch.solver.moves import Key, MoveKinds, moved
 from quotamatch.solver.objectives import Level
 
 

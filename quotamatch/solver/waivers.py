@@ -10,7 +10,7 @@ from random import Random
 
 import numpy as np
 
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market

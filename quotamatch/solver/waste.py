@@ -1,10 +1,10 @@
 """From any allowed matching to a nonwasteful one that every student likes as much."""
 
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.incremental.move_conditions import moved
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
-from quotamatch.solver.moves import moved
 
 
 def without_waste(market: Market, colleges: Ints, deadline: Deadline) -> Ints:

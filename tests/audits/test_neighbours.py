@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given
 
 from quotamatch import Market
-from quotamatch.audits.moves import Moves
 from quotamatch.audits.room import OPEN, YES
 from quotamatch.audits.standing import Standing
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.incremental.move_conditions import moved
+from quotamatch.constraints.incremental.move_evaluator import Moves
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import NEVER
 from quotamatch.solver import table
 from quotamatch.solver.exchanges import can_replace
-from quotamatch.solver.moves import moved
 from tests.literal.kimura import fits
 from tests.literal.problem import contracts_of
 from tests.literal.properties import allowed_matchings

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quotamatch
-from quotamatch.constraints.expansion import Expansion
 from quotamatch.constraints.formula import TRUE
+from quotamatch.constraints.language.grounding import Expansion
 from tests import random_rules
 from tests.constraints.test_language import COLLEGES, STUDENTS, compiled
 from tests.markets import dice, examples

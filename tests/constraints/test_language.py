@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import quotamatch
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.solver.classes import rule_class
 
 COLLEGES = {

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 
 import quotamatch
-from quotamatch.constraints.counters import CELL_BITS, FREE, NO_KEY
+from quotamatch.constraints.activity import usage
 from quotamatch.constraints.formula import holds
-from quotamatch.constraints.usage import usage
+from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS, FREE, NO_KEY
 from quotamatch.solver import cpsat, table
 from quotamatch.solver.closure import Closure, oracle_of
 from quotamatch.solver.heredity import is_hereditary

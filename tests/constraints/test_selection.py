@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 
 import quotamatch
-from quotamatch.constraints import selection
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language import where
+from quotamatch.constraints.language.compiler import policy_of
 from tests.markets import dice, examples
 
 NUMBERS = [None, "0", "1", "007", "7", "0.5", "0.50", "1/2", "50%", "-3", "12", "0.3", "0.30000000000000001", "1e3"]
@@ -39,15 +39,15 @@ def test_kinds_of_rows_choose_what_single_rows_do(rng):
     text = f"for c in colleges: count(colleges where {some_test(rng)}) <= 1"
     quick = outcome(colleges, text)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(selection, "operands", lambda *_: None)
-        patch.setattr(selection, "kinds", lambda rows, _: (rows, np.arange(len(rows))))
+        patch.setattr(where, "operands", lambda *_: None)
+        patch.setattr(where, "kinds", lambda rows, _: (rows, np.arange(len(rows))))
         slow = outcome(colleges, text)
     assert quick == slow, text
 
 
 def test_a_threshold_on_many_distinct_scores_tests_few_rows(monkeypatch):
-    tested, kinds = [], selection.kinds
-    monkeypatch.setattr(selection, "kinds", lambda *given: tested.append(kinds(*given)) or tested[-1])
+    tested, kinds = [], where.kinds
+    monkeypatch.setattr(where, "kinds", lambda *given: tested.append(kinds(*given)) or tested[-1])
     students = {f"s{i}": {"score": i / 7, "district": f"d{i % 2}"} for i in range(3000)}
     colleges = {f"c{i}": {"district": f"d{i % 2}"} for i in range(40)}
     text = "for c in colleges: count(c, students where score >= 100 and district == c.district) <= 5"

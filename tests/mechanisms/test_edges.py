@@ -7,7 +7,7 @@ import pytest
 
 import quotamatch
 from quotamatch import Market, kernels
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.reserves import groups_of
 from quotamatch.market import contracts
 from quotamatch.market.options import RulesText

@@ -9,7 +9,7 @@ from hypothesis import given
 
 import quotamatch
 from quotamatch import kernels
-from quotamatch.constraints.counters import Counters
+from quotamatch.constraints.incremental.laminar_oracle import Counters
 from quotamatch.mechanisms import ada, registry
 from quotamatch.mechanisms.consultation import Consultation
 from quotamatch.mechanisms.request import Request

@@ -10,7 +10,7 @@ import pytest
 
 from quotamatch import QuotamatchError, generate, load
 from quotamatch.commands.generate import generated
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.simulation import sampling
 from quotamatch.simulation.models import MODELS
 

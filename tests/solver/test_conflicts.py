@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 
 import quotamatch
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import NEVER
 from quotamatch.solver.redundancy import never_binding
 from tests.markets import HARD_RULES, examples, markets

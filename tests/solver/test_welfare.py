@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 
 import quotamatch
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.solver import branching, cpsat, flow_solver, prices, welfare
 from quotamatch.solver.assignment import hold_to_rules, unconstrained
 from quotamatch.solver.cutoffs import Cutoffs

@@ -2,7 +2,7 @@
 
 from itertools import groupby, islice
 
-from quotamatch.constraints.compiler import policy_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import counted, some
 from quotamatch.report import words
 from quotamatch.report.terminal.screen import Screen

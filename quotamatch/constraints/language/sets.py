@@ -8,8 +8,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from quotamatch.constraints.arithmetic import Number
-from quotamatch.constraints.source import Fault, Node
+from quotamatch.constraints.language.linear_expressions import Number
+from quotamatch.constraints.language.syntax import Fault, Node
 from quotamatch.errors import quoted, some, suggestion
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.roster import Column, Roster

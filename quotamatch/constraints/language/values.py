@@ -5,11 +5,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from quotamatch.constraints import arithmetic
-from quotamatch.constraints.arithmetic import Amount, Charge, Ratio, Sum, paired_out
 from quotamatch.constraints.formula import FALSE, TRUE, AtLeast, Balance, Formula, Linear, at_least, inequalities
-from quotamatch.constraints.sets import Entry, Groups, Ids, Members, same, same_text
-from quotamatch.constraints.source import Fault
+from quotamatch.constraints.language import linear_expressions
+from quotamatch.constraints.language.linear_expressions import Amount, Charge, Ratio, Sum, paired_out
+from quotamatch.constraints.language.sets import Entry, Groups, Ids, Members, same, same_text
+from quotamatch.constraints.language.syntax import Fault
 from quotamatch.errors import quoted
 from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY
@@ -44,7 +44,7 @@ def number(text: str) -> Amount:
     found = as_number("".join(text.split()))
     if found is None:
         raise Fault(f"{quoted(text)} is no number, or is past the limit of {limits.NUMBER:,}.")
-    return arithmetic.checked(found)
+    return linear_expressions.checked(found)
 
 
 def constant(truth: bool) -> Condition:
@@ -100,17 +100,17 @@ def compared(left: Value, sign: str, right: Value, charge: Charge, in_where: boo
         share = as_amount(right)
         if isinstance(share, Sum) or share < 0:
             raise Fault("A ratio is compared with a number that is not negative.")
-        right = arithmetic.times(share, arithmetic.greatest(left.terms))
-        left = arithmetic.least(left.terms)
+        right = linear_expressions.times(share, linear_expressions.greatest(left.terms))
+        left = linear_expressions.least(left.terms)
     low, high = as_amount(left), as_amount(right)
     if not isinstance(low, Sum) and not isinstance(high, Sum):
         return constant(_ON_NUMBERS[sign](low, high))
     if sign in (">=", ">"):
         low, high = high, low
-    below = arithmetic.at_most(low, high, sign in ("<", ">", "!="), charge)
+    below = linear_expressions.at_most(low, high, sign in ("<", ">", "!="), charge)
     if sign not in ("==", "!="):
         return [below]
-    above = arithmetic.at_most(high, low, sign == "!=", charge)
+    above = linear_expressions.at_most(high, low, sign == "!=", charge)
     return [above, below] if sign == "==" else [at_least(1, [paired_out(below, charge), paired_out(above, charge)])]
 
 

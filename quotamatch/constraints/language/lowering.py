@@ -5,9 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quotamatch.constraints.budget import TOO_MANY
 from quotamatch.constraints.cells import Cells, Types
-from quotamatch.constraints.expansion import Expansion
 from quotamatch.constraints.formula import (
     TRUE,
     AtLeast,
@@ -19,8 +17,10 @@ from quotamatch.constraints.formula import (
     is_monotone,
     linear,
 )
+from quotamatch.constraints.language.grounding import Expansion
+from quotamatch.constraints.language.size_limits import TOO_MANY
+from quotamatch.constraints.language.syntax import Fault
 from quotamatch.constraints.policy import Clause, SoftBounds
-from quotamatch.constraints.source import Fault
 from quotamatch.errors import quoted
 from quotamatch.market import limits
 from quotamatch.market.arrays import UNLIMITED

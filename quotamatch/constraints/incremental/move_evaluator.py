@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quotamatch.constraints import circuit
-from quotamatch.constraints.circuit import Circuit, shift
 from quotamatch.constraints.formula import Balance, holds
-from quotamatch.constraints.reduction import Reduction
+from quotamatch.constraints.incremental import slack_circuit
+from quotamatch.constraints.incremental.move_conditions import moved
+from quotamatch.constraints.incremental.slack_circuit import Circuit, shift
+from quotamatch.constraints.presolve import Reduction
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
-from quotamatch.solver.moves import moved
 
 _WIDEST = 1 << 62
 
@@ -72,7 +72,7 @@ class Moves:
     @cached_property
     def _others(self) -> tuple[Circuit, _Balances, int, list[Balance]]:
         formulas = [formula for _, formula in self.rules.others]
-        plain = circuit.build([each for each in formulas if not isinstance(each, Balance)], len(self.counts))
+        plain = slack_circuit.build([each for each in formulas if not isinstance(each, Balance)], len(self.counts))
         counts = self.counts.tolist()
         narrow: list[Balance] = []
         too_wide: list[Balance] = []
@@ -80,7 +80,7 @@ class Moves:
             if isinstance(each, Balance):
                 (narrow if _fits_64_bits(each, counts) else too_wide).append(each)
         unbalanced = sum(not holds(each, counts) for each in narrow)
-        return circuit.at(plain, self.counts), _arrays(narrow, counts), unbalanced, too_wide
+        return slack_circuit.at(plain, self.counts), _arrays(narrow, counts), unbalanced, too_wide
 
 
 def _fits_64_bits(balance: Balance, counts: Sequence[int]) -> bool:

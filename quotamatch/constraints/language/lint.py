@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from quotamatch.constraints.scope import Scope
-from quotamatch.constraints.source import Fault, Node
+from quotamatch.constraints.language.scope import Scope
+from quotamatch.constraints.language.syntax import Fault, Node
 from quotamatch.errors import quoted
 
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from quotamatch.constraints.arithmetic import Amount, Ratio, Sum, as_sum, greatest, least, times, total
-from quotamatch.constraints.source import Fault, Node
+from quotamatch.constraints.language.linear_expressions import Amount, Ratio, Sum, as_sum, greatest, least, times, total
+from quotamatch.constraints.language.syntax import Fault, Node
 from quotamatch.errors import quoted, suggestion
 
 _FUNCTIONS = ("count", "size", "sum", "min", "max", "ratio", "spread", "floor", "ceil")

@@ -8,14 +8,14 @@ from itertools import chain
 
 import numpy as np
 
-from quotamatch.constraints import arithmetic, functions, selection, values
-from quotamatch.constraints.arithmetic import Amount, Ratio, Sum
-from quotamatch.constraints.budget import Budget
 from quotamatch.constraints.formula import at_least, negated
-from quotamatch.constraints.scope import Scope
-from quotamatch.constraints.sets import Entry, Groups, Ids, Members, Side
-from quotamatch.constraints.source import Fault, Node
-from quotamatch.constraints.values import Condition, Value, as_formula, constant, described, settled
+from quotamatch.constraints.language import builtins, linear_expressions, values, where
+from quotamatch.constraints.language.linear_expressions import Amount, Ratio, Sum
+from quotamatch.constraints.language.scope import Scope
+from quotamatch.constraints.language.sets import Entry, Groups, Ids, Members, Side
+from quotamatch.constraints.language.size_limits import Budget
+from quotamatch.constraints.language.syntax import Fault, Node
+from quotamatch.constraints.language.values import Condition, Value, as_formula, constant, described, settled
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market.arrays import Ints
 from quotamatch.market.roster import Column
@@ -39,7 +39,7 @@ class Expansion:
         self.colleges, self.students, self._charge = self.scope.colleges, self.scope.students, self.budget.charge
         self.student_sets: list[Ints] = [self.students.everyone.rows]
         self._set_index = {self.students.everyone.key: 0}
-        self._scale, self._source = cache(selection.Scale), cache(self.scope.source)
+        self._scale, self._source = cache(where.Scale), cache(self.scope.source)
 
     def value(self, node: Node) -> Value:
         if node in self._invariants:
@@ -166,10 +166,10 @@ class Expansion:
         columns, outer = scope.columns(source.side, test), (scope.row, scope.row_side)
         scope.row, scope.row_side = {}, source.side
         try:
-            fixed = self._fixed(selection.operands(test, columns))
+            fixed = self._fixed(where.operands(test, columns))
             if fixed is None:
                 return self._passing(node, source, columns, None)
-            key = (node, source.side, source.key, *map(selection.identity, fixed))
+            key = (node, source.side, source.key, *map(where.identity, fixed))
             if key not in self._selected:
                 self._selected[key] = self._passing(node, source, columns, fixed)
             return self._selected[key]
@@ -187,7 +187,7 @@ class Expansion:
     def _passing(self, node: Node, source: Members, columns: dict[str, Column], fixed: list[Value] | None) -> Members:
         side, test, kept = source.side, node.parts[1], []
         codes = [(each, None if fixed is None else self._scale(each).coarse(fixed)) for each in columns.values()]
-        examples, kind = selection.kinds(source.rows, codes)
+        examples, kind = where.kinds(source.rows, codes)
         self.budget.step(len(examples) + (source.size + sum(len(x) for _, x in codes if x is not None)) // 100)
         for row in examples.tolist():
             self.scope.row = {name: Entry(column[row], name, side, row) for name, column in columns.items()}
@@ -252,20 +252,24 @@ class Expansion:
     def _sum(self, node: Node) -> Value:
         signs = ["+", *(sign.text for sign in node.parts[1::2])]
         terms = zip(signs, map(self.amount, node.parts[::2]), strict=True)
-        return arithmetic.total(term if sign == "+" else arithmetic.times(-1, term) for sign, term in terms)
+        return linear_expressions.total(
+            term if sign == "+" else linear_expressions.times(-1, term) for sign, term in terms
+        )
 
     def _product(self, node: Node) -> Value:
         found = self.amount(node.parts[0])
         for sign, part in zip(node.parts[1::2], node.parts[2::2], strict=True):
             self.budget.step(len(found.weights) if isinstance(found, Sum) else 0)
             try:
-                found = (arithmetic.times if sign.kind == "TIMES" else arithmetic.over)(found, self.amount(part))
+                found = (linear_expressions.times if sign.kind == "TIMES" else linear_expressions.over)(
+                    found, self.amount(part)
+                )
             except Fault as fault:
                 raise fault.at(sign) from None
         return found
 
     def _negative(self, node: Node) -> Value:
-        return arithmetic.times(-1, self.amount(node.parts[1]))
+        return linear_expressions.times(-1, self.amount(node.parts[1]))
 
     def _arguments(self, nodes: Sequence[Node]) -> Iterator[Node]:
         """Each argument; a generator's one expression, once for each turn of its loops."""
@@ -275,12 +279,12 @@ class Expansion:
             yield from nodes
 
     def _call(self, node: Node) -> Value:
-        name, nodes = functions.called(node), node.parts[1:]
+        name, nodes = builtins.called(node), node.parts[1:]
         if name == "count":
             return self._count(*self.counted_sets(nodes))
         if name == "size":
             return self._collection(nodes[0]).size
-        return functions.applied(name, [self.amount(each) for each in self._arguments(nodes)])
+        return builtins.applied(name, [self.amount(each) for each in self._arguments(nodes)])
 
     def _count(self, colleges: Members, students: Members) -> Amount:
         self._charge(colleges.size)

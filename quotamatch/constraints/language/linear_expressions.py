@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from quotamatch.constraints.formula import Balance, Formula, Linear, at_least, linear, negated, plain
-from quotamatch.constraints.source import Fault
+from quotamatch.constraints.language.syntax import Fault
 from quotamatch.market import limits
 
 # The only float is infinity, which an empty capacity stands for.

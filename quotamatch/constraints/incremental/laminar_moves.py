@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.constraints.circuit import Circuit
-from quotamatch.constraints.counters import Counters, Forest, change
+from quotamatch.constraints.incremental.laminar_oracle import Counters, Forest, change
+from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Flags, Ints
 

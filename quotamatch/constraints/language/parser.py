@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from quotamatch.constraints.source import Fault, Node, Source
+from quotamatch.constraints.language.syntax import Fault, Node, Source
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market import limits
 

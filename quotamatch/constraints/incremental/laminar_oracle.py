@@ -11,8 +11,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from quotamatch.constraints.circuit import Circuit, shift
 from quotamatch.constraints.formula import Formula, inequalities
+from quotamatch.constraints.incremental.slack_circuit import Circuit, shift
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, offsets
 

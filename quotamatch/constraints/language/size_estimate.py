@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from quotamatch.constraints.budget import TOO_MANY
-from quotamatch.constraints.expansion import Expansion
-from quotamatch.constraints.functions import called
-from quotamatch.constraints.sets import Groups
-from quotamatch.constraints.source import Fault, Node
+from quotamatch.constraints.language.builtins import called
+from quotamatch.constraints.language.grounding import Expansion
+from quotamatch.constraints.language.sets import Groups
+from quotamatch.constraints.language.size_limits import TOO_MANY
+from quotamatch.constraints.language.syntax import Fault, Node
 from quotamatch.market import limits
 
 

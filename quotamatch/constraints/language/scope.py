@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from itertools import chain
 
-from quotamatch.constraints.sets import OWN_ID, Entry, Members, Side
-from quotamatch.constraints.source import Fault, Node
-from quotamatch.constraints.values import Value
+from quotamatch.constraints.language.sets import OWN_ID, Entry, Members, Side
+from quotamatch.constraints.language.syntax import Fault, Node
+from quotamatch.constraints.language.values import Value
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market.roster import Column
 from quotamatch.market.values import column_key

@@ -7,8 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.constraints import circuit
-from quotamatch.constraints.counters import Counters, forest
 from quotamatch.constraints.formula import (
     AtLeast,
     Balance,
@@ -19,6 +17,8 @@ from quotamatch.constraints.formula import (
     is_monotone,
     simplified,
 )
+from quotamatch.constraints.incremental import slack_circuit
+from quotamatch.constraints.incremental.laminar_oracle import Counters, forest
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
 
 Labelled = tuple[str, Formula | Balance]
@@ -103,7 +103,9 @@ def closed_form(reduction: Reduction, supply: Sequence[Linear]) -> Counters | No
     # A floor past the number of students cannot be met either way, and this keeps weighted needs within 64 bits.
     floors = [min(floor, supply[0].bound + 1) for floor in trees.floor]
     built = forest(size, trees.parent, floors, trees.cap, formulas)
-    return Counters(size, built, circuit.build(formulas, len(built.parent)), formulas, tuple(x for x, _ in residual))
+    return Counters(
+        size, built, slack_circuit.build(formulas, len(built.parent)), formulas, tuple(x for x, _ in residual)
+    )
 
 
 class _Trees:

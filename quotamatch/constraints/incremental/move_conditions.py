@@ -8,7 +8,7 @@ from typing import overload
 
 from quotamatch.constraints.formula import AtLeast, Balance, Formula, Linear, all_of, conjuncts, inequalities
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.reduction import Reduction
+from quotamatch.constraints.presolve import Reduction
 from quotamatch.market.arrays import NOBODY, Ints
 
 # A formula, with how the two cells of a move weigh in it. Moves with one key do the same to that formula.

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from quotamatch.constraints.source import Fault
+from quotamatch.constraints.language.syntax import Fault
 from quotamatch.market import limits
 
 TOO_MANY = f"The rules expand to more than the limit of {limits.TERMS:,} terms."

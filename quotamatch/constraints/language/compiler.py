@@ -6,18 +6,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from quotamatch.constraints.arithmetic import Ratio, Sum, checked
-from quotamatch.constraints.expansion import Expansion
-from quotamatch.constraints.foresight import refuse_if_huge
 from quotamatch.constraints.formula import Balance, Linear, conjuncts
-from quotamatch.constraints.lowering import hard_clauses, soft_bounds
-from quotamatch.constraints.parser import TOO_DEEP, statements
+from quotamatch.constraints.language.grounding import Expansion
+from quotamatch.constraints.language.linear_expressions import Ratio, Sum, checked
+from quotamatch.constraints.language.lint import likely_slips, refuse_missing_let
+from quotamatch.constraints.language.lowering import hard_clauses, soft_bounds
+from quotamatch.constraints.language.parser import TOO_DEEP, statements
+from quotamatch.constraints.language.scope import Scope
+from quotamatch.constraints.language.sets import COLLEGE_WORDS, STUDENT_WORDS, Side
+from quotamatch.constraints.language.size_estimate import refuse_if_huge
+from quotamatch.constraints.language.syntax import Fault, Node, Source
+from quotamatch.constraints.language.values import described
 from quotamatch.constraints.policy import Clause, Policy, Reserve
-from quotamatch.constraints.scope import Scope
-from quotamatch.constraints.sets import COLLEGE_WORDS, STUDENT_WORDS, Side
-from quotamatch.constraints.slips import likely_slips, refuse_missing_let
-from quotamatch.constraints.source import Fault, Node, Source
-from quotamatch.constraints.values import described
 from quotamatch.errors import InputError, quoted, suggestion
 from quotamatch.market import limits
 from quotamatch.market.arrays import UNLIMITED
