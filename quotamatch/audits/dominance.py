@@ -9,9 +9,9 @@ from quotamatch.constraints.presolve import Reduction
 from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import NOBODY, Flags, Ints, tally
-from quotamatch.solver import cpsat
-from quotamatch.solver.encoding import require
-from quotamatch.solver.model import Model, ones
+from quotamatch.solver.milp.backends import cpsat
+from quotamatch.solver.milp.encoding import require
+from quotamatch.solver.milp.model import Model, ones
 
 # Building and loading a model cannot be cut short, so its size is held to what the time left can take.
 _OPTIONS_A_SECOND = 20_000

@@ -16,8 +16,8 @@ from quotamatch.audits.standing import Standing
 from quotamatch.constraints.formula import Balance, Formula, Linear, holds, inequalities, negated
 from quotamatch.constraints.incremental.move_conditions import after, moved, own_bounds
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.solver.encoding import require, terms_of
-from quotamatch.solver.model import ones
+from quotamatch.solver.milp.encoding import require, terms_of
+from quotamatch.solver.milp.model import ones
 
 _ROWS_FOR_ONE_OPTION = 20
 

@@ -23,7 +23,7 @@ from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.request import stage_rule
 from quotamatch.results.audit import AuditResult, Metrics, Verdict
-from quotamatch.solver.backends import backend_named
+from quotamatch.solver.milp.backends.registry import backend_named
 
 if TYPE_CHECKING:
     from quotamatch.files.reading import Columns

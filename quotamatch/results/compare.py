@@ -10,7 +10,7 @@ from pydantic import Field, PrivateAttr, computed_field
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.lists import find
 from quotamatch.results.base import Record, Result
-from quotamatch.solver.model import Status
+from quotamatch.solver.milp.model import Status
 
 if TYPE_CHECKING:
     import polars as pl

@@ -12,10 +12,11 @@ from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import NEVER, Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Ints
-from quotamatch.solver import cpsat, repair
-from quotamatch.solver.encoding import allowed_counts
+from quotamatch.solver import repair
 from quotamatch.solver.heredity import is_own_closure, is_plainly_not_hereditary
-from quotamatch.solver.model import Model
+from quotamatch.solver.milp.backends import cpsat
+from quotamatch.solver.milp.encoding import allowed_counts
+from quotamatch.solver.milp.model import Model
 from quotamatch.solver.saturation import without_everyone_placed
 from quotamatch.solver.table import Table, is_small
 

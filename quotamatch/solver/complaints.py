@@ -15,7 +15,7 @@ from quotamatch.market.arrays import NOBODY
 from quotamatch.solver.assignment import TOO_LARGE, Assignment, grouped
 from quotamatch.solver.blocking import Blocking, Reasons
 from quotamatch.solver.exchanges import gives_up_her_seat
-from quotamatch.solver.model import Row, ones
+from quotamatch.solver.milp.model import Row, ones
 
 _MOST_TERMS = 10_000_000
 

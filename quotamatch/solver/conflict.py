@@ -12,11 +12,12 @@ from quotamatch.deadline import Deadline, Stop
 from quotamatch.market import limits
 from quotamatch.market.arrays import UNLIMITED, Ints
 from quotamatch.market.market import Market
-from quotamatch.solver import cpsat, welfare
-from quotamatch.solver.encoding import allowed_counts, require
+from quotamatch.solver import welfare
 from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.menu import menu_of, status_quo
-from quotamatch.solver.model import Model, Solution, ones
+from quotamatch.solver.milp.backends import cpsat
+from quotamatch.solver.milp.encoding import allowed_counts, require
+from quotamatch.solver.milp.model import Model, Solution, ones
 from quotamatch.solver.objectives import levels_of
 
 # Whether a policy's clauses can be met; None if that was not decided in time.

@@ -5,8 +5,8 @@ import numpy as np
 from quotamatch.constraints.laminar import totals
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.market.arrays import NOBODY, Ints, paired, tally
-from quotamatch.solver import flow_solver
 from quotamatch.solver.menu import Menu
+from quotamatch.solver.milp.backends import min_cost_flow
 from quotamatch.solver.network import Network
 
 
@@ -29,8 +29,8 @@ def cheapest(menu: Menu, network: Network, cost: Ints, deadline: Deadline) -> In
     floor = network.floor[bounded]
     supply = np.concatenate([[-n], -network.floor, np.ones(n, np.int64)])
     np.add.at(supply, above, floor)
-    flows = flow_solver.solve(
-        flow_solver.Problem(
+    flows = min_cost_flow.solve(
+        min_cost_flow.Problem(
             np.concatenate([menu.student[entries] + nodes + 1, bounded + 1]).astype(np.int32),
             np.concatenate([head[entries] + 1, above]).astype(np.int32),
             np.concatenate([np.ones(len(entries), np.int64), network.cap[bounded] - floor]),

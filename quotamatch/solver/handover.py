@@ -8,9 +8,9 @@ import numpy as np
 from quotamatch.deadline import NEVER, Stop
 from quotamatch.errors import InputError
 from quotamatch.market.market import Market
-from quotamatch.solver import milp
 from quotamatch.solver.assignment import name_entries
-from quotamatch.solver.model import Model
+from quotamatch.solver.milp.backends import floating_point
+from quotamatch.solver.milp.model import Model
 from quotamatch.solver.objectives import Level, basic, levels_of
 from quotamatch.solver.program import Program, program
 
@@ -32,7 +32,11 @@ class Handover:
 
     @property
     def notices(self) -> list[str]:
-        return [f"In the model, {milp.TOO_FINE}."] if self.model.largest_weight() > milp.TRUSTED else []
+        return (
+            [f"In the model, {floating_point.TOO_FINE}."]
+            if self.model.largest_weight() > floating_point.TRUSTED
+            else []
+        )
 
     def holding(self, values: Sequence[int]) -> Model:
         """With the later levels held to their optimal values, so that a best solution is best on all levels."""
@@ -74,4 +78,4 @@ def handover(market: Market, objectives: Sequence[str], require: Sequence[str]) 
         )
     name_entries(whole.assignment)
     whole.assignment.model.minimise(whole.cost(levels[0]))
-    return Handover(whole, levels, milp.linearised(whole.assignment.model))
+    return Handover(whole, levels, floating_point.linearised(whole.assignment.model))

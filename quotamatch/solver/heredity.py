@@ -8,9 +8,9 @@ import numpy as np
 from quotamatch.constraints.formula import Formula, at_least, is_monotone, is_too_wide_to_negate, negated, plain
 from quotamatch.constraints.policy import Policy
 from quotamatch.market.arrays import Ints
-from quotamatch.solver import cpsat
-from quotamatch.solver.encoding import allowed_counts, require
-from quotamatch.solver.model import Model, ones
+from quotamatch.solver.milp.backends import cpsat
+from quotamatch.solver.milp.encoding import allowed_counts, require
+from quotamatch.solver.milp.model import Model, ones
 from quotamatch.solver.table import Table, is_small
 
 _WORK = 10.0

@@ -9,7 +9,7 @@ import numpy as np
 from quotamatch.constraints.formula import Balance, Formula, Linear, conjuncts
 from quotamatch.constraints.laminar import nest
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.solver.model import Model, ones
+from quotamatch.solver.milp.model import Model, ones
 
 
 @dataclass(frozen=True, eq=False)

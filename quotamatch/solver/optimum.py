@@ -13,11 +13,11 @@ from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.solver import welfare
 from quotamatch.solver.assignment import MOST_ENTRIES, TOO_LARGE
-from quotamatch.solver.backends import Backend, backend_named
 from quotamatch.solver.cutoffs import WORTH_CLIMBING, climb
 from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.menu import status_quo
-from quotamatch.solver.model import Status
+from quotamatch.solver.milp.backends.registry import Backend, backend_named
+from quotamatch.solver.milp.model import Status
 from quotamatch.solver.objectives import OBJECTIVES, REQUIREMENTS, Level, basic, borda, levels_of, named
 from quotamatch.solver.program import program, solve_level, whole_menu
 from quotamatch.solver.waste import without_waste

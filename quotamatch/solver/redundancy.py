@@ -9,9 +9,9 @@ from quotamatch.constraints.formula import TRUE, Balance, Linear, all_of, negate
 from quotamatch.constraints.policy import Clause, Policy
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY
-from quotamatch.solver import cpsat
-from quotamatch.solver.encoding import allowed_counts, require
-from quotamatch.solver.model import Model
+from quotamatch.solver.milp.backends import cpsat
+from quotamatch.solver.milp.encoding import allowed_counts, require
+from quotamatch.solver.milp.model import Model
 from quotamatch.solver.network import Network, nested
 
 # The solver is asked at most this often, and about at most this many cells in all.

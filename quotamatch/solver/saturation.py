@@ -10,9 +10,9 @@ from quotamatch.constraints.incremental.laminar_oracle import Counters
 from quotamatch.constraints.incremental.move_conditions import alike
 from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.presolve import SUPPLY, closed_form
-from quotamatch.solver import cpsat
-from quotamatch.solver.encoding import require
-from quotamatch.solver.model import Model, ones
+from quotamatch.solver.milp.backends import cpsat
+from quotamatch.solver.milp.encoding import require
+from quotamatch.solver.milp.model import Model, ones
 
 _WORK = 5.0
 _MOST_TERMS = 500_000

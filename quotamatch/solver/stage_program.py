@@ -9,9 +9,9 @@ import numpy as np
 from quotamatch.constraints.formula import negated
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import NOBODY
-from quotamatch.solver import cpsat
-from quotamatch.solver.encoding import require
-from quotamatch.solver.model import Model, ones
+from quotamatch.solver.milp.backends import cpsat
+from quotamatch.solver.milp.encoding import require
+from quotamatch.solver.milp.model import Model, ones
 from quotamatch.solver.stage_rules import Remainder, Rule, Witness
 
 WORK = 10.0

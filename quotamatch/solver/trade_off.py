@@ -11,9 +11,9 @@ from quotamatch.deadline import Deadline, Stop
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
-from quotamatch.solver.backends import backend_named
 from quotamatch.solver.ledger import Ledger
-from quotamatch.solver.model import Status, ones
+from quotamatch.solver.milp.backends.registry import backend_named
+from quotamatch.solver.milp.model import Status, ones
 from quotamatch.solver.objectives import borda, levels_of
 from quotamatch.solver.optimum import optimum
 from quotamatch.solver.program import program, solve_level

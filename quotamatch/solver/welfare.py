@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
-from quotamatch.solver import cpsat
 from quotamatch.solver.assignment import MOST_ENTRIES, TOO_LARGE, unconstrained
 from quotamatch.solver.branching import explored
-from quotamatch.solver.encoding import require
 from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.menu import Menu
+from quotamatch.solver.milp.backends import cpsat
+from quotamatch.solver.milp.encoding import require
 from quotamatch.solver.network import Network, nested
 from quotamatch.solver.relaxation import Case, Relaxation, narrowed
 

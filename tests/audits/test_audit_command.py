@@ -9,8 +9,9 @@ import quotamatch
 from quotamatch import Market, QuotamatchError
 from quotamatch.audits import optima
 from quotamatch.audits.properties import PROPERTIES
-from quotamatch.solver import cpsat, table
-from quotamatch.solver.model import Solution
+from quotamatch.solver import table
+from quotamatch.solver.milp.backends import cpsat
+from quotamatch.solver.milp.model import Solution
 from tests.literal.cases import FOLDER
 
 PREFERENCES = {"ann": ["north", "south"], "bob": ["south", "north"], "cy": ["north"]}

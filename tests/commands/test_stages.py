@@ -21,7 +21,7 @@ def test_without_preferences_the_first_stage_is_known_and_the_rules_that_end_it(
 
 
 def test_one_open_seat_makes_a_long_run_of_stages_but_one_solver_call(monkeypatch):
-    from quotamatch.solver import cpsat
+    from quotamatch.solver.milp.backends import cpsat
 
     calls, solve = [], cpsat.solve
     monkeypatch.setattr(cpsat, "solve", lambda *given, **options: calls.append(1) or solve(*given, **options))

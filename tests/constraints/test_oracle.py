@@ -9,9 +9,10 @@ import quotamatch
 from quotamatch.constraints.activity import usage
 from quotamatch.constraints.formula import holds
 from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS, FREE, NO_KEY
-from quotamatch.solver import cpsat, table
+from quotamatch.solver import table
 from quotamatch.solver.closure import Closure, oracle_of
 from quotamatch.solver.heredity import is_hereditary
+from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.saturation import without_everyone_placed
 from quotamatch.solver.table import Table
 from tests import random_rules

@@ -7,8 +7,8 @@ import pytest
 
 import quotamatch
 from quotamatch.deadline import Deadline
-from quotamatch.solver import backends, cpsat, milp, pulp_backend, pyomo_backend
-from quotamatch.solver.model import Model
+from quotamatch.solver.milp.backends import cpsat, floating_point, pulp_backend, pyomo_backend, registry
+from quotamatch.solver.milp.model import Model
 
 
 def market(rules="count({a, b}) <= 2 or count({b, c}) <= 1"):
@@ -18,13 +18,13 @@ def market(rules="count({a, b}) <= 2 or count({b, c}) <= 1"):
 
 
 def answered_by(monkeypatch, run):
-    monkeypatch.setitem(backends._FAMILIES, "pulp", lambda name: milp.Runner("the solver", run, True))
+    monkeypatch.setitem(registry._FAMILIES, "pulp", lambda name: floating_point.Runner("the solver", run, True))
     return quotamatch.optimize(market(), solver="pulp:any")
 
 
 def honest(model, deadline):
     solution = cpsat.solve(model)
-    return milp.Claim(solution.status, solution.values)
+    return floating_point.Claim(solution.status, solution.values)
 
 
 @pytest.mark.parametrize(
@@ -84,9 +84,9 @@ def test_cbc_agrees():
 @pytest.mark.parametrize(
     "lie",
     [
-        lambda model, deadline: milp.Claim("infeasible"),
-        lambda model, deadline: milp.Claim("optimal", model.upper),
-        lambda model, deadline: milp.Claim("optimal", [0.5] * len(model.upper)),
+        lambda model, deadline: floating_point.Claim("infeasible"),
+        lambda model, deadline: floating_point.Claim("optimal", model.upper),
+        lambda model, deadline: floating_point.Claim("optimal", [0.5] * len(model.upper)),
     ],
 )
 def test_a_wrong_answer_is_not_passed_on(monkeypatch, lie):
@@ -100,16 +100,18 @@ def test_a_solver_that_may_stop_near_the_optimum_is_pressed_on():
     model = Model()
     model.at_most([(model.integer(0, 9), 2), (model.integer(0, 9), 3)], 7)
     model.minimise([(0, -2), (1, -3)])
-    content = milp.Runner("any", lambda plain, deadline: honest(replace(plain, objective={}), deadline), False)
-    solution = milp.solve(model, content, Deadline.after(60))
+    content = floating_point.Runner(
+        "any", lambda plain, deadline: honest(replace(plain, objective={}), deadline), False
+    )
+    solution = floating_point.solve(model, content, Deadline.after(60))
     assert (solution.status, solution.value) == ("optimal", -7)
 
 
 def test_a_solver_with_a_doubtful_presolve_must_find_a_model_infeasible_without_it():
     model = Model()
     model.at_least([(model.integer(0, 9), 2)], 7)
-    doubtful = milp.Runner("any", lambda *_: milp.Claim("infeasible"), True, honest)
-    assert milp.solve(model, doubtful, Deadline.after(60)).status == "optimal"
+    doubtful = floating_point.Runner("any", lambda *_: floating_point.Claim("infeasible"), True, honest)
+    assert floating_point.solve(model, doubtful, Deadline.after(60)).status == "optimal"
 
 
 def test_large_coefficients_in_two_rules_do_not_mislead_the_presolve():
@@ -139,7 +141,7 @@ def test_sums_past_64_bits_are_refused(weight):
 def test_big_m_is_the_least_that_the_bounds_allow():
     model = Model()
     model.at_most([(model.integer(0, 5), 20), (model.integer(1, 3), -10)], 45, when=model.binary())
-    (row,) = milp.linearised(model).rows
+    (row,) = floating_point.linearised(model).rows
     assert (row.weights, row.bound) == ([2, -1, 5], 9)
 
 

@@ -9,10 +9,11 @@ from hypothesis import given
 
 import quotamatch
 from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.solver import branching, cpsat, flow_solver, prices, welfare
+from quotamatch.solver import branching, prices, welfare
 from quotamatch.solver.assignment import hold_to_rules, unconstrained
 from quotamatch.solver.cutoffs import Cutoffs
 from quotamatch.solver.menu import menu_of
+from quotamatch.solver.milp.backends import cpsat, min_cost_flow
 from quotamatch.solver.objectives import levels_of
 from quotamatch.solver.optimum import optimum
 from tests.markets import dice, examples
@@ -101,7 +102,7 @@ def test_prices_on_equations_settle(monkeypatch):
 def test_a_flow_in_its_own_process_gives_the_same_optimum(monkeypatch):
     market = medium(Random(2), RULES["nested"])
     here = optimum(market, ["borda"])
-    monkeypatch.setattr(flow_solver, "_APART_FROM", 0)
+    monkeypatch.setattr(min_cost_flow, "_APART_FROM", 0)
     apart = optimum(market, ["borda"])
     assert (apart.status, apart.value) == ("optimal", here.value)
 

@@ -6,8 +6,8 @@ from functools import partial
 
 from quotamatch.deadline import Deadline
 from quotamatch.errors import InputError, quoted, suggestion
-from quotamatch.solver import cpsat, milp, pulp_backend, pyomo_backend
-from quotamatch.solver.model import Model, Solution
+from quotamatch.solver.milp.backends import cpsat, floating_point, pulp_backend, pyomo_backend
+from quotamatch.solver.milp.model import Model, Solution
 
 DEFAULT = "ortools"
 _FAMILIES = {"pulp": pulp_backend.runner, "pyomo": pyomo_backend.runner}
@@ -59,5 +59,7 @@ def _better(first: Solution, second: Solution) -> Solution:
     return replace(first if is_worse else second, bound=max(bounds, default=None))
 
 
-def _by_milp(runner: milp.Runner, model: Model, deadline: Deadline, hint: Mapping[int, int], least: int) -> Solution:
-    return milp.solve(model, runner, deadline)
+def _by_milp(
+    runner: floating_point.Runner, model: Model, deadline: Deadline, hint: Mapping[int, int], least: int
+) -> Solution:
+    return floating_point.solve(model, runner, deadline)

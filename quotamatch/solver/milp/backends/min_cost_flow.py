@@ -13,7 +13,7 @@ from quotamatch.market.arrays import Ints
 # Fewer arcs than this take a second or so.
 _APART_FROM = 500_000
 _CHILD = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from quotamatch.solver.flow_solver import _run; "
+    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from quotamatch.solver.milp.backends.min_cost_flow import _run; "
     "pickle.dump(_run(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)"
 )
 

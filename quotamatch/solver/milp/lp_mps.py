@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
-from quotamatch.solver.model import Model
-from quotamatch.solver.names import safe_names
+from quotamatch.solver.milp.model import Model
+from quotamatch.solver.milp.names import safe_names
 
 _OBJECTIVE = "objective"
 

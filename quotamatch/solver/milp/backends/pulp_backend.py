@@ -11,9 +11,9 @@ from typing import Any
 
 from quotamatch.deadline import NEVER, Deadline, Stop
 from quotamatch.errors import InputError, quoted, suggestion
-from quotamatch.solver.milp import Claim, Runner, catching_interrupts
-from quotamatch.solver.model import Model, Status
-from quotamatch.solver.names import safe_names
+from quotamatch.solver.milp.backends.floating_point import Claim, Runner, catching_interrupts
+from quotamatch.solver.milp.model import Model, Status
+from quotamatch.solver.milp.names import safe_names
 
 # PuLP 3 ships CBC, and PuLP 4 finds one that is installed.
 _CBC = ("PULP_CBC_CMD", "COIN_CMD")

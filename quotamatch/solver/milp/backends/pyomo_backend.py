@@ -8,9 +8,9 @@ from typing import Any
 
 from quotamatch.deadline import NEVER, Deadline, Stop
 from quotamatch.errors import InputError, quoted, suggestion
-from quotamatch.solver.milp import Claim, Runner, catching_interrupts
-from quotamatch.solver.model import Model, Status
-from quotamatch.solver.names import safe_names
+from quotamatch.solver.milp.backends.floating_point import Claim, Runner, catching_interrupts
+from quotamatch.solver.milp.model import Model, Status
+from quotamatch.solver.milp.names import safe_names
 
 # What each solver calls the relative gap at which it may stop.
 _GAP = {"highs": "mip_rel_gap", "cbc": "ratioGap", "glpk": "mipgap", "gurobi": "MIPGap", "scip": "limits/gap"}

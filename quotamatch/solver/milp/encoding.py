@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from quotamatch.constraints.formula import Balance, Formula, Linear
 from quotamatch.constraints.policy import Policy
-from quotamatch.solver.model import Model, ones
+from quotamatch.solver.milp.model import Model, ones
 
 # For each count of a formula, the variables that sum to it.
 Counts = Sequence[Sequence[int]] | Mapping[int, Sequence[int]]

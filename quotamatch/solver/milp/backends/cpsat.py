@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 from quotamatch.errors import InputError
-from quotamatch.solver.model import Model, Solution, Status
+from quotamatch.solver.milp.model import Model, Solution, Status
 
 _STATUS: dict[str, Status] = {"OPTIMAL": "optimal", "FEASIBLE": "feasible", "INFEASIBLE": "infeasible"}
 _LOWEST = -(1 << 63)

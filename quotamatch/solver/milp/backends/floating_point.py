@@ -10,8 +10,8 @@ from operator import mul
 
 from quotamatch.deadline import Deadline
 from quotamatch.errors import InputError
-from quotamatch.solver.cpsat import Interrupted
-from quotamatch.solver.model import Model, Row, Solution, Status
+from quotamatch.solver.milp.backends.cpsat import Interrupted
+from quotamatch.solver.milp.model import Model, Row, Solution, Status
 
 # Solvers allow a variable to miss a whole number by 1e-6. Times a larger coefficient, that is a whole student.
 TRUSTED = 10**6
