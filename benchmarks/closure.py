@@ -6,7 +6,7 @@ from unittest.mock import patch
 import quotamatch
 from benchmarks.timing import fastest, is_quick
 from quotamatch.market.roster import Column
-from quotamatch.solver import closure, repair
+from quotamatch.solver.oracles import closure, completion_search
 
 POLICIES = {
     "a share of each intake": 'for c in colleges: count(c, students where group == "A") >= 40% * count(c)',
@@ -31,7 +31,7 @@ def compare(n):
     for name, rules in POLICIES.items():
         market = market_under(rules, n)
         serial, expected = fastest(lambda market=market: afresh(market, "sd"), runs=1)
-        with patch.object(repair, "repaired", lambda *_: None):
+        with patch.object(completion_search, "repaired", lambda *_: None):
             by_solver, matching = fastest(lambda market=market: afresh(market, "sd"), runs=1)
         assert matching == expected
         staged, _ = fastest(lambda market=market: afresh(market, "ms-gda"), runs=1)

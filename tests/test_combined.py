@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import quotamatch
 from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.solver import table
+from quotamatch.solver.oracles import tabulated
 from quotamatch.solver.verification import Candidate
 from tests.audits.test_brute_force import assert_verdict, audit
 from tests.literal import properties, rules
@@ -23,10 +23,10 @@ from tests.solver.test_stage_sizes import largest_sizes
 MARKETS = st.integers(0, 2**32).map(combined)
 
 
-@pytest.fixture(autouse=True, params=[table.TABULATED, 0], ids=["table", "solver"], scope="module")
+@pytest.fixture(autouse=True, params=[tabulated.TABULATED, 0], ids=["table", "solver"], scope="module")
 def oracle(request):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(table, "TABULATED", request.param)
+        patch.setattr(tabulated, "TABULATED", request.param)
         yield
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from quotamatch.audits.standing import Standing, greatest
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Ints, paired, tally
-from quotamatch.solver.exchanges import can_replace
+from quotamatch.solver.oracles.swaps import can_replace
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,11 +17,11 @@ from quotamatch.audits.explain_groups import shares_of
 from quotamatch.audits.explain_holders import Holders
 from quotamatch.audits.explain_reasons import Cause, Miss
 from quotamatch.audits.explain_rules import Clauses, Obstacles
-from quotamatch.audits.room import NO, OPEN
 from quotamatch.audits.standing import LAST, Standing, greatest
 from quotamatch.deadline import NEVER
 from quotamatch.errors import UndecidedError, some
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
+from quotamatch.solver.oracles.closure_moves import NO, OPEN
 
 # Whether a seat is held for an unmet rule can take a solver call for each pair of cells.
 _MOST_SOLVER_CALLS = 200

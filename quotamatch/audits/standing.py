@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.audits.room import Room
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Policy
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, owners, paired, positions, ranges, tally
 from quotamatch.market.lists import Lists, find
 from quotamatch.market.market import Market
+from quotamatch.solver.oracles.closure_moves import Room
 
 # The priority of a student whom the college does not list, and the order of a pair that has no weight.
 LAST = (1 << 30) - 1

@@ -21,8 +21,8 @@ from quotamatch.mechanisms import registry
 from quotamatch.results.check import BoundChange, CheckResult, RulePart
 from quotamatch.solver import classes
 from quotamatch.solver.conflict import conflict, counts_exist, matching_exists, students_needed
-from quotamatch.solver.heredity import is_hereditary
 from quotamatch.solver.mending import Change, mend
+from quotamatch.solver.oracles.heredity import is_hereditary
 from quotamatch.solver.redundancy import never_binding
 
 

@@ -11,7 +11,7 @@ from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
 from quotamatch.mechanisms.request import Request
 from quotamatch.solver.classes import first_stage, is_m_natural_convex
-from quotamatch.solver.closure import can_be_met
+from quotamatch.solver.oracles.closure import can_be_met
 from quotamatch.solver.stage_size import StageSizer
 
 

@@ -5,7 +5,7 @@ from quotamatch.mechanisms import ratios
 from quotamatch.mechanisms.assumptions import has_capacities_only
 from quotamatch.mechanisms.request import Request
 from quotamatch.solver.classes import is_m_natural_convex
-from quotamatch.solver.closure import can_be_met
+from quotamatch.solver.oracles.closure import can_be_met
 
 
 def chosen(request: Request) -> tuple[str, str]:

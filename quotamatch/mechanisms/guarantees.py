@@ -6,8 +6,8 @@ from quotamatch.errors import counted
 from quotamatch.mechanisms import assumptions, ratios
 from quotamatch.mechanisms.checker import is_hereditary_on_counts
 from quotamatch.mechanisms.request import Request
-from quotamatch.solver.exchanges import gives_up_her_seat
-from quotamatch.solver.heredity import is_hereditary
+from quotamatch.solver.oracles.heredity import is_hereditary
+from quotamatch.solver.oracles.swaps import gives_up_her_seat
 
 _NEED_STRICT_LISTS = ("pareto-efficient", "group-efficient", "group-strategyproof")
 _BY_WEIGHT = ("gda", "plda-mq", "ms-gda")

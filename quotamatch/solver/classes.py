@@ -6,8 +6,8 @@ import numpy as np
 
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import UndecidedError
-from quotamatch.solver.closure import can_be_met, oracle_of
-from quotamatch.solver.heredity import is_hereditary
+from quotamatch.solver.oracles.closure import can_be_met, oracle_of
+from quotamatch.solver.oracles.heredity import is_hereditary
 from quotamatch.solver.stage_size import StageSize, StageSizer
 
 

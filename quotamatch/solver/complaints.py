@@ -14,8 +14,8 @@ from quotamatch.deadline import Deadline, Stop
 from quotamatch.market.arrays import NOBODY
 from quotamatch.solver.assignment import TOO_LARGE, Assignment, grouped
 from quotamatch.solver.blocking import Blocking, Reasons
-from quotamatch.solver.exchanges import gives_up_her_seat
 from quotamatch.solver.milp.model import Row, ones
+from quotamatch.solver.oracles.swaps import gives_up_her_seat
 
 _MOST_TERMS = 10_000_000
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from quotamatch.constraints.incremental.laminar_oracle import Counters, Oracle
 from quotamatch.market.arrays import Ints
 from quotamatch.solver import stage_enumeration, stage_program
-from quotamatch.solver.closure import Closure
+from quotamatch.solver.oracles.closure import Closure
 from quotamatch.solver.stage_rules import Remainder, Witness
 
 # How many vectors a direct test may ask an oracle about, if each may need the solver and if none does.

@@ -11,9 +11,9 @@ from quotamatch.constraints.incremental.move_conditions import Key, MoveKinds, m
 from quotamatch.constraints.policy import Policy
 from quotamatch.market.arrays import NOBODY, Ints, paired
 from quotamatch.market.market import Market
-from quotamatch.solver.closure import is_in_closure, oracle_of
-from quotamatch.solver.exchanges import can_replace
 from quotamatch.solver.objectives import Level
+from quotamatch.solver.oracles.closure import is_in_closure, oracle_of
+from quotamatch.solver.oracles.swaps import can_replace
 
 
 class Candidate:

@@ -9,9 +9,9 @@ import quotamatch
 from quotamatch import Market, QuotamatchError
 from quotamatch.audits import optima
 from quotamatch.audits.properties import PROPERTIES
-from quotamatch.solver import table
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.model import Solution
+from quotamatch.solver.oracles import tabulated
 from tests.literal.cases import FOLDER
 
 PREFERENCES = {"ann": ["north", "south"], "bob": ["south", "north"], "cy": ["north"]}
@@ -195,7 +195,7 @@ def test_the_closures_solver_gets_only_the_time_that_is_left(monkeypatch):
         limits.append(seconds)
         return Solution("unknown")
 
-    monkeypatch.setattr(table, "TABULATED", 0)
+    monkeypatch.setattr(tabulated, "TABULATED", 0)
     monkeypatch.setattr(cpsat, "solve", give_up)
     rules = "count({north}) + 2 * count({south}) == 4"
     hard = Market.from_dicts(PREFERENCES, PRIORITIES, {"north": 3, "south": 3}, rules=rules)

@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given
 
 from quotamatch import Market
-from quotamatch.audits.room import OPEN, YES
 from quotamatch.audits.standing import Standing
 from quotamatch.constraints.incremental.move_conditions import moved
 from quotamatch.constraints.incremental.move_evaluator import Moves
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import NEVER
-from quotamatch.solver import table
-from quotamatch.solver.exchanges import can_replace
+from quotamatch.solver.oracles import tabulated as table
+from quotamatch.solver.oracles.closure_moves import OPEN, YES
+from quotamatch.solver.oracles.swaps import can_replace
 from tests.literal.kimura import fits
 from tests.literal.problem import contracts_of
 from tests.literal.properties import allowed_matchings

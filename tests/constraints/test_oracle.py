@@ -9,12 +9,12 @@ import quotamatch
 from quotamatch.constraints.activity import usage
 from quotamatch.constraints.formula import holds
 from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS, FREE, NO_KEY
-from quotamatch.solver import table
-from quotamatch.solver.closure import Closure, oracle_of
-from quotamatch.solver.heredity import is_hereditary
 from quotamatch.solver.milp.backends import cpsat
-from quotamatch.solver.saturation import without_everyone_placed
-from quotamatch.solver.table import Table
+from quotamatch.solver.oracles import tabulated
+from quotamatch.solver.oracles.closure import Closure, oracle_of
+from quotamatch.solver.oracles.everyone_placed import without_everyone_placed
+from quotamatch.solver.oracles.heredity import is_hereditary
+from quotamatch.solver.oracles.tabulated import Table
 from tests import random_rules
 from tests.markets import dice, examples
 from tests.random_rules import array, closure, plus, vectors
@@ -49,7 +49,7 @@ def test_the_solver_decides_heredity(rng):
     text, allowed = random_rules.condition(rng, 3)
     policy, members = random_rules.policy(4, 3, text), set(filter(allowed, vectors(4, 3)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(table, "TABULATED", 0)
+        patch.setattr(tabulated, "TABULATED", 0)
         assert is_hereditary(policy) == (bool(members) and members == closure(allowed, 4, 3)), text
 
 

@@ -14,7 +14,7 @@ from quotamatch.mechanisms import ada, registry
 from quotamatch.mechanisms.consultation import Consultation
 from quotamatch.mechanisms.request import Request
 from quotamatch.mechanisms.tournament import BY_TURN, WEIGHTS, Tournament, Weakness
-from quotamatch.solver.closure import can_be_met
+from quotamatch.solver.oracles.closure import can_be_met
 from tests import random_rules
 from tests.markets import HOME, dice, examples, sample
 

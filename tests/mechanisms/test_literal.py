@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quotamatch
-from quotamatch.solver import table
+from quotamatch.solver.oracles import tabulated
 from tests.literal import rules
 from tests.literal.alcalde import reserves_enough
 from tests.literal.convexity import is_m_natural_convex
@@ -65,7 +65,7 @@ def test_a_mechanism_equals_its_literal_version_where_chains_and_cycles_are_long
 @given(p=markets(*OTHER_CLOSURES, *RATIOS))
 def test_a_mechanism_equals_its_literal_version_with_the_oracle_of_large_markets(name, p):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(table, "TABULATED", 0)
+        patch.setattr(tabulated, "TABULATED", 0)
         result = p.match(name)
     assert result["matching"] == expected(p, result)
 

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 
 from quotamatch.solver import stage_program
-from quotamatch.solver.closure import Closure
+from quotamatch.solver.oracles.closure import Closure
+from quotamatch.solver.oracles.tabulated import Table
 from quotamatch.solver.stage_size import StageSizer
-from quotamatch.solver.table import Table
 from tests import random_rules
 from tests.markets import dice, examples
 from tests.random_rules import array, closure, plus

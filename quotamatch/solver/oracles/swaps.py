@@ -12,7 +12,7 @@ from quotamatch.constraints.incremental.move_conditions import moved
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import NEVER, Deadline
 from quotamatch.market.arrays import NOBODY, Flags, Ints
-from quotamatch.solver.closure import allows_in_time, oracle_of
+from quotamatch.solver.oracles.closure import allows_in_time, oracle_of
 
 
 def gives_up_her_seat(policy: Policy) -> bool:

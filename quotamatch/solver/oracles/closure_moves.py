@@ -13,8 +13,8 @@ from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.presolve import SUPPLY, Reduction
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints
-from quotamatch.solver.closure import is_in_closure
-from quotamatch.solver.heredity import is_plainly_not_hereditary
+from quotamatch.solver.oracles.closure import is_in_closure
+from quotamatch.solver.oracles.heredity import is_plainly_not_hereditary
 
 NO, YES, OPEN = 0, 1, 2
 

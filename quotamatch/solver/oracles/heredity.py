@@ -11,7 +11,7 @@ from quotamatch.market.arrays import Ints
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import allowed_counts, require
 from quotamatch.solver.milp.model import Model, ones
-from quotamatch.solver.table import Table, is_small
+from quotamatch.solver.oracles.tabulated import Table, is_small
 
 _WORK = 10.0
 

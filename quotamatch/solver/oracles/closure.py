@@ -12,13 +12,13 @@ from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import NEVER, Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Ints
-from quotamatch.solver import repair
-from quotamatch.solver.heredity import is_own_closure, is_plainly_not_hereditary
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import allowed_counts
 from quotamatch.solver.milp.model import Model
-from quotamatch.solver.saturation import without_everyone_placed
-from quotamatch.solver.table import Table, is_small
+from quotamatch.solver.oracles import completion_search
+from quotamatch.solver.oracles.everyone_placed import without_everyone_placed
+from quotamatch.solver.oracles.heredity import is_own_closure, is_plainly_not_hereditary
+from quotamatch.solver.oracles.tabulated import Table, is_small
 
 _WORK = 30.0
 _REMEMBERED = 128
@@ -79,7 +79,7 @@ class Closure:
         formulas = [*(x for x in rules if not isinstance(x, Balance)), *floors, *policy.supply]
         self._balances = [x for x in rules if isinstance(x, Balance)]
         self._circuit = slack_circuit.build(formulas, size)
-        self._terms = repair.terms_by_formula(self._circuit)
+        self._terms = completion_search.terms_by_formula(self._circuit)
         self._caps = 1 + np.flatnonzero(list(map(is_monotone, formulas)))
 
     def allows(self, counts: Ints, seconds: float | None = None) -> bool:
@@ -109,7 +109,7 @@ class Closure:
         if not len(self._completions):
             return None
         nearest = self._completions[np.maximum(counts - self._completions, 0).sum(axis=1).argmin()]
-        found = repair.repaired(self._circuit, self._terms, nearest, counts, self._upper)
+        found = completion_search.repaired(self._circuit, self._terms, nearest, counts, self._upper)
         return found if found is not None and self._meets(found) else None
 
     def _solved(self, counts: Ints, seconds: float | None) -> Ints | None:
