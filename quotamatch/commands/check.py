@@ -19,8 +19,8 @@ from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
 from quotamatch.results.check import BoundChange, CheckResult, RulePart
-from quotamatch.solver import classes
 from quotamatch.solver.conflict import conflict, counts_exist, matching_exists, students_needed
+from quotamatch.solver.convexity import classify
 from quotamatch.solver.mending import Change, mend
 from quotamatch.solver.oracles.heredity import is_hereditary
 from quotamatch.solver.redundancy import never_binding
@@ -54,8 +54,8 @@ def check(market: Market, *, time_limit: float = 60, **options: Unpack[MarketOpt
             feasible=feasible,
             lists_examined=has_lists,
             hereditary=is_hereditary(policy),
-            m_natural_convex=classes.is_m_natural_convex(policy),
-            rule_class=classes.rule_class(policy),
+            m_natural_convex=classify.is_m_natural_convex(policy),
+            rule_class=classify.rule_class(policy),
             **findings,
             **_mechanisms(market),
         )

@@ -15,8 +15,8 @@ from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import ms_gda, registry
 from quotamatch.mechanisms.request import Request, stage_rule
 from quotamatch.results.stages import SizedStage, Stage, StagesResult, StageWitness
-from quotamatch.solver.stage_rules import Witness
-from quotamatch.solver.stage_size import StageSize, StageSizer
+from quotamatch.solver.convexity.residual import Witness
+from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
 
 # Under another rule than `exact`, the exact size costs a solver call for each stage, and there may be thousands.
 _COMPARED = 50

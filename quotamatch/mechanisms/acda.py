@@ -19,11 +19,11 @@ from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.mechanisms import assumptions, ratios
 from quotamatch.mechanisms.engine import deferred_acceptance
 from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.solver.convexity.witness_enumeration import plus
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require
 from quotamatch.solver.milp.model import Model, ones
 from quotamatch.solver.oracles.closure import oracle_of
-from quotamatch.solver.stage_enumeration import plus
 
 _WORK = 10.0
 

@@ -17,7 +17,7 @@ from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.mechanisms.engine import Heaps, Offers, heaps_for, propose, settle
 from quotamatch.mechanisms.request import Allocation, Request
-from quotamatch.solver.stage_enumeration import plus
+from quotamatch.solver.convexity.witness_enumeration import plus
 
 
 class _Watch(NamedTuple):

@@ -10,9 +10,9 @@ from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError, c
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
 from quotamatch.mechanisms.request import Request
-from quotamatch.solver.classes import first_stage, is_m_natural_convex
+from quotamatch.solver.convexity.classify import first_stage, is_m_natural_convex
+from quotamatch.solver.convexity.stage_size import StageSizer
 from quotamatch.solver.oracles.closure import can_be_met
-from quotamatch.solver.stage_size import StageSizer
 
 
 def rules_can_be_met(request: Request) -> None:

@@ -4,7 +4,7 @@ from quotamatch.errors import MechanismError
 from quotamatch.mechanisms import ratios
 from quotamatch.mechanisms.assumptions import has_capacities_only
 from quotamatch.mechanisms.request import Request
-from quotamatch.solver.classes import is_m_natural_convex
+from quotamatch.solver.convexity.classify import is_m_natural_convex
 from quotamatch.solver.oracles.closure import can_be_met
 
 

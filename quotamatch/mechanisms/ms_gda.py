@@ -9,7 +9,7 @@ from quotamatch import progress
 from quotamatch.market.arrays import Ints
 from quotamatch.mechanisms.consultation import engine_for
 from quotamatch.mechanisms.request import Allocation, Request
-from quotamatch.solver.stage_size import StageSize, StageSizer
+from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
 
 
 def run(request: Request) -> Allocation:

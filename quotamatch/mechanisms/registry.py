@@ -28,7 +28,7 @@ from quotamatch.mechanisms.assumptions import capacities_only, everyone_endowed,
 from quotamatch.mechanisms.auto import chosen
 from quotamatch.mechanisms.guarantees import on_this_market
 from quotamatch.mechanisms.request import Allocation, CountsOracle, ExchangeOrder, Request, stage_rule
-from quotamatch.solver.stage_size import StageSize
+from quotamatch.solver.convexity.stage_size import StageSize
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from quotamatch.errors import InputError, quoted
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
 from quotamatch.mechanisms.engine import Offers, offers_of
+from quotamatch.solver.convexity.stage_size import StageSize
 from quotamatch.solver.oracles.closure import oracle_of
-from quotamatch.solver.stage_size import StageSize
 
 CountsOracle = Callable[[dict[str, int]], bool]
 ExchangeOrder = Sequence[Any] | Mapping[Any, Sequence[Any]]

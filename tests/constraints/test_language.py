@@ -7,7 +7,7 @@ import pytest
 
 import quotamatch
 from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.solver.classes import rule_class
+from quotamatch.solver.convexity.classify import rule_class
 
 COLLEGES = {
     "c1": {"capacity": 9, "region": "North", "region_cap": 4, "rural": "yes", "cost": "0.1", "max intake": 3},

@@ -5,10 +5,10 @@ from itertools import product
 import pytest
 from hypothesis import given
 
-from quotamatch.solver import stage_program
+from quotamatch.solver.convexity import witness_milp
+from quotamatch.solver.convexity.stage_size import StageSizer
 from quotamatch.solver.oracles.closure import Closure
 from quotamatch.solver.oracles.tabulated import Table
-from quotamatch.solver.stage_size import StageSizer
 from tests import random_rules
 from tests.markets import dice, examples
 from tests.random_rules import array, closure, plus
@@ -64,7 +64,7 @@ def test_at_the_limit_of_work_the_size_is_safe_and_not_called_exact(monkeypatch)
     costs = " + ".join(f"{cost} * count(c{c})" for c, cost in enumerate((7, 11, 13, 17, 19, 23)))
     policy = random_rules.policy(200, 6, f"{costs} <= 1000\ncount({{c3, c4, c5}}) <= 9")
     exact = StageSizer(policy.counters, policy.reduction.cap).exact(array([0] * 6), 200)
-    monkeypatch.setattr(stage_program, "WORK", 0.0)
+    monkeypatch.setattr(witness_milp, "WORK", 0.0)
     limited = StageSizer(policy.counters, policy.reduction.cap).exact(array([0] * 6), 200)
     assert exact.exact and not limited.exact and limited.witness is None
     assert 1 <= limited.size <= exact.size

@@ -9,10 +9,10 @@ import numpy as np
 from quotamatch.constraints.formula import negated
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import NOBODY
+from quotamatch.solver.convexity.residual import Remainder, Rule, Witness
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require
 from quotamatch.solver.milp.model import Model, ones
-from quotamatch.solver.stage_rules import Remainder, Rule, Witness
 
 WORK = 10.0
 _SINGLE_PAIRS = 3

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 from quotamatch.constraints.incremental.laminar_oracle import Counters, Oracle
 from quotamatch.market.arrays import Ints
-from quotamatch.solver import stage_enumeration, stage_program
+from quotamatch.solver.convexity import witness_enumeration, witness_milp
+from quotamatch.solver.convexity.residual import Remainder, Witness
 from quotamatch.solver.oracles.closure import Closure
-from quotamatch.solver.stage_rules import Remainder, Witness
 
 # How many vectors a direct test may ask an oracle about, if each may need the solver and if none does.
 _SOLVER_QUERIES = 150
@@ -65,24 +65,24 @@ class StageSizer:
 
     def _searched(self, counts: Ints, left: int) -> StageSize:
         if isinstance(self.oracle, Counters):
-            size, witness = stage_program.largest(Remainder.after(self.oracle, counts, left))
+            size, witness = witness_milp.largest(Remainder.after(self.oracle, counts, left))
         elif self._rests():
             size, witness = 1, None
         else:
             size, witness = self._box(counts, left), None
             if size < left:
                 budget = _SOLVER_QUERIES if isinstance(self.oracle, Closure) else _CHEAP_QUERIES
-                proven, witness = stage_enumeration.largest(self.oracle, counts, self._open(counts), left, budget)
+                proven, witness = witness_enumeration.largest(self.oracle, counts, self._open(counts), left, budget)
                 size = max(size, proven)
             self._noted(size if witness is None else left)
         return StageSize(size, witness is not None, witness)
 
     def _box(self, counts: Ints, left: int) -> int:
-        return stage_enumeration.box_size(self.oracle, counts, self._open(counts), self.cap, left)
+        return witness_enumeration.box_size(self.oracle, counts, self._open(counts), self.cap, left)
 
     def _open(self, counts: Ints) -> list[int]:
         cells = [cell for cell in range(len(counts)) if cell not in self._closed]
-        self._closed |= {cell for cell in cells if not self.oracle.allows(stage_enumeration.plus(counts, [cell]))}
+        self._closed |= {cell for cell in cells if not self.oracle.allows(witness_enumeration.plus(counts, [cell]))}
         return [cell for cell in cells if cell not in self._closed]
 
     def _rests(self) -> bool:

@@ -6,9 +6,9 @@ import numpy as np
 
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import UndecidedError
+from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
 from quotamatch.solver.oracles.closure import can_be_met, oracle_of
 from quotamatch.solver.oracles.heredity import is_hereditary
-from quotamatch.solver.stage_size import StageSize, StageSizer
 
 
 @lru_cache(maxsize=8)

@@ -8,7 +8,7 @@ import numpy as np
 
 from quotamatch.constraints.incremental.laminar_oracle import Oracle
 from quotamatch.market.arrays import Ints
-from quotamatch.solver.stage_rules import Witness
+from quotamatch.solver.convexity.residual import Witness
 
 # A vector of counts as the ascending list of its students' cells.
 Bag = tuple[int, ...]
