@@ -9,10 +9,10 @@ from quotamatch.audits.dominance import dominance
 from quotamatch.audits.findings import Finding
 from quotamatch.audits.improvements import Improvements, meets
 from quotamatch.audits.nesting import Tree, cases, rigid, trees
-from quotamatch.audits.standing import Standing
 from quotamatch.constraints.presolve import Reduction
 from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError
+from quotamatch.evaluation.matching import Standing
 from quotamatch.market.arrays import Flags, Ints
 
 _CYCLES_TRIED = 12

@@ -12,9 +12,9 @@ import numpy as np
 
 from quotamatch.audits.dominance import Dominance
 from quotamatch.audits.envy_pairs import EnvyPairs
-from quotamatch.audits.standing import Standing
 from quotamatch.constraints.formula import Balance, Formula, Linear, holds, inequalities, negated
 from quotamatch.constraints.incremental.move_conditions import after, moved, own_bounds
+from quotamatch.evaluation.matching import Standing
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.solver.milp.encoding import require, terms_of
 from quotamatch.solver.milp.model import ones

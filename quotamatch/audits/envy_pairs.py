@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quotamatch.audits.standing import Standing, greatest
 from quotamatch.audits.weights import Contest
 from quotamatch.constraints.incremental.laminar_oracle import FREE, NO_KEY
 from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError
+from quotamatch.evaluation.matching import Standing, greatest
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
 

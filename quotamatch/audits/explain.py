@@ -17,9 +17,9 @@ from quotamatch.audits.explain_groups import shares_of
 from quotamatch.audits.explain_holders import Holders
 from quotamatch.audits.explain_reasons import Cause, Miss
 from quotamatch.audits.explain_rules import Clauses, Obstacles
-from quotamatch.audits.standing import LAST, Standing, greatest
 from quotamatch.deadline import NEVER
 from quotamatch.errors import UndecidedError, some
+from quotamatch.evaluation.matching import LAST, Standing, greatest
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
 from quotamatch.solver.oracles.closure_moves import NO, OPEN
 

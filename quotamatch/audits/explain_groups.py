@@ -5,8 +5,8 @@ from contextlib import suppress
 import numpy as np
 
 from quotamatch.audits.explain_reasons import Cause
-from quotamatch.audits.standing import Standing
 from quotamatch.errors import MechanismError
+from quotamatch.evaluation.matching import Standing
 from quotamatch.market.arrays import tally
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quotamatch.audits.standing import Standing, greatest
+from quotamatch.evaluation.matching import Standing, greatest
 from quotamatch.market.arrays import NOBODY, Ints, offsets, tally
 
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from quotamatch.audits.envy import justified_envy
 from quotamatch.audits.findings import Finding, complaint, outranking
-from quotamatch.audits.standing import Standing
 from quotamatch.deadline import Deadline
 from quotamatch.errors import counted
+from quotamatch.evaluation.justified_envy import justified_envy
+from quotamatch.evaluation.matching import Standing
 from quotamatch.market.arrays import NOBODY, UNLIMITED, paired
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from quotamatch.audits.standing import LAST, Standing
+from quotamatch.evaluation.matching import LAST, Standing
 from quotamatch.market.arrays import NOBODY, Ints
 
 

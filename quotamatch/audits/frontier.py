@@ -25,9 +25,9 @@ from quotamatch.audits.envy_pairs import envy_pairs
 from quotamatch.audits.findings import Finding
 from quotamatch.audits.matroid import Matroid, matroid
 from quotamatch.audits.nesting import Tree, trees
-from quotamatch.audits.standing import Standing
 from quotamatch.constraints.presolve import Reduction
 from quotamatch.deadline import Deadline
+from quotamatch.evaluation.matching import Standing
 from quotamatch.market.arrays import Flags, Ints
 
 _RIVALS_FORESEEN = 2

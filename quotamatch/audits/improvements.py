@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from quotamatch.audits.findings import Finding, lot
-from quotamatch.audits.standing import LAST, Standing
 from quotamatch.constraints.formula import holds
 from quotamatch.constraints.presolve import Reduction
 from quotamatch.errors import counted
+from quotamatch.evaluation.matching import LAST, Standing
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets, owners, paired, ranges, tally
 
 _MOST_WORDED = 6

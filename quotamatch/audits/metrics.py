@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quotamatch.audits.envy import envied_by_each
-from quotamatch.audits.standing import Standing
 from quotamatch.constraints.reserves import segregation
 from quotamatch.deadline import NEVER, Deadline
 from quotamatch.errors import UndecidedError
+from quotamatch.evaluation.justified_envy import envied_by_each
+from quotamatch.evaluation.matching import Standing
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 

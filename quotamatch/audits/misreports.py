@@ -11,11 +11,11 @@ from random import Random
 import numpy as np
 
 from quotamatch import progress
-from quotamatch.audits.envy import justified_envy
 from quotamatch.audits.findings import lot
-from quotamatch.audits.standing import Standing
 from quotamatch.deadline import NO_TIME, Deadline
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError, counted, some
+from quotamatch.evaluation.justified_envy import justified_envy
+from quotamatch.evaluation.matching import Standing
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from quotamatch import progress
-from quotamatch.audits.standing import Standing
 from quotamatch.deadline import Deadline
+from quotamatch.evaluation.matching import Standing
 from quotamatch.market.arrays import Ints
 from quotamatch.solver.optimum import Optimum, optimum
 

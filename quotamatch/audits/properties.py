@@ -6,9 +6,9 @@ from typing import Literal
 
 from quotamatch.audits import efficiency, fairness, frontier, reserves, soft_bounds, soundness, weights
 from quotamatch.audits.findings import Finding
-from quotamatch.audits.standing import Standing
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline
+from quotamatch.evaluation.matching import Standing
 from quotamatch.market.market import Market
 
 

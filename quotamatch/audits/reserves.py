@@ -10,11 +10,11 @@ from quotamatch.audits.efficiency import dominating_within
 from quotamatch.audits.fairness import occupancy
 from quotamatch.audits.findings import Finding, complaint, outranking
 from quotamatch.audits.improvements import Improvements
-from quotamatch.audits.standing import Standing, greatest
 from quotamatch.constraints.presolve import Reduction
 from quotamatch.constraints.reserves import groups_of
 from quotamatch.deadline import Deadline
 from quotamatch.errors import MechanismError, UndecidedError, counted
+from quotamatch.evaluation.matching import Standing, greatest
 from quotamatch.market.arrays import NOBODY, Ints, tally
 
 

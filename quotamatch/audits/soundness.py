@@ -3,10 +3,10 @@
 import numpy as np
 
 from quotamatch.audits.findings import Finding
-from quotamatch.audits.standing import LAST, Standing
 from quotamatch.constraints.activity import use_of
 from quotamatch.deadline import Deadline
 from quotamatch.errors import counted
+from quotamatch.evaluation.matching import LAST, Standing
 
 _MOST_WORDED = 5
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from quotamatch import progress
 from quotamatch.audits.findings import Finding
 from quotamatch.audits.properties import PROPERTIES
-from quotamatch.audits.standing import Standing
 from quotamatch.deadline import NO_TIME, Deadline
 from quotamatch.errors import UndecidedError
+from quotamatch.evaluation.matching import Standing
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ import numpy as np
 from quotamatch.audits.fairness import envious_pair, occupancy
 from quotamatch.audits.findings import Finding, complaint
 from quotamatch.audits.soundness import broken_rules, unacceptable_place
-from quotamatch.audits.standing import LAST, Standing, greatest
 from quotamatch.constraints.incremental.laminar_oracle import FREE, NO_KEY
 from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError, counted
+from quotamatch.evaluation.matching import LAST, Standing, greatest
 from quotamatch.market.arrays import NOBODY, Flags, Ints
 from quotamatch.solver.oracles.closure_moves import NO, Room
 

@@ -9,7 +9,6 @@ from quotamatch.audits.metrics import measure
 from quotamatch.audits.misreports import MisreportSearch
 from quotamatch.audits.optima import OBJECTIVES, OptimaSearch
 from quotamatch.audits.properties import PROPERTIES
-from quotamatch.audits.standing import Standing
 from quotamatch.audits.verdicts import Verdicts
 from quotamatch.commands.audit_inputs import required_properties, submitted
 from quotamatch.commands.audit_records import optima_record, rerun_record, verdict_record
@@ -18,6 +17,7 @@ from quotamatch.commands.compare import trade_off
 from quotamatch.commands.stages import stage_records
 from quotamatch.deadline import NO_TIME, Deadline, seconds_of
 from quotamatch.errors import InputError, choose
+from quotamatch.evaluation.matching import Standing
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry

@@ -5,8 +5,8 @@ import numpy as np
 from quotamatch.audits.misreports import MisreportSearch
 from quotamatch.audits.optima import OBJECTIVES, OptimaSearch
 from quotamatch.audits.properties import PROPERTIES
-from quotamatch.audits.standing import Standing
 from quotamatch.audits.verdicts import Verdicts
+from quotamatch.evaluation.matching import Standing
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.results.audit import Best, Misreport, Move, Optima, Rerun, Verdict, Witness
 

@@ -6,13 +6,13 @@ from typing import Unpack
 from quotamatch import progress
 from quotamatch.audits.metrics import metrics
 from quotamatch.audits.optima import OBJECTIVES, OptimaSearch
-from quotamatch.audits.standing import Standing
 from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
 from quotamatch.commands.stages import stage_records
 from quotamatch.constraints.activity import unmet_rules
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import NO_TIME, Deadline, seconds_of
 from quotamatch.errors import MechanismError, UndecidedError
+from quotamatch.evaluation.matching import Standing
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from quotamatch.audits.metrics import measure
-from quotamatch.audits.standing import Standing
 from quotamatch.deadline import Deadline
+from quotamatch.evaluation.matching import Standing
 from quotamatch.report import charts, gauges, listings, words
 from quotamatch.results.audit import AuditResult
 from quotamatch.results.compare import CompareResult, TradeOffPoint

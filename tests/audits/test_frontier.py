@@ -10,8 +10,8 @@ from quotamatch.audits.efficiency import under_the_rules
 from quotamatch.audits.elimination import Elimination
 from quotamatch.audits.envy_pairs import envy_pairs
 from quotamatch.audits.nesting import cases, trees
-from quotamatch.audits.standing import Standing
 from quotamatch.deadline import NEVER
+from quotamatch.evaluation.matching import Standing
 from tests.literal.properties import allowed_matchings, dominating_and_as_fair, generalized_envy
 from tests.markets import CAPS, NESTED_FLOORS, dice, examples, markets
 

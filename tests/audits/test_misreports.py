@@ -9,9 +9,9 @@ import quotamatch
 from quotamatch import Market
 from quotamatch.audits import misreports
 from quotamatch.audits.misreports import MisreportSearch
-from quotamatch.audits.standing import Standing
 from quotamatch.deadline import NEVER
 from quotamatch.errors import MechanismError, UndecidedError
+from quotamatch.evaluation.matching import Standing
 
 
 def small():

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 
 from quotamatch import Market
-from quotamatch.audits.standing import Standing
 from quotamatch.constraints.incremental.move_conditions import moved
 from quotamatch.constraints.incremental.move_evaluator import Moves
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import NEVER
+from quotamatch.evaluation.matching import Standing
 from quotamatch.solver.oracles import tabulated as table
 from quotamatch.solver.oracles.closure_moves import OPEN, YES
 from quotamatch.solver.oracles.swaps import can_replace

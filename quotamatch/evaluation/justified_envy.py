@@ -6,8 +6,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from quotamatch.audits.standing import Standing, greatest
 from quotamatch.deadline import Deadline
+from quotamatch.evaluation.matching import Standing, greatest
 from quotamatch.market.arrays import NOBODY, Ints, paired, tally
 from quotamatch.solver.oracles.swaps import can_replace
 
