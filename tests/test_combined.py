@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import quotamatch
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.solver.optimize.candidate import Candidate
 from quotamatch.solver.oracles import tabulated
-from quotamatch.solver.verification import Candidate
 from tests.audits.test_brute_force import assert_verdict, audit
 from tests.literal import properties, rules
 from tests.literal.convexity import is_m_natural_convex

@@ -8,7 +8,7 @@ from quotamatch import progress
 from quotamatch.deadline import Deadline
 from quotamatch.evaluation.matching import Standing
 from quotamatch.market.arrays import Ints
-from quotamatch.solver.optimum import Optimum, optimum
+from quotamatch.solver.optimize.solve import Optimum, optimum
 
 # Each metric's objective, and 1 if more is better.
 OBJECTIVES = {"placed": ("placed", 1), "borda": ("borda", 1), "students_with_envy": ("envy", -1)}

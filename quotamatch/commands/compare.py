@@ -19,7 +19,7 @@ from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.request import stage_rule
 from quotamatch.results.compare import Best, Compared, CompareResult, TradeOffPoint
-from quotamatch.solver.objectives import named
+from quotamatch.solver.optimize.objectives import named
 
 # The share of the time limit that the optima may take where a report needs the rest for its curve.
 _FOR_OPTIMA = 2 / 3
@@ -80,7 +80,7 @@ def trade_off(market: Market, seconds: float, incumbents: Sequence[Ints] = ()) -
 
     There are no points where the market is too large for the solver, or where no allowed matching was found.
     """
-    from quotamatch.solver.trade_off import curve
+    from quotamatch.solver.optimize.epsilon_constraint import curve
 
     return [TradeOffPoint(**vars(point)) for point in curve(market, Deadline.after(seconds), incumbents)]
 

@@ -17,13 +17,13 @@ from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.results.optimize import ObjectiveValue, OptimizeResult
-from quotamatch.solver.handover import Handover, handover
 from quotamatch.solver.milp.backends import pulp_backend, pyomo_backend
 from quotamatch.solver.milp.backends.registry import DEFAULT, backend_named
 from quotamatch.solver.milp.lp_mps import lp_lines, mps_lines
 from quotamatch.solver.milp.model import Model
-from quotamatch.solver.objectives import OBJECTIVES, REQUIREMENTS, named
-from quotamatch.solver.optimum import Optimum, optimum
+from quotamatch.solver.optimize.formulation.standalone import Handover, handover
+from quotamatch.solver.optimize.objectives import OBJECTIVES, REQUIREMENTS, named
+from quotamatch.solver.optimize.solve import Optimum, optimum
 
 Names = str | Sequence[str]
 _FORMATS = {".lp": lp_lines, ".mps": mps_lines}

@@ -12,13 +12,13 @@ from quotamatch.deadline import Deadline, Stop
 from quotamatch.market import limits
 from quotamatch.market.arrays import UNLIMITED, Ints
 from quotamatch.market.market import Market
-from quotamatch.solver import welfare
-from quotamatch.solver.ledger import Ledger
-from quotamatch.solver.menu import menu_of, status_quo
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import allowed_counts, require
 from quotamatch.solver.milp.model import Model, Solution, ones
-from quotamatch.solver.objectives import levels_of
+from quotamatch.solver.optimize.flow import lexicographic
+from quotamatch.solver.optimize.formulation.arcs import menu_of, status_quo
+from quotamatch.solver.optimize.incumbent import Ledger
+from quotamatch.solver.optimize.objectives import levels_of
 
 # Whether a policy's clauses can be met; None if that was not decided in time.
 Test = Callable[[Policy, Deadline], bool | None]
@@ -54,7 +54,7 @@ def matching_exists(market: Market, policy: Policy, deadline: Deadline, incumben
     ledger.draw_incumbents(deadline, lambda: ledger.best is None)
     if ledger.best is None:
         with suppress(Stop):
-            welfare.search(ledger, menu_of(market), deadline)
+            lexicographic.search(ledger, menu_of(market), deadline)
     return False if ledger.infeasible else ledger.best is not None or None
 
 

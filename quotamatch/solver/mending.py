@@ -10,11 +10,11 @@ from quotamatch.constraints.formula import FALSE, AtLeast, Balance, Formula, Lin
 from quotamatch.constraints.policy import Clause, Policy
 from quotamatch.deadline import Deadline
 from quotamatch.market.market import Market
-from quotamatch.solver.assignment import MOST_ENTRIES, unconstrained
-from quotamatch.solver.menu import menu_of
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require
 from quotamatch.solver.milp.model import Model, ones
+from quotamatch.solver.optimize.formulation.arcs import menu_of
+from quotamatch.solver.optimize.formulation.assignment import MOST_ENTRIES, unconstrained
 
 # Bounds whose units have no common denominator below this are weighed only to this precision.
 _FINEST = 10**6

@@ -12,7 +12,7 @@ from quotamatch.market.arrays import NOBODY
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import allowed_counts, require
 from quotamatch.solver.milp.model import Model
-from quotamatch.solver.network import Network, nested
+from quotamatch.solver.optimize.flow.network import Network, nested
 
 # The solver is asked at most this often, and about at most this many cells in all.
 _MOST_QUESTIONS, _MOST_CELLS = 40, 50_000

@@ -10,7 +10,7 @@ import quotamatch
 from quotamatch import Market, QuotamatchError
 from quotamatch.commands.compare import trade_off
 from quotamatch.mechanisms.registry import MECHANISMS
-from quotamatch.solver.trade_off import MOST_CONTRACTS
+from quotamatch.solver.optimize.epsilon_constraint import MOST_CONTRACTS
 from tests import markets
 from tests.literal import properties
 from tests.test_examples import EXAMPLES

@@ -5,7 +5,7 @@ from hypothesis import given
 
 from quotamatch.deadline import NEVER
 from quotamatch.market.arrays import NOBODY
-from quotamatch.solver.waste import without_waste
+from quotamatch.solver.optimize.heuristics.fill_empty_seats import without_waste
 from tests.literal.properties import allowed_matchings, holds
 from tests.markets import dice, examples, markets
 

@@ -9,13 +9,13 @@ from hypothesis import given
 
 import quotamatch
 from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.solver import branching, prices, welfare
-from quotamatch.solver.assignment import hold_to_rules, unconstrained
-from quotamatch.solver.cutoffs import Cutoffs
-from quotamatch.solver.menu import menu_of
 from quotamatch.solver.milp.backends import cpsat, min_cost_flow
-from quotamatch.solver.objectives import levels_of
-from quotamatch.solver.optimum import optimum
+from quotamatch.solver.optimize.flow import branch_and_bound, lagrangian, lexicographic
+from quotamatch.solver.optimize.formulation.arcs import menu_of
+from quotamatch.solver.optimize.formulation.assignment import hold_to_rules, unconstrained
+from quotamatch.solver.optimize.heuristics.quota_search import Cutoffs
+from quotamatch.solver.optimize.objectives import levels_of
+from quotamatch.solver.optimize.solve import optimum
 from tests.markets import dice, examples
 
 RULES = {
@@ -73,8 +73,8 @@ def test_the_quick_methods_equal_the_plain_program(rules, rng):
     market, objectives = medium(rng, RULES[rules]), rng.choice(QUESTIONS)
     with pytest.MonkeyPatch.context() as patch:
         # So that a small market takes the paths of a large one.
-        patch.setattr(welfare, "_SMALL", 0)
-        patch.setattr(branching, "_MOST", rng.choice([0, 4, 64]))
+        patch.setattr(lexicographic, "_SMALL", 0)
+        patch.setattr(branch_and_bound, "_MOST", rng.choice([0, 4, 64]))
         found = optimum(market, objectives)
     expected = by_plain_program(market, objectives)
     assert found.status == ("infeasible" if expected is None else "optimal")
@@ -92,8 +92,8 @@ def test_prices_on_equations_settle(monkeypatch):
     students = {"s": {"endowment": "b"}, "t": {"endowment": "c"}, "u": {}, "v": {"endowment": "c"}}
     rules = "not spread(count(c) for c in colleges) != 0"
     market = quotamatch.Market.from_dicts(lists, None, {"a": 2, "b": None, "c": None}, students, rules=rules)
-    reaches, master = [], prices._master
-    monkeypatch.setattr(prices, "_master", lambda *given: reaches.append(given[2]) or master(*given))
+    reaches, master = [], lagrangian._master
+    monkeypatch.setattr(lagrangian, "_master", lambda *given: reaches.append(given[2]) or master(*given))
     found = optimum(market, ["rank-maximal"])
     assert [score.value for score in found.scores] == by_plain_program(market, ["rank-maximal"])
     assert 0 < max(reaches) < 100

@@ -8,11 +8,11 @@ import numpy as np
 from quotamatch.deadline import NEVER, Stop
 from quotamatch.errors import InputError
 from quotamatch.market.market import Market
-from quotamatch.solver.assignment import name_entries
 from quotamatch.solver.milp.backends import floating_point
 from quotamatch.solver.milp.model import Model
-from quotamatch.solver.objectives import Level, basic, levels_of
-from quotamatch.solver.program import Program, program
+from quotamatch.solver.optimize.formulation.assignment import name_entries
+from quotamatch.solver.optimize.formulation.program import Program, program
+from quotamatch.solver.optimize.objectives import Level, basic, levels_of
 
 # Rank weights up to this keep the smallest level's unit well above a solver's tolerance on the whole sum.
 _HEAVIEST = 10**7

@@ -9,10 +9,10 @@ import numpy as np
 from quotamatch.constraints.formula import Balance, Formula, Linear
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import Ints, tally
-from quotamatch.solver import flow
-from quotamatch.solver.menu import Menu
-from quotamatch.solver.network import Network
-from quotamatch.solver.objectives import Level
+from quotamatch.solver.optimize.flow import min_cost
+from quotamatch.solver.optimize.flow.network import Network
+from quotamatch.solver.optimize.formulation.arcs import Menu
+from quotamatch.solver.optimize.objectives import Level
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +80,7 @@ class Relaxation:
         cost = entry_costs(self.case, self.level, self.scale, self.prices)
         if self.taken is None:
             return cost - menu.least(cost)[menu.student], np.zeros_like(network.cap)
-        return flow.reduced_costs(menu, network, cost, self.taken, deadline)
+        return min_cost.reduced_costs(menu, network, cost, self.taken, deadline)
 
 
 def relaxed(
@@ -89,7 +89,7 @@ def relaxed(
     """None if the case has no matching."""
     prices = prices or {}
     cost = entry_costs(case, level, scale, prices)
-    taken = flow.cheapest(case.menu, case.network, cost, deadline)
+    taken = min_cost.cheapest(case.menu, case.network, cost, deadline)
     if taken is None:
         return None
     total = int(cost[taken].sum()) - sum(price * case.rows[row].bound for row, price in prices.items())

@@ -14,9 +14,9 @@ from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
-from quotamatch.solver.cutoffs import Cutoffs
-from quotamatch.solver.objectives import borda
-from quotamatch.solver.verification import Candidate
+from quotamatch.solver.optimize.candidate import Candidate
+from quotamatch.solver.optimize.heuristics.quota_search import Cutoffs
+from quotamatch.solver.optimize.objectives import borda
 
 _TRIES_PER_STUDENT = 40
 

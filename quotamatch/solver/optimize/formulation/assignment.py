@@ -9,9 +9,9 @@ from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Policy
 from quotamatch.market.arrays import NOBODY, Ints, offsets
 from quotamatch.market.market import Market
-from quotamatch.solver.menu import Menu
 from quotamatch.solver.milp.encoding import require
 from quotamatch.solver.milp.model import Model, Row
+from quotamatch.solver.optimize.formulation.arcs import Menu
 
 _ID_LENGTH = 30
 # A search builds no larger program: it would take gigabytes, and no solver would finish it.

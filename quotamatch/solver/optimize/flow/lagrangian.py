@@ -11,9 +11,9 @@ import numpy as np
 
 from quotamatch.constraints.formula import Linear
 from quotamatch.deadline import Deadline
-from quotamatch.solver import flow
-from quotamatch.solver.ledger import Ledger
-from quotamatch.solver.relaxation import Limit, Relaxation, relaxed
+from quotamatch.solver.optimize.flow import min_cost
+from quotamatch.solver.optimize.flow.relaxation import Limit, Relaxation, relaxed
+from quotamatch.solver.optimize.incumbent import Ledger
 
 _ROUNDS = 40
 _PIVOTS = 20_000
@@ -43,7 +43,7 @@ def priced(start: Relaxation, ledger: Ledger, deadline: Deadline) -> Relaxation:
             reach *= 3
         scale, prices = _whole(wanted, units)
         dearest = scale * spread + sum(price * units[row] for row, price in prices.items())
-        if dearest > flow.largest_cost(case.menu, case.network):
+        if dearest > min_cost.largest_cost(case.menu, case.network):
             break
         if any((each.scale, each.prices) == (scale, prices) for each in flows):
             break

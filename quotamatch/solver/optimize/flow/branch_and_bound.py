@@ -8,10 +8,10 @@ from itertools import count
 
 from quotamatch.constraints.formula import FALSE, AtLeast, Balance, Formula, Linear, all_of, at_least, holds, linear
 from quotamatch.deadline import Deadline
-from quotamatch.solver.ledger import Ledger
-from quotamatch.solver.network import nested
-from quotamatch.solver.prices import priced
-from quotamatch.solver.relaxation import Case, Relaxation, relaxed, selfish
+from quotamatch.solver.optimize.flow.lagrangian import priced
+from quotamatch.solver.optimize.flow.network import nested
+from quotamatch.solver.optimize.flow.relaxation import Case, Relaxation, relaxed, selfish
+from quotamatch.solver.optimize.incumbent import Ledger
 
 # Past this many cases, one integer program does better. Small markets can afford more flows than large ones.
 _FEWEST, _MOST, _ENTRIES = 16, 64, 2_000_000

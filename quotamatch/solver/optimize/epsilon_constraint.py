@@ -11,14 +11,14 @@ from quotamatch.deadline import Deadline, Stop
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
-from quotamatch.solver.ledger import Ledger
 from quotamatch.solver.milp.backends.registry import backend_named
 from quotamatch.solver.milp.model import Status, ones
-from quotamatch.solver.objectives import borda, levels_of
-from quotamatch.solver.optimum import optimum
-from quotamatch.solver.program import program, solve_level
-from quotamatch.solver.verification import Candidate
-from quotamatch.solver.waivers import fairer_than
+from quotamatch.solver.optimize.candidate import Candidate
+from quotamatch.solver.optimize.formulation.program import program, solve_level
+from quotamatch.solver.optimize.heuristics.envy_search import fairer_than
+from quotamatch.solver.optimize.incumbent import Ledger
+from quotamatch.solver.optimize.objectives import borda, levels_of
+from quotamatch.solver.optimize.solve import optimum
 
 # Past this, CP-SAT spends a report's time limit on reading the model.
 MOST_CONTRACTS = 20_000

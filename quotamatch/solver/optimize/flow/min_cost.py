@@ -5,9 +5,9 @@ import numpy as np
 from quotamatch.constraints.laminar import totals
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.market.arrays import NOBODY, Ints, paired, tally
-from quotamatch.solver.menu import Menu
 from quotamatch.solver.milp.backends import min_cost_flow
-from quotamatch.solver.network import Network
+from quotamatch.solver.optimize.flow.network import Network
+from quotamatch.solver.optimize.formulation.arcs import Menu
 
 
 def largest_cost(menu: Menu, network: Network) -> int:

@@ -12,9 +12,9 @@ from quotamatch.constraints.formula import Linear
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.market.arrays import NOBODY
-from quotamatch.solver.assignment import TOO_LARGE, Assignment, grouped
-from quotamatch.solver.blocking import Blocking, Reasons
 from quotamatch.solver.milp.model import Row, ones
+from quotamatch.solver.optimize.formulation.assignment import TOO_LARGE, Assignment, grouped
+from quotamatch.solver.optimize.formulation.move_indicators import Blocking, Reasons
 from quotamatch.solver.oracles.swaps import gives_up_her_seat
 
 _MOST_TERMS = 10_000_000

@@ -11,16 +11,16 @@ from quotamatch.deadline import Deadline, Stop
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
-from quotamatch.solver import welfare
-from quotamatch.solver.assignment import MOST_ENTRIES, TOO_LARGE
-from quotamatch.solver.cutoffs import WORTH_CLIMBING, climb
-from quotamatch.solver.ledger import Ledger
-from quotamatch.solver.menu import status_quo
 from quotamatch.solver.milp.backends.registry import Backend, backend_named
 from quotamatch.solver.milp.model import Status
-from quotamatch.solver.objectives import OBJECTIVES, REQUIREMENTS, Level, basic, borda, levels_of, named
-from quotamatch.solver.program import program, solve_level, whole_menu
-from quotamatch.solver.waste import without_waste
+from quotamatch.solver.optimize.flow import lexicographic
+from quotamatch.solver.optimize.formulation.arcs import status_quo
+from quotamatch.solver.optimize.formulation.assignment import MOST_ENTRIES, TOO_LARGE
+from quotamatch.solver.optimize.formulation.program import program, solve_level, whole_menu
+from quotamatch.solver.optimize.heuristics.fill_empty_seats import without_waste
+from quotamatch.solver.optimize.heuristics.quota_search import WORTH_CLIMBING, climb
+from quotamatch.solver.optimize.incumbent import Ledger
+from quotamatch.solver.optimize.objectives import OBJECTIVES, REQUIREMENTS, Level, basic, borda, levels_of, named
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def _search(ledger: Ledger, known: Sequence[Ints], backend: Backend, deadline: D
             ledger.offer(colleges)
     minds_envy = "fair" in ledger.require or any(level.is_envy for level in ledger.levels)
     if backend.is_default and not minds_envy and ledger.require <= {"everyone-placed"}:
-        welfare.search(ledger, whole_menu(market, ledger.require), deadline)
+        lexicographic.search(ledger, whole_menu(market, ledger.require), deadline)
         return
     relaxed = _without_complaints(ledger, known)
     # Another solver is left to prove what it can. Flows then only give it a fair start and a bound to fall back on.
@@ -99,7 +99,7 @@ def _search(ledger: Ledger, known: Sequence[Ints], backend: Backend, deadline: D
     try:
         if backend.is_default or (minds_envy and len(market.contracts) >= WORTH_CLIMBING):
             with suppress(Stop):
-                welfare.search(relaxed, whole_menu(market, relaxed.require), deadline.share(0.5))
+                lexicographic.search(relaxed, whole_menu(market, relaxed.require), deadline.share(0.5))
             relaxed.draw_incumbents(deadline, lambda: not relaxed.is_done)
             if relaxed.best is not None and minds_envy and deadline.left:
                 climb(ledger, relaxed.best.counts, deadline.share(0.3), is_settled)

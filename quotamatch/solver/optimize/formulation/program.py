@@ -8,15 +8,15 @@ import numpy as np
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
 from quotamatch.market.market import Market
-from quotamatch.solver.assignment import Assignment, hold_to_rules, unconstrained
-from quotamatch.solver.blocking import Blocking
-from quotamatch.solver.complaints import Complaints
-from quotamatch.solver.ledger import Ledger
-from quotamatch.solver.menu import Menu, menu_of
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.backends.registry import Backend
 from quotamatch.solver.milp.model import ones
-from quotamatch.solver.objectives import Level
+from quotamatch.solver.optimize.formulation.arcs import Menu, menu_of
+from quotamatch.solver.optimize.formulation.assignment import Assignment, hold_to_rules, unconstrained
+from quotamatch.solver.optimize.formulation.move_indicators import Blocking
+from quotamatch.solver.optimize.formulation.stability import Complaints
+from quotamatch.solver.optimize.incumbent import Ledger
+from quotamatch.solver.optimize.objectives import Level
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,10 @@ from quotamatch.constraints.incremental.move_conditions import Key, MoveKinds, a
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.solver.assignment import Assignment
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import allowed_counts, require
 from quotamatch.solver.milp.model import Model, ones
+from quotamatch.solver.optimize.formulation.assignment import Assignment
 from quotamatch.solver.oracles.closure import is_in_closure, oracle_of
 from quotamatch.solver.oracles.heredity import is_own_closure
 from quotamatch.solver.oracles.swaps import in_return

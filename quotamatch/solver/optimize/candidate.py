@@ -11,7 +11,7 @@ from quotamatch.constraints.incremental.move_conditions import Key, MoveKinds, m
 from quotamatch.constraints.policy import Policy
 from quotamatch.market.arrays import NOBODY, Ints, paired
 from quotamatch.market.market import Market
-from quotamatch.solver.objectives import Level
+from quotamatch.solver.optimize.objectives import Level
 from quotamatch.solver.oracles.closure import is_in_closure, oracle_of
 from quotamatch.solver.oracles.swaps import can_replace
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
-from quotamatch.solver.assignment import MOST_ENTRIES, TOO_LARGE, unconstrained
-from quotamatch.solver.branching import explored
-from quotamatch.solver.ledger import Ledger
-from quotamatch.solver.menu import Menu
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require
-from quotamatch.solver.network import Network, nested
-from quotamatch.solver.relaxation import Case, Relaxation, narrowed
+from quotamatch.solver.optimize.flow.branch_and_bound import explored
+from quotamatch.solver.optimize.flow.network import Network, nested
+from quotamatch.solver.optimize.flow.relaxation import Case, Relaxation, narrowed
+from quotamatch.solver.optimize.formulation.arcs import Menu
+from quotamatch.solver.optimize.formulation.assignment import MOST_ENTRIES, TOO_LARGE, unconstrained
+from quotamatch.solver.optimize.incumbent import Ledger
 
 # A program with this few entries beyond one for each student is solved whole.
 _SMALL = 500

@@ -8,8 +8,8 @@ from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
-from quotamatch.solver.objectives import Level, borda
-from quotamatch.solver.verification import Candidate
+from quotamatch.solver.optimize.candidate import Candidate
+from quotamatch.solver.optimize.objectives import Level, borda
 
 
 class Ledger:

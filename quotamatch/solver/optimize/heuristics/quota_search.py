@@ -11,9 +11,9 @@ from quotamatch.deadline import Deadline
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, inverse, offsets, paired
 from quotamatch.market.market import Market
-from quotamatch.solver.ledger import Ledger
-from quotamatch.solver.objectives import borda
-from quotamatch.solver.verification import Candidate
+from quotamatch.solver.optimize.candidate import Candidate
+from quotamatch.solver.optimize.incumbent import Ledger
+from quotamatch.solver.optimize.objectives import borda
 
 # With fewer contracts the integer program is solved at once.
 WORTH_CLIMBING = 500
