@@ -19,11 +19,11 @@ from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
 from quotamatch.results.check import BoundChange, CheckResult, RulePart
-from quotamatch.solver.conflict import conflict, counts_exist, matching_exists, students_needed
 from quotamatch.solver.convexity import classify
-from quotamatch.solver.mending import Change, mend
+from quotamatch.solver.diagnosis.feasibility_relaxation import Change, mend
+from quotamatch.solver.diagnosis.iis import conflict, counts_exist, matching_exists, students_needed
+from quotamatch.solver.diagnosis.redundancy import never_binding
 from quotamatch.solver.oracles.heredity import is_hereditary
-from quotamatch.solver.redundancy import never_binding
 
 
 def check(market: Market, *, time_limit: float = 60, **options: Unpack[MarketOptions]) -> CheckResult:

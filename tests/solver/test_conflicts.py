@@ -12,7 +12,7 @@ from hypothesis import given
 import quotamatch
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import NEVER
-from quotamatch.solver.redundancy import never_binding
+from quotamatch.solver.diagnosis.redundancy import never_binding
 from tests.markets import HARD_RULES, examples, markets
 
 COLLEGES = {"a": {"region": "north"}, "b": {"region": "north"}, "c": {"region": "south"}}
