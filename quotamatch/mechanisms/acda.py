@@ -13,11 +13,11 @@ from quotamatch.constraints.formula import Formula, at_least, is_too_wide_to_neg
 from quotamatch.constraints.incremental.laminar_oracle import Counters, Forest, change, has_room
 from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.constraints.policy import Policy
+from quotamatch.engines.deferred_acceptance import deferred_acceptance
 from quotamatch.errors import MechanismError, counted
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.mechanisms import assumptions, ratios
-from quotamatch.mechanisms.engine import deferred_acceptance
 from quotamatch.mechanisms.request import Allocation, Request
 from quotamatch.solver.convexity.witness_enumeration import plus
 from quotamatch.solver.milp.backends import cpsat

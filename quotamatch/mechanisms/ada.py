@@ -13,9 +13,9 @@ import numpy as np
 
 from quotamatch.constraints.incremental.laminar_oracle import Counters, Forest, Oracle, change, has_room
 from quotamatch.constraints.incremental.slack_circuit import Circuit
+from quotamatch.engines.deferred_acceptance import Heaps, Offers, heaps_for, propose, settle
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.mechanisms.engine import Heaps, Offers, heaps_for, propose, settle
 from quotamatch.mechanisms.request import Allocation, Request
 from quotamatch.solver.convexity.witness_enumeration import plus
 

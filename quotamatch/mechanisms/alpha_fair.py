@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from quotamatch.constraints.reserves import Groups, groups_of, segregation
+from quotamatch.engines.deferred_acceptance import deferred_acceptance
+from quotamatch.engines.top_trading_cycles import Givers, trade
 from quotamatch.errors import InputError, MechanismError, quoted, suggestion
 from quotamatch.market.arrays import NOBODY, Ints, offsets, tally
 from quotamatch.market.market import Market
 from quotamatch.market.values import as_id
-from quotamatch.mechanisms.engine import deferred_acceptance
 from quotamatch.mechanisms.request import Allocation, Request
-from quotamatch.mechanisms.trading import Givers, trade
 
 
 def has_reserve(request: Request) -> None:

@@ -4,7 +4,7 @@
 2. The college holds its best applicants, up to its capacity, and rejects the rest.
 """
 
-from quotamatch.mechanisms.engine import deferred_acceptance
+from quotamatch.engines.deferred_acceptance import deferred_acceptance
 from quotamatch.mechanisms.request import Allocation, Request
 
 

@@ -8,8 +8,8 @@ Endowments weigh most, which under minimum quotas makes this the PLDA-MQ of Hama
 
 import numpy as np
 
+from quotamatch.engines.gda_oracle import engine_for
 from quotamatch.errors import MechanismError
-from quotamatch.mechanisms.consultation import engine_for
 from quotamatch.mechanisms.request import Allocation, Request
 
 

@@ -6,8 +6,8 @@
 """
 
 from quotamatch import progress
+from quotamatch.engines.gda_oracle import engine_for
 from quotamatch.market.arrays import Ints
-from quotamatch.mechanisms.consultation import engine_for
 from quotamatch.mechanisms.request import Allocation, Request
 from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
 

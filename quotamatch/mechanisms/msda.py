@@ -7,8 +7,8 @@
 
 import numpy as np
 
+from quotamatch.engines.deferred_acceptance import admit, heaps_for
 from quotamatch.market.arrays import NOBODY
-from quotamatch.mechanisms.engine import admit, heaps_for
 from quotamatch.mechanisms.request import Allocation, Request
 
 

@@ -6,10 +6,10 @@
 
 import numpy as np
 
+from quotamatch.engines.deferred_acceptance import Heaps, Offers, heaps_for, pop_weakest, propose, settle
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.mechanisms import assumptions, ratios
-from quotamatch.mechanisms.engine import Heaps, Offers, heaps_for, pop_weakest, propose, settle
 from quotamatch.mechanisms.request import Allocation, Request
 
 

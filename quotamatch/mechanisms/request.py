@@ -11,10 +11,10 @@ import numpy as np
 from quotamatch.constraints.incremental.laminar_oracle import Oracle
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Policy
+from quotamatch.engines.deferred_acceptance import Offers, offers_of
 from quotamatch.errors import InputError, quoted
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
-from quotamatch.mechanisms.engine import Offers, offers_of
 from quotamatch.solver.convexity.stage_size import StageSize
 from quotamatch.solver.oracles.closure import oracle_of
 

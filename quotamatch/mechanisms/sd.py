@@ -1,6 +1,6 @@
 """Serial dictatorship: in the order of the master list, each student takes her best college that the rules allow."""
 
-from quotamatch.mechanisms.consultation import engine_for
+from quotamatch.engines.gda_oracle import engine_for
 from quotamatch.mechanisms.request import Allocation, Request
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from quotamatch.constraints.formula import Linear
 from quotamatch.constraints.presolve import Reduction, closed_form
+from quotamatch.engines.deferred_acceptance import offers_of
+from quotamatch.engines.gda_laminar import BY_LEVEL, Tournament, Weakness
 from quotamatch.errors import MechanismError, some
 from quotamatch.market.arrays import NOBODY, offsets
-from quotamatch.mechanisms.engine import offers_of
 from quotamatch.mechanisms.request import Allocation, Request
-from quotamatch.mechanisms.tournament import BY_LEVEL, Tournament, Weakness
 
 
 def check(request: Request) -> None:

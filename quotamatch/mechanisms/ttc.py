@@ -6,9 +6,9 @@
 
 import numpy as np
 
+from quotamatch.engines.top_trading_cycles import Givers, trade
 from quotamatch.market.arrays import NOBODY, offsets
 from quotamatch.mechanisms.request import Allocation, Request
-from quotamatch.mechanisms.trading import Givers, trade
 
 
 def run(request: Request) -> Allocation:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quotamatch.engines.deferred_acceptance import Offers
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Ints, offsets, tally
-from quotamatch.mechanisms.engine import Offers
 from quotamatch.mechanisms.request import Allocation, Request
 
 

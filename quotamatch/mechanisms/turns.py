@@ -8,11 +8,11 @@ import numpy as np
 
 from quotamatch.constraints.incremental.laminar_oracle import Oracle
 from quotamatch.constraints.presolve import Reduction, closed_form
+from quotamatch.engines.gda_laminar import BY_TURN, Weakness
+from quotamatch.engines.gda_oracle import engine_for
 from quotamatch.market.arrays import Ints
 from quotamatch.mechanisms import assumptions, ratios
-from quotamatch.mechanisms.consultation import engine_for
 from quotamatch.mechanisms.request import Allocation, Request
-from quotamatch.mechanisms.tournament import BY_TURN, Weakness
 
 # A turn must fit a key's 30 bits.
 _FURTHEST = 1 << 29

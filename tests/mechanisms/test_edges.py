@@ -9,9 +9,10 @@ import quotamatch
 from quotamatch import Market, kernels
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.reserves import groups_of
+from quotamatch.engines import deferred_acceptance
 from quotamatch.market import contracts
 from quotamatch.market.options import RulesText
-from quotamatch.mechanisms import acda, engine, registry
+from quotamatch.mechanisms import acda, registry
 from quotamatch.mechanisms.request import Request
 from tests.literal.mechanisms import LITERAL
 from tests.markets import Sample, sample
@@ -62,7 +63,7 @@ def test_complete_lists_is_true_or_false():
 def test_kernels_are_interpreted_where_numba_is_switched_off(monkeypatch):
     monkeypatch.setattr(numba.config, "DISABLE_JIT", True)
     monkeypatch.setattr(kernels, "COMPILE_FROM", 0)
-    for kernel in (engine.admit, contracts._pair_up):
+    for kernel in (deferred_acceptance.admit, contracts._pair_up):
         monkeypatch.setattr(kernel, "_compiled", None)
     market = Market.from_dicts({"s1": ["c1"], "s2": ["c1"]}, {"c1": ["s2", "s1"]}, {"c1": 1})
     assert quotamatch.match(market).matching == {"s1": None, "s2": "c1"}

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quotamatch.engines.deferred_acceptance import Offers
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.mechanisms.engine import Offers
 
 _WAITING, _ON_PATH, _DONE = range(3)
 

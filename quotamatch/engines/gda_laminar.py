@@ -20,9 +20,9 @@ from quotamatch.constraints.incremental.laminar_oracle import (
     weakest_child,
 )
 from quotamatch.constraints.incremental.slack_circuit import Circuit
+from quotamatch.engines.deferred_acceptance import Heaps, Offers, heaps_for, pop_weakest, push, replace_weakest, settle
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.mechanisms.engine import Heaps, Offers, heaps_for, pop_weakest, push, replace_weakest, settle
 
 BY_WEIGHT, BY_TURN, BY_LEVEL = range(3)
 _LEVEL_BITS = 28

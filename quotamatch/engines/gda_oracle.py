@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS, Counters, Oracle
+from quotamatch.engines.deferred_acceptance import STUDENT_BITS, Offers
+from quotamatch.engines.gda_laminar import WEIGHTS, Tournament, Weakness, seat_key
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.mechanisms.engine import STUDENT_BITS, Offers
-from quotamatch.mechanisms.tournament import WEIGHTS, Tournament, Weakness, seat_key
 
 
 @dataclass
