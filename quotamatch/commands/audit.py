@@ -21,7 +21,7 @@ from quotamatch.evaluation.matching import Standing
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
-from quotamatch.mechanisms.request import stage_rule
+from quotamatch.mechanisms.base import stage_rule
 from quotamatch.results.audit import AuditResult, Metrics, Verdict
 from quotamatch.solver.milp.backends.registry import backend_named
 

@@ -17,7 +17,7 @@ from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
-from quotamatch.mechanisms.request import stage_rule
+from quotamatch.mechanisms.base import stage_rule
 from quotamatch.results.compare import Best, Compared, CompareResult, TradeOffPoint
 from quotamatch.solver.optimize.objectives import named
 

@@ -16,7 +16,7 @@ from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.market.values import as_id
 from quotamatch.mechanisms import registry
-from quotamatch.mechanisms.request import stage_rule
+from quotamatch.mechanisms.base import stage_rule
 from quotamatch.results.explain import ExplainResult
 
 if TYPE_CHECKING:

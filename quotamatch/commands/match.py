@@ -9,7 +9,7 @@ from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
-from quotamatch.mechanisms.request import CountsOracle, ExchangeOrder, stage_rule
+from quotamatch.mechanisms.base import CountsOracle, ExchangeOrder, stage_rule
 from quotamatch.results.match import MatchResult
 
 _TRADE_OFF_SECONDS = 10

@@ -12,8 +12,9 @@ from quotamatch.errors import counted, some
 from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
-from quotamatch.mechanisms import ms_gda, registry
-from quotamatch.mechanisms.request import Request, stage_rule
+from quotamatch.mechanisms import registry
+from quotamatch.mechanisms.base import Request, stage_rule
+from quotamatch.mechanisms.hereditary import ms_gda
 from quotamatch.results.stages import SizedStage, Stage, StagesResult, StageWitness
 from quotamatch.solver.convexity.residual import Witness
 from quotamatch.solver.convexity.stage_size import StageSize, StageSizer

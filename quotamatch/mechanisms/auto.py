@@ -1,9 +1,9 @@
 """The choice of `auto`. It reads the tables and the rules only: one that read the lists could be steered by a lie."""
 
 from quotamatch.errors import MechanismError
-from quotamatch.mechanisms import ratios
-from quotamatch.mechanisms.assumptions import has_capacities_only
-from quotamatch.mechanisms.request import Request
+from quotamatch.mechanisms.base import Request
+from quotamatch.mechanisms.preconditions import has_capacities_only
+from quotamatch.mechanisms.quotas import ratio_constraints
 from quotamatch.solver.convexity.classify import is_m_natural_convex
 from quotamatch.solver.oracles.closure import can_be_met
 
@@ -23,7 +23,7 @@ def chosen(request: Request) -> tuple[str, str]:
         return "soft-bounds", "the rules have soft bounds"
     if has_capacities_only(policy):
         return "da", "the only rules are capacities"
-    if ratios.is_ratio(policy) and (_suits_qrda(request) or not can_be_met(policy)):
+    if ratio_constraints.is_ratio(policy) and (_suits_qrda(request) or not can_be_met(policy)):
         return "qrda", "the rules are a ratio"
     convex = is_m_natural_convex(policy)
     if convex:
@@ -34,7 +34,7 @@ def chosen(request: Request) -> tuple[str, str]:
 
 def _suits_qrda(request: Request) -> bool:
     try:
-        ratios.ratio_of(request)
+        ratio_constraints.ratio_of(request)
     except MechanismError:
         return False
     return True

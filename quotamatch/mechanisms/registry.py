@@ -6,28 +6,15 @@ from dataclasses import dataclass
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError, choose, some
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
-from quotamatch.mechanisms import (
-    acda,
-    ada,
-    alpha_fair,
-    assumptions,
-    boston,
-    da,
-    da_colleges,
-    gda,
-    ms_gda,
-    msda,
-    qrda,
-    sd,
-    soft_bounds,
-    ttc,
-    ttcr,
-    turns,
-)
-from quotamatch.mechanisms.assumptions import capacities_only, everyone_endowed, m_natural_convex, whole_colleges
+from quotamatch.mechanisms import preconditions
 from quotamatch.mechanisms.auto import chosen
-from quotamatch.mechanisms.guarantees import on_this_market
-from quotamatch.mechanisms.request import Allocation, CountsOracle, ExchangeOrder, Request, stage_rule
+from quotamatch.mechanisms.base import Allocation, CountsOracle, ExchangeOrder, Request, stage_rule
+from quotamatch.mechanisms.caveats import on_this_market
+from quotamatch.mechanisms.classic import boston, da, da_colleges, ttc
+from quotamatch.mechanisms.hereditary import acda, ada, gda, ms_gda, sd
+from quotamatch.mechanisms.preconditions import capacities_only, everyone_endowed, m_natural_convex, whole_colleges
+from quotamatch.mechanisms.quotas import msda, qrda, round_robin_da, ttcr
+from quotamatch.mechanisms.reserves import alpha_fair, soft_bounds
 from quotamatch.solver.convexity.stage_size import StageSize
 
 
@@ -95,19 +82,19 @@ _ALL = (
     ),
     Mechanism(
         "fda", "Flexible deferred acceptance: turns from each target", _KOJIMA, "M♮-convex rules on whole colleges",
-        turns.run_fda, _TURNS, (whole_colleges, m_natural_convex),
+        round_robin_da.run_fda, _TURNS, (whole_colleges, m_natural_convex),
     ),
     Mechanism(
         "esda", "Extended-seat deferred acceptance: turns from each minimum", _KOJIMA,
-        "M♮-convex rules on whole colleges, or a ratio", turns.run_esda, _TURNS, (turns.check_esda,),
+        "M♮-convex rules on whole colleges, or a ratio", round_robin_da.run_esda, _TURNS, (round_robin_da.check_esda,),
     ),
     Mechanism(
         "rsda-rq", "Round-robin deferred acceptance for regional minimums", _KOJIMA,
-        "M♮-convex rules on whole colleges", turns.run_rsda_rq, _TURNS, (whole_colleges, m_natural_convex),
+        "M♮-convex rules on whole colleges", round_robin_da.run_rsda_rq, _TURNS, (whole_colleges, m_natural_convex),
     ),
     Mechanism(
         "msda", "Multi-stage deferred acceptance", _HAMADA, "capacities and minimums only", msda.run,
-        "strategyproof ml-fair nonwasteful weakly-nonwasteful", (assumptions.quotas_only,),
+        "strategyproof ml-fair nonwasteful weakly-nonwasteful", (preconditions.quotas_only,),
     ),
     Mechanism(
         "soft-bounds", "Deferred acceptance with soft bounds", _KOJIMA, "soft rules and capacities only",
@@ -125,7 +112,7 @@ _ALL = (
     Mechanism(
         "ttcr-ss", "TTCR with supplementary seats", _HAMADA, "an endowment for all; capacities and minimums only",
         ttcr.run_with_seats, f"strategyproof group-strategyproof {_EFFICIENT}",
-        (everyone_endowed, assumptions.quotas_only), ("endowments",),
+        (everyone_endowed, preconditions.quotas_only), ("endowments",),
     ),
     Mechanism(
         "plda-mq", "Priority-list deferred acceptance with minimum quotas", _HAMADA,
@@ -230,8 +217,8 @@ def _check(mechanism: Mechanism, request: Request) -> None:
     if ignored := [words for feature, words in present.items() if words and feature not in mechanism.honours]:
         raise MechanismError(f"it cannot honour {' or '.join(ignored)}.")
     if request.own_oracle is not None:
-        assumptions.suits_own_oracle(request)
+        preconditions.suits_own_oracle(request)
     for check in mechanism.checks:
         check(request)
-    assumptions.rules_can_be_met(request)
-    assumptions.endowments_allowed(request)
+    preconditions.rules_can_be_met(request)
+    preconditions.endowments_allowed(request)

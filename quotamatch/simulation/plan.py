@@ -13,8 +13,8 @@ from quotamatch.market import limits
 from quotamatch.market.market import Market
 from quotamatch.market.options import Options
 from quotamatch.market.values import as_number
+from quotamatch.mechanisms.base import stage_rule
 from quotamatch.mechanisms.registry import ALIASES, NAMES
-from quotamatch.mechanisms.request import stage_rule
 from quotamatch.simulation import models
 from quotamatch.version import __version__
 

@@ -12,8 +12,9 @@ from quotamatch.constraints.reserves import groups_of
 from quotamatch.engines import deferred_acceptance
 from quotamatch.market import contracts
 from quotamatch.market.options import RulesText
-from quotamatch.mechanisms import acda, registry
-from quotamatch.mechanisms.request import Request
+from quotamatch.mechanisms import registry
+from quotamatch.mechanisms.base import Request
+from quotamatch.mechanisms.hereditary import acda
 from tests.literal.mechanisms import LITERAL
 from tests.markets import Sample, sample
 from tests.mechanisms.test_guarantees import assert_guarantees_hold

@@ -12,8 +12,9 @@ from quotamatch import kernels
 from quotamatch.constraints.incremental.laminar_oracle import Counters
 from quotamatch.engines.gda_laminar import BY_TURN, WEIGHTS, Tournament, Weakness
 from quotamatch.engines.gda_oracle import Consultation
-from quotamatch.mechanisms import ada, registry
-from quotamatch.mechanisms.request import Request
+from quotamatch.mechanisms import registry
+from quotamatch.mechanisms.base import Request
+from quotamatch.mechanisms.hereditary import ada
 from quotamatch.solver.oracles.closure import can_be_met
 from tests import random_rules
 from tests.markets import HOME, dice, examples, sample

@@ -9,17 +9,18 @@ import numpy as np
 from quotamatch.engines.deferred_acceptance import Heaps, Offers, heaps_for, pop_weakest, propose, settle
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.mechanisms import assumptions, ratios
-from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms import preconditions
+from quotamatch.mechanisms.base import Allocation, Request
+from quotamatch.mechanisms.quotas import ratio_constraints
 
 
 def check(request: Request) -> None:
-    ratios.ratio_of(request)
-    assumptions.complete_lists(request)
+    ratio_constraints.ratio_of(request)
+    preconditions.complete_lists(request)
 
 
 def run(request: Request) -> Allocation:
-    ratio, offers, n = ratios.ratio_of(request), request.offers(), request.market.n
+    ratio, offers, n = ratio_constraints.ratio_of(request), request.offers(), request.market.n
     quota, placed = ratio.base + ratio.most, np.full(n, NOBODY, np.int32)
     reductions = _reduce.sized(len(offers.cell))(
         offers,

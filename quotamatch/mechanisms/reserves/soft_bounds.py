@@ -12,7 +12,7 @@ from quotamatch.engines.deferred_acceptance import offers_of
 from quotamatch.engines.gda_laminar import BY_LEVEL, Tournament, Weakness
 from quotamatch.errors import MechanismError, some
 from quotamatch.market.arrays import NOBODY, offsets
-from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms.base import Allocation, Request
 
 
 def check(request: Request) -> None:

@@ -18,7 +18,7 @@ from quotamatch.errors import InputError, MechanismError, quoted, suggestion
 from quotamatch.market.arrays import NOBODY, Ints, offsets, tally
 from quotamatch.market.market import Market
 from quotamatch.market.values import as_id
-from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms.base import Allocation, Request
 
 
 def has_reserve(request: Request) -> None:

@@ -5,7 +5,7 @@
 """
 
 from quotamatch.engines.deferred_acceptance import deferred_acceptance
-from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms.base import Allocation, Request
 
 
 def run(request: Request) -> Allocation:

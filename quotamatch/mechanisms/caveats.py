@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from quotamatch.errors import counted
-from quotamatch.mechanisms import assumptions, ratios
+from quotamatch.mechanisms import preconditions
+from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.checker import is_hereditary_on_counts
-from quotamatch.mechanisms.request import Request
+from quotamatch.mechanisms.quotas import ratio_constraints
 from quotamatch.solver.oracles.heredity import is_hereditary
 from quotamatch.solver.oracles.swaps import gives_up_her_seat
 
@@ -23,7 +24,11 @@ def on_this_market(name: str, usual: Sequence[str], request: Request) -> tuple[l
             kept[:] = [each for each in kept if each not in lost]
             caveats.append(f"Not guaranteed here: {', '.join(lost)}. {cause}")
 
-    if not policy.reduction.is_monotone and len(short := assumptions.short_lists(market)) and not is_hereditary(policy):
+    if (
+        not policy.reduction.is_monotone
+        and len(short := preconditions.short_lists(market))
+        and not is_hereditary(policy)
+    ):
         have = "has a short list" if len(short) == 1 else "have short lists"
         # A student can be kept from a free seat for the sake of a minimum that she does not list.
         lost = ["feasible", "pl-nonwasteful"]
@@ -32,12 +37,12 @@ def on_this_market(name: str, usual: Sequence[str], request: Request) -> tuple[l
         drop(lost, f"Lower bounds need complete lists, and {counted(len(short), 'student')} {have}.")
     if any(each in kept for each in _NEED_STRICT_LISTS) and market.choices.has_ties:
         drop(_NEED_STRICT_LISTS, "Some students' lists have ties, which were broken first.")
-    if name == "esda" and ratios.is_ratio(policy):
+    if name == "esda" and ratio_constraints.is_ratio(policy):
         drop(["weakly-nonwasteful"], "The ratio was replaced by tighter quotas.")
     if name in _BY_WEIGHT and gives_up_her_seat(policy):
         # A seat refused for the sake of a lower bound on her group stays open to the other groups.
         drop(["fair", "ml-fair"], "Under lower bounds they hold only among students whom the rules treat alike.")
-    if "pl-fair" in kept and (policy.cells.is_split or assumptions.beyond_quotas(policy)):
+    if "pl-fair" in kept and (policy.cells.is_split or preconditions.beyond_quotas(policy)):
         drop(["pl-fair", "pl-nonwasteful"], "They are defined for each college's own quotas only.")
     if request.own_oracle is not None and not is_hereditary_on_counts(request.oracle, request.caps, market.n):
         lost = [each for each in usual if each != "individually-rational"]

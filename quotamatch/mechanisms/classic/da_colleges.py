@@ -8,7 +8,7 @@ import numpy as np
 
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Ints, offsets, paired
-from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms.base import Allocation, Request
 
 
 def run(request: Request) -> Allocation:

@@ -11,8 +11,9 @@ from quotamatch.constraints.presolve import Reduction, closed_form
 from quotamatch.engines.gda_laminar import BY_TURN, Weakness
 from quotamatch.engines.gda_oracle import engine_for
 from quotamatch.market.arrays import Ints
-from quotamatch.mechanisms import assumptions, ratios
-from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms import preconditions
+from quotamatch.mechanisms.base import Allocation, Request
+from quotamatch.mechanisms.quotas import ratio_constraints
 
 # A turn must fit a key's 30 bits.
 _FURTHEST = 1 << 29
@@ -29,10 +30,10 @@ def run_rsda_rq(request: Request) -> Allocation:
 
 def run_esda(request: Request) -> Allocation:
     """A ratio is first turned into one minimum and one maximum for all colleges (Yahiro et al., section 4)."""
-    if not ratios.is_ratio(request.policy):
+    if not ratio_constraints.is_ratio(request.policy):
         return Allocation(_take_turns(request, request.oracle, request.policy.reduction.floor))
-    ratio = ratios.ratio_of(request)
-    low, high = ratios.as_quotas(ratio)
+    ratio = ratio_constraints.ratio_of(request)
+    low, high = ratio_constraints.as_quotas(ratio)
     quotas = closed_form(Reduction(ratio.base + low, ratio.base + high, ()), request.policy.supply)
     assert quotas is not None
     above = " above each college's base" if ratio.base.any() else ""
@@ -41,12 +42,12 @@ def run_esda(request: Request) -> Allocation:
 
 
 def check_esda(request: Request) -> None:
-    if ratios.is_ratio(request.policy):
-        ratios.as_quotas(ratios.ratio_of(request))
-        assumptions.complete_lists(request)
+    if ratio_constraints.is_ratio(request.policy):
+        ratio_constraints.as_quotas(ratio_constraints.ratio_of(request))
+        preconditions.complete_lists(request)
     else:
-        assumptions.whole_colleges(request)
-        assumptions.m_natural_convex(request)
+        preconditions.whole_colleges(request)
+        preconditions.m_natural_convex(request)
 
 
 def _take_turns(request: Request, oracle: Oracle, head_start: Ints) -> Ints:

@@ -7,7 +7,7 @@
 import numpy as np
 
 from quotamatch.market.arrays import NOBODY, offsets, paired, positions
-from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms.base import Allocation, Request
 
 
 def run(request: Request) -> Allocation:

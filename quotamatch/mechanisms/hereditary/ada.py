@@ -16,7 +16,7 @@ from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.engines.deferred_acceptance import Heaps, Offers, heaps_for, propose, settle
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms.base import Allocation, Request
 from quotamatch.solver.convexity.witness_enumeration import plus
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from quotamatch.engines.gda_oracle import engine_for
 from quotamatch.errors import MechanismError
-from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms.base import Allocation, Request
 
 
 def run(request: Request) -> Allocation:

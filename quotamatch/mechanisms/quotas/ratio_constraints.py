@@ -11,8 +11,8 @@ from quotamatch.constraints.formula import Balance
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import MechanismError, counted, some
 from quotamatch.market.arrays import Ints
-from quotamatch.mechanisms.assumptions import beyond_quotas, named
-from quotamatch.mechanisms.request import Request
+from quotamatch.mechanisms.base import Request
+from quotamatch.mechanisms.preconditions import beyond_quotas, named
 
 
 @dataclass(frozen=True, eq=False)

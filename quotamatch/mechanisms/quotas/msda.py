@@ -9,7 +9,7 @@ import numpy as np
 
 from quotamatch.engines.deferred_acceptance import admit, heaps_for
 from quotamatch.market.arrays import NOBODY
-from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms.base import Allocation, Request
 
 
 def run(request: Request) -> Allocation:

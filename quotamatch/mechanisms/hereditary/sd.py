@@ -1,7 +1,7 @@
 """Serial dictatorship: in the order of the master list, each student takes her best college that the rules allow."""
 
 from quotamatch.engines.gda_oracle import engine_for
-from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms.base import Allocation, Request
 
 
 def run(request: Request) -> Allocation:

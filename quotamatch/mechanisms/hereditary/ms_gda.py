@@ -8,7 +8,7 @@
 from quotamatch import progress
 from quotamatch.engines.gda_oracle import engine_for
 from quotamatch.market.arrays import Ints
-from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms.base import Allocation, Request
 from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
 
 

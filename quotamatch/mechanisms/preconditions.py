@@ -9,7 +9,7 @@ from quotamatch.constraints.policy import Policy
 from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError, counted, some
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
-from quotamatch.mechanisms.request import Request
+from quotamatch.mechanisms.base import Request
 from quotamatch.solver.convexity.classify import first_stage, is_m_natural_convex
 from quotamatch.solver.convexity.stage_size import StageSizer
 from quotamatch.solver.oracles.closure import can_be_met

@@ -16,7 +16,7 @@ import numpy as np
 from quotamatch.engines.deferred_acceptance import Offers
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Ints, offsets, tally
-from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms.base import Allocation, Request
 
 
 class _Colleges(NamedTuple):

@@ -17,8 +17,9 @@ from quotamatch.engines.deferred_acceptance import deferred_acceptance
 from quotamatch.errors import MechanismError, counted
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Ints, tally
-from quotamatch.mechanisms import assumptions, ratios
-from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms import preconditions
+from quotamatch.mechanisms.base import Allocation, Request
+from quotamatch.mechanisms.quotas import ratio_constraints
 from quotamatch.solver.convexity.witness_enumeration import plus
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require
@@ -39,8 +40,8 @@ def run(request: Request) -> Allocation:
 
 def check(request: Request) -> None:
     artificial_caps(request)
-    if ratios.is_ratio(request.policy):
-        assumptions.complete_lists(request)
+    if ratio_constraints.is_ratio(request.policy):
+        preconditions.complete_lists(request)
 
 
 def artificial_caps(request: Request) -> tuple[Ints, str]:
@@ -51,18 +52,18 @@ def artificial_caps(request: Request) -> tuple[Ints, str]:
         own = market.capacity if policy.cells.is_split else request.caps
         caps, source = np.where(given == NOBODY, own, given), "the artificial_cap column"
         if endowed is not None and len(over := np.flatnonzero(endowed > caps)):
-            colleges = assumptions.named(market.colleges, over)
+            colleges = preconditions.named(market.colleges, over)
             raise MechanismError(f"there are more endowments than the artificial_cap at {colleges}.")
     elif endowed is not None:
         caps, source = endowed, "the endowments"
-    elif ratios.is_ratio(policy):
-        return ratios.safe_caps(ratios.ratio_of(request)), "the ratio"
+    elif ratio_constraints.is_ratio(policy):
+        return ratio_constraints.safe_caps(ratio_constraints.ratio_of(request)), "the ratio"
     elif policy.cells.is_split:
         raise MechanismError("where a rule counts some of the students only, it needs an artificial_cap column.")
     else:
-        assumptions.rules_can_be_met(request)
+        preconditions.rules_can_be_met(request)
         return _raised_in_turn(policy), "raising each college in turn"
-    assumptions.rules_can_be_met(request)
+    preconditions.rules_can_be_met(request)
     if fault := _danger(policy, np.minimum(caps, market.n).astype(np.int64).tobytes()):
         raise MechanismError(f"the caps from {source} {fault}.")
     return caps, source

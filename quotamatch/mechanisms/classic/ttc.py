@@ -8,7 +8,7 @@ import numpy as np
 
 from quotamatch.engines.top_trading_cycles import Givers, trade
 from quotamatch.market.arrays import NOBODY, offsets
-from quotamatch.mechanisms.request import Allocation, Request
+from quotamatch.mechanisms.base import Allocation, Request
 
 
 def run(request: Request) -> Allocation:
