@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from quotamatch.errors import counted
 from quotamatch.mechanisms import preconditions
 from quotamatch.mechanisms.base import Request
-from quotamatch.mechanisms.checker import is_hereditary_on_counts
 from quotamatch.mechanisms.quotas import ratio_constraints
+from quotamatch.research.counterexamples import is_hereditary_on_counts
 from quotamatch.solver.oracles.heredity import is_hereditary
 from quotamatch.solver.oracles.swaps import gives_up_her_seat
 

@@ -10,7 +10,7 @@ import numpy as np
 from quotamatch.constraints.incremental.laminar_oracle import Oracle
 from quotamatch.errors import InputError
 from quotamatch.market.arrays import Ints
-from quotamatch.mechanisms.general import Contract, Contracts, SetOracle, SetValue
+from quotamatch.research.gale_shapley import Contract, Contracts, SetOracle, SetValue
 
 _MOST_FOR_HEREDITY = 18
 _MOST_FOR_CONCAVITY = 10
