@@ -38,7 +38,7 @@ def _mechanisms() -> list[tuple[str, str]]:
 
 
 def _properties() -> list[tuple[str, str]]:
-    from quotamatch.audits.properties import PROPERTIES
+    from quotamatch.audits.registry import PROPERTIES
 
     return [(name, each.meaning) for name, each in PROPERTIES.items()]
 

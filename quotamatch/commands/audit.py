@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, Unpack
 
+from quotamatch.audits.manipulation import MisreportSearch
 from quotamatch.audits.metrics import measure
-from quotamatch.audits.misreports import MisreportSearch
-from quotamatch.audits.optima import OBJECTIVES, OptimaSearch
-from quotamatch.audits.properties import PROPERTIES
-from quotamatch.audits.verdicts import Verdicts
+from quotamatch.audits.optimality_gaps import OBJECTIVES, OptimaSearch
+from quotamatch.audits.registry import PROPERTIES
+from quotamatch.audits.scheduler import Verdicts
 from quotamatch.commands.audit_inputs import required_properties, submitted
 from quotamatch.commands.audit_records import optima_record, rerun_record, verdict_record
 from quotamatch.commands.common import Path, check_outputs, notices, prepared

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from quotamatch.audits.properties import PROPERTIES
+from quotamatch.audits.registry import PROPERTIES
 from quotamatch.errors import InputError, choose, counted
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from quotamatch.audits.misreports import MisreportSearch
-from quotamatch.audits.optima import OBJECTIVES, OptimaSearch
-from quotamatch.audits.properties import PROPERTIES
-from quotamatch.audits.verdicts import Verdicts
+from quotamatch.audits.manipulation import MisreportSearch
+from quotamatch.audits.optimality_gaps import OBJECTIVES, OptimaSearch
+from quotamatch.audits.registry import PROPERTIES
+from quotamatch.audits.scheduler import Verdicts
 from quotamatch.evaluation.matching import Standing
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.results.audit import Best, Misreport, Move, Optima, Rerun, Verdict, Witness

@@ -5,7 +5,7 @@ from typing import Unpack
 
 from quotamatch import progress
 from quotamatch.audits.metrics import metrics
-from quotamatch.audits.optima import OBJECTIVES, OptimaSearch
+from quotamatch.audits.optimality_gaps import OBJECTIVES, OptimaSearch
 from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
 from quotamatch.commands.stages import stage_records
 from quotamatch.constraints.activity import unmet_rules

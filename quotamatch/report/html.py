@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from quotamatch import errors, progress
-from quotamatch.audits.properties import PROPERTIES
+from quotamatch.audits.registry import PROPERTIES
 from quotamatch.files.writing import guard_output, write_text
 from quotamatch.mechanisms.registry import MECHANISMS
 from quotamatch.report import pages, words

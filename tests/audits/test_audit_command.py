@@ -7,8 +7,8 @@ import pytest
 
 import quotamatch
 from quotamatch import Market, QuotamatchError
-from quotamatch.audits import optima
-from quotamatch.audits.properties import PROPERTIES
+from quotamatch.audits import optimality_gaps
+from quotamatch.audits.registry import PROPERTIES
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.model import Solution
 from quotamatch.solver.oracles import tabulated
@@ -104,8 +104,10 @@ def test_ctrl_c_keeps_the_verdicts_so_far(monkeypatch):
 
 
 def test_ctrl_c_keeps_the_optima_so_far(monkeypatch):
-    real = optima.optimum
-    monkeypatch.setattr(optima, "optimum", lambda *args, **kwargs: replace(real(*args, **kwargs), interrupted=True))
+    real = optimality_gaps.optimum
+    monkeypatch.setattr(
+        optimality_gaps, "optimum", lambda *args, **kwargs: replace(real(*args, **kwargs), interrupted=True)
+    )
     result = quotamatch.audit(market(), STABLE)
     assert result.interrupted
     assert None not in holding(result).values()

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 
 import quotamatch
-from quotamatch.audits import frontier
-from quotamatch.audits.efficiency import under_the_rules
-from quotamatch.audits.elimination import Elimination
-from quotamatch.audits.envy_pairs import envy_pairs
-from quotamatch.audits.nesting import cases, trees
+from quotamatch.audits.pareto import frontier
+from quotamatch.audits.pareto.efficiency import under_the_rules
+from quotamatch.audits.pareto.envy_pairs import envy_pairs
+from quotamatch.audits.pareto.laminar_relaxations import cases, trees
+from quotamatch.audits.pareto.variable_fixing import Elimination
 from quotamatch.deadline import NEVER
 from quotamatch.evaluation.matching import Standing
 from tests.literal.properties import allowed_matchings, dominating_and_as_fair, generalized_envy

@@ -7,8 +7,8 @@ import pytest
 
 import quotamatch
 from quotamatch import Market
-from quotamatch.audits import misreports
-from quotamatch.audits.misreports import MisreportSearch
+from quotamatch.audits import manipulation
+from quotamatch.audits.manipulation import MisreportSearch
 from quotamatch.deadline import NEVER
 from quotamatch.errors import MechanismError, UndecidedError
 from quotamatch.evaluation.matching import Standing
@@ -68,7 +68,7 @@ def test_every_list_is_tried_on_a_small_market():
 
 
 def test_a_sample_that_finds_nothing_proves_nothing(monkeypatch):
-    monkeypatch.setattr(misreports, "SAMPLE", 20)
+    monkeypatch.setattr(manipulation, "SAMPLE", 20)
     found = rerun(quotamatch.generate("mallows", students=60, colleges=8), "da", seed=0)
     assert (found.manipulable, found.reports_tried) == (None, 20)
     assert "seed 0" in found.search

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import quotamatch
-from quotamatch.audits.properties import PROPERTIES
+from quotamatch.audits.registry import PROPERTIES
 from quotamatch.cli.options import assignments, values_by_name
 from quotamatch.mechanisms.registry import MECHANISMS
 from quotamatch.version import __version__

@@ -55,7 +55,7 @@ def test_an_optimum_is_said_not_to_be_strategyproof(cli):
 def test_cheap_verdicts_are_printed_before_any_search(cli, monkeypatch, capsys):
     cli("match regional --out m.csv")
     before = []
-    verdicts = import_module("quotamatch.audits.verdicts").Verdicts
+    verdicts = import_module("quotamatch.audits.scheduler").Verdicts
     monkeypatch.setattr(verdicts, "search", lambda *_: before.append(capsys.readouterr().out))
     after = cli("audit regional m.csv --no-optima").out
     assert before[0].startswith("feasible") and "\nnonwasteful" in before[0]

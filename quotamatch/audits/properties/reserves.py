@@ -6,10 +6,10 @@ the rest's (footnote 14).
 
 import numpy as np
 
-from quotamatch.audits.efficiency import dominating_within
-from quotamatch.audits.fairness import occupancy
-from quotamatch.audits.findings import Finding, complaint, outranking
-from quotamatch.audits.improvements import Improvements
+from quotamatch.audits.pareto.efficiency import dominating_within
+from quotamatch.audits.pareto.improvements import Improvements
+from quotamatch.audits.properties.stability import occupancy
+from quotamatch.audits.witness import Finding, complaint, outranking
 from quotamatch.constraints.presolve import Reduction
 from quotamatch.constraints.reserves import groups_of
 from quotamatch.deadline import Deadline

@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.audits.dominance import Dominance
-from quotamatch.audits.envy_pairs import EnvyPairs
+from quotamatch.audits.pareto.dominance_milp import Dominance
+from quotamatch.audits.pareto.envy_pairs import EnvyPairs
 from quotamatch.constraints.formula import Balance, Formula, Linear, holds, inequalities, negated
 from quotamatch.constraints.incremental.move_conditions import after, moved, own_bounds
 from quotamatch.evaluation.matching import Standing

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quotamatch.audits.improvements import Improvements
+from quotamatch.audits.pareto.improvements import Improvements
 from quotamatch.constraints.presolve import Reduction
 from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
 from quotamatch.errors import UndecidedError

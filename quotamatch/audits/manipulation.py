@@ -11,7 +11,7 @@ from random import Random
 import numpy as np
 
 from quotamatch import progress
-from quotamatch.audits.findings import lot
+from quotamatch.audits.witness import lot
 from quotamatch.deadline import NO_TIME, Deadline
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError, counted, some
 from quotamatch.evaluation.justified_envy import justified_envy

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quotamatch.audits.findings import Finding
+from quotamatch.audits.witness import Finding
 from quotamatch.constraints.activity import use_of
 from quotamatch.deadline import Deadline
 from quotamatch.errors import counted

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from quotamatch.audits.fairness import occupancy
-from quotamatch.audits.findings import Finding, complaint, outranking
+from quotamatch.audits.properties.stability import occupancy
+from quotamatch.audits.witness import Finding, complaint, outranking
 from quotamatch.deadline import Deadline
 from quotamatch.evaluation.matching import Standing, greatest
 from quotamatch.market.arrays import NOBODY, Flags, Ints

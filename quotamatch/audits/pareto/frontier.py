@@ -9,9 +9,8 @@ For each case of the rules:
 
 import numpy as np
 
-from quotamatch.audits.cycles import prune
-from quotamatch.audits.dominance import dominance
-from quotamatch.audits.efficiency import (
+from quotamatch.audits.pareto.dominance_milp import dominance
+from quotamatch.audits.pareto.efficiency import (
     fewest_moves,
     graphs_of,
     likeliest_first,
@@ -19,12 +18,13 @@ from quotamatch.audits.efficiency import (
     under_the_rules,
     verified,
 )
-from quotamatch.audits.elimination import Elimination
-from quotamatch.audits.envy_cuts import EnvyCuts
-from quotamatch.audits.envy_pairs import envy_pairs
-from quotamatch.audits.findings import Finding
-from quotamatch.audits.matroid import Matroid, matroid
-from quotamatch.audits.nesting import Tree, trees
+from quotamatch.audits.pareto.envy_pairs import envy_pairs
+from quotamatch.audits.pareto.improvement_cycles import prune
+from quotamatch.audits.pareto.laminar_relaxations import Tree, trees
+from quotamatch.audits.pareto.lazy_cuts import EnvyCuts
+from quotamatch.audits.pareto.matroid import Matroid, matroid
+from quotamatch.audits.pareto.variable_fixing import Elimination
+from quotamatch.audits.witness import Finding
 from quotamatch.constraints.presolve import Reduction
 from quotamatch.deadline import Deadline
 from quotamatch.evaluation.matching import Standing

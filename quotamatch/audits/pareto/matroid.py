@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quotamatch.audits.nesting import Tree
+from quotamatch.audits.pareto.laminar_relaxations import Tree
 from quotamatch.constraints.formula import Balance, inequalities
 from quotamatch.market.arrays import NOBODY, Flags, Ints
 

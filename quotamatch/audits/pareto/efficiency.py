@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from quotamatch.audits.cycles import Graph, graph, prune
-from quotamatch.audits.dominance import dominance
-from quotamatch.audits.findings import Finding
-from quotamatch.audits.improvements import Improvements, meets
-from quotamatch.audits.nesting import Tree, cases, rigid, trees
+from quotamatch.audits.pareto.dominance_milp import dominance
+from quotamatch.audits.pareto.improvement_cycles import Graph, graph, prune
+from quotamatch.audits.pareto.improvements import Improvements, meets
+from quotamatch.audits.pareto.laminar_relaxations import Tree, cases, rigid, trees
+from quotamatch.audits.witness import Finding
 from quotamatch.constraints.presolve import Reduction
 from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quotamatch.audits.envy_pairs import EnvyPairs
-from quotamatch.audits.improvements import Improvements
-from quotamatch.audits.matroid import Matroid
+from quotamatch.audits.pareto.envy_pairs import EnvyPairs
+from quotamatch.audits.pareto.improvements import Improvements
+from quotamatch.audits.pareto.matroid import Matroid
 from quotamatch.deadline import Deadline
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints, offsets, tally

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.audits.fairness import envious_pair, occupancy
-from quotamatch.audits.findings import Finding, complaint
-from quotamatch.audits.soundness import broken_rules, unacceptable_place
+from quotamatch.audits.properties.feasibility import broken_rules, unacceptable_place
+from quotamatch.audits.properties.stability import envious_pair, occupancy
+from quotamatch.audits.witness import Finding, complaint
 from quotamatch.constraints.incremental.laminar_oracle import FREE, NO_KEY
 from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError, counted

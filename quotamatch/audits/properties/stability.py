@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quotamatch.audits.findings import Finding, complaint, outranking
+from quotamatch.audits.witness import Finding, complaint, outranking
 from quotamatch.deadline import Deadline
 from quotamatch.errors import counted
 from quotamatch.evaluation.justified_envy import justified_envy

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from quotamatch import progress
-from quotamatch.audits.findings import Finding
-from quotamatch.audits.properties import PROPERTIES
+from quotamatch.audits.registry import PROPERTIES
+from quotamatch.audits.witness import Finding
 from quotamatch.deadline import NO_TIME, Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.evaluation.matching import Standing

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from quotamatch.audits import efficiency, fairness, frontier, reserves, soft_bounds, soundness, weights
-from quotamatch.audits.findings import Finding
+from quotamatch.audits.pareto import efficiency, frontier
+from quotamatch.audits.properties import feasibility, priority_list, reserves, soft_bounds, stability
+from quotamatch.audits.witness import Finding
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline
 from quotamatch.evaluation.matching import Standing
@@ -27,29 +28,30 @@ class Property:
 
 
 PROPERTIES = {
-    "feasible": Property("Every hard rule holds.", soundness.broken_rules),
+    "feasible": Property("Every hard rule holds.", feasibility.broken_rules),
     "individually-rational": Property(
         "Every placement is listed by both sides, and nobody is worse off than at her endowment.",
-        soundness.unacceptable_place,
+        feasibility.unacceptable_place,
     ),
-    "fair": Property("No student prefers a college that took someone whom it ranks below her.", fairness.envious_pair),
+    "fair": Property("No student prefers a college that took someone whom it ranks below her.", stability.envious_pair),
     "ml-fair": Property(
-        "No student has justified envy of someone later in the master list.", fairness.envy_down_the_master_list
+        "No student has justified envy of someone later in the master list.", stability.envy_down_the_master_list
     ),
     "generalized-fair": Property(
-        "No contract that a student prefers could replace a lighter one, at any college.", weights.generalized_envy
+        "No contract that a student prefers could replace a lighter one, at any college.",
+        priority_list.generalized_envy,
     ),
     "nonwasteful": Property(
-        "No student can move alone to a college that she prefers without breaking a rule.", fairness.claimed_seat
+        "No student can move alone to a college that she prefers without breaking a rule.", stability.claimed_seat
     ),
     "weakly-nonwasteful": Property(
         "No college that a student prefers has room for her while every present seat stays taken.",
-        fairness.strongly_claimed_seat,
+        stability.strongly_claimed_seat,
     ),
-    "stable": Property("The matching is both fair and nonwasteful.", fairness.envy_or_claim),
+    "stable": Property("The matching is both fair and nonwasteful.", stability.envy_or_claim),
     "hm-stable": Property(
         "The colleges, choosing by weight, would keep this matching and take no contract that a student prefers.",
-        weights.blocking_contract,
+        priority_list.blocking_contract,
     ),
     "pareto-efficient": Property(
         "No allowed matching is better for some student and worse for none.", efficiency.dominating_matching
@@ -60,12 +62,12 @@ PROPERTIES = {
     ),
     "pl-fair": Property(
         "Fair, and no student is kept from a free seat while a lighter contract stands at a college above its minimum.",
-        weights.envy_by_priority_list,
+        priority_list.envy_by_priority_list,
         "endowments",
     ),
     "pl-nonwasteful": Property(
         "No student can move alone to a free seat that she prefers and whose contract outweighs her own.",
-        weights.claim_by_priority_list,
+        priority_list.claim_by_priority_list,
         "endowments",
     ),
     "soft-bounds-stable": Property(

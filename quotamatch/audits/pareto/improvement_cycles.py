@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.audits.improvements import Improvements
-from quotamatch.audits.nesting import Tree
+from quotamatch.audits.pareto.improvements import Improvements
+from quotamatch.audits.pareto.laminar_relaxations import Tree
 from quotamatch.constraints import laminar
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets

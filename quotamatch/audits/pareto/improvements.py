@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.audits.findings import Finding, lot
+from quotamatch.audits.witness import Finding, lot
 from quotamatch.constraints.formula import holds
 from quotamatch.constraints.presolve import Reduction
 from quotamatch.errors import counted
