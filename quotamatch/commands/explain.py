@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from quotamatch.audits.explain import Explainer
 from quotamatch.commands.audit_inputs import Submitted, submitted
 from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
 from quotamatch.constraints.activity import unmet_rules
 from quotamatch.errors import InputError, QuotamatchError, counted, quoted, suggestion
 from quotamatch.evaluation.matching import Standing
+from quotamatch.explanations.explainer import Explainer
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.market.values import as_id

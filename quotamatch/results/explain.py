@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, PrivateAttr, computed_field
 
-from quotamatch.audits.explain_reasons import Miss, Reason
+from quotamatch.explanations.reasons import Miss, Reason
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.results.base import Record, Result
 

@@ -11,7 +11,7 @@ from hypothesis import given
 
 import quotamatch
 from quotamatch import Market, QuotamatchError
-from quotamatch.audits.explain_reasons import MEANINGS
+from quotamatch.explanations.reasons import MEANINGS
 from tests import markets
 from tests.literal import properties
 from tests.literal.alcalde import reserved_seats

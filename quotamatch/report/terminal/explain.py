@@ -2,8 +2,8 @@
 
 from itertools import groupby, islice
 
-from quotamatch.audits.explain_reasons import MEANINGS
 from quotamatch.errors import counted
+from quotamatch.explanations.reasons import MEANINGS
 from quotamatch.report import words
 from quotamatch.report.terminal.screen import Screen
 from quotamatch.results.explain import ExplainResult

@@ -4,9 +4,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from quotamatch.audits.explain_reasons import Cause
 from quotamatch.errors import MechanismError
 from quotamatch.evaluation.matching import Standing
+from quotamatch.explanations.reasons import Cause
 from quotamatch.market.arrays import tally
 
 

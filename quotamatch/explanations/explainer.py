@@ -13,13 +13,13 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 
 from quotamatch import progress
-from quotamatch.audits.explain_groups import shares_of
-from quotamatch.audits.explain_holders import Holders
-from quotamatch.audits.explain_reasons import Cause, Miss
-from quotamatch.audits.explain_rules import Clauses, Obstacles
 from quotamatch.deadline import NEVER
 from quotamatch.errors import UndecidedError, some
 from quotamatch.evaluation.matching import LAST, Standing, greatest
+from quotamatch.explanations.binding_rules import Clauses, Obstacles
+from quotamatch.explanations.reasons import Cause, Miss
+from quotamatch.explanations.reserves import shares_of
+from quotamatch.explanations.seat_holders import Holders
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
 from quotamatch.solver.oracles.closure_moves import NO, OPEN
 
