@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from quotamatch.commands.optimize import optimize, to_pulp, to_pyomo
     from quotamatch.commands.simulate import simulate
     from quotamatch.commands.stages import stages
-    from quotamatch.files.loading import load
+    from quotamatch.files.load import load
     from quotamatch.market.market import Market
 
 __all__ = [
@@ -46,7 +46,7 @@ __all__ = [
 # Each name is imported when first used, so that one command does not wait for the libraries of all the others.
 _HOMES = {
     "Market": "market.market",
-    "load": "files.loading",
+    "load": "files.load",
     "to_pulp": "commands.optimize",
     "to_pyomo": "commands.optimize",
 }

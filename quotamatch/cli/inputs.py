@@ -60,13 +60,13 @@ class Inputs:
     set: Annotated[list[str] | None, _option("--set", "NAME=VALUE", "Override a `let` number of the rules.")] = None
 
     def load(self) -> "Market":
-        from quotamatch.files.loading import load
+        from quotamatch.files.load import load
 
         return load(self.market, **self._arguments())
 
     def load_for_design(self, student_count: int | None) -> "Market":
         """The market; or only its colleges and rules, given a number of students or no preferences."""
-        from quotamatch.files.loading import has_preferences, load_colleges
+        from quotamatch.files.load import has_preferences, load_colleges
 
         count = whole(self.students or "")
         if isinstance(count, int) and not os.path.exists(self.students or ""):

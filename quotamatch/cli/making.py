@@ -128,7 +128,7 @@ def _parameters(
 
 
 def _rules_text(path: str | None) -> str | None:
-    from quotamatch.files.reading import Reading
-    from quotamatch.files.rules import read_rules
+    from quotamatch.files.read_options import Reading
+    from quotamatch.files.tables.rules import read_rules
 
     return None if path is None else read_rules(path, Reading()).text

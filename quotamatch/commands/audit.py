@@ -26,7 +26,7 @@ from quotamatch.results.audit import AuditResult, Metrics, Verdict
 from quotamatch.solver.milp.backends.registry import backend_named
 
 if TYPE_CHECKING:
-    from quotamatch.files.reading import Columns
+    from quotamatch.files.read_options import Columns
 
 # Solvers stop a little after their limit, and the result has still to be put together.
 _USABLE = 0.96

@@ -15,7 +15,7 @@ from quotamatch.results.base import Result
 from quotamatch.results.placement import Placements
 
 if TYPE_CHECKING:
-    from quotamatch.files.reading import Columns
+    from quotamatch.files.read_options import Columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ def submitted(matching: Any, market: Market, column: "Columns | None", encoding:
             # The provenance itself would cost a digest of the whole market.
             return Submitted(matching._colleges, True, [], matching._options | market.stated_options())
         matching = {"matching": matching.matching, "provenance": matching.provenance.model_dump()}
-    from quotamatch.files.matchings import read_matching
+    from quotamatch.files.tables.matchings import read_matching
 
     colleges, unmentioned = read_matching(matching, market, column=column, encoding=encoding)
     said = [f"{counted(unmentioned, 'student')} not in the matching, and so taken as unplaced."] if unmentioned else []

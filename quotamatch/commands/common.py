@@ -31,15 +31,15 @@ def check_outputs(market: Market, out: Path | None, *others: Path | None, inputs
     paths = [path for path in (out, *others) if path is not None]
     if not paths:
         return
-    from quotamatch.files import writing
-    from quotamatch.files.reading import as_path
+    from quotamatch.files.read_options import as_path
+    from quotamatch.files.write import atomic
 
     if len({os.path.realpath(as_path(path)) for path in paths}) < len(paths):
         raise InputError("Two outputs have the same path.")
     if out is not None:
-        writing.check_table_suffix(out)
+        atomic.check_table_suffix(out)
     for path in paths:
-        writing.guard_output(path, [*market.input_paths, *(os.fspath(each) for each in inputs)])
+        atomic.guard_output(path, [*market.input_paths, *(os.fspath(each) for each in inputs)])
 
 
 def is_workbook(out: Path | None) -> bool:
@@ -49,8 +49,8 @@ def is_workbook(out: Path | None) -> bool:
 def write_out(result: Result, out: Path | None, omitted: Sequence[str] = ()) -> None:
     """A workbook gets the result's tables but for the `omitted`, and a CSV the main one."""
     if out is not None:
-        from quotamatch.files import writing
+        from quotamatch.files.write import atomic
 
         tables = [(name, make) for name, make in result._tables().items() if name not in omitted]
         wanted = tables if is_workbook(out) else tables[:1]
-        writing.write_tables(out, {name: make() for name, make in wanted})
+        atomic.write_tables(out, {name: make() for name, make in wanted})

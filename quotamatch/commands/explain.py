@@ -20,7 +20,7 @@ from quotamatch.mechanisms.base import stage_rule
 from quotamatch.results.explain import ExplainResult
 
 if TYPE_CHECKING:
-    from quotamatch.files.reading import Columns
+    from quotamatch.files.read_options import Columns
 
 
 def explain(

@@ -30,7 +30,7 @@ def generate(
 
         policy_of(market)
     if out is not None:
-        from quotamatch.files.writing import write_market
+        from quotamatch.files.write.atomic import write_market
 
         write_market(out, market)
     return market

@@ -164,7 +164,7 @@ def _format(path: Path) -> Callable[[Model, bool, str], Iterator[str]]:
 
 
 def _write(path: Path, whole: Handover, model: Model, required: Sequence[str]) -> None:
-    from quotamatch.files.writing import atomic
+    from quotamatch.files.write.atomic import atomic
 
     comment = f"quotamatch: {'most' if whole.maximise else 'fewest'} {whole.levels[0].unit}"
     comment += f", requiring {', '.join(required)}" if required else ""

@@ -9,8 +9,8 @@ from typing import Any
 from quotamatch.commands.common import Path, check_outputs, is_workbook, notices, write_out
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import InputError, counted, quoted
-from quotamatch.files.exporting import SHEET_ROWS
-from quotamatch.files.writing import write_tables
+from quotamatch.files.write.atomic import write_tables
+from quotamatch.files.write.tables import SHEET_ROWS
 from quotamatch.market import limits
 from quotamatch.market.market import Market
 from quotamatch.market.options import Options

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from quotamatch.errors import InputError, quoted, some, suggestion
-from quotamatch.files import folders
-from quotamatch.files.delimited import count_rows, read_delimited
-from quotamatch.files.frames import is_frame, read_frame, read_parquet
-from quotamatch.files.grid import Grid
-from quotamatch.files.reading import Reading, as_path
-from quotamatch.files.workbooks import Sheets, open_workbook
+from quotamatch.files import discovery
+from quotamatch.files.formats.csv import count_rows, read_delimited
+from quotamatch.files.formats.dataframes import is_frame, read_frame, read_parquet
+from quotamatch.files.formats.workbook import Sheets, open_workbook
+from quotamatch.files.parsing.grid import Grid
+from quotamatch.files.read_options import Reading, as_path
 from quotamatch.market import limits
 
 # A smaller file is read before it is measured, which is exact.
@@ -40,7 +40,7 @@ def locate(path: object, given: Mapping[str, object], reading: Reading) -> dict[
     home = as_path(path)
     inside: Mapping[str, object]
     if os.path.isdir(home):
-        inside = {name: home / name for name in folders.file_names(home)}
+        inside = {name: home / name for name in discovery.file_names(home)}
     elif signature(home).startswith(b"PK\3\4"):
         reading.paths.append(os.path.abspath(home))
         inside = {name: Sheet(read) for name, read in open_workbook(home).items()}
@@ -51,7 +51,7 @@ def locate(path: object, given: Mapping[str, object], reading: Reading) -> dict[
         )
     taken = {os.path.abspath(each) for each in sources.values() if isinstance(each, str | Path)}
     unread = [name for name in inside if os.path.abspath(home / name) not in taken]
-    for table, names in folders.by_table(unread).items():
+    for table, names in discovery.by_table(unread).items():
         if table not in sources and len(names) > 1:
             raise InputError(f"{home}: {some(list(map(quoted, names)))} could each be the {table}. Give --{table}.")
         sources.setdefault(table, inside[names[0]])
@@ -59,8 +59,8 @@ def locate(path: object, given: Mapping[str, object], reading: Reading) -> dict[
         # A table that is overridden, or not needed this time, is still no place for an output.
         reading.paths.extend(os.path.abspath(home / name) for name in names if isinstance(inside[name], Path))
     if "rules" in given and "rules" not in sources:
-        folders.refuse_unread_rules(str(home), unread)
-    reading.notices.extend(folders.passed_over(str(home), unread, [table for table in given if table not in sources]))
+        discovery.refuse_unread_rules(str(home), unread)
+    reading.notices.extend(discovery.passed_over(str(home), unread, [table for table in given if table not in sources]))
     return sources
 
 
@@ -131,7 +131,7 @@ def read_grid(source: object, table: str, reading: Reading) -> Grid:
 
 def pick_sheet(sheets: Sheets, table: str, path: Path) -> Grid:
     """The sheet that bears the table's name, else the only one with anything in it."""
-    names = folders.by_table(sheets).get(table, [])
+    names = discovery.by_table(sheets).get(table, [])
     if table == "matching":
         names = [name for name in sheets if name.strip().casefold() in ("matching", "placements")]
     grids = {name: sheets[name]() for name in names or sheets}

@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from quotamatch import errors, progress
 from quotamatch.audits.registry import PROPERTIES
-from quotamatch.files.writing import guard_output, write_text
+from quotamatch.files.write.atomic import guard_output, write_text
 from quotamatch.mechanisms.registry import MECHANISMS
 from quotamatch.report import pages, words
 from quotamatch.results.audit import AuditResult

@@ -30,7 +30,7 @@ def check_suffix(path: str | os.PathLike[str]) -> None:
 def write_chart(result: SimulateResult, path: str | os.PathLike[str]) -> None:
     from matplotlib import rc_context
 
-    from quotamatch.files.writing import atomic
+    from quotamatch.files.write.atomic import atomic
 
     check_suffix(path)
     with rc_context(_STYLE), atomic(path) as temporary:

@@ -9,7 +9,7 @@ import pytest
 import xlsxwriter
 
 from quotamatch.errors import InputError
-from quotamatch.files.loading import load
+from quotamatch.files.load import load
 from quotamatch.market.market import Market
 
 TABLES = {

@@ -6,8 +6,8 @@ import json
 import polars as pl
 import pytest
 
-from quotamatch.files.loading import load
-from quotamatch.files.matchings import read_matching
+from quotamatch.files.load import load
+from quotamatch.files.tables.matchings import read_matching
 from tests.files.samples import CLEAN, as_csv, load_only, refusal, said, save, save_xlsx, stated
 
 COLLEGES = "college,capacity\nOak,1\nElm,2\nAsh,1\n"

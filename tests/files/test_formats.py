@@ -8,7 +8,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from quotamatch.files.loading import load
+from quotamatch.files.load import load
 from tests.files.samples import CLEAN, TABLES, refusal, said, save, save_ods, save_xlsx, stated
 
 WPI = Path(__file__).parents[3] / "shared" / "data" / "wpi"

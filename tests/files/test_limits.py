@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from quotamatch.files import sources
-from quotamatch.files.delimited import count_rows
-from quotamatch.files.loading import load, load_colleges
+from quotamatch.files.formats.csv import count_rows
+from quotamatch.files.load import load, load_colleges
 from quotamatch.market import limits
 from tests.files.samples import TABLES, load_with, refusal, save, save_xlsx
 

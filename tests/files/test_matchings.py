@@ -4,7 +4,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from quotamatch.files.matchings import read_matching
+from quotamatch.files.tables.matchings import read_matching
 from quotamatch.market.market import Market
 from tests.files.samples import CLEAN, refusal
 

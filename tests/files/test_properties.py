@@ -9,13 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from quotamatch.errors import InputError, QuotamatchError
-from quotamatch.files import delimited
-from quotamatch.files.loading import load
-from quotamatch.files.lookup import Lookup
-from quotamatch.files.matchings import read_matching
-from quotamatch.files.reading import Reading
-from quotamatch.files.table import as_table
-from quotamatch.files.writing import write_market
+from quotamatch.files.formats import csv
+from quotamatch.files.load import load
+from quotamatch.files.parsing.string_index import Lookup
+from quotamatch.files.parsing.table import as_table
+from quotamatch.files.read_options import Reading
+from quotamatch.files.tables.matchings import read_matching
+from quotamatch.files.write.atomic import write_market
 from quotamatch.market.market import Market
 from quotamatch.market.values import as_id
 from tests.files.samples import CLEAN, TABLES, as_csv, save, save_xlsx
@@ -97,9 +97,9 @@ def test_a_damaged_file_gives_a_market_or_a_refusal(folder, originals, data, nam
 @given(st.lists(st.sampled_from(["a", "b", ",", ",", "\n", "\n", '"', '""', '"x,\n"', " ", "#"]), max_size=25))
 def test_both_parsers_give_the_same_table(pieces):
     def parsed(polars_from):
-        with patch.object(delimited, "_POLARS_FROM", polars_from):
+        with patch.object(csv, "_POLARS_FROM", polars_from):
             try:
-                table = as_table(delimited.read_delimited("".join(pieces).encode(), "t", Reading()), Reading())
+                table = as_table(csv.read_delimited("".join(pieces).encode(), "t", Reading()), Reading())
             except InputError as error:
                 return str(error)
         return table.names, table.rows.tolist(), [cells.to_list() for cells in table.columns]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from quotamatch.files.loading import load
+from quotamatch.files.load import load
 from tests.files.samples import CLEAN, load_only, load_with, refusal, said, save, stated
 
 CHOICES = "Zoë,Oak Hill,École,\nNA,École,,\n007,1,École,Oak Hill\n"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from quotamatch.files.loading import has_preferences, load, load_colleges
+from quotamatch.files.load import has_preferences, load, load_colleges
 from tests.files.samples import CLEAN, TABLES, load_only, load_with, refusal, said, save
 
 LISTS = {"preferences": "student,1,2\nx,a,b\ny,b,\n"}

@@ -4,8 +4,8 @@ import unicodedata
 
 import pytest
 
-from quotamatch.files import delimited
-from quotamatch.files.loading import load
+from quotamatch.files.formats import csv
+from quotamatch.files.load import load
 from tests.files.samples import CLEAN, TABLES, as_csv, load_only, load_with, refusal, said, save, stated
 
 
@@ -46,7 +46,7 @@ VARIANTS = {
 @pytest.mark.parametrize("parser", ["python", "polars"])
 def test_a_variant_gives_the_clean_market(tmp_path, monkeypatch, variant, parser):
     if parser == "polars":
-        monkeypatch.setattr(delimited, "_POLARS_FROM", 0)
+        monkeypatch.setattr(csv, "_POLARS_FROM", 0)
     assert (
         load_with(tmp_path, **{name: VARIANTS[variant](rows) for name, rows in TABLES.items()}).digest == CLEAN.digest
     )
@@ -116,7 +116,7 @@ def test_scores_and_ids_with_decimal_commas(tmp_path):
 
 
 def test_a_file_that_begins_like_a_zlib_stream_is_text(tmp_path, monkeypatch):
-    monkeypatch.setattr(delimited, "_POLARS_FROM", 0)
+    monkeypatch.setattr(csv, "_POLARS_FROM", 0)
     assert load_with(tmp_path, students="x^2\n" + as_csv(TABLES["students"])).digest == CLEAN.digest
 
 

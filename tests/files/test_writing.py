@@ -9,9 +9,9 @@ import zipfile
 import polars as pl
 import pytest
 
-from quotamatch.files.loading import load
-from quotamatch.files.matchings import read_matching
-from quotamatch.files.writing import atomic, guard_output, write_market, write_tables, write_text
+from quotamatch.files.load import load
+from quotamatch.files.tables.matchings import read_matching
+from quotamatch.files.write.atomic import atomic, guard_output, write_market, write_tables, write_text
 from quotamatch.market.market import Market
 from tests.files.samples import CLEAN, refusal
 

@@ -9,14 +9,14 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import counted, quoted, some
-from quotamatch.files import words
-from quotamatch.files.entries import Entries, Sides
-from quotamatch.files.ids import Side, id_column, in_their_case, require_header
-from quotamatch.files.meanings import are_ranks, refuse_negatives
-from quotamatch.files.numbers import as_numbers, holds_numbers
-from quotamatch.files.reading import same_name
-from quotamatch.files.submissions import latest_rows
-from quotamatch.files.table import Table
+from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.parsing.ids import Side, id_column, in_their_case, require_header
+from quotamatch.files.parsing.numbers import as_numbers, holds_numbers
+from quotamatch.files.parsing.table import Table
+from quotamatch.files.preferences.duplicates import latest_rows
+from quotamatch.files.preferences.entries import Entries, Sides
+from quotamatch.files.preferences.ranks_or_scores import are_ranks, refuse_negatives
+from quotamatch.files.read_options import same_name
 from quotamatch.market.arrays import NOBODY
 
 # `Rank these [Oak]` from Google Forms, `Rank these - Oak` from Qualtrics.
@@ -65,7 +65,7 @@ def owner_column(table: Table, side: Side, besides: list[int]) -> int:
     """The column of ids: by its header, else the first that is not a survey's own."""
     if (found := id_column(table, side.role, side, besides)) is not None:
         return found
-    free = [i for i in table.indices if i not in set(besides) and words.key(table.names[i]) != "timestamp"]
+    free = [i for i in table.indices if i not in set(besides) and header_vocabulary.key(table.names[i]) != "timestamp"]
     if len(free) > 1 and len(side):
         free = [index for index in free[:50] if side.share(table.columns[index], table.delimiter) > 0.5]
     if len(free) != 1:
@@ -99,15 +99,15 @@ def _sample(table: Table, layout: Layout) -> pl.Series:
 
 def _is_stated(table: Table, layout: Layout) -> bool:
     role = layout.down.role
-    return layout.id_at in table.named(role) or words.corner_side(table.names[layout.id_at]) == role
+    return layout.id_at in table.named(role) or header_vocabulary.corner_side(table.names[layout.id_at]) == role
 
 
 def _layout(table: Table, down: Side, across: Side) -> Layout | None:
     known = across.find(pl.Series(table.names, dtype=pl.String), table.delimiter) != NOBODY
     id_at = id_column(table, down.role, down, np.flatnonzero(known).tolist())
     if id_at is None:
-        id_at = next((i for i in table.indices if words.key(table.names[i]) != "timestamp"), 0)
-        if words.corner_side(table.names[id_at]) == across.role or id_at in table.named(across.role):
+        id_at = next((i for i in table.indices if header_vocabulary.key(table.names[i]) != "timestamp"), 0)
+        if header_vocabulary.corner_side(table.names[id_at]) == across.role or id_at in table.named(across.role):
             return None
     is_first_sight = across.is_open and not len(across)
     if not (known.any() or is_first_sight):
@@ -117,17 +117,21 @@ def _layout(table: Table, down: Side, across: Side) -> Layout | None:
         for index, name in enumerate(table.names)
         if index != id_at
         and name
-        and (known[index] or (not words.is_incidental(name) and _could_be_ids(table.columns[index], across)))
+        and (
+            known[index] or (not header_vocabulary.is_incidental(name) and _could_be_ids(table.columns[index], across))
+        )
     }
     layout = Layout(down, across, id_at, labels)
     if not labels or 2 * np.count_nonzero(known) < len(labels) * (not is_first_sight):
         return None
     if is_first_sight:
         rows_known = down.share(table.columns[id_at], table.delimiter) > 0.5
-        worded = (words.is_header_word(name) or words.key(name) == "first" for name in labels.values())
+        worded = (
+            header_vocabulary.is_header_word(name) or header_vocabulary.key(name) == "first" for name in labels.values()
+        )
         return layout if rows_known and not any(worded) else None
     sample = _sample(table, layout)
-    could_number_choices = all(words.place(name) is not None for name in labels.values())
+    could_number_choices = all(header_vocabulary.place(name) is not None for name in labels.values())
     # Under `student, c1, c2` may stand the choices themselves. With no such corner, the header may be data.
     holds_choices = table.reading.is_header_word(table.names[id_at]) and across.share(sample, table.delimiter) == 1
     is_wide = (could_number_choices or holds_choices) and sample.count() and not holds_numbers(sample)
@@ -176,7 +180,7 @@ def read_matrix(table: Table, sides: Sides, layout: Layout) -> Entries:
         table,
         numbers,
         sides,
-        said_ranks=in_words or words.asks_for_ranks(layout.question),
+        said_ranks=in_words or header_vocabulary.asks_for_ranks(layout.question),
         hint=_as_choices(table, sides, layout, cells),
     )
     refuse_negatives(table, numbers, rows, ranks=by_rank)

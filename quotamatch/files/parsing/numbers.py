@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import quoted
-from quotamatch.files import words
-from quotamatch.files.table import Table, filled
+from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.parsing.table import Table, filled
 from quotamatch.market.arrays import Floats, Ints
 
 _GAPS = " \xa0\u202f\u2009'’"
@@ -92,7 +92,7 @@ def as_numbers(table: Table, cells: pl.Series, rows: Ints, what: str) -> tuple[F
             percent = plain.str.strip_suffix("%").str.strip_chars().cast(pl.Float64, strict=False) / 100
             numbers = numbers.fill_null(percent)
             texts = cells.filter(numbers.is_null()).drop_nulls().unique(maintain_order=True).head(10_000)
-            ranks = {text: rank for text in texts if (rank := words.rank_in_words(text))}
+            ranks = {text: rank for text in texts if (rank := header_vocabulary.rank_in_words(text))}
             if in_words := bool(ranks) and what in ("rank", "value"):
                 numbers = numbers.fill_null(cells.replace_strict(ranks, default=None, return_dtype=pl.Float64))
     values = numbers.to_numpy()
@@ -108,4 +108,6 @@ def holds_numbers(cells: pl.Series) -> bool:
     """Whether most of the first cells are numbers or ranks."""
     head = cells.drop_nulls().head(100)
     numeric = zip(head.str.contains(_NUMERIC), head, strict=True)
-    return 2 * sum(is_number or words.rank_in_words(text) is not None for is_number, text in numeric) > len(head)
+    return 2 * sum(is_number or header_vocabulary.rank_in_words(text) is not None for is_number, text in numeric) > len(
+        head
+    )

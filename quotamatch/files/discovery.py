@@ -6,27 +6,32 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from quotamatch.errors import InputError, quoted, some
-from quotamatch.files import words
+from quotamatch.files.parsing import header_vocabulary
 
 TABLES = ("students", "colleges", "preferences", "priorities", "weights")
 PREFLIB_SUFFIXES = (".soc", ".soi", ".toc", ".toi")
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".quota", *PREFLIB_SUFFIXES)
 
 _OTHER = {
-    "students": {word + ending for word in words.SIDES["student"] for ending in ("", "s")},
-    "colleges": {word + ending for word in words.SIDES["college"] for ending in ("", "s")}
+    "students": {word + ending for word in header_vocabulary.SIDES["student"] for ending in ("", "s")},
+    "colleges": {word + ending for word in header_vocabulary.SIDES["college"] for ending in ("", "s")}
     | {"branches", "universities"},
-    "preferences": {"preference", "prefs", "choices", *(f"{word} preferences" for word in words.SIDES["student"])},
+    "preferences": {
+        "preference",
+        "prefs",
+        "choices",
+        *(f"{word} preferences" for word in header_vocabulary.SIDES["student"]),
+    },
     "priorities": {
         "priority",
-        *(f"{w} {noun}" for w in words.SIDES["college"] for noun in ("priorities", "preferences")),
+        *(f"{w} {noun}" for w in header_vocabulary.SIDES["college"] for noun in ("priorities", "preferences")),
     },
     "weights": {"weight"},
     "rules": {"rule"},
 }
 _SUGGESTIVE = {
-    "students": "|".join(words.SIDES["student"]),
-    "colleges": "|".join(words.SIDES["college"]),
+    "students": "|".join(header_vocabulary.SIDES["student"]),
+    "colleges": "|".join(header_vocabulary.SIDES["college"]),
     "preferences": "pref|choice|respons",
     "priorities": "priorit|rank|pref",
     "weights": "weight",
@@ -83,4 +88,4 @@ def _stem(name: str) -> str:
     """Windows hides suffixes, so `rules.quota.txt` is common."""
     while name.lower().endswith(_SUFFIXES):
         name = name.rpartition(".")[0]
-    return words.key(name)
+    return header_vocabulary.key(name)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from quotamatch.files.entries import Sides
-from quotamatch.files.table import Table
+from quotamatch.files.parsing.table import Table
+from quotamatch.files.preferences.entries import Sides
 from quotamatch.market.arrays import Floats, Ints
 
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from quotamatch.files import words
-from quotamatch.files.entries import Entries, Sides, as_lists
-from quotamatch.files.ids import id_column, in_their_case, require_header
-from quotamatch.files.long import read_long
-from quotamatch.files.matrix import grid_layout, matrix_layout, owner_column, read_matrix
-from quotamatch.files.table import Table
-from quotamatch.files.wide import choice_columns, read_wide
+from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.parsing.ids import id_column, in_their_case, require_header
+from quotamatch.files.parsing.table import Table
+from quotamatch.files.preferences.entries import Entries, Sides, as_lists
+from quotamatch.files.preferences.long import read_long
+from quotamatch.files.preferences.matrix import grid_layout, matrix_layout, owner_column, read_matrix
+from quotamatch.files.preferences.wide import choice_columns, read_wide
 from quotamatch.market.lists import Lists
 
 
@@ -33,7 +33,7 @@ def _entries(table: Table, sides: Sides) -> Entries:
             return read_matrix(table, sides, layout)
         choices = choice_columns(table, sides)
         # Under `college, students` with no further names, the rows may run on: that is a wide table.
-        if pair and not choices and (table.names[-1] or not words.key(table.names[pair[1]]).endswith("s")):
+        if pair and not choices and (table.names[-1] or not header_vocabulary.key(table.names[pair[1]]).endswith("s")):
             return read_long(table, sides, *pair)
     if choices:
         return read_wide(table, sides, owner_column(table, sides.owners, choices), choices)
@@ -47,7 +47,7 @@ def _with_ids_in_their_case(table: Table, sides: Sides) -> Table:
 
 def _numbers_choices(table: Table, sides: Sides) -> bool:
     """Whether headers such as `1st choice` make this a wide table, whatever else it holds."""
-    numbered = [i for i in table.indices[:100] if words.numbers_a_choice(table.names[i])]
+    numbered = [i for i in table.indices[:100] if header_vocabulary.numbers_a_choice(table.names[i])]
     if sides.items.share([table.names[i] for i in numbered]) or sides.owners.share([table.names[i] for i in numbered]):
         return False
     return len(numbered) > 1 or any(sides.items.share(table.columns[i], table.delimiter) > 0.5 for i in numbered)
@@ -55,11 +55,13 @@ def _numbers_choices(table: Table, sides: Sides) -> bool:
 
 def _pair_columns(table: Table, sides: Sides) -> tuple[int, int] | None:
     """The columns of a long table's owner and item."""
-    vague = [index for index, name in enumerate(table.names) if not words.names_side(name, sides.items.role)]
+    vague = [
+        index for index, name in enumerate(table.names) if not header_vocabulary.names_side(name, sides.items.role)
+    ]
     item = id_column(table, sides.items.role, sides.items, vague)
     if item is None:
         # `student, choice, rank`: here the choice is the college.
-        named = [i for i in table.indices if words.key(table.names[i]) in ("choice", "preference")]
+        named = [i for i in table.indices if header_vocabulary.key(table.names[i]) in ("choice", "preference")]
         if len(named) != 1 or all(table.column(role, named) is None for role in ("rank", "score")):
             return None
         item = named[0]
@@ -71,7 +73,7 @@ def _by_position(table: Table, sides: Sides) -> Entries:
     """Headers that we do not know can only be a wide table, and only if every cell bears that out."""
     owners, items = sides.owners, sides.items
     at = id_column(table, owners.role, owners) or 0
-    choices = [i for i in table.indices if i != at and not words.is_incidental(table.names[i])]
+    choices = [i for i in table.indices if i != at and not header_vocabulary.is_incidental(table.names[i])]
     ids = table.columns[at]
     if (
         not choices
@@ -88,7 +90,7 @@ def _by_position(table: Table, sides: Sides) -> Entries:
         )
     if not table.reading.is_header_word(table.names[at]):
         require_header(table, at, owners)
-    numbered = {i: re.fullmatch(r"(\D*)([0-9]{1,6})(\D*)", words.key(table.names[i])) for i in choices}
+    numbered = {i: re.fullmatch(r"(\D*)([0-9]{1,6})(\D*)", header_vocabulary.key(table.names[i])) for i in choices}
     places = {i: int(found[2]) for i, found in numbered.items() if found}
     if len(places) == len(choices) and len({found.group(1, 3) for found in numbered.values() if found}) == 1:
         # `Choix 2, Choix 1`: the word is unknown, but the order is plain.

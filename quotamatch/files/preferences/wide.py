@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from quotamatch.files import words
-from quotamatch.files.entries import Entries, Sides, without_repeats
-from quotamatch.files.submissions import latest_rows
-from quotamatch.files.table import Table, filled
+from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.parsing.table import Table, filled
+from quotamatch.files.preferences.duplicates import latest_rows
+from quotamatch.files.preferences.entries import Entries, Sides, without_repeats
 from quotamatch.market.arrays import NOBODY
 
 
@@ -19,7 +19,7 @@ def choice_columns(table: Table, sides: Sides) -> list[int]:
         return named
     by_place = defaultdict(list)
     for index, name in enumerate(table.names):
-        if (place := words.place(name)) is not None:
+        if (place := header_vocabulary.place(name)) is not None:
             by_place[place].append(index)
     if not by_place:
         return []
@@ -39,8 +39,8 @@ def choice_columns(table: Table, sides: Sides) -> list[int]:
     has_gaps = max(by_place) > len(by_place)
     for index in sorted(set(table.indices[1:]) - set(columns)):
         name = table.names[index]
-        suspect = has_gaps or words.mentions_choice(name) or min(columns) < index < max(columns)
-        if suspect and not words.names_side(name, sides.owners.role) and holds_items(index, 0.5):
+        suspect = has_gaps or header_vocabulary.mentions_choice(name) or min(columns) < index < max(columns)
+        if suspect and not header_vocabulary.names_side(name, sides.owners.role) and holds_items(index, 0.5):
             raise table.error(f"{table.listed([index])} looks like a choice, but does not say which. {advice}")
     return columns
 

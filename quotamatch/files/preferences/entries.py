@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from quotamatch.errors import counted, some
-from quotamatch.files.ids import Side
-from quotamatch.files.table import Table
+from quotamatch.files.parsing.ids import Side
+from quotamatch.files.parsing.table import Table
 from quotamatch.kernels import Kernel
 from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, offsets, paired

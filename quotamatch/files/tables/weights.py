@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from quotamatch.files.entries import Entries, Sides, repeats
-from quotamatch.files.ids import Side, id_column
-from quotamatch.files.numbers import as_numbers
-from quotamatch.files.table import Table, filled
+from quotamatch.files.parsing.ids import Side, id_column
+from quotamatch.files.parsing.numbers import as_numbers
+from quotamatch.files.parsing.table import Table, filled
+from quotamatch.files.preferences.entries import Entries, Sides, repeats
 from quotamatch.market.weights import Weights
 
 

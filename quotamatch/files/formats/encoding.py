@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 
 from quotamatch.errors import InputError, quoted
-from quotamatch.files.reading import Reading
+from quotamatch.files.read_options import Reading
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = (

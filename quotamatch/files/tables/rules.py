@@ -4,11 +4,11 @@ import os
 import unicodedata
 
 from quotamatch.errors import InputError
-from quotamatch.files.decoding import as_utf8
-from quotamatch.files.grid import Grid
-from quotamatch.files.reading import Reading, as_path
+from quotamatch.files.formats.encoding import as_utf8
+from quotamatch.files.formats.workbook import open_workbook
+from quotamatch.files.parsing.grid import Grid
+from quotamatch.files.read_options import Reading, as_path
 from quotamatch.files.sources import Sheet, pick_sheet, read_bytes, reading_file, signature
-from quotamatch.files.workbooks import open_workbook
 from quotamatch.market import limits
 from quotamatch.market.options import RulesText
 

@@ -9,11 +9,11 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import InputError, counted, quoted, some
-from quotamatch.files import words
-from quotamatch.files.grid import Grid
-from quotamatch.files.headers import HEAD, find_header
-from quotamatch.files.problems import WORDED, Problems
-from quotamatch.files.reading import Reading, same_name
+from quotamatch.files.error_list import WORDED, Problems
+from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.parsing.grid import Grid
+from quotamatch.files.parsing.header_detection import HEAD, find_header
+from quotamatch.files.read_options import Reading, same_name
 from quotamatch.market.arrays import Flags, Ints
 
 # Unicode's white space, and the invisible characters that come with text pasted from the web.
@@ -63,9 +63,11 @@ class Table:
         found = self.named(role)
         if not found and "" not in self.reading.columns.get(role, ()):
             taken = {index for other in self.reading.columns for index in self.named(other)}
-            keys = {i: words.key(self.names[i]) for i in self.indices if i not in besides and i not in taken}
-            found = [index for index, key in keys.items() if key == words.key(role)]
-            found = found or [index for index, key in keys.items() if key in words.OTHER[role]]
+            keys = {
+                i: header_vocabulary.key(self.names[i]) for i in self.indices if i not in besides and i not in taken
+            }
+            found = [index for index, key in keys.items() if key == header_vocabulary.key(role)]
+            found = found or [index for index, key in keys.items() if key in header_vocabulary.OTHER[role]]
         return self.only(found, role)
 
     def only(self, found: Sequence[int], role: str) -> int | None:

@@ -9,12 +9,12 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import InputError, counted, quoted
-from quotamatch.files import words
-from quotamatch.files.ids import Side, id_column, require_header, tidy
-from quotamatch.files.lookup import Lookup
-from quotamatch.files.numbers import holds_numbers, with_points
-from quotamatch.files.submissions import latest_rows
-from quotamatch.files.table import Table, filled
+from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.parsing.ids import Side, id_column, require_header, tidy
+from quotamatch.files.parsing.numbers import holds_numbers, with_points
+from quotamatch.files.parsing.string_index import Lookup
+from quotamatch.files.parsing.table import Table, filled
+from quotamatch.files.preferences.duplicates import latest_rows
 from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY
 from quotamatch.market.roles import MISSPELT, ROSTER_ROLES
@@ -32,13 +32,15 @@ def read_roster(table: Table, side: str, colleges: Roster | None = None) -> tupl
     at = _id_column(table, side, list(roles))
     others = [index for index in table.indices if index != at and table.names[index]]
     table.leave_out([at, *others])
-    _check_names(table, side, roles, others, words.key(table.names[at]).partition(" ")[0])
+    _check_names(table, side, roles, others, header_vocabulary.key(table.names[at]).partition(" ")[0])
 
     cells = tidy(table.columns[at], table.delimiter)
     _check_ids(table, cells, table.names[at], side)
     ids = Side(side, cells.drop_nulls().unique(maintain_order=True))
     if len(ids) < len(cells):
-        rivals = [index for index in others if words.key(table.names[index]) in words.ID_WORDS[side]]
+        rivals = [
+            index for index in others if header_vocabulary.key(table.names[index]) in header_vocabulary.ID_WORDS[side]
+        ]
         hint = f" If the ids are in {table.listed(rivals)}, give --column {side}=NAME." if rivals else ""
         kept = latest_rows(table, ids.find(cells), ids, may_resubmit=side == "student", hint=hint)
         table = replace(table, columns=[each.filter(kept) for each in table.columns], rows=table.rows[kept])
@@ -71,8 +73,8 @@ def _id_column(table: Table, side: str, besides: list[int]) -> int:
     at = id_column(table, side, besides=besides)
     if at is not None:
         return at
-    free = [i for i in table.indices if i not in besides and words.key(table.names[i]) != "timestamp"]
-    if not free or (free[0] and not words.is_incidental(table.names[0])):
+    free = [i for i in table.indices if i not in besides and header_vocabulary.key(table.names[i]) != "timestamp"]
+    if not free or (free[0] and not header_vocabulary.is_incidental(table.names[0])):
         raise table.error(f"which of {table.listed(table.indices)} holds the ids? Give --column {side}=NAME.")
     if len(free) > 1 and not table.names[free[0]] and table.columns[free[0]][:2].to_list() == ["0", "1"]:
         raise table.error(f"the first column only numbers the rows. Say where the ids are with --column {side}=NAME.")
@@ -89,16 +91,20 @@ def _check_names(table: Table, side: str, roles: dict[int, str], others: list[in
     for name, count in Counter(column_key(name) for name in table.names if name).items():
         if count > 1:
             table.problems.add(table.header_row, f"{count} columns are named {quoted(name)}.")
-    plain = {words.key(table.names[index]): index for index in others if index not in roles}
+    plain = {header_vocabulary.key(table.names[index]): index for index in others if index not in roles}
     for role in ROSTER_ROLES[side]:
         if role in roles.values():
             continue
         if "" in table.reading.columns.get(role, ()):
-            if words.key(role) in plain:
+            if header_vocabulary.key(role) in plain:
                 raise table.error(f"a column named {role} is always the {role}. Rename it.")
             continue
-        alike = difflib.get_close_matches(words.key(role), plain, n=1, cutoff=MISSPELT)
-        alike += [key for word in (words.key(role), *words.OTHER[role]) if (key := f"{noun} {word}") in plain]
+        alike = difflib.get_close_matches(header_vocabulary.key(role), plain, n=1, cutoff=MISSPELT)
+        alike += [
+            key
+            for word in (header_vocabulary.key(role), *header_vocabulary.OTHER[role])
+            if (key := f"{noun} {word}") in plain
+        ]
         if role == "capacity":
             alike += [key for key in plain if key.startswith(("capacity ", "seats "))]
         if alike:

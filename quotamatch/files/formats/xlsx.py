@@ -10,7 +10,7 @@ from zipfile import ZipFile
 import polars as pl
 
 from quotamatch.errors import InputError, raise_problems
-from quotamatch.files.grid import Grid, check_extent
+from quotamatch.files.parsing.grid import Grid, check_extent
 
 _TAG = rb"<(?:\w+:)?"
 _FILLED = re.compile(_TAG + rb"""c\s(?:[^<>]*\s)?r=["']([A-Za-z]{1,7})([0-9]{1,12})["'][^<>]*(?<!/)>(?!</)""")

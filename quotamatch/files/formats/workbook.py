@@ -10,8 +10,8 @@ from xml.etree.ElementTree import ParseError
 from xml.parsers.expat import ExpatError
 
 from quotamatch.errors import InputError, quoted
-from quotamatch.files import ods, xlsx
-from quotamatch.files.grid import Grid
+from quotamatch.files.formats import ods, xlsx
+from quotamatch.files.parsing.grid import Grid
 from quotamatch.market import limits
 
 Sheets = Mapping[str, Callable[[], Grid]]

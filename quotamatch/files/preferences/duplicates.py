@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import counted, some
-from quotamatch.files.entries import Entries
-from quotamatch.files.ids import Side
-from quotamatch.files.problems import WORDED
-from quotamatch.files.table import Table
+from quotamatch.files.error_list import WORDED
+from quotamatch.files.parsing.ids import Side
+from quotamatch.files.parsing.table import Table
+from quotamatch.files.preferences.entries import Entries
 from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, tally
 
 _DAYS = ("%Y-%m-%d", "%Y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%m/%d/%y", "%d/%m/%y")

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from quotamatch.errors import InputError, quoted
-from quotamatch.files.grid import Grid, check_extent
+from quotamatch.files.parsing.grid import Grid, check_extent
 from quotamatch.market import limits
 
 _FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)

@@ -10,9 +10,9 @@ from pathlib import Path
 import polars as pl
 
 from quotamatch.errors import InputError
-from quotamatch.files.exporting import market_tables, save_csv, save_workbook
-from quotamatch.files.folders import TABLES, table_files
-from quotamatch.files.reading import PathLike, as_path
+from quotamatch.files.discovery import TABLES, table_files
+from quotamatch.files.read_options import PathLike, as_path
+from quotamatch.files.write.tables import market_tables, save_csv, save_workbook
 from quotamatch.market.market import Market
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from quotamatch.errors import counted
-from quotamatch.files import words
-from quotamatch.files.entries import Entries, Sides, repeats, without_repeats
-from quotamatch.files.meanings import are_ranks, refuse_negatives
-from quotamatch.files.numbers import as_numbers, holds_numbers
-from quotamatch.files.submissions import latest_lists
-from quotamatch.files.table import Table, filled
+from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.parsing.numbers import as_numbers, holds_numbers
+from quotamatch.files.parsing.table import Table, filled
+from quotamatch.files.preferences.duplicates import latest_lists
+from quotamatch.files.preferences.entries import Entries, Sides, repeats, without_repeats
+from quotamatch.files.preferences.ranks_or_scores import are_ranks, refuse_negatives
 from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, tally
 
 
@@ -46,7 +46,9 @@ def _value_column(table: Table, sides: Sides, ids: list[int]) -> tuple[str, int 
     numeric = [
         index
         for index in table.indices
-        if index not in ids and not words.is_incidental(table.names[index]) and holds_numbers(table.columns[index])
+        if index not in ids
+        and not header_vocabulary.is_incidental(table.names[index])
+        and holds_numbers(table.columns[index])
     ]
     if numeric and "" not in table.reading.columns.get("rank", ()):
         raise table.error(
@@ -62,7 +64,7 @@ def _keys(table: Table, sides: Sides, role: str, at: int, owner: Ints, has_item:
     numbers, in_words = as_numbers(table, table.columns[at], table.rows, role)
     has_value = filled(table.columns[at])
     by_rank = role == "rank" or (role == "value" and are_ranks(table, numbers, sides, said_ranks=in_words))
-    if by_rank and words.key(table.names[at]) == "preference" and not table.named("rank"):
+    if by_rank and header_vocabulary.key(table.names[at]) == "preference" and not table.named("rank"):
         _refuse_likely_scores(table, numbers, sides, table.names[at])
     add = table.problems.add_each
     add(table.rows, np.flatnonzero(has_value & ~has_item), lambda _: f"the {sides.items.role} is empty.")

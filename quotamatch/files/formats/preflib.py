@@ -9,12 +9,12 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import InputError, quoted, raise_problems
-from quotamatch.files.decoding import as_utf8
-from quotamatch.files.entries import Sides
-from quotamatch.files.folders import PREFLIB_SUFFIXES
-from quotamatch.files.reading import Reading, as_path
+from quotamatch.files.discovery import PREFLIB_SUFFIXES
+from quotamatch.files.formats.encoding import as_utf8
+from quotamatch.files.parsing.table import Table
+from quotamatch.files.preferences.entries import Sides
+from quotamatch.files.read_options import Reading, as_path
 from quotamatch.files.sources import read_bytes
-from quotamatch.files.table import Table
 from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, Ints, offsets, owners, ranges
 from quotamatch.market.lists import Lists

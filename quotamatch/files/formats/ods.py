@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
 from quotamatch.errors import raise_problems
-from quotamatch.files.grid import Grid, check_extent, columns_of
+from quotamatch.files.parsing.grid import Grid, check_extent, columns_of
 
 _TABLE, _OFFICE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text")

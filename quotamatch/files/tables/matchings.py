@@ -11,15 +11,15 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import InputError, quoted, raise_problems
-from quotamatch.files import words
-from quotamatch.files.decoding import as_utf8
-from quotamatch.files.frames import is_frame
-from quotamatch.files.grid import Grid
-from quotamatch.files.ids import Side, id_column
-from quotamatch.files.reading import Columns, Reading, as_path
+from quotamatch.files.formats.dataframes import is_frame
+from quotamatch.files.formats.encoding import as_utf8
+from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.parsing.grid import Grid
+from quotamatch.files.parsing.ids import Side, id_column
+from quotamatch.files.parsing.table import Table, as_table
+from quotamatch.files.preferences.duplicates import latest_rows
+from quotamatch.files.read_options import Columns, Reading, as_path
 from quotamatch.files.sources import read_bytes, read_grid
-from quotamatch.files.submissions import latest_rows
-from quotamatch.files.table import Table, as_table
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
 from quotamatch.market.values import as_id
@@ -155,7 +155,7 @@ def _columns(table: Table, students: Side, colleges: Side) -> tuple[int, int]:
     """The student's column and the college's: by their headers or, if there are only two, by their ids."""
 
     def named(side: Side) -> int | None:
-        vague = [index for index, name in enumerate(table.names) if not words.names_side(name, side.role)]
+        vague = [index for index, name in enumerate(table.names) if not header_vocabulary.names_side(name, side.role)]
         return id_column(table, side.role, side, vague)
 
     student, college = named(students), named(colleges)

@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import counted, quoted, suggestion
-from quotamatch.files import words
-from quotamatch.files.lookup import Lookup, batches, least_distinct
-from quotamatch.files.problems import WORDED
-from quotamatch.files.table import Table, filled
+from quotamatch.files.error_list import WORDED
+from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.parsing.string_index import Lookup, batches, least_distinct
+from quotamatch.files.parsing.table import Table, filled
 from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.values import as_id
@@ -128,19 +128,23 @@ def id_column(table: Table, role: str, known: Side | None = None, besides: Seque
     """The column whose header names the ids of a side."""
     if named := table.named(role):
         return table.only(named, role)
-    tiers = words.ID_WORDS[role]
+    tiers = header_vocabulary.ID_WORDS[role]
     taken = {*besides, *(index for other in table.reading.columns for index in table.named(other))}
-    tier = {i: tiers[key] for i in table.indices if (key := words.key(table.names[i])) in tiers and i not in taken}
+    tier = {
+        i: tiers[key]
+        for i in table.indices
+        if (key := header_vocabulary.key(table.names[i])) in tiers and i not in taken
+    }
     if not tier:
         return None
-    if min(tier.values()) >= words.VAGUE and len(tier) > 1 and known is not None:
+    if min(tier.values()) >= header_vocabulary.VAGUE and len(tier) > 1 and known is not None:
         # A survey numbers its responses under `ID`, and knows people by name or address.
         tier = {i: each for i, each in tier.items() if known.share(table.columns[i], table.delimiter) > 0.5} or tier
         if len(tier) > 1 and len(known):
             table.only(list(tier), role)
     best = min(tier.values())
     chosen = table.only([index for index, each in tier.items() if each == best], role)
-    if chosen is not None and best >= words.VAGUE and len(tier) > 1:
+    if chosen is not None and best >= header_vocabulary.VAGUE and len(tier) > 1:
         if known is not None:
             _refuse_response_numbers(table, role, chosen, list(tier))
         table.notice(f"the {role} ids are in {table.listed([chosen])}. For another column, give --column {role}=NAME.")

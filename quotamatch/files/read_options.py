@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from quotamatch.errors import InputError, choose, quoted, suggestion
-from quotamatch.files import words
+from quotamatch.files.parsing import header_vocabulary
 
 PathLike = str | os.PathLike[str]
 Columns = Mapping[str, str | Iterable[str]] | Iterable[str]
@@ -39,7 +39,7 @@ class Reading:
 
     def is_header_word(self, cell: str) -> bool:
         named = (name for names in self.columns.values() for name in names if name)
-        return words.is_header_word(cell) or any(same_name(cell, name) for name in named)
+        return header_vocabulary.is_header_word(cell) or any(same_name(cell, name) for name in named)
 
     def check_columns_found(self) -> None:
         """A `--column` that names nothing is a slip, and the role would silently stay empty."""
@@ -52,7 +52,7 @@ class Reading:
 
 
 def same_name(one: str, other: str) -> bool:
-    return (words.key(one) or one) == (words.key(other) or other)
+    return (header_vocabulary.key(one) or one) == (header_vocabulary.key(other) or other)
 
 
 def as_path(given: object) -> Path:
@@ -72,11 +72,16 @@ def _columns(given: Columns | None) -> dict[str, tuple[str, ...]]:
             if not equals:
                 raise InputError(f"--column takes ROLE=NAME, such as capacity=Places, not {quoted(str(each))}.")
             pairs.append((role, name))
-    aliases = {word: role for role, other in (words.OTHER | words.SIDES).items() for word in other if role != "value"}
-    aliases |= {words.key(role): role for role in words.ROLES}
+    aliases = {
+        word: role
+        for role, other in (header_vocabulary.OTHER | header_vocabulary.SIDES).items()
+        for word in other
+        if role != "value"
+    }
+    aliases |= {header_vocabulary.key(role): role for role in header_vocabulary.ROLES}
     columns: dict[str, tuple[str, ...]] = {}
     for word, header in pairs:
-        role = choose("column role", aliases.get(words.key(str(word)), word), words.ROLES)
+        role = choose("column role", aliases.get(header_vocabulary.key(str(word)), word), header_vocabulary.ROLES)
         columns[role] = (*columns.get(role, ()), "" if header is None else str(header).strip())
     return columns
 

@@ -8,8 +8,8 @@ from typing import Any
 import polars as pl
 
 from quotamatch.errors import InputError, quoted
-from quotamatch.files import words
-from quotamatch.files.delimited import FORMULA
+from quotamatch.files.formats.csv import FORMULA
+from quotamatch.files.parsing import header_vocabulary
 from quotamatch.market.arrays import NOBODY, owners
 from quotamatch.market.market import Market
 from quotamatch.market.roles import ROSTER_ROLES
@@ -109,10 +109,13 @@ def market_tables(market: Market) -> Iterator[tuple[str, pl.DataFrame]]:
 
 
 def _roster_table(roster: Roster, side: str) -> pl.DataFrame:
-    keys = {words.key(name): name for name in roster.columns}
+    keys = {header_vocabulary.key(name): name for name in roster.columns}
     id_name = f"{side} id" if keys.keys() & {side, f"{side}id"} else side
     meanings = {f"{side} id": "the id"} | {
-        word: role for role in ROSTER_ROLES[side] if words.key(role) not in keys for word in words.OTHER[role]
+        word: role
+        for role in ROSTER_ROLES[side]
+        if header_vocabulary.key(role) not in keys
+        for word in header_vocabulary.OTHER[role]
     }
     for word in sorted(keys.keys() & meanings.keys()):
         raise InputError(f"The column {quoted(keys[word])} would be read back as {meanings[word]}. Rename it.")

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from quotamatch.files import words
-from quotamatch.files.reading import Reading
+from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.read_options import Reading
 
 # The header is sought among this many rows that are not empty.
 HEAD = 40
@@ -21,7 +21,7 @@ def find_header(rows: Sequence[Sequence[str]], reading: Reading) -> int:
         score = float(sum(known))
         if len(row) == 1 and score:
             # A lone `Students` is more often a title than a header.
-            plural = words.key(row[0]).endswith("s")
+            plural = header_vocabulary.key(row[0]).endswith("s")
             score = 0.0 if 2 * widths.count(1) < len(rows) and index + 1 < len(rows) else 0.25 if plural else 0.5
         elif index > plain and max(widths[:index]) >= len(row) and not (known[0] or score > 1):
             # Below rows of full width, one known word is more likely data: somebody's status is `resident`.

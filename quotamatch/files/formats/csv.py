@@ -11,10 +11,10 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import InputError
-from quotamatch.files.decoding import as_utf8
-from quotamatch.files.grid import Grid, check_extent, columns_of
-from quotamatch.files.headers import HEAD, find_header
-from quotamatch.files.reading import Reading
+from quotamatch.files.formats.encoding import as_utf8
+from quotamatch.files.parsing.grid import Grid, check_extent, columns_of
+from quotamatch.files.parsing.header_detection import HEAD, find_header
+from quotamatch.files.read_options import Reading
 
 # How a cell begins if a spreadsheet would run it, or if it would lose an apostrophe on being read.
 FORMULA = r"'*[=+\-@\t\r]"

@@ -9,17 +9,17 @@ import numpy as np
 
 from quotamatch import progress
 from quotamatch.errors import InputError, counted, quoted
-from quotamatch.files import folders
-from quotamatch.files.entries import Sides
-from quotamatch.files.ids import Side
-from quotamatch.files.preflib import is_preflib, profile_lists, read_profile
-from quotamatch.files.reading import Columns, PathLike, Reading
-from quotamatch.files.rosters import read_roster
-from quotamatch.files.rules import read_rules
-from quotamatch.files.shapes import read_lists
+from quotamatch.files import discovery
+from quotamatch.files.formats.preflib import is_preflib, profile_lists, read_profile
+from quotamatch.files.parsing.ids import Side
+from quotamatch.files.parsing.table import Table, as_table
+from quotamatch.files.preferences.detect_layout import read_lists
+from quotamatch.files.preferences.entries import Sides
+from quotamatch.files.read_options import Columns, PathLike, Reading
 from quotamatch.files.sources import locate, read_grid
-from quotamatch.files.table import Table, as_table
-from quotamatch.files.weights import read_weights
+from quotamatch.files.tables.agents import read_roster
+from quotamatch.files.tables.rules import read_rules
+from quotamatch.files.tables.weights import read_weights
 from quotamatch.market import building, limits
 from quotamatch.market.arrays import Ints
 from quotamatch.market.lists import Lists
@@ -147,7 +147,7 @@ def has_preferences(path: PathLike | None) -> bool:
 def _sources(path: object, tables: tuple[object, ...], rules: object, text: object, reading: Reading) -> Sources:
     if rules is not None and text is not None:
         raise InputError("Give the rules as a file or as text, not both.")
-    given = dict(zip(folders.TABLES, tables, strict=True))
+    given = dict(zip(discovery.TABLES, tables, strict=True))
     return locate(path, given | {"rules": rules if text is None else building.rules_text(text)}, reading)
 
 
