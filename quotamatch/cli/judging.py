@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from quotamatch.cli import bars
+from quotamatch.cli import progress
 from quotamatch.cli.inputs import Inputs, with_inputs
 from quotamatch.cli.options import Json, Out, Report, Solver, StageSize, TimeLimit, assignments, listed, whole
 from quotamatch.cli.output import finish
@@ -55,7 +55,7 @@ def audit(
     screen = Screen()
 
     def show_at_once(name: str, verdict: "Verdict") -> None:
-        with bars.hidden():
+        with progress.hidden():
             summary.verdict(screen, name, verdict)
 
     result = audit(

@@ -11,8 +11,8 @@ from typing import Annotated
 
 import typer
 
-from quotamatch.cli import bars
-from quotamatch.cli.ending import ending_cleanly
+from quotamatch.cli import progress
+from quotamatch.cli.exit_status import ending_cleanly
 from quotamatch.cli.help import Command
 from quotamatch.version import __version__
 
@@ -64,7 +64,7 @@ def _app(commands: Iterable[str]) -> typer.Typer:
     for name in commands:
         command = getattr(import_module(f"quotamatch.cli.{_COMMANDS[name]}"), name)
         # Guarded inside Typer as well, which would turn a broken pipe into status 1.
-        app.command(cls=Command)(ending_cleanly(typer.Exit)(bars.listening()(command)))
+        app.command(cls=Command)(ending_cleanly(typer.Exit)(progress.listening()(command)))
     return app
 
 

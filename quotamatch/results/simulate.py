@@ -8,7 +8,7 @@ from pydantic import Field, PrivateAttr, computed_field
 
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.results.base import Record, Result
-from quotamatch.results.intervals import CONFIDENCE, wilson
+from quotamatch.results.confidence_intervals import CONFIDENCE, wilson
 
 if TYPE_CHECKING:
     import polars as pl
