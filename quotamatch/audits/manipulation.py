@@ -15,7 +15,7 @@ from quotamatch.audits.witness import lot
 from quotamatch.deadline import NO_TIME, Deadline
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError, counted, some
 from quotamatch.evaluation.justified_envy import justified_envy
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 
@@ -39,7 +39,7 @@ class Gain:
 class MisreportSearch:
     """`truthful` is the mechanism's matching. The counts grow as the search goes on, so they hold after Ctrl-C."""
 
-    truthful: Standing
+    truthful: EvaluatedMatching
     mechanism: Mechanism
     seconds_a_run: float = 0.0
     gain: Gain | None = None
@@ -92,7 +92,7 @@ class MisreportSearch:
         market = self.truthful.market
         lying = replace(market, preferences=market.preferences.replaced(student, np.array(report, np.int32)))
         try:
-            outcome = Standing(market, self.mechanism(lying))
+            outcome = EvaluatedMatching(market, self.mechanism(lying))
         except (MechanismError, InfeasibleError, InputError):
             self.refused += 1
         except UndecidedError:
@@ -109,7 +109,7 @@ class MisreportSearch:
 
     @cached_property
     def _hopefuls(self) -> Ints:
-        return np.unique(self.truthful.wishes.student)
+        return np.unique(self.truthful.preferred.student)
 
     @cached_property
     def _lists(self) -> int:
@@ -138,17 +138,17 @@ class MisreportSearch:
             return
         if envy is not None:
             dice = Random(self.truthful.market.options.seed)
-            for index in dice.sample(range(len(envy.wish)), min(len(envy.wish), SAMPLE // 4)):
-                student, wanted, others = self._true_list(int(envy.wish[index]))
+            for index in dice.sample(range(len(envy.desired)), min(len(envy.desired), SAMPLE // 4)):
+                student, wanted, others = self._true_list(int(envy.desired[index]))
                 yield student, (wanted, *others)
 
     def _drawn(self) -> Iterator[Report]:
-        dice, wishes = Random(self.truthful.market.options.seed), self.truthful.wishes
+        dice, preferred = Random(self.truthful.market.options.seed), self.truthful.preferred
         for draw in range(_DRAWS_FOR_ONE_REPORT * SAMPLE):
             student = int(self._hopefuls[dice.randrange(len(self._hopefuls))])
-            first, end = np.searchsorted(wishes.student, np.array([student, student + 1], np.int32)).tolist()
-            wish = dice.randrange(first, end)
-            _, wanted, others = self._true_list(wish)
+            first, end = np.searchsorted(preferred.student, np.array([student, student + 1], np.int32)).tolist()
+            desired = dice.randrange(first, end)
+            _, wanted, others = self._true_list(desired)
             hers = self._listed(student)
             match draw % 5:
                 case 0:
@@ -162,9 +162,9 @@ class MisreportSearch:
                 case _:
                     yield student, tuple(dice.sample(hers, len(hers)))
 
-    def _true_list(self, wish: int) -> tuple[int, int, list[int]]:
+    def _true_list(self, desired: int) -> tuple[int, int, list[int]]:
         """A wish's student and college, and the other colleges that she lists."""
-        student, wanted = int(self.truthful.wishes.student[wish]), int(self.truthful.wishes.college[wish])
+        student, wanted = int(self.truthful.preferred.student[desired]), int(self.truthful.preferred.college[desired])
         return student, wanted, [college for college in self._listed(student) if college != wanted]
 
     def _listed(self, student: int) -> list[int]:

@@ -8,7 +8,7 @@ from quotamatch.constraints.reserves import segregation
 from quotamatch.deadline import NEVER, Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.evaluation.justified_envy import envied_by_each
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 
@@ -33,24 +33,24 @@ class Metrics:
 
 def metrics(market: Market, colleges: Ints) -> Metrics:
     """The metrics of a matching, given as each student's college row or NOBODY."""
-    return measure(Standing(market, np.ascontiguousarray(colleges, np.int32)), NEVER)
+    return measure(EvaluatedMatching(market, np.ascontiguousarray(colleges, np.int32)), NEVER)
 
 
-def measure(standing: Standing, deadline: Deadline) -> Metrics:
-    market = standing.market
-    ranks = standing.rank[standing.rank < market.m]
-    claimants = standing.wishes.student[standing.claims]
+def measure(matching: EvaluatedMatching, deadline: Deadline) -> Metrics:
+    market = matching.market
+    ranks = matching.rank[matching.rank < market.m]
+    claimants = matching.preferred.student[matching.claims]
     try:
-        envied = envied_by_each(standing, deadline)
+        envied = envied_by_each(matching, deadline)
     except UndecidedError:
         envied = None
     return Metrics(
-        placed=int(standing.placed.sum()),
+        placed=int(matching.placed.sum()),
         borda=len(ranks) * market.m - int(ranks.sum(dtype=np.int64)),
         students_with_envy=None if envied is None else int(np.count_nonzero(envied)),
         pairs_with_envy=None if envied is None else int(envied.sum()),
         most_envied_by_one=None if envied is None else int(envied.max(initial=0)),
         students_with_claims=int(np.count_nonzero(np.diff(claimants, prepend=-1))),
-        segregation=segregation(standing.policy, market.capacity, standing.colleges),
+        segregation=segregation(matching.policy, market.capacity, matching.colleges),
         rank_histogram={str(rank): count for rank, count in enumerate(np.bincount(ranks).tolist(), 1) if count},
     )

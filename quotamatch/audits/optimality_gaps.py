@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from quotamatch import progress
 from quotamatch.deadline import Deadline
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import Ints
 from quotamatch.solver.optimize.solve import Optimum, optimum
 
@@ -27,9 +27,9 @@ _SEARCHES = (
 class OptimaSearch:
     """What is found stays in `found`, so that it is of use after Ctrl-C."""
 
-    standing: Standing
+    matching: EvaluatedMatching
     solver: str
-    incumbents: Sequence[Ints] = ()
+    warm_starts: Sequence[Ints] = ()
     found: dict[tuple[str, str], Optimum] = field(default_factory=dict)
 
     def run(self, deadline: Deadline) -> None:
@@ -43,12 +43,12 @@ class OptimaSearch:
             seconds, began = (deadline.left - lateness) / remaining, time.monotonic()
             with progress.task(f"Seeking the best {metric.replace('_', ' ')} ({among})"):
                 self.found[metric, among] = found = optimum(
-                    self.standing.market,
+                    self.matching.market,
                     [OBJECTIVES[metric][0]],
                     ["fair"] if among == "fair" else [],
                     solver=self.solver,
                     seconds=seconds,
-                    incumbents=[self.standing.colleges, *self.incumbents, *self.matchings],
+                    warm_starts=[self.matching.colleges, *self.warm_starts, *self.matchings],
                 )
             lateness = max(lateness, time.monotonic() - began - seconds)
             if found.interrupted:

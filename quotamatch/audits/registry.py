@@ -6,10 +6,10 @@ from typing import Literal
 
 from quotamatch.audits.pareto import efficiency, frontier
 from quotamatch.audits.properties import feasibility, priority_list, reserves, soft_bounds, stability
-from quotamatch.audits.witness import Finding
+from quotamatch.audits.witness import Violation
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.market import Market
 
 
@@ -18,7 +18,7 @@ class Property:
     """`refute` returns None only if the property holds, and raises UndecidedError if it cannot tell."""
 
     meaning: str
-    refute: Callable[[Standing, Deadline], Finding | None]
+    refute: Callable[[EvaluatedMatching, Deadline], Violation | None]
     needs: Literal["endowments", "soft bounds", "a reserve"] | None = None
 
     def applies(self, market: Market) -> bool:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 from quotamatch import progress
 from quotamatch.audits.registry import PROPERTIES
-from quotamatch.audits.witness import Finding
+from quotamatch.audits.witness import Violation
 from quotamatch.deadline import NO_TIME, Deadline
 from quotamatch.errors import UndecidedError
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +18,10 @@ class Verdicts:
     Both fill as the work goes on, so that they are of use after Ctrl-C. `announce` hears of each decision.
     """
 
-    standing: Standing
+    matching: EvaluatedMatching
     names: Sequence[str]
     announce: Callable[[str], None]
-    decided: dict[str, Finding | None] = field(default_factory=dict)
+    decided: dict[str, Violation | None] = field(default_factory=dict)
     reasons: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -51,7 +51,7 @@ class Verdicts:
         if name in self.decided:
             return
         try:
-            found = PROPERTIES[name].refute(self.standing, deadline)
+            found = PROPERTIES[name].refute(self.matching, deadline)
         except UndecidedError as error:
             self.reasons[name] = str(error)
             return
@@ -61,7 +61,7 @@ class Verdicts:
         elif name == "pareto-frontier" and found is not None:
             self._record("pareto-efficient", found)
 
-    def _record(self, name: str, found: Finding | None) -> None:
+    def _record(self, name: str, found: Violation | None) -> None:
         if name not in self.decided:
             self.decided[name] = found
             self.announce(name)

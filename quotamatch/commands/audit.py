@@ -17,7 +17,7 @@ from quotamatch.commands.compare import trade_off
 from quotamatch.commands.stages import stage_records
 from quotamatch.deadline import NO_TIME, Deadline, seconds_of
 from quotamatch.errors import InputError, choose
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
@@ -62,7 +62,7 @@ def audit(
     _check_options(optima, mechanism, solver, on_verdict)
     check_outputs(market, None, report, inputs=[matching] if isinstance(matching, str | os.PathLike) else [])
     given = submitted(matching, market, column, encoding)
-    standing = Standing(market, given.colleges)
+    evaluated = EvaluatedMatching(market, given.colleges)
     shown: dict[str, Verdict] = {}
 
     def show(name: str) -> None:
@@ -70,9 +70,9 @@ def audit(
         if on_verdict is not None:
             on_verdict(name, shown[name])
 
-    verdicts = Verdicts(standing, [name for name, each in PROPERTIES.items() if each.applies(market)], show)
-    best = OptimaSearch(standing, solver) if optima and seconds else None
-    metrics, rerun, curve, interrupted = measure(standing, NO_TIME), None, None, False
+    verdicts = Verdicts(evaluated, [name for name, each in PROPERTIES.items() if each.applies(market)], show)
+    best = OptimaSearch(evaluated, solver) if optima and seconds else None
+    metrics, rerun, curve, interrupted = measure(evaluated, NO_TIME), None, None, False
     try:
         verdicts.decide_cheaply()
         if mechanism is not None:
@@ -82,7 +82,7 @@ def audit(
         for name in verdicts.open:
             show(name)
         if metrics.students_with_envy is None:
-            metrics = measure(standing, deadline.share(_SHARE))
+            metrics = measure(evaluated, deadline.share(_SHARE))
         if rerun is not None:
             rerun[1].run(deadline if best is None else deadline.share(_SHARE))
         if best is not None:
@@ -102,7 +102,7 @@ def audit(
         required=required,
         metrics=Metrics(**vars(metrics)),
         optima={} if best is None else {x: optima_record(best, x, getattr(metrics, x)) for x in OBJECTIVES},
-        mechanism=None if rerun is None else rerun_record(rerun[0].mechanism, standing, rerun[1]),
+        mechanism=None if rerun is None else rerun_record(rerun[0].mechanism, evaluated, rerun[1]),
         same_inputs=given.same_inputs,
         interrupted=interrupted,
         notices=[*notices(market), *given.notices, *stopped],
@@ -132,7 +132,7 @@ def _rerun(market: Market, mechanism: str, stage_size: str | int) -> tuple[regis
     began = time.monotonic()
     outcome = registry.run(market, mechanism, stage_size)
     return outcome, MisreportSearch(
-        Standing(market, outcome.colleges),
+        EvaluatedMatching(market, outcome.colleges),
         lambda reported: registry.run(reported, mechanism, stage_size).colleges,
         time.monotonic() - began,
     )

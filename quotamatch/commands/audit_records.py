@@ -6,25 +6,25 @@ from quotamatch.audits.manipulation import MisreportSearch
 from quotamatch.audits.optimality_gaps import OBJECTIVES, OptimaSearch
 from quotamatch.audits.registry import PROPERTIES
 from quotamatch.audits.scheduler import Verdicts
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.results.audit import Best, Misreport, Move, Optima, Rerun, Verdict, Witness
 
 
 def verdict_record(verdicts: Verdicts, name: str) -> Verdict:
-    standing, meaning = verdicts.standing, PROPERTIES[name].meaning
+    evaluated, meaning = verdicts.matching, PROPERTIES[name].meaning
     if name not in verdicts.decided:
         return Verdict(holds=None, reason=verdicts.reasons[name], meaning=meaning)
-    found, market = verdicts.decided[name], standing.market
+    found, market = verdicts.decided[name], evaluated.market
     if found is None:
         return Verdict(holds=True, meaning=meaning)
     witness = Witness(
         text=found.text,
         student=None if found.student is None else market.students[found.student],
         other=None if found.other is None else market.students[found.other],
-        college=_college(standing, found.college),
+        college=_college(evaluated, found.college),
         rules=list(found.rules),
-        moves=[] if found.better is None else _moves(standing, found.better),
+        moves=[] if found.better is None else _moves(evaluated, found.better),
     )
     return Verdict(holds=False, witness=witness._placing(market, found.better), meaning=meaning)
 
@@ -38,17 +38,17 @@ def optima_record(search: OptimaSearch, metric: str, value: int | None) -> Optim
     return Optima(overall=best("overall"), fair=best("fair"))
 
 
-def rerun_record(name: str, standing: Standing, search: MisreportSearch) -> Rerun:
-    market, gain, misreport = standing.market, search.gain, None
+def rerun_record(name: str, evaluated: EvaluatedMatching, search: MisreportSearch) -> Rerun:
+    market, gain, misreport = evaluated.market, search.gain, None
     if gain is not None:
         misreport = Misreport(
             text=gain.text,
             student=market.students[gain.student],
             report=[market.colleges[college] for college in gain.report],
-            before=_college(standing, search.truthful.colleges[gain.student]),
-            after=_college(standing, gain.college),
+            before=_college(evaluated, search.truthful.colleges[gain.student]),
+            after=_college(evaluated, gain.college),
         )
-    differences = _moves(standing, search.truthful.colleges)
+    differences = _moves(evaluated, search.truthful.colleges)
     return Rerun(
         name=name,
         confirmed=not differences,
@@ -60,15 +60,17 @@ def rerun_record(name: str, standing: Standing, search: MisreportSearch) -> Reru
     )
 
 
-def _moves(standing: Standing, colleges: Ints) -> list[Move]:
-    students = standing.market.students
+def _moves(evaluated: EvaluatedMatching, colleges: Ints) -> list[Move]:
+    students = evaluated.market.students
     return [
         Move(
-            student=students[s], before=_college(standing, standing.colleges[s]), after=_college(standing, colleges[s])
+            student=students[s],
+            before=_college(evaluated, evaluated.colleges[s]),
+            after=_college(evaluated, colleges[s]),
         )
-        for s in np.flatnonzero(colleges != standing.colleges).tolist()
+        for s in np.flatnonzero(colleges != evaluated.colleges).tolist()
     ]
 
 
-def _college(standing: Standing, row: int | None) -> str | None:
-    return None if row is None or row == NOBODY else standing.market.colleges[row]
+def _college(evaluated: EvaluatedMatching, row: int | None) -> str | None:
+    return None if row is None or row == NOBODY else evaluated.market.colleges[row]

@@ -20,7 +20,7 @@ from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
 from quotamatch.results.check import BoundChange, CheckResult, RulePart
 from quotamatch.solver.convexity import classify
-from quotamatch.solver.diagnosis.feasibility_relaxation import Change, mend
+from quotamatch.solver.diagnosis.feasibility_relaxation import Change, smallest_relaxation
 from quotamatch.solver.diagnosis.iis import conflict, counts_exist, matching_exists, students_needed
 from quotamatch.solver.diagnosis.redundancy import never_binding
 from quotamatch.solver.oracles.heredity import is_hereditary
@@ -83,7 +83,7 @@ def _unmet(market: Market, policy: Policy, by_counts: bool | None, deadline: Dea
         cause, reason = None, f"No matching meets {names}. Whether other lists would was not decided."
     else:
         cause, reason = _cause(replace(policy, clauses=found.clauses), names, deadline.share(0.3))
-    mended = mend(policy, market if on_lists else None, deadline)
+    mended = smallest_relaxation(policy, market if on_lists else None, deadline)
     return {
         "reason": reason + ("" if mended else " No change that mends it was found within the limits."),
         "cause": cause,

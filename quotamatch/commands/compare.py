@@ -12,7 +12,7 @@ from quotamatch.constraints.activity import unmet_rules
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import NO_TIME, Deadline, seconds_of
 from quotamatch.errors import MechanismError, UndecidedError
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
@@ -51,7 +51,7 @@ def compare(
 
     deadline, remarks = Deadline.after(seconds), notices(market)
     first, *others = matchings.values()
-    search = OptimaSearch(Standing(market, first), "ortools", incumbents=others)
+    search = OptimaSearch(EvaluatedMatching(market, first), "ortools", warm_starts=others)
     try:
         search.run(deadline if report is None else deadline.share(_FOR_OPTIMA))
     except KeyboardInterrupt:
@@ -75,14 +75,14 @@ def compare(
     return result
 
 
-def trade_off(market: Market, seconds: float, incumbents: Sequence[Ints] = ()) -> list[TradeOffPoint]:
-    """The best Borda score under a few caps on envy, by ascending cap. `incumbents` are matchings to start from.
+def trade_off(market: Market, seconds: float, warm_starts: Sequence[Ints] = ()) -> list[TradeOffPoint]:
+    """The best Borda score under a few caps on envy, by ascending cap. `warm_starts` are matchings to start from.
 
     There are no points where the market is too large for the solver, or where no allowed matching was found.
     """
     from quotamatch.solver.optimize.epsilon_constraint import curve
 
-    return [TradeOffPoint(**vars(point)) for point in curve(market, Deadline.after(seconds), incumbents)]
+    return [TradeOffPoint(**vars(point)) for point in curve(market, Deadline.after(seconds), warm_starts)]
 
 
 def _run_each(

@@ -10,7 +10,7 @@ from quotamatch.commands.audit_inputs import Submitted, submitted
 from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
 from quotamatch.constraints.activity import unmet_rules
 from quotamatch.errors import InputError, QuotamatchError, counted, quoted, suggestion
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.explanations.explainer import Explainer
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
@@ -54,9 +54,9 @@ def explain(
         remarks += given.notices
         outcome = _reproduced(market, given, mechanism, stage_size, remarks)
 
-    standing = Standing(market, np.ascontiguousarray(colleges, np.int32))
-    explainer = Explainer(standing, [] if outcome is None else [stage.size for stage in outcome.stages])
-    unmet = unmet_rules(standing.policy, standing.counts)
+    evaluated = EvaluatedMatching(market, np.ascontiguousarray(colleges, np.int32))
+    explainer = Explainer(evaluated, [] if outcome is None else [stage.size for stage in outcome.stages])
+    unmet = unmet_rules(evaluated.policy, evaluated.counts)
     name = None if student is None else market.students[students[0]]
     result = (
         ExplainResult(

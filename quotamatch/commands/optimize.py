@@ -21,7 +21,7 @@ from quotamatch.solver.milp.backends import pulp_backend, pyomo_backend
 from quotamatch.solver.milp.backends.registry import DEFAULT, backend_named
 from quotamatch.solver.milp.lp_mps import lp_lines, mps_lines
 from quotamatch.solver.milp.model import Model
-from quotamatch.solver.optimize.formulation.standalone import Handover, handover
+from quotamatch.solver.optimize.formulation.standalone import StandaloneModel, standalone_model
 from quotamatch.solver.optimize.objectives import OBJECTIVES, REQUIREMENTS, named
 from quotamatch.solver.optimize.solve import Optimum, optimum
 
@@ -55,7 +55,7 @@ def optimize(
     told = notices(market)
     whole = None
     if export is not None:
-        whole = handover(market, objectives, required)
+        whole = standalone_model(market, objectives, required)
         # Now, so that the file is there however the search ends.
         _write(export, whole, whole.model, required)
         told += whole.notices
@@ -64,7 +64,7 @@ def optimize(
                 "The MPS file says MAX in an OBJSENSE section. CBC and PuLP ignore that, so tell them to maximise: "
                 "`cbc FILE max solve`, or `problem.sense = pulp.LpMaximize` after reading the file."
             )
-    found = optimum(market, objectives, required, solver=solver, seconds=seconds, incumbents=by_mechanisms(market))
+    found = optimum(market, objectives, required, solver=solver, seconds=seconds, warm_starts=by_mechanisms(market))
     if export is not None and whole is not None and len(whole.levels) > 1:
         if found.status == "optimal":
             _write(export, whole, whole.holding([score.value or 0 for score in found.scores]), required)
@@ -95,7 +95,7 @@ def by_mechanisms(market: Market, names: Sequence[str] = ("auto", "sd")) -> Iter
     from quotamatch.mechanisms import registry
 
     # Without a closed form a mechanism calls the solver as it goes, under no time limit.
-    if policy_of(market).counters is not None:
+    if policy_of(market).closed_form is not None:
         for name in names:
             with suppress(MechanismError, InfeasibleError, UndecidedError):
                 yield registry.run(market, name, "slack").colleges
@@ -139,14 +139,14 @@ def to_pyomo(
 def _live(
     market: Market, objective: Names, require: Names, build: Callable[[Model, bool], tuple[Any, list[Any]]]
 ) -> LiveModel:
-    whole = handover(market, *_question(objective, require))
+    whole = standalone_model(market, *_question(objective, require))
     for notice in whole.notices:
         warnings.warn(notice, stacklevel=3)
     model, variables = build(whole.blended(), whole.maximise)
     built, start = whole.program.assignment, policy_of(market).cells.start.tolist()
-    menu, students, colleges = built.menu, market.students, market.colleges
-    entries = np.flatnonzero(menu.college != NOBODY).tolist()
-    place = {(students[menu.student[x]], colleges[menu.college[x]]): variables[x] for x in entries}
+    arcs, students, colleges = built.arcs, market.students, market.colleges
+    entries = np.flatnonzero(arcs.college != NOBODY).tolist()
+    place = {(students[arcs.student[x]], colleges[arcs.college[x]]): variables[x] for x in entries}
     counts = [variables[variable] for variable in built.counts]
     count = {college: sum(counts[start[c] : start[c + 1]]) for c, college in enumerate(colleges)}
     return LiveModel(model, place, count, students)
@@ -163,7 +163,7 @@ def _format(path: Path) -> Callable[[Model, bool, str], Iterator[str]]:
     return _FORMATS[suffix]
 
 
-def _write(path: Path, whole: Handover, model: Model, required: Sequence[str]) -> None:
+def _write(path: Path, whole: StandaloneModel, model: Model, required: Sequence[str]) -> None:
     from quotamatch.files.write.atomic import atomic
 
     comment = f"quotamatch: {'most' if whole.maximise else 'fewest'} {whole.levels[0].unit}"

@@ -6,7 +6,7 @@ from typing import Unpack
 import numpy as np
 
 from quotamatch.commands.common import notices, prepared
-from quotamatch.constraints.incremental.laminar_oracle import Counters
+from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import counted, some
 from quotamatch.market.arrays import NOBODY, Ints, tally
@@ -16,7 +16,7 @@ from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import Request, stage_rule
 from quotamatch.mechanisms.hereditary import ms_gda
 from quotamatch.results.stages import SizedStage, Stage, StagesResult, StageWitness
-from quotamatch.solver.convexity.residual import Witness
+from quotamatch.solver.convexity.residual import ExchangeWitness
 from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
 
 # Under another rule than `exact`, the exact size costs a solver call for each stage, and there may be thousands.
@@ -76,7 +76,7 @@ def _compared(request: Request, stage: StageSize, shown: Stage, counts: Ints, le
         reason = "One more student could break a rule that does not nest with the others."
     elif stage.size == rule:
         reason = "It is the size that was asked for."
-    elif isinstance(request.oracle, Counters):
+    elif isinstance(request.oracle, LaminarOracle):
         reason = "The solver reached its limit of work. This size is proven safe; a larger one may be."
     else:
         reason = "The rules' closure has no closed form. This size is proven safe; a larger one may be."
@@ -86,13 +86,13 @@ def _compared(request: Request, stage: StageSize, shown: Stage, counts: Ints, le
     return SizedStage(**dict(shown), exact_size=exact_size, slack_size=slack, reason=reason)
 
 
-def _collision(witness: Witness) -> str:
+def _collision(witness: ExchangeWitness) -> str:
     if len(witness.rules) == 2:
         return f"{witness.rules[0]} and {witness.rules[1]} collide"
     return f"{witness.rules[0]} forces a choice" if witness.rules else "the rules force a choice"
 
 
-def _in_words(market: Market, witness: Witness) -> StageWitness:
+def _in_words(market: Market, witness: ExchangeWitness) -> StageWitness:
     cells = policy_of(market).cells
 
     def name(cell: int) -> str:

@@ -10,9 +10,9 @@ import numpy as np
 from quotamatch.constraints.cells import Cells, Types
 from quotamatch.constraints.formula import Balance, Formula, Linear, holds
 from quotamatch.constraints.incremental import slack_circuit
-from quotamatch.constraints.incremental.laminar_oracle import Counters
+from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
 from quotamatch.constraints.incremental.slack_circuit import Circuit
-from quotamatch.constraints.presolve import Reduction, closed_form, reduced
+from quotamatch.constraints.presolve import Presolved, laminar_form, presolve
 from quotamatch.market.arrays import UNLIMITED, Flags, Ints
 
 
@@ -84,24 +84,24 @@ class Policy:
         return tuple(Linear(tuple(rows.tolist()), (1,) * len(rows), most) for rows, most in groups if len(rows))
 
     @cached_property
-    def reduction(self) -> Reduction:
+    def presolved(self) -> Presolved:
         """The hard rules in lowest terms, with those that the others' caps imply left out."""
-        return reduced([(clause.label, clause.formula) for clause in self.clauses], [UNLIMITED] * len(self.cells))
+        return presolve([(clause.label, clause.formula) for clause in self.clauses], [UNLIMITED] * len(self.cells))
 
     @cached_property
-    def counters(self) -> Counters | None:
+    def closed_form(self) -> LaminarOracle | None:
         """The oracle of the mechanisms, where it has a closed form."""
-        return closed_form(self.reduction, self.supply)
+        return laminar_form(self.presolved, self.supply)
 
     def seats(self, capacity: Ints) -> Ints:
         """Each college's seats. Where all rules are caps on single colleges, those count as capacities."""
-        return capacity if self.cells.is_split or self.reduction.others else self.reduction.cap
+        return capacity if self.cells.is_split or self.presolved.coupling else self.presolved.cap
 
     def is_everyone_placed(self, formula: Formula | Balance) -> bool:
         """Whether one of the reduction's formulas asks for no more than placing every student gives."""
         if not isinstance(formula, Linear) or set(formula.weights) != {-1} or -formula.bound > self.n:
             return False
-        return len(formula.cells) == np.count_nonzero(self.reduction.cap)
+        return len(formula.cells) == np.count_nonzero(self.presolved.cap)
 
     def allows(self, counts: Ints) -> bool:
         """Whether every hard rule holds."""

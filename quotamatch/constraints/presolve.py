@@ -18,7 +18,7 @@ from quotamatch.constraints.formula import (
     simplified,
 )
 from quotamatch.constraints.incremental import slack_circuit
-from quotamatch.constraints.incremental.laminar_oracle import Counters, forest
+from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle, forest
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
 
 Labelled = tuple[str, Formula | Balance]
@@ -26,34 +26,34 @@ SUPPLY = "the number of students"
 
 
 @dataclass(frozen=True, eq=False)
-class Reduction:
-    """Counts are allowed exactly when each is from `floor` to `cap` and the `others` hold."""
+class Presolved:
+    """Counts are allowed exactly when each is from `floor` to `cap` and the `coupling` hold."""
 
     floor: Ints
     cap: Ints
-    others: tuple[Labelled, ...]
+    coupling: tuple[Labelled, ...]
 
     @cached_property
     def is_monotone(self) -> bool:
         """Whether the form of the rules shows them to be hereditary."""
-        return not self.floor.any() and all(is_monotone(formula) for _, formula in self.others)
+        return not self.floor.any() and all(is_monotone(formula) for _, formula in self.coupling)
 
 
-def reduced(rules: Sequence[Labelled], upper: Sequence[int]) -> Reduction:
+def presolve(rules: Sequence[Labelled], upper: Sequence[int]) -> Presolved:
     """The rules on counts from zero to `upper`."""
     floor, cap = [0] * len(upper), list(upper)
-    others = list(rules)
+    coupling = list(rules)
     for _ in range(8):  # A bound found in one pass can settle a disjunction in the next. Stopping early is safe.
-        before = list(others)
-        others = [rule for rule in others if not _absorbed(rule[1], floor, cap)]
-        others = [
+        before = list(coupling)
+        coupling = [rule for rule in coupling if not _absorbed(rule[1], floor, cap)]
+        coupling = [
             (label, part)
-            for label, formula in others
+            for label, formula in coupling
             for part in ([formula] if isinstance(formula, Balance) else conjuncts(simplified(formula, cap)))
         ]
-        if not others or others == before:
+        if not coupling or coupling == before:
             break
-    return Reduction(np.array(floor, np.int64), np.array(cap, np.int64), tuple(others))
+    return Presolved(np.array(floor, np.int64), np.array(cap, np.int64), tuple(coupling))
 
 
 def _absorbed(formula: Formula | Balance, floor: list[int], cap: list[int]) -> bool:
@@ -69,14 +69,14 @@ def _absorbed(formula: Formula | Balance, floor: list[int], cap: list[int]) -> b
     return len(formula.cells) == 1
 
 
-def closed_form(reduction: Reduction, supply: Sequence[Linear]) -> Counters | None:
+def laminar_form(presolved: Presolved, supply: Sequence[Linear]) -> LaminarOracle | None:
     """Counters for the rules, or for their downward closure if they have minimums; None if there is no such form.
 
     A set of cells with a cap or a minimum becomes a node of the forest if no other rule tells its cells apart. The
     rules that remain then see only the totals of whole trees, so the least completion of each tree is the one to test.
     """
-    rules = list(reduction.others)
-    if not reduction.is_monotone:
+    rules = list(presolved.coupling)
+    if not presolved.is_monotone:
         rules += [(SUPPLY, each) for each in supply]
     bounds: dict[tuple[int, ...], list[tuple[str, Linear]]] = defaultdict(list)
     residual: list[tuple[str, Formula]] = []
@@ -89,7 +89,7 @@ def closed_form(reduction: Reduction, supply: Sequence[Linear]) -> Counters | No
             return None
 
     sets = sorted(bounds, key=len)
-    trees = _Trees(reduction, sets, [each for _, formula in residual for each in inequalities(formula)])
+    trees = _Trees(presolved, sets, [each for _, formula in residual for each in inequalities(formula)])
     for index, cells in enumerate(sets):
         floor = max([-each.bound for _, each in bounds[cells] if each.weights[0] < 0], default=0)
         cap = min([each.bound for _, each in bounds[cells] if each.weights[0] > 0], default=UNLIMITED)
@@ -99,11 +99,11 @@ def closed_form(reduction: Reduction, supply: Sequence[Linear]) -> Counters | No
             residual.append(min(bounds[cells], key=lambda rule: rule[1].bound))
     trees.join_alike()
     formulas = tuple(trees.on_roots(formula) for _, formula in residual)
-    size = len(reduction.cap)
+    size = len(presolved.cap)
     # A floor past the number of students cannot be met either way, and this keeps weighted needs within 64 bits.
     floors = [min(floor, supply[0].bound + 1) for floor in trees.floor]
     built = forest(size, trees.parent, floors, trees.cap, formulas)
-    return Counters(
+    return LaminarOracle(
         size, built, slack_circuit.build(formulas, len(built.parent)), formulas, tuple(x for x, _ in residual)
     )
 
@@ -111,9 +111,9 @@ def closed_form(reduction: Reduction, supply: Sequence[Linear]) -> Counters | No
 class _Trees:
     """A forest that grows upwards. A root's column says how each inequality outside the forest weighs its cells."""
 
-    def __init__(self, reduction: Reduction, sets: Sequence[tuple[int, ...]], others: Sequence[Linear]) -> None:
-        self.floor: list[int] = reduction.floor.tolist()
-        self.cap: list[int] = reduction.cap.tolist()
+    def __init__(self, presolved: Presolved, sets: Sequence[tuple[int, ...]], others: Sequence[Linear]) -> None:
+        self.floor: list[int] = presolved.floor.tolist()
+        self.cap: list[int] = presolved.cap.tolist()
         self.parent = [NOBODY] * len(self.cap)
         self.column: dict[int, dict[int, int]] = defaultdict(dict)
         for index, cells in enumerate(sets):

@@ -12,7 +12,7 @@ from quotamatch.market.arrays import UNLIMITED, Flags, Ints, tally
 
 
 @dataclass(frozen=True, eq=False)
-class Groups:
+class ReserveSeats:
     """`lowest` is the members' share of all seats, and `highest` the share that the other students do not need."""
 
     share: Fraction
@@ -22,7 +22,7 @@ class Groups:
     reserved: Ints
 
 
-def groups_of(policy: Policy, capacity: Ints) -> Groups:
+def reserve_seats(policy: Policy, capacity: Ints) -> ReserveSeats:
     """Raises MechanismError where the reserve has no meaning."""
     if policy.reserve is None:
         raise MechanismError("The rules have no `reserve`.")
@@ -40,13 +40,13 @@ def groups_of(policy: Policy, capacity: Ints) -> Groups:
             f"`reserve auto` takes the seats that the other students do not need, but there are {others:,} of them "
             f"for {seats:,} seats. State a share instead, such as `reserve 1/3`."
         )
-    return Groups(share, lowest, highest, members, _rounded_up(share, capacity))
+    return ReserveSeats(share, lowest, highest, members, _rounded_up(share, capacity))
 
 
 def segregation(policy: Policy, capacity: Ints, colleges: Ints) -> float | None:
     """Ψ: the share of all seats by which a group passes what either group could justify. None without a reserve."""
     try:
-        groups = groups_of(policy, capacity)
+        groups = reserve_seats(policy, capacity)
     except MechanismError:
         return None
     capacity = policy.seats(capacity)

@@ -12,8 +12,8 @@ from quotamatch.constraints.incremental.laminar_oracle import (
     CELL_BITS,
     FREE,
     NO_KEY,
-    Counters,
     Forest,
+    LaminarOracle,
     change,
     has_room,
     rival,
@@ -42,18 +42,18 @@ WEIGHTS = Weakness(BY_WEIGHT, np.zeros(1, np.int64), np.zeros(1, np.int64))
 
 
 @dataclass
-class Tournament:
+class LaminarGDA:
     """Admits students in groups. A group's places are final once it is done; `placed` holds each student's cell."""
 
     offers: Offers
-    counters: Counters
+    laminar: LaminarOracle
     weakness: Weakness = WEIGHTS
 
     def __post_init__(self) -> None:
-        size = self.counters.size
+        size = self.laminar.size
         self.placed = np.full(len(self.offers.next), NOBODY, np.int32)
-        self._forest, self._circuit = self.counters.at(np.zeros(size, np.int64))
-        self._heaps = heaps_for(self.offers, self.counters.reach[:size])
+        self._forest, self._circuit = self.laminar.at(np.zeros(size, np.int64))
+        self._heaps = heaps_for(self.offers, self.laminar.reach[:size])
         self.counts = self._forest.load[:size]
 
     def admit(self, students: Ints) -> None:
@@ -68,7 +68,7 @@ class Tournament:
         Returns how many students had their turn.
         """
         i, j, k = witness or (NOBODY, NOBODY, NOBODY)
-        closed = np.zeros(self.counters.size, bool)
+        closed = np.zeros(self.laminar.size, bool)
         return _admit_singly.sized(len(self.offers.cell))(
             self.offers, self._forest, self._circuit, closed, students, self.placed, i, j, k
         )

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS, Counters, Oracle
+from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS, LaminarOracle, Oracle
 from quotamatch.engines.deferred_acceptance import STUDENT_BITS, Offers
-from quotamatch.engines.gda_laminar import WEIGHTS, Tournament, Weakness, seat_key
+from quotamatch.engines.gda_laminar import WEIGHTS, LaminarGDA, Weakness, seat_key
 from quotamatch.market.arrays import NOBODY, Ints
 
 
 @dataclass
-class Consultation:
-    """Does what `Tournament` does, by trying the cells from the weakest up."""
+class OracleGDA:
+    """Does what `LaminarGDA` does, by trying the cells from the weakest up."""
 
     offers: Offers
     oracle: Oracle
@@ -63,7 +63,7 @@ class Consultation:
         return -heapq.heappop(held[other]) & STUDENT_BITS
 
 
-def engine_for(offers: Offers, oracle: Oracle, size: int, weakness: Weakness = WEIGHTS) -> Tournament | Consultation:
-    if isinstance(oracle, Counters):
-        return Tournament(offers, oracle, weakness)
-    return Consultation(offers, oracle, size, weakness)
+def engine_for(offers: Offers, oracle: Oracle, size: int, weakness: Weakness = WEIGHTS) -> LaminarGDA | OracleGDA:
+    if isinstance(oracle, LaminarOracle):
+        return LaminarGDA(offers, oracle, weakness)
+    return OracleGDA(offers, oracle, size, weakness)

@@ -17,7 +17,7 @@ _WAITING, _ON_PATH, _DONE = range(3)
 class Givers(NamedTuple):
     """Who can give a seat at college c to student s, while c has `seats` left. It is the first one still there of:
 
-    - `wish[wish_start[s]:wish_start[s + 1]]`, if her `own` seat is at c;
+    - `partner[partner_start[s]:partner_start[s + 1]]`, if her `own` seat is at c;
     - s herself, if her own seat is at c;
     - the queues `asks[4 * c + 2 * group[s]]` and the next, where queue q is `queued[first[q]:end[q]]`.
     """
@@ -29,8 +29,8 @@ class Givers(NamedTuple):
     queued: Ints
     first: Ints
     end: Ints
-    wish_start: Ints
-    wish: Ints
+    partner_start: Ints
+    partner: Ints
 
 
 def trade(offers: Offers, givers: Givers, students: Ints) -> Ints:
@@ -72,7 +72,7 @@ def _follow(offers: Offers, givers: Givers, students: Ints, state: Ints, path: I
 def _giver(givers: Givers, state: Ints, s: int, c: int) -> int:
     if not givers.seats[c]:
         return NOBODY
-    for other in givers.wish[givers.wish_start[s] : givers.wish_start[s + 1]]:
+    for other in givers.partner[givers.partner_start[s] : givers.partner_start[s + 1]]:
         if givers.own[other] == c and state[other] != _DONE:
             return other  # type: ignore[no-any-return]
     if givers.own[s] == c:

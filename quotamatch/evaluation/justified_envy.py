@@ -7,16 +7,16 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from quotamatch.deadline import Deadline
-from quotamatch.evaluation.matching import Standing, greatest
+from quotamatch.evaluation.matching import EvaluatedMatching, greatest
 from quotamatch.market.arrays import NOBODY, Ints, paired, tally
 from quotamatch.solver.oracles.swaps import can_replace
 
 
 @dataclass(frozen=True, eq=False)
 class Envy:
-    """The student of `wish[i]` envies `holders[first[i]:end[i]]`, who share `cell[i]` and come in order of priority."""
+    """The student of `desired[i]` envies `holders[first[i]:end[i]]`, who share `cell[i]`, in order of priority."""
 
-    wish: Ints
+    desired: Ints
     cell: Ints
     first: Ints
     end: Ints
@@ -24,55 +24,55 @@ class Envy:
 
 
 # The metrics and three properties all ask for the same envy.
-_found: WeakKeyDictionary[Standing, list[Envy]] = WeakKeyDictionary()
+_found: WeakKeyDictionary[EvaluatedMatching, list[Envy]] = WeakKeyDictionary()
 
 
-def justified_envy(standing: Standing, deadline: Deadline) -> Iterator[Envy]:
-    if standing in _found:
-        yield from _found[standing]
+def justified_envy(matching: EvaluatedMatching, deadline: Deadline) -> Iterator[Envy]:
+    if matching in _found:
+        yield from _found[matching]
         return
     batches = []
-    for envy in _in_batches(standing, deadline):
+    for envy in _in_batches(matching, deadline):
         batches.append(envy)
         yield envy
-    _found[standing] = batches
+    _found[matching] = batches
 
 
-def _in_batches(standing: Standing, deadline: Deadline) -> Iterator[Envy]:
+def _in_batches(matching: EvaluatedMatching, deadline: Deadline) -> Iterator[Envy]:
     """First the envy within cells, which needs no solver; then that of each type of student, if colleges are split."""
-    wishes, cells = standing.wishes, standing.policy.cells
-    holders = np.flatnonzero(standing.enviable)
-    worst = greatest(standing.cell[holders], standing.priority[holders], len(cells), NOBODY)
-    priority = standing.wish_priority
-    worst_at_college = greatest(cells.college, worst, standing.market.m, NOBODY)
-    outranking = np.flatnonzero(priority < worst_at_college.take(wishes.college))
+    preferred, cells = matching.preferred, matching.policy.cells
+    holders = np.flatnonzero(matching.enviable)
+    worst = greatest(matching.cell[holders], matching.priority[holders], len(cells), NOBODY)
+    priority = matching.preferred_priority
+    worst_at_college = greatest(cells.college, worst, matching.market.m, NOBODY)
+    outranking = np.flatnonzero(priority < worst_at_college.take(preferred.college))
     if not len(outranking):
         return
-    keys = paired(standing.cell[holders], standing.priority[holders])
+    keys = paired(matching.cell[holders], matching.priority[holders])
     order = np.argsort(keys)
     keys, holders = keys[order], holders[order]
-    cell_end = np.cumsum(tally(standing.cell[holders], len(cells)))
+    cell_end = np.cumsum(tally(matching.cell[holders], len(cells)))
 
-    def envy_in(wish: Ints, cell: Ints) -> Envy:
-        first = np.searchsorted(keys, paired(cell, priority[wish]), side="right")
-        return Envy(wish, cell, first, cell_end[cell], holders)
+    def envy_in(desired: Ints, cell: Ints) -> Envy:
+        first = np.searchsorted(keys, paired(cell, priority[desired]), side="right")
+        return Envy(desired, cell, first, cell_end[cell], holders)
 
-    within = outranking[priority[outranking] < worst[wishes.cell[outranking]]]
+    within = outranking[priority[outranking] < worst[preferred.cell[outranking]]]
     if len(within):
-        yield envy_in(within, wishes.cell[within])
-    split = outranking[cells.student_type[wishes.cell[outranking]] != NOBODY]
+        yield envy_in(within, preferred.cell[within])
+    split = outranking[cells.student_type[preferred.cell[outranking]] != NOBODY]
     for student_type in range(len(cells.types) if len(split) else 0):
-        cell = cells.start[wishes.college[split]] + student_type
-        across = np.flatnonzero((priority[split] < worst[cell]) & (cell != wishes.cell[split]))
-        into, own = wishes.cell[split[across]], standing.cell[wishes.student[split[across]]]
-        across = across[can_replace(standing.policy, standing.counts, into, cell[across], own, deadline)]
+        cell = cells.start[preferred.college[split]] + student_type
+        across = np.flatnonzero((priority[split] < worst[cell]) & (cell != preferred.cell[split]))
+        into, own = preferred.cell[split[across]], matching.cell[preferred.student[split[across]]]
+        across = across[can_replace(matching.policy, matching.counts, into, cell[across], own, deadline)]
         if len(across):
             yield envy_in(split[across], cell[across])
 
 
-def envied_by_each(standing: Standing, deadline: Deadline) -> Ints:
+def envied_by_each(matching: EvaluatedMatching, deadline: Deadline) -> Ints:
     """How many students each student envies."""
-    envied = np.zeros(standing.market.n, np.int64)
-    for envy in justified_envy(standing, deadline):
-        np.add.at(envied, standing.wishes.student[envy.wish], envy.end - envy.first)
+    envied = np.zeros(matching.market.n, np.int64)
+    for envy in justified_envy(matching, deadline):
+        np.add.at(envied, matching.preferred.student[envy.desired], envy.end - envy.first)
     return envied

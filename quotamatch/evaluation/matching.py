@@ -12,14 +12,14 @@ from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, owners, paired, positions, ranges, tally
 from quotamatch.market.lists import Lists, find
 from quotamatch.market.market import Market
-from quotamatch.solver.oracles.closure_moves import Room
+from quotamatch.solver.oracles.closure_moves import ClosureMoves
 
 # The priority of a student whom the college does not list, and the order of a pair that has no weight.
 LAST = (1 << 30) - 1
 
 
 @dataclass(frozen=True, eq=False)
-class Wishes:
+class PreferredContracts:
     """The contracts that their students strictly prefer to what they have, by student and best first."""
 
     contract: Ints
@@ -29,7 +29,7 @@ class Wishes:
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class EvaluatedMatching:
     """`colleges` holds each student's college or NOBODY. It may break rules, and hold pairs that are no contracts."""
 
     market: Market
@@ -109,36 +109,36 @@ class Standing:
         return self.placed if endowment is None else self.placed & (self.colleges != endowment)
 
     @cached_property
-    def wishes(self) -> Wishes:
+    def preferred(self) -> PreferredContracts:
         contracts = self.market.contracts
         first, end = contracts.start[:-1], self.end_of_better(self.rank)
         contract = ranges(first, end)
         student = np.repeat(np.arange(self.market.n, dtype=np.int32), end - first)
         college = contracts.college.take(contract)
-        return Wishes(contract, student, college, self.policy.cells.of(student, college))
+        return PreferredContracts(contract, student, college, self.policy.cells.of(student, college))
 
     @cached_property
-    def wish_keys(self) -> Ints:
-        return paired(self.market.contracts.order.take(self.wishes.contract), self.wishes.college)
+    def preferred_keys(self) -> Ints:
+        return paired(self.market.contracts.order.take(self.preferred.contract), self.preferred.college)
 
     @cached_property
-    def wish_priority(self) -> Ints:
+    def preferred_priority(self) -> Ints:
         """An endowment is a contract even where the college does not list her, but then she outranks nobody."""
-        priority = self.market.contracts.priority.take(self.wishes.contract)
+        priority = self.market.contracts.priority.take(self.preferred.contract)
         return priority if self.market.endowment is None else np.where(priority < self.market.n, priority, LAST)
 
     @cached_property
-    def room(self) -> Room:
-        return Room(self.policy, self.counts)
+    def closure(self) -> ClosureMoves:
+        return ClosureMoves(self.policy, self.counts)
 
     @cached_property
     def is_allowed(self) -> bool:
-        return bool(self.room.moves.allowed(*np.full((2, 1), NOBODY, np.int32))[0])
+        return bool(self.closure.moves.allowed(*np.full((2, 1), NOBODY, np.int32))[0])
 
     @cached_property
     def claims(self) -> Flags:
         """The wishes that the hard rules could grant with nobody else moving (Kimura, Definition 4)."""
-        return self.room.moves.allowed(self.wishes.cell, self.cell.take(self.wishes.student))
+        return self.closure.moves.allowed(self.preferred.cell, self.cell.take(self.preferred.student))
 
     def end_of_better(self, rank: Ints) -> Ints:
         """For each student, where her contracts that are strictly better than this rank end."""

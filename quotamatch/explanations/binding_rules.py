@@ -16,7 +16,7 @@ from quotamatch.market.arrays import NOBODY, Ints
 Clauses = tuple[int, ...]
 
 
-class Obstacles:
+class BindingRules:
     """A clause stands against a change of the counts if the change breaks it, or breaks it further."""
 
     def __init__(self, policy: Policy, counts: Ints) -> None:

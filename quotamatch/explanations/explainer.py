@@ -15,8 +15,8 @@ import numpy as np
 from quotamatch import progress
 from quotamatch.deadline import NEVER
 from quotamatch.errors import UndecidedError, some
-from quotamatch.evaluation.matching import LAST, Standing, greatest
-from quotamatch.explanations.binding_rules import Clauses, Obstacles
+from quotamatch.evaluation.matching import LAST, EvaluatedMatching, greatest
+from quotamatch.explanations.binding_rules import BindingRules, Clauses
 from quotamatch.explanations.reasons import Cause, Miss
 from quotamatch.explanations.reserves import shares_of
 from quotamatch.explanations.seat_holders import Holders
@@ -32,16 +32,16 @@ _STUDENTS_PER_STEP = 1000
 class Explainer:
     """`stages` are the sizes of the stages that made the matching, if there were several and they are known."""
 
-    def __init__(self, standing: Standing, stages: Sequence[int] = ()) -> None:
-        market = standing.market
-        self._standing = standing
+    def __init__(self, matching: EvaluatedMatching, stages: Sequence[int] = ()) -> None:
+        market = matching.market
+        self._matching = matching
         self._stage = np.zeros(market.n, np.int32)
         if len(stages) > 1:
             self._stage[market.master_list[: sum(stages)]] = np.repeat(np.arange(1, len(stages) + 1), stages)
-        self._obstacles = Obstacles(standing.policy, standing.counts)
-        self._holders = Holders(standing, self._stage)
-        self._shares = shares_of(standing)
-        self._sizes: list[int] = standing.sizes.tolist()
+        self._obstacles = BindingRules(matching.policy, matching.counts)
+        self._holders = Holders(matching, self._stage)
+        self._shares = shares_of(matching)
+        self._sizes: list[int] = matching.sizes.tolist()
         self._capacity: list[int] = market.capacity.tolist()
         self._solver_calls = 0
         self._against = lru_cache(_REMEMBERED_MOVES)(self._obstacles.of_move)
@@ -53,20 +53,20 @@ class Explainer:
         with progress.task("Explaining", len(students)) as advance:
             for first in range(0, len(students), _STUDENTS_PER_STEP):
                 step = students[first : first + _STUDENTS_PER_STEP]
-                for student in step[self._standing.rank[step] > 0].tolist():
+                for student in step[self._matching.rank[step] > 0].tolist():
                     yield from self._misses_of(student)
                 advance(len(step))
 
     def _misses_of(self, student: int) -> Iterator[Miss]:
-        standing, market = self._standing, self._standing.market
+        matching, market = self._matching, self._matching.market
         listed = slice(*market.choices.start[student : student + 2].tolist())
         ranks = dict(zip(market.choices.item[listed].tolist(), market.choices.rank[listed].tolist(), strict=True))
         hers = slice(*market.contracts.start[student : student + 2].tolist())
         priorities = dict(
             zip(market.contracts.college[hers].tolist(), market.contracts.priority[hers].tolist(), strict=True)
         )
-        cells = standing.policy.cells.of(np.full(1, student), market.choices.item[listed]).tolist()
-        own, out, stage = int(standing.rank[student]), int(standing.cell[student]), int(self._stage[student])
+        cells = matching.policy.cells.of(np.full(1, student), market.choices.item[listed]).tolist()
+        own, out, stage = int(matching.rank[student]), int(matching.cell[student]), int(self._stage[student])
         endowment = NOBODY if market.endowment is None else int(market.endowment[student])
         students, colleges = market.students, market.colleges
         for (college, rank), into in zip(ranks.items(), cells, strict=True):
@@ -96,7 +96,7 @@ class Explainer:
             )
 
     def _why(self, student: int, college: int, priority: int, into: int, out: int) -> Cause:
-        name, size = self._standing.market.colleges[college], self._sizes[college]
+        name, size = self._matching.market.colleges[college], self._sizes[college]
         against = self._against(into, out)
         if not against:
             return self._open_seat(student, college, into, out)
@@ -112,7 +112,7 @@ class Explainer:
         return self._outranked_by_all(found, student, college, priority) if is_full and size else found
 
     def _open_seat(self, student: int, college: int, into: int, out: int) -> Cause:
-        name = self._standing.market.colleges[college]
+        name = self._matching.market.colleges[college]
         if self._unmet and self._is_held(into, out):
             text = f"{name} has room, but with her there the rules not yet met ({some(self._unmet)}) could never be."
             return Cause("held", text, self._unmet)
@@ -133,7 +133,7 @@ class Explainer:
             if stage > 1 and all(x in obstacles.caps and 0 < self._last_stage(x) < stage for x in entering):
                 sentences.append(f"That room was used up before her stage (stage {stage}).")
         if leaving:
-            own = self._standing.market.colleges[self._standing.colleges[student]]
+            own = self._matching.market.colleges[self._matching.colleges[student]]
             start = "Besides, her" if entering else f"{name} cannot take her, since her"
             sentences.append(f"{start} leaving {own} would break {self._named(leaving)}.")
         return Cause("rule" if entering else "needed", " ".join(sentences), self._labels(against))
@@ -166,7 +166,7 @@ class Explainer:
                 break
             defence = self._defence(other, student, college, into, out)
             if defence is None and self._stage[other] >= stage:
-                theirs = int(self._standing.priority[other])
+                theirs = int(self._matching.priority[other])
                 place = "is not in its list" if theirs == LAST else f"is at {theirs + 1:,}"
                 text = (
                     f"{stopped.text} A student with lower priority holds a seat there: "
@@ -182,7 +182,7 @@ class Explainer:
 
     def _defence(self, other: int, student: int, college: int, into: int, out: int) -> Cause | None:
         """What keeps a holder in her seat against a student who outranks her, the stages apart."""
-        theirs = int(self._standing.cell[other])
+        theirs = int(self._matching.cell[other])
         if theirs != into and (against := self._against(into, theirs)):
             # The exchange itself must break the rule, and the seat that she gives up must not mend it.
             remaining = self._obstacles.of(into, theirs, out)
@@ -196,11 +196,11 @@ class Explainer:
 
     @cached_property
     def _unmet(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(clause.label for clause in self._standing.policy.broken(self._standing.counts)))
+        return tuple(dict.fromkeys(clause.label for clause in self._matching.policy.broken(self._matching.counts)))
 
     def _would_strand_a_rule(self, into: int, out: int) -> bool:
         """Whether the counts can be completed to allowed ones now, and are shown not to after the move."""
-        room = self._standing.room
+        room = self._matching.closure
         move = np.array([into, NOBODY], np.int32), np.array([out, NOBODY], np.int32)
         after, now = room.known(*move).tolist()
         if now == NO or (after == OPEN and self._solver_calls >= _MOST_SOLVER_CALLS):
@@ -216,5 +216,5 @@ class Explainer:
 
     @cached_property
     def _last_stage_of_cell(self) -> Ints:
-        standing = self._standing
-        return greatest(standing.cell[standing.placed], self._stage[standing.placed], len(standing.counts), 0)
+        matching = self._matching
+        return greatest(matching.cell[matching.placed], self._stage[matching.placed], len(matching.counts), 0)

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from quotamatch.errors import MechanismError
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.explanations.reasons import Cause
 from quotamatch.market.arrays import tally
 
@@ -13,15 +13,15 @@ from quotamatch.market.arrays import tally
 class ReserveShares:
     """A college's reserved seats go first to the members, and the rest to the others (Alcalde, Definition 6)."""
 
-    def __init__(self, standing: Standing) -> None:
-        from quotamatch.constraints.reserves import groups_of
+    def __init__(self, matching: EvaluatedMatching) -> None:
+        from quotamatch.constraints.reserves import reserve_seats
 
-        assert standing.policy.reserve is not None
-        groups = groups_of(standing.policy, standing.market.capacity)
-        self._rule = standing.policy.reserve.rule
+        assert matching.policy.reserve is not None
+        groups = reserve_seats(matching.policy, matching.market.capacity)
+        self._rule = matching.policy.reserve.rule
         self._members = groups.members
         self._reserved: list[int] = groups.reserved.tolist()
-        self._held: list[int] = tally(standing.colleges[groups.members], standing.market.m).tolist()
+        self._held: list[int] = tally(matching.colleges[groups.members], matching.market.m).tolist()
 
     def protects(self, other: int, student: int, college: int) -> Cause | None:
         if self._members[student]:
@@ -53,15 +53,15 @@ class ReserveShares:
 class SoftTiers:
     """A college fills floors first, then seats up to the ceilings, then the rest (Kojima, Section 5.4)."""
 
-    def __init__(self, standing: Standing) -> None:
-        assert standing.policy.soft is not None
-        soft = self._soft = standing.policy.soft
-        placed = np.flatnonzero(standing.placed)
-        self._held = tally(soft.of(placed, standing.colleges[placed]), len(soft.college))
+    def __init__(self, matching: EvaluatedMatching) -> None:
+        assert matching.policy.soft is not None
+        soft = self._soft = matching.policy.soft
+        placed = np.flatnonzero(matching.placed)
+        self._held = tally(soft.of(placed, matching.colleges[placed]), len(soft.college))
         # The tier of one more student of each group, and that of its weakest holder.
         self._next = (self._held >= soft.floor).astype(int) + (self._held >= soft.ceiling)
         self._last = (self._held > soft.floor).astype(int) + (self._held > soft.ceiling)
-        self._worst = np.zeros(standing.market.m, int)
+        self._worst = np.zeros(matching.market.m, int)
         np.maximum.at(self._worst, soft.college, self._last)
 
     def protects(self, other: int, student: int, college: int) -> Cause | None:
@@ -86,12 +86,12 @@ class SoftTiers:
         return int(self._soft.group[college, self._soft.types.of_student[student]])
 
 
-def shares_of(standing: Standing) -> list[ReserveShares | SoftTiers]:
+def shares_of(matching: EvaluatedMatching) -> list[ReserveShares | SoftTiers]:
     shares: list[ReserveShares | SoftTiers] = []
-    if standing.policy.reserve is not None:
+    if matching.policy.reserve is not None:
         # A reserve that cannot be turned into seats, as where a college has no capacity, keeps nobody out.
         with suppress(MechanismError):
-            shares.append(ReserveShares(standing))
-    if standing.policy.soft is not None:
-        shares.append(SoftTiers(standing))
+            shares.append(ReserveShares(matching))
+    if matching.policy.soft is not None:
+        shares.append(SoftTiers(matching))
     return shares

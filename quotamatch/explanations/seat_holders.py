@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quotamatch.evaluation.matching import Standing, greatest
+from quotamatch.evaluation.matching import EvaluatedMatching, greatest
 from quotamatch.market.arrays import NOBODY, Ints, offsets, tally
 
 
@@ -28,23 +28,23 @@ class Peers:
 class Holders:
     """`last[c]` is the lowest priority that college c took, and `last_endowed[c]` the lowest that stayed by right."""
 
-    def __init__(self, standing: Standing, stage: Ints) -> None:
-        self._standing, self._stage = standing, stage
-        m = standing.market.m
-        taken, endowed = np.flatnonzero(standing.enviable), np.flatnonzero(standing.placed & ~standing.enviable)
-        self.last: list[int] = greatest(standing.colleges[taken], standing.priority[taken], m, NOBODY).tolist()
+    def __init__(self, matching: EvaluatedMatching, stage: Ints) -> None:
+        self._matching, self._stage = matching, stage
+        m = matching.market.m
+        taken, endowed = np.flatnonzero(matching.enviable), np.flatnonzero(matching.placed & ~matching.enviable)
+        self.last: list[int] = greatest(matching.colleges[taken], matching.priority[taken], m, NOBODY).tolist()
         self.last_endowed: list[int] = greatest(
-            standing.colleges[endowed], standing.priority[endowed], m, NOBODY
+            matching.colleges[endowed], matching.priority[endowed], m, NOBODY
         ).tolist()
-        self._taken = taken[np.argsort(standing.colleges[taken], kind="stable")]
-        self._start = offsets(tally(standing.colleges[taken], m))
+        self._taken = taken[np.argsort(matching.colleges[taken], kind="stable")]
+        self._start = offsets(tally(matching.colleges[taken], m))
         self._peers: dict[int, list[Peers]] = {}
 
     def at(self, college: int) -> list[Peers]:
         """Leaving out those at their endowment. The group with the weakest holder comes first."""
         if college not in self._peers:
             students = self._taken[self._start[college] : self._start[college + 1]]
-            students = students[np.argsort(-self._standing.priority[students], kind="stable")]
+            students = students[np.argsort(-self._matching.priority[students], kind="stable")]
             groups: dict[tuple[int, ...], list[int]] = {}
             for student, *kind in zip(students.tolist(), *(x.tolist() for x in self._kinds(students)), strict=True):
                 groups.setdefault(tuple(kind), []).append(student)
@@ -52,10 +52,10 @@ class Holders:
         return self._peers[college]
 
     def _kinds(self, students: Ints) -> list[Ints]:
-        standing, policy = self._standing, self._standing.policy
-        kinds = [standing.cell[students]]
+        matching, policy = self._matching, self._matching.policy
+        kinds = [matching.cell[students]]
         if policy.soft is not None:
-            kinds.append(policy.soft.of(students, standing.colleges[students]))
+            kinds.append(policy.soft.of(students, matching.colleges[students]))
         if policy.reserve is not None:
             kinds.append(policy.reserve.members[students].astype(np.int32))
         return kinds
@@ -64,4 +64,4 @@ class Holders:
         latest = students[:1]
         for student in students[1:]:
             latest.append(student if self._stage[student] > self._stage[latest[-1]] else latest[-1])
-        return Peers((-self._standing.priority[students]).tolist(), latest)
+        return Peers((-self._matching.priority[students]).tolist(), latest)

@@ -11,7 +11,7 @@ from quotamatch.solver.oracles.closure import can_be_met
 def chosen(request: Request) -> tuple[str, str]:
     """The first mechanism that fits, and why."""
     policy = request.policy
-    if request.own_oracle is not None:
+    if request.user_oracle is not None:
         return "ms-gda", "it runs on any hereditary oracle"
     if request.market.endowment is not None:
         if is_m_natural_convex(policy) or not can_be_met(policy):
@@ -27,7 +27,7 @@ def chosen(request: Request) -> tuple[str, str]:
         return "qrda", "the rules are a ratio"
     convex = is_m_natural_convex(policy)
     if convex:
-        subject = "the rules are" if policy.reduction.is_monotone else "the rules' downward closure is"
+        subject = "the rules are" if policy.presolved.is_monotone else "the rules' downward closure is"
         return "gda", f"{subject} M♮-convex, so all students can compete in one stage"
     return "ms-gda", f"the rules are not{' shown to be' if convex is None else ''} M♮-convex, so it runs in stages"
 

@@ -23,7 +23,7 @@ ExchangeOrder = Sequence[Any] | Mapping[Any, Sequence[Any]]
 
 
 @dataclass(frozen=True, eq=False)
-class OwnOracle:
+class UserOracle:
     """A user's function of each college's count, on top of the market's rules."""
 
     function: CountsOracle
@@ -38,7 +38,7 @@ class OwnOracle:
 class Request:
     market: Market
     stage_size: str | int = "exact"
-    own_oracle: CountsOracle | None = None
+    user_oracle: CountsOracle | None = None
     exchange_order: ExchangeOrder | None = None
 
     @cached_property
@@ -48,12 +48,12 @@ class Request:
     @cached_property
     def oracle(self) -> Oracle:
         rules = oracle_of(self.policy)
-        return rules if self.own_oracle is None else OwnOracle(self.own_oracle, self.market.colleges, rules)
+        return rules if self.user_oracle is None else UserOracle(self.user_oracle, self.market.colleges, rules)
 
     @property
     def caps(self) -> Ints:
         """Each cell's own cap: its capacity, or less if a rule says so."""
-        return self.policy.reduction.cap
+        return self.policy.presolved.cap
 
     def offers(self) -> Offers:
         contracts, cells = self.market.contracts, self.policy.cells

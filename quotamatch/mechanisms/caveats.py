@@ -25,7 +25,7 @@ def on_this_market(name: str, usual: Sequence[str], request: Request) -> tuple[l
             caveats.append(f"Not guaranteed here: {', '.join(lost)}. {cause}")
 
     if (
-        not policy.reduction.is_monotone
+        not policy.presolved.is_monotone
         and len(short := preconditions.short_lists(market))
         and not is_hereditary(policy)
     ):
@@ -44,7 +44,7 @@ def on_this_market(name: str, usual: Sequence[str], request: Request) -> tuple[l
         drop(["fair", "ml-fair"], "Under lower bounds they hold only among students whom the rules treat alike.")
     if "pl-fair" in kept and (policy.cells.is_split or preconditions.beyond_quotas(policy)):
         drop(["pl-fair", "pl-nonwasteful"], "They are defined for each college's own quotas only.")
-    if request.own_oracle is not None and not is_hereditary_on_counts(request.oracle, request.caps, market.n):
+    if request.user_oracle is not None and not is_hereditary_on_counts(request.oracle, request.caps, market.n):
         lost = [each for each in usual if each != "individually-rational"]
         drop(lost, "They hold if the oracle is hereditary, which was not confirmed.")
     return kept, caveats

@@ -28,12 +28,12 @@ def rules_can_be_met(request: Request) -> None:
 
 def beyond_quotas(policy: Policy) -> list[str]:
     """The rules other than each college's own bounds and `everyone placed`."""
-    labels = [label for label, formula in policy.reduction.others if not policy.is_everyone_placed(formula)]
+    labels = [label for label, formula in policy.presolved.coupling if not policy.is_everyone_placed(formula)]
     return list(dict.fromkeys(labels))
 
 
 def has_capacities_only(policy: Policy) -> bool:
-    return not (policy.cells.is_split or policy.reduction.others or policy.reduction.floor.any())
+    return not (policy.cells.is_split or policy.presolved.coupling or policy.presolved.floor.any())
 
 
 def whole_colleges(request: Request) -> None:
@@ -49,9 +49,9 @@ def quotas_only(request: Request) -> None:
 
 def capacities_only(request: Request) -> None:
     whole_colleges(request)
-    reduction = request.policy.reduction
-    labels = list(dict.fromkeys(label for label, _ in reduction.others))
-    labels += [f"the minimum of {request.market.colleges[c]}" for c in np.flatnonzero(reduction.floor).tolist()]
+    presolved = request.policy.presolved
+    labels = list(dict.fromkeys(label for label, _ in presolved.coupling))
+    labels += [f"the minimum of {request.market.colleges[c]}" for c in np.flatnonzero(presolved.floor).tolist()]
     if labels:
         raise MechanismError(f"it honours capacities only, and cannot honour {some(labels)}.")
 
@@ -59,7 +59,7 @@ def capacities_only(request: Request) -> None:
 def m_natural_convex(request: Request) -> None:
     rules_can_be_met(request)
     policy = request.policy
-    if request.own_oracle is not None:
+    if request.user_oracle is not None:
         stage = StageSizer(request.oracle, request.caps).exact(np.zeros(len(policy.cells), np.int64), policy.n)
     elif is_m_natural_convex(policy):
         return
@@ -117,9 +117,9 @@ def endowments_allowed(request: Request) -> None:
         )
 
 
-def suits_own_oracle(request: Request) -> None:
+def suits_user_oracle(request: Request) -> None:
     whole_colleges(request)
-    if not request.policy.reduction.is_monotone:
+    if not request.policy.presolved.is_monotone:
         raise MechanismError("a Python oracle can be combined with caps, but not with lower bounds in the rules.")
     if not request.oracle.allows(np.zeros(request.market.m, np.int64)):
         raise MechanismError("the oracle must be hereditary, and it does not allow counts that are all zero.")

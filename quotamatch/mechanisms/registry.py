@@ -211,13 +211,13 @@ def _check(mechanism: Mechanism, request: Request) -> None:
         "endowments": request.market.endowment is not None and "the students' endowments",
         "a reserve": policy.reserve is not None and f"the reserve ({policy.reserve.rule})",
         "soft bounds": policy.soft is not None and f"the soft bounds ({some(policy.soft.rules)})",
-        "oracle": request.own_oracle is not None and "a Python oracle",
+        "oracle": request.user_oracle is not None and "a Python oracle",
         "exchange_order": request.exchange_order is not None and "an exchange_order",
     }
     if ignored := [words for feature, words in present.items() if words and feature not in mechanism.honours]:
         raise MechanismError(f"it cannot honour {' or '.join(ignored)}.")
-    if request.own_oracle is not None:
-        preconditions.suits_own_oracle(request)
+    if request.user_oracle is not None:
+        preconditions.suits_user_oracle(request)
     for check in mechanism.checks:
         check(request)
     preconditions.rules_can_be_met(request)

@@ -6,7 +6,7 @@ from typing import Any
 
 from quotamatch.audits.metrics import measure
 from quotamatch.deadline import Deadline
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.report import charts, gauges, listings, words
 from quotamatch.results.audit import AuditResult
 from quotamatch.results.compare import CompareResult, TradeOffPoint
@@ -22,7 +22,7 @@ _ENVY_SECONDS = 10
 
 
 def of_match(result: MatchResult, curve: Curve) -> dict[str, Any]:
-    metrics = measure(Standing(result._market, result._rows), Deadline.after(_ENVY_SECONDS))
+    metrics = measure(EvaluatedMatching(result._market, result._rows), Deadline.after(_ENVY_SECONDS))
     return {
         **_of_placements(result),
         **_of_trade_off({f"This match ({result.mechanism})": metrics}, curve, None),

@@ -9,9 +9,9 @@ from quotamatch.audits.pareto import frontier
 from quotamatch.audits.pareto.efficiency import under_the_rules
 from quotamatch.audits.pareto.envy_pairs import envy_pairs
 from quotamatch.audits.pareto.laminar_relaxations import cases, trees
-from quotamatch.audits.pareto.variable_fixing import Elimination
+from quotamatch.audits.pareto.variable_fixing import VariableFixing
 from quotamatch.deadline import NEVER
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 from tests.literal.properties import allowed_matchings, dominating_and_as_fair, generalized_envy
 from tests.markets import CAPS, NESTED_FLOORS, dice, examples, markets
 
@@ -23,14 +23,14 @@ def rows(p, matching):
 
 
 def elimination_of(market, colleges):
-    standing = Standing(market, colleges)
-    return Elimination(under_the_rules(standing), envy_pairs(standing, NEVER))
+    evaluated = EvaluatedMatching(market, colleges)
+    return VariableFixing(under_the_rules(evaluated), envy_pairs(evaluated, NEVER))
 
 
-def by_the_solver_alone(elimination):
-    improvements = elimination.improvements
+def by_the_solver_alone(fixing):
+    improvements = fixing.improvements
     live = np.ones(len(improvements.options.move), bool)
-    chosen = frontier.solve_with_cuts(elimination, improvements.rules, live, NEVER)
+    chosen = frontier.solve_with_cuts(fixing, improvements.rules, live, NEVER)
     return None if chosen is None else improvements.taking(chosen)
 
 
@@ -49,11 +49,11 @@ def test_the_stored_pairs_are_those_of_the_definition(p, rng):
 @given(SMALL, dice())
 def test_elimination_spares_every_matching_that_refutes_the_frontier(p, rng):
     matching = rng.choice(allowed_matchings(p))
-    elimination = elimination_of(p.market(), rows(p, matching))
-    options, standing = elimination.improvements.options, elimination.improvements.standing
+    fixing = elimination_of(p.market(), rows(p, matching))
+    options, evaluated = fixing.improvements.options, fixing.improvements.matching
     spared = [
-        frontier.survivors(elimination, list(trees(rules)), frontier.matroids_of(standing, rules), NEVER)
-        for rules in cases(elimination.improvements.rules)
+        frontier.survivors(fixing, list(trees(rules)), frontier.matroids_of(evaluated, rules), NEVER)
+        for rules in cases(fixing.improvements.rules)
     ]
     for each in dominating_and_as_fair(p, matching):
         taken = options.college == rows(p, each["matching"])[options.student]

@@ -11,7 +11,7 @@ from quotamatch.audits import manipulation
 from quotamatch.audits.manipulation import MisreportSearch
 from quotamatch.deadline import NEVER
 from quotamatch.errors import MechanismError, UndecidedError
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 
 
 def small():
@@ -85,6 +85,6 @@ def test_a_refusal_is_no_gain_and_an_undecided_run_is_no_proof(error, manipulabl
     def mechanism(market):
         raise error("no")
 
-    search = MisreportSearch(Standing(small(), np.arange(3, dtype=np.int32)), mechanism)
+    search = MisreportSearch(EvaluatedMatching(small(), np.arange(3, dtype=np.int32)), mechanism)
     search.run(NEVER)
     assert (search.is_manipulable, search.tried) == (manipulable, 32)

@@ -11,7 +11,7 @@ from quotamatch.constraints.incremental.move_conditions import moved
 from quotamatch.constraints.incremental.move_evaluator import Moves
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import NEVER
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.solver.oracles import tabulated as table
 from quotamatch.solver.oracles.closure_moves import OPEN, YES
 from quotamatch.solver.oracles.swaps import can_replace
@@ -43,7 +43,7 @@ def test_moves_under_balances_equal_direct_evaluation(rules):
     for counts in np.random.default_rng(0).integers(1, 4, (25, 5)):
         into, out = neighbours(counts)
         answers += [policy.allows(moved(counts, i, j)) for i, j in zip(into, out, strict=True)]
-        assert Moves(policy.reduction, counts).allowed(into, out).tolist() == answers[-len(into) :]
+        assert Moves(policy.presolved, counts).allowed(into, out).tolist() == answers[-len(into) :]
     assert set(answers) == {False, True}
 
 
@@ -51,15 +51,15 @@ def test_moves_under_balances_equal_direct_evaluation(rules):
 @given(markets(*HARD_RULES, students=(3, 5), colleges=(2, 3)), dice())
 def test_room_equals_the_closure_even_where_rules_are_broken(p, rng):
     colleges = np.array([rng.randrange(-1, p.m) for _ in p.students], np.int32)
-    standing = Standing(p.market(), colleges)
+    evaluated = EvaluatedMatching(p.market(), colleges)
     held = {s: (p.students[s], p.colleges[c]) for s, c in enumerate(colleges) if c >= 0}
     for s, c, other in product(range(p.n), range(p.m), [None, *held]):
-        into = standing.policy.cells.of(np.array([s]), np.array([c], np.int32))
-        out = np.array([-1 if other is None else standing.cell[other]], np.int32)
+        into = evaluated.policy.cells.of(np.array([s]), np.array([c], np.int32))
+        out = np.array([-1 if other is None else evaluated.cell[other]], np.int32)
         expected = fits(p, [*(x for t, x in held.items() if t != other), (p.students[s], p.colleges[c])])
-        known = standing.room.known(into, out)[0]
+        known = evaluated.closure.known(into, out)[0]
         assert known == OPEN or (known == YES) == expected
-        assert standing.room.fits(into, out, NEVER)[0] == expected
+        assert evaluated.closure.fits(into, out, NEVER)[0] == expected
 
 
 @pytest.mark.parametrize("tabulated", [table.TABULATED, 0])
@@ -68,13 +68,15 @@ def test_room_equals_the_closure_even_where_rules_are_broken(p, rng):
 def test_taking_anothers_seat_equals_the_definition_with_each_kind_of_oracle(tabulated, p, rng):
     matching = rng.choice(allowed_matchings(p) or [p.matching([])])
     colleges = np.array([-1 if c is None else p.colleges.index(c) for c in matching.values()], np.int32)
-    standing, has_floor = Standing(p.market(), colleges), p.family != "group-caps"
+    evaluated, has_floor = EvaluatedMatching(p.market(), colleges), p.family != "group-caps"
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(table, "TABULATED", tabulated)
-        for s, other in product(range(p.n), np.flatnonzero(standing.placed)):
+        for s, other in product(range(p.n), np.flatnonzero(evaluated.placed)):
             if colleges[s] != colleges[other]:
-                into = standing.policy.cells.of(np.array([s]), colleges[[other]])
-                found = can_replace(standing.policy, standing.counts, into, standing.cell[[other]], standing.cell[[s]])
+                into = evaluated.policy.cells.of(np.array([s]), colleges[[other]])
+                found = can_replace(
+                    evaluated.policy, evaluated.counts, into, evaluated.cell[[other]], evaluated.cell[[s]]
+                )
                 stay = [x for x in contracts_of(matching) if x[0] != p.students[other]]
                 stay = [x for x in stay if not has_floor or x[0] != p.students[s]]
                 assert found[0] == fits(p, [*stay, (p.students[s], p.colleges[colleges[other]])])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import quotamatch
 from quotamatch.constraints.formula import TRUE
-from quotamatch.constraints.language.grounding import Expansion
+from quotamatch.constraints.language.grounding import Grounder
 from tests import random_rules
 from tests.constraints.test_language import COLLEGES, STUDENTS, compiled
 from tests.markets import dice, examples
@@ -96,7 +96,7 @@ def test_a_fault_is_named(text, cause):
 
 
 def test_nesting_up_to_the_limit_is_read():
-    assert compiled("(count(c2) < 1 or count(17) < 1 and " * 99 + "count(c1) < 3" + ")" * 99).counters
+    assert compiled("(count(c2) < 1 or count(17) < 1 and " * 99 + "count(c1) < 3" + ")" * 99).closed_form
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,7 @@ def test_nesting_up_to_the_limit_is_read():
     ],
 )
 def test_rules_that_would_expand_too_far_are_refused_before_they_do(text, monkeypatch):
-    monkeypatch.delattr(Expansion, "_count")
+    monkeypatch.delattr(Grounder, "_count")
     with pytest.raises(quotamatch.InputError, match=r"line 1, .* 5,000,000 terms"):
         random_rules.policy(1, 3000, text)
 

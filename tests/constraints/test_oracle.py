@@ -11,10 +11,10 @@ from quotamatch.constraints.formula import holds
 from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS, FREE, NO_KEY
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.oracles import tabulated
-from quotamatch.solver.oracles.closure import Closure, oracle_of
+from quotamatch.solver.oracles.closure import SolverOracle, oracle_of
 from quotamatch.solver.oracles.everyone_placed import without_everyone_placed
 from quotamatch.solver.oracles.heredity import is_hereditary
-from quotamatch.solver.oracles.tabulated import Table
+from quotamatch.solver.oracles.tabulated import TabulatedOracle
 from tests import random_rules
 from tests.markets import dice, examples
 from tests.random_rules import array, closure, plus, vectors
@@ -38,7 +38,7 @@ def test_any_rule_means_what_it_says(rng):
 def test_every_oracle_is_the_downward_closure(rng):
     text, allowed = random_rules.condition(rng, 3)
     policy, expected = random_rules.policy(4, 3, text), closure(allowed, 4, 3)
-    for oracle in (oracle_of(policy), Table(policy), Closure(policy)):
+    for oracle in (oracle_of(policy), TabulatedOracle(policy), SolverOracle(policy)):
         asked = rng.sample(vectors(4, 3), 35)
         assert {each for each in asked if oracle.allows(array(each))} == expected, text
 
@@ -59,7 +59,7 @@ def test_counters_know_the_room_and_who_could_make_it(rng):
     blocks, n = rng.choice(BLOCKS), 5
     m = blocks[-1][-1] + 1
     text, allowed = random_rules.with_counters(rng, n, blocks)
-    counters, expected = random_rules.policy(n, m, text).counters, closure(allowed, n, m)
+    counters, expected = random_rules.policy(n, m, text).closed_form, closure(allowed, n, m)
     assert {each for each in vectors(n, m) if counters.allows(array(each))} == expected, text
     if expected:
         assert counters.most(n).tolist() == [max(each[c] for each in expected) for c in range(m)], text
@@ -75,7 +75,7 @@ def test_everyone_placed_keeps_the_closed_form_exactly_where_no_counts_are_full_
     while len(kept) < 40:
         text, allowed = random_rules.with_counters(rng, 5, [[0], [1], [2, 3]])
         policy = random_rules.policy(5, 4, f"{text}\neveryone placed")
-        if policy.counters is None and policy.is_everyone_placed(policy.reduction.others[-1][1]):
+        if policy.closed_form is None and policy.is_everyone_placed(policy.presolved.coupling[-1][1]):
             counters = without_everyone_placed(policy)
             kept.append(counters is not None)
             expected = closure(lambda each, allowed=allowed: allowed(each) and sum(each) == 5, 5, 4)

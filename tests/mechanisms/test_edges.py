@@ -8,7 +8,7 @@ import pytest
 import quotamatch
 from quotamatch import Market, kernels
 from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.constraints.reserves import groups_of
+from quotamatch.constraints.reserves import reserve_seats
 from quotamatch.engines import deferred_acceptance
 from quotamatch.market import contracts
 from quotamatch.market.options import RulesText
@@ -83,7 +83,7 @@ def test_a_reserve_is_a_share_of_the_seats_that_a_rule_leaves():
     students = {f"s{i}": {"poor": i > 2} for i in range(5)}
     rules = "for c in colleges: count(c) <= 3\nreserve 1/3 for students where poor"
     market = Market.from_dicts({s: ["a", "b"] for s in students}, None, {"a": 9, "b": 9}, students, rules=rules)
-    assert groups_of(policy_of(market), market.capacity).reserved.tolist() == [1, 1]
+    assert reserve_seats(policy_of(market), market.capacity).reserved.tolist() == [1, 1]
     assert quotamatch.audit(market, quotamatch.match(market), time_limit=0).properties["group-stable"].holds
 
 

@@ -9,9 +9,9 @@ from hypothesis import given
 
 import quotamatch
 from quotamatch import kernels
-from quotamatch.constraints.incremental.laminar_oracle import Counters
-from quotamatch.engines.gda_laminar import BY_TURN, WEIGHTS, Tournament, Weakness
-from quotamatch.engines.gda_oracle import Consultation
+from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
+from quotamatch.engines.gda_laminar import BY_TURN, WEIGHTS, LaminarGDA, Weakness
+from quotamatch.engines.gda_oracle import OracleGDA
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.hereditary import ada
@@ -40,8 +40,8 @@ def test_the_tournament_evicts_whom_asking_the_oracle_does(rng):
     request = wide_market(rng, nested=rng.random() < 0.5)
     turns = np.array([rng.randint(0, 2) for _ in request.caps])
     weakness = rng.choice([WEIGHTS, Weakness(BY_TURN, turns, turns)])
-    fast = Tournament(request.offers(), request.oracle, weakness)
-    slow = Consultation(request.offers(), request.oracle, len(request.caps), weakness)
+    fast = LaminarGDA(request.offers(), request.oracle, weakness)
+    slow = OracleGDA(request.offers(), request.oracle, len(request.caps), weakness)
     for stage in np.array_split(request.market.master_list, rng.randint(1, 3)):
         fast.admit(stage)
         slow.admit(stage)
@@ -60,7 +60,7 @@ def test_ada_sees_every_forbidden_college_without_asking_about_all(rng):
     request = wide_market(rng, nested=False)
     asking = replace(request)
     vars(asking)["oracle"] = Bare(request.oracle)
-    assert isinstance(request.oracle, Counters)
+    assert isinstance(request.oracle, LaminarOracle)
     assert ada.run(request).colleges.tolist() == ada.run(asking).colleges.tolist()
 
 

@@ -11,8 +11,8 @@ import quotamatch
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.solver.milp.backends import cpsat, min_cost_flow
 from quotamatch.solver.optimize.flow import branch_and_bound, lagrangian, lexicographic
-from quotamatch.solver.optimize.formulation.arcs import menu_of
-from quotamatch.solver.optimize.formulation.assignment import hold_to_rules, unconstrained
+from quotamatch.solver.optimize.formulation.arcs import arcs_of
+from quotamatch.solver.optimize.formulation.assignment import add_rules, unconstrained
 from quotamatch.solver.optimize.heuristics.quota_search import Cutoffs
 from quotamatch.solver.optimize.objectives import levels_of
 from quotamatch.solver.optimize.solve import optimum
@@ -54,8 +54,8 @@ def medium(rng, rules, n=24, m=6):
 
 
 def by_plain_program(market, objectives):
-    built, values = unconstrained(market, menu_of(market)), []
-    hold_to_rules(built, policy_of(market))
+    built, values = unconstrained(market, arcs_of(market)), []
+    add_rules(built, policy_of(market))
     for level in levels_of(market, objectives):
         built.model.minimise(built.weighted(level.costs))
         solution = cpsat.solve(built.model)
@@ -119,7 +119,7 @@ def test_with_no_time_the_best_incumbent_that_qualifies_is_returned():
     best, serial = optimum(market, ["borda"]), quotamatch.match(market, mechanism="sd")._colleges
     overfull = np.array([market.contracts.college[first] for first in market.contracts.start[:-1]], np.int32)
     assert not policy_of(market).allows(policy_of(market).cells.counts(overfull))
-    found = optimum(market, ["borda"], seconds=0, incumbents=[overfull, serial])
+    found = optimum(market, ["borda"], seconds=0, warm_starts=[overfull, serial])
     assert found.status == "feasible"
     assert found.colleges.tolist() == serial.tolist()
     assert found.value <= best.value <= found.bound

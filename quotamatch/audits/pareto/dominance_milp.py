@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quotamatch.audits.pareto.improvements import Improvements
-from quotamatch.constraints.presolve import Reduction
+from quotamatch.constraints.presolve import Presolved
 from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import NOBODY, Flags, Ints, tally
@@ -47,7 +47,7 @@ class Dominance:
         return np.flatnonzero(taken)
 
 
-def dominance(improvements: Improvements, rules: Reduction, live: Flags, deadline: Deadline) -> Dominance:
+def dominance(improvements: Improvements, rules: Presolved, live: Flags, deadline: Deadline) -> Dominance:
     deadline.check()
     options, model = improvements.options, Model()
     settled = live & (np.bincount(options.student[live], minlength=len(options.start))[options.student] == 1)
@@ -78,6 +78,6 @@ def dominance(improvements: Improvements, rules: Reduction, live: Flags, deadlin
             model.at_most([(total, 1)], int(rules.cap[cell]))
         if rules.floor[cell] > base:
             model.at_least([(total, 1)], int(rules.floor[cell]))
-    for _, formula in rules.others:
+    for _, formula in rules.coupling:
         require(model, formula, count)
     return Dominance(improvements, model, variable, settled, count)

@@ -8,31 +8,31 @@ from quotamatch.audits.pareto.dominance_milp import dominance
 from quotamatch.audits.pareto.improvement_cycles import Graph, graph, prune
 from quotamatch.audits.pareto.improvements import Improvements, meets
 from quotamatch.audits.pareto.laminar_relaxations import Tree, cases, rigid, trees
-from quotamatch.audits.witness import Finding
-from quotamatch.constraints.presolve import Reduction
+from quotamatch.audits.witness import Violation
+from quotamatch.constraints.presolve import Presolved
 from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import Flags, Ints
 
 _CYCLES_TRIED = 12
 _CYCLES_COMPARED_UP_TO = 200_000
 
 
-def under_the_rules(standing: Standing) -> Improvements:
-    return Improvements(standing, standing.policy.reduction, standing.policy.cells.of)
+def under_the_rules(matching: EvaluatedMatching) -> Improvements:
+    return Improvements(matching, matching.policy.presolved, matching.policy.cells.of)
 
 
-def dominating_matching(standing: Standing, deadline: Deadline) -> Finding | None:
-    improvements, condition = under_the_rules(standing), "every rule holds"
-    if standing.claims.any() and standing.is_rational.all():
-        wish, colleges = int(standing.claims.argmax()), standing.colleges.copy()
-        colleges[standing.wishes.student[wish]] = standing.wishes.college[wish]
+def dominating_matching(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
+    improvements, condition = under_the_rules(matching), "every rule holds"
+    if matching.claims.any() and matching.is_rational.all():
+        desired, colleges = int(matching.claims.argmax()), matching.colleges.copy()
+        colleges[matching.preferred.student[desired]] = matching.preferred.college[desired]
         return improvements.witness(verified(improvements, colleges), condition)
     return dominating_within(improvements, deadline, condition)
 
 
-def dominating_within(improvements: Improvements, deadline: Deadline, condition: str) -> Finding | None:
+def dominating_within(improvements: Improvements, deadline: Deadline, condition: str) -> Violation | None:
     unsettled = []
     for rules in likeliest_first(improvements):
         live, views = np.ones(len(improvements.options.move), bool), list(trees(rules))
@@ -53,7 +53,7 @@ def dominating_within(improvements: Improvements, deadline: Deadline, condition:
     return None
 
 
-def likeliest_first(improvements: Improvements) -> list[Reduction]:
+def likeliest_first(improvements: Improvements) -> list[Presolved]:
     """The cases of the rules, beginning with those that the present matching meets."""
     return sorted(cases(improvements.rules), key=lambda rules: not meets(rules, improvements.counts))
 

@@ -9,7 +9,7 @@ from quotamatch.audits.properties.priority_list import Contest
 from quotamatch.constraints.incremental.laminar_oracle import FREE, NO_KEY
 from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError
-from quotamatch.evaluation.matching import Standing, greatest
+from quotamatch.evaluation.matching import EvaluatedMatching, greatest
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
 
@@ -48,36 +48,38 @@ class EnvyPairs:
                 yield other, students
 
 
-def envy_pairs(standing: Standing, deadline: Deadline) -> EnvyPairs:
-    contest, wishes, size = Contest(standing), standing.wishes, len(standing.counts)
+def envy_pairs(matching: EvaluatedMatching, deadline: Deadline) -> EnvyPairs:
+    contest, preferred, size = Contest(matching), matching.preferred, len(matching.counts)
     swaps = [np.empty((2, 0), np.int32)]
     for into, out in contest.swaps():
         deadline.check()
-        swaps.append(np.stack([into, out])[:, standing.room.fits(into, out, deadline)])
+        swaps.append(np.stack([into, out])[:, matching.closure.fits(into, out, deadline)])
     into, out = np.concatenate(swaps, axis=1)
-    envying = np.flatnonzero(standing.wish_keys < greatest(into, contest.lightest[out], size, NO_KEY)[wishes.cell])
-    envious = np.unique(wishes.student[envying])
+    envying = np.flatnonzero(
+        matching.preferred_keys < greatest(into, contest.lightest[out], size, NO_KEY)[preferred.cell]
+    )
+    envious = np.unique(preferred.student[envying])
     if len(envious) * size > _MOST_ENTRIES:
         raise UndecidedError(f"{len(envious):,} students have generalized envy, too many to compare pair by pair.")
-    row = np.zeros(standing.market.n, np.int64)
+    row = np.zeros(matching.market.n, np.int64)
     row[envious] = np.arange(1, len(envious) + 1)
     heaviest = np.full((len(envious) + 1, size), FREE, np.int64)
     partner_start = offsets(np.bincount(into, minlength=size))
-    cell = wishes.cell[envying]
+    cell = preferred.cell[envying]
     _spread.sized(int(np.diff(partner_start)[cell].sum(dtype=np.int64)))(
-        row[wishes.student[envying]] * size,
+        row[preferred.student[envying]] * size,
         cell,
-        standing.wish_keys[envying],
+        matching.preferred_keys[envying],
         partner_start,
         np.ascontiguousarray(out),
         heaviest.reshape(-1),
     )
-    key = np.where(standing.enviable, standing.key, NO_KEY)
-    return EnvyPairs(envious, row, heaviest, np.where(standing.cell == NOBODY, 0, standing.cell), key, contest.lightest)
+    key = np.where(matching.enviable, matching.key, NO_KEY)
+    return EnvyPairs(envious, row, heaviest, np.where(matching.cell == NOBODY, 0, matching.cell), key, contest.lightest)
 
 
 @Kernel
 def _spread(offset: Ints, cell: Ints, key: Ints, partner_start: Ints, partner: Ints, heaviest: Ints) -> None:
-    for wish in range(len(key)):
-        for e in range(partner_start[cell[wish]], partner_start[cell[wish] + 1]):
-            heaviest[offset[wish] + partner[e]] = min(heaviest[offset[wish] + partner[e]], key[wish])
+    for desired in range(len(key)):
+        for e in range(partner_start[cell[desired]], partner_start[cell[desired] + 1]):
+            heaviest[offset[desired] + partner[e]] = min(heaviest[offset[desired] + partner[e]], key[desired])

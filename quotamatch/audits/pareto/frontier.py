@@ -23,54 +23,54 @@ from quotamatch.audits.pareto.improvement_cycles import prune
 from quotamatch.audits.pareto.laminar_relaxations import Tree, trees
 from quotamatch.audits.pareto.lazy_cuts import EnvyCuts
 from quotamatch.audits.pareto.matroid import Matroid, matroid
-from quotamatch.audits.pareto.variable_fixing import Elimination
-from quotamatch.audits.witness import Finding
-from quotamatch.constraints.presolve import Reduction
+from quotamatch.audits.pareto.variable_fixing import VariableFixing
+from quotamatch.audits.witness import Violation
+from quotamatch.constraints.presolve import Presolved
 from quotamatch.deadline import Deadline
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import Flags, Ints
 
 _RIVALS_FORESEEN = 2
 _CONDITION = "every rule holds, and nobody has generalized envy of a student whom she does not envy now"
 
 
-def dominating_and_as_fair(standing: Standing, deadline: Deadline) -> Finding | None:
+def dominating_and_as_fair(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
     deadline.check()
-    improvements = under_the_rules(standing)
-    elimination = Elimination(improvements, envy_pairs(standing, deadline))
+    improvements = under_the_rules(matching)
+    fixing = VariableFixing(improvements, envy_pairs(matching, deadline))
 
     def accept(colleges: Ints) -> bool:
         deadline.check()
         if not improvements.dominates(colleges):
             return False
-        return not any(envy_pairs(Standing(standing.market, colleges), deadline).beyond(elimination.present))
+        return not any(envy_pairs(EvaluatedMatching(matching.market, colleges), deadline).beyond(fixing.present))
 
     unsettled = []
     for rules in likeliest_first(improvements):
-        views, matroids = list(trees(rules)), matroids_of(standing, rules)
-        live = survivors(elimination, views, matroids, deadline)
+        views, matroids = list(trees(rules)), matroids_of(matching, rules)
+        live = survivors(fixing, views, matroids, deadline)
         if improvements.is_exhausted(live):
             continue
-        for among in (elimination.cautious(matroids, live, deadline), live):
+        for among in (fixing.cautious(matroids, live, deadline), live):
             found = short_cycle(improvements, graphs_of(improvements, views, among), accept)
             if found is not None:
                 return improvements.witness(found, _CONDITION)
         unsettled.append((rules, views, live))
     for rules, views, live in unsettled:
-        chosen = solve_with_cuts(elimination, rules, live, deadline)
+        chosen = solve_with_cuts(fixing, rules, live, deadline)
         if chosen is not None:
             return improvements.witness(fewest_moves(improvements, views, chosen, accept), _CONDITION)
     return None
 
 
-def matroids_of(standing: Standing, rules: Reduction) -> list[Matroid]:
+def matroids_of(matching: EvaluatedMatching, rules: Presolved) -> list[Matroid]:
     """Swaps are judged on f, which outside hereditary rules also asks that there be students for the counts."""
-    supply = () if standing.policy.reduction.is_monotone else standing.policy.supply
+    supply = () if matching.policy.presolved.is_monotone else matching.policy.supply
     return [matroid(tree, len(rules.cap)) for tree in trees(rules, supply)]
 
 
-def survivors(elimination: Elimination, views: list[Tree], matroids: list[Matroid], deadline: Deadline) -> Flags:
-    improvements = elimination.improvements
+def survivors(fixing: VariableFixing, views: list[Tree], matroids: list[Matroid], deadline: Deadline) -> Flags:
+    improvements = fixing.improvements
     live = np.ones(len(improvements.options.move), bool)
     only_best = True
     while True:
@@ -78,24 +78,24 @@ def survivors(elimination: Elimination, views: list[Tree], matroids: list[Matroi
         prune(improvements, views, live)
         if improvements.is_exhausted(live):
             return live
-        elimination.strike(matroids, live, deadline, only_best)
+        fixing.strike(matroids, live, deadline, only_best)
         stalled = np.count_nonzero(live) == before
         if stalled and not only_best:
             return live
         only_best = not stalled
 
 
-def solve_with_cuts(elimination: Elimination, rules: Reduction, live: Flags, deadline: Deadline) -> Ints | None:
+def solve_with_cuts(fixing: VariableFixing, rules: Presolved, live: Flags, deadline: Deadline) -> Ints | None:
     """The option that each student takes in a dominating matching with no new envy, or None if there is none."""
-    improvements = elimination.improvements
+    improvements = fixing.improvements
     cuts = EnvyCuts(dominance(improvements, rules, live, deadline))
-    for option, wish in elimination.rivals(live, _RIVALS_FORESEEN):
+    for option, desired in fixing.rivals(live, _RIVALS_FORESEEN):
         deadline.check()
-        cuts.add(option, wish)
+        cuts.add(option, desired)
     while (chosen := cuts.program.solve(deadline)) is not None:
-        after = Standing(improvements.standing.market, verified(improvements, improvements.taking(chosen)))
+        after = EvaluatedMatching(improvements.matching.market, verified(improvements, improvements.taking(chosen)))
         envy, is_as_fair = envy_pairs(after, deadline), True
-        for other, students in envy.beyond(elimination.present):
+        for other, students in envy.beyond(fixing.present):
             deadline.check()
             cuts.forbid(after, envy, int(chosen[other]), students)
             is_as_fair = False

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.audits.witness import Finding, lot
+from quotamatch.audits.witness import Violation, lot
 from quotamatch.constraints.formula import holds
-from quotamatch.constraints.presolve import Reduction
+from quotamatch.constraints.presolve import Presolved
 from quotamatch.errors import counted
-from quotamatch.evaluation.matching import LAST, Standing
+from quotamatch.evaluation.matching import LAST, EvaluatedMatching
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets, owners, paired, ranges, tally
 
 _MOST_WORDED = 6
@@ -37,34 +37,34 @@ class Options:
 class Improvements:
     """`rules` are on the cells that `cell_of(students, colleges)` gives."""
 
-    standing: Standing
-    rules: Reduction
+    matching: EvaluatedMatching
+    rules: Presolved
     cell_of: Callable[[Ints, Ints], Ints]
 
     @cached_property
     def options(self) -> Options:
-        standing, market = self.standing, self.standing.market
-        contracts, outside = market.contracts, standing.rank >= market.m
+        matching, market = self.matching, self.matching.market
+        contracts, outside = market.contracts, matching.rank >= market.m
         if market.endowment is not None:
             outside &= market.endowment == NOBODY
-        first, end = contracts.start[:-1], standing.end_of_better(standing.rank + 1) + outside
+        first, end = contracts.start[:-1], matching.end_of_better(matching.rank + 1) + outside
         start = offsets(end - first)
         student, contract = owners(start), ranges(first, end)
         contract[start[1:][outside] - 1] = NOBODY
         college = np.append(contracts.college, np.int32(NOBODY)).take(contract)
         rank = np.append(contracts.rank, np.int32(market.m)).take(contract)
-        better, move = rank < standing.rank.take(student), college != standing.colleges.take(student)
+        better, move = rank < matching.rank.take(student), college != matching.colleges.take(student)
         return Options(start, student, contract, college, self.cell_of(student, college), rank, better, move)
 
     @cached_property
     def keys(self) -> Ints:
         """The options' places in the priority list over all contracts."""
-        order = np.append(self.standing.market.contracts.order, np.int32(LAST)).take(self.options.contract)
+        order = np.append(self.matching.market.contracts.order, np.int32(LAST)).take(self.options.contract)
         return paired(order, np.maximum(self.options.college, 0))
 
     @cached_property
     def cell(self) -> Ints:
-        return self.cell_of(np.arange(self.standing.market.n), self.standing.colleges)
+        return self.cell_of(np.arange(self.matching.market.n), self.matching.colleges)
 
     @cached_property
     def counts(self) -> Ints:
@@ -75,23 +75,23 @@ class Improvements:
         options = self.options
         if not (live & options.better).any():
             return True
-        return not np.bincount(options.student[live], minlength=self.standing.market.n).all()
+        return not np.bincount(options.student[live], minlength=self.matching.market.n).all()
 
     def taking(self, chosen: Ints) -> Ints:
         """The matching in which some students take these options, and the others stay."""
-        colleges = self.standing.colleges.copy()
+        colleges = self.matching.colleges.copy()
         colleges[self.options.student[chosen]] = self.options.college[chosen]
         return colleges
 
     def dominates(self, colleges: Ints) -> bool:
         """The exact test of a witness, which relies on none of the search that proposed it."""
-        before, after = self.standing, Standing(self.standing.market, colleges)
+        before, after = self.matching, EvaluatedMatching(self.matching.market, colleges)
         if not after.is_rational.all() or (after.rank > before.rank).any() or (after.rank == before.rank).all():
             return False
         return meets(self.rules, tally(self.cell_of(np.arange(len(colleges)), colleges), len(self.rules.cap)))
 
-    def witness(self, colleges: Ints, condition: str) -> Finding:
-        before, after = self.standing, Standing(self.standing.market, colleges)
+    def witness(self, colleges: Ints, condition: str) -> Violation:
+        before, after = self.matching, EvaluatedMatching(self.matching.market, colleges)
         movers, gaining = np.flatnonzero(colleges != before.colleges), after.rank < before.rank
         moves = [
             f"{before.market.students[s]} from {lot(before, s)} to {lot(after, s)}"
@@ -103,11 +103,11 @@ class Improvements:
         student = int(gaining.argmax())
         college = None if colleges[student] == NOBODY else int(colleges[student])
         text = f"Move {', '.join(moves)}. That leaves {gain}, and {condition}."
-        return Finding(text, student, college=college, better=colleges)
+        return Violation(text, student, college=college, better=colleges)
 
 
-def meets(rules: Reduction, counts: Ints) -> bool:
+def meets(rules: Presolved, counts: Ints) -> bool:
     if (counts < rules.floor).any() or (counts > rules.cap).any():
         return False
     listed = counts.tolist()
-    return all(holds(formula, listed) for _, formula in rules.others)
+    return all(holds(formula, listed) for _, formula in rules.coupling)

@@ -9,7 +9,7 @@ import numpy as np
 
 from quotamatch.constraints.formula import AtLeast, Balance, Formula, Linear, all_of, conjuncts
 from quotamatch.constraints.laminar import nest
-from quotamatch.constraints.presolve import Reduction
+from quotamatch.constraints.presolve import Presolved
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
 
 _MOST_CASES = 16
@@ -26,24 +26,24 @@ class Tree:
     rest: tuple[Formula | Balance, ...]
 
 
-def cases(rules: Reduction) -> list[Reduction]:
+def cases(rules: Presolved) -> list[Presolved]:
     """Rules whose union allows the same counts, with as many choices settled as a few cases permit."""
     kept: list[tuple[str, Formula | Balance]] = []
     opened: list[list[list[tuple[str, Formula]]]] = []
     room = _MOST_CASES
-    for label, formula in rules.others:
+    for label, formula in rules.coupling:
         if isinstance(formula, AtLeast) and 0 < (ways := math.comb(len(formula.parts), formula.k)) <= room:
             room //= ways
             choices = combinations(formula.parts, formula.k)
             opened.append([[(label, part) for part in conjuncts(all_of(chosen))] for chosen in choices])
         else:
             kept.append((label, formula))
-    return [replace(rules, others=(*kept, *(rule for way in ways for rule in way))) for ways in product(*opened)]
+    return [replace(rules, coupling=(*kept, *(rule for way in ways for rule in way))) for ways in product(*opened)]
 
 
-def trees(rules: Reduction, also: Sequence[Linear] = ()) -> Iterator[Tree]:
+def trees(rules: Presolved, also: Sequence[Linear] = ()) -> Iterator[Tree]:
     """Relaxations of the rules. The first nests as many as it can, small sets first; each next one takes the rest."""
-    formulas = [*(formula for _, formula in rules.others), *also]
+    formulas = [*(formula for _, formula in rules.coupling), *also]
     floors: dict[tuple[int, ...], int] = {}
     caps: dict[tuple[int, ...], int] = {}
     for formula in filter(None, map(_as_bound, formulas)):

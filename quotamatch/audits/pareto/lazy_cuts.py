@@ -14,7 +14,7 @@ from quotamatch.audits.pareto.dominance_milp import Dominance
 from quotamatch.audits.pareto.envy_pairs import EnvyPairs
 from quotamatch.constraints.formula import Balance, Formula, Linear, holds, inequalities, negated
 from quotamatch.constraints.incremental.move_conditions import after, moved, own_bounds
-from quotamatch.evaluation.matching import Standing
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.solver.milp.encoding import require, terms_of
 from quotamatch.solver.milp.model import ones
@@ -28,22 +28,22 @@ class EnvyCuts:
     _breaks: dict[Formula | Balance, int] = field(default_factory=dict)
     _blockers: dict[tuple[int, int], list[tuple[Formula | Balance, int]]] = field(default_factory=dict)
 
-    def forbid(self, proposed: Standing, envy: EnvyPairs, option: int, students: Ints) -> None:
+    def forbid(self, proposed: EvaluatedMatching, envy: EnvyPairs, option: int, students: Ints) -> None:
         """In the `proposed` matching, these students newly envy the one who takes this option."""
         options = self.program.improvements.options
         out, counts = int(options.cell[option]), proposed.counts.tolist()
         keys = envy.heaviest[envy.row[students], out]
         for index in np.argsort(keys)[:_ROWS_FOR_ONE_OPTION]:
             first, end = options.start[students[index]], options.start[students[index] + 1]
-            wish = int(first + (self.program.improvements.keys[first:end] == keys[index]).argmax())
-            self.add(option, wish, self._blocked(int(options.cell[wish]), out, counts))
+            desired = int(first + (self.program.improvements.keys[first:end] == keys[index]).argmax())
+            self.add(option, desired, self._blocked(int(options.cell[desired]), out, counts))
 
-    def add(self, option: int, wish: int, blocked: Sequence[int] = ()) -> None:
+    def add(self, option: int, desired: int, blocked: Sequence[int] = ()) -> None:
         """The option is taken only if the wish is met or one of `blocked` is 1."""
         options, program = self.program.improvements.options, self.program
-        student = options.student[wish]
+        student = options.student[desired]
         hers = np.arange(options.start[student], options.start[student + 1])
-        as_good = hers[options.rank[hers] <= options.rank[wish]]
+        as_good = hers[options.rank[hers] <= options.rank[desired]]
         if program.settled[as_good].any():
             return
         excuses = ones([*(each for each in program.variable[as_good].tolist() if each != NOBODY), *blocked])
@@ -66,7 +66,7 @@ class EnvyCuts:
     def _shifted(self, into: int, out: int) -> Iterator[Formula | Balance]:
         """The rules that the swap may break, as conditions on the counts before it."""
         rules = self.program.improvements.rules
-        yield from own_bounds(self.program.improvements.standing.policy, into, out)
+        yield from own_bounds(self.program.improvements.matching.policy, into, out)
         step = moved(np.zeros(len(rules.cap), np.int64), into, out).tolist()
         for index in sorted(self._counting[into] | self._counting[out]):
             formula = self._formulas[index]
@@ -99,9 +99,9 @@ class EnvyCuts:
 
     @cached_property
     def _formulas(self) -> list[Formula | Balance]:
-        policy = self.program.improvements.standing.policy
-        supply = () if policy.reduction.is_monotone else policy.supply
-        return [*(formula for _, formula in policy.reduction.others), *supply]
+        policy = self.program.improvements.matching.policy
+        supply = () if policy.presolved.is_monotone else policy.supply
+        return [*(formula for _, formula in policy.presolved.coupling), *supply]
 
     @cached_property
     def _counting(self) -> list[set[int]]:

@@ -38,7 +38,7 @@ class _Demands(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Elimination:
+class VariableFixing:
     improvements: Improvements
     present: EnvyPairs
 
@@ -62,14 +62,14 @@ class Elimination:
     def rivals(self, live: Flags, most: int) -> Iterator[tuple[int, int]]:
         """Each live move, with the few heaviest wishes for its cell whose students do not envy its student now."""
         options, keys = self.improvements.options, self.improvements.keys
-        wishes = self._by_cell_and_weight[options.better[self._by_cell_and_weight]]
-        start = offsets(np.bincount(options.cell[wishes], minlength=len(self.improvements.counts)))
+        preferred = self._by_cell_and_weight[options.better[self._by_cell_and_weight]]
+        start = offsets(np.bincount(options.cell[preferred], minlength=len(self.improvements.counts)))
         moves = np.flatnonzero(live & options.move & (options.cell != NOBODY) & (keys >= 0))
         for place in range(most):
             moves = moves[start[options.cell[moves]] + place < start[options.cell[moves] + 1]]
-            wish = wishes[start[options.cell[moves]] + place]
-            new = (keys[wish] < keys[moves]) & ~self.present.has(options.student[wish], options.student[moves])
-            yield from zip(moves[new].tolist(), wish[new].tolist(), strict=True)
+            desired = preferred[start[options.cell[moves]] + place]
+            new = (keys[desired] < keys[moves]) & ~self.present.has(options.student[desired], options.student[moves])
+            yield from zip(moves[new].tolist(), desired[new].tolist(), strict=True)
 
     def _strike(
         self,
@@ -107,17 +107,17 @@ class Elimination:
         alive = np.flatnonzero(live)
         choices = np.bincount(options.student[alive], minlength=n)
         best_rank = options.rank[alive[offsets(choices)[:-1]]].take(options.student)
-        best, wished = live & (options.rank == best_rank), options.rank < best_rank
+        best, sought = live & (options.rank == best_rank), options.rank < best_rank
         best &= (np.bincount(options.student[best], minlength=n) == 1).take(options.student)
         settled = live & (choices == 1).take(options.student)
-        return self._demands(wished | (best & ~settled), wished, tally(options.cell[settled], size)), settled
+        return self._demands(sought | (best & ~settled), sought, tally(options.cell[settled], size)), settled
 
-    def _demands(self, demanded: Flags, wished: Flags, settled: Ints) -> _Demands:
+    def _demands(self, demanded: Flags, sought: Flags, settled: Ints) -> _Demands:
         options, chosen = self.improvements.options, self._by_cell_and_weight[demanded[self._by_cell_and_weight]]
         return _Demands(
             offsets(np.bincount(options.cell[chosen], minlength=len(settled))),
             self.improvements.keys[chosen],
-            np.where(wished[chosen], UNLIMITED, 1),
+            np.where(sought[chosen], UNLIMITED, 1),
             self.present.row[options.student[chosen]] * len(settled),
             settled,
             self.present.heaviest.reshape(-1),

@@ -8,13 +8,13 @@ import numpy as np
 
 from quotamatch.audits.properties.feasibility import broken_rules, unacceptable_place
 from quotamatch.audits.properties.stability import envious_pair, occupancy
-from quotamatch.audits.witness import Finding, complaint
+from quotamatch.audits.witness import Violation, complaint
 from quotamatch.constraints.incremental.laminar_oracle import FREE, NO_KEY
 from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError, counted
-from quotamatch.evaluation.matching import LAST, Standing, greatest
+from quotamatch.evaluation.matching import LAST, EvaluatedMatching, greatest
 from quotamatch.market.arrays import NOBODY, Flags, Ints
-from quotamatch.solver.oracles.closure_moves import NO, Room
+from quotamatch.solver.oracles.closure_moves import NO, ClosureMoves
 
 _PAIRS_AT_ONCE = 1 << 20
 
@@ -23,17 +23,17 @@ _PAIRS_AT_ONCE = 1 << 20
 class Contest:
     """Each cell's heaviest wish against each cell's lightest held contract. A smaller key is heavier."""
 
-    standing: Standing
+    matching: EvaluatedMatching
 
     @cached_property
     def heaviest(self) -> Ints:
-        standing = self.standing
-        return -greatest(standing.wishes.cell, -standing.wish_keys, len(standing.counts), -FREE)
+        matching = self.matching
+        return -greatest(matching.preferred.cell, -matching.preferred_keys, len(matching.counts), -FREE)
 
     @cached_property
     def lightest(self) -> Ints:
-        standing, held = self.standing, self.standing.enviable
-        return greatest(standing.cell[held], standing.key[held], len(standing.counts), NO_KEY)
+        matching, held = self.matching, self.matching.enviable
+        return greatest(matching.cell[held], matching.key[held], len(matching.counts), NO_KEY)
 
     def pairs(self, into: Flags, out: Flags) -> Iterator[tuple[Ints, Ints]]:
         """In batches, the pairs of these cells in which a wish for the first outweighs a contract at the second."""
@@ -46,109 +46,115 @@ class Contest:
 
     def swaps(self) -> Iterator[tuple[Ints, Ints]]:
         """The `pairs`, less most of those whose swap cannot fit."""
-        standing, counters = self.standing, self.standing.policy.counters
-        held = np.flatnonzero(standing.counts).astype(np.int32)
-        into, out = np.ones(len(standing.counts), bool), np.zeros(len(standing.counts), bool)
-        out[held] = standing.room.known(np.full_like(held, NOBODY), held) != NO
-        if counters is not None and counters.allows(standing.counts):
-            into = counters.rivals(standing.counts, self.lightest) > self.heaviest
+        matching, laminar = self.matching, self.matching.policy.closed_form
+        held = np.flatnonzero(matching.counts).astype(np.int32)
+        into, out = np.ones(len(matching.counts), bool), np.zeros(len(matching.counts), bool)
+        out[held] = matching.closure.known(np.full_like(held, NOBODY), held) != NO
+        if laminar is not None and laminar.allows(matching.counts):
+            into = laminar.rivals(matching.counts, self.lightest) > self.heaviest
         return self.pairs(into, out)
 
-    def wish_for(self, cell: int) -> int:
-        return int((self.standing.wish_keys == self.heaviest[cell]).argmax())
+    def preferred_at(self, cell: int) -> int:
+        return int((self.matching.preferred_keys == self.heaviest[cell]).argmax())
 
     def holder_at(self, cell: int) -> int:
-        standing = self.standing
-        return int(((standing.key == self.lightest[cell]) & (standing.cell == cell)).argmax())
+        matching = self.matching
+        return int(((matching.key == self.lightest[cell]) & (matching.cell == cell)).argmax())
 
 
-def generalized_envy(standing: Standing, deadline: Deadline) -> Finding | None:
+def generalized_envy(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
     """Kimura, Definition 12."""
-    contest, undecided = Contest(standing), None
+    contest, undecided = Contest(matching), None
     for into, out in contest.swaps():
         try:
-            index = standing.room.first(into, out, deadline)
+            index = matching.closure.first(into, out, deadline)
         except UndecidedError as error:
             undecided = error
             continue
         if index is not None:
-            wish, other = contest.wish_for(into[index]), contest.holder_at(out[index])
-            ground = f"{_outweighs(standing, wish, other)}; the rules allow the one in place of the other"
-            return complaint(standing, wish, ground, other)
+            desired, other = contest.preferred_at(into[index]), contest.holder_at(out[index])
+            ground = f"{_outweighs(matching, desired, other)}; the rules allow the one in place of the other"
+            return complaint(matching, desired, ground, other)
     if undecided:
         raise undecided
     return None
 
 
-def blocking_contract(standing: Standing, deadline: Deadline) -> Finding | None:
+def blocking_contract(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
     """Kimura, Definition 11. The colleges choose greedily, so only heavier contracts can keep a wish out."""
-    if standing.without_contract.any():
-        return unacceptable_place(standing, deadline)
-    if not standing.room.admits(NOBODY, deadline):
-        return broken_rules(standing, deadline)
-    contest, full = Contest(standing), standing.counts >= standing.policy.reduction.cap
-    held = np.flatnonzero(standing.placed)
-    lightest = greatest(standing.cell[held], standing.key[held], len(full), NO_KEY)
-    wished = np.flatnonzero((contest.heaviest < FREE) & ~(full & (contest.heaviest > lightest))).astype(np.int32)
-    if not len(wished):
+    if matching.without_contract.any():
+        return unacceptable_place(matching, deadline)
+    if not matching.closure.admits(NOBODY, deadline):
+        return broken_rules(matching, deadline)
+    contest, full = Contest(matching), matching.counts >= matching.policy.presolved.cap
+    held = np.flatnonzero(matching.placed)
+    lightest = greatest(matching.cell[held], matching.key[held], len(full), NO_KEY)
+    sought = np.flatnonzero((contest.heaviest < FREE) & ~(full & (contest.heaviest > lightest))).astype(np.int32)
+    if not len(sought):
         return None
-    order = np.argsort(np.concatenate([standing.key[held], contest.heaviest[wished]]))
-    cells, asking = np.concatenate([standing.cell[held], wished])[order], order >= len(held)
-    index = Room(standing.policy, np.zeros_like(standing.counts)).in_turn(cells, asking, deadline)
+    order = np.argsort(np.concatenate([matching.key[held], contest.heaviest[sought]]))
+    cells, asking = np.concatenate([matching.cell[held], sought])[order], order >= len(held)
+    index = ClosureMoves(matching.policy, np.zeros_like(matching.counts)).in_turn(cells, asking, deadline)
     if index is None:
         return None
     heavier = counted(int((~asking[:index]).sum()), "heavier contract")
     ground = f"the colleges would choose that contract: the rules allow it beside the {heavier} in the matching"
-    return complaint(standing, contest.wish_for(cells[index]), ground)
+    return complaint(matching, contest.preferred_at(cells[index]), ground)
 
 
-def envy_by_priority_list(standing: Standing, deadline: Deadline) -> Finding | None:
+def envy_by_priority_list(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
     """Hamada, Definition 6. The college above its minimum is the envied student's, as in the proof of Lemma 10."""
-    if found := envious_pair(standing, deadline):
+    if found := envious_pair(matching, deadline):
         return found
-    contest, rules, wishes = Contest(standing), standing.policy.reduction, standing.wishes
-    for into, out in contest.pairs(standing.counts < rules.cap, standing.counts > rules.floor):
-        for index in np.flatnonzero(_can_shift(standing, into, out)):
+    contest, rules, preferred = Contest(matching), matching.policy.presolved, matching.preferred
+    for into, out in contest.pairs(matching.counts < rules.cap, matching.counts > rules.floor):
+        for index in np.flatnonzero(_can_shift(matching, into, out)):
             # Envy of oneself does not count, so the runners-up on both sides are needed too.
-            asked = np.flatnonzero(wishes.cell == into[index])
-            held = np.flatnonzero((standing.cell == out[index]) & standing.enviable)
-            for wish in asked[np.argsort(standing.wish_keys[asked])[:2]].tolist():
-                for other in held[np.argsort(-standing.key[held])[:2]].tolist():
-                    if wishes.student[wish] != other and standing.wish_keys[wish] < standing.key[other]:
-                        found = complaint(standing, wish, _outweighs(standing, wish, other), other)
-                        return _with_shift(standing, found, wish, other)
+            asked = np.flatnonzero(preferred.cell == into[index])
+            held = np.flatnonzero((matching.cell == out[index]) & matching.enviable)
+            for desired in asked[np.argsort(matching.preferred_keys[asked])[:2]].tolist():
+                for other in held[np.argsort(-matching.key[held])[:2]].tolist():
+                    if preferred.student[desired] != other and matching.preferred_keys[desired] < matching.key[other]:
+                        found = complaint(matching, desired, _outweighs(matching, desired, other), other)
+                        return _with_shift(matching, found, desired, other)
     return None
 
 
-def claim_by_priority_list(standing: Standing, deadline: Deadline) -> Finding | None:
+def claim_by_priority_list(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
     """Hamada, Definition 7."""
-    wishes = standing.wishes
-    heavier = np.flatnonzero(standing.wish_keys < standing.key.take(wishes.student))
-    for wish in heavier[_can_shift(standing, wishes.cell[heavier], standing.cell[wishes.student[heavier]])][:1]:
-        student = int(wishes.student[wish])
-        if not standing.placed[student]:
-            return complaint(standing, wish, f"there is room: {occupancy(standing, wish)}")
-        return _with_shift(standing, complaint(standing, wish, _outweighs(standing, wish, student)), wish, student)
+    preferred = matching.preferred
+    heavier = np.flatnonzero(matching.preferred_keys < matching.key.take(preferred.student))
+    for desired in heavier[_can_shift(matching, preferred.cell[heavier], matching.cell[preferred.student[heavier]])][
+        :1
+    ]:
+        student = int(preferred.student[desired])
+        if not matching.placed[student]:
+            return complaint(matching, desired, f"there is room: {occupancy(matching, desired)}")
+        return _with_shift(
+            matching, complaint(matching, desired, _outweighs(matching, desired, student)), desired, student
+        )
     return None
 
 
-def _can_shift(standing: Standing, into: Ints, out: Ints) -> Flags:
+def _can_shift(matching: EvaluatedMatching, into: Ints, out: Ints) -> Flags:
     """The paper's two conditions, and any rules that go beyond its quotas."""
-    rules, counts = standing.policy.reduction, standing.counts
+    rules, counts = matching.policy.presolved, matching.counts
     within_quotas: Flags = (counts < rules.cap)[into] & np.append(counts > rules.floor, True)[out]
-    return within_quotas & standing.room.moves.allowed(into, out) if rules.others else within_quotas
+    return within_quotas & matching.closure.moves.allowed(into, out) if rules.coupling else within_quotas
 
 
-def _with_shift(standing: Standing, found: Finding, wish: int, leaver: int) -> Finding:
-    names = standing.market.colleges
-    into, out = names[standing.wishes.college[wish]], names[standing.colleges[leaver]]
-    return replace(found, text=f"{found.text} {into} has room ({occupancy(standing, wish)}), and {out} can spare one.")
+def _with_shift(matching: EvaluatedMatching, found: Violation, desired: int, leaver: int) -> Violation:
+    names = matching.market.colleges
+    into, out = names[matching.preferred.college[desired]], names[matching.colleges[leaver]]
+    return replace(
+        found, text=f"{found.text} {into} has room ({occupancy(matching, desired)}), and {out} can spare one."
+    )
 
 
-def _outweighs(standing: Standing, wish: int, other: int) -> str:
-    market = standing.market
-    whose = "her own" if other == standing.wishes.student[wish] else f"{market.students[other]}'s"
-    hers, theirs = int(standing.wish_keys[wish]) >> 32, int(standing.key[other]) >> 32
+def _outweighs(matching: EvaluatedMatching, desired: int, other: int) -> str:
+    market = matching.market
+    whose = "her own" if other == matching.preferred.student[desired] else f"{market.students[other]}'s"
+    hers, theirs = int(matching.preferred_keys[desired]) >> 32, int(matching.key[other]) >> 32
     skipping = "" if market.endowment is None else " and endowments skipped"
     if hers < 0 or theirs == LAST:
         why = "it is her endowment" if hers < 0 else "which is no contract"
@@ -158,4 +164,4 @@ def _outweighs(standing: Standing, wish: int, other: int) -> str:
         why = f"both are position {hers + 1:,} with ties broken{skipping}, and the earlier college comes first"
     else:
         why = f"position {hers + 1:,} against {theirs + 1:,}, with ties broken{skipping}"
-    return f"that contract outweighs {whose} at {market.colleges[standing.colleges[other]]} ({why})"
+    return f"that contract outweighs {whose} at {market.colleges[matching.colleges[other]]} ({why})"

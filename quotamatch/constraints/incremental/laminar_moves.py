@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.constraints.incremental.laminar_oracle import Counters, Forest, change
+from quotamatch.constraints.incremental.laminar_oracle import Forest, LaminarOracle, change
 from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Flags, Ints
@@ -13,27 +13,27 @@ from quotamatch.market.arrays import NOBODY, Flags, Ints
 
 @dataclass(frozen=True, eq=False)
 class Neighbours:
-    counters: Counters
+    laminar: LaminarOracle
     counts: Ints
 
     def fit(self, into: Ints, out: Ints, vacated: Ints | None = None) -> Flags:
         """With one more in each cell of `into`, and one fewer in that of `out` and of `vacated`. Any may be NOBODY."""
         forest, circuit, over = self._loaded
-        reach, fits = self.counters.reach, np.empty(len(into), bool)
+        reach, fits = self.laminar.reach, np.empty(len(into), bool)
         vacated = np.full_like(out, NOBODY) if vacated is None else vacated
         _test.sized(len(into))(forest, circuit, reach, over, into, out, vacated, fits.view(np.uint8))
         return fits
 
     def first_fit(self, cells: Ints, asking: Flags) -> int | None:
         """Add to the cells in order, but only test those that are `asking`. The index of the first of them to fit."""
-        index = _first_fit.sized(len(cells))(*self.counters.at(self.counts), self.counters.reach, cells, asking)
+        index = _first_fit.sized(len(cells))(*self.laminar.at(self.counts), self.laminar.reach, cells, asking)
         return None if index == NOBODY else index
 
     @cached_property
     def _loaded(self) -> tuple[Forest, Circuit, int]:
         """The counters at these counts, and how many of their nodes are overfull."""
-        forest, circuit = self.counters.at(self.counts)
-        return forest, circuit, int((np.maximum(forest.load, forest.floor) > self.counters.reach).sum())
+        forest, circuit = self.laminar.at(self.counts)
+        return forest, circuit, int((np.maximum(forest.load, forest.floor) > self.laminar.reach).sum())
 
 
 @helper

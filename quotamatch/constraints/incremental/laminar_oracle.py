@@ -82,7 +82,7 @@ def forest(size: int, parent: list[int], floor: list[int], cap: list[int], formu
 
 
 @dataclass(frozen=True, eq=False)
-class Counters:
+class LaminarOracle:
     """`formulas` are the circuit's, on the forest's roots, and `labels` name their rules."""
 
     size: int
@@ -196,7 +196,7 @@ def weakest_child(forest: Forest, weakest: Ints, node: int) -> int:
 
 @helper
 def rival(forest: Forest, circuit: Circuit, weakest: Ints, cell: int) -> int:
-    """One entry of `Counters.rivals`. `weakest` holds each cell's key, and `weakest_child` of each other node."""
+    """One entry of `LaminarOracle.rivals`. `weakest` holds each cell's key, and `weakest_child` of each other node."""
     node, key = cell, NO_KEY
     while True:
         if forest.load[node] < forest.floor[node]:

@@ -8,19 +8,19 @@ from typing import overload
 
 from quotamatch.constraints.formula import AtLeast, Balance, Formula, Linear, all_of, conjuncts, inequalities
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.presolve import Reduction
+from quotamatch.constraints.presolve import Presolved
 from quotamatch.market.arrays import NOBODY, Ints
 
 # A formula, with how the two cells of a move weigh in it. Moves with one key do the same to that formula.
 Key = tuple[int, int, int]
 
 
-class MoveKinds:
+class MoveConditions:
     """`kind[cell]` is the same for cells that the rules, apart from their own caps and floors, do not tell apart."""
 
-    def __init__(self, reduction: Reduction) -> None:
-        self._formulas = [formula for _, formula in reduction.others]
-        self._columns: list[dict[int, int]] = [{} for _ in reduction.cap]
+    def __init__(self, presolved: Presolved) -> None:
+        self._formulas = [formula for _, formula in presolved.coupling]
+        self._columns: list[dict[int, int]] = [{} for _ in presolved.cap]
         for index, formula in enumerate(self._formulas):
             for number, cells in enumerate(alike(formula)):
                 for cell in cells:
@@ -59,11 +59,11 @@ def alike(formula: Formula | Balance) -> list[list[int]]:
 
 def own_bounds(policy: Policy, to: int, source: int) -> Iterator[Linear]:
     """What the counts before a move must meet for its two cells to stay within their own cap and floor."""
-    reduction = policy.reduction
-    if reduction.cap[to] <= policy.n:
-        yield Linear((to,), (1,), int(reduction.cap[to]) - 1)
-    if source != NOBODY and reduction.floor[source]:
-        yield Linear((source,), (-1,), -int(reduction.floor[source]) - 1)
+    presolved = policy.presolved
+    if presolved.cap[to] <= policy.n:
+        yield Linear((to,), (1,), int(presolved.cap[to]) - 1)
+    if source != NOBODY and presolved.floor[source]:
+        yield Linear((source,), (-1,), -int(presolved.floor[source]) - 1)
 
 
 @overload

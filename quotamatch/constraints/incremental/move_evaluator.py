@@ -11,7 +11,7 @@ from quotamatch.constraints.formula import Balance, holds
 from quotamatch.constraints.incremental import slack_circuit
 from quotamatch.constraints.incremental.move_conditions import moved
 from quotamatch.constraints.incremental.slack_circuit import Circuit, shift
-from quotamatch.constraints.presolve import Reduction
+from quotamatch.constraints.presolve import Presolved
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
 
@@ -41,7 +41,7 @@ class _Balances(NamedTuple):
 class Moves:
     """Some rules, at counts that need not meet them."""
 
-    rules: Reduction
+    rules: Presolved
     counts: Ints
 
     def allowed(self, into: Ints, out: Ints) -> Flags:
@@ -51,7 +51,7 @@ class Moves:
         """
         entering, leaving, broken = self._bounds
         allowed = np.where(into == out, broken == 0, entering.take(into) + leaving.take(out) + broken == 0)
-        if self.rules.others and allowed.any():
+        if self.rules.coupling and allowed.any():
             plain, balances, unbalanced, too_wide = self._others
             _test.sized(len(into))(plain, balances, unbalanced, into, out, allowed.view(np.uint8))
             for index in np.flatnonzero(allowed) if too_wide else ():
@@ -71,7 +71,7 @@ class Moves:
 
     @cached_property
     def _others(self) -> tuple[Circuit, _Balances, int, list[Balance]]:
-        formulas = [formula for _, formula in self.rules.others]
+        formulas = [formula for _, formula in self.rules.coupling]
         plain = slack_circuit.build([each for each in formulas if not isinstance(each, Balance)], len(self.counts))
         counts = self.counts.tolist()
         narrow: list[Balance] = []

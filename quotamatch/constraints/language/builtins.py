@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from quotamatch.constraints.language.linear_expressions import Amount, Ratio, Sum, as_sum, greatest, least, times, total
-from quotamatch.constraints.language.syntax import Fault, Node
+from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.errors import quoted, suggestion
 
 _FUNCTIONS = ("count", "size", "sum", "min", "max", "ratio", "spread", "floor", "ceil")
@@ -29,11 +29,11 @@ def called(call: Node) -> str:
     written, *arguments = call.parts
     name = written.text.casefold()
     if name not in _FUNCTIONS:
-        raise Fault(f"Unknown function {quoted(written.text)}.{_INSTEAD.get(name) or suggestion(name, _FUNCTIONS)}")
+        raise RuleError(f"Unknown function {quoted(written.text)}.{_INSTEAD.get(name) or suggestion(name, _FUNCTIONS)}")
     if name in _FIXED and (len(arguments) > _FIXED[name][0] or arguments[0].kind == "generator"):
-        raise Fault(f"{name}(...) takes {_FIXED[name][1]}.")
+        raise RuleError(f"{name}(...) takes {_FIXED[name][1]}.")
     if name == "sum" and [each.kind for each in arguments] == ["attribute"]:
-        raise Fault("r.x is the one value that a group shares. To add up its members', write sum(c.x for c in r).")
+        raise RuleError("r.x is the one value that a group shares. To add up its members', write sum(c.x for c in r).")
     return name
 
 
@@ -41,10 +41,10 @@ def applied(name: str, amounts: Sequence[Amount]) -> Amount | Ratio:
     if name == "sum":
         return total(amounts)
     if not amounts:
-        raise Fault(f"{name}(...) of an empty set has no value.")
+        raise RuleError(f"{name}(...) of an empty set has no value.")
     if name in ("floor", "ceil"):
         if isinstance(amounts[0], Sum):
-            raise Fault(f"{name}(...) of a count is not linear. Terms must be linear in the counts.")
+            raise RuleError(f"{name}(...) of a count is not linear. Terms must be linear in the counts.")
         return amounts[0] if math.isinf(amounts[0]) else (math.floor if name == "floor" else math.ceil)(amounts[0])
     if name == "ratio":
         return Ratio(tuple(map(as_sum, amounts)))

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from quotamatch.constraints.formula import Balance, Linear, conjuncts
-from quotamatch.constraints.language.grounding import Expansion
+from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.linear_expressions import Ratio, Sum, checked
 from quotamatch.constraints.language.lint import likely_slips, refuse_missing_let
 from quotamatch.constraints.language.lowering import hard_clauses, soft_bounds
@@ -15,7 +15,7 @@ from quotamatch.constraints.language.parser import TOO_DEEP, statements
 from quotamatch.constraints.language.scope import Scope
 from quotamatch.constraints.language.sets import COLLEGE_WORDS, STUDENT_WORDS, Side
 from quotamatch.constraints.language.size_estimate import refuse_if_huge
-from quotamatch.constraints.language.syntax import Fault, Node, Source
+from quotamatch.constraints.language.syntax import Node, RuleError, Source
 from quotamatch.constraints.language.values import described
 from quotamatch.constraints.policy import Clause, Policy, Reserve
 from quotamatch.errors import InputError, quoted, suggestion
@@ -35,23 +35,23 @@ def policy_of(market: Market) -> Policy:
 def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> Policy:
     limits.enforce(len(rules.text.encode(errors="replace")), limits.RULES_BYTES, "bytes of rules", rules.source)
     source = Source.tidied(rules.source, rules.text)
-    expansion = Expansion(Scope(Side(colleges, COLLEGE_WORDS), Side(students, STUDENT_WORDS)))
-    reader = _Reader(expansion, dict(rules.overrides))
+    grounder = Grounder(Scope(Side(colleges, COLLEGE_WORDS), Side(students, STUDENT_WORDS)))
+    reader = _Reader(grounder, dict(rules.overrides))
     reader.hard += _table_clauses(colleges)
     reader.lines.update({clause.rule: 0 for clause in reader.hard})
     try:
         for line, statement in statements(source):
             reader.read(line, statement)
-        cells, clauses = hard_clauses(reader.hard, expansion, reader.offsets)
-        soft = soft_bounds(reader.soft, expansion, reader.offsets) if reader.soft_rules else None
-    except Fault as fault:
-        raise source.error(fault.offset or 0, fault.cause) from None
-    numbers = {name: Fraction(x) for name, x in expansion.scope.lets.items() if isinstance(x, int | Fraction)}
+        cells, clauses = hard_clauses(reader.hard, grounder, reader.offsets)
+        soft = soft_bounds(reader.soft, grounder, reader.offsets) if reader.soft_rules else None
+    except RuleError as error:
+        raise source.error(error.offset or 0, error.cause) from None
+    numbers = {name: Fraction(x) for name, x in grounder.scope.lets.items() if isinstance(x, int | Fraction)}
     for name in dict(rules.overrides).keys() - numbers.keys():
         raise InputError(f"--set: the rules have no `let` number {quoted(name)}.{suggestion(name, numbers)}")
     notices = [
         f"{source.name}, line {source.line(offset)}: {text}" + ("" if text.endswith("?") else ".")
-        for offset, text in sorted(expansion.notices.items())[:100]
+        for offset, text in sorted(grounder.notices.items())[:100]
     ]
     if rules.source != RulesText.source and not source.text.strip():
         notices.append(f"{source.name} is empty.")
@@ -73,7 +73,7 @@ def _table_clauses(colleges: Roster) -> list[Clause]:
 class _Reader:
     """Takes the statements in order. Until they are lowered to cells, clauses count by the expansion's keys."""
 
-    expansion: Expansion
+    grounder: Grounder
     overrides: dict[str, str]
     hard: list[Clause] = field(default_factory=list)
     soft: list[Clause] = field(default_factory=list)
@@ -91,10 +91,10 @@ class _Reader:
                 self._reserve(self._name(line, statement), *statement.parts[-2:])
             else:
                 self._rule(self._name(line, statement), line, statement)
-        except Fault as fault:
-            raise fault.at(statement) from None
+        except RuleError as error:
+            raise error.at(statement) from None
         except RecursionError:
-            raise Fault(TOO_DEEP, statement.offset) from None
+            raise RuleError(TOO_DEEP, statement.offset) from None
 
     def _name(self, line: int, statement: Node) -> str:
         if statement.parts[0].kind != "label":
@@ -102,37 +102,37 @@ class _Reader:
         name = statement.parts[0].parts[0]
         if name.text in self.lines:
             where = f"on line {self.lines[name.text]}" if self.lines[name.text] else "from the colleges table"
-            raise Fault(f"There is already a rule {quoted(name.text)}, {where}.", name.offset)
+            raise RuleError(f"There is already a rule {quoted(name.text)}, {where}.", name.offset)
         self.lines[name.text] = line
         return name.text
 
     def _let(self, name: Node, expression: Node) -> None:
-        if name.text in self.expansion.scope.lets or name.text in ("colleges", "students"):
-            raise Fault(f"{quoted(name.text)} is already defined.", name.offset)
-        refuse_if_huge(self.expansion, [], expression)
-        value = self.expansion.value(expression)
+        if name.text in self.grounder.scope.lets or name.text in ("colleges", "students"):
+            raise RuleError(f"{quoted(name.text)} is already defined.", name.offset)
+        refuse_if_huge(self.grounder, [], expression)
+        value = self.grounder.value(expression)
         if isinstance(value, list | Ratio) or (isinstance(value, Sum) and value.extremes):
             what = "a min or max of counts" if isinstance(value, Sum) else described(value)
-            raise Fault(f"`let` names a number, a sum of counts or a set, not {what}.", expression.offset)
+            raise RuleError(f"`let` names a number, a sum of counts or a set, not {what}.", expression.offset)
         if name.text in self.overrides and isinstance(value, int | Fraction):
             number = as_number(self.overrides[name.text].strip())
             if number is None or number.denominator > limits.NUMBER:
                 given = quoted(self.overrides[name.text])
                 raise InputError(f"--set {name.text}: {given} is not a number of at most 18 digits.")
             value = checked(number)
-        self.expansion.scope.lets[name.text] = value
+        self.grounder.scope.lets[name.text] = value
 
     def _rule(self, name: str, line: int, statement: Node) -> None:
         bindings = statement.bindings
-        self.expansion.notices.update(likely_slips(statement))
+        self.grounder.notices.update(likely_slips(statement))
         if statement.kind == "soft":
             self.soft_rules.append(name)
-        refuse_missing_let(statement, self.expansion.scope)
-        refuse_if_huge(self.expansion, bindings, statement.parts[-1])
-        for _ in self.expansion.loops(bindings):
-            group = ", ".join(each.label for each in self.expansion.scope.looped.values())
+        refuse_missing_let(statement, self.grounder.scope)
+        refuse_if_huge(self.grounder, bindings, statement.parts[-1])
+        for _ in self.grounder.loops(bindings):
+            group = ", ".join(each.label for each in self.grounder.scope.looped.values())
             label = f"{name}[{group}]" if bindings else name
-            for formula in self.expansion.condition(statement.parts[-1]):
+            for formula in self.grounder.condition(statement.parts[-1]):
                 parts = [formula] if isinstance(formula, Balance) else conjuncts(formula) or [formula]
                 (self.soft if statement.kind == "soft" else self.hard).extend(
                     Clause(name, label, line, x) for x in parts
@@ -140,13 +140,13 @@ class _Reader:
 
     def _reserve(self, name: str, amount: Node, group: Node) -> None:
         if self.reserve is not None:
-            raise Fault("A policy can have one reserve only.", amount.offset)
-        share = None if amount.kind == "NAME" and amount.text.casefold() == "auto" else self.expansion.amount(amount)
+            raise RuleError("A policy can have one reserve only.", amount.offset)
+        share = None if amount.kind == "NAME" and amount.text.casefold() == "auto" else self.grounder.amount(amount)
         if isinstance(share, Sum | float) or not 0 <= (share or 0) <= 1:
-            raise Fault("A reserve is a share from 0 to 1, such as 1/3 or 30%, or `auto`.", amount.offset)
-        members = self.expansion.members(group, self.expansion.students)
-        if members.side is not self.expansion.students:
-            raise Fault("A reserve is for a set of students.", group.offset)
+            raise RuleError("A reserve is a share from 0 to 1, such as 1/3 or 30%, or `auto`.", amount.offset)
+        members = self.grounder.members(group, self.grounder.students)
+        if members.side is not self.grounder.students:
+            raise RuleError("A reserve is for a set of students.", group.offset)
         flags = np.zeros(len(members.side.table), bool)
         flags[members.rows] = True
         self.reserve = Reserve(name, None if share is None else Fraction(share), flags)

@@ -13,8 +13,8 @@ from quotamatch.constraints.language import builtins, linear_expressions, values
 from quotamatch.constraints.language.linear_expressions import Amount, Ratio, Sum
 from quotamatch.constraints.language.scope import Scope
 from quotamatch.constraints.language.sets import Entry, Groups, Ids, Members, Side
-from quotamatch.constraints.language.size_limits import Budget
-from quotamatch.constraints.language.syntax import Fault, Node
+from quotamatch.constraints.language.size_limits import SizeLimits
+from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.constraints.language.values import Condition, Value, as_formula, constant, described, settled
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market.arrays import Ints
@@ -23,20 +23,20 @@ from quotamatch.market.values import as_id, as_truth
 
 
 @dataclass
-class Expansion:
+class Grounder:
     """A count's key is `k * m + college`, where it counts `student_sets[k]`. Set 0 is everyone.
 
     Each kind of node has a method of its name.
     """
 
     scope: Scope
-    budget: Budget = field(default_factory=Budget)
+    allowance: SizeLimits = field(default_factory=SizeLimits)
     notices: dict[int, str] = field(default_factory=dict)
     _invariants: dict[Node, Value] = field(default_factory=dict)
     _selected: dict[Hashable, Members] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.colleges, self.students, self._charge = self.scope.colleges, self.scope.students, self.budget.charge
+        self.colleges, self.students, self._charge = self.scope.colleges, self.scope.students, self.allowance.charge
         self.student_sets: list[Ints] = [self.students.everyone.rows]
         self._set_index = {self.students.everyone.key: 0}
         self._scale, self._source = cache(where.Scale), cache(self.scope.source)
@@ -46,8 +46,8 @@ class Expansion:
             return self._invariants[node]
         try:
             found: Value = getattr(self, f"_{node.kind.lower()}")(node)
-        except Fault as fault:
-            raise fault.at(node) from None
+        except RuleError as error:
+            raise error.at(node) from None
         if node.kind in ("NUMBER", "IDS") or (node.kind in ("where", "by") and self.scope.is_invariant(node)):
             self._invariants[node] = found
         return found
@@ -55,8 +55,8 @@ class Expansion:
     def amount(self, node: Node) -> Amount:
         try:
             return values.as_amount(self.value(node))
-        except Fault as fault:
-            raise fault.at(node) from None
+        except RuleError as error:
+            raise error.at(node) from None
 
     def condition(self, node: Node) -> Condition:
         try:
@@ -64,8 +64,8 @@ class Expansion:
             if isinstance(found, Entry) and found.text is None:
                 self.notices[node.offset] = f"an empty cell in {quoted(found.column)} counts as no"
             return values.as_condition(found)
-        except Fault as fault:
-            raise fault.at(node) from None
+        except RuleError as error:
+            raise error.at(node) from None
 
     def members(self, node: Node, side: Side | None = None) -> Members:
         """A set. Ids, in braces or bare, are of `side`; with no side, of the colleges unless all are students'."""
@@ -82,24 +82,24 @@ class Expansion:
             found = found.among(side or (self.students if students else self.colleges))
         if not isinstance(found, Members):
             hint = " Loop over them: for g in ...: count(g)." if isinstance(found, Groups) else ""
-            raise Fault(f"A set is needed here, not {described(found)}.{hint}", node.offset)
+            raise RuleError(f"A set is needed here, not {described(found)}.{hint}", node.offset)
         return found
 
     def counted_sets(self, nodes: Sequence[Node]) -> tuple[Members, Members]:
         """The colleges and the students of a count(...)."""
         if len(nodes) == 2 and nodes[1].kind == "NAME" and self.scope.is_bare_college(nodes[1].text):
-            raise Fault("Several colleges go in braces, as in count({c1, c2}).", nodes[1].offset)
+            raise RuleError("Several colleges go in braces, as in count({c1, c2}).", nodes[1].offset)
         sets = [self.members(each, side) for each, side in zip(nodes, (self.colleges, self.students), strict=False)]
         by_side = {each.side: each for each in sets}
         if len(by_side) < len(sets):
-            raise Fault("count(...) takes one set of colleges and one of students. Add two counts with +.")
+            raise RuleError("count(...) takes one set of colleges and one of students. Add two counts with +.")
         return by_side.get(self.colleges, self.colleges.everyone), by_side.get(self.students, self.students.everyone)
 
     def items(self, binding: Node) -> Members | Groups:
         """What a loop runs over."""
         name = binding.parts[0]
         if name.text in self.scope.looped:
-            raise Fault(f"{quoted(name.text)} is already the variable of an outer loop.", name.offset)
+            raise RuleError(f"{quoted(name.text)} is already the variable of an outer loop.", name.offset)
         return self._collection(self._source(binding))
 
     def loops(self, bindings: Sequence[Node]) -> Iterator[None]:
@@ -108,7 +108,7 @@ class Expansion:
             yield
             return
         name, items = bindings[0].parts[0].text, self.items(bindings[0])
-        self.budget.step(items.size)
+        self.allowance.step(items.size)
         for item in items.each():
             self.scope.looped[name] = item
             yield from self.loops(bindings[1:])
@@ -156,7 +156,7 @@ class Expansion:
     def _by(self, node: Node) -> Value:
         source = self.members(node.parts[0])
         found = source.grouped(node.parts[1])
-        self.budget.step(found.size + source.size // 100)
+        self.allowance.step(found.size + source.size // 100)
         if not found.groups:
             self.notices[node.offset] = f"there are no groups by {quoted(node.parts[1].text)}"
         return found
@@ -180,7 +180,7 @@ class Expansion:
         """The operands' values. Where one is at fault, testing the rows says so if it matters."""
         try:
             found = [self.value(each) for each in operands or ()]
-        except Fault:
+        except RuleError:
             return None
         return None if operands is None or any(isinstance(x, Sum | Ratio | Groups) for x in found) else found
 
@@ -188,33 +188,33 @@ class Expansion:
         side, test, kept = source.side, node.parts[1], []
         codes = [(each, None if fixed is None else self._scale(each).coarse(fixed)) for each in columns.values()]
         examples, kind = where.kinds(source.rows, codes)
-        self.budget.step(len(examples) + (source.size + sum(len(x) for _, x in codes if x is not None)) // 100)
+        self.allowance.step(len(examples) + (source.size + sum(len(x) for _, x in codes if x is not None)) // 100)
         for row in examples.tolist():
             self.scope.row = {name: Entry(column[row], name, side, row) for name, column in columns.items()}
             kept.append(settled(self.condition(test)))
         if None in kept:
-            raise Fault("`where` chooses by columns, not by counts.", test.offset)
+            raise RuleError("`where` chooses by columns, not by counts.", test.offset)
         if not any(kept) and node.offset not in self.notices:
             cells = chain.from_iterable(column.values for column in columns.values())
             texts = [part.text for part in test.parts if part.kind == "STRING"]
             hint = suggestion(texts[0], cells).replace(f" Did you mean {quoted(texts[0])}?", "") if texts else ""
             self.notices[node.offset] = f"the set of {side.words[0]}s is empty{hint and '.'}{hint}"
         found = Members(side, source.rows[np.array(kept, bool)[kind]])
-        self.budget.step(found.size // 4)  # The set stays in memory.
+        self.allowance.step(found.size // 4)  # The set stays in memory.
         return found
 
-    def _member(self, node: Node) -> Condition:
+    def _in(self, node: Node) -> Condition:
         item, pool = self.value(node.parts[0]), node.parts[1]
         found = self.members(pool, item.side) if isinstance(item, Members) else self.value(pool)
         return values.belongs(item, found, self._charge)
 
-    def _stranger(self, node: Node) -> Value:
-        return [negated(as_formula(self._member(node), self._charge))]
+    def _not_in(self, node: Node) -> Value:
+        return [negated(as_formula(self._in(node), self._charge))]
 
-    def _denial(self, node: Node) -> Value:
+    def _not(self, node: Node) -> Value:
         return [negated(as_formula(self.condition(node.parts[0]), self._charge))]
 
-    def _both(self, node: Node) -> Value:
+    def _and(self, node: Node) -> Value:
         found: Condition = []
         for part in node.parts:
             found += (condition := self.condition(part))
@@ -222,7 +222,7 @@ class Expansion:
                 break
         return found
 
-    def _either(self, node: Node) -> Value:
+    def _or(self, node: Node) -> Value:
         found = []
         for part in node.parts:
             condition = self.condition(part)
@@ -239,10 +239,10 @@ class Expansion:
             for each in values.compared(left, sign.text, right, self._charge, self.scope.row_side is not None)
         ]
 
-    def _quorum(self, node: Node) -> Value:
+    def _cardinality(self, node: Node) -> Value:
         word, k = node.parts[0].text.split()[-1].casefold(), self.amount(node.parts[1])
         if not isinstance(k, int):
-            raise Fault("This must be a whole number. Round it with floor(...) or ceil(...).", node.parts[1].offset)
+            raise RuleError("This must be a whole number. Round it with floor(...) or ceil(...).", node.parts[1].offset)
         parts = [as_formula(self.condition(each), self._charge) for each in self._arguments(node.parts[2:])]
         floor, ceiling = at_least(k, parts), negated(at_least(k + 1, parts))
         self._charge(sum(map(values.size, parts)) if word == "exactly" else 0)
@@ -259,13 +259,13 @@ class Expansion:
     def _product(self, node: Node) -> Value:
         found = self.amount(node.parts[0])
         for sign, part in zip(node.parts[1::2], node.parts[2::2], strict=True):
-            self.budget.step(len(found.weights) if isinstance(found, Sum) else 0)
+            self.allowance.step(len(found.weights) if isinstance(found, Sum) else 0)
             try:
                 found = (linear_expressions.times if sign.kind == "TIMES" else linear_expressions.over)(
                     found, self.amount(part)
                 )
-            except Fault as fault:
-                raise fault.at(sign) from None
+            except RuleError as error:
+                raise error.at(sign) from None
         return found
 
     def _negative(self, node: Node) -> Value:

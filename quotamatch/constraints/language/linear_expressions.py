@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from quotamatch.constraints.formula import Balance, Formula, Linear, at_least, linear, negated, plain
-from quotamatch.constraints.language.syntax import Fault
+from quotamatch.constraints.language.syntax import RuleError
 from quotamatch.market import limits
 
 # The only float is infinity, which an empty capacity stands for.
@@ -43,10 +43,10 @@ Amount = Number | Sum
 def checked(number: Number) -> Number:
     if isinstance(number, float):
         if math.isnan(number):
-            raise Fault("This has no value, because a capacity in it is unlimited.")
+            raise RuleError("This has no value, because a capacity in it is unlimited.")
         return number if math.isinf(number) else 0
     if not -limits.NUMBER <= number <= limits.NUMBER or number.denominator > limits.NUMBER:
-        raise Fault(f"This number, or its denominator, is past the limit of {limits.NUMBER:,}.")
+        raise RuleError(f"This number, or its denominator, is past the limit of {limits.NUMBER:,}.")
     return number.numerator if number.denominator == 1 else number
 
 
@@ -71,11 +71,11 @@ def times(left: Amount, right: Amount) -> Amount:
     if isinstance(left, Sum):
         left, right = right, left
     if isinstance(left, Sum):
-        raise Fault("A count times a count is not linear. Terms must be linear in the counts.")
+        raise RuleError("A count times a count is not linear. Terms must be linear in the counts.")
     if not isinstance(right, Sum):
         return checked(left * right) if left and right else 0
     if isinstance(left, float):
-        raise Fault("A count cannot be weighed by an unlimited capacity.")
+        raise RuleError("A count cannot be weighed by an unlimited capacity.")
     scaled = {weight: checked(left * weight) for weight in set(right.weights.values())}
     return Sum(
         {key: scaled[weight] for key, weight in right.weights.items()},
@@ -86,9 +86,9 @@ def times(left: Amount, right: Amount) -> Amount:
 
 def over(left: Amount, right: Amount) -> Amount:
     if isinstance(right, Sum):
-        raise Fault("Dividing by a count is not linear. Multiply it out, as in count(a) <= 0.6 * count(b).")
+        raise RuleError("Dividing by a count is not linear. Multiply it out, as in count(a) <= 0.6 * count(b).")
     if right == 0:
-        raise Fault("This divides by zero.")
+        raise RuleError("This divides by zero.")
     return times(left, 0 if isinstance(right, float) else 1 / Fraction(right))
 
 

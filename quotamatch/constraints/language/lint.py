@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from quotamatch.constraints.language.scope import Scope
-from quotamatch.constraints.language.syntax import Fault, Node
+from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.errors import quoted
 
 
@@ -27,7 +27,7 @@ def refuse_missing_let(statement: Node, scope: Scope) -> None:
     if test.kind == "comparison" and test.parts[0].kind == "NAME" and test.parts[1].text == "=":
         name = test.parts[0].text
         if scope.variable(name) is None and not scope.is_college(name):
-            raise Fault(f"Unknown name {quoted(name)}. To define it, write let {name} = ...", test.offset)
+            raise RuleError(f"Unknown name {quoted(name)}. To define it, write let {name} = ...", test.offset)
 
 
 def _unused(bindings: Sequence[Node], body: Node) -> Iterator[tuple[int, str]]:

@@ -17,9 +17,9 @@ from quotamatch.constraints.formula import (
     is_monotone,
     linear,
 )
-from quotamatch.constraints.language.grounding import Expansion
+from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.size_limits import TOO_MANY
-from quotamatch.constraints.language.syntax import Fault
+from quotamatch.constraints.language.syntax import RuleError
 from quotamatch.constraints.policy import Clause, SoftBounds
 from quotamatch.errors import quoted
 from quotamatch.market import limits
@@ -30,18 +30,18 @@ _WIDEST = 1 << 60
 
 
 def hard_clauses(
-    clauses: Sequence[Clause], expansion: Expansion, offsets: Mapping[int, int]
+    clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping[int, int]
 ) -> tuple[Cells, tuple[Clause, ...]]:
     """`offsets` gives the place of the statement on each line."""
-    n, m = len(expansion.students.table), len(expansion.colleges.table)
+    n, m = len(grounder.students.table), len(grounder.colleges.table)
     keys = {key for clause in clauses for each in inequalities(clause.formula) for key in each.cells if key >= m}
-    types, within = _types(expansion, {key // m for key in keys})
+    types, within = _types(grounder, {key // m for key in keys})
     split = np.zeros(m, bool)
     split[[key % m for key in keys]] = True
     # Whether a lower bound can still be met depends on which students are left, wherever the others went.
     split |= bool(keys) and not all(is_monotone(clause.formula) for clause in clauses)
     if split.sum() * len(types) > limits.TERMS:
-        raise Fault(TOO_MANY, offsets[clauses[-1].line])
+        raise RuleError(TOO_MANY, offsets[clauses[-1].line])
     cells = Cells.splitting(split, types)
     start: list[int] = cells.start.tolist()
 
@@ -50,7 +50,7 @@ def hard_clauses(
         for key, weight in zip(each.cells, each.weights, strict=True):
             index, college = divmod(key, m)
             parts = within[index] if index else range(start[college + 1] - start[college])
-            expansion.budget.charge(len(parts) - 1)
+            grounder.allowance.charge(len(parts) - 1)
             for part in parts:
                 weights[start[college] + part] = weights.get(start[college] + part, 0) + weight
         return weights
@@ -61,15 +61,15 @@ def hard_clauses(
             lowered.append(replace(clause, formula=_lowered(clause.formula, on_cells)) if keys else clause)
             if clause.line:
                 _check_size(lowered[-1].formula, n)
-        except Fault as fault:
-            raise Fault(fault.cause, offsets.get(clause.line, 0)) from None
+        except RuleError as error:
+            raise RuleError(error.cause, offsets.get(clause.line, 0)) from None
     return cells, tuple(lowered)
 
 
-def _types(expansion: Expansion, used: set[int]) -> tuple[Types, dict[int, list[int]]]:
+def _types(grounder: Grounder, used: set[int]) -> tuple[Types, dict[int, list[int]]]:
     """The types that tell these sets of students apart, and the types within each."""
-    sets = {index: expansion.student_sets[index] for index in sorted(used)}
-    types = Types.telling_apart(len(expansion.students.table), list(sets.values()))
+    sets = {index: grounder.student_sets[index] for index in sorted(used)}
+    types = Types.telling_apart(len(grounder.students.table), list(sets.values()))
     return types, {index: types.within(rows) for index, rows in sets.items()}
 
 
@@ -94,11 +94,11 @@ def _check_size(formula: Formula | Balance, n: int) -> None:
         down = formula.ratio.denominator
         sizes = [2 * max(sizes) * (formula.ratio.numerator + down), int(abs(formula.spread) * down)]
     if max(sizes, default=0) >= _WIDEST:
-        raise Fault("In whole numbers, this rule's sums could pass the limit of 2^60. Use fewer digits in it.")
+        raise RuleError("In whole numbers, this rule's sums could pass the limit of 2^60. Use fewer digits in it.")
 
 
-def soft_bounds(clauses: Sequence[Clause], expansion: Expansion, offsets: Mapping[int, int]) -> SoftBounds:
-    m = len(expansion.colleges.table)
+def soft_bounds(clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping[int, int]) -> SoftBounds:
+    m = len(grounder.colleges.table)
     bounds: dict[tuple[int, int], tuple[int, int, Clause]] = {}
     for clause in clauses:
         each = clause.formula
@@ -107,7 +107,7 @@ def soft_bounds(clauses: Sequence[Clause], expansion: Expansion, offsets: Mappin
             if each == TRUE or (isinstance(each, AtLeast) and not each.parts):
                 continue
             cause = "A soft rule bounds one college's count of one set of students, as in 2 <= count(c, t) <= 5."
-            raise Fault(cause, offsets[clause.line])
+            raise RuleError(cause, offsets[clause.line])
         index, college = divmod(each.cells[0], m)
         floor, ceiling, _ = bounds.get((college, index), (0, UNLIMITED, clause))
         if each.weights[0] > 0:
@@ -115,14 +115,14 @@ def soft_bounds(clauses: Sequence[Clause], expansion: Expansion, offsets: Mappin
         else:
             floor = max(floor, min(UNLIMITED, -(each.bound // -each.weights[0])))
         if floor > ceiling:
-            raise Fault(
+            raise RuleError(
                 f"{clause.label} has a floor of {floor:,} above its ceiling of {ceiling:,}.", offsets[clause.line]
             )
         bounds[college, index] = floor, ceiling, clause
 
-    types, within = _types(expansion, {index for _, index in bounds})
+    types, within = _types(grounder, {index for _, index in bounds})
     if m * len(types) > limits.TERMS:
-        raise Fault(TOO_MANY, offsets[clauses[0].line])
+        raise RuleError(TOO_MANY, offsets[clauses[0].line])
     group = np.empty((m, len(types)), np.int32)
     rows: list[tuple[int, int, int, str]] = []
     first = 0
@@ -133,9 +133,9 @@ def soft_bounds(clauses: Sequence[Clause], expansion: Expansion, offsets: Mappin
             continue
         floor, ceiling, clause = bounds[college, index]
         if (other := group[college, within[index]].max(initial=first)) != first:
-            name = quoted(expansion.colleges.table.ids[college])
+            name = quoted(grounder.colleges.table.ids[college])
             cause = f"{clause.label} and {rows[other][3]} count some of the same students at {name}."
-            raise Fault(f"{cause} Soft bounds need sets that do not overlap.", offsets[clause.line])
+            raise RuleError(f"{cause} Soft bounds need sets that do not overlap.", offsets[clause.line])
         group[college, within[index]] = len(rows)
         rows.append((college, floor, ceiling, clause.label))
     numbers = np.array([row[:3] for row in rows], np.int64).reshape(-1, 3).T.copy()

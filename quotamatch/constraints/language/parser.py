@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from quotamatch.constraints.language.syntax import Fault, Node, Source
+from quotamatch.constraints.language.syntax import Node, RuleError, Source
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market import limits
 
@@ -64,7 +64,7 @@ def _spans(text: str) -> Iterator[tuple[int, int, int]]:
             for bracket in _BRACKETS.finditer(line):
                 depth += (bracket[0] in "({") - (bracket[0] in ")}")
                 if depth > limits.NESTING:
-                    raise Fault(TOO_DEEP, offset + bracket.start())
+                    raise RuleError(TOO_DEEP, offset + bracket.start())
         offset += len(line) + 1
     if margin is not None:
         yield number, first, end
@@ -86,38 +86,40 @@ def _parsed(text: str, offset: int) -> Any:
     except UnexpectedCharacters as error:
         unclosed = error.char in "\"“„”'‘`{"
         cause = "is never closed." if unclosed else f"has no meaning here. {_FOREIGN.get(error.char, '')}".strip()
-        raise Fault(f"{quoted(error.char)} {cause}", offset + (error.pos_in_stream or 0)) from None
+        raise RuleError(f"{quoted(error.char)} {cause}", offset + (error.pos_in_stream or 0)) from None
     except UnexpectedToken as error:
         token, accepted = error.token, error.accepts or error.expected
         if token.type == "$END":
             hint = f"{_wanted(accepted)} To go on in the next line, indent it."
-            raise Fault(f"The statement ends too soon.{hint}", offset + (token.end_pos or 0)) from None
+            raise RuleError(f"The statement ends too soon.{hint}", offset + (token.end_pos or 0)) from None
         raise _unexpected(text, token.start_pos or 0, str(token), accepted, offset) from None
 
 
-def _unexpected(text: str, place: int, word: str, accepted: set[str], offset: int) -> Fault:
+def _unexpected(text: str, place: int, word: str, accepted: set[str], offset: int) -> RuleError:
     before = text[:place].split()
     if before and before[-1].casefold() in _PHRASES:
-        return Fault(f"Unexpected {quoted(word)}. Did you mean {_PHRASES[before[-1].casefold()]}?", offset + place)
+        return RuleError(f"Unexpected {quoted(word)}. Did you mean {_PHRASES[before[-1].casefold()]}?", offset + place)
     if (other := next((x for x in (*before[-1:], word) if x.casefold() in _FOREIGN), None)) is not None:
-        return Fault(f"The rules have no {quoted(other)}. {_FOREIGN[other.casefold()]}", offset + place)
+        return RuleError(f"The rules have no {quoted(other)}. {_FOREIGN[other.casefold()]}", offset + place)
     if word == ":" and len(before) == 1:
-        return Fault(f"A name follows the word `rule`, as in rule {before[0][:60]}: ...", offset + place)
+        return RuleError(f"A name follows the word `rule`, as in rule {before[0][:60]}: ...", offset + place)
     if len(before) == 1 and before[0].casefold() not in _OPENINGS and (hint := suggestion(before[0], _OPENINGS)):
-        return Fault(f"A statement cannot start with {quoted(before[0])}.{hint}", offset + text.index(before[0]))
+        return RuleError(f"A statement cannot start with {quoted(before[0])}.{hint}", offset + text.index(before[0]))
     if "\n" in text[:place] and not text[:place].rpartition("\n")[2].strip():
         if "_CLOSE" in accepted:
-            return Fault("A '(' on an earlier line is never closed.", offset + place)
+            return RuleError("A '(' on an earlier line is never closed.", offset + place)
         if "$END" in accepted:
-            return Fault(
+            return RuleError(
                 "An indented line continues the statement above it; start a new one at the margin.", offset + place
             )
     if "_CLOSE" in accepted and word[0].isalnum() and re.search(r"count\(\w+ $", text[max(0, place - 80) : place]):
-        return Fault(f'Unexpected {quoted(word)}. An id with spaces goes in quotes: count("St Mary").', offset + place)
+        return RuleError(
+            f'Unexpected {quoted(word)}. An id with spaces goes in quotes: count("St Mary").', offset + place
+        )
     if word == "," and text[place - 1 : place + 4].replace(",", "").isdigit():
-        return Fault("A number has no commas: write 1_000 or 0.5.", offset + place)
+        return RuleError("A number has no commas: write 1_000 or 0.5.", offset + place)
     hint = suggestion(word, get_close_matches(word[:20], [name[1:].lower() for name in accepted & _KEYWORDS], 1, 0.65))
-    return Fault(f"Unexpected {quoted(word)}.{hint or _wanted(accepted)}", offset + place)
+    return RuleError(f"Unexpected {quoted(word)}.{hint or _wanted(accepted)}", offset + place)
 
 
 def _wanted(accepted: set[str]) -> str:
@@ -135,7 +137,7 @@ def _tree(parsed: Any, offset: int) -> Node:
         built[id(tree)] = node = Node(str(tree.data), offset + tree.meta.start_pos).over(parts)
         # A level of brackets may hold an `or` and an `and`; chains of `not` or `where` nest without any.
         if node.depth + sum(part.kind in ("loop", "binding") for part in parts) > 2 * limits.NESTING + 10:
-            raise Fault(TOO_DEEP, offset + tree.meta.start_pos)
+            raise RuleError(TOO_DEEP, offset + tree.meta.start_pos)
     return built[id(parsed)]
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 from quotamatch.constraints.language.sets import OWN_ID, Entry, Members, Side
-from quotamatch.constraints.language.syntax import Fault, Node
+from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.constraints.language.values import Value
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market.roster import Column
@@ -67,24 +67,28 @@ class Scope:
 
         return in_set(source)
 
-    def unknown(self, name: str) -> Fault:
+    def unknown(self, name: str) -> RuleError:
         known, side = [*self.looped, *self.lets, "colleges", "students"], self.row_side
         if side is self.colleges and self.students.table.column(name) is not None:
-            return Fault(f"{quoted(name)} is a column of the students, as in count(c, students where {name} ...).")
+            return RuleError(f"{quoted(name)} is a column of the students, as in count(c, students where {name} ...).")
         if side is not None:
             is_text = any(name in column.values for column in map(side.column, self.row) if column is not None)
             hint = "" if is_text else suggestion(name, [*side.table.columns, *known])
             hint = hint or f' Text goes in quotes: "{name}".'
-            return Fault(f"The {side.words[0]}s have no column {quoted(name)}.{hint}")
+            return RuleError(f"The {side.words[0]}s have no column {quoted(name)}.{hint}")
         if name in self.colleges.table.index:
-            return Fault(f"{quoted(name)} is a college. Write count({name}) for its students, or {{{name}}} for a set.")
+            return RuleError(
+                f"{quoted(name)} is a college. Write count({name}) for its students, or {{{name}}} for a set."
+            )
         if self.colleges.column(name) is not None:
             owner = next(iter(self.looped), "c")
-            return Fault(f"{quoted(name)} is a column. Say whose, as in {owner}.{name}, inside a loop over colleges.")
+            return RuleError(
+                f"{quoted(name)} is a column. Say whose, as in {owner}.{name}, inside a loop over colleges."
+            )
         for header, column in self.colleges.table.columns.items():
             if name in column.values:
-                return Fault(f'Unknown name {quoted(name)}. Did you mean colleges where `{header}` == "{name}"?')
-        return Fault(f"Unknown name {quoted(name)}.{suggestion(name, chain(known, self.colleges.table.ids))}")
+                return RuleError(f'Unknown name {quoted(name)}. Did you mean colleges where `{header}` == "{name}"?')
+        return RuleError(f"Unknown name {quoted(name)}.{suggestion(name, chain(known, self.colleges.table.ids))}")
 
 
 def _column(node: Node, name: str) -> Node:

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from quotamatch.constraints.language.linear_expressions import Number
-from quotamatch.constraints.language.syntax import Fault, Node
+from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.errors import quoted, some, suggestion
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.roster import Column, Roster
@@ -47,14 +47,14 @@ class Side:
         if found is None:
             hint = suggestion(name.text, [*self.table.columns, "id"])
             hint = hint or f" They have {some(['id', *self.table.columns], 8)}."
-            raise Fault(f"The {self.words[0]}s have no column {quoted(name.text)}.{hint}", name.offset)
+            raise RuleError(f"The {self.words[0]}s have no column {quoted(name.text)}.{hint}", name.offset)
         return found
 
     def row(self, text: str, offset: int | None = None) -> int:
         for spelling in (text, text.replace("’", "'"), text.replace("'", "’")):
             if spelling in self.table.index:
                 return self.table.index[spelling]
-        raise Fault(f"{quoted(text)} is an unknown {self.words[0]}.{suggestion(text, self.table.ids)}", offset)
+        raise RuleError(f"{quoted(text)} is an unknown {self.words[0]}.{suggestion(text, self.table.ids)}", offset)
 
     def one(self, row: int) -> "Members":
         return Members(self, self.everyone.rows[row : row + 1], self.table.ids[row])
@@ -91,12 +91,12 @@ class Members:
         """The value that all the members have in a column."""
         column = self.side.known_column(name)
         if not len(self.rows):
-            raise Fault(f"The set is empty, so it has no {quoted(name.text)}.")
+            raise RuleError(f"The set is empty, so it has no {quoted(name.text)}.")
         first = int(self.rows[0])
         for row in self.rows[column.codes[self.rows] != column.codes[first]][:1000] if len(self.rows) > 1 else ():
             if not same(column[first], column[row]):
                 ids = self.side.table.ids
-                raise Fault(
+                raise RuleError(
                     f"The {self.side.words[0]}s of {quoted(self.label or 'this set')} do not share one "
                     f"{quoted(name.text)}: {quoted(ids[first])} has {quoted(column[first] or '')} and "
                     f"{quoted(ids[row])} has {quoted(column[row] or '')}."
@@ -138,7 +138,7 @@ class Ids:
             item = _ITEM.match(text, place)
             end = item and _ITEM_END.match(text, item.end())
             if item is None or end is None:
-                raise Fault("Ids in braces are separated by commas.", node.offset + (item.end() if item else place))
+                raise RuleError("Ids in braces are separated by commas.", node.offset + (item.end() if item else place))
             if word := as_id(item[item.lastindex or 0]):
                 offsets[word] = node.offset + item.start(item.lastindex or 0)
             place = end.end()
@@ -177,9 +177,9 @@ class Entry:
             raise self.fault("yes or no")
         return truth
 
-    def fault(self, wanted: str) -> Fault:
+    def fault(self, wanted: str) -> RuleError:
         found = "empty" if self.text is None else quoted(self.text)
-        return Fault(
+        return RuleError(
             f"{quoted(self.column)} must be {wanted} here, but is {found} in {self.side.table.place(self.row)}."
         )
 

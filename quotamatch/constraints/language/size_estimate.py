@@ -4,48 +4,48 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from quotamatch.constraints.language.builtins import called
-from quotamatch.constraints.language.grounding import Expansion
+from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.sets import Groups
 from quotamatch.constraints.language.size_limits import TOO_MANY
-from quotamatch.constraints.language.syntax import Fault, Node
+from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.market import limits
 
 
-def refuse_if_huge(expansion: Expansion, bindings: Sequence[Node], body: Node) -> None:
+def refuse_if_huge(grounder: Grounder, bindings: Sequence[Node], body: Node) -> None:
     if not bindings and not any(node.kind == "generator" for node in body.walk()):
         return
-    budget = expansion.budget
-    terms, steps, room = budget.terms, budget.steps, limits.TERMS - budget.terms
+    allowance = grounder.allowance
+    terms, steps, room = allowance.terms, allowance.steps, limits.TERMS - allowance.terms
     try:
-        fewest = _Count(expansion, room).looped(bindings, body)
-    except Fault:
-        if budget.is_spent:
+        fewest = _Count(grounder, room).looped(bindings, body)
+    except RuleError:
+        if allowance.is_spent:
             raise
         # Expansion reports the fault, unless a condition before it settles the matter.
         fewest = 0
-    expansion.scope.looped.clear()
-    budget.terms, budget.steps = terms, steps
+    grounder.scope.looped.clear()
+    allowance.terms, allowance.steps = terms, steps
     if fewest > room:
-        raise Fault(TOO_MANY)
+        raise RuleError(TOO_MANY)
 
 
 @dataclass(frozen=True)
 class _Count:
     """Stops counting past `room`."""
 
-    expansion: Expansion
+    grounder: Grounder
     room: int
 
     def looped(self, bindings: Sequence[Node], body: Node) -> int:
         if not bindings:
             return max(1, self._terms(body))
-        name, items = bindings[0].parts[0].text, self.expansion.items(bindings[0])
+        name, items = bindings[0].parts[0].text, self.grounder.items(bindings[0])
         inside = (node for tree in (*bindings[1:], body) for node in tree.walk())
         # One member stands for all, unless some set is chosen by it.
         alike = not isinstance(items, Groups) and not any(x.kind == "where" and name in x.names for x in inside)
-        terms, looped = 0, self.expansion.scope.looped
+        terms, looped = 0, self.grounder.scope.looped
         for item in items.each():
-            self.expansion.budget.step(1)
+            self.grounder.allowance.step(1)
             looped[name] = item
             terms += self.looped(bindings[1:], body) * (items.size if alike else 1)
             if alike or terms > self.room:
@@ -57,11 +57,11 @@ class _Count:
         if node.kind == "generator":
             return self.looped(node.parts[1:], node.parts[0])
         if node.kind == "call" and called(node) == "count":
-            return self.expansion.counted_sets(node.parts[1:])[0].size
+            return self.grounder.counted_sets(node.parts[1:])[0].size
         terms = 0
         for part in () if node.kind == "where" else node.parts:
             terms += (found := self._terms(part))
             # A condition without a count is settled, and may spare those after it.
-            if not found and node.kind in ("both", "either"):
+            if not found and node.kind in ("and", "or"):
                 break
         return terms

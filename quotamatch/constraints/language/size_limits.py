@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from quotamatch.constraints.language.syntax import Fault
+from quotamatch.constraints.language.syntax import RuleError
 from quotamatch.market import limits
 
 TOO_MANY = f"The rules expand to more than the limit of {limits.TERMS:,} terms."
@@ -10,7 +10,7 @@ _STEPS = 2 * limits.TERMS
 
 
 @dataclass
-class Budget:
+class SizeLimits:
     """Steps are the work that leaves no term behind: turns of loops, and rows that `where` goes through."""
 
     terms: int = 0
@@ -19,12 +19,12 @@ class Budget:
     def charge(self, terms: int) -> None:
         self.terms += terms
         if self.terms > limits.TERMS:
-            raise Fault(TOO_MANY)
+            raise RuleError(TOO_MANY)
 
     def step(self, steps: int) -> None:
         self.steps += steps
         if self.is_spent:
-            raise Fault(
+            raise RuleError(
                 f"Writing the rules out takes more than the limit of {_STEPS:,} steps. "
                 "A loop over groups, as in `for r in colleges by region`, takes fewer than a `where` in a loop."
             )

@@ -43,14 +43,14 @@ class Node:
             waiting += node.parts
 
 
-class Fault(Exception):
+class RuleError(Exception):
     """What is wrong with a rule. Expansion supplies the place, unless `offset` has one."""
 
     def __init__(self, cause: str, offset: int | None = None) -> None:
         self.cause, self.offset = cause, offset
 
-    def at(self, node: Node) -> "Fault":
-        return self if self.offset is not None else Fault(self.cause, node.offset)
+    def at(self, node: Node) -> "RuleError":
+        return self if self.offset is not None else RuleError(self.cause, node.offset)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from quotamatch.constraints.formula import FALSE, TRUE, AtLeast, Balance, Formul
 from quotamatch.constraints.language import linear_expressions
 from quotamatch.constraints.language.linear_expressions import Amount, Charge, Ratio, Sum, paired_out
 from quotamatch.constraints.language.sets import Entry, Groups, Ids, Members, same, same_text
-from quotamatch.constraints.language.syntax import Fault
+from quotamatch.constraints.language.syntax import RuleError
 from quotamatch.errors import quoted
 from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY
@@ -43,7 +43,7 @@ def described(value: Value) -> str:
 def number(text: str) -> Amount:
     found = as_number("".join(text.split()))
     if found is None:
-        raise Fault(f"{quoted(text)} is no number, or is past the limit of {limits.NUMBER:,}.")
+        raise RuleError(f"{quoted(text)} is no number, or is past the limit of {limits.NUMBER:,}.")
     return linear_expressions.checked(found)
 
 
@@ -76,14 +76,14 @@ def as_amount(value: Value) -> Amount:
         list: " To count the conditions that hold, write at most K of (...).",
         Ratio: " Compare it with a number, as in ratio(...) >= 1/2.",
     }
-    raise Fault(f"A number or a count is needed here, not {described(value)}.{hints.get(type(value), '')}")
+    raise RuleError(f"A number or a count is needed here, not {described(value)}.{hints.get(type(value), '')}")
 
 
 def as_condition(value: Value) -> Condition:
     if isinstance(value, Entry):
         return constant(value.truth())
     if not isinstance(value, list):
-        raise Fault(f"A condition, such as count(c) <= 10, is needed here, not {described(value)}.")
+        raise RuleError(f"A condition, such as count(c) <= 10, is needed here, not {described(value)}.")
     return value
 
 
@@ -99,7 +99,7 @@ def compared(left: Value, sign: str, right: Value, charge: Charge, in_where: boo
     if isinstance(left, Ratio):
         share = as_amount(right)
         if isinstance(share, Sum) or share < 0:
-            raise Fault("A ratio is compared with a number that is not negative.")
+            raise RuleError("A ratio is compared with a number that is not negative.")
         right = linear_expressions.times(share, linear_expressions.greatest(left.terms))
         left = linear_expressions.least(left.terms)
     low, high = as_amount(left), as_amount(right)
@@ -122,7 +122,7 @@ def belongs(item: Value, pool: Value, charge: Charge) -> Condition:
         charge(len(pool.offsets) * len(item.weights) if isinstance(item, Sum) else 0)
         return [at_least(1, [as_formula(compared(item, "==", number(x), charge, False), charge) for x in pool.offsets])]
     if not isinstance(item, Entry | str | int) or not isinstance(pool, Ids | Members):
-        raise Fault(f"`in` asks whether an id or a cell is in a set, not {described(item)} in {described(pool)}.")
+        raise RuleError(f"`in` asks whether an id or a cell is in a set, not {described(item)} in {described(pool)}.")
     text = item.text if isinstance(item, Entry) else str(item)
     if isinstance(pool, Members):
         return constant(pool.holds(np.array([pool.side.table.index.get(text or "", NOBODY)])))

@@ -32,11 +32,11 @@ def operands(test: Node, columns: Collection[str]) -> list[Node] | None:
     found: list[Node] = []
     waiting = [test]
     for node in waiting:
-        if node.kind in ("both", "either", "denial"):
+        if node.kind in ("and", "or", "not"):
             waiting += node.parts
         elif node.kind == "comparison" and sum(map(is_column, node.parts)) == 1:
             found += [part for part in node.parts[::2] if not is_column(part)]
-        elif node.kind in ("member", "stranger") and is_column(node.parts[0]):
+        elif node.kind in ("in", "not_in") and is_column(node.parts[0]):
             found.append(node.parts[1])
         elif not is_column(node):
             found.append(node)

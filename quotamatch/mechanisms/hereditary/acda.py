@@ -10,7 +10,7 @@ import numpy as np
 
 from quotamatch.constraints.activity import use_of
 from quotamatch.constraints.formula import Formula, at_least, is_too_wide_to_negate, negated, plain
-from quotamatch.constraints.incremental.laminar_oracle import Counters, Forest, change, has_room
+from quotamatch.constraints.incremental.laminar_oracle import Forest, LaminarOracle, change, has_room
 from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.constraints.policy import Policy
 from quotamatch.engines.deferred_acceptance import deferred_acceptance
@@ -74,7 +74,7 @@ def _danger(policy: Policy, packed_caps: bytes) -> str | None:
     """How an outcome under the caps could break a rule. Lower bounds are judged on complete lists."""
     caps, cells = np.frombuffer(packed_caps, np.int64), policy.cells
     filled = min(policy.n, int(caps.sum()))
-    if not cells.is_split and (filled == caps.sum() or policy.reduction.is_monotone) and policy.allows(caps.copy()):
+    if not cells.is_split and (filled == caps.sum() or policy.presolved.is_monotone) and policy.allows(caps.copy()):
         return None
     if any(is_too_wide_to_negate(clause.formula) for clause in policy.clauses):
         return "could not be shown to be safe"
@@ -96,9 +96,9 @@ def _danger(policy: Policy, packed_caps: bytes) -> str | None:
 
 @lru_cache(maxsize=8)
 def _raised_in_turn(policy: Policy) -> Ints:
-    oracle, caps = oracle_of(policy), policy.reduction.floor.copy()
-    most = np.minimum(policy.reduction.cap, policy.n)
-    if not isinstance(oracle, Counters):
+    oracle, caps = oracle_of(policy), policy.presolved.floor.copy()
+    most = np.minimum(policy.presolved.cap, policy.n)
+    if not isinstance(oracle, LaminarOracle):
         rising = list(range(len(caps)))
         while rising:
             for c in list(rising):

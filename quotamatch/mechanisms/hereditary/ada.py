@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quotamatch.constraints.incremental.laminar_oracle import Counters, Forest, Oracle, change, has_room
+from quotamatch.constraints.incremental.laminar_oracle import Forest, LaminarOracle, Oracle, change, has_room
 from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.engines.deferred_acceptance import Heaps, Offers, heaps_for, propose, settle
 from quotamatch.kernels import Kernel, helper
@@ -21,7 +21,7 @@ from quotamatch.solver.convexity.witness_enumeration import plus
 
 
 class _Watch(NamedTuple):
-    """Where to look for forbidden cells: `Counters.spans`, and the greatest weight in each inequality."""
+    """Where to look for forbidden cells: `LaminarOracle.spans`, and the greatest weight in each inequality."""
 
     cell: Ints
     first: Ints
@@ -32,7 +32,7 @@ class _Watch(NamedTuple):
 def run(request: Request) -> Allocation:
     market, oracle, offers = request.market, request.oracle, request.offers()
     placed = np.full(market.n, NOBODY, np.int32)
-    if isinstance(oracle, Counters):
+    if isinstance(oracle, LaminarOracle):
         quota = oracle.most(market.n)
         forest, circuit = oracle.at(np.zeros_like(quota))
         heaviest = np.zeros(len(circuit.slack), np.int64)

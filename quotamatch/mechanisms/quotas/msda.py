@@ -14,7 +14,7 @@ from quotamatch.mechanisms.base import Allocation, Request
 
 def run(request: Request) -> Allocation:
     market, offers = request.market, request.offers()
-    free, needed = request.caps.copy(), request.policy.reduction.floor.copy()
+    free, needed = request.caps.copy(), request.policy.presolved.floor.copy()
     heaps, colleges = heaps_for(offers, free), np.full(market.n, NOBODY, np.int32)
     waiting = market.master_list
     while len(waiting):

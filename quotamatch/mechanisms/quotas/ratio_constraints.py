@@ -16,7 +16,7 @@ from quotamatch.mechanisms.preconditions import beyond_quotas, named
 
 
 @dataclass(frozen=True, eq=False)
-class Ratio:
+class RatioConstraint:
     """`students` are those beyond the bases, and `most` is the most of them that one college can take (q_max)."""
 
     share: Fraction
@@ -34,7 +34,7 @@ def is_ratio(policy: Policy) -> bool:
 
 
 def _balance(policy: Policy) -> Balance | None:
-    others = [formula for _, formula in policy.reduction.others if not policy.is_everyone_placed(formula)]
+    others = [formula for _, formula in policy.presolved.coupling if not policy.is_everyone_placed(formula)]
     if policy.cells.is_split or len(others) != 1 or not isinstance(balance := others[0], Balance) or balance.spread:
         return None
     if sorted(term.cells for term in balance.terms) != [(c,) for c in range(len(policy.cells))]:
@@ -44,7 +44,7 @@ def _balance(policy: Policy) -> Balance | None:
     return balance if weight > 0 and fits else None
 
 
-def ratio_of(request: Request) -> Ratio:
+def ratio_of(request: Request) -> RatioConstraint:
     """Refuses unless the ratio can be met with everyone placed, and every other quota follows from it."""
     market, policy, balance = request.market, request.policy, _balance(request.policy)
     if balance is None:
@@ -75,15 +75,15 @@ def ratio_of(request: Request) -> Ratio:
         return k + (m - 1) * (min(most, k // share) if share else most) >= students
 
     least = bisect_left(range(students), True, key=can_be_least)
-    if len(above := np.flatnonzero(policy.reduction.floor > base + least)):
+    if len(above := np.flatnonzero(policy.presolved.floor > base + least)):
         raise MechanismError(
             f"the ratio does not ensure the minimums of {named(market.colleges, above)}. "
             "It can be counted above them: ratio(count(c) - c.minimum for c in colleges)."
         )
-    return Ratio(share, base, students, most)
+    return RatioConstraint(share, base, students, most)
 
 
-def as_quotas(ratio: Ratio) -> tuple[int, int]:
+def as_quotas(ratio: RatioConstraint) -> tuple[int, int]:
     """The widest minimum and maximum, the same for all colleges, that keep the ratio and can both be reached."""
 
     def too_high(high: int) -> bool:
@@ -93,7 +93,7 @@ def as_quotas(ratio: Ratio) -> tuple[int, int]:
     return math.ceil(ratio.share * high), high
 
 
-def safe_caps(ratio: Ratio) -> Ints:
+def safe_caps(ratio: RatioConstraint) -> Ints:
     """Mechanism 3: lower the caps in turn until even the worst way to fill them keeps the ratio."""
 
     def caps_after(steps: int) -> Ints:

@@ -7,7 +7,7 @@ mechanisms differ in t: the college's target, its minimum, or zero.
 import numpy as np
 
 from quotamatch.constraints.incremental.laminar_oracle import Oracle
-from quotamatch.constraints.presolve import Reduction, closed_form
+from quotamatch.constraints.presolve import Presolved, laminar_form
 from quotamatch.engines.gda_laminar import BY_TURN, Weakness
 from quotamatch.engines.gda_oracle import engine_for
 from quotamatch.market.arrays import Ints
@@ -31,10 +31,10 @@ def run_rsda_rq(request: Request) -> Allocation:
 def run_esda(request: Request) -> Allocation:
     """A ratio is first turned into one minimum and one maximum for all colleges (Yahiro et al., section 4)."""
     if not ratio_constraints.is_ratio(request.policy):
-        return Allocation(_take_turns(request, request.oracle, request.policy.reduction.floor))
+        return Allocation(_take_turns(request, request.oracle, request.policy.presolved.floor))
     ratio = ratio_constraints.ratio_of(request)
     low, high = ratio_constraints.as_quotas(ratio)
-    quotas = closed_form(Reduction(ratio.base + low, ratio.base + high, ()), request.policy.supply)
+    quotas = laminar_form(Presolved(ratio.base + low, ratio.base + high, ()), request.policy.supply)
     assert quotas is not None
     above = " above each college's base" if ratio.base.any() else ""
     details = {"quotas": f"from {low:,} to {high:,}{above}"}

@@ -35,7 +35,7 @@ def run(request: Request) -> Allocation:
 
 
 def run_with_seats(request: Request) -> Allocation:
-    return _traded(request, request.policy.reduction.floor)
+    return _traded(request, request.policy.presolved.floor)
 
 
 def _traded(request: Request, floor: Ints | None) -> Allocation:

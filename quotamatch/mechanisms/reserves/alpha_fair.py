@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from quotamatch.constraints.reserves import Groups, groups_of, segregation
+from quotamatch.constraints.reserves import ReserveSeats, reserve_seats, segregation
 from quotamatch.engines.deferred_acceptance import deferred_acceptance
 from quotamatch.engines.top_trading_cycles import Givers, trade
 from quotamatch.errors import InputError, MechanismError, quoted, suggestion
@@ -24,11 +24,11 @@ from quotamatch.mechanisms.base import Allocation, Request
 def has_reserve(request: Request) -> None:
     if request.policy.reserve is None:
         raise MechanismError("it needs a `reserve` rule.")
-    groups_of(request.policy, request.caps)
+    reserve_seats(request.policy, request.caps)
 
 
 def seats_every_member(request: Request) -> None:
-    groups = groups_of(request.policy, request.caps)
+    groups = reserve_seats(request.policy, request.caps)
     if groups.reserved.sum() < groups.members.sum():
         enough = f"A share of {groups.lowest} would do, and " if groups.lowest <= 1 else "No share would do, but "
         raise MechanismError(
@@ -38,12 +38,12 @@ def seats_every_member(request: Request) -> None:
 
 
 def run(request: Request) -> Allocation:
-    groups = groups_of(request.policy, request.caps)
+    groups = reserve_seats(request.policy, request.caps)
     return _described(request, groups, _in_groups(request, groups, repeat=False))
 
 
 def run_in_stages(request: Request) -> Allocation:
-    groups = groups_of(request.policy, request.caps)
+    groups = reserve_seats(request.policy, request.caps)
     return _described(request, groups, _in_groups(request, groups, repeat=True))
 
 
@@ -55,7 +55,7 @@ def run_p2(request: Request) -> Allocation:
     return _traded(request, across_groups=True)
 
 
-def _in_groups(request: Request, groups: Groups, repeat: bool) -> Ints:
+def _in_groups(request: Request, groups: ReserveSeats, repeat: bool) -> Ints:
     contracts, caps = request.market.contracts, request.caps
     members, others = (np.flatnonzero(flags).astype(np.int32) for flags in (groups.members, ~groups.members))
     inside = deferred_acceptance(contracts, groups.reserved, members)
@@ -69,17 +69,17 @@ def _in_groups(request: Request, groups: Groups, repeat: bool) -> Ints:
 
 
 def _traded(request: Request, across_groups: bool) -> Allocation:
-    market, groups = request.market, groups_of(request.policy, request.caps)
+    market, groups = request.market, reserve_seats(request.policy, request.caps)
     own, group = _in_groups(request, groups, repeat=True), groups.members.astype(np.int32)
-    order, wishes = _exchange_order(market, request.exchange_order)
+    order, partners = _exchange_order(market, request.exchange_order)
     holders = order[own[order] != NOBODY]
     queue = 2 * own[holders] + group[holders]
     start = offsets(np.bincount(queue, minlength=2 * market.m))
     # Queue 2c + g holds group g's seats at college c. A student asks her own group first.
     asks = 2 * np.arange(market.m)[:, None] + np.array([0, 1, 1, 0] if across_groups else [0, 0, 1, 1])
-    wishes = {s: wish if across_groups else wish[group[wish] == group[s]] for s, wish in sorted(wishes.items())}
+    partners = {s: hers if across_groups else hers[group[hers] == group[s]] for s, hers in sorted(partners.items())}
     lengths = np.zeros(market.n, np.int32)
-    lengths[list(wishes)] = list(map(len, wishes.values()))
+    lengths[list(partners)] = list(map(len, partners.values()))
     givers = Givers(
         tally(own, market.m),
         own,
@@ -89,7 +89,7 @@ def _traded(request: Request, across_groups: bool) -> Allocation:
         start[:-1].copy(),
         start[1:],
         offsets(lengths),
-        np.concatenate([np.zeros(0, np.int32), *wishes.values()]),
+        np.concatenate([np.zeros(0, np.int32), *partners.values()]),
     )
     return _described(request, groups, trade(request.offers(), givers, holders))
 
@@ -110,12 +110,12 @@ def _exchange_order(market: Market, given: Any) -> tuple[Ints, dict[int, Ints]]:
     if given is None:
         return market.master_list, {}
     if isinstance(given, Mapping):
-        return market.master_list, {int(rows([student])[0]): rows(wish) for student, wish in given.items()}
+        return market.master_list, {int(rows([student])[0]): rows(hers) for student, hers in given.items()}
     named = rows(given)
     return np.concatenate([named, market.master_list[~np.isin(market.master_list, named)]]), {}
 
 
-def _described(request: Request, groups: Groups, colleges: Ints) -> Allocation:
+def _described(request: Request, groups: ReserveSeats, colleges: Ints) -> Allocation:
     def percent(share: Any) -> str:
         return f"{share} ({float(share):.1%})"
 

@@ -7,9 +7,9 @@ each of the three, by its priorities.
 import numpy as np
 
 from quotamatch.constraints.formula import Linear
-from quotamatch.constraints.presolve import Reduction, closed_form
+from quotamatch.constraints.presolve import Presolved, laminar_form
 from quotamatch.engines.deferred_acceptance import offers_of
-from quotamatch.engines.gda_laminar import BY_LEVEL, Tournament, Weakness
+from quotamatch.engines.gda_laminar import BY_LEVEL, LaminarGDA, Weakness
 from quotamatch.errors import MechanismError, some
 from quotamatch.market.arrays import NOBODY, offsets
 from quotamatch.mechanisms.base import Allocation, Request
@@ -32,10 +32,10 @@ def run(request: Request) -> Allocation:
     start = offsets(np.bincount(soft.college, minlength=market.m)).tolist()
     groups = [tuple(range(start[c], start[c + 1])) for c in range(market.m)]
     caps = [("", Linear(each, (1,) * len(each), cap)) for each, cap in zip(groups, request.caps.tolist(), strict=True)]
-    seats = Reduction(np.zeros_like(soft.floor), request.caps[soft.college], tuple(caps))
-    counters = closed_form(seats, request.policy.supply)
-    assert counters is not None
+    seats = Presolved(np.zeros_like(soft.floor), request.caps[soft.college], tuple(caps))
+    laminar = laminar_form(seats, request.policy.supply)
+    assert laminar is not None
     offers = offers_of(contracts, soft.of(contracts.student, contracts.college))
-    engine = Tournament(offers, counters, Weakness(BY_LEVEL, soft.floor, soft.ceiling))
+    engine = LaminarGDA(offers, laminar, Weakness(BY_LEVEL, soft.floor, soft.ceiling))
     engine.admit(np.arange(market.n, dtype=np.int32))
     return Allocation(np.append(soft.college, NOBODY).astype(np.int32)[engine.placed])

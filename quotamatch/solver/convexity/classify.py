@@ -13,14 +13,14 @@ from quotamatch.solver.oracles.heredity import is_hereditary
 
 @lru_cache(maxsize=8)
 def first_stage(policy: Policy) -> StageSize:
-    return StageSizer(oracle_of(policy), policy.reduction.cap).exact(np.zeros(len(policy.cells), np.int64), policy.n)
+    return StageSizer(oracle_of(policy), policy.presolved.cap).exact(np.zeros(len(policy.cells), np.int64), policy.n)
 
 
 def is_m_natural_convex(policy: Policy) -> bool | None:
     """Of the rules if they are hereditary, else of their closure. It is so if one stage can take all the students."""
     if not can_be_met(policy):
         return None
-    if policy.counters is not None and policy.counters.is_nested:
+    if policy.closed_form is not None and policy.closed_form.is_nested:
         return True
     try:
         stage = first_stage(policy)
@@ -30,9 +30,9 @@ def is_m_natural_convex(policy: Policy) -> bool | None:
 
 
 def rule_class(policy: Policy) -> str:
-    reduction, counters = policy.reduction, policy.counters
-    if not reduction.others:
-        return "capacities and minimums" if reduction.floor.any() else "capacities only"
-    if counters is not None and counters.is_nested:
-        return "nested caps" if reduction.is_monotone else "nested caps and minimums"
+    presolved, laminar = policy.presolved, policy.closed_form
+    if not presolved.coupling:
+        return "capacities and minimums" if presolved.floor.any() else "capacities only"
+    if laminar is not None and laminar.is_nested:
+        return "nested caps" if presolved.is_monotone else "nested caps and minimums"
     return "hereditary" if is_hereditary(policy) else "general, run through their downward closure"

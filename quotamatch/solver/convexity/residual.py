@@ -12,15 +12,15 @@ from itertools import combinations
 import numpy as np
 
 from quotamatch.constraints.formula import AtLeast, Balance, Formula, Linear, inequalities, simplified
-from quotamatch.constraints.incremental.laminar_oracle import Counters, Oracle
-from quotamatch.constraints.presolve import reduced
+from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle, Oracle
+from quotamatch.constraints.presolve import presolve
 from quotamatch.market.arrays import UNLIMITED, Ints
 
 _MOST_PAIRS = 500_000
 
 
 @dataclass(frozen=True)
-class Witness:
+class ExchangeWitness:
     """x + i and x + j + k are allowed, but x + i + j and x + i + k are not. `x` maps cells to counts."""
 
     x: Mapping[int, int]
@@ -43,7 +43,7 @@ class Witness:
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
+class ResidualRule:
     """`fewest` is a lower bound on the students that it takes to break the formula."""
 
     label: str
@@ -55,38 +55,40 @@ class Rule:
     def is_cap(self) -> bool:
         return isinstance(self.formula, Linear) and set(self.formula.weights) == {1}
 
-    def crosses(self, other: "Rule") -> bool:
+    def crosses(self, other: "ResidualRule") -> bool:
         return not (self.roots <= other.roots or other.roots <= self.roots or self.roots.isdisjoint(other.roots))
 
 
 @dataclass(frozen=True, eq=False)
-class Remainder:
+class ResidualRules:
     """`room` is how far each node's need may rise, and `unfilled` how many students its floor still absorbs."""
 
-    counters: Counters
+    laminar: LaminarOracle
     counts: Ints
     left: int
     room: list[int]
     unfilled: list[int]
-    rules: list[Rule]
+    rules: list[ResidualRule]
 
     @classmethod
-    def after(cls, counters: Counters, counts: Ints, left: int) -> "Remainder":
-        if counters.is_nested:
-            return cls(counters, counts, left, [], [], [])
-        forest, _ = counters.at(counts)
+    def after(cls, laminar: LaminarOracle, counts: Ints, left: int) -> "ResidualRules":
+        if laminar.is_nested:
+            return cls(laminar, counts, left, [], [], [])
+        forest, _ = laminar.at(counts)
         need = np.maximum(forest.load, forest.floor)
-        base, room = need.tolist(), np.minimum(counters.reach - need, left).tolist()
-        shifted = [simplified(formula, room, base) for formula in counters.formulas]
-        reduction = reduced(list(zip(counters.labels, shifted, strict=True)), room)
+        base, room = need.tolist(), np.minimum(laminar.reach - need, left).tolist()
+        shifted = [simplified(formula, room, base) for formula in laminar.formulas]
+        presolved = presolve(list(zip(laminar.labels, shifted, strict=True)), room)
         rules = [
-            Rule(label, formula, frozenset(root for each in inequalities(formula) for root in each.cells), fewest)
-            for label, formula in reduction.others
+            ResidualRule(
+                label, formula, frozenset(root for each in inequalities(formula) for root in each.cells), fewest
+            )
+            for label, formula in presolved.coupling
             if not isinstance(formula, Balance) and (fewest := _fewest(formula)) <= left
         ]
-        return cls(counters, counts, left, reduction.cap.tolist(), (need - forest.load).tolist(), rules)
+        return cls(laminar, counts, left, presolved.cap.tolist(), (need - forest.load).tolist(), rules)
 
-    def collisions(self) -> list[tuple[int, Rule, Rule]] | None:
+    def collisions(self) -> list[tuple[int, ResidualRule, ResidualRule]] | None:
         """The pairs of rules that a witness could break, each with a lower bound on |x|, least first.
 
         Two caps collide only if they cross. None if there are too many pairs to list.
@@ -113,7 +115,7 @@ class Remainder:
     def slack_size(self) -> int:
         """The tightest caps, as first written, form the nested family; every other inequality must keep its slack."""
         written = {label: each.bound for label, each in self._written if isinstance(each, Linear)}
-        nested: dict[int, list[Rule]] = defaultdict(list)
+        nested: dict[int, list[ResidualRule]] = defaultdict(list)
         size = self.left
         for rule in sorted(self.rules, key=lambda rule: written.get(rule.label, UNLIMITED)):
             if rule.is_cap and not any(map(rule.crosses, {other for root in rule.roots for other in nested[root]})):
@@ -125,7 +127,7 @@ class Remainder:
 
     @property
     def _written(self) -> "zip[tuple[str, Formula]]":
-        return zip(self.counters.labels, self.counters.formulas, strict=True)
+        return zip(self.laminar.labels, self.laminar.formulas, strict=True)
 
 
 def _fewest(formula: Formula) -> int:

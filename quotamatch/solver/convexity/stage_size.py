@@ -5,11 +5,11 @@ A size depends only on the counts of the earlier stages, and solvers are limited
 
 from dataclasses import dataclass, field
 
-from quotamatch.constraints.incremental.laminar_oracle import Counters, Oracle
+from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle, Oracle
 from quotamatch.market.arrays import Ints
 from quotamatch.solver.convexity import witness_enumeration, witness_milp
-from quotamatch.solver.convexity.residual import Remainder, Witness
-from quotamatch.solver.oracles.closure import Closure
+from quotamatch.solver.convexity.residual import ExchangeWitness, ResidualRules
+from quotamatch.solver.oracles.closure import SolverOracle
 
 # How many vectors a direct test may ask an oracle about, if each may need the solver and if none does.
 _SOLVER_QUERIES = 150
@@ -22,7 +22,7 @@ class StageSize:
 
     size: int
     exact: bool
-    witness: Witness | None = None
+    witness: ExchangeWitness | None = None
 
 
 @dataclass
@@ -49,8 +49,8 @@ class StageSizer:
 
     def slack(self, counts: Ints, left: int) -> StageSize:
         """The conservative size of Kimura et al.: so few that no rule outside a nested family can be broken."""
-        if isinstance(self.oracle, Counters):
-            size = Remainder.after(self.oracle, counts, left).slack_size()
+        if isinstance(self.oracle, LaminarOracle):
+            size = ResidualRules.after(self.oracle, counts, left).slack_size()
         else:
             size = 1 if self._rests() else self._noted(self._box(counts, left))
         return StageSize(size, size == left)
@@ -64,14 +64,14 @@ class StageSizer:
         return stage if same else None
 
     def _searched(self, counts: Ints, left: int) -> StageSize:
-        if isinstance(self.oracle, Counters):
-            size, witness = witness_milp.largest(Remainder.after(self.oracle, counts, left))
+        if isinstance(self.oracle, LaminarOracle):
+            size, witness = witness_milp.largest(ResidualRules.after(self.oracle, counts, left))
         elif self._rests():
             size, witness = 1, None
         else:
             size, witness = self._box(counts, left), None
             if size < left:
-                budget = _SOLVER_QUERIES if isinstance(self.oracle, Closure) else _CHEAP_QUERIES
+                budget = _SOLVER_QUERIES if isinstance(self.oracle, SolverOracle) else _CHEAP_QUERIES
                 proven, witness = witness_enumeration.largest(self.oracle, counts, self._open(counts), left, budget)
                 size = max(size, proven)
             self._noted(size if witness is None else left)
@@ -91,6 +91,6 @@ class StageSizer:
         return self._waiting >= 0
 
     def _noted(self, size: int) -> int:
-        self._patience = 2 * self._patience + 1 if size == 1 and isinstance(self.oracle, Closure) else 0
+        self._patience = 2 * self._patience + 1 if size == 1 and isinstance(self.oracle, SolverOracle) else 0
         self._waiting = self._patience
         return size

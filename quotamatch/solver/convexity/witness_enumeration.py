@@ -8,7 +8,7 @@ import numpy as np
 
 from quotamatch.constraints.incremental.laminar_oracle import Oracle
 from quotamatch.market.arrays import Ints
-from quotamatch.solver.convexity.residual import Witness
+from quotamatch.solver.convexity.residual import ExchangeWitness
 
 # A vector of counts as the ascending list of its students' cells.
 Bag = tuple[int, ...]
@@ -32,7 +32,9 @@ def box_size(oracle: Oracle, counts: Ints, cells: list[int], cap: Ints, left: in
     return left if len(cells) <= 1 else max(1, bisect_left(range(1, left + 1), True, key=too_many))
 
 
-def largest(oracle: Oracle, counts: Ints, cells: list[int], left: int, budget: int) -> tuple[int, Witness | None]:
+def largest(
+    oracle: Oracle, counts: Ints, cells: list[int], left: int, budget: int
+) -> tuple[int, ExchangeWitness | None]:
     """Test the exchange axiom on ever larger vectors, until it fails or about `budget` of them are tried."""
     before: set[Bag] = {()}
     level: set[Bag] = {(cell,) for cell in cells}
@@ -56,7 +58,7 @@ def _with(bag: Bag, *cells: int) -> Bag:
     return tuple(sorted((*bag, *cells)))
 
 
-def _failure(bag: Bag, singles: list[int], larger: set[Bag]) -> Witness | None:
+def _failure(bag: Bag, singles: list[int], larger: set[Bag]) -> ExchangeWitness | None:
     pairs = [pair for pair in combinations_with_replacement(singles, 2) if _with(bag, *pair) in larger]
     clashes = {cell: set(singles) for cell in singles}
     for j, k in pairs:
@@ -64,5 +66,5 @@ def _failure(bag: Bag, singles: list[int], larger: set[Bag]) -> Witness | None:
         clashes[k].discard(j)
     for j, k in pairs:
         if both := clashes[j] & clashes[k]:
-            return Witness({cell: bag.count(cell) for cell in bag}, min(both), j, k)
+            return ExchangeWitness({cell: bag.count(cell) for cell in bag}, min(both), j, k)
     return None

@@ -9,7 +9,7 @@ import numpy as np
 from quotamatch.constraints.formula import negated
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import NOBODY
-from quotamatch.solver.convexity.residual import Remainder, Rule, Witness
+from quotamatch.solver.convexity.residual import ExchangeWitness, ResidualRule, ResidualRules
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require
 from quotamatch.solver.milp.model import Model, ones
@@ -18,19 +18,19 @@ WORK = 10.0
 _SINGLE_PAIRS = 3
 
 
-def largest(remainder: Remainder) -> tuple[int, Witness | None]:
+def largest(residual: ResidualRules) -> tuple[int, ExchangeWitness | None]:
     """The largest size that is proven safe, and a witness if no larger one is.
 
     The most promising pairs of rules are tried alone, which is quick and mostly meets the others' lower bounds.
     """
-    pairs = remainder.collisions()
-    searches: list[tuple[int, Sequence[Rule], Sequence[Rule]]] = []
+    pairs = residual.collisions()
+    searches: list[tuple[int, Sequence[ResidualRule], Sequence[ResidualRule]]] = []
     if pairs is None:
-        searches.append((min(rule.fewest for rule in remainder.rules) - 2, remainder.rules, remainder.rules))
+        searches.append((min(rule.fewest for rule in residual.rules) - 2, residual.rules, residual.rules))
     else:
         searches += [(least, [first], [second]) for least, first, second in pairs[:_SINGLE_PAIRS]]
         searches += [(pairs[_SINGLE_PAIRS][0], [], [])] if len(pairs) > _SINGLE_PAIRS else []
-    best, proven, witness = remainder.left - 1, remainder.left - 1, None
+    best, proven, witness = residual.left - 1, residual.left - 1, None
     for least, firsts, seconds in searches:
         least = max(least, 0)
         if least >= min(best, proven):
@@ -39,25 +39,23 @@ def largest(remainder: Remainder) -> tuple[int, Witness | None]:
             rest = [pair for pair in (pairs or [])[_SINGLE_PAIRS:] if pair[0] < best]
             firsts = list(dict.fromkeys(first for _, first, _ in rest))
             seconds = list(dict.fromkeys(second for _, _, second in rest))
-        program = _Program(remainder, firsts, seconds, least, best - 1)
+        program = _Program(residual, firsts, seconds, least, best - 1)
         solution = cpsat.solve(program.model, work=WORK)
         if solution.values is not None and solution.value is not None:
             best, witness = solution.value, program.witness(solution.values)
         if solution.status in ("feasible", "unknown"):
             proven = min(proven, max(least, solution.bound or 0))
     if proven < best:
-        return max(proven + 1, remainder.slack_size()), None
-    return best + 1, witness and _verified(witness, remainder, best)
+        return max(proven + 1, residual.slack_size()), None
+    return best + 1, witness and _verified(witness, residual, best)
 
 
-def _verified(witness: Witness, remainder: Remainder, size: int) -> Witness:
-    counters = remainder.counters
-    if sum(witness.x.values()) != size or not witness.holds(counters, remainder.counts):
+def _verified(witness: ExchangeWitness, residual: ResidualRules, size: int) -> ExchangeWitness:
+    laminar = residual.laminar
+    if sum(witness.x.values()) != size or not witness.holds(laminar, residual.counts):
         raise UndecidedError("The solver's witness for a stage size failed the exact check.")
-    slacks = [
-        counters.at(vector)[1].slack[1 : len(counters.labels) + 1] for vector in witness.vectors(remainder.counts)
-    ]
-    broken = [counters.labels[int(np.argmax(slack < 0))] for slack in slacks[2:]]
+    slacks = [laminar.at(vector)[1].slack[1 : len(laminar.labels) + 1] for vector in witness.vectors(residual.counts)]
+    broken = [laminar.labels[int(np.argmax(slack < 0))] for slack in slacks[2:]]
     return replace(witness, rules=tuple(dict.fromkeys(broken)))
 
 
@@ -77,14 +75,19 @@ class _Program:
     """x + i + j breaks one of `firsts`, x + i + k one of `seconds`, and |x| is from `least` to `most`."""
 
     def __init__(
-        self, remainder: Remainder, firsts: Sequence[Rule], seconds: Sequence[Rule], least: int, most: int
+        self,
+        residual: ResidualRules,
+        firsts: Sequence[ResidualRule],
+        seconds: Sequence[ResidualRule],
+        least: int,
+        most: int,
     ) -> None:
-        self.remainder = remainder
+        self.residual = residual
         self.model = model = Model()
-        roots = sorted({root for rule in remainder.rules for root in rule.roots})
+        roots = sorted({root for rule in residual.rules for root in rule.roots})
         near_j, near_k = ({root for rule in rules for root in rule.roots} for rules in (firsts, seconds))
         # Students in any other tree would only take up room.
-        x = {root: model.integer(0, remainder.room[root]) for root in roots if root in near_j or root in near_k}
+        x = {root: model.integer(0, residual.room[root]) for root in roots if root in near_j or root in near_k}
         self.picks = i, j, k = [
             {root: model.binary() for root in sorted(near)} for near in (near_j & near_k, near_j, near_k)
         ]
@@ -98,7 +101,7 @@ class _Program:
             return {root: [part[root] for part in parts if root in part] for root in roots}
 
         for vector in (counts(x, i), counts(x, j, k)):
-            for rule in remainder.rules:
+            for rule in residual.rules:
                 if not rule.roots.isdisjoint(x):
                     require(model, rule.formula, vector)
         for rules, inside, outside in ((firsts, j, k), (seconds, k, j)):
@@ -114,16 +117,16 @@ class _Program:
         extras = counts(i, j, k)
         self.branches = self._branches({root: _Branch(root, x[root], extras[root]) for root in x})
         size = ones(x.values())
-        size += [(each.filled, remainder.unfilled[node]) for node, each in self.branches.items() if each.filled]
+        size += [(each.filled, residual.unfilled[node]) for node, each in self.branches.items() if each.filled]
         model.at_least(size, least)
         model.at_most(size, most)
         model.minimise(size)
 
     def _branches(self, tops: dict[int, _Branch]) -> dict[int, _Branch]:
         """Open a tree only as far down as it has floors that are not yet filled."""
-        model, remainder, forest = self.model, self.remainder, self.remainder.counters.forest
+        model, residual, forest = self.model, self.residual, self.residual.laminar.forest
         opened: set[int] = set()
-        for node in np.flatnonzero(remainder.unfilled).tolist():
+        for node in np.flatnonzero(residual.unfilled).tolist():
             while node != NOBODY and node not in opened:
                 opened.add(node)
                 node = int(forest.parent[node])
@@ -131,23 +134,23 @@ class _Program:
         for node, branch in waiting:
             through = ones([branch.raised, *branch.extra])
             if node not in opened:
-                model.at_most(through, remainder.room[node])
+                model.at_most(through, residual.room[node])
                 branches[node] = branch
                 continue
             branches[node] = replace(branch, filled=(filled := model.binary()))
-            model.at_most([*through, (filled, -remainder.room[node])], 0)
+            model.at_most([*through, (filled, -residual.room[node])], 0)
             below = {
-                child: _Branch(branch.root, model.integer(0, remainder.room[child]), [model.integer(0, 2)])
+                child: _Branch(branch.root, model.integer(0, residual.room[child]), [model.integer(0, 2)])
                 for child in self._children(node)
             }
             if below:
-                passed = [(branch.raised, -1), (filled, -remainder.unfilled[node])]
+                passed = [(branch.raised, -1), (filled, -residual.unfilled[node])]
                 model.equal([*ones(each.raised for each in below.values()), *passed], 0)
                 model.equal([*ones(each.extra[0] for each in below.values()), *((v, -1) for v in branch.extra)], 0)
             waiting += below.items()
         return branches
 
-    def witness(self, values: Sequence[int]) -> Witness:
+    def witness(self, values: Sequence[int]) -> ExchangeWitness:
         x: Counter[int] = Counter()
         extras: dict[int, list[int]] = {}
         for node, branch in self.branches.items():
@@ -159,27 +162,25 @@ class _Program:
                 cell = next(iter(+placed))
                 placed[cell] -= 1
                 extras.setdefault(branch.root, []).append(cell)
-            x += placed + Counter(
-                {node: values[branch.filled] * self.remainder.unfilled[node]} if branch.filled else {}
-            )
+            x += placed + Counter({node: values[branch.filled] * self.residual.unfilled[node]} if branch.filled else {})
         i, j, k = (extras[next(root for root, v in pick.items() if values[v])].pop() for pick in self.picks)
-        return Witness(dict(sorted(x.items())), i, j, k)
+        return ExchangeWitness(dict(sorted(x.items())), i, j, k)
 
     def _spread(self, top: int, students: int) -> Counter[int]:
         placed: Counter[int] = Counter()
         waiting = [(top, students)]
         for node, amount in waiting:
-            if node < self.remainder.counters.size:
+            if node < self.residual.laminar.size:
                 placed[node] = amount
             for child in self._children(node) if amount else ():
-                waiting.append((child, min(amount, self.remainder.room[child])))
+                waiting.append((child, min(amount, self.residual.room[child])))
                 amount -= waiting[-1][1]
         return placed
 
     def _children(self, node: int) -> list[int]:
-        forest = self.remainder.counters.forest
+        forest = self.residual.laminar.forest
         return list(map(int, forest.child[forest.child_start[node] : forest.child_start[node + 1]]))
 
 
-def _within(pick: dict[int, int], rule: Rule) -> Iterable[tuple[int, int]]:
+def _within(pick: dict[int, int], rule: ResidualRule) -> Iterable[tuple[int, int]]:
     return ones(pick[root] for root in sorted(rule.roots) if root in pick)

@@ -13,8 +13,8 @@ from quotamatch.market.market import Market
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require
 from quotamatch.solver.milp.model import Model, ones
-from quotamatch.solver.optimize.formulation.arcs import menu_of
-from quotamatch.solver.optimize.formulation.assignment import MOST_ENTRIES, unconstrained
+from quotamatch.solver.optimize.formulation.arcs import arcs_of
+from quotamatch.solver.optimize.formulation.assignment import MOST_ARCS, unconstrained
 
 # Bounds whose units have no common denominator below this are weighed only to this precision.
 _FINEST = 10**6
@@ -32,13 +32,13 @@ class Change:
 
 
 @dataclass(frozen=True)
-class Mend:
+class FeasibilityRelaxation:
     changes: tuple[Change, ...]
     is_smallest: bool
 
 
 @dataclass(frozen=True)
-class _Give:
+class _Elastic:
     """A variable by which one bound gives way. The bound in whole numbers is `scale` times the written one.
 
     `ends` are the variables for the least and the greatest term of a balance.
@@ -51,25 +51,27 @@ class _Give:
     ends: tuple[int, ...] = ()
 
 
-def mend(policy: Policy, market: Market | None, deadline: Deadline) -> Mend | None:
+def smallest_relaxation(policy: Policy, market: Market | None, deadline: Deadline) -> FeasibilityRelaxation | None:
     """With a market, so that a matching meets the rules; without, so that counts do. None if none was found."""
-    if not deadline.left or (market is not None and len(market.contracts) > MOST_ENTRIES):
+    if not deadline.left or (market is not None and len(market.contracts) > MOST_ARCS):
         return None
     if market is None:
         model = Model()
         variables: Sequence[int] = [model.integer(0, policy.n) for _ in range(len(policy.cells))]
     else:
-        built = unconstrained(market, menu_of(market))
+        built = unconstrained(market, arcs_of(market))
         model, variables = built.model, built.counts
     counts = [[variable] for variable in variables]
     for supply in policy.supply:
         require(model, supply, counts)
-    gives: list[_Give] = []
+    elastics: list[_Elastic] = []
     for clause in policy.clauses:
         if clause.formula != FALSE:
-            require(model, _elastic(clause.formula, clause, model, counts, gives), counts)
-    unit = math.lcm(*(give.scale for give in gives))
-    model.minimise((give.variable, max(1, min(unit, _FINEST) * _step(give.scale) // give.scale)) for give in gives)
+            require(model, _with_elastics(clause.formula, clause, model, counts, elastics), counts)
+    unit = math.lcm(*(elastic.scale for elastic in elastics))
+    model.minimise(
+        (elastic.variable, max(1, min(unit, _FINEST) * _step(elastic.scale) // elastic.scale)) for elastic in elastics
+    )
     try:
         found = cpsat.solve(model, seconds=deadline.left)
     except cpsat.Overflow:
@@ -77,25 +79,35 @@ def mend(policy: Policy, market: Market | None, deadline: Deadline) -> Mend | No
     if found.values is None or found.value is None:
         return None
     values = found.values
-    if found.status == "optimal" and len(gives) <= _FEW and sum(values[give.variable] > 0 for give in gives) > 1:
-        values = _in_fewest_places(model, gives, found.value, values, deadline)
+    if (
+        found.status == "optimal"
+        and len(elastics) <= _FEW
+        and sum(values[elastic.variable] > 0 for elastic in elastics) > 1
+    ):
+        values = _in_fewest_places(model, elastics, found.value, values, deadline)
     is_smallest = found.status == "optimal" and unit <= _FINEST
-    for give in gives:
-        if values[give.variable] and isinstance(give.formula, Balance) and give.formula.ratio != 1:
-            values, is_highest = _with_highest_ratio(model, gives, give, values, deadline)
+    for elastic in elastics:
+        if values[elastic.variable] and isinstance(elastic.formula, Balance) and elastic.formula.ratio != 1:
+            values, is_highest = _with_highest_ratio(model, elastics, elastic, values, deadline)
             is_smallest &= is_highest
     reached = [values[variable] for variable in variables]
     changes = [Change(clause, "remove") for clause in policy.clauses if clause.formula == FALSE]
-    changes += [_change(give, reached) for give in gives if values[give.variable] and not holds(give.formula, reached)]
-    return Mend(tuple(sorted(changes, key=lambda each: each.clause.line)), is_smallest)
+    changes += [
+        _change(elastic, reached)
+        for elastic in elastics
+        if values[elastic.variable] and not holds(elastic.formula, reached)
+    ]
+    return FeasibilityRelaxation(tuple(sorted(changes, key=lambda each: each.clause.line)), is_smallest)
 
 
-def _elastic(
-    formula: Formula | Balance, clause: Clause, model: Model, counts: list[list[int]], gives: list[_Give]
+def _with_elastics(
+    formula: Formula | Balance, clause: Clause, model: Model, counts: list[list[int]], elastics: list[_Elastic]
 ) -> Formula:
     """The formula with one more count in each inequality, which stands for how far its bound gives way."""
     if isinstance(formula, AtLeast):
-        return AtLeast(formula.k, tuple([_elastic(part, clause, model, counts, gives) for part in formula.parts]))
+        return AtLeast(
+            formula.k, tuple([_with_elastics(part, clause, model, counts, elastics) for part in formula.parts])
+        )
 
     def new_count(lower: int, upper: int) -> int:
         counts.append([model.integer(lower, upper)])
@@ -107,17 +119,19 @@ def _elastic(
 
     if isinstance(formula, Linear):
         step = _step(formula.scale)
-        give = new_count(0, max(0, -(-extent(formula)[1] // step)))
-        gives.append(_Give(clause, formula, counts[give][0], formula.scale))
-        return Linear((*formula.cells, give), (*formula.weights, -step), formula.bound)
+        elastic = new_count(0, max(0, -(-extent(formula)[1] // step)))
+        elastics.append(_Elastic(clause, formula, counts[elastic][0], formula.scale))
+        return Linear((*formula.cells, elastic), (*formula.weights, -step), formula.bound)
     ends = [end for term in formula.terms for end in extent(term)]
     least, greatest = new_count(min(ends), max(ends)), new_count(min(ends), max(ends))
     most = max(formula.ratio * end for end in ends) - formula.spread - min(ends)
     step = _step(formula.terms[0].scale)
-    give = new_count(0, max(0, math.ceil(most / step)))
-    gives.append(_Give(clause, formula, counts[give][0], formula.terms[0].scale, (*counts[least], *counts[greatest])))
+    elastic = new_count(0, max(0, math.ceil(most / step)))
+    elastics.append(
+        _Elastic(clause, formula, counts[elastic][0], formula.terms[0].scale, (*counts[least], *counts[greatest]))
+    )
     up, down = formula.ratio.numerator, formula.ratio.denominator
-    parts = [Linear((least, greatest, give), (-down, up, -down * step), formula.bound)]
+    parts = [Linear((least, greatest, elastic), (-down, up, -down * step), formula.bound)]
     for term in formula.terms:
         parts.append(Linear((*term.cells, greatest), (*term.weights, -1), term.bound))
         parts.append(Linear((*term.cells, least), (*(-weight for weight in term.weights), 1), -term.bound))
@@ -130,31 +144,31 @@ def _step(scale: int) -> int:
 
 
 def _in_fewest_places(
-    model: Model, gives: Sequence[_Give], total: int, values: Sequence[int], deadline: Deadline
+    model: Model, elastics: Sequence[_Elastic], total: int, values: Sequence[int], deadline: Deadline
 ) -> Sequence[int]:
     """Of the smallest changes, one that touches few bounds."""
     model = model.copy()
     model.at_most(list(model.objective.items()), total)
     hint = dict(enumerate(values))
-    kept = [model.binary() for _ in gives]
-    for give, is_kept in zip(gives, kept, strict=True):
-        model.at_most(ones([give.variable]), 0, is_kept)
-        hint[is_kept] = int(not values[give.variable])
+    kept = [model.binary() for _ in elastics]
+    for elastic, is_kept in zip(elastics, kept, strict=True):
+        model.at_most(ones([elastic.variable]), 0, is_kept)
+        hint[is_kept] = int(not values[elastic.variable])
     model.minimise((is_kept, -1) for is_kept in kept)
     return cpsat.solve(model, work=0.5, seconds=deadline.left, hint=hint).values or values
 
 
 def _with_highest_ratio(
-    model: Model, gives: Sequence[_Give], lowered: _Give, values: Sequence[int], deadline: Deadline
+    model: Model, elastics: Sequence[_Elastic], lowered: _Elastic, values: Sequence[int], deadline: Deadline
 ) -> tuple[Sequence[int], bool]:
     """Counts that lack equally many students can differ in their ratio. Dinkelbach's method finds the highest that the
     other changes allow, and the model is then held to it. Also says whether it is proven to be the highest.
     """
     least, greatest = lowered.ends
     trial = model.copy()
-    for give in gives:
-        if give is not lowered:
-            trial.confine(give.variable, 0, values[give.variable])
+    for elastic in elastics:
+        if elastic is not lowered:
+            trial.confine(elastic.variable, 0, values[elastic.variable])
     while values[least] >= 0 and values[greatest] > 0:
         lack = [(greatest, values[least]), (least, -values[greatest])]
         trial.minimise(lack)
@@ -169,17 +183,17 @@ def _with_highest_ratio(
     return values, True
 
 
-def _change(give: _Give, counts: Sequence[int]) -> Change:
+def _change(elastic: _Elastic, counts: Sequence[int]) -> Change:
     """The bound that the counts just meet."""
-    formula, clause = give.formula, give.clause
+    formula, clause = elastic.formula, elastic.clause
     if isinstance(formula, Linear):
         sign = -1 if max(formula.weights) < 0 else 1
-        old, new = (Fraction(sign * bound, give.scale) for bound in (formula.bound, formula.used(counts)))
+        old, new = (Fraction(sign * bound, elastic.scale) for bound in (formula.bound, formula.used(counts)))
         return Change(clause, "at most" if sign > 0 else "at least", old, new)
     terms = [term.used(counts) - term.bound for term in formula.terms]
     if formula.ratio == 1:
-        spread = Fraction(max(terms) - min(terms), give.scale)
-        return Change(clause, "a spread of at most", formula.spread / give.scale, spread)
+        spread = Fraction(max(terms) - min(terms), elastic.scale)
+        return Change(clause, "a spread of at most", formula.spread / elastic.scale, spread)
     if min(terms) < 0 or max(terms) == 0:
         return Change(clause, "remove")
     return Change(clause, "a ratio of at least", formula.ratio, Fraction(min(terms), max(terms)))

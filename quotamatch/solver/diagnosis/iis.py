@@ -16,8 +16,8 @@ from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import allowed_counts, require
 from quotamatch.solver.milp.model import Model, Solution, ones
 from quotamatch.solver.optimize.flow import lexicographic
-from quotamatch.solver.optimize.formulation.arcs import menu_of, status_quo
-from quotamatch.solver.optimize.incumbent import Ledger
+from quotamatch.solver.optimize.formulation.arcs import arcs_of, status_quo
+from quotamatch.solver.optimize.incumbent import SearchState
 from quotamatch.solver.optimize.objectives import levels_of
 
 # Whether a policy's clauses can be met; None if that was not decided in time.
@@ -39,23 +39,25 @@ def counts_exist(policy: Policy, deadline: Deadline) -> bool | None:
     nobody = np.zeros(len(policy.cells), np.int64)
     if policy.allows(nobody):
         return True
-    if policy.counters is not None:
-        return policy.counters.allows(nobody)
+    if policy.closed_form is not None:
+        return policy.closed_form.allows(nobody)
     model = Model()
     allowed_counts(model, policy)
     status = cpsat.solve(model, seconds=deadline.left).status
     return None if status == "unknown" else status != "infeasible"
 
 
-def matching_exists(market: Market, policy: Policy, deadline: Deadline, incumbents: Iterable[Ints] = ()) -> bool | None:
+def matching_exists(
+    market: Market, policy: Policy, deadline: Deadline, warm_starts: Iterable[Ints] = ()
+) -> bool | None:
     """Whether an individually rational matching meets a policy on the market's cells."""
-    ledger = Ledger(market, policy, levels_of(market, ()), (), incumbents)
-    ledger.offer(status_quo(market))
-    ledger.draw_incumbents(deadline, lambda: ledger.best is None)
-    if ledger.best is None:
+    search = SearchState(market, policy, levels_of(market, ()), (), warm_starts)
+    search.offer(status_quo(market))
+    search.draw_warm_starts(deadline, lambda: search.incumbent is None)
+    if search.incumbent is None:
         with suppress(Stop):
-            lexicographic.search(ledger, menu_of(market), deadline)
-    return False if ledger.infeasible else ledger.best is not None or None
+            lexicographic.minimise(search, arcs_of(market), deadline)
+    return False if search.infeasible else search.incumbent is not None or None
 
 
 def conflict(policy: Policy, can_meet: Test, deadline: Deadline) -> Conflict:
@@ -80,19 +82,19 @@ def conflict(policy: Policy, can_meet: Test, deadline: Deadline) -> Conflict:
 
 def students_needed(policy: Policy, deadline: Deadline) -> Solution:
     """The fewest students, of whatever groups, with whom the rules can be met."""
-    reduction = policy.reduction
-    rows = [each for _, formula in reduction.others for each in inequalities(formula)]
-    asked = max([limits.STUDENTS, int(reduction.floor.sum()), *(abs(each.bound) for each in rows)])
+    presolved = policy.presolved
+    rows = [each for _, formula in presolved.coupling for each in inequalities(formula)]
+    asked = max([limits.STUDENTS, int(presolved.floor.sum()), *(abs(each.bound) for each in rows)])
     heaviest = max([len(policy.cells) + 1, *(sum(map(abs, each.weights)) for each in rows)])
     plenty = min(10 * asked, UNLIMITED, (1 << 58) // heaviest)
-    if plenty < limits.STUDENTS or plenty < reduction.floor.max(initial=0):
+    if plenty < limits.STUDENTS or plenty < presolved.floor.max(initial=0):
         return Solution("unknown")
     model = Model()
-    counts = [model.integer(0, plenty) for _ in reduction.cap]
-    for variable, floor, cap in zip(counts, reduction.floor.tolist(), reduction.cap.tolist(), strict=True):
+    counts = [model.integer(0, plenty) for _ in presolved.cap]
+    for variable, floor, cap in zip(counts, presolved.floor.tolist(), presolved.cap.tolist(), strict=True):
         model.confine(variable, floor, cap)
     on_counts = [[variable] for variable in counts]
-    for _, formula in reduction.others:
+    for _, formula in presolved.coupling:
         require(model, formula, on_counts)
     model.minimise(ones(counts))
     try:

@@ -36,13 +36,13 @@ def terms_of(inequality: Linear, counts: Counts) -> list[tuple[int, int]]:
 
 def allowed_counts(model: Model, policy: Policy) -> list[int]:
     """A variable for each cell, held to counts that meet the hard rules with the students there are."""
-    reduction = policy.reduction
-    variables = [model.integer(0, min(cap, policy.n)) for cap in reduction.cap.tolist()]
+    presolved = policy.presolved
+    variables = [model.integer(0, min(cap, policy.n)) for cap in presolved.cap.tolist()]
     counts = [[variable] for variable in variables]
-    for variable, floor in zip(variables, reduction.floor.tolist(), strict=True):
+    for variable, floor in zip(variables, presolved.floor.tolist(), strict=True):
         if floor:
             model.at_least([(variable, 1)], floor)
-    for formula in (*(formula for _, formula in reduction.others), *policy.supply):
+    for formula in (*(formula for _, formula in presolved.coupling), *policy.supply):
         require(model, formula, counts)
     return variables
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from quotamatch.constraints.formula import holds
-from quotamatch.constraints.incremental.laminar_oracle import FREE, NO_KEY, Counters
-from quotamatch.constraints.incremental.move_conditions import Key, MoveKinds, moved
+from quotamatch.constraints.incremental.laminar_oracle import FREE, NO_KEY, LaminarOracle
+from quotamatch.constraints.incremental.move_conditions import Key, MoveConditions, moved
 from quotamatch.constraints.policy import Policy
 from quotamatch.market.arrays import NOBODY, Ints, paired
 from quotamatch.market.market import Market
@@ -60,27 +60,27 @@ class Candidate:
             displaceable &= self.colleges != market.endowment
         weakest = np.full(len(cells), NOBODY, np.int32)
         np.maximum.at(weakest, self._cell[displaceable], market.contracts.priority[self._held[displaceable]])
-        student, cell, priority = self._wishes
+        student, cell, priority = self._preferred
         envious = np.zeros(market.n, bool)
         envious[student[priority < weakest[cell]]] = True
         for student_type in range(len(cells.types) if cells.is_split else 0):
-            wish = np.flatnonzero((cells.student_type[cell] != NOBODY) & ~envious[student])
-            other = cells.start[cells.college[cell[wish]]] + student_type
-            outranks = priority[wish] < weakest[other]
-            who, into = student[wish[outranks]], cell[wish[outranks]]
+            desired = np.flatnonzero((cells.student_type[cell] != NOBODY) & ~envious[student])
+            other = cells.start[cells.college[cell[desired]]] + student_type
+            outranks = priority[desired] < weakest[other]
+            who, into = student[desired[outranks]], cell[desired[outranks]]
             envious[who[can_replace(self._policy, self.counts, into, other[outranks], self._cell[who])]] = True
         return int(envious.sum())
 
     def _has_claim(self) -> bool:
         """Kimura's Definition 4."""
-        reduction = self._policy.reduction
-        student, to, _ = self._wishes
+        presolved = self._policy.presolved
+        student, to, _ = self._preferred
         source = self._cell[student]
-        free = (self.counts < reduction.cap)[to] & np.append(self.counts > reduction.floor, True)[source]
+        free = (self.counts < presolved.cap)[to] & np.append(self.counts > presolved.floor, True)[source]
         if not free.any():
             return False
         to, source = to[free], source[free]
-        moves, counts = MoveKinds(reduction), self.counts.tolist()
+        moves, counts = MoveConditions(presolved), self.counts.tolist()
         kind = np.array([*moves.kind, len(moves.kind)])
         _, examples = np.unique(paired(kind[to], kind[source]), return_index=True)
         verdicts: dict[Key, bool] = {}
@@ -95,10 +95,10 @@ class Candidate:
 
     def _has_strong_claim(self) -> bool:
         """Kimura's Definition 6."""
-        wanted = np.unique(self._wishes[1])
-        wanted = wanted[(self.counts < self._policy.reduction.cap)[wanted]]
+        wanted = np.unique(self._preferred[1])
+        wanted = wanted[(self.counts < self._policy.presolved.cap)[wanted]]
         oracle = oracle_of(self._policy)
-        if isinstance(oracle, Counters):
+        if isinstance(oracle, LaminarOracle):
             return bool((oracle.rivals(self.counts, np.full(len(self.counts), NO_KEY))[wanted] == FREE).any())
         return any(is_in_closure(self._policy, moved(self.counts, to, NOBODY)) for to in wanted)
 
@@ -111,7 +111,7 @@ class Candidate:
         return self._policy.cells.of(np.arange(self._market.n), self.colleges)
 
     @cached_property
-    def _wishes(self) -> tuple[Ints, Ints, Ints]:
+    def _preferred(self) -> tuple[Ints, Ints, Ints]:
         """The student, cell and priority of each contract that its student prefers to what she has."""
         contracts = self._market.contracts
         wished = np.flatnonzero(contracts.rank < self.ranks[contracts.student])

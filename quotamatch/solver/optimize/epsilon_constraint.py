@@ -16,7 +16,7 @@ from quotamatch.solver.milp.model import Status, ones
 from quotamatch.solver.optimize.candidate import Candidate
 from quotamatch.solver.optimize.formulation.program import program, solve_level
 from quotamatch.solver.optimize.heuristics.envy_search import fairer_than
-from quotamatch.solver.optimize.incumbent import Ledger
+from quotamatch.solver.optimize.incumbent import SearchState
 from quotamatch.solver.optimize.objectives import borda, levels_of
 from quotamatch.solver.optimize.solve import optimum
 
@@ -27,7 +27,7 @@ _SHARES = (1 / 2, 1 / 4, 1 / 10)
 
 
 @dataclass(frozen=True)
-class Point:
+class CurvePoint:
     most_envy: int
     status: Status
     borda: int | None
@@ -35,13 +35,13 @@ class Point:
     students_with_envy: int | None
 
 
-def curve(market: Market, deadline: Deadline, incumbents: Sequence[Ints] = ()) -> list[Point]:
+def curve(market: Market, deadline: Deadline, warm_starts: Sequence[Ints] = ()) -> list[CurvePoint]:
     """By ascending cap, from no envy to the envy of the best matching overall. Ctrl-C gives what is known so far."""
     if len(market.contracts) > MOST_CONTRACTS or not deadline.left:
         return []
     known = _Known(market)
     with suppress(Stop, UndecidedError, KeyboardInterrupt), progress.task("Tracing welfare against fairness"):
-        known.add_all(incumbents)
+        known.add_all(warm_starts)
         _solve_end(known, market.n, deadline.share(1 / 2))
         best = known.best(market.n)
         if best is not None and best.envious:
@@ -77,41 +77,43 @@ class _Known:
         """What is proven under a looser cap holds under this one."""
         return min((x for looser, x in self.bounds.items() if looser >= cap and x is not None), default=None)
 
-    def points(self) -> list[Point]:
+    def points(self) -> list[CurvePoint]:
         top = self.best(self.market.n)
         if top is None or not self.bounds:
             return []
         return [self._point(cap) for cap in sorted({min(cap, top.envious) for cap in self.bounds})]
 
-    def _point(self, cap: int) -> Point:
+    def _point(self, cap: int) -> CurvePoint:
         best, bound = self.best(cap), self.bound(cap)
         if best is None:
             return (
-                Point(cap, "infeasible", None, None, None) if bound == -1 else Point(cap, "unknown", None, bound, None)
+                CurvePoint(cap, "infeasible", None, None, None)
+                if bound == -1
+                else CurvePoint(cap, "unknown", None, bound, None)
             )
         score = -best.cost(borda(self.market.m))
-        return Point(cap, "optimal" if score == bound else "feasible", score, bound, best.envious)
+        return CurvePoint(cap, "optimal" if score == bound else "feasible", score, bound, best.envious)
 
 
-class _Capped(Ledger):
+class _Capped(SearchState):
     """A search that takes only the matchings within a cap on envy."""
 
     def __init__(self, known: _Known, cap: int) -> None:
         super().__init__(known.market, policy_of(known.market), [borda(known.market.m)], ())
         self._known, self._cap = known, cap
-        self.best = known.best(cap)
+        self.incumbent = known.best(cap)
         if (bound := known.bound(cap)) is not None:
             self.raise_bound(-bound)
 
     def consider(self, candidate: Candidate) -> None:
         self._known.add(candidate)
-        self.best = self._known.best(self._cap)
+        self.incumbent = self._known.best(self._cap)
 
 
 def _solve_end(known: _Known, cap: int, deadline: Deadline) -> None:
     """With no envy, or with any: `optimum` has faster methods for these than the whole program."""
     starts = [candidate.colleges for _, _, candidate in known.found]
-    found = optimum(known.market, ["borda"], [] if cap else ["fair"], seconds=deadline.left, incumbents=starts)
+    found = optimum(known.market, ["borda"], [] if cap else ["fair"], seconds=deadline.left, warm_starts=starts)
     known.add_all([] if found.colleges is None else [found.colleges])
     known.bounds[cap] = -1 if found.status == "infeasible" else found.bound
     if found.interrupted:
@@ -129,4 +131,4 @@ def _solve_between(known: _Known, caps: Sequence[int], deadline: Deadline) -> No
             with suppress(Stop):
                 solve_level(whole, search, backend_named("ortools"), deadline.share(1 / (len(caps) - done)))
         finally:
-            known.bounds[cap] = -search.bounds[0]
+            known.bounds[cap] = -search.dual_bounds[0]

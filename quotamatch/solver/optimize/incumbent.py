@@ -12,10 +12,10 @@ from quotamatch.solver.optimize.candidate import Candidate
 from quotamatch.solver.optimize.objectives import Level, borda
 
 
-class Ledger:
+class SearchState:
     """`bounds[i]` is a least cost of level i among the matchings that are best on the levels before it.
 
-    `proven` levels are settled. Every allowed matching that is offered goes to `forward` too. `incumbents` may be
+    `proven` levels are settled. Every allowed matching that is offered goes to `forward` too. `warm_starts` may be
     dear to make, so they are drawn only once the quick methods have failed.
     """
 
@@ -25,19 +25,19 @@ class Ledger:
         policy: Policy,
         levels: Sequence[Level],
         require: Collection[str],
-        incumbents: Iterable[Ints] = (),
+        warm_starts: Iterable[Ints] = (),
         forward: Callable[[Candidate], object] | None = None,
     ) -> None:
         self.market, self.policy, self.levels, self.require = market, policy, levels, frozenset(require)
-        self.best: Candidate | None = None
+        self.incumbent: Candidate | None = None
         self.proven = 0
         self.infeasible = False
         self.methods: list[str] = []
-        self.incumbents = iter(incumbents)
+        self.warm_starts = iter(warm_starts)
         self._forward = forward
         self._tie_break = borda(market.m)
         self._ends = [_ends(level, market.n) for level in levels]
-        self.bounds = [least for least, _ in self._ends]
+        self.dual_bounds = [least for least, _ in self._ends]
 
     def offer(self, colleges: Ints) -> None:
         self.consider(Candidate(self.market, self.policy, colleges))
@@ -45,13 +45,13 @@ class Ledger:
     def consider(self, candidate: Candidate) -> None:
         if not candidate.is_allowed:
             return
-        if self._beats_best(candidate) and candidate.meets(self.require):
-            self.best = candidate
+        if self._beats_incumbent(candidate) and candidate.meets(self.require):
+            self.incumbent = candidate
         if self._forward is not None:
             self._forward(candidate)
 
-    def draw_incumbents(self, deadline: Deadline, wanted: Callable[[], bool] = lambda: True) -> None:
-        while deadline.left and wanted() and (colleges := next(self.incumbents, None)) is not None:
+    def draw_warm_starts(self, deadline: Deadline, wanted: Callable[[], bool] = lambda: True) -> None:
+        while deadline.left and wanted() and (colleges := next(self.warm_starts, None)) is not None:
             self.offer(colleges)
 
     @property
@@ -60,24 +60,24 @@ class Ledger:
         return self.levels[self.proven]
 
     @property
-    def ceiling(self) -> int:
+    def primal_bound(self) -> int:
         """The cost to beat on that level. With no matching yet, more than any matching costs."""
-        return self._ends[self.proven][1] + 1 if self.best is None else self.best.cost(self.level)
+        return self._ends[self.proven][1] + 1 if self.incumbent is None else self.incumbent.cost(self.level)
 
     @property
     def is_met(self) -> bool:
-        return self.bounds[self.proven] >= self.ceiling
+        return self.dual_bounds[self.proven] >= self.primal_bound
 
     @property
     def is_done(self) -> bool:
         return self.infeasible or self.proven == len(self.levels)
 
     def raise_bound(self, bound: int) -> None:
-        self.bounds[self.proven] = max(self.bounds[self.proven], min(bound, self.ceiling))
+        self.dual_bounds[self.proven] = max(self.dual_bounds[self.proven], min(bound, self.primal_bound))
 
     def settle(self) -> None:
         """Close the level, whose bound is met."""
-        if self.best is None:
+        if self.incumbent is None:
             self.infeasible = True
         else:
             self.proven += 1
@@ -86,12 +86,12 @@ class Ledger:
         if method not in self.methods:
             self.methods.append(method)
 
-    def _beats_best(self, candidate: Candidate) -> bool:
+    def _beats_incumbent(self, candidate: Candidate) -> bool:
         """Of matchings that are equally good, the one that students like more is kept."""
-        if self.best is None:
+        if self.incumbent is None:
             return True
         for level in (*self.levels, self._tie_break):
-            if difference := candidate.cost(level) - self.best.cost(level):
+            if difference := candidate.cost(level) - self.incumbent.cost(level):
                 return difference < 0
         return False
 

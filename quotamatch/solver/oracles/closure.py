@@ -18,7 +18,7 @@ from quotamatch.solver.milp.model import Model
 from quotamatch.solver.oracles import completion_search
 from quotamatch.solver.oracles.everyone_placed import without_everyone_placed
 from quotamatch.solver.oracles.heredity import is_own_closure, is_plainly_not_hereditary
-from quotamatch.solver.oracles.tabulated import Table, is_small
+from quotamatch.solver.oracles.tabulated import TabulatedOracle, is_small
 
 _WORK = 30.0
 _REMEMBERED = 128
@@ -27,14 +27,14 @@ _REMEMBERED = 128
 @lru_cache(maxsize=8)
 def oracle_of(policy: Policy) -> Oracle:
     """The rules themselves if they are hereditary, else their downward closure."""
-    if policy.counters is not None:
-        return policy.counters
+    if policy.closed_form is not None:
+        return policy.closed_form
     if policy.cells.is_split and is_own_closure(policy):
         # The number of students of each type would cross the rules, and cut stages short for nothing.
         policy = replace(policy, any_types=True)
     if is_small(policy):
-        return Table(policy)
-    return without_everyone_placed(policy) or Closure(policy)
+        return TabulatedOracle(policy)
+    return without_everyone_placed(policy) or SolverOracle(policy)
 
 
 @lru_cache(maxsize=8)
@@ -49,7 +49,7 @@ def can_be_met(policy: Policy) -> bool | None:
 def allows_in_time(policy: Policy, counts: Ints, deadline: Deadline) -> bool:
     """For audits and optima. A mechanism has no deadline, or its result would depend on the machine."""
     oracle = oracle_of(policy)
-    return oracle.allows(counts, deadline.timeout) if isinstance(oracle, Closure) else oracle.allows(counts)
+    return oracle.allows(counts, deadline.timeout) if isinstance(oracle, SolverOracle) else oracle.allows(counts)
 
 
 def is_in_closure(policy: Policy, counts: Ints, deadline: Deadline = NEVER) -> bool:
@@ -63,19 +63,19 @@ def is_in_closure(policy: Policy, counts: Ints, deadline: Deadline = NEVER) -> b
     return hereditary
 
 
-class Closure:
+class SolverOracle:
     """Asks the solver only when no earlier completion or refusal, and no small change to one, settles the question."""
 
     def __init__(self, policy: Policy) -> None:
-        reduction, size = policy.reduction, len(policy.cells)
+        presolved, size = policy.presolved, len(policy.cells)
         self._policy = policy
         self._model = Model()
-        self._upper = np.minimum(reduction.cap, policy.n)
+        self._upper = np.minimum(presolved.cap, policy.n)
         self._variables = allowed_counts(self._model, policy)
         self._completions = np.empty((0, size), np.int64)
         self._refused = np.empty((0, size), np.int64)
-        rules = [formula for _, formula in reduction.others]
-        floors = [Linear((c,), (-1,), -floor) for c, floor in enumerate(reduction.floor.tolist()) if floor]
+        rules = [formula for _, formula in presolved.coupling]
+        floors = [Linear((c,), (-1,), -floor) for c, floor in enumerate(presolved.floor.tolist()) if floor]
         formulas = [*(x for x in rules if not isinstance(x, Balance)), *floors, *policy.supply]
         self._balances = [x for x in rules if isinstance(x, Balance)]
         self._circuit = slack_circuit.build(formulas, size)

@@ -10,7 +10,7 @@ from quotamatch.constraints.incremental.laminar_moves import Neighbours
 from quotamatch.constraints.incremental.move_conditions import moved
 from quotamatch.constraints.incremental.move_evaluator import Moves
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.presolve import SUPPLY, Reduction
+from quotamatch.constraints.presolve import SUPPLY, Presolved
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints
 from quotamatch.solver.oracles.closure import is_in_closure
@@ -20,7 +20,7 @@ NO, YES, OPEN = 0, 1, 2
 
 
 @dataclass(frozen=True, eq=False)
-class Room:
+class ClosureMoves:
     """The neighbours of some counts: one more in the cell `into` and one fewer in `out`, where either may be NOBODY."""
 
     policy: Policy
@@ -30,7 +30,7 @@ class Room:
     @cached_property
     def moves(self) -> Moves:
         """The same neighbours, judged on the hard rules themselves."""
-        return Moves(self.policy.reduction, self.counts)
+        return Moves(self.policy.presolved, self.counts)
 
     def known(self, into: Ints, out: Ints) -> Ints:
         """YES or NO for each neighbour, or OPEN where only the solver can tell."""
@@ -68,13 +68,13 @@ class Room:
             deadline.check()
             counts = counts + np.bincount(cells[done:index], minlength=len(counts))
             done = index + 1
-            if Room(self.policy, counts).admits(cells[index], deadline):
+            if ClosureMoves(self.policy, counts).admits(cells[index], deadline):
                 return index
         return None
 
     @cached_property
     def _neighbours(self) -> Neighbours | None:
-        return None if self.policy.counters is None else Neighbours(self.policy.counters, self.counts)
+        return None if self.policy.closed_form is None else Neighbours(self.policy.closed_form, self.counts)
 
     def _solved(self, into: int, out: int, deadline: Deadline) -> bool:
         if (into, out) not in self._settled:
@@ -101,10 +101,10 @@ class Room:
     def _supply(self) -> Moves:
         size = len(self.counts)
         rules = tuple((SUPPLY, each) for each in self.policy.supply)
-        return Moves(Reduction(np.zeros(size, np.int64), np.full(size, UNLIMITED), rules), self.counts)
+        return Moves(Presolved(np.zeros(size, np.int64), np.full(size, UNLIMITED), rules), self.counts)
 
     @cached_property
     def _caps(self) -> Moves:
-        rules = self.policy.reduction
-        caps = tuple(rule for rule in rules.others if is_monotone(rule[1]))
-        return Moves(replace(rules, floor=np.zeros_like(rules.floor), others=caps), self.counts)
+        rules = self.policy.presolved
+        caps = tuple(rule for rule in rules.coupling if is_monotone(rule[1]))
+        return Moves(replace(rules, floor=np.zeros_like(rules.floor), coupling=caps), self.counts)

@@ -11,7 +11,7 @@ from quotamatch.market.arrays import Ints
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import allowed_counts, require
 from quotamatch.solver.milp.model import Model, ones
-from quotamatch.solver.oracles.tabulated import Table, is_small
+from quotamatch.solver.oracles.tabulated import TabulatedOracle, is_small
 
 _WORK = 10.0
 
@@ -21,14 +21,14 @@ def is_hereditary(policy: Policy) -> bool | None:
     """Judged on the number of students there are, whatever their types."""
     if not policy.allows(np.zeros(len(policy.cells), np.int64)):
         return False
-    if policy.reduction.is_monotone:
+    if policy.presolved.is_monotone:
         return True
     if policy.cells.is_split and not policy.any_types:  # A copy has to reduce the rules again.
         policy = replace(policy, any_types=True)
     if is_small(policy):
-        table = Table(policy)
+        table = TabulatedOracle(policy)
         return bool((table.meets == table.completes).all())
-    rules = [formula for _, formula in policy.reduction.others if not is_monotone(formula)]
+    rules = [formula for _, formula in policy.presolved.coupling if not is_monotone(formula)]
     if any(map(is_too_wide_to_negate, rules)):
         return None
     model = Model()

@@ -7,7 +7,7 @@ there are and would count her twice, so under lower bounds she gives up her pres
 import numpy as np
 
 from quotamatch.constraints.incremental.laminar_moves import Neighbours
-from quotamatch.constraints.incremental.laminar_oracle import Counters
+from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
 from quotamatch.constraints.incremental.move_conditions import moved
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import NEVER, Deadline
@@ -16,17 +16,17 @@ from quotamatch.solver.oracles.closure import allows_in_time, oracle_of
 
 
 def gives_up_her_seat(policy: Policy) -> bool:
-    return policy.cells.is_split and not policy.reduction.is_monotone
+    return policy.cells.is_split and not policy.presolved.is_monotone
 
 
 def can_replace(policy: Policy, counts: Ints, into: Ints, out: Ints, own: Ints, deadline: Deadline = NEVER) -> Flags:
     """For students of the cells `own`, whether each can enter `into` in place of a student of `out`."""
     if not len(into):
         return np.zeros(0, bool)
-    if policy.counters is None:
+    if policy.closed_form is None:
         deadline.check()
     oracle = oracle_of(policy)
-    if isinstance(oracle, Counters):
+    if isinstance(oracle, LaminarOracle):
         return Neighbours(oracle, counts).fit(into, out, own if gives_up_her_seat(policy) else None)
 
     def fits(to: int, source: int, left: int) -> bool:

@@ -19,19 +19,19 @@ def is_small(policy: Policy) -> bool:
 
 
 def _sides(policy: Policy) -> list[int]:
-    return [max(0, min(cap, policy.n)) + 1 for cap in policy.reduction.cap.tolist()]
+    return [max(0, min(cap, policy.n)) + 1 for cap in policy.presolved.cap.tolist()]
 
 
-class Table:
+class TabulatedOracle:
     """`meets` and `completes` have one axis for each cell."""
 
     def __init__(self, policy: Policy) -> None:
-        reduction, sides = policy.reduction, _sides(policy)
+        presolved, sides = policy.presolved, _sides(policy)
         axes = np.indices(sides, np.int64, sparse=True)
         self.meets: Flags = np.ones(sides, bool)
-        for axis, floor, cap in zip(axes, reduction.floor, reduction.cap, strict=True):
+        for axis, floor, cap in zip(axes, presolved.floor, presolved.cap, strict=True):
             self.meets &= (floor <= axis) & (axis <= cap)
-        for formula in (*(formula for _, formula in reduction.others), *policy.supply):
+        for formula in (*(formula for _, formula in presolved.coupling), *policy.supply):
             self.meets &= _holds(formula, axes)
         self.completes = self.meets
         for index in range(len(sides)):

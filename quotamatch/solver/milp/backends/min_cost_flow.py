@@ -13,12 +13,12 @@ from quotamatch.market.arrays import Ints
 # Fewer arcs than this take a second or so.
 _APART_FROM = 500_000
 _CHILD = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from quotamatch.solver.milp.backends.min_cost_flow import _run; "
-    "pickle.dump(_run(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)"
+    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
+    f"from {__name__} import _run; pickle.dump(_run(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)"
 )
 
 
-class Problem(NamedTuple):
+class FlowProblem(NamedTuple):
     tail: Ints
     head: Ints
     capacity: Ints
@@ -26,7 +26,7 @@ class Problem(NamedTuple):
     supply: Ints
 
 
-def solve(problem: Problem, deadline: Deadline) -> Ints | None:
+def solve(problem: FlowProblem, deadline: Deadline) -> Ints | None:
     """The flow on each arc, or None if the supplies cannot be met."""
     deadline.check()
     status, flows = _run(problem) if len(problem.tail) < _APART_FROM else _run_apart(problem, deadline)
@@ -35,7 +35,7 @@ def solve(problem: Problem, deadline: Deadline) -> Ints | None:
     return flows
 
 
-def _run(problem: Problem) -> tuple[str, Ints | None]:
+def _run(problem: FlowProblem) -> tuple[str, Ints | None]:
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
     solver = SimpleMinCostFlow()
@@ -45,7 +45,7 @@ def _run(problem: Problem) -> tuple[str, Ints | None]:
     return status, solver.flows(arcs) if status == "OPTIMAL" else None
 
 
-def _run_apart(problem: Problem, deadline: Deadline) -> tuple[str, Ints | None]:
+def _run_apart(problem: FlowProblem, deadline: Deadline) -> tuple[str, Ints | None]:
     sent = pickle.dumps(sys.path) + pickle.dumps(problem)
     try:
         # -P keeps the working directory, which may hold the user's own modules, off the path.

@@ -8,62 +8,62 @@ from itertools import count
 
 from quotamatch.constraints.formula import FALSE, AtLeast, Balance, Formula, Linear, all_of, at_least, holds, linear
 from quotamatch.deadline import Deadline
-from quotamatch.solver.optimize.flow.lagrangian import priced
+from quotamatch.solver.optimize.flow.lagrangian import dualised
 from quotamatch.solver.optimize.flow.network import nested
-from quotamatch.solver.optimize.flow.relaxation import Case, Relaxation, relaxed, selfish
-from quotamatch.solver.optimize.incumbent import Ledger
+from quotamatch.solver.optimize.flow.relaxation import Relaxation, Subproblem, relaxed, without_rules
+from quotamatch.solver.optimize.incumbent import SearchState
 
 # Past this many cases, one integer program does better. Small markets can afford more flows than large ones.
-_FEWEST, _MOST, _ENTRIES = 16, 64, 2_000_000
+_FEWEST, _MOST, _ARCS = 16, 64, 2_000_000
 
 
-def explored(cases: Sequence[Case], ledger: Ledger, deadline: Deadline) -> list[Relaxation]:
+def branch_and_bound(cases: Sequence[Subproblem], search: SearchState, deadline: Deadline) -> list[Relaxation]:
     """Relaxations that cover the cases' matchings, with bounds as high as branching and prices make them."""
-    roots = [found for case in cases if (found := _relax(case, ledger, deadline))]
-    allowed = min(_MOST, max(_FEWEST, _ENTRIES // max([1, *(len(case.menu) for case in cases)]))) - len(roots)
+    roots = [found for case in cases if (found := _relax(case, search, deadline))]
+    allowed = min(_MOST, max(_FEWEST, _ARCS // max([1, *(len(case.arcs) for case in cases)]))) - len(roots)
     turn = count()
     waiting = sorted((root.bound, next(turn), root) for root in roots)
     leaves: list[Relaxation] = []
     while waiting:
-        ledger.raise_bound(min([waiting[0][0], *(leaf.bound for leaf in leaves)]))
+        search.raise_bound(min([waiting[0][0], *(leaf.bound for leaf in leaves)]))
         bound, _, node = heapq.heappop(waiting)
-        children = _split(node) if bound < ledger.ceiling else None
-        if children is None and bound < ledger.ceiling and _wants_prices(node):
-            node = _priced(node, ledger, deadline)
+        children = _split(node) if bound < search.primal_bound else None
+        if children is None and bound < search.primal_bound and _breaks_a_row(node):
+            node = _dualised(node, search, deadline)
             heapq.heappush(waiting, (node.bound, next(turn), node))
         elif children is None:
             leaves.append(node)
         elif (allowed := allowed - 1) < 0:
-            return [_priced(root, ledger, deadline) if _wants_prices(root) else root for root in roots]
+            return [_dualised(root, search, deadline) if _breaks_a_row(root) else root for root in roots]
         else:
-            ledger.used("branching on the rules' alternatives")
-            for child in filter(None, (_relax(case, ledger, deadline) for case in children)):
+            search.used("branching on the rules' alternatives")
+            for child in filter(None, (_relax(case, search, deadline) for case in children)):
                 heapq.heappush(waiting, (child.bound, next(turn), child))
     return leaves
 
 
-def _relax(case: Case, ledger: Ledger, deadline: Deadline) -> Relaxation | None:
-    if not case.menu.serves_everyone:
+def _relax(case: Subproblem, search: SearchState, deadline: Deadline) -> Relaxation | None:
+    if not case.arcs.serves_everyone:
         return None
-    if (free := selfish(case, ledger.level)).bound >= ledger.ceiling:
+    if (free := without_rules(case, search.level)).bound >= search.primal_bound:
         return free
-    ledger.used("min-cost flow")
-    found = relaxed(case, ledger.level, deadline)
+    search.used("min-cost flow")
+    found = relaxed(case, search.level, deadline)
     if found is not None and found.taken is not None:
-        ledger.offer(case.menu.colleges(found.taken))
+        search.offer(case.arcs.colleges(found.taken))
     return found
 
 
-def _wants_prices(node: Relaxation) -> bool:
+def _breaks_a_row(node: Relaxation) -> bool:
     return node.taken is not None and node.near is None and max(node.excess, default=0) > 0
 
 
-def _priced(node: Relaxation, ledger: Ledger, deadline: Deadline) -> Relaxation:
-    ledger.used("prices on the rules that cross")
-    return priced(node, ledger, deadline)
+def _dualised(node: Relaxation, search: SearchState, deadline: Deadline) -> Relaxation:
+    search.used("prices on the rules that cross")
+    return dualised(node, search, deadline)
 
 
-def _split(node: Relaxation) -> list[Case] | None:
+def _split(node: Relaxation) -> list[Subproblem] | None:
     """Two cases that cover the node's, on a disjunction that its flow breaks."""
     case = node.case
     for index, formula in enumerate(case.rest):

@@ -13,7 +13,7 @@ from quotamatch.constraints.formula import Linear
 from quotamatch.deadline import Deadline
 from quotamatch.solver.optimize.flow import min_cost
 from quotamatch.solver.optimize.flow.relaxation import Limit, Relaxation, relaxed
-from quotamatch.solver.optimize.incumbent import Ledger
+from quotamatch.solver.optimize.incumbent import SearchState
 
 _ROUNDS = 40
 _PIVOTS = 20_000
@@ -21,7 +21,7 @@ _FINEST = 1 << 12
 _TOLERANCE = 1e-6
 
 
-def priced(start: Relaxation, ledger: Ledger, deadline: Deadline) -> Relaxation:
+def dualised(start: Relaxation, search: SearchState, deadline: Deadline) -> Relaxation:
     """The best bound that prices were found to give, with the entries of the flows that make it up."""
     case, level = start.case, start.level
     units = [_unit(row) for row in case.rows]
@@ -30,7 +30,7 @@ def priced(start: Relaxation, ledger: Ledger, deadline: Deadline) -> Relaxation:
     reach = max(1.0, spread / 16)
     patience = deadline.share(0.5)
     for _ in range(_ROUNDS):
-        if best.bound >= ledger.ceiling or not patience.left:
+        if best.bound >= search.primal_bound or not patience.left:
             break
         master = _master(flows, units, reach)
         if master is None:
@@ -41,15 +41,15 @@ def priced(start: Relaxation, ledger: Ledger, deadline: Deadline) -> Relaxation:
             break
         if max(wanted.values(), default=0) > reach * (1 - _TOLERANCE):
             reach *= 3
-        scale, prices = _whole(wanted, units)
-        dearest = scale * spread + sum(price * units[row] for row, price in prices.items())
-        if dearest > min_cost.largest_cost(case.menu, case.network):
+        scale, multipliers = _whole(wanted, units)
+        dearest = scale * spread + sum(multiplier * units[row] for row, multiplier in multipliers.items())
+        if dearest > min_cost.largest_cost(case.arcs, case.network):
             break
-        if any((each.scale, each.prices) == (scale, prices) for each in flows):
+        if any((each.scale, each.multipliers) == (scale, multipliers) for each in flows):
             break
-        found = relaxed(case, level, deadline, scale, prices)
+        found = relaxed(case, level, deadline, scale, multipliers)
         assert found is not None and found.taken is not None, "prices do not change which flows exist"
-        ledger.offer(case.menu.colleges(found.taken))
+        search.offer(case.arcs.colleges(found.taken))
         flows.append(found)
         if found.total * best.scale > best.total * found.scale:
             best = found
@@ -71,24 +71,24 @@ def _master(
     # On badly scaled prices the simplex method can cycle for ever, deaf to Ctrl-C.
     solver.SetSolverSpecificParametersAsString(f"max_number_of_iterations: {_PIVOTS}")
     broken = sorted({row for each in flows for row, excess in enumerate(each.excess) if excess > 0})
-    prices = {row: solver.NumVar(0, reach, "") for row in broken}
+    multipliers = {row: solver.NumVar(0, reach, "") for row in broken}
     bound = solver.NumVar(-math.inf, math.inf, "")
     costs = [each.cost(each.level) for each in flows]
     cuts = [solver.Constraint(-math.inf, cost - costs[0]) for cost in costs]
     for each, cut in zip(flows, cuts, strict=True):
         cut.SetCoefficient(bound, 1)
-        for row, price in prices.items():
-            cut.SetCoefficient(price, -each.excess[row] / units[row])
+        for row, multiplier in multipliers.items():
+            cut.SetCoefficient(multiplier, -each.excess[row] / units[row])
     solver.Maximize(bound)
     if solver.Solve() != Solver.OPTIMAL:
         return None
     binding = [each for each, cut in zip(flows, cuts, strict=True) if abs(cut.dual_value()) > _TOLERANCE]
-    return bound.solution_value() + costs[0], {row: x.solution_value() for row, x in prices.items()}, binding
+    return bound.solution_value() + costs[0], {row: x.solution_value() for row, x in multipliers.items()}, binding
 
 
 def _whole(wanted: Mapping[int, float], units: Sequence[int]) -> tuple[int, dict[int, int]]:
     """A scale, and prices that are whole on it. The best prices are often simple fractions, and those are kept."""
     near = {row: Fraction(x).limit_denominator(_FINEST) / units[row] for row, x in wanted.items() if x > _TOLERANCE}
     finest = _FINEST * max((units[row] for row in near), default=1)
-    scale = min(finest, math.lcm(*(price.denominator for price in near.values())))
-    return scale, {row: whole for row, price in near.items() if (whole := round(price * scale))}
+    scale = min(finest, math.lcm(*(multiplier.denominator for multiplier in near.values())))
+    return scale, {row: whole for row, multiplier in near.items() if (whole := round(multiplier * scale))}

@@ -7,22 +7,22 @@ from quotamatch.deadline import Deadline, Stop
 from quotamatch.market.arrays import NOBODY, Ints, paired, tally
 from quotamatch.solver.milp.backends import min_cost_flow
 from quotamatch.solver.optimize.flow.network import Network
-from quotamatch.solver.optimize.formulation.arcs import Menu
+from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
 
 
-def largest_cost(menu: Menu, network: Network) -> int:
+def largest_cost(arcs: AssignmentArcs, network: Network) -> int:
     """Cost scaling multiplies costs by the number of nodes, and its prices may fall by that factor again."""
-    nodes = menu.n + len(network.parent) + 2
+    nodes = arcs.n + len(network.parent) + 2
     return (1 << 61) // (nodes * min(nodes, 8 * (len(network.parent) + 2)))
 
 
-def cheapest(menu: Menu, network: Network, cost: Ints, deadline: Deadline) -> Ints | None:
+def cheapest(arcs: AssignmentArcs, network: Network, cost: Ints, deadline: Deadline) -> Ints | None:
     """The entry that each student takes, or None if no matching is within the bounds."""
-    if (network.floor > network.cap).any() or not menu.serves_everyone:
+    if (network.floor > network.cap).any() or not arcs.serves_everyone:
         return None
-    n, nodes = menu.n, len(network.parent)
-    head = network.head[menu.cell]
-    entries = _undominated(menu, network, head, cost)
+    n, nodes = arcs.n, len(network.parent)
+    head = network.head[arcs.cell]
+    kept = _undominated(arcs, network, head, cost)
     bounded = np.flatnonzero(network.head[:-1] == np.arange(nodes))
     # In the solver's numbering the sink is 0, and then come the nodes and the students.
     above = network.head[network.parent[bounded]] + 1
@@ -30,32 +30,32 @@ def cheapest(menu: Menu, network: Network, cost: Ints, deadline: Deadline) -> In
     supply = np.concatenate([[-n], -network.floor, np.ones(n, np.int64)])
     np.add.at(supply, above, floor)
     flows = min_cost_flow.solve(
-        min_cost_flow.Problem(
-            np.concatenate([menu.student[entries] + nodes + 1, bounded + 1]).astype(np.int32),
-            np.concatenate([head[entries] + 1, above]).astype(np.int32),
-            np.concatenate([np.ones(len(entries), np.int64), network.cap[bounded] - floor]),
-            np.concatenate([cost[entries], np.zeros(len(bounded), np.int64)]),
+        min_cost_flow.FlowProblem(
+            np.concatenate([arcs.student[kept] + nodes + 1, bounded + 1]).astype(np.int32),
+            np.concatenate([head[kept] + 1, above]).astype(np.int32),
+            np.concatenate([np.ones(len(kept), np.int64), network.cap[bounded] - floor]),
+            np.concatenate([cost[kept], np.zeros(len(bounded), np.int64)]),
             supply,
         ),
         deadline,
     )
     if flows is None:
         return None
-    used = entries[flows[: len(entries)] > 0]
+    used = kept[flows[: len(kept)] > 0]
     taken = np.empty(n, np.int64)
-    taken[menu.student[used]] = used
+    taken[arcs.student[used]] = used
     return taken
 
 
-def _undominated(menu: Menu, network: Network, head: Ints, cost: Ints) -> Ints:
+def _undominated(arcs: AssignmentArcs, network: Network, head: Ints, cost: Ints) -> Ints:
     """Of a student's entries that meet the same bounds, only the cheapest is needed."""
     heads, number = np.unique(np.append(network.head[: network.size], NOBODY), return_inverse=True)
     if 5 * len(heads) > 4 * network.size:
-        return np.arange(len(menu))
-    if menu.n * len(heads) <= 4 * len(menu):
-        key, keys = menu.student.astype(np.int64) * len(heads) + number[menu.cell], menu.n * len(heads)
+        return np.arange(len(arcs))
+    if arcs.n * len(heads) <= 4 * len(arcs):
+        key, keys = arcs.student.astype(np.int64) * len(heads) + number[arcs.cell], arcs.n * len(heads)
     else:
-        key, keys = np.unique(paired(menu.student, head + 1), return_inverse=True)[1], len(menu)
+        key, keys = np.unique(paired(arcs.student, head + 1), return_inverse=True)[1], len(arcs)
     least = np.full(keys, np.iinfo(np.int64).max)
     np.minimum.at(least, key, cost)
     best = np.flatnonzero(cost == least[key])
@@ -64,26 +64,28 @@ def _undominated(menu: Menu, network: Network, head: Ints, cost: Ints) -> Ints:
     return np.asarray(chosen[chosen != NOBODY])
 
 
-def reduced_costs(menu: Menu, network: Network, cost: Ints, taken: Ints, deadline: Deadline) -> tuple[Ints, Ints]:
+def reduced_costs(
+    arcs: AssignmentArcs, network: Network, cost: Ints, taken: Ints, deadline: Deadline
+) -> tuple[Ints, Ints]:
     """Any matching within the bounds costs as much as the cheapest, plus the reduced costs of its entries, plus each
     node's reduced cost times the change in its load. None of those terms is negative.
 
     The prices are shortest distances in the residual graph (Bellman-Ford), where a student is an arc between cells.
     """
-    load = totals(network.parent, tally(menu.cell[taken], network.size))
-    held = taken[menu.student]
-    extra, source = cost - cost[held], menu.cell[held]
+    load = totals(network.parent, tally(arcs.cell[taken], network.size))
+    held = taken[arcs.student]
+    extra, source = cost - cost[held], arcs.cell[held]
     up, down = np.flatnonzero(load < network.cap), np.flatnonzero(load > network.floor)
     tail = np.concatenate([source, up, network.parent[down]])
-    head = np.concatenate([menu.cell, network.parent[up], down])
+    head = np.concatenate([arcs.cell, network.parent[up], down])
     length = np.concatenate([extra, np.zeros(len(up) + len(down), np.int64)])
     distance = np.zeros(len(load) + 1, np.int64)
     changed = np.ones(len(distance), bool)
     for _ in range(len(distance) + 1):
         deadline.check()
-        arcs, before = np.flatnonzero(changed[tail]), distance.copy()
-        np.minimum.at(distance, head[arcs], before[tail[arcs]] + length[arcs])
+        active, before = np.flatnonzero(changed[tail]), distance.copy()
+        np.minimum.at(distance, head[active], before[tail[active]] + length[active])
         changed = distance < before
         if not changed.any():
-            return extra + distance[source] - distance[menu.cell], distance[:-1] - distance[network.parent]
+            return extra + distance[source] - distance[arcs.cell], distance[:-1] - distance[network.parent]
     raise Stop("the flow solver's answer failed the exact check")

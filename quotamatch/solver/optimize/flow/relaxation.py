@@ -11,7 +11,7 @@ from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import Ints, tally
 from quotamatch.solver.optimize.flow import min_cost
 from quotamatch.solver.optimize.flow.network import Network
-from quotamatch.solver.optimize.formulation.arcs import Menu
+from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
 from quotamatch.solver.optimize.objectives import Level
 
 
@@ -24,10 +24,10 @@ class Limit:
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class Subproblem:
     """The matchings on a menu that are within a network's bounds and meet the `rest` and the `limits`."""
 
-    menu: Menu
+    arcs: AssignmentArcs
     network: Network
     rest: tuple[Formula | Balance, ...]
     limits: tuple[Limit, ...] = ()
@@ -40,18 +40,18 @@ class Case:
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """No matching of the case costs less than `total / scale`. `prices` are of the case's rows, times `scale`.
+    """No matching of the case costs less than `total / scale`. `multipliers` are of the case's rows, times `scale`.
 
     `taken` is the flow's matching. It is None where the bound gives each student her cheapest entry and needs no flow.
     `near` lists entries from which a good matching can likely be made.
     """
 
-    case: Case
+    case: Subproblem
     level: Level
     total: int
     taken: Ints | None
     scale: int = 1
-    prices: Mapping[int, int] = field(default_factory=dict)
+    multipliers: Mapping[int, int] = field(default_factory=dict)
     near: Ints | None = None
 
     @property
@@ -61,7 +61,7 @@ class Relaxation:
     @cached_property
     def counts(self) -> list[int]:
         assert self.taken is not None
-        counts: list[int] = tally(self.case.menu.cell[self.taken], self.case.network.size).tolist()
+        counts: list[int] = tally(self.case.arcs.cell[self.taken], self.case.network.size).tolist()
         return counts
 
     @cached_property
@@ -73,64 +73,64 @@ class Relaxation:
         ]
 
     def cost(self, level: Level) -> int:
-        return int(level.costs[self.case.menu.rank[self.taken]].sum())
+        return int(level.costs[self.case.arcs.rank[self.taken]].sum())
 
     def reduced_costs(self, deadline: Deadline) -> tuple[Ints, Ints]:
-        menu, network = self.case.menu, self.case.network
-        cost = entry_costs(self.case, self.level, self.scale, self.prices)
+        arcs, network = self.case.arcs, self.case.network
+        cost = arc_costs(self.case, self.level, self.scale, self.multipliers)
         if self.taken is None:
-            return cost - menu.least(cost)[menu.student], np.zeros_like(network.cap)
-        return min_cost.reduced_costs(menu, network, cost, self.taken, deadline)
+            return cost - arcs.least(cost)[arcs.student], np.zeros_like(network.cap)
+        return min_cost.reduced_costs(arcs, network, cost, self.taken, deadline)
 
 
 def relaxed(
-    case: Case, level: Level, deadline: Deadline, scale: int = 1, prices: Mapping[int, int] | None = None
+    case: Subproblem, level: Level, deadline: Deadline, scale: int = 1, multipliers: Mapping[int, int] | None = None
 ) -> Relaxation | None:
     """None if the case has no matching."""
-    prices = prices or {}
-    cost = entry_costs(case, level, scale, prices)
-    taken = min_cost.cheapest(case.menu, case.network, cost, deadline)
+    multipliers = multipliers or {}
+    cost = arc_costs(case, level, scale, multipliers)
+    taken = min_cost.cheapest(case.arcs, case.network, cost, deadline)
     if taken is None:
         return None
-    total = int(cost[taken].sum()) - sum(price * case.rows[row].bound for row, price in prices.items())
-    return Relaxation(case, level, total, taken, scale, prices)
+    total = int(cost[taken].sum()) - sum(multiplier * case.rows[row].bound for row, multiplier in multipliers.items())
+    return Relaxation(case, level, total, taken, scale, multipliers)
 
 
-def selfish(case: Case, level: Level) -> Relaxation:
+def without_rules(case: Subproblem, level: Level) -> Relaxation:
     """The bound that ignores every rule."""
-    return Relaxation(case, level, int(case.menu.least(level.costs[case.menu.rank]).sum()), None)
+    return Relaxation(case, level, int(case.arcs.least(level.costs[case.arcs.rank]).sum()), None)
 
 
-def entry_costs(case: Case, level: Level, scale: int, prices: Mapping[int, int]) -> Ints:
+def arc_costs(case: Subproblem, level: Level, scale: int, multipliers: Mapping[int, int]) -> Ints:
     by_rank, by_cell = level.costs * scale, np.zeros(case.network.size + 1, np.int64)
-    for index, price in prices.items():
+    for index, multiplier in multipliers.items():
         row = case.rows[index]
         if isinstance(row, Linear):
-            by_cell[list(row.cells)] += price * np.array(row.weights, np.int64)
+            by_cell[list(row.cells)] += multiplier * np.array(row.weights, np.int64)
         else:
-            by_rank += price * row.level.costs
-    cost = by_rank[case.menu.rank]
-    return cost + by_cell[case.menu.cell] if prices else cost
+            by_rank += multiplier * row.level.costs
+    cost = by_rank[case.arcs.rank]
+    return cost + by_cell[case.arcs.cell] if multipliers else cost
 
 
-def narrowed(relaxation: Relaxation, reduced: tuple[Ints, Ints], most: int) -> Case:
+def fixed_by_reduced_cost(relaxation: Relaxation, reduced: tuple[Ints, Ints], most: int) -> Subproblem:
     """The matchings of a case that cost at most `most`, which is not below the bound.
 
     Whatever alone would cost more than the gap is ruled out. With no gap, that is all there is to say of the cost.
     """
     case, network = relaxation.case, relaxation.case.network
     gap = min(most * relaxation.scale - relaxation.total, 1 << 61)
-    of_entry, of_node = reduced
+    of_arc, of_node = reduced
     room = gap // np.maximum(np.abs(of_node), 1)
     network = replace(
         network,
         floor=np.where(of_node < 0, np.maximum(network.floor, network.cap - room), network.floor),
         cap=np.where(of_node > 0, np.minimum(network.cap, network.floor + room), network.cap),
     )
-    menu = case.menu.only(of_entry <= gap)
+    arcs = case.arcs.only(of_arc <= gap)
     if gap:
-        return Case(menu, network, case.rest, (*case.limits, Limit(relaxation.level, most)))
+        return Subproblem(arcs, network, case.rest, (*case.limits, Limit(relaxation.level, most)))
     # A row with a price has to be tight. A limit is so already, for it is at its level's optimum.
-    priced = [row for index in relaxation.prices if isinstance(row := case.rows[index], Linear)]
-    tight = [Linear(row.cells, tuple([-weight for weight in row.weights]), -row.bound) for row in priced]
-    return Case(menu, network, (*case.rest, *(row for row in tight if row not in case.rest)), case.limits)
+    dualised = [row for index in relaxation.multipliers if isinstance(row := case.rows[index], Linear)]
+    tight = [Linear(row.cells, tuple([-weight for weight in row.weights]), -row.bound) for row in dualised]
+    return Subproblem(arcs, network, (*case.rest, *(row for row in tight if row not in case.rest)), case.limits)

@@ -10,7 +10,7 @@ from quotamatch.market.market import Market
 
 
 @dataclass(frozen=True, eq=False)
-class Menu:
+class AssignmentArcs:
     """Each entry is a contract, or a student's staying unplaced. A matching takes one entry of every student.
 
     An unplaced entry has NOBODY for its contract, college and cell, and the number of colleges for its rank.
@@ -26,12 +26,12 @@ class Menu:
     def __len__(self) -> int:
         return len(self.student)
 
-    def only(self, kept: Flags) -> "Menu":
+    def only(self, kept: Flags) -> "AssignmentArcs":
         if kept.all():
             return self
-        entries = np.flatnonzero(kept)
+        rows = np.flatnonzero(kept)
         columns = (self.student, self.contract, self.college, self.cell, self.rank)
-        return Menu(self.n, *(column[entries] for column in columns))
+        return AssignmentArcs(self.n, *(column[rows] for column in columns))
 
     def colleges(self, taken: Ints | Flags) -> Ints:
         """Each student's college or NOBODY, given the entries that are taken."""
@@ -53,7 +53,7 @@ class Menu:
         return bool(np.bincount(self.student, minlength=self.n).all())
 
 
-def menu_of(market: Market, must_place: Flags | None = None) -> Menu:
+def arcs_of(market: Market, must_place: Flags | None = None) -> AssignmentArcs:
     """All the contracts. Only `must_place` or an endowment keeps a student from being unplaced."""
     contracts = market.contracts
     free = np.ones(market.n, bool) if must_place is None else ~must_place
@@ -69,7 +69,7 @@ def menu_of(market: Market, must_place: Flags | None = None) -> Menu:
         (cell, nobody),
         (contracts.rank, np.full(len(unplaced), market.m, np.int32)),
     )
-    return Menu(market.n, *(np.concatenate(parts) for parts in columns))
+    return AssignmentArcs(market.n, *(np.concatenate(parts) for parts in columns))
 
 
 def status_quo(market: Market) -> Ints:

@@ -11,11 +11,11 @@ from quotamatch.market.arrays import NOBODY, Ints, offsets
 from quotamatch.market.market import Market
 from quotamatch.solver.milp.encoding import require
 from quotamatch.solver.milp.model import Model, Row
-from quotamatch.solver.optimize.formulation.arcs import Menu
+from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
 
 _ID_LENGTH = 30
 # A search builds no larger program: it would take gigabytes, and no solver would finish it.
-MOST_ENTRIES = 1_000_000
+MOST_ARCS = 1_000_000
 TOO_LARGE = "the integer program would be too large to build"
 
 
@@ -25,7 +25,7 @@ class Assignment:
 
     market: Market
     model: Model
-    menu: Menu
+    arcs: AssignmentArcs
     counts: Sequence[int]
 
     @property
@@ -35,17 +35,17 @@ class Assignment:
 
     def colleges(self, values: Sequence[int]) -> Ints:
         """Each student's college or NOBODY in a solution."""
-        return self.menu.colleges(np.array(values[: len(self.menu)], bool))
+        return self.arcs.colleges(np.array(values[: len(self.arcs)], bool))
 
     def weighted(self, by_rank: Ints) -> list[tuple[int, int]]:
         """The sum over the students of a weight for each rank."""
-        weights = by_rank[self.menu.rank]
-        entries = np.flatnonzero(weights)
-        return list(zip(entries.tolist(), weights[entries].tolist(), strict=True))
+        weights = by_rank[self.arcs.rank]
+        group = np.flatnonzero(weights)
+        return list(zip(group.tolist(), weights[group].tolist(), strict=True))
 
     def hint(self, colleges: Ints) -> dict[int, int]:
         """The entries' values in a matching."""
-        return dict(enumerate(self.menu.taken_by(colleges).astype(int).tolist()))
+        return dict(enumerate(self.arcs.taken_by(colleges).astype(int).tolist()))
 
     def student_name(self, student: int) -> str:
         return self.market.students[student][:_ID_LENGTH]
@@ -58,37 +58,37 @@ class Assignment:
         )
 
 
-def unconstrained(market: Market, menu: Menu) -> Assignment:
+def unconstrained(market: Market, arcs: AssignmentArcs) -> Assignment:
     """The matchings on a menu, with their counts and under no rule."""
-    size = len(menu)
+    size = len(arcs)
     model = Model([0] * size, [1] * size, [""] * size)
     counts: list[int] = []
-    built = Assignment(market, model, menu, counts)
-    for student, entries in enumerate(grouped(menu.student, market.n)):
-        model.rows.append(Row(entries, [1] * len(entries), 1, True, name=f"once {built.student_name(student)}"))
-    for cell, entries in enumerate(grouped(menu.cell, len(policy_of(market).cells))):
+    built = Assignment(market, model, arcs, counts)
+    for student, group in enumerate(grouped(arcs.student, market.n)):
+        model.rows.append(Row(group, [1] * len(group), 1, True, name=f"once {built.student_name(student)}"))
+    for cell, group in enumerate(grouped(arcs.cell, len(policy_of(market).cells))):
         name = built.cell_name(cell)
-        counts.append(model.integer(0, len(entries), f"count {name}"))
-        model.rows.append(Row([*entries, counts[cell]], [1] * len(entries) + [-1], 0, True, name=f"total {name}"))
+        counts.append(model.integer(0, len(group), f"count {name}"))
+        model.rows.append(Row([*group, counts[cell]], [1] * len(group) + [-1], 0, True, name=f"total {name}"))
     return built
 
 
-def hold_to_rules(built: Assignment, policy: Policy, as_written: bool = False) -> None:
+def add_rules(built: Assignment, policy: Policy, as_written: bool = False) -> None:
     """Add the hard rules: in lowest terms, or clause by clause under their own names."""
-    model, reduction, counts = built.model, policy.reduction, built.on_counts
-    for variable, floor, cap in zip(built.counts, reduction.floor.tolist(), reduction.cap.tolist(), strict=True):
+    model, presolved, counts = built.model, policy.presolved, built.on_counts
+    for variable, floor, cap in zip(built.counts, presolved.floor.tolist(), presolved.cap.tolist(), strict=True):
         model.confine(variable, floor, cap)
-    rules = [(clause.label, clause.formula) for clause in policy.clauses] if as_written else reduction.others
+    rules = [(clause.label, clause.formula) for clause in policy.clauses] if as_written else presolved.coupling
     for label, formula in rules:
         require(model, formula, counts, name=f"rule {label[: 2 * _ID_LENGTH]}")
 
 
-def name_entries(built: Assignment) -> None:
+def name_arcs(built: Assignment) -> None:
     """Name the entries' variables, which costs too much to do unless a person will read them."""
     colleges = [name[:_ID_LENGTH] for name in built.market.colleges]
-    for entry, (student, college) in enumerate(zip(built.menu.student, built.menu.college, strict=True)):
+    for arc, (student, college) in enumerate(zip(built.arcs.student, built.arcs.college, strict=True)):
         name = built.student_name(student)
-        built.model.names[entry] = f"unplaced {name}" if college == NOBODY else f"place {name} at {colleges[college]}"
+        built.model.names[arc] = f"unplaced {name}" if college == NOBODY else f"place {name} at {colleges[college]}"
 
 
 def grouped(owner: Ints, size: int) -> Iterator[list[int]]:

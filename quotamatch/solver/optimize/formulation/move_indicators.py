@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from quotamatch.constraints.formula import Formula, Linear, conjuncts, inequalities, negated, plain
-from quotamatch.constraints.incremental.laminar_oracle import Counters
-from quotamatch.constraints.incremental.move_conditions import Key, MoveKinds, after, moved, own_bounds
+from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
+from quotamatch.constraints.incremental.move_conditions import Key, MoveConditions, after, moved, own_bounds
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Ints
@@ -17,35 +17,35 @@ from quotamatch.solver.optimize.formulation.assignment import Assignment
 from quotamatch.solver.oracles.closure import is_in_closure, oracle_of
 from quotamatch.solver.oracles.heredity import is_own_closure
 from quotamatch.solver.oracles.swaps import in_return
-from quotamatch.solver.oracles.tabulated import Table
+from quotamatch.solver.oracles.tabulated import TabulatedOracle
 
 # A move is blocked if one of these variables is 1.
-Reasons = tuple[int, ...]
+Indicators = tuple[int, ...]
 _MOST_CUTS = 200_000
 
 
-class Blocking:
+class MoveIndicators:
     """A closure with no closed form is not stated in full. `lazy` holds its variables, and `cut` corrects them."""
 
     def __init__(self, built: Assignment) -> None:
         self._built, self._model, self._counts = built, built.model, built.on_counts
         self._policy = policy_of(built.market)
-        self.moves = MoveKinds(self._policy.reduction)
+        self.moves = MoveConditions(self._policy.presolved)
         self.lazy: dict[tuple[int, int, int], int] = {}
         self._broken: dict[Formula, int] = {}
-        self._by_key: dict[Key, Reasons] = {}
-        self._in_closure: dict[tuple[int, int, int], Reasons] = {}
+        self._by_key: dict[Key, Indicators] = {}
+        self._in_closure: dict[tuple[int, int, int], Indicators] = {}
         self._needs: list[int] = []
 
-    def by_rules(self, to: int, source: int) -> Reasons:
-        reasons = self._unless(own_bounds(self._policy, to, source))
+    def by_rules(self, to: int, source: int) -> Indicators:
+        violations = self._unless(own_bounds(self._policy, to, source))
         for key in self.moves.touched(to, source):
             if key not in self._by_key:
                 self._by_key[key] = self._unless(self.moves.conditions(key, to, source))
-            reasons += self._by_key[key]
-        return reasons
+            violations += self._by_key[key]
+        return violations
 
-    def by_closure(self, to: int, source: int, vacated: int = NOBODY) -> Reasons:
+    def by_closure(self, to: int, source: int, vacated: int = NOBODY) -> Indicators:
         """Where the rules have a lower bound, a second student may leave the cell `vacated`."""
         if (move := (to, source, vacated)) not in self._in_closure:
             self._in_closure[move] = self._new_in_closure(*move)
@@ -68,7 +68,7 @@ class Blocking:
         if not self.lazy:
             return True
         oracle = oracle_of(self._policy)
-        if not isinstance(oracle, Table) or len(greatest := oracle.greatest()) * len(self.lazy) > _MOST_CUTS:
+        if not isinstance(oracle, TabulatedOracle) or len(greatest := oracle.greatest()) * len(self.lazy) > _MOST_CUTS:
             return False
         for (to, source, vacated), blocked in self.lazy.items():
             if vacated == NOBODY and is_own_closure(self._policy):
@@ -78,12 +78,12 @@ class Blocking:
                     self._only_past(blocked, counts)
         return True
 
-    def _new_in_closure(self, to: int, source: int, vacated: int) -> Reasons:
-        if self._policy.reduction.is_monotone:
+    def _new_in_closure(self, to: int, source: int, vacated: int) -> Indicators:
+        if self._policy.presolved.is_monotone:
             return self.by_rules(to, source)
         oracle = oracle_of(self._policy)
-        if isinstance(oracle, Counters):
-            return self._by_counters(oracle, to, source, vacated)
+        if isinstance(oracle, LaminarOracle):
+            return self._by_laminar_family(oracle, to, source, vacated)
         self.lazy[to, source, vacated] = blocked = self._model.binary(f"no room at {self._built.cell_name(to)}")
         if vacated == NOBODY:
             supply = (after(each, to, source) for each in self._policy.supply)
@@ -92,31 +92,31 @@ class Blocking:
             self._only_if(blocked, self._by_trading_seats(to, source, vacated))
         return (blocked,)
 
-    def _by_trading_seats(self, to: int, source: int, vacated: int) -> Reasons:
+    def _by_trading_seats(self, to: int, source: int, vacated: int) -> Indicators:
         """The rules that could break if two students traded seats. That changes no college's count."""
-        back, reduction = in_return(self._policy, source, vacated), self._policy.reduction
-        reasons = self._unless([*own_bounds(self._policy, to, source), *own_bounds(self._policy, back, vacated)])
+        back, presolved = in_return(self._policy, source, vacated), self._policy.presolved
+        violations = self._unless([*own_bounds(self._policy, to, source), *own_bounds(self._policy, back, vacated)])
         for index in sorted({key[0] for move in ((to, source), (back, vacated)) for key in self.moves.touched(*move)}):
-            parts = conjuncts(plain(reduction.others[index][1]))
+            parts = conjuncts(plain(presolved.coupling[index][1]))
             traded = (after(after(part, to, source), back, vacated) for part in parts)
-            reasons += self._unless(each for each, part in zip(traded, parts, strict=True) if each != part)
-        return reasons
+            violations += self._unless(each for each, part in zip(traded, parts, strict=True) if each != part)
+        return violations
 
-    def _only_if(self, blocked: int, reasons: Reasons) -> None:
-        self._model.at_least([*ones(reasons), (blocked, -1)], 0, name="blocked")
+    def _only_if(self, blocked: int, violations: Indicators) -> None:
+        self._model.at_least([*ones(violations), (blocked, -1)], 0, name="blocked")
 
     def _only_past(self, blocked: int, counts: Ints) -> None:
         """The move fits at these counts, and so at all smaller ones."""
         self._only_if(blocked, self._unless(Linear((cell,), (1,), most) for cell, most in enumerate(counts.tolist())))
 
-    def _unless(self, conditions: Iterable[Formula]) -> Reasons:
-        reasons = []
+    def _unless(self, conditions: Iterable[Formula]) -> Indicators:
+        violations = []
         for condition in conditions:
             if (broken := self._broken.get(condition)) is None:
                 broken = self._broken[condition] = self._model.binary("binds")
                 require(self._model, negated(condition), self._counts, broken, "binds")
-            reasons.append(broken)
-        return tuple(reasons)
+            violations.append(broken)
+        return tuple(violations)
 
     def _completed(self, counts: Ints, deadline: Deadline) -> Ints:
         """Allowed counts above these, as large as a short search makes them: the larger, the deeper the cut."""
@@ -128,33 +128,33 @@ class Blocking:
         values = cpsat.solve(model, work=0.5, seconds=deadline.left).values
         return counts if values is None else np.array([values[variable] for variable in variables])
 
-    def _by_counters(self, counters: Counters, to: int, source: int, vacated: int) -> Reasons:
+    def _by_laminar_family(self, laminar: LaminarOracle, to: int, source: int, vacated: int) -> Indicators:
         """The needs after the move are at most the true ones, so a bound that they break is truly broken."""
-        forest, model = counters.forest, self._model
+        forest, model = laminar.forest, self._model
         if not self._needs:
             self._needs = [NOBODY] * len(forest.parent)
             for node in forest.upward.tolist():
-                self._needs[node] = self._need(counters, node, {}, 0)
+                self._needs[node] = self._need(laminar, node, {}, 0)
         needs: dict[int, int] = {}
         # A node above several of the cells is set once for each, and the last time from all of them.
         for node, step in ((source, -1), (vacated, -1), (to, 1)):
             while node != NOBODY:
-                needs[node] = self._need(counters, node, needs, step)
+                needs[node] = self._need(laminar, node, needs, step)
                 node = int(forest.parent[node])
         caps = [Linear((node,), (1,), int(forest.cap[node])) for node in needs]
-        reasons = []
-        for formula in (*(cap for cap in caps if cap.bound < model.upper[needs[cap.cells[0]]]), *counters.formulas):
+        violations = []
+        for formula in (*(cap for cap in caps if cap.bound < model.upper[needs[cap.cells[0]]]), *laminar.formulas):
             nodes = {node for each in inequalities(formula) for node in each.cells}
             if not nodes.isdisjoint(needs):
-                reasons.append(model.binary("binds"))
+                violations.append(model.binary("binds"))
                 on_needs = {node: [needs.get(node, self._needs[node])] for node in nodes}
-                require(model, negated(formula), on_needs, reasons[-1], "binds")
-        return tuple(reasons)
+                require(model, negated(formula), on_needs, violations[-1], "binds")
+        return tuple(violations)
 
-    def _need(self, counters: Counters, node: int, changed: dict[int, int], step: int) -> int:
+    def _need(self, laminar: LaminarOracle, node: int, changed: dict[int, int], step: int) -> int:
         """A variable that is at most the greater of a node's floor and its load."""
-        forest, model = counters.forest, self._model
-        if node < counters.size:
+        forest, model = laminar.forest, self._model
+        if node < laminar.size:
             load = [self._built.counts[node]]
         else:
             children = forest.child[forest.child_start[node] : forest.child_start[node + 1]].tolist()

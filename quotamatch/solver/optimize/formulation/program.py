@@ -11,11 +11,11 @@ from quotamatch.market.market import Market
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.backends.registry import Backend
 from quotamatch.solver.milp.model import ones
-from quotamatch.solver.optimize.formulation.arcs import Menu, menu_of
-from quotamatch.solver.optimize.formulation.assignment import Assignment, hold_to_rules, unconstrained
-from quotamatch.solver.optimize.formulation.move_indicators import Blocking
-from quotamatch.solver.optimize.formulation.stability import Complaints
-from quotamatch.solver.optimize.incumbent import Ledger
+from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs, arcs_of
+from quotamatch.solver.optimize.formulation.assignment import Assignment, add_rules, unconstrained
+from quotamatch.solver.optimize.formulation.move_indicators import MoveIndicators
+from quotamatch.solver.optimize.formulation.stability import StabilityRows
+from quotamatch.solver.optimize.incumbent import SearchState
 from quotamatch.solver.optimize.objectives import Level
 
 
@@ -25,66 +25,66 @@ class Program:
 
     assignment: Assignment
     envious: Sequence[int]
-    blocking: Blocking | None
+    indicators: MoveIndicators | None
 
     def cost(self, level: Level) -> list[tuple[int, int]]:
         return ones(self.envious) if level.is_envy else self.assignment.weighted(level.costs)
 
 
-def whole_menu(market: Market, require: Collection[str]) -> Menu:
-    return menu_of(market, must_place=np.full(market.n, "everyone-placed" in require))
+def all_arcs(market: Market, require: Collection[str]) -> AssignmentArcs:
+    return arcs_of(market, must_place=np.full(market.n, "everyone-placed" in require))
 
 
 def program(
     market: Market, levels: Sequence[Level], require: Collection[str], deadline: Deadline, as_written: bool = False
 ) -> Program:
     deadline.check()
-    built = unconstrained(market, whole_menu(market, require))
-    hold_to_rules(built, policy_of(market), as_written)
+    built = unconstrained(market, all_arcs(market, require))
+    add_rules(built, policy_of(market), as_written)
     counts_envy = any(level.is_envy for level in levels) and "fair" not in require
     if not counts_envy and set(require) <= {"everyone-placed"}:
         return Program(built, [], None)
-    complaints = Complaints(built, deadline)
+    stability = StabilityRows(built, deadline)
     envious = [built.model.binary(f"envious {built.student_name(s)}") for s in range(market.n if counts_envy else 0)]
     if counts_envy or "fair" in require:
-        complaints.forbid_envy(envious if counts_envy else None)
+        stability.forbid_envy(envious if counts_envy else None)
     if "nonwasteful" in require:
-        complaints.forbid_claims()
+        stability.forbid_claims()
     if "weakly-nonwasteful" in require:
-        complaints.forbid_strong_claims()
-    return Program(built, envious, complaints.blocking)
+        stability.forbid_strong_claims()
+    return Program(built, envious, stability.indicators)
 
 
-def solve_level(whole: Program, ledger: Ledger, backend: Backend, deadline: Deadline) -> None:
+def solve_level(whole: Program, search: SearchState, backend: Backend, deadline: Deadline) -> None:
     """Meet the bound of the first level that is not settled, or raise Stop."""
     built, model = whole.assignment, whole.assignment.model
-    model.minimise(whole.cost(ledger.level))
-    ledger.used(backend.name)
-    while not ledger.is_met:
+    model.minimise(whole.cost(search.level))
+    search.used(backend.name)
+    while not search.is_met:
         deadline.check()
-        hint = {} if ledger.best is None else built.hint(ledger.best.colleges)
+        hint = {} if search.incumbent is None else built.hint(search.incumbent.colleges)
         try:
-            solution = backend.solve(model, deadline, hint, ledger.bounds[ledger.proven])
+            solution = backend.solve(model, deadline, hint, search.dual_bounds[search.proven])
         except cpsat.Interrupted as interrupted:
             if interrupted.solution.values is not None:
-                ledger.offer(built.colleges(interrupted.solution.values))
+                search.offer(built.colleges(interrupted.solution.values))
             if interrupted.solution.bound is not None:
-                ledger.raise_bound(interrupted.solution.bound)
+                search.raise_bound(interrupted.solution.bound)
             raise
         if solution.values is not None:
-            ledger.offer(built.colleges(solution.values))
+            search.offer(built.colleges(solution.values))
         claimed = solution.bound
-        overstated = solution.status == "infeasible" or (claimed is not None and claimed > ledger.ceiling)
-        if ledger.best is not None and overstated:
+        overstated = solution.status == "infeasible" or (claimed is not None and claimed > search.primal_bound)
+        if search.incumbent is not None and overstated:
             raise Stop("the solver's claim is refuted by a matching that passes the exact check")
         if solution.status == "infeasible":
-            ledger.raise_bound(ledger.ceiling)
+            search.raise_bound(search.primal_bound)
         elif claimed is not None:
-            ledger.raise_bound(claimed)
-        if ledger.is_met:
+            search.raise_bound(claimed)
+        if search.is_met:
             return
         if solution.values is None or solution.status != "optimal":
             raise Stop(solution.doubt or TIME_IS_UP)
-        if whole.blocking is None or not whole.blocking.cut(solution.values, deadline):
+        if whole.indicators is None or not whole.indicators.cut(solution.values, deadline):
             raise Stop("the solver's answer failed the exact check")
-        ledger.used("cuts for the downward closure")
+        search.used("cuts for the downward closure")

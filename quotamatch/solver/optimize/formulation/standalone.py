@@ -10,7 +10,7 @@ from quotamatch.errors import InputError
 from quotamatch.market.market import Market
 from quotamatch.solver.milp.backends import floating_point
 from quotamatch.solver.milp.model import Model
-from quotamatch.solver.optimize.formulation.assignment import name_entries
+from quotamatch.solver.optimize.formulation.assignment import name_arcs
 from quotamatch.solver.optimize.formulation.program import Program, program
 from quotamatch.solver.optimize.objectives import Level, basic, levels_of
 
@@ -19,7 +19,7 @@ _HEAVIEST = 10**7
 
 
 @dataclass(frozen=True, eq=False)
-class Handover:
+class StandaloneModel:
     """`model` has no conditional rows, and minimises the first level's cost."""
 
     program: Program
@@ -64,18 +64,18 @@ class Handover:
         return model
 
 
-def handover(market: Market, objectives: Sequence[str], require: Sequence[str]) -> Handover:
+def standalone_model(market: Market, objectives: Sequence[str], require: Sequence[str]) -> StandaloneModel:
     levels = levels_of(market, objectives)
     try:
         whole = program(market, levels, basic(require), NEVER, as_written=True)
     except Stop as stop:
         raise InputError(f"There is no model to hand over: {stop.clause}. Leave out nonwasteful and stable.") from None
-    if whole.blocking is not None and not whole.blocking.state_in_full():
+    if whole.indicators is not None and not whole.indicators.state_in_full():
         raise InputError(
             "There is no single model to hand over: under these rules, weakly-nonwasteful (and fairness between "
             "groups of students) depends on the downward closure. That is too large to write out, so optimize states "
             "it bit by bit as it solves. Leave that requirement out, or solve with optimize and no export."
         )
-    name_entries(whole.assignment)
+    name_arcs(whole.assignment)
     whole.assignment.model.minimise(whole.cost(levels[0]))
-    return Handover(whole, levels, floating_point.linearised(whole.assignment.model))
+    return StandaloneModel(whole, levels, floating_point.linearised(whole.assignment.model))

@@ -7,7 +7,7 @@ from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
 
 
-def without_waste(market: Market, colleges: Ints, deadline: Deadline) -> Ints:
+def fill_empty_seats(market: Market, colleges: Ints, deadline: Deadline) -> Ints:
     """Grant claims to empty seats until there are none, or until the deadline."""
     policy, contracts = policy_of(market), market.contracts
     cell, rank = policy.cells.of(contracts.student, contracts.college).tolist(), contracts.rank.tolist()
@@ -19,12 +19,12 @@ def without_waste(market: Market, colleges: Ints, deadline: Deadline) -> Ints:
         own = int(held[student])
         source, own_rank = (NOBODY, market.m) if own == NOBODY else (cell[own], rank[own])
         unmoved += 1
-        for wish in range(start[student], start[student + 1]):
-            to = cell[wish]
-            if rank[wish] >= own_rank or (to, source) in blocked or counts[to] >= policy.reduction.cap[to]:
+        for desired in range(start[student], start[student + 1]):
+            to = cell[desired]
+            if rank[desired] >= own_rank or (to, source) in blocked or counts[to] >= policy.presolved.cap[to]:
                 continue
             if policy.allows(reached := moved(counts, to, source)):
-                held[student], counts, blocked, unmoved = wish, reached, set(), 0
+                held[student], counts, blocked, unmoved = desired, reached, set(), 0
                 break
             blocked.add((to, source))
         student = (student + 1) % market.n

@@ -12,7 +12,7 @@ from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, inverse, offsets, paired
 from quotamatch.market.market import Market
 from quotamatch.solver.optimize.candidate import Candidate
-from quotamatch.solver.optimize.incumbent import Ledger
+from quotamatch.solver.optimize.incumbent import SearchState
 from quotamatch.solver.optimize.objectives import borda
 
 # With fewer contracts the integer program is solved at once.
@@ -43,23 +43,23 @@ class Cutoffs:
         return contracts.colleges_of(held)
 
 
-def climb(ledger: Ledger, start: Ints, deadline: Deadline, is_enough: Callable[[], bool]) -> None:
+def climb(search: SearchState, start: Ints, deadline: Deadline, is_enough: Callable[[], bool]) -> None:
     """Offer the fair matching under these counts, then move seats between cells for as long as that helps."""
-    market, policy = ledger.market, ledger.policy
+    market, policy = search.market, search.policy
     cutoffs, random = Cutoffs(market), Random(0)
-    ledger.offer(cutoffs.matching(start))
-    ledger.draw_incumbents(deadline, lambda: not is_enough())
+    search.offer(cutoffs.matching(start))
+    search.draw_warm_starts(deadline, lambda: not is_enough())
     size = len(policy.cells)
     if len(market.contracts) < WORTH_CLIMBING or size < 2 or is_enough():
         return
-    ledger.used("local search over quotas")
-    levels = [*(level for level in ledger.levels if not level.is_envy), borda(market.m)]
+    search.used("local search over quotas")
+    levels = [*(level for level in search.levels if not level.is_envy), borda(market.m)]
 
     def trial(quota: Ints) -> tuple[list[int], Candidate]:
         found = Candidate(market, policy, cutoffs.matching(quota))
         return [not found.is_allowed, *map(found.cost, levels)], found
 
-    known = [start] if ledger.best is None else [start, ledger.best.counts]
+    known = [start] if search.incumbent is None else [start, search.incumbent.counts]
     cost, best = min(map(trial, known), key=itemgetter(0))
     failures = 0
     while deadline.left and failures < _PATIENCE * size and not is_enough():
@@ -69,12 +69,12 @@ def climb(ledger: Ledger, start: Ints, deadline: Deadline, is_enough: Callable[[
         seats = random.choice((1, 1, 1, 2, 4))
         quota[to] += seats
         quota[source] -= 0 if failures % 8 == 0 else min(seats, quota[source])
-        if quota[to] <= policy.reduction.cap[to] and policy.allows(quota):
+        if quota[to] <= policy.presolved.cap[to] and policy.allows(quota):
             new_cost, found = trial(quota)
             if new_cost <= cost:
                 failures *= new_cost == cost
                 cost, best = new_cost, found
-                ledger.consider(found)
+                search.consider(found)
 
 
 @Kernel
