@@ -8,8 +8,9 @@ import hashlib
 import pickle
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial, wraps
 from pathlib import Path
 from types import FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -30,60 +31,71 @@ _helpers: list[Callable[..., Any]] = []
 
 
 def helper(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Mark a function that kernels call."""
+    """Mark a function that kernels call, or such a method of a named tuple. No field may share a method's name."""
     _helpers.append(function)
     return function
 
 
 class Kernel(Generic[_P, _R]):
-    """A decorator. `kernel.sized(contracts)` gives the version to call on a market of that size."""
+    """A decorator. `kernel.sized(contracts)` gives the function to call on a market of that size."""
 
     def __init__(self, function: Callable[_P, _R]) -> None:
         self._function = function
-        self._compiled: Callable[_P, _R] | None = None
-        self._interpreted_seconds = 0.0
+        self._compiled: dict[str, Callable[_P, _R] | None] = {}
+        self._interpreted_seconds: dict[str, float] = defaultdict(float)
 
     def sized(self, contracts: int) -> Callable[_P, _R]:
-        if self._compiled is None and (contracts >= COMPILE_FROM or self._interpreted_seconds > _PATIENCE):
-            self._compiled = _compile(self._function, cached=True)
-        return self._interpret if self._compiled is None else self._run
+        return partial(self._run, contracts)
 
-    def _run(self, *args: _P.args, **kwargs: _P.kwargs) -> _R:
-        assert self._compiled is not None
+    def interpreted(self, *args: _P.args, **kwargs: _P.kwargs) -> _R:
+        """Run in Python at any size, as arguments that are Python objects need."""
+        return self._function(*map(as_python, args), **kwargs)
+
+    def _run(self, contracts: int, *args: _P.args, **kwargs: _P.kwargs) -> _R:
+        variant = _variant(args)
+        is_worthwhile = contracts >= COMPILE_FROM or self._interpreted_seconds[variant] > _PATIENCE
+        if is_worthwhile and variant not in self._compiled:
+            self._compiled[variant] = _compile(self._function, variant, cached=True)
+        if (compiled := self._compiled.get(variant)) is None:
+            began = time.perf_counter()
+            result = self.interpreted(*args, **kwargs)
+            self._interpreted_seconds[variant] += time.perf_counter() - began
+            return result
         try:
-            return self._compiled(*args, **kwargs)
+            return compiled(*args, **kwargs)
         except (OSError, EOFError, pickle.UnpicklingError):
             # A full disk or a damaged cache file stops Numba before the kernel has touched its arguments.
-            uncached: Callable[_P, _R] = _compile(self._function, cached=False)
-            self._compiled = uncached
+            uncached: Callable[_P, _R] = _compile(self._function, variant, cached=False)
+            self._compiled[variant] = uncached
             return uncached(*args, **kwargs)
 
-    def _interpret(self, *args: _P.args, **kwargs: _P.kwargs) -> _R:
-        began = time.perf_counter()
-        result = self._function(*map(_as_python, args), **kwargs)
-        self._interpreted_seconds += time.perf_counter() - began
-        return result
+
+def _variant(arguments: tuple[Any, ...]) -> str:
+    """The classes of the named tuples among some arguments. Each mix of them gets a cache file of its own, because two
+    processes that add to one file at the same time can leave the code for one mix under the key of another.
+    """
+    return "".join([type(each).__name__ + _variant(each) for each in arguments if isinstance(each, tuple)])
 
 
-def _as_python(argument: Any) -> Any:
+def as_python(argument: Any) -> Any:
     """Memory views yield Python integers, which are faster than NumPy's scalars and do not wrap at 32 bits."""
     if isinstance(argument, np.ndarray):
         return memoryview(argument)  # type: ignore[arg-type]
     if isinstance(argument, tuple):
-        return type(argument)(*map(_as_python, argument))
+        return type(argument)(*map(as_python, argument))
     return argument.item() if isinstance(argument, np.generic) else argument
 
 
-def _compile(function: Any, cached: bool) -> Any:
+def _compile(function: Any, variant: str, cached: bool) -> Any:
     import numba
 
     if numba.config.DISABLE_JIT:  # It would hand back the plain function, to run on NumPy's 32-bit scalars.
         return None
     for each in _helpers:
-        _register(each)
+        _register(each) if each.__qualname__ == each.__name__ else _register_method(each.__name__)
     # Numba's cache notices a change to a kernel's own file only. The digest in the name covers its helpers' files.
     renamed = FunctionType(function.__code__, function.__globals__, function.__name__)
-    renamed.__qualname__ = f"{function.__name__}_{_source_digest()}"
+    renamed.__qualname__ = f"{function.__name__}_{variant}_{_source_digest()}"
     try:
         return numba.njit(cache=cached, nogil=True, **_OPTIONS)(renamed)
     except RuntimeError:  # Neither the install directory nor the user's cache directory can be written.
@@ -95,6 +107,17 @@ def _register(function: Callable[..., Any]) -> None:
     from numba.extending import register_jitable
 
     register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+@cache
+def _register_method(name: str) -> None:
+    """Let kernels call the method of this name on any named tuple that has one. Its class decides at compile time."""
+    from numba import extending, types
+
+    @extending.overload_method(types.BaseNamedTuple, name, strict=False, jit_options={"forceinline": True, **_OPTIONS})
+    @wraps(next(each for each in _helpers if each.__qualname__.endswith(f".{name}")))  # Numba reads its parameters.
+    def method_of(owner: Any, *_: Any) -> Any:
+        return getattr(owner.instance_class, name, None)
 
 
 @cache

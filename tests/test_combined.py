@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quotamatch
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.solver.optimize.candidate import Candidate
 from quotamatch.solver.oracles import tabulated
 from tests.audits.test_brute_force import assert_verdict, audit
@@ -91,4 +90,4 @@ def test_the_solver_and_the_audit_agree_on_a_cap_that_is_not_written_as_one():
     market = quotamatch.Market.from_dicts({"x": ["a"], "y": ["a", "b"]}, rules="count(a) <= 1 or count(a) == 2")
     verdicts = quotamatch.audit(market, {"x": "a", "y": "b"}, optima=False).properties
     assert verdicts["weakly-nonwasteful"].holds is False
-    assert not Candidate(market, policy_of(market), np.array([0, 1], np.int32)).meets(["weakly-nonwasteful"])
+    assert not Candidate(market, np.array([0, 1], np.int32)).meets(["weakly-nonwasteful"])

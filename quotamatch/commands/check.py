@@ -10,7 +10,7 @@ from typing import Any, Unpack
 from quotamatch import progress
 from quotamatch.commands.common import notices, prepared
 from quotamatch.commands.optimize import by_mechanisms
-from quotamatch.constraints.formula import AtLeast, Linear
+from quotamatch.constraints.formula import AtLeast
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Clause, Policy
 from quotamatch.deadline import Deadline, seconds_of
@@ -97,10 +97,9 @@ def _unmet(market: Market, policy: Policy, by_counts: bool | None, deadline: Dea
 
 def _cause(policy: Policy, names: str, deadline: Deadline) -> tuple[str | None, str]:
     """Why no counts meet these rules."""
-    size, n = len(policy.cells), policy.n
+    n = policy.n
     # `everyone placed` asks for as many as there are, so more students would not help it.
-    everyone = Linear(tuple(range(size)), (-1,) * size, -n)
-    needed = None if any(each.formula == everyone for each in policy.clauses) else students_needed(policy, deadline)
+    needed = None if policy.places_everyone else students_needed(policy, deadline)
     if needed is None or needed.status == "infeasible":
         if len({clause.rule for clause in policy.clauses}) == 1:
             return "contradiction", f"One rule contradicts itself, whatever the students list: {names}."

@@ -70,7 +70,7 @@ def compare(
     if report is not None:
         from quotamatch.report.html import write_report
 
-        stages = stage_records(market, outcomes["ms-gda"].stages) if "ms-gda" in outcomes else []
+        stages = stage_records(market, next((each.stages for each in outcomes.values() if each.stages), ()))
         write_report(result, report, trade_off(market, deadline.left, [*matchings.values(), *search.matchings]), stages)
     return result
 

@@ -63,7 +63,7 @@ def match(
 
 
 def _stage_notices(outcome: registry.Outcome, asked: str | int) -> list[str]:
-    if asked != "exact" and outcome.mechanism != "ms-gda":
+    if asked != "exact" and "stage_size" not in registry.MECHANISMS[outcome.mechanism].honours:
         return [f"The stage size is not used: it is for ms-gda, and {outcome.mechanism} ran."]
     if isinstance(asked, int) and any(stage.size < asked for stage in outcome.stages[:-1]):
         return [f"Some stages take fewer than the {asked:,} students asked for, since more are not shown to be safe."]

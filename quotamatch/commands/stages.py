@@ -6,7 +6,6 @@ from typing import Unpack
 import numpy as np
 
 from quotamatch.commands.common import notices, prepared
-from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import counted, some
 from quotamatch.market.arrays import NOBODY, Ints, tally
@@ -76,7 +75,7 @@ def _compared(request: Request, stage: StageSize, shown: Stage, counts: Ints, le
         reason = "One more student could break a rule that does not nest with the others."
     elif stage.size == rule:
         reason = "It is the size that was asked for."
-    elif isinstance(request.oracle, LaminarOracle):
+    elif request.oracle.closed_form is not None:
         reason = "The solver reached its limit of work. This size is proven safe; a larger one may be."
     else:
         reason = "The rules' closure has no closed form. This size is proven safe; a larger one may be."

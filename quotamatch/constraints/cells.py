@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets, owners, positions, tally
+from quotamatch.market.contracts import Contracts
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +78,17 @@ class Cells:
         split = np.diff(self.start)[colleges] > 1
         cell = self.start[colleges] + split * self.types.of_student[students]
         return np.where(colleges == NOBODY, NOBODY, cell).astype(np.int32)
+
+    def of_contracts(self, contracts: Contracts) -> Ints:
+        return self.of(contracts.student, contracts.college) if self.is_split else contracts.college
+
+    def colleges_of(self, cells: Ints) -> Ints:
+        """The college of each of these cells; NOBODY where the cell is."""
+        return np.append(self.college, np.int32(NOBODY))[cells] if self.is_split else cells
+
+    def in_return(self, out: Any, own: Any) -> Any:
+        """The cell that a student of the cell `out` would enter at the college of the cell `own`, or NOBODY."""
+        return np.where(own == NOBODY, NOBODY, self.start[self.college[own]] + self.student_type[out])
 
     def counts(self, colleges: Ints) -> Ints:
         """The count of each cell, given each student's college or NOBODY."""

@@ -1,14 +1,90 @@
 """What rules mean: linear inequalities on the counts of cells, joined by at-least-k gates, with no negation."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal, NamedTuple
+
+Weights = Callable[["Linear"], Mapping[int, int]]
+Step = Callable[["Linear"], int]
+
+
+class Activity(NamedTuple):
+    """A rule's left side and bound at some counts, in its written units. `is_tight` if one student could tip it."""
+
+    kind: Literal["at most", "at least"]
+    used: Fraction
+    bound: Fraction
+    is_tight: bool
+
+
+class Formula:
+    """A condition on counts: a `Linear`, an `AtLeast` or a `Balance`. Passes over the rules use these methods."""
+
+    __slots__ = ()
+
+    def holds(self, counts: Any) -> Any:
+        """Direct evaluation, in exact integers. Where each count is an array, so is the answer."""
+        raise NotImplementedError
+
+    def inequalities(self) -> Iterator["Linear"]:
+        """The linear parts, in the order in which they are written."""
+        raise NotImplementedError
+
+    def negated(self) -> "Formula":
+        raise NotImplementedError
+
+    def reweighted(self, weights: Weights) -> "Formula":
+        """The same condition on other counts: `weights` gives each inequality's new left side."""
+        raise NotImplementedError
+
+    def shifted(self, step: Step) -> "Formula":
+        """What counts must meet for this to hold after each inequality's left side has risen by `step`."""
+        raise NotImplementedError
+
+    def simplified(self, upper: Sequence[int]) -> "Formula":
+        """The same condition, in lowest terms, on counts from zero to `upper`."""
+        return self
+
+    def conjuncts(self) -> Sequence["Formula"]:
+        return (self,)
+
+    def expanded(self) -> "Formula":
+        """The same condition in inequalities and gates alone."""
+        return self
+
+    def expansion_size(self) -> int:
+        """How many new inequalities it takes to expand the formula, or to negate it."""
+        return 0
+
+    def support(self) -> set[int]:
+        """The cells that it counts."""
+        return {cell for each in self.inequalities() for cell in each.cells}
+
+    def is_monotone(self) -> bool:
+        """Whether its form alone shows that fewer students never break it."""
+        return all(min(each.weights) > 0 for each in self.inequalities())
+
+    def magnitude(self, most: int) -> int:
+        """A bound on the numbers that arise in evaluating it on counts of at most `most`."""
+        return max((max(sum(map(abs, x.weights)) * most, abs(x.bound)) for x in self.inequalities()), default=0)
+
+    def at_risk(self, step: Step) -> Iterable["Formula"]:
+        """The conjuncts that can go from holding to broken as each inequality's left side rises by `step`."""
+        return (part for part in self.conjuncts() if any(step(each) > 0 for each in part.inequalities()))
+
+    def branches(self, counts: Sequence[int]) -> list["Formula"] | None:
+        """For branch and bound: conditions of which every solution meets one, to cut off counts that break this."""
+        return None
+
+    def activity(self, counts: Sequence[int]) -> Activity | None:
+        """None for a gate, which has no single bound."""
+        return None
 
 
 @dataclass(frozen=True, slots=True)
-class Linear:
+class Linear(Formula):
     """The weighted sum of the cells' counts is at most `bound`. Cells ascend and no weight is zero.
 
     The rule as written has weights and bound `scale` times smaller.
@@ -19,58 +95,87 @@ class Linear:
     bound: int
     scale: int = field(default=1, compare=False)
 
+    def terms(self) -> Iterator[tuple[int, int]]:
+        return zip(self.cells, self.weights, strict=True)
+
     def used(self, counts: Any) -> int:
-        return sum(weight * int(counts[cell]) for cell, weight in zip(self.cells, self.weights, strict=True))
+        return sum(weight * counts[cell] for cell, weight in self.terms())
+
+    def holds(self, counts: Any) -> Any:
+        return self.used(counts) <= self.bound
+
+    def inequalities(self) -> Iterator["Linear"]:
+        yield self
+
+    def negated(self) -> "Linear":
+        return Linear(self.cells, tuple([-weight for weight in self.weights]), -self.bound - 1, self.scale)
+
+    def reweighted(self, weights: Weights) -> Formula:
+        return linear(weights(self), self.bound, self.scale)
+
+    def shifted(self, step: Step) -> "Linear":
+        return replace(self, bound=self.bound - step(self))
+
+    def simplified(self, upper: Sequence[int]) -> Formula:
+        terms = [(cell, weight) for cell, weight in self.terms() if upper[cell]]
+        if sum([weight * upper[cell] for cell, weight in terms if weight > 0]) <= self.bound:
+            return TRUE
+        if sum([weight * upper[cell] for cell, weight in terms if weight < 0]) > self.bound:
+            return FALSE
+        gcd = math.gcd(*[weight for _, weight in terms])
+        return Linear(tuple([cell for cell, _ in terms]), tuple([w // gcd for _, w in terms]), self.bound // gcd)
+
+    def activity(self, counts: Sequence[int]) -> Activity:
+        sign, total = -1 if max(self.weights) < 0 else 1, self.used(counts)
+        used, bound = Fraction(sign * total, self.scale), Fraction(sign * self.bound, self.scale)
+        is_tight = self.bound - total < max(map(abs, self.weights))
+        return Activity("at most" if sign > 0 else "at least", used, bound, is_tight)
 
 
 @dataclass(frozen=True, slots=True)
-class AtLeast:
-    """At least `k` of the parts hold: `or` for one of them, `and` for all."""
+class AtLeast(Formula):
+    """A gate: at least `k` of the parts hold. It is `or` for one of them, and `and` for all."""
 
     k: int
-    parts: tuple["Formula", ...]
+    parts: tuple[Formula, ...]
+
+    def holds(self, counts: Any) -> Any:
+        return sum([part.holds(counts) for part in self.parts]) >= self.k
+
+    def inequalities(self) -> Iterator[Linear]:
+        for part in self.parts:
+            yield from part.inequalities()
+
+    def negated(self) -> Formula:
+        return AtLeast(len(self.parts) - self.k + 1, tuple([part.negated() for part in self.parts]))
+
+    def reweighted(self, weights: Weights) -> Formula:
+        return at_least(self.k, [part.reweighted(weights) for part in self.parts])
+
+    def shifted(self, step: Step) -> Formula:
+        return AtLeast(self.k, tuple([part.shifted(step) for part in self.parts]))
+
+    def simplified(self, upper: Sequence[int]) -> Formula:
+        return at_least(self.k, [part.simplified(upper) for part in self.parts])
+
+    def conjuncts(self) -> Sequence[Formula]:
+        return self.parts if self.k == len(self.parts) else (self,)
+
+    def branches(self, counts: Sequence[int]) -> list[Formula]:
+        """Either the first broken part holds, or the other parts are enough."""
+        for index, part in enumerate(self.parts):
+            if not part.holds(counts):
+                others = (*self.parts[:index], *self.parts[index + 1 :])
+                return [all_of([part, at_least(self.k - 1, others)]), at_least(self.k, others)]
+        return []
 
 
-Formula = Linear | AtLeast
 TRUE = AtLeast(0, ())
 FALSE = AtLeast(1, ())
 
 
-@dataclass(frozen=True, slots=True)
-class Balance:
-    """The least of the terms is at least `ratio` times the greatest, less `spread`.
-
-    A term's value is its weighted sum less its bound. This stands for a quadratic number of inequalities, and only
-    ever as a whole clause.
-    """
-
-    terms: tuple[Linear, ...]
-    ratio: Fraction
-    spread: Fraction
-
-    @property
-    def bound(self) -> int:
-        """In whole numbers: the ratio's numerator times the greatest, less its denominator times the least, at most."""
-        return math.floor(self.ratio.denominator * self.spread)
-
-    def pairs(self) -> Formula:
-        return all_of(self._pair(least, greatest) for least in self.terms for greatest in self.terms)
-
-    def shortfall(self, counts: Any) -> Fraction:
-        """How far the least term is below what the greatest asks of it; zero or less where the rule holds."""
-        values = [term.used(counts) - term.bound for term in self.terms]
-        return self.ratio * max(values) - self.spread - min(values)
-
-    def _pair(self, least: Linear, greatest: Linear) -> Formula:
-        up, down = self.ratio.numerator, self.ratio.denominator
-        weights = {cell: up * weight for cell, weight in zip(greatest.cells, greatest.weights, strict=True)}
-        for cell, weight in zip(least.cells, least.weights, strict=True):
-            weights[cell] = weights.get(cell, 0) - down * weight
-        return linear(weights, self.bound + up * greatest.bound - down * least.bound)
-
-
 def linear(weights: Mapping[int, int], bound: int, scale: int = 1) -> Formula:
-    """An inequality, or a constant where counts that are not negative settle it."""
+    """An inequality; or TRUE or FALSE, where that follows because no count is negative."""
     cells = tuple(sorted(cell for cell, weight in weights.items() if weight))
     ordered = tuple([weights[cell] for cell in cells])
     if bound >= 0 and max(ordered, default=0) <= 0:
@@ -84,7 +189,7 @@ def at_least(k: int, parts: Iterable[Formula]) -> Formula:
     """A gate, with constants folded and with `and` in `and`, or `or` in `or`, flattened."""
     open_parts = []
     for part in parts:
-        if isinstance(part, Linear) or part.parts:
+        if not isinstance(part, AtLeast) or part.parts:
             open_parts.append(part)
         elif part.k == 0:
             k -= 1
@@ -93,7 +198,7 @@ def at_least(k: int, parts: Iterable[Formula]) -> Formula:
     if len(open_parts) == 1:
         return open_parts[0]
     if k == len(open_parts):
-        flat = tuple(each for part in open_parts for each in conjuncts(part))
+        flat = tuple(each for part in open_parts for each in part.conjuncts())
         return AtLeast(len(flat), flat)
     if k == 1:
         either = (part.parts if isinstance(part, AtLeast) and part.k == 1 else (part,) for part in open_parts)
@@ -104,61 +209,3 @@ def at_least(k: int, parts: Iterable[Formula]) -> Formula:
 def all_of(parts: Iterable[Formula]) -> Formula:
     listed = list(parts)
     return at_least(len(listed), listed)
-
-
-def negated(formula: Formula) -> Formula:
-    if isinstance(formula, Linear):
-        return Linear(formula.cells, tuple([-weight for weight in formula.weights]), -formula.bound - 1, formula.scale)
-    return AtLeast(len(formula.parts) - formula.k + 1, tuple([negated(part) for part in formula.parts]))
-
-
-def conjuncts(formula: Formula) -> Sequence[Formula]:
-    return formula.parts if isinstance(formula, AtLeast) and formula.k == len(formula.parts) else (formula,)
-
-
-def plain(formula: Formula | Balance) -> Formula:
-    return formula.pairs() if isinstance(formula, Balance) else formula
-
-
-def is_too_wide_to_negate(formula: Formula | Balance) -> bool:
-    """The negation of a balance has an inequality for each pair of its terms."""
-    return isinstance(formula, Balance) and len(formula.terms) > 300
-
-
-def inequalities(formula: Formula | Balance) -> Iterator[Linear]:
-    """Every inequality in a formula; the terms of a balance."""
-    waiting = [formula]
-    while waiting:
-        each = waiting.pop()
-        if isinstance(each, Linear):
-            yield each
-        else:
-            waiting.extend(reversed(each.terms if isinstance(each, Balance) else each.parts))
-
-
-def holds(formula: Formula | Balance, counts: Any) -> bool:
-    """Direct evaluation, in exact integers."""
-    if isinstance(formula, Linear):
-        return formula.used(counts) <= formula.bound
-    if isinstance(formula, Balance):
-        return formula.shortfall(counts) <= 0
-    return sum([holds(part, counts) for part in formula.parts]) >= formula.k
-
-
-def is_monotone(formula: Formula | Balance) -> bool:
-    """Whether its form alone shows that fewer students never break it."""
-    return not isinstance(formula, Balance) and all(min(each.weights) > 0 for each in inequalities(formula))
-
-
-def simplified(formula: Formula, upper: Sequence[int], base: Sequence[int] | None = None) -> Formula:
-    """The same condition, in lowest terms, on counts from zero to `upper` that are added to `base`."""
-    if isinstance(formula, AtLeast):
-        return at_least(formula.k, [simplified(part, upper, base) for part in formula.parts])
-    bound = formula.bound - (0 if base is None else formula.used(base))
-    terms = [(cell, weight) for cell, weight in zip(formula.cells, formula.weights, strict=True) if upper[cell]]
-    if sum([weight * upper[cell] for cell, weight in terms if weight > 0]) <= bound:
-        return TRUE
-    if sum([weight * upper[cell] for cell, weight in terms if weight < 0]) > bound:
-        return FALSE
-    divisor = math.gcd(*[weight for _, weight in terms])
-    return Linear(tuple([cell for cell, _ in terms]), tuple([w // divisor for _, w in terms]), bound // divisor)

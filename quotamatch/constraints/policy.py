@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from quotamatch.constraints.cells import Cells, Types
-from quotamatch.constraints.formula import Balance, Formula, Linear, holds
-from quotamatch.constraints.incremental import slack_circuit
+from quotamatch.constraints.formula import Formula, Linear
+from quotamatch.constraints.incremental.closed_form import closed_form_of
+from quotamatch.constraints.incremental.compiled_rules import CompiledRules
 from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
-from quotamatch.constraints.incremental.slack_circuit import Circuit
-from quotamatch.constraints.presolve import Presolved, laminar_form, presolve
+from quotamatch.constraints.presolve import Labelled, Presolved, presolve
 from quotamatch.market.arrays import UNLIMITED, Flags, Ints
 
 
@@ -26,7 +26,7 @@ class Clause:
     rule: str
     label: str
     line: int
-    formula: Formula | Balance
+    formula: Formula
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,34 +89,49 @@ class Policy:
         return presolve([(clause.label, clause.formula) for clause in self.clauses], [UNLIMITED] * len(self.cells))
 
     @cached_property
+    def written_rules(self) -> CompiledRules:
+        """The hard rules, with one formula for each clause."""
+        return CompiledRules.on_cells(len(self.cells), [clause.formula for clause in self.clauses])
+
+    @cached_property
+    def presolved_rules(self) -> CompiledRules:
+        """The hard rules, in the form in which moves are judged fastest."""
+        rules = self.presolved
+        floors = [Linear((cell,), (-1,), -floor) for cell, floor in enumerate(rules.floor.tolist()) if floor]
+        return CompiledRules.on_cells(len(self.cells), [*rules.formulas, *floors], rules.cap)
+
+    @cached_property
     def closed_form(self) -> LaminarOracle | None:
-        """The oracle of the mechanisms, where it has a closed form."""
-        return laminar_form(self.presolved, self.supply)
+        """The oracle of the mechanisms, where it has a closed form that takes no solver to find."""
+        return closed_form_of(self.presolved, self.supply)
 
     def seats(self, capacity: Ints) -> Ints:
         """Each college's seats. Where all rules are caps on single colleges, those count as capacities."""
         return capacity if self.cells.is_split or self.presolved.coupling else self.presolved.cap
 
-    def is_everyone_placed(self, formula: Formula | Balance) -> bool:
-        """Whether one of the reduction's formulas asks for no more than placing every student gives."""
-        if not isinstance(formula, Linear) or set(formula.weights) != {-1} or -formula.bound > self.n:
-            return False
-        return len(formula.cells) == np.count_nonzero(self.presolved.cap)
+    def students_required(self, formula: Formula) -> int | None:
+        """The k of a formula that says only that at least k students are placed, as `everyone placed` does for n."""
+        if not isinstance(formula, Linear) or set(formula.weights) != {-1}:
+            return None
+        has_seats = self.presolved.cap != 0
+        return -formula.bound if has_seats[list(formula.cells)].sum() == has_seats.sum() else None
+
+    @property
+    def places_everyone(self) -> bool:
+        """Whether some clause says `everyone placed`, in those words or in others."""
+        return any(self.students_required(clause.formula) == self.n for clause in self.clauses)
+
+    @cached_property
+    def beyond_everyone_placed(self) -> tuple[Labelled, ...]:
+        """The coupling rules, without those that hold whenever every student is placed."""
+        required = ((rule, self.students_required(rule[1])) for rule in self.presolved.coupling)
+        return tuple(rule for rule, k in required if k is None or k > self.n)
 
     def allows(self, counts: Ints) -> bool:
         """Whether every hard rule holds."""
         return not self.broken(counts)
 
     def broken(self, counts: Ints) -> list[Clause]:
-        plain, balances, built = self._evaluator
-        slack = slack_circuit.at(built, counts).slack[1 : len(plain) + 1]
-        broken = [plain[index] for index in np.flatnonzero(slack < 0)]
-        broken += [clause for clause in balances if not holds(clause.formula, counts)]
-        return sorted(broken, key=lambda clause: clause.line)
-
-    @cached_property
-    def _evaluator(self) -> tuple[list[Clause], list[Clause], Circuit]:
-        plain = [clause for clause in self.clauses if not isinstance(clause.formula, Balance)]
-        balances = [clause for clause in self.clauses if isinstance(clause.formula, Balance)]
-        formulas = [clause.formula for clause in plain if not isinstance(clause.formula, Balance)]
-        return plain, balances, slack_circuit.build(formulas, len(self.cells))
+        """The clauses that do not hold, by line. Within a line, balances come last."""
+        broken = [self.clauses[index] for index in self.written_rules.broken(counts)]
+        return sorted(broken, key=lambda clause: (clause.line, clause.formula.expansion_size() > 0))

@@ -1,21 +1,20 @@
-"""Deferred acceptance, one proposal at a time (Kimura et al., Mechanism 2). The outcome does not depend on their order.
+"""Student-proposing deferred acceptance under any choice function, one proposal at a time (Kimura et al., Mechanism 2).
 
-Each cell keeps its contracts in a heap with the weakest on top. An entry is the contract's order and then its student.
+The outcome does not depend on the order of the proposals, as long as the choice function is substitutable.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from quotamatch.engines.heaps import STUDENT_BITS, Heaps, push, replace_weakest, settle_cell
 from quotamatch.kernels import Kernel, helper
-from quotamatch.market.arrays import NOBODY, Ints, offsets
+from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.contracts import Contracts
-
-STUDENT_BITS = 0xFFFFFFFF
 
 
 class Offers(NamedTuple):
-    """The contracts, by cell in place of college, and each student's next one."""
+    """The contracts, by cell in place of college. `next` is the one that each student will offer next."""
 
     start: Ints
     cell: Ints
@@ -23,106 +22,89 @@ class Offers(NamedTuple):
     next: Ints
 
 
-class Heaps(NamedTuple):
-    start: Ints
-    size: Ints
-    entry: Ints
+class ChoiceFunction(Protocol):
+    """How the colleges choose among contracts, and which they hold so far.
+
+    A named tuple of arrays, with both methods marked `@helper`, is compiled into the engine and costs no call.
+    """
+
+    def offer(self, cell: int, entry: int) -> int:
+        """Choose among the held contracts and the new `order << 32 | student`. Returns who is rejected, or NOBODY.
+
+        One is enough for every substitutable choice that obeys the law of aggregate demand.
+        """
+
+    def settle(self, placed: Ints) -> None:
+        """Make the held contracts final: write each one's cell at its student in `placed`."""
 
 
-def offers_of(contracts: Contracts, cell: Ints | None = None) -> Offers:
-    cell = contracts.college if cell is None else cell
+class Responsive(NamedTuple):
+    """The textbook choice function: each cell holds its best contracts, up to its quota."""
+
+    heaps: Heaps
+    quota: Ints
+
+    @helper
+    def offer(self, cell: int, entry: int) -> int:
+        heaps, size = self.heaps, self.heaps.size[cell]
+        if size < self.quota[cell]:
+            push(heaps, cell, entry)
+            return NOBODY
+        if size and entry < heaps.entry[heaps.start[cell]]:
+            return replace_weakest(heaps, cell, entry)
+        return entry & STUDENT_BITS
+
+    @helper
+    def settle(self, placed: Ints) -> None:
+        for cell in range(len(self.quota)):
+            settle_cell(self.heaps, cell, placed)
+
+
+def offers_of(contracts: Contracts, cell: Ints) -> Offers:
     return Offers(contracts.start, cell, contracts.order, contracts.start[:-1].copy())
 
 
-def heaps_for(offers: Offers, most: Ints) -> Heaps:
-    """Empty heaps for cells that never hold more than `most`."""
-    n = len(offers.next)
-    space = np.minimum(most, n)
-    if space.sum() > 4 * n:
-        space = np.minimum(space, np.bincount(offers.cell, minlength=len(most)))
-    start = offsets(space)
-    return Heaps(start, np.zeros(len(most), np.int32), np.empty(start[-1], np.int64))
+def responsive(offers: Offers, quota: Ints) -> Responsive:
+    return Responsive(Heaps.empty(quota, len(offers.next), offers.cell), quota)
 
 
-def deferred_acceptance(contracts: Contracts, caps: Ints, students: Ints | None = None) -> Ints:
-    """Each student's college in the student-optimal stable matching of some students, or of all."""
-    offers = offers_of(contracts)
+def deferred_acceptance(offers: Offers, choice: ChoiceFunction, students: Ints | None = None) -> Ints:
+    """Each student's cell or NOBODY in the student-optimal stable matching of some students, or of all."""
     placed = np.full(len(offers.next), NOBODY, np.int32)
-    everyone = np.arange(len(placed), dtype=np.int32)
-    admit.sized(len(contracts))(
-        offers, heaps_for(offers, caps), caps, everyone if students is None else students, placed
-    )
+    students = np.arange(len(placed), dtype=np.int32) if students is None else students
+    admit.sized(len(offers.cell))(offers, choice, students, placed)
     return placed
 
 
+def under_quotas(contracts: Contracts, quota: Ints, students: Ints | None = None) -> Ints:
+    """Plain deferred acceptance, with a quota for each college."""
+    offers = offers_of(contracts, contracts.college)
+    return deferred_acceptance(offers, responsive(offers, quota), students)
+
+
 @Kernel
-def admit(offers: Offers, heaps: Heaps, caps: Ints, students: Ints, placed: Ints) -> None:
+def admit(offers: Offers, choice: ChoiceFunction, students: Ints, placed: Ints) -> None:
     """Run deferred acceptance on some students, and make their places final."""
     for student in students:
-        propose(offers, heaps, caps, student)
-    for cell in range(len(caps)):
-        settle(heaps, cell, placed)
+        propose(offers, choice, student)
+    choice.settle(placed)
 
 
 @helper
-def propose(offers: Offers, heaps: Heaps, caps: Ints, student: int) -> int:
-    """Follow a student's chain of rejections. Returns the cell that gained a student, or NOBODY."""
+def propose(offers: Offers, choice: ChoiceFunction, student: int) -> int:
+    """Follow a student's chain of rejections. Returns the cell at which it ends with nobody rejected, or NOBODY."""
     start, cells, order, following = offers
     s = student + 0  # In 64 bits, as the students that come out of the heaps are.
     x, end = following[s] + 0, start[s + 1] + 0
     while x < end:
-        cell = cells[x]
-        entry = order[x] << 32 | s
+        cell = cells[x] + 0
+        rejected = choice.offer(cell, order[x] << 32 | s)
         x += 1
-        size = heaps.size[cell]
-        if size < caps[cell]:
+        if rejected != s:
             following[s] = x
-            push(heaps, cell, entry)
-            return cell  # type: ignore[no-any-return]
-        if size and entry < heaps.entry[heaps.start[cell]]:
-            following[s] = x
-            s = replace_weakest(heaps, cell, entry)
+            if rejected == NOBODY:
+                return cell  # type: ignore[no-any-return]
+            s = rejected
             x, end = following[s] + 0, start[s + 1] + 0
     following[s] = x
     return NOBODY
-
-
-@helper
-def push(heaps: Heaps, cell: int, entry: int) -> None:
-    entries, base = heaps.entry, heaps.start[cell]
-    place = heaps.size[cell] + 0
-    heaps.size[cell] = place + 1
-    while place and entries[base + (place - 1 >> 1)] < entry:
-        entries[base + place] = entries[base + (place - 1 >> 1)]
-        place = place - 1 >> 1
-    entries[base + place] = entry
-
-
-@helper
-def replace_weakest(heaps: Heaps, cell: int, entry: int) -> int:
-    """Returns the student who makes way."""
-    entries, base, size = heaps.entry, heaps.start[cell], heaps.size[cell]
-    weakest = entries[base]
-    place, child = 0, 1
-    while child < size:
-        child += entries[base + min(child + 1, size - 1)] > entries[base + child]
-        if entries[base + child] < entry:
-            break
-        entries[base + place] = entries[base + child]
-        place, child = child, 2 * child + 1
-    entries[base + place] = entry
-    return weakest & STUDENT_BITS  # type: ignore[no-any-return]
-
-
-@helper
-def pop_weakest(heaps: Heaps, cell: int) -> int:
-    heaps.size[cell] -= 1
-    return replace_weakest(heaps, cell, heaps.entry[heaps.start[cell] + heaps.size[cell]])
-
-
-@helper
-def settle(heaps: Heaps, cell: int, placed: Ints) -> None:
-    """Record a cell's students as placed there, and empty its heap."""
-    for e in range(heaps.start[cell], heaps.start[cell] + heaps.size[cell]):
-        placed[heaps.entry[e] & STUDENT_BITS] = cell
-    heaps.size[cell] = 0

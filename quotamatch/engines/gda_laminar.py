@@ -1,134 +1,117 @@
-"""The engine under rules with counters. A proposal that breaks a rule evicts the weakest contract that makes room.
+"""Generalized deferred acceptance under an oracle in closed form.
 
-Each node of the forest knows the weakest contract below it, so nested caps cost logarithmic time per proposal.
+A proposal that breaks a rule evicts the weakest contract whose removal makes room. Each node of the laminar family
+knows the weakest contract below it, as in a tournament, so nested caps cost logarithmic time per proposal.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from quotamatch.constraints.incremental.compiled_rules import Forest, change, has_room
 from quotamatch.constraints.incremental.laminar_oracle import (
     CELL_BITS,
     FREE,
     NO_KEY,
-    Forest,
     LaminarOracle,
-    change,
-    has_room,
     rival,
     weakest_child,
 )
 from quotamatch.constraints.incremental.slack_circuit import Circuit
-from quotamatch.engines.deferred_acceptance import Heaps, Offers, heaps_for, pop_weakest, push, replace_weakest, settle
+from quotamatch.engines.deferred_acceptance import Offers, admit
+from quotamatch.engines.heaps import STUDENT_BITS, Heaps, pop_weakest, push, replace_weakest, settle_cell
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Ints
 
-BY_WEIGHT, BY_TURN, BY_LEVEL = range(3)
-_LEVEL_BITS = 28
 
+class SeatOrder(Protocol):
+    """The order in which the colleges together take contracts, each if the rules still allow it.
 
-class Weakness(NamedTuple):
-    """What makes a cell's last seat weak: its contract's weight; its turn, which is its number less `low`; or whether
-    its number is past `low` and past `high`, and then its weight.
+    It is a named tuple of arrays, with its method marked `@helper`.
     """
 
-    mode: int
-    low: Ints
-    high: Ints
+    def seat_rank(self, cell: int, seat: int, order: int) -> int:
+        """The rank, within ±2^30 and lowest first, of a cell's `seat`-th best contract, which has this order."""
 
 
-WEIGHTS = Weakness(BY_WEIGHT, np.zeros(1, np.int64), np.zeros(1, np.int64))
+class ByWeight(NamedTuple):
+    """Heaviest contract first."""
+
+    unused: int = 0  # Numba cannot call a method of an empty tuple.
+
+    @helper
+    def seat_rank(self, cell: int, seat: int, order: int) -> int:
+        return order
 
 
-@dataclass
+class _Greedy(NamedTuple):
+    """The choice function. `weakest` holds, for each node, the key of the contract that it would give up first."""
+
+    heaps: Heaps
+    forest: Forest
+    circuit: Circuit
+    seats: SeatOrder
+    weakest: Ints
+
+    @helper
+    def offer(self, cell: int, entry: int) -> int:
+        heaps, forest, circuit, seats, weakest = self
+        other, size = rival(forest, circuit, weakest, cell), heaps.size[cell] + 0
+        top = max(entry, heaps.entry[heaps.start[cell]]) if size else entry
+        if other <= seats.seat_rank(cell, size + 1, top >> 32) << 32 | cell:
+            if top != entry:
+                replace_weakest(heaps, cell, entry)
+                _replay(self, cell, False)
+            return top & STUDENT_BITS
+        push(heaps, cell, entry)
+        change(forest, circuit, cell, 1)
+        rejected = NOBODY
+        if other != FREE:
+            rejected = pop_weakest(heaps, other & CELL_BITS)
+            change(forest, circuit, other & CELL_BITS, -1)
+            _replay(self, other & CELL_BITS, True)
+        _replay(self, cell, True)
+        return rejected
+
+    @helper
+    def settle(self, placed: Ints) -> None:
+        for cell in range(len(self.heaps.size)):
+            settle_cell(self.heaps, cell, placed)
+
+
 class LaminarGDA:
-    """Admits students in groups. A group's places are final once it is done; `placed` holds each student's cell."""
+    """Admits students in stages, each final once it is done. `placed` holds each student's cell."""
 
-    offers: Offers
-    laminar: LaminarOracle
-    weakness: Weakness = WEIGHTS
-
-    def __post_init__(self) -> None:
-        size = self.laminar.size
-        self.placed = np.full(len(self.offers.next), NOBODY, np.int32)
-        self._forest, self._circuit = self.laminar.at(np.zeros(size, np.int64))
-        self._heaps = heaps_for(self.offers, self.laminar.reach[:size])
-        self.counts = self._forest.load[:size]
+    def __init__(self, offers: Offers, oracle: LaminarOracle, seats: SeatOrder) -> None:
+        n, size = len(offers.next), oracle.family.size
+        self._offers, self._seats = offers, seats
+        self._forest, self._circuit = oracle.at(np.zeros(size, np.int64))
+        self._heaps = Heaps.empty(oracle.family.reach[:size], n, offers.cell)
+        self.placed, self.counts = np.full(n, NOBODY, np.int32), self._forest.load[:size]
 
     def admit(self, students: Ints) -> None:
         weakest = np.full(len(self._forest.load), NO_KEY, np.int64)
-        _admit.sized(len(self.offers.cell))(
-            self.offers, self._heaps, self._forest, self._circuit, self.weakness, weakest, students, self.placed
-        )
+        choice = _Greedy(self._heaps, self._forest, self._circuit, self._seats, weakest)
+        admit.sized(len(self._offers.cell))(self._offers, choice, students, self.placed)
 
     def admit_singly(self, students: Ints, witness: tuple[int, int, int] | None = None) -> int:
-        """Each student takes her best cell with room. Stops once a witness (i, j, k) with x = 0 no longer holds.
+        """Stages of one: each student in turn takes her best cell with room. Returns how many had their turn.
 
-        Returns how many students had their turn.
+        It stops once `witness`, the cells (i, j, k) that limit a stage to one student, no longer does so.
         """
         i, j, k = witness or (NOBODY, NOBODY, NOBODY)
-        closed = np.zeros(self.laminar.size, bool)
-        return _admit_singly.sized(len(self.offers.cell))(
-            self.offers, self._forest, self._circuit, closed, students, self.placed, i, j, k
+        closed = np.zeros(len(self.counts), bool)
+        return _admit_singly.sized(len(self._offers.cell))(
+            self._offers, self._forest, self._circuit, closed, students, self.placed, i, j, k
         )
 
 
 @helper
-def seat_key(weakness: Weakness, cell: int, seat: int, order: int) -> int:
-    """The key of a cell that holds `seat` contracts, the weakest of which has this order."""
-    if weakness.mode == BY_WEIGHT:
-        return order << 32 | cell
-    if weakness.mode == BY_TURN:
-        return (seat - weakness.low[cell]) << 32 | cell  # type: ignore[no-any-return]
-    level = 2 if seat > weakness.high[cell] else 1 if seat > weakness.low[cell] else 0
-    return ((level << _LEVEL_BITS) + order) << 32 | cell
-
-
-@Kernel
-def _admit(
-    offers: Offers,
-    heaps: Heaps,
-    forest: Forest,
-    circuit: Circuit,
-    weakness: Weakness,
-    weakest: Ints,
-    students: Ints,
-    placed: Ints,
-) -> None:
-    start, cells, order, following = offers
-    for student in students:
-        s = student + 0
-        while following[s] < start[s + 1]:
-            x = following[s]
-            following[s] = x + 1
-            cell, entry = cells[x] + 0, order[x] << 32 | s
-            other = rival(forest, circuit, weakest, cell)
-            size = heaps.size[cell]
-            top = max(entry, heaps.entry[heaps.start[cell]]) if size else entry
-            if other <= seat_key(weakness, cell, size + 1, top >> 32):
-                if top != entry:
-                    s = replace_weakest(heaps, cell, entry)
-                    _replay(heaps, forest, weakness, weakest, cell, False)
-                continue
-            push(heaps, cell, entry)
-            change(forest, circuit, cell, 1)
-            if other != FREE:
-                s = pop_weakest(heaps, other & CELL_BITS)
-                change(forest, circuit, other & CELL_BITS, -1)
-                _replay(heaps, forest, weakness, weakest, other & CELL_BITS, True)
-            _replay(heaps, forest, weakness, weakest, cell, True)
-            if other == FREE:
-                break
-    for cell in range(len(heaps.size)):
-        settle(heaps, cell, placed)
-
-
-@helper
-def _replay(heaps: Heaps, forest: Forest, weakness: Weakness, weakest: Ints, cell: int, recounted: bool) -> None:
+def _replay(choice: _Greedy, cell: int, recounted: bool) -> None:
     """Bring the keys on a cell's path up to date, as far as they change."""
-    size = heaps.size[cell]
-    key = seat_key(weakness, cell, size, heaps.entry[heaps.start[cell]] >> 32) if size else NO_KEY
+    heaps, forest, _, seats, weakest = choice
+    size = heaps.size[cell] + 0
+    key = seats.seat_rank(cell, size, heaps.entry[heaps.start[cell]] >> 32) << 32 | cell if size else NO_KEY
     node, before = cell, weakest[cell]
     weakest[node] = key
     while forest.parent[node] != NOBODY:

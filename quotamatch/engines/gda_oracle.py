@@ -1,42 +1,29 @@
-"""The engine under an oracle that can only be asked about whole vectors: a closure by solver, or a user's function."""
+"""Generalized deferred acceptance under any oracle, by asking it about whole vectors of counts."""
 
 import heapq
-from dataclasses import dataclass
 
 import numpy as np
 
-from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS, LaminarOracle, Oracle
-from quotamatch.engines.deferred_acceptance import STUDENT_BITS, Offers
-from quotamatch.engines.gda_laminar import WEIGHTS, LaminarGDA, Weakness, seat_key
+from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS
+from quotamatch.constraints.oracle import Oracle
+from quotamatch.engines.deferred_acceptance import Offers, admit
+from quotamatch.engines.gda_laminar import ByWeight, LaminarGDA, SeatOrder
+from quotamatch.engines.heaps import STUDENT_BITS
 from quotamatch.market.arrays import NOBODY, Ints
 
 
-@dataclass
 class OracleGDA:
-    """Does what `LaminarGDA` does, by trying the cells from the weakest up."""
+    """Does what `LaminarGDA` does, and is its own choice function: it tries the cells from the weakest up."""
 
-    offers: Offers
-    oracle: Oracle
-    size: int
-    weakness: Weakness = WEIGHTS
-
-    def __post_init__(self) -> None:
-        self.placed = np.full(len(self.offers.next), NOBODY, np.int32)
-        self.counts = np.zeros(self.size, np.int64)
+    def __init__(self, offers: Offers, oracle: Oracle, size: int, seats: SeatOrder) -> None:
+        self._offers, self._oracle, self._seats = offers, oracle, seats
+        self.placed, self.counts = np.full(len(offers.next), NOBODY, np.int32), np.zeros(size, np.int64)
+        # Entries are negated, because heapq keeps the least on top.
+        self._held: dict[int, list[int]] = {}
         self._closed: set[int] = set()
 
     def admit(self, students: Ints) -> None:
-        # Entries are negated, because heapq keeps the least on top.
-        held: dict[int, list[int]] = {}
-        start, cells, order, following = self.offers
-        for s in students.tolist():
-            while s != NOBODY and following[s] < start[s + 1]:
-                x = following[s]
-                following[s] += 1
-                if int(cells[x]) not in self._closed:
-                    s = self._proposed(held, int(cells[x]), int(order[x]) << 32 | s)
-        for cell, entries in held.items():
-            self.placed[[-entry & STUDENT_BITS for entry in entries]] = cell
+        admit.interpreted(self._offers, self, students, self.placed)
 
     def admit_singly(self, students: Ints, witness: tuple[int, int, int] | None = None) -> int:
         """With a witness, only the first student has her turn."""
@@ -45,25 +32,33 @@ class OracleGDA:
             self.admit(taken[turn : turn + 1])
         return len(taken)
 
-    def _proposed(self, held: dict[int, list[int]], cell: int, entry: int) -> int:
-        """The student who is turned away, or NOBODY."""
+    def offer(self, cell: int, entry: int) -> int:
+        if cell in self._closed:
+            return entry & STUDENT_BITS
+        held, rank = self._held, self._seats.seat_rank
         heapq.heappush(held.setdefault(cell, []), -entry)
         self.counts[cell] += 1
-        if self.oracle.allows(self.counts):
+        if self._oracle.allows(self.counts):
             return NOBODY
-        keys = [int(seat_key(self.weakness, c, len(heap), -heap[0] >> 32)) for c, heap in held.items() if heap]
-        if len(keys) == 1 and len(held[cell]) == 1:
+        keys = [int(rank(c, len(heap), -heap[0] >> 32)) << 32 | c for c, heap in held.items() if heap]
+        if len(keys) == 1 and len(held[cell]) == 1:  # The final places alone leave no room here.
             self._closed.add(cell)
         for key in sorted(keys, reverse=True):
             other = key & CELL_BITS
             self.counts[other] -= 1
-            if other == cell or self.oracle.allows(self.counts):
+            if other == cell or self._oracle.allows(self.counts):
                 break
             self.counts[other] += 1
         return -heapq.heappop(held[other]) & STUDENT_BITS
 
+    def settle(self, placed: Ints) -> None:
+        for cell, entries in self._held.items():
+            for entry in entries:
+                placed[-entry & STUDENT_BITS] = cell
+        self._held.clear()
 
-def engine_for(offers: Offers, oracle: Oracle, size: int, weakness: Weakness = WEIGHTS) -> LaminarGDA | OracleGDA:
-    if isinstance(oracle, LaminarOracle):
-        return LaminarGDA(offers, oracle, weakness)
-    return OracleGDA(offers, oracle, size, weakness)
+
+def gda_engine(offers: Offers, oracle: Oracle, size: int, seats: SeatOrder | None = None) -> LaminarGDA | OracleGDA:
+    """The fastest engine that the oracle on `size` cells permits. By default, contracts are taken by weight."""
+    seats, laminar = seats or ByWeight(), oracle.closed_form
+    return OracleGDA(offers, oracle, size, seats) if laminar is None else LaminarGDA(offers, laminar, seats)

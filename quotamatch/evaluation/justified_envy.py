@@ -9,7 +9,6 @@ import numpy as np
 from quotamatch.deadline import Deadline
 from quotamatch.evaluation.matching import EvaluatedMatching, greatest
 from quotamatch.market.arrays import NOBODY, Ints, paired, tally
-from quotamatch.solver.oracles.swaps import can_replace
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +64,7 @@ def _in_batches(matching: EvaluatedMatching, deadline: Deadline) -> Iterator[Env
         cell = cells.start[preferred.college[split]] + student_type
         across = np.flatnonzero((priority[split] < worst[cell]) & (cell != preferred.cell[split]))
         into, own = preferred.cell[split[across]], matching.cell[preferred.student[split[across]]]
-        across = across[can_replace(matching.policy, matching.counts, into, cell[across], own, deadline)]
+        across = across[matching.closure.can_replace(into, cell[across], own, deadline)]
         if len(across):
             yield envy_in(split[across], cell[across])
 

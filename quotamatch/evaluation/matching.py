@@ -8,6 +8,7 @@ import numpy as np
 
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Policy
+from quotamatch.deadline import Deadline
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, owners, paired, positions, ranges, tally
 from quotamatch.market.lists import Lists, find
@@ -28,16 +29,11 @@ class PreferredContracts:
     cell: Ints
 
 
-@dataclass(frozen=True, eq=False)
 class EvaluatedMatching:
     """`colleges` holds each student's college or NOBODY. It may break rules, and hold pairs that are no contracts."""
 
-    market: Market
-    colleges: Ints
-
-    @cached_property
-    def policy(self) -> Policy:
-        return policy_of(self.market)
+    def __init__(self, market: Market, colleges: Ints, policy: Policy | None = None) -> None:
+        self.market, self.colleges, self.policy = market, colleges, policy or policy_of(market)
 
     @cached_property
     def placed(self) -> Flags:
@@ -132,13 +128,19 @@ class EvaluatedMatching:
         return ClosureMoves(self.policy, self.counts)
 
     @cached_property
-    def is_allowed(self) -> bool:
-        return bool(self.closure.moves.allowed(*np.full((2, 1), NOBODY, np.int32))[0])
+    def is_feasible(self) -> bool:
+        return self.policy.allows(self.counts)
 
     @cached_property
     def claims(self) -> Flags:
         """The wishes that the hard rules could grant with nobody else moving (Kimura, Definition 4)."""
-        return self.closure.moves.allowed(self.preferred.cell, self.cell.take(self.preferred.student))
+        return self.closure.hard_rules.allowed([self.preferred.cell], [self.cell.take(self.preferred.student)])
+
+    def strong_claim(self, deadline: Deadline) -> int | None:
+        """A preferred contract that fits even if nobody gives up a seat (Kimura et al., Definition 6), if any does."""
+        cells = np.flatnonzero(np.bincount(self.preferred.cell)).astype(np.int32)
+        index = self.closure.first(cells, np.full_like(cells, NOBODY), deadline)
+        return None if index is None else int((self.preferred.cell == cells[index]).argmax())
 
     def end_of_better(self, rank: Ints) -> Ints:
         """For each student, where her contracts that are strictly better than this rank end."""

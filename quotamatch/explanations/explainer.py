@@ -38,14 +38,14 @@ class Explainer:
         self._stage = np.zeros(market.n, np.int32)
         if len(stages) > 1:
             self._stage[market.master_list[: sum(stages)]] = np.repeat(np.arange(1, len(stages) + 1), stages)
-        self._obstacles = BindingRules(matching.policy, matching.counts)
+        self._binding = BindingRules(matching.policy, matching.counts)
         self._holders = Holders(matching, self._stage)
         self._shares = shares_of(matching)
         self._sizes: list[int] = matching.sizes.tolist()
         self._capacity: list[int] = market.capacity.tolist()
         self._solver_calls = 0
-        self._against = lru_cache(_REMEMBERED_MOVES)(self._obstacles.of_move)
-        self._labels = cache(self._obstacles.labels)
+        self._against = lru_cache(_REMEMBERED_MOVES)(self._binding.of_move)
+        self._labels = cache(self._binding.labels)
         self._is_held = cache(self._would_strand_a_rule)
         self._last_stage = cache(self._last_stage_counted)
 
@@ -123,14 +123,14 @@ class Explainer:
         return Cause("no-rule", f"{name} has room. {rule} stops her from moving there.")
 
     def _by_rule(self, student: int, name: str, against: Clauses, into: int, out: int) -> Cause:
-        obstacles = self._obstacles
-        leaving = [x for x in against if x in obstacles.of_leaving(out) and x not in obstacles.of_entering(into)]
+        binding = self._binding
+        leaving = [x for x in against if x in binding.of_leaving(out) and x not in binding.of_entering(into)]
         entering = [x for x in against if x not in leaving]
         sentences = []
         if entering:
             sentences.append(f"{name} cannot take her without breaking {self._named(entering)}.")
             stage = self._stage[student]
-            if stage > 1 and all(x in obstacles.caps and 0 < self._last_stage(x) < stage for x in entering):
+            if stage > 1 and all(0 < self._last_stage(x) < stage for x in entering):
                 sentences.append(f"That room was used up before her stage (stage {stage}).")
         if leaving:
             own = self._matching.market.colleges[self._matching.colleges[student]]
@@ -185,14 +185,14 @@ class Explainer:
         theirs = int(self._matching.cell[other])
         if theirs != into and (against := self._against(into, theirs)):
             # The exchange itself must break the rule, and the seat that she gives up must not mend it.
-            remaining = self._obstacles.of(into, theirs, out)
+            remaining = self._binding.of(into, theirs, out)
             if against := tuple(x for x in against if x in remaining):
                 text = f"Putting her in that student's place would break {self._named(against)}."
                 return Cause("rule", text, self._labels(against))
         return next(filter(None, (each.protects(other, student, college) for each in self._shares)), None)
 
     def _named(self, clauses: Sequence[int]) -> str:
-        return " and ".join(dict.fromkeys(map(self._obstacles.described, clauses)))
+        return " and ".join(dict.fromkeys(map(self._binding.described, clauses)))
 
     @cached_property
     def _unmet(self) -> tuple[str, ...]:
@@ -200,19 +200,21 @@ class Explainer:
 
     def _would_strand_a_rule(self, into: int, out: int) -> bool:
         """Whether the counts can be completed to allowed ones now, and are shown not to after the move."""
-        room = self._matching.closure
+        closure = self._matching.closure
         move = np.array([into, NOBODY], np.int32), np.array([out, NOBODY], np.int32)
-        after, now = room.known(*move).tolist()
+        after, now = closure.known(*move).tolist()
         if now == NO or (after == OPEN and self._solver_calls >= _MOST_SOLVER_CALLS):
             return False
         self._solver_calls += after == OPEN
         try:
-            return bool(room.fits(*move, NEVER).tolist() == [False, True])
+            return bool(closure.fits(*move, deadline=NEVER).tolist() == [False, True])
         except UndecidedError:
             return False
 
     def _last_stage_counted(self, clause: int) -> int:
-        return int(self._last_stage_of_cell[self._obstacles.cells(clause)].max())
+        """The last stage that placed a student whom a cap counts; 0 if there is none, or the clause is no cap."""
+        formula = self._binding.clauses[clause].formula
+        return int(self._last_stage_of_cell[list(formula.support())].max()) if formula.is_monotone() else 0
 
     @cached_property
     def _last_stage_of_cell(self) -> Ints:

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from quotamatch.constraints.reserves import reserve_seats
 from quotamatch.errors import MechanismError
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.explanations.reasons import Cause
@@ -14,8 +15,6 @@ class ReserveShares:
     """A college's reserved seats go first to the members, and the rest to the others (Alcalde, Definition 6)."""
 
     def __init__(self, matching: EvaluatedMatching) -> None:
-        from quotamatch.constraints.reserves import reserve_seats
-
         assert matching.policy.reserve is not None
         groups = reserve_seats(matching.policy, matching.market.capacity)
         self._rule = matching.policy.reserve.rule

@@ -6,14 +6,13 @@ from functools import cached_property
 from numbers import Integral
 from typing import Any
 
-import numpy as np
-
-from quotamatch.constraints.incremental.laminar_oracle import Oracle
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.oracle import Oracle
 from quotamatch.constraints.policy import Policy
+from quotamatch.deadline import NEVER, Deadline
 from quotamatch.engines.deferred_acceptance import Offers, offers_of
 from quotamatch.errors import InputError, quoted
-from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.solver.convexity.stage_size import StageSize
 from quotamatch.solver.oracles.closure import oracle_of
@@ -23,14 +22,14 @@ ExchangeOrder = Sequence[Any] | Mapping[Any, Sequence[Any]]
 
 
 @dataclass(frozen=True, eq=False)
-class UserOracle:
+class UserOracle(Oracle):
     """A user's function of each college's count, on top of the market's rules."""
 
     function: CountsOracle
     colleges: Sequence[str]
     rules: Oracle
 
-    def allows(self, counts: Ints) -> bool:
+    def allows(self, counts: Ints, deadline: Deadline = NEVER) -> bool:
         return self.rules.allows(counts) and bool(self.function(dict(zip(self.colleges, counts.tolist(), strict=True))))
 
 
@@ -56,13 +55,7 @@ class Request:
         return self.policy.presolved.cap
 
     def offers(self) -> Offers:
-        contracts, cells = self.market.contracts, self.policy.cells
-        return offers_of(contracts, cells.of(contracts.student, contracts.college) if cells.is_split else None)
-
-    def colleges_of(self, placed: Ints) -> Ints:
-        """Each student's college, given her cell."""
-        cells = self.policy.cells
-        return np.append(cells.college, np.int32(NOBODY))[placed] if cells.is_split else placed
+        return offers_of(self.market.contracts, self.policy.cells.of_contracts(self.market.contracts))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,50 +1,68 @@
-"""Which of a mechanism's guarantees hold on a given market. Each theorem has assumptions that a market can miss."""
+"""Caveats: assumptions of the theorems that a market can miss, each with the guarantees that then fall away."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from quotamatch.errors import counted
 from quotamatch.mechanisms import preconditions
 from quotamatch.mechanisms.base import Request
-from quotamatch.mechanisms.quotas import ratio_constraints
-from quotamatch.research.counterexamples import is_hereditary_on_counts
-from quotamatch.solver.oracles.heredity import is_hereditary
-from quotamatch.solver.oracles.swaps import gives_up_her_seat
-
-_NEED_STRICT_LISTS = ("pareto-efficient", "group-efficient", "group-strategyproof")
-_BY_WEIGHT = ("gda", "plda-mq", "ms-gda")
+from quotamatch.mechanisms.quotas.ratio_constraints import is_ratio
+from quotamatch.solver.oracles.closure_moves import gives_up_her_seat
+from quotamatch.solver.oracles.heredity import is_hereditary, is_hereditary_on_counts
 
 
-def on_this_market(name: str, usual: Sequence[str], request: Request) -> tuple[list[str], list[str]]:
-    """The guarantees that hold, and a caveat for those that do not."""
-    market, policy = request.market, request.policy
-    kept, caveats = list(usual), []
+class Caveat(NamedTuple):
+    """`voids` names guarantees, with spaces between. `cause` says why they fail on a market; None if they do not."""
 
-    def drop(names: Sequence[str], cause: str) -> None:
-        if lost := [each for each in kept if each in names]:
-            kept[:] = [each for each in kept if each not in lost]
-            caveats.append(f"Not guaranteed here: {', '.join(lost)}. {cause}")
+    voids: str
+    cause: Callable[[Request], str | None]
 
-    if (
-        not policy.presolved.is_monotone
-        and len(short := preconditions.short_lists(market))
-        and not is_hereditary(policy)
-    ):
-        have = "has a short list" if len(short) == 1 else "have short lists"
-        # A student can be kept from a free seat for the sake of a minimum that she does not list.
-        lost = ["feasible", "pl-nonwasteful"]
-        # MSDA holds students back by how many are left, and the closure counts those who went unplaced as well.
-        lost += ["weakly-nonwasteful"] if name == "msda" else []
-        drop(lost, f"Lower bounds need complete lists, and {counted(len(short), 'student')} {have}.")
-    if any(each in kept for each in _NEED_STRICT_LISTS) and market.choices.has_ties:
-        drop(_NEED_STRICT_LISTS, "Some students' lists have ties, which were broken first.")
-    if name == "esda" and ratio_constraints.is_ratio(policy):
-        drop(["weakly-nonwasteful"], "The ratio was replaced by tighter quotas.")
-    if name in _BY_WEIGHT and gives_up_her_seat(policy):
-        # A seat refused for the sake of a lower bound on her group stays open to the other groups.
-        drop(["fair", "ml-fair"], "Under lower bounds they hold only among students whom the rules treat alike.")
-    if "pl-fair" in kept and (policy.cells.is_split or preconditions.beyond_quotas(policy)):
-        drop(["pl-fair", "pl-nonwasteful"], "They are defined for each college's own quotas only.")
-    if request.user_oracle is not None and not is_hereditary_on_counts(request.oracle, request.caps, market.n):
-        lost = [each for each in usual if each != "individually-rational"]
-        drop(lost, "They hold if the oracle is hereditary, which was not confirmed.")
-    return kept, caveats
+
+def short_lists(request: Request) -> str | None:
+    policy = request.policy
+    if policy.presolved.is_monotone or not (short := len(preconditions.short_lists(request.market))):
+        return None
+    have = f"{counted(short, 'student')} {'has a short list' if short == 1 else 'have short lists'}"
+    return None if is_hereditary(policy) else f"Lower bounds need complete lists, and {have}."
+
+
+def _ties(request: Request) -> str | None:
+    return "Some students' lists have ties, which were broken first." if request.market.choices.has_ties else None
+
+
+def tightened_ratio(request: Request) -> str | None:
+    return "The ratio was replaced by tighter quotas." if is_ratio(request.policy) else None
+
+
+def groups_under_lower_bounds(request: Request) -> str | None:
+    """A seat that is refused for the sake of a lower bound on her group stays open to the other groups."""
+    cause = "Under lower bounds they hold only among students whom the rules treat alike."
+    return cause if gives_up_her_seat(request.policy) else None
+
+
+def beyond_quotas(request: Request) -> str | None:
+    is_beyond = request.policy.cells.is_split or preconditions.beyond_quotas(request.policy)
+    return "They are defined for each college's own quotas only." if is_beyond else None
+
+
+def _unconfirmed_oracle(request: Request) -> str | None:
+    if request.user_oracle is None or is_hereditary_on_counts(request.oracle, request.caps, request.market.n):
+        return None
+    return "They hold if the oracle is hereditary, which was not confirmed."
+
+
+def on_this_market(usual: Sequence[str], own: Sequence[Caveat], request: Request) -> tuple[list[str], list[str]]:
+    """The guarantees that survive the common caveats and a mechanism's `own`, and a sentence for each cause."""
+    caveats = (
+        Caveat("feasible", short_lists),
+        Caveat("pareto-efficient group-efficient group-strategyproof", _ties),
+        *own,
+        Caveat(" ".join(set(usual) - {"individually-rational"}), _unconfirmed_oracle),
+    )
+    kept = list(usual)
+    lost: dict[str, list[str]] = {}
+    for caveat in caveats:
+        if (voided := [name for name in kept if name in caveat.voids.split()]) and (cause := caveat.cause(request)):
+            lost.setdefault(cause, []).extend(voided)
+            kept = [name for name in kept if name not in voided]
+    return kept, [f"Not guaranteed here: {', '.join(names)}. {cause}" for cause, names in lost.items()]

@@ -28,8 +28,7 @@ def rules_can_be_met(request: Request) -> None:
 
 def beyond_quotas(policy: Policy) -> list[str]:
     """The rules other than each college's own bounds and `everyone placed`."""
-    labels = [label for label, formula in policy.presolved.coupling if not policy.is_everyone_placed(formula)]
-    return list(dict.fromkeys(labels))
+    return list(dict.fromkeys(label for label, _ in policy.beyond_everyone_placed))
 
 
 def has_capacities_only(policy: Policy) -> bool:
@@ -93,10 +92,14 @@ def complete_lists(request: Request) -> None:
         )
 
 
+def has_endowments(request: Request) -> None:
+    if request.market.endowment is None:
+        raise MechanismError("it needs an `endowment` column in the students table.")
+
+
 def everyone_endowed(request: Request) -> None:
     market = request.market
-    if market.endowment is None:
-        raise MechanismError("it needs an `endowment` column in the students table.")
+    has_endowments(request)
     if len(without := np.flatnonzero(market.endowment == NOBODY)):
         raise MechanismError(
             f"every student needs an endowment, and there is none for {named(market.students, without)}."

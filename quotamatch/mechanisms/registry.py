@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError, choose, some
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
-from quotamatch.mechanisms import preconditions
+from quotamatch.mechanisms import caveats, preconditions
 from quotamatch.mechanisms.auto import chosen
 from quotamatch.mechanisms.base import Allocation, CountsOracle, ExchangeOrder, Request, stage_rule
-from quotamatch.mechanisms.caveats import on_this_market
+from quotamatch.mechanisms.caveats import Caveat, on_this_market
 from quotamatch.mechanisms.classic import boston, da, da_colleges, ttc
 from quotamatch.mechanisms.hereditary import acda, ada, gda, ms_gda, sd
 from quotamatch.mechanisms.preconditions import capacities_only, everyone_endowed, m_natural_convex, whole_colleges
@@ -30,6 +30,7 @@ class Mechanism:
     promises: str
     checks: tuple[Callable[[Request], None], ...] = ()
     honours: tuple[str, ...] = ()
+    caveats: tuple[Caveat, ...] = ()
 
     @property
     def guarantees(self) -> tuple[str, ...]:
@@ -41,6 +42,7 @@ _HAMADA, _ALCALDE, _GALE = "Hamada et al.", "Alcalde and Subiza", "Gale and Shap
 _GDA = "strategyproof fair ml-fair generalized-fair weakly-nonwasteful hm-stable"
 _TURNS = "strategyproof fair ml-fair weakly-nonwasteful"
 _EFFICIENT = "nonwasteful weakly-nonwasteful pareto-efficient"
+_ACROSS_GROUPS = Caveat("fair ml-fair", caveats.groups_under_lower_bounds)
 _RESERVE = (capacities_only, alpha_fair.has_reserve)
 
 _ALL = (
@@ -74,11 +76,11 @@ _ALL = (
     ),
     Mechanism(
         "gda", "Generalized deferred acceptance (also plda)", _KIMURA, "M♮-convex rules or closure", gda.run,
-        _GDA, (m_natural_convex,), ("endowments", "oracle"),
+        _GDA, (m_natural_convex,), ("endowments", "oracle"), (_ACROSS_GROUPS,),
     ),
     Mechanism(
         "ms-gda", "Multi-stage generalized deferred acceptance", _KIMURA, "any hard rules", ms_gda.run,
-        "strategyproof ml-fair weakly-nonwasteful", (), ("oracle",),
+        "strategyproof ml-fair weakly-nonwasteful", (), ("oracle", "stage_size"), (_ACROSS_GROUPS,),
     ),
     Mechanism(
         "fda", "Flexible deferred acceptance: turns from each target", _KOJIMA, "M♮-convex rules on whole colleges",
@@ -87,6 +89,7 @@ _ALL = (
     Mechanism(
         "esda", "Extended-seat deferred acceptance: turns from each minimum", _KOJIMA,
         "M♮-convex rules on whole colleges, or a ratio", round_robin_da.run_esda, _TURNS, (round_robin_da.check_esda,),
+        caveats=(Caveat("weakly-nonwasteful", caveats.tightened_ratio),),
     ),
     Mechanism(
         "rsda-rq", "Round-robin deferred acceptance for regional minimums", _KOJIMA,
@@ -95,6 +98,8 @@ _ALL = (
     Mechanism(
         "msda", "Multi-stage deferred acceptance", _HAMADA, "capacities and minimums only", msda.run,
         "strategyproof ml-fair nonwasteful weakly-nonwasteful", (preconditions.quotas_only,),
+        # It holds students back by how many are left, while the closure also counts those who went unplaced.
+        caveats=(Caveat("weakly-nonwasteful", caveats.short_lists),),
     ),
     Mechanism(
         "soft-bounds", "Deferred acceptance with soft bounds", _KOJIMA, "soft rules and capacities only",
@@ -117,7 +122,10 @@ _ALL = (
     Mechanism(
         "plda-mq", "Priority-list deferred acceptance with minimum quotas", _HAMADA,
         "endowments; M♮-convex rules or closure", gda.run, f"{_GDA} pl-fair pl-nonwasteful",
-        (gda.has_endowments, m_natural_convex), ("endowments",),
+        (preconditions.has_endowments, m_natural_convex), ("endowments",),
+        # On short lists, a student can be kept from a free seat for the sake of a minimum that she does not list.
+        (Caveat("pl-nonwasteful", caveats.short_lists), _ACROSS_GROUPS,
+         Caveat("pl-fair pl-nonwasteful", caveats.beyond_quotas)),
     ),
     Mechanism(
         "alpha-fair", "Deferred acceptance for a reserve's students, then for the others", _ALCALDE,
@@ -171,8 +179,8 @@ def run(
     mechanism = MECHANISMS[name]
     accept(mechanism, request)
     allocation = mechanism.run(request)
-    guarantees, caveats = on_this_market(name, mechanism.guarantees, request)
-    return Outcome(name, reason, allocation.colleges, allocation.stages, guarantees, caveats, allocation.details)
+    guarantees, voided = on_this_market(mechanism.guarantees, mechanism.caveats, request)
+    return Outcome(name, reason, allocation.colleges, allocation.stages, guarantees, voided, allocation.details)
 
 
 def automatic(market: Market) -> tuple[str, str]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from quotamatch.constraints.formula import TRUE, Linear, inequalities
+from quotamatch.constraints.formula import TRUE, Linear
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Clause
 from quotamatch.errors import some
@@ -74,7 +74,7 @@ def _gauges(use: RuleUse, clause: Clause, market: Market, counts: Ints, is_alone
     if use.bound is not None:
         return [Gauge(label, state, use.used, [use.bound], f"{use.kind} {words.number(use.bound)}")]
     sums: dict[tuple[tuple[int, ...], tuple[float, ...]], list[Linear]] = {}
-    for each in inequalities(clause.formula):
+    for each in clause.formula.inequalities():
         sums.setdefault((each.cells, tuple(weight / _unit(each) for weight in each.weights)), []).append(each)
     if len(sums) == 1:
         return [_sum(label, state, alike, counts) for alike in sums.values()]

@@ -7,14 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quotamatch.constraints.incremental.laminar_oracle import Oracle
 from quotamatch.errors import InputError
-from quotamatch.market.arrays import Ints
 from quotamatch.research.gale_shapley import Contract, Contracts, SetOracle, SetValue
 
 _MOST_FOR_HEREDITY = 18
 _MOST_FOR_CONCAVITY = 10
-_MOST_VECTORS = 20_000
 
 
 class Counterexample(NamedTuple):
@@ -58,20 +55,6 @@ def concavity_counterexample(value: SetValue, contracts: Iterable[Any]) -> Count
                 )
                 return Counterexample(first, second, x, text)
     return None
-
-
-def is_hereditary_on_counts(oracle: Oracle, caps: Ints, n: int) -> bool | None:
-    """Judged on totals of at most n. None if there are too many vectors to try."""
-    vectors: list[tuple[int, ...]] = [()]
-    for cap in caps.tolist():
-        if len(vectors) * len(caps) > 10 * _MOST_VECTORS or min(cap, n) > _MOST_VECTORS:
-            return None
-        larger = ((*each, k) for each in vectors for k in range(min(cap, n - sum(each)) + 1))
-        vectors = [each for each, _ in zip(larger, range(_MOST_VECTORS + 1), strict=False)]
-        if len(vectors) > _MOST_VECTORS:
-            return None
-    allowed = {each for each in vectors if oracle.allows(np.array(each, np.int64))}
-    return all((*each[:c], k - 1, *each[c + 1 :]) in allowed for each in allowed for c, k in enumerate(each) if k)
 
 
 def _subsets(contracts: Iterable[Any], most: int) -> list[Contracts]:

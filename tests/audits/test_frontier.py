@@ -8,7 +8,7 @@ import quotamatch
 from quotamatch.audits.pareto import frontier
 from quotamatch.audits.pareto.efficiency import under_the_rules
 from quotamatch.audits.pareto.envy_pairs import envy_pairs
-from quotamatch.audits.pareto.laminar_relaxations import cases, trees
+from quotamatch.audits.pareto.laminar_relaxations import cases, relaxations
 from quotamatch.audits.pareto.variable_fixing import VariableFixing
 from quotamatch.deadline import NEVER
 from quotamatch.evaluation.matching import EvaluatedMatching
@@ -29,7 +29,7 @@ def elimination_of(market, colleges):
 
 def by_the_solver_alone(fixing):
     improvements = fixing.improvements
-    live = np.ones(len(improvements.options.move), bool)
+    live = np.ones(len(improvements.arcs), bool)
     chosen = frontier.solve_with_cuts(fixing, improvements.rules, live, NEVER)
     return None if chosen is None else improvements.taking(chosen)
 
@@ -50,13 +50,15 @@ def test_the_stored_pairs_are_those_of_the_definition(p, rng):
 def test_elimination_spares_every_matching_that_refutes_the_frontier(p, rng):
     matching = rng.choice(allowed_matchings(p))
     fixing = elimination_of(p.market(), rows(p, matching))
-    options, evaluated = fixing.improvements.options, fixing.improvements.matching
+    arcs, evaluated = fixing.improvements.arcs, fixing.improvements.matching
     spared = [
-        frontier.survivors(fixing, list(trees(rules)), frontier.matroids_of(evaluated, rules), NEVER)
+        frontier.survivors(
+            fixing, [family for family, _ in relaxations(rules)], frontier.matroids_of(evaluated, rules), NEVER
+        )
         for rules in cases(fixing.improvements.rules)
     ]
     for each in dominating_and_as_fair(p, matching):
-        taken = options.college == rows(p, each["matching"])[options.student]
+        taken = arcs.college == rows(p, each["matching"])[arcs.student]
         assert any(live[taken].all() for live in spared), (matching, each)
 
 

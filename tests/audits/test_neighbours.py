@@ -7,14 +7,13 @@ import pytest
 from hypothesis import given
 
 from quotamatch import Market
-from quotamatch.constraints.incremental.move_conditions import moved
-from quotamatch.constraints.incremental.move_evaluator import Moves
+from quotamatch.constraints.incremental.move_evaluator import MoveEvaluator
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.oracle import moved
 from quotamatch.deadline import NEVER
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.solver.oracles import tabulated as table
 from quotamatch.solver.oracles.closure_moves import OPEN, YES
-from quotamatch.solver.oracles.swaps import can_replace
 from tests.literal.kimura import fits
 from tests.literal.problem import contracts_of
 from tests.literal.properties import allowed_matchings
@@ -43,7 +42,7 @@ def test_moves_under_balances_equal_direct_evaluation(rules):
     for counts in np.random.default_rng(0).integers(1, 4, (25, 5)):
         into, out = neighbours(counts)
         answers += [policy.allows(moved(counts, i, j)) for i, j in zip(into, out, strict=True)]
-        assert Moves(policy.presolved, counts).allowed(into, out).tolist() == answers[-len(into) :]
+        assert MoveEvaluator(policy.presolved_rules, counts).allowed([into], [out]).tolist() == answers[-len(into) :]
     assert set(answers) == {False, True}
 
 
@@ -59,7 +58,7 @@ def test_room_equals_the_closure_even_where_rules_are_broken(p, rng):
         expected = fits(p, [*(x for t, x in held.items() if t != other), (p.students[s], p.colleges[c])])
         known = evaluated.closure.known(into, out)[0]
         assert known == OPEN or (known == YES) == expected
-        assert evaluated.closure.fits(into, out, NEVER)[0] == expected
+        assert evaluated.closure.fits(into, out, deadline=NEVER)[0] == expected
 
 
 @pytest.mark.parametrize("tabulated", [table.TABULATED, 0])
@@ -74,9 +73,7 @@ def test_taking_anothers_seat_equals_the_definition_with_each_kind_of_oracle(tab
         for s, other in product(range(p.n), np.flatnonzero(evaluated.placed)):
             if colleges[s] != colleges[other]:
                 into = evaluated.policy.cells.of(np.array([s]), colleges[[other]])
-                found = can_replace(
-                    evaluated.policy, evaluated.counts, into, evaluated.cell[[other]], evaluated.cell[[s]]
-                )
+                found = evaluated.closure.can_replace(into, evaluated.cell[[other]], evaluated.cell[[s]], NEVER)
                 stay = [x for x in contracts_of(matching) if x[0] != p.students[other]]
                 stay = [x for x in stay if not has_floor or x[0] != p.students[s]]
                 assert found[0] == fits(p, [*stay, (p.students[s], p.colleges[colleges[other]])])

@@ -7,7 +7,6 @@ from hypothesis import given
 
 import quotamatch
 from quotamatch.constraints.activity import usage
-from quotamatch.constraints.formula import holds
 from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS, FREE, NO_KEY
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.oracles import tabulated
@@ -29,7 +28,7 @@ def test_any_rule_means_what_it_says(rng):
     policy = random_rules.policy(4, 3, text)
     for each in vectors(4, 3):
         assert policy.allows(array(each)) == allowed(each), text
-        assert all(holds(clause.formula, each) for clause in policy.clauses) == allowed(each), text
+        assert all(clause.formula.holds(each) for clause in policy.clauses) == allowed(each), text
         assert all(use.holds for use in usage(policy, array(each))) == allowed(each), text
 
 
@@ -62,7 +61,9 @@ def test_counters_know_the_room_and_who_could_make_it(rng):
     counters, expected = random_rules.policy(n, m, text).closed_form, closure(allowed, n, m)
     assert {each for each in vectors(n, m) if counters.allows(array(each))} == expected, text
     if expected:
-        assert counters.most(n).tolist() == [max(each[c] for each in expected) for c in range(m)], text
+        assert counters.max_counts(array([n] * m)).tolist() == [max(each[c] for each in expected) for c in range(m)], (
+            text
+        )
     for each in rng.sample(sorted(x for x in expected if sum(x) < n), min(5, len(expected) // 4)):
         keys = [rng.randint(0, 9) << 32 | c if each[c] else NO_KEY for c in range(m)]
         for i, found in enumerate(counters.rivals(array(each), array(keys))):
@@ -75,7 +76,7 @@ def test_everyone_placed_keeps_the_closed_form_exactly_where_no_counts_are_full_
     while len(kept) < 40:
         text, allowed = random_rules.with_counters(rng, 5, [[0], [1], [2, 3]])
         policy = random_rules.policy(5, 4, f"{text}\neveryone placed")
-        if policy.closed_form is None and policy.is_everyone_placed(policy.presolved.coupling[-1][1]):
+        if policy.closed_form is None and policy.students_required(policy.presolved.formulas[-1]) == 5:
             counters = without_everyone_placed(policy)
             kept.append(counters is not None)
             expected = closure(lambda each, allowed=allowed: allowed(each) and sum(each) == 5, 5, 4)

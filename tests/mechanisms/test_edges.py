@@ -65,7 +65,7 @@ def test_kernels_are_interpreted_where_numba_is_switched_off(monkeypatch):
     monkeypatch.setattr(numba.config, "DISABLE_JIT", True)
     monkeypatch.setattr(kernels, "COMPILE_FROM", 0)
     for kernel in (deferred_acceptance.admit, contracts._pair_up):
-        monkeypatch.setattr(kernel, "_compiled", None)
+        monkeypatch.setattr(kernel, "_compiled", {})
     market = Market.from_dicts({"s1": ["c1"], "s2": ["c1"]}, {"c1": ["s2", "s1"]}, {"c1": 1})
     assert quotamatch.match(market).matching == {"s1": None, "s2": "c1"}
 

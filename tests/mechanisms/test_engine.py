@@ -10,11 +10,13 @@ from hypothesis import given
 import quotamatch
 from quotamatch import kernels
 from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
-from quotamatch.engines.gda_laminar import BY_TURN, WEIGHTS, LaminarGDA, Weakness
+from quotamatch.constraints.oracle import Oracle
+from quotamatch.engines.gda_laminar import ByWeight, LaminarGDA
 from quotamatch.engines.gda_oracle import OracleGDA
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.hereditary import ada
+from quotamatch.mechanisms.quotas.round_robin_da import ByTurn
 from quotamatch.solver.oracles.closure import can_be_met
 from tests import random_rules
 from tests.markets import HOME, dice, examples, sample
@@ -30,7 +32,7 @@ def wide_market(rng, nested, n=60, m=24):
     while True:
         text, _ = random_rules.with_counters(rng, n, blocks)
         request = Request(quotamatch.Market.from_dicts(preferences, priorities, colleges, rules=text))
-        if can_be_met(request.policy) and (request.oracle.is_nested or not nested):
+        if can_be_met(request.policy) and (not request.oracle.formulas or not nested):
             return request
 
 
@@ -39,9 +41,9 @@ def wide_market(rng, nested, n=60, m=24):
 def test_the_tournament_evicts_whom_asking_the_oracle_does(rng):
     request = wide_market(rng, nested=rng.random() < 0.5)
     turns = np.array([rng.randint(0, 2) for _ in request.caps])
-    weakness = rng.choice([WEIGHTS, Weakness(BY_TURN, turns, turns)])
-    fast = LaminarGDA(request.offers(), request.oracle, weakness)
-    slow = OracleGDA(request.offers(), request.oracle, len(request.caps), weakness)
+    seats = rng.choice([ByWeight(), ByTurn(turns)])
+    fast = LaminarGDA(request.offers(), request.oracle, seats)
+    slow = OracleGDA(request.offers(), request.oracle, len(request.caps), seats)
     for stage in np.array_split(request.market.master_list, rng.randint(1, 3)):
         fast.admit(stage)
         slow.admit(stage)
@@ -49,7 +51,7 @@ def test_the_tournament_evicts_whom_asking_the_oracle_does(rng):
     assert fast.counts.tolist() == slow.counts.tolist()
 
 
-class Bare:
+class Bare(Oracle):
     def __init__(self, oracle):
         self.allows = oracle.allows
 

@@ -13,7 +13,7 @@ from quotamatch.solver.milp.backends import cpsat, min_cost_flow
 from quotamatch.solver.optimize.flow import branch_and_bound, lagrangian, lexicographic
 from quotamatch.solver.optimize.formulation.arcs import arcs_of
 from quotamatch.solver.optimize.formulation.assignment import add_rules, unconstrained
-from quotamatch.solver.optimize.heuristics.quota_search import Cutoffs
+from quotamatch.solver.optimize.heuristics.quota_search import stable_under
 from quotamatch.solver.optimize.objectives import levels_of
 from quotamatch.solver.optimize.solve import optimum
 from tests.markets import dice, examples
@@ -55,7 +55,7 @@ def medium(rng, rules, n=24, m=6):
 
 def by_plain_program(market, objectives):
     built, values = unconstrained(market, arcs_of(market)), []
-    add_rules(built, policy_of(market))
+    add_rules(built, policy_of(market).presolved)
     for level in levels_of(market, objectives):
         built.model.minimise(built.weighted(level.costs))
         solution = cpsat.solve(built.model)
@@ -111,7 +111,7 @@ def test_a_flow_in_its_own_process_gives_the_same_optimum(monkeypatch):
 @given(dice())
 def test_cutoffs_at_the_capacities_give_deferred_acceptance(rng):
     market = medium(rng, "")
-    assert Cutoffs(market).matching(market.capacity).tolist() == quotamatch.match(market)._colleges.tolist()
+    assert stable_under(market, market.capacity).tolist() == quotamatch.match(market)._colleges.tolist()
 
 
 def test_with_no_time_the_best_incumbent_that_qualifies_is_returned():

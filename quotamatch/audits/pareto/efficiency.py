@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from quotamatch.audits.pareto.dominance_milp import dominance
+from quotamatch.audits.pareto.dominance_milp import Dominance
 from quotamatch.audits.pareto.improvement_cycles import Graph, graph, prune
-from quotamatch.audits.pareto.improvements import Improvements, meets
-from quotamatch.audits.pareto.laminar_relaxations import Tree, cases, rigid, trees
+from quotamatch.audits.pareto.improvements import Improvements
+from quotamatch.audits.pareto.laminar_relaxations import cases, relaxations
 from quotamatch.audits.witness import Violation
+from quotamatch.constraints.laminar import LaminarFamily
 from quotamatch.constraints.presolve import Presolved
 from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError
@@ -20,7 +21,7 @@ _CYCLES_COMPARED_UP_TO = 200_000
 
 
 def under_the_rules(matching: EvaluatedMatching) -> Improvements:
-    return Improvements(matching, matching.policy.presolved, matching.policy.cells.of)
+    return Improvements(matching, matching.policy.presolved, matching.policy.cells)
 
 
 def dominating_matching(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
@@ -35,8 +36,8 @@ def dominating_matching(matching: EvaluatedMatching, deadline: Deadline) -> Viol
 def dominating_within(improvements: Improvements, deadline: Deadline, condition: str) -> Violation | None:
     unsettled = []
     for rules in likeliest_first(improvements):
-        live, views = np.ones(len(improvements.options.move), bool), list(trees(rules))
-        graphs = prune(improvements, views, live)
+        live, families = np.ones(len(improvements.arcs), bool), [family for family, _ in relaxations(rules)]
+        graphs = prune(improvements, families, live)
         if improvements.is_exhausted(live):
             continue
         found = short_cycle(improvements, graphs, improvements.dominates)
@@ -44,40 +45,43 @@ def dominating_within(improvements: Improvements, deadline: Deadline, condition:
             found = short_cycle(improvements, graphs_of(improvements, [], live), improvements.dominates)
         if found is not None:
             return improvements.witness(found, condition)
-        unsettled.append((rules, views, live))
-    for rules, views, live in unsettled:
-        chosen = dominance(improvements, rules, live, deadline).solve(deadline)
+        unsettled.append((rules, families, live))
+    for rules, families, live in unsettled:
+        chosen = Dominance(improvements, rules, live, deadline).solve(deadline)
         if chosen is not None:
             verified(improvements, improvements.taking(chosen))
-            return improvements.witness(fewest_moves(improvements, views, chosen, improvements.dominates), condition)
+            return improvements.witness(fewest_moves(improvements, families, chosen, improvements.dominates), condition)
     return None
 
 
 def likeliest_first(improvements: Improvements) -> list[Presolved]:
     """The cases of the rules, beginning with those that the present matching meets."""
-    return sorted(cases(improvements.rules), key=lambda rules: not meets(rules, improvements.counts))
+    return sorted(cases(improvements.rules), key=lambda rules: not rules.allows(improvements.counts))
 
 
-def graphs_of(improvements: Improvements, views: list[Tree], live: Flags) -> Iterable[Graph]:
+def graphs_of(improvements: Improvements, families: list[LaminarFamily], live: Flags) -> Iterable[Graph]:
     """The graph of exchanges that change no count, and then those of the trees."""
-    return filter(None, (graph(improvements, tree, live) for tree in (rigid(improvements.counts), *views)))
+    rigid = LaminarFamily.of_cells(improvements.counts, improvements.counts)
+    return filter(None, (graph(improvements, family, live) for family in (rigid, *families)))
 
 
 def short_cycle(improvements: Improvements, graphs: Iterable[Graph], accept: Callable[[Ints], bool]) -> Ints | None:
     """The matching after a cycle that passes the test. On small markets, the shortest of a few."""
     for each in graphs:
-        cycles: Iterable[Ints] = each.cycles(improvements.options.better, _CYCLES_TRIED)
+        cycles: Iterable[Ints] = each.cycles(improvements.better, _CYCLES_TRIED)
         for cycle in sorted(cycles, key=len) if len(each.moves) <= _CYCLES_COMPARED_UP_TO else cycles:
             if accept(colleges := improvements.taking(cycle)):
                 return colleges
     return None
 
 
-def fewest_moves(improvements: Improvements, views: list[Tree], chosen: Ints, accept: Callable[[Ints], bool]) -> Ints:
+def fewest_moves(
+    improvements: Improvements, families: list[LaminarFamily], chosen: Ints, accept: Callable[[Ints], bool]
+) -> Ints:
     """One cycle of a dominating matching's moves if that is witness enough, since it is easier to check by hand."""
-    live = np.zeros(len(improvements.options.move), bool)
+    live = np.zeros(len(improvements.arcs), bool)
     live[chosen] = True
-    found = short_cycle(improvements, graphs_of(improvements, views, live), accept)
+    found = short_cycle(improvements, graphs_of(improvements, families, live), accept)
     return improvements.taking(chosen) if found is None else found
 
 

@@ -53,7 +53,7 @@ def envy_pairs(matching: EvaluatedMatching, deadline: Deadline) -> EnvyPairs:
     swaps = [np.empty((2, 0), np.int32)]
     for into, out in contest.swaps():
         deadline.check()
-        swaps.append(np.stack([into, out])[:, matching.closure.fits(into, out, deadline)])
+        swaps.append(np.stack([into, out])[:, matching.closure.fits(into, out, deadline=deadline)])
     into, out = np.concatenate(swaps, axis=1)
     envying = np.flatnonzero(
         matching.preferred_keys < greatest(into, contest.lightest[out], size, NO_KEY)[preferred.cell]

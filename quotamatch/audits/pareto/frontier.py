@@ -9,7 +9,7 @@ For each case of the rules:
 
 import numpy as np
 
-from quotamatch.audits.pareto.dominance_milp import dominance
+from quotamatch.audits.pareto.dominance_milp import Dominance
 from quotamatch.audits.pareto.efficiency import (
     fewest_moves,
     graphs_of,
@@ -20,11 +20,12 @@ from quotamatch.audits.pareto.efficiency import (
 )
 from quotamatch.audits.pareto.envy_pairs import envy_pairs
 from quotamatch.audits.pareto.improvement_cycles import prune
-from quotamatch.audits.pareto.laminar_relaxations import Tree, trees
+from quotamatch.audits.pareto.laminar_relaxations import relaxations
 from quotamatch.audits.pareto.lazy_cuts import EnvyCuts
 from quotamatch.audits.pareto.matroid import Matroid, matroid
 from quotamatch.audits.pareto.variable_fixing import VariableFixing
 from quotamatch.audits.witness import Violation
+from quotamatch.constraints.laminar import LaminarFamily
 from quotamatch.constraints.presolve import Presolved
 from quotamatch.deadline import Deadline
 from quotamatch.evaluation.matching import EvaluatedMatching
@@ -47,35 +48,37 @@ def dominating_and_as_fair(matching: EvaluatedMatching, deadline: Deadline) -> V
 
     unsettled = []
     for rules in likeliest_first(improvements):
-        views, matroids = list(trees(rules)), matroids_of(matching, rules)
-        live = survivors(fixing, views, matroids, deadline)
+        families, matroids = [family for family, _ in relaxations(rules)], matroids_of(matching, rules)
+        live = survivors(fixing, families, matroids, deadline)
         if improvements.is_exhausted(live):
             continue
         for among in (fixing.cautious(matroids, live, deadline), live):
-            found = short_cycle(improvements, graphs_of(improvements, views, among), accept)
+            found = short_cycle(improvements, graphs_of(improvements, families, among), accept)
             if found is not None:
                 return improvements.witness(found, _CONDITION)
-        unsettled.append((rules, views, live))
-    for rules, views, live in unsettled:
+        unsettled.append((rules, families, live))
+    for rules, families, live in unsettled:
         chosen = solve_with_cuts(fixing, rules, live, deadline)
         if chosen is not None:
-            return improvements.witness(fewest_moves(improvements, views, chosen, accept), _CONDITION)
+            return improvements.witness(fewest_moves(improvements, families, chosen, accept), _CONDITION)
     return None
 
 
 def matroids_of(matching: EvaluatedMatching, rules: Presolved) -> list[Matroid]:
     """Swaps are judged on f, which outside hereditary rules also asks that there be students for the counts."""
     supply = () if matching.policy.presolved.is_monotone else matching.policy.supply
-    return [matroid(tree, len(rules.cap)) for tree in trees(rules, supply)]
+    return [matroid(*each) for each in relaxations(rules, supply)]
 
 
-def survivors(fixing: VariableFixing, views: list[Tree], matroids: list[Matroid], deadline: Deadline) -> Flags:
+def survivors(
+    fixing: VariableFixing, families: list[LaminarFamily], matroids: list[Matroid], deadline: Deadline
+) -> Flags:
     improvements = fixing.improvements
-    live = np.ones(len(improvements.options.move), bool)
+    live = np.ones(len(improvements.arcs), bool)
     only_best = True
     while True:
         before = np.count_nonzero(live)
-        prune(improvements, views, live)
+        prune(improvements, families, live)
         if improvements.is_exhausted(live):
             return live
         fixing.strike(matroids, live, deadline, only_best)
@@ -88,10 +91,10 @@ def survivors(fixing: VariableFixing, views: list[Tree], matroids: list[Matroid]
 def solve_with_cuts(fixing: VariableFixing, rules: Presolved, live: Flags, deadline: Deadline) -> Ints | None:
     """The option that each student takes in a dominating matching with no new envy, or None if there is none."""
     improvements = fixing.improvements
-    cuts = EnvyCuts(dominance(improvements, rules, live, deadline))
-    for option, desired in fixing.rivals(live, _RIVALS_FORESEEN):
+    cuts = EnvyCuts(Dominance(improvements, rules, live, deadline))
+    for arc, desired in fixing.rivals(live, _RIVALS_FORESEEN):
         deadline.check()
-        cuts.add(option, desired)
+        cuts.add(arc, desired)
     while (chosen := cuts.program.solve(deadline)) is not None:
         after = EvaluatedMatching(improvements.matching.market, verified(improvements, improvements.taking(chosen)))
         envy, is_as_fair = envy_pairs(after, deadline), True

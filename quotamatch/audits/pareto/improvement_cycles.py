@@ -11,8 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from quotamatch.audits.pareto.improvements import Improvements
-from quotamatch.audits.pareto.laminar_relaxations import Tree
-from quotamatch.constraints import laminar
+from quotamatch.constraints.laminar import LaminarFamily
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
 
@@ -58,28 +57,28 @@ class Graph:
             yield self.moves[[each for each in cycle if each < len(self.moves)]]
 
 
-def graph(improvements: Improvements, tree: Tree, live: Flags) -> Graph | None:
+def graph(improvements: Improvements, family: LaminarFamily, live: Flags) -> Graph | None:
     """None if the present matching is no flow on the tree."""
-    options, totals = improvements.options, laminar.totals(tree.parent, improvements.counts)
-    if (totals < tree.floor).any() or (totals > tree.cap).any():
+    arcs, totals = improvements.arcs, family.totals(improvements.counts)
+    if (totals < family.floor).any() or (totals > family.cap).any():
         return None
-    outside = len(tree.parent)
+    outside = len(family.parent)
 
     def nodes(cells: Ints) -> Ints:
         return np.where(cells == NOBODY, np.int32(outside), cells)
 
-    moves = np.flatnonzero(live & options.move)
-    up, down, parent = np.flatnonzero(totals < tree.cap), np.flatnonzero(totals > tree.floor), nodes(tree.parent)
-    tail = np.concatenate([nodes(improvements.cell).take(options.student[moves]), up, parent[down]], dtype=np.int32)
-    head = np.concatenate([nodes(options.cell[moves]), parent[up], down], dtype=np.int32)
+    moves = np.flatnonzero(live & improvements.move)
+    up, down, parent = np.flatnonzero(totals < family.cap), np.flatnonzero(totals > family.floor), nodes(family.parent)
+    tail = np.concatenate([nodes(improvements.cell).take(arcs.student[moves]), up, parent[down]], dtype=np.int32)
+    head = np.concatenate([nodes(arcs.cell[moves]), parent[up], down], dtype=np.int32)
     return Graph(moves, tail, head, outside + 1)
 
 
-def prune(improvements: Improvements, views: list[Tree], live: Flags) -> list[Graph]:
+def prune(improvements: Improvements, families: list[LaminarFamily], live: Flags) -> list[Graph]:
     """Strike out the moves that lie on no cycle. Returns the graphs that this used."""
     graphs = []
-    for tree in views:
-        if (found := graph(improvements, tree, live)) is not None:
+    for family in families:
+        if (found := graph(improvements, family, live)) is not None:
             live[found.moves[~found.on_a_cycle]] = False
             graphs.append(found)
     return graphs

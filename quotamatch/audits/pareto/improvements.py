@@ -1,86 +1,57 @@
 """The matchings that leave nobody worse off: each student's options in them, and the rules that they must meet."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from quotamatch.audits.witness import Violation, lot
-from quotamatch.constraints.formula import holds
+from quotamatch.constraints.cells import Cells
 from quotamatch.constraints.presolve import Presolved
 from quotamatch.errors import counted
 from quotamatch.evaluation.matching import LAST, EvaluatedMatching
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets, owners, paired, ranges, tally
+from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
 
 _MOST_WORDED = 6
 
 
-@dataclass(frozen=True, eq=False)
-class Options:
-    """Student s has options `start[s]` to `start[s + 1]`, best first. Having no place is one, with NOBODY for college.
+class Improvements:
+    """`arcs` are what each student likes at least as well as her place: `start[s]` to `start[s + 1]`, best first.
 
-    An option is `better` if she strictly prefers it to what she has, and a `move` unless it is what she has.
+    An arc is `better` if she strictly prefers it, and a `move` unless it is her place. `rules` count the `cells`.
     """
 
-    start: Ints
-    student: Ints
-    contract: Ints
-    college: Ints
-    cell: Ints
-    rank: Ints
-    better: Flags
-    move: Flags
-
-
-@dataclass(frozen=True, eq=False)
-class Improvements:
-    """`rules` are on the cells that `cell_of(students, colleges)` gives."""
-
-    matching: EvaluatedMatching
-    rules: Presolved
-    cell_of: Callable[[Ints, Ints], Ints]
-
-    @cached_property
-    def options(self) -> Options:
-        matching, market = self.matching, self.matching.market
-        contracts, outside = market.contracts, matching.rank >= market.m
+    def __init__(self, matching: EvaluatedMatching, rules: Presolved, cells: Cells) -> None:
+        self.matching, self.rules, market = matching, rules, matching.market
+        contracts, may_be_unplaced = market.contracts, matching.rank >= market.m
         if market.endowment is not None:
-            outside &= market.endowment == NOBODY
-        first, end = contracts.start[:-1], matching.end_of_better(matching.rank + 1) + outside
-        start = offsets(end - first)
-        student, contract = owners(start), ranges(first, end)
-        contract[start[1:][outside] - 1] = NOBODY
+            may_be_unplaced &= market.endowment == NOBODY
+        first, end = contracts.start[:-1], matching.end_of_better(matching.rank + 1) + may_be_unplaced
+        self.start = offsets(end - first)
+        student, contract = owners(self.start), ranges(first, end)
+        contract[self.start[1:][may_be_unplaced] - 1] = NOBODY
         college = np.append(contracts.college, np.int32(NOBODY)).take(contract)
         rank = np.append(contracts.rank, np.int32(market.m)).take(contract)
-        better, move = rank < matching.rank.take(student), college != matching.colleges.take(student)
-        return Options(start, student, contract, college, self.cell_of(student, college), rank, better, move)
+        self.arcs = AssignmentArcs(market.n, cells, student, contract, college, cells.of(student, college), rank)
+        self.better: Flags = rank < matching.rank.take(student)
+        self.move: Flags = college != matching.colleges.take(student)
+        self.cell = cells.of(np.arange(market.n), matching.colleges)
+        self.counts = tally(self.cell, len(cells))
 
     @cached_property
     def keys(self) -> Ints:
         """The options' places in the priority list over all contracts."""
-        order = np.append(self.matching.market.contracts.order, np.int32(LAST)).take(self.options.contract)
-        return paired(order, np.maximum(self.options.college, 0))
-
-    @cached_property
-    def cell(self) -> Ints:
-        return self.cell_of(np.arange(self.matching.market.n), self.matching.colleges)
-
-    @cached_property
-    def counts(self) -> Ints:
-        return tally(self.cell, len(self.rules.cap))
+        order = np.append(self.matching.market.contracts.order, np.int32(LAST)).take(self.arcs.contract)
+        return paired(order, np.maximum(self.arcs.college, 0))
 
     def is_exhausted(self, live: Flags) -> bool:
         """Whether no dominating matching can be made of the live options."""
-        options = self.options
-        if not (live & options.better).any():
-            return True
-        return not np.bincount(options.student[live], minlength=self.matching.market.n).all()
+        return not (live & self.better).any() or not np.bincount(self.arcs.student[live], minlength=self.arcs.n).all()
 
     def taking(self, chosen: Ints) -> Ints:
         """The matching in which some students take these options, and the others stay."""
         colleges = self.matching.colleges.copy()
-        colleges[self.options.student[chosen]] = self.options.college[chosen]
+        colleges[self.arcs.student[chosen]] = self.arcs.college[chosen]
         return colleges
 
     def dominates(self, colleges: Ints) -> bool:
@@ -88,7 +59,7 @@ class Improvements:
         before, after = self.matching, EvaluatedMatching(self.matching.market, colleges)
         if not after.is_rational.all() or (after.rank > before.rank).any() or (after.rank == before.rank).all():
             return False
-        return meets(self.rules, tally(self.cell_of(np.arange(len(colleges)), colleges), len(self.rules.cap)))
+        return self.rules.allows(self.arcs.cells.counts(colleges))
 
     def witness(self, colleges: Ints, condition: str) -> Violation:
         before, after = self.matching, EvaluatedMatching(self.matching.market, colleges)
@@ -104,10 +75,3 @@ class Improvements:
         college = None if colleges[student] == NOBODY else int(colleges[student])
         text = f"Move {', '.join(moves)}. That leaves {gain}, and {condition}."
         return Violation(text, student, college=college, better=colleges)
-
-
-def meets(rules: Presolved, counts: Ints) -> bool:
-    if (counts < rules.floor).any() or (counts > rules.cap).any():
-        return False
-    listed = counts.tolist()
-    return all(holds(formula, listed) for _, formula in rules.coupling)

@@ -20,7 +20,7 @@ from quotamatch.deadline import Deadline
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints, offsets, tally
 
-_OPTIONS_AT_ONCE = 2_000
+_ARCS_AT_ONCE = 2_000
 
 
 class _Demands(NamedTuple):
@@ -44,8 +44,8 @@ class VariableFixing:
 
     @cached_property
     def _by_cell_and_weight(self) -> Ints:
-        options, keys = self.improvements.options, self.improvements.keys
-        return np.lexsort((keys, options.cell))[np.count_nonzero(options.cell == NOBODY) :]
+        arcs, keys = self.improvements.arcs, self.improvements.keys
+        return np.lexsort((keys, arcs.cell))[np.count_nonzero(arcs.cell == NOBODY) :]
 
     def strike(self, matroids: list[Matroid], live: Flags, deadline: Deadline, only_best: bool = False) -> None:
         """One round. Every student must have a live option. With `only_best`, each stops at her first survivor."""
@@ -53,22 +53,22 @@ class VariableFixing:
 
     def cautious(self, matroids: list[Matroid], live: Flags, deadline: Deadline) -> Flags:
         """The live moves that nobody would newly envy if wishes and counts stayed. A guide, which proves nothing."""
-        options, counts = self.improvements.options, self.improvements.counts
-        demands = self._demands(options.better, options.better, counts)
-        moves = live & options.move
-        self._strike(matroids, demands, np.append(counts > 0, False)[options.cell], moves, deadline, False)
-        return moves | (live & ~options.move)
+        arcs, counts = self.improvements.arcs, self.improvements.counts
+        demands = self._demands(self.improvements.better, self.improvements.better, counts)
+        moves = live & self.improvements.move
+        self._strike(matroids, demands, np.append(counts > 0, False)[arcs.cell], moves, deadline, False)
+        return moves | (live & ~self.improvements.move)
 
     def rivals(self, live: Flags, most: int) -> Iterator[tuple[int, int]]:
         """Each live move, with the few heaviest wishes for its cell whose students do not envy its student now."""
-        options, keys = self.improvements.options, self.improvements.keys
-        preferred = self._by_cell_and_weight[options.better[self._by_cell_and_weight]]
-        start = offsets(np.bincount(options.cell[preferred], minlength=len(self.improvements.counts)))
-        moves = np.flatnonzero(live & options.move & (options.cell != NOBODY) & (keys >= 0))
+        arcs, keys = self.improvements.arcs, self.improvements.keys
+        preferred = self._by_cell_and_weight[self.improvements.better[self._by_cell_and_weight]]
+        start = offsets(np.bincount(arcs.cell[preferred], minlength=len(self.improvements.counts)))
+        moves = np.flatnonzero(live & self.improvements.move & (arcs.cell != NOBODY) & (keys >= 0))
         for place in range(most):
-            moves = moves[start[options.cell[moves]] + place < start[options.cell[moves] + 1]]
-            desired = preferred[start[options.cell[moves]] + place]
-            new = (keys[desired] < keys[moves]) & ~self.present.has(options.student[desired], options.student[moves])
+            moves = moves[start[arcs.cell[moves]] + place < start[arcs.cell[moves] + 1]]
+            desired = preferred[start[arcs.cell[moves]] + place]
+            new = (keys[desired] < keys[moves]) & ~self.present.has(arcs.student[desired], arcs.student[moves])
             yield from zip(moves[new].tolist(), desired[new].tolist(), strict=True)
 
     def _strike(
@@ -81,18 +81,18 @@ class VariableFixing:
         only_best: bool,
     ) -> None:
         """The `counted` options are among the demands' settled contracts already."""
-        options, keys, present = self.improvements.options, self.improvements.keys, self.present
-        tested = np.flatnonzero(live & (options.cell != NOBODY) & (keys >= 0))
+        arcs, keys, present = self.improvements.arcs, self.improvements.keys, self.present
+        tested = np.flatnonzero(live & (arcs.cell != NOBODY) & (keys >= 0))
         for each in matroids:
-            for first in range(0, len(tested), _OPTIONS_AT_ONCE):
+            for first in range(0, len(tested), _ARCS_AT_ONCE):
                 deadline.check()
-                batch = tested[first : first + _OPTIONS_AT_ONCE]
-                student, alive = options.student[batch], live[batch]
+                batch = tested[first : first + _ARCS_AT_ONCE]
+                student, alive = arcs.student[batch], live[batch]
                 _strike_spanned.sized(20 * len(live))(
                     each,
                     demands,
                     student,
-                    options.cell[batch],
+                    arcs.cell[batch],
                     keys[batch],
                     counted[batch],
                     present.cell[student],
@@ -103,35 +103,35 @@ class VariableFixing:
                 live[batch] = alive
 
     def _sure_demands(self, live: Flags) -> tuple[_Demands, Flags]:
-        options, n, size = self.improvements.options, len(self.present.row), len(self.improvements.counts)
+        arcs, n, size = self.improvements.arcs, len(self.present.row), len(self.improvements.counts)
         alive = np.flatnonzero(live)
-        choices = np.bincount(options.student[alive], minlength=n)
-        best_rank = options.rank[alive[offsets(choices)[:-1]]].take(options.student)
-        best, sought = live & (options.rank == best_rank), options.rank < best_rank
-        best &= (np.bincount(options.student[best], minlength=n) == 1).take(options.student)
-        settled = live & (choices == 1).take(options.student)
-        return self._demands(sought | (best & ~settled), sought, tally(options.cell[settled], size)), settled
+        choices = np.bincount(arcs.student[alive], minlength=n)
+        best_rank = arcs.rank[alive[offsets(choices)[:-1]]].take(arcs.student)
+        best, sought = live & (arcs.rank == best_rank), arcs.rank < best_rank
+        best &= (np.bincount(arcs.student[best], minlength=n) == 1).take(arcs.student)
+        settled = live & (choices == 1).take(arcs.student)
+        return self._demands(sought | (best & ~settled), sought, tally(arcs.cell[settled], size)), settled
 
     def _demands(self, demanded: Flags, sought: Flags, settled: Ints) -> _Demands:
-        options, chosen = self.improvements.options, self._by_cell_and_weight[demanded[self._by_cell_and_weight]]
+        arcs, chosen = self.improvements.arcs, self._by_cell_and_weight[demanded[self._by_cell_and_weight]]
         return _Demands(
-            offsets(np.bincount(options.cell[chosen], minlength=len(settled))),
+            offsets(np.bincount(arcs.cell[chosen], minlength=len(settled))),
             self.improvements.keys[chosen],
             np.where(sought[chosen], UNLIMITED, 1),
-            self.present.row[options.student[chosen]] * len(settled),
+            self.present.row[arcs.student[chosen]] * len(settled),
             settled,
             self.present.heaviest.reshape(-1),
         )
 
 
 @helper
-def _demand_at(tree: Matroid, demands: _Demands, cell: int, out: int, key: int, own_cell: int, own_key: int) -> int:
+def _demand_at(matroid: Matroid, demands: _Demands, cell: int, out: int, key: int, own_cell: int, own_key: int) -> int:
     """How many seats of a cell are settled, or demanded ahead of `key` by those who do not envy its student now."""
     load = demands.settled[cell]
-    into, origin = tree.kind[cell], tree.kind[out]
-    if into == origin or (tree.kinds > 0 and tree.harmless[into * tree.kinds + origin]):
+    into, origin = matroid.kind[cell], matroid.kind[out]
+    if into == origin or (matroid.kinds > 0 and matroid.harmless[into * matroid.kinds + origin]):
         for e in range(demands.start[cell], demands.start[cell + 1]):
-            if demands.key[e] >= key or load > tree.cap[cell]:
+            if demands.key[e] >= key or load > matroid.cap[cell]:
                 break
             if demands.heaviest[demands.offset[e] + own_cell] >= own_key:
                 load += demands.copies[e]
@@ -139,26 +139,30 @@ def _demand_at(tree: Matroid, demands: _Demands, cell: int, out: int, key: int, 
 
 
 @helper
-def _is_spanned(tree: Matroid, demands: _Demands, cell: int, key: int, held: int, own_cell: int, own_key: int) -> bool:
-    node, load = cell, _demand_at(tree, demands, cell, cell, key, own_cell, own_key) - held
-    while tree.floor[node] <= load < tree.cap[node] and tree.parent[node] != NOBODY:
-        above = tree.parent[node]
-        tree.load[above] = load
-        for position in range(tree.first[above], tree.place[above]):
-            other = tree.order[position]
-            if not tree.first[node] <= position <= tree.place[node]:
-                if other < len(tree.kind):
-                    tree.load[other] = _demand_at(tree, demands, other, cell, key, own_cell, own_key)
-                tree.load[tree.parent[other]] += min(max(tree.load[other], tree.floor[other]), tree.cap[other])
-                tree.load[other] = 0
-        node, load = above, tree.load[above]
-        tree.load[above] = 0
-    return bool(load >= tree.cap[node])
+def _is_spanned(
+    matroid: Matroid, demands: _Demands, cell: int, key: int, held: int, own_cell: int, own_key: int
+) -> bool:
+    node, load = cell, _demand_at(matroid, demands, cell, cell, key, own_cell, own_key) - held
+    while matroid.floor[node] <= load < matroid.cap[node] and matroid.parent[node] != NOBODY:
+        above = matroid.parent[node]
+        matroid.load[above] = load
+        for position in range(matroid.first[above], matroid.place[above]):
+            other = matroid.order[position]
+            if not matroid.first[node] <= position <= matroid.place[node]:
+                if other < len(matroid.kind):
+                    matroid.load[other] = _demand_at(matroid, demands, other, cell, key, own_cell, own_key)
+                matroid.load[matroid.parent[other]] += min(
+                    max(matroid.load[other], matroid.floor[other]), matroid.cap[other]
+                )
+                matroid.load[other] = 0
+        node, load = above, matroid.load[above]
+        matroid.load[above] = 0
+    return bool(load >= matroid.cap[node])
 
 
 @Kernel
 def _strike_spanned(
-    tree: Matroid,
+    matroid: Matroid,
     demands: _Demands,
     student: Ints,
     cell: Ints,
@@ -172,7 +176,7 @@ def _strike_spanned(
     survivor = NOBODY
     for o in range(len(live)):
         if live[o] and not (only_best and student[o] == survivor):
-            if _is_spanned(tree, demands, cell[o], key[o], 1 if settled[o] else 0, own_cell[o], own_key[o]):
+            if _is_spanned(matroid, demands, cell[o], key[o], 1 if settled[o] else 0, own_cell[o], own_key[o]):
                 live[o] = 0
             else:
                 survivor = student[o]

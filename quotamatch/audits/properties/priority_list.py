@@ -14,7 +14,7 @@ from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError, counted
 from quotamatch.evaluation.matching import LAST, EvaluatedMatching, greatest
 from quotamatch.market.arrays import NOBODY, Flags, Ints
-from quotamatch.solver.oracles.closure_moves import NO, ClosureMoves
+from quotamatch.solver.oracles.closure_moves import NO, first_to_fit
 
 _PAIRS_AT_ONCE = 1 << 20
 
@@ -84,7 +84,7 @@ def blocking_contract(matching: EvaluatedMatching, deadline: Deadline) -> Violat
     """Kimura, Definition 11. The colleges choose greedily, so only heavier contracts can keep a wish out."""
     if matching.without_contract.any():
         return unacceptable_place(matching, deadline)
-    if not matching.closure.admits(NOBODY, deadline):
+    if not matching.closure.can_add(NOBODY, deadline):
         return broken_rules(matching, deadline)
     contest, full = Contest(matching), matching.counts >= matching.policy.presolved.cap
     held = np.flatnonzero(matching.placed)
@@ -93,11 +93,11 @@ def blocking_contract(matching: EvaluatedMatching, deadline: Deadline) -> Violat
     if not len(sought):
         return None
     order = np.argsort(np.concatenate([matching.key[held], contest.heaviest[sought]]))
-    cells, asking = np.concatenate([matching.cell[held], sought])[order], order >= len(held)
-    index = ClosureMoves(matching.policy, np.zeros_like(matching.counts)).in_turn(cells, asking, deadline)
+    cells, optional = np.concatenate([matching.cell[held], sought])[order], order >= len(held)
+    index = first_to_fit(matching.policy, cells, optional, deadline)
     if index is None:
         return None
-    heavier = counted(int((~asking[:index]).sum()), "heavier contract")
+    heavier = counted(int((~optional[:index]).sum()), "heavier contract")
     ground = f"the colleges would choose that contract: the rules allow it beside the {heavier} in the matching"
     return complaint(matching, contest.preferred_at(cells[index]), ground)
 
@@ -140,7 +140,7 @@ def _can_shift(matching: EvaluatedMatching, into: Ints, out: Ints) -> Flags:
     """The paper's two conditions, and any rules that go beyond its quotas."""
     rules, counts = matching.policy.presolved, matching.counts
     within_quotas: Flags = (counts < rules.cap)[into] & np.append(counts > rules.floor, True)[out]
-    return within_quotas & matching.closure.moves.allowed(into, out) if rules.coupling else within_quotas
+    return within_quotas & matching.closure.hard_rules.allowed([into], [out]) if rules.coupling else within_quotas
 
 
 def _with_shift(matching: EvaluatedMatching, found: Violation, desired: int, leaver: int) -> Violation:

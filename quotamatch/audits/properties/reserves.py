@@ -10,6 +10,7 @@ from quotamatch.audits.pareto.efficiency import dominating_within
 from quotamatch.audits.pareto.improvements import Improvements
 from quotamatch.audits.properties.stability import occupancy
 from quotamatch.audits.witness import Violation, complaint, outranking
+from quotamatch.constraints.cells import Cells, Types
 from quotamatch.constraints.presolve import Presolved
 from quotamatch.constraints.reserves import reserve_seats
 from quotamatch.deadline import Deadline
@@ -20,7 +21,7 @@ from quotamatch.market.arrays import NOBODY, Ints, tally
 
 def block_within_a_group(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
     market, preferred = matching.market, matching.preferred
-    held, sought = _held(matching), _cells(matching, preferred.student, preferred.college)
+    held, sought = _held(matching), _cells(matching).of(preferred.student, preferred.college)
     has_room = matching.sizes < matching.policy.seats(market.capacity)
     for desired in np.flatnonzero((sought % 2 == 1) & has_room[preferred.college])[:1]:
         return complaint(matching, desired, f"there is room: {occupancy(matching, desired)}")
@@ -35,7 +36,7 @@ def dominating_within_groups(matching: EvaluatedMatching, deadline: Deadline) ->
     members = tally(_held(matching), 2 * matching.market.m)[::2]
     quotas = np.column_stack([members, matching.policy.seats(matching.market.capacity) - members]).ravel()
     rules = Presolved(np.zeros_like(quotas), quotas, ())
-    improvements = Improvements(matching, rules, lambda students, colleges: _cells(matching, students, colleges))
+    improvements = Improvements(matching, rules, _cells(matching))
     return dominating_within(improvements, deadline, "each group keeps within its present seats at every college")
 
 
@@ -47,7 +48,7 @@ def complaint_about_shares(matching: EvaluatedMatching, deadline: Deadline) -> V
         raise UndecidedError(str(error)) from None
     shares = np.column_stack([reserved, matching.policy.seats(market.capacity) - reserved]).ravel()
     sizes = tally(_held(matching), 2 * market.m)
-    others = _cells(matching, preferred.student, preferred.college) ^ 1
+    others = _cells(matching).of(preferred.student, preferred.college) ^ 1
     for desired in np.flatnonzero((sizes > shares)[others])[:1]:
         cell = int(others[desired])
         whose = "outside the reserved group, while she is in it" if cell % 2 else "of the reserved group, unlike her"
@@ -56,11 +57,11 @@ def complaint_about_shares(matching: EvaluatedMatching, deadline: Deadline) -> V
     return None
 
 
-def _cells(matching: EvaluatedMatching, students: Ints, colleges: Ints) -> Ints:
+def _cells(matching: EvaluatedMatching) -> Cells:
     assert matching.policy.reserve is not None
-    cells = 2 * colleges + ~matching.policy.reserve.members[students]
-    return np.where(colleges == NOBODY, NOBODY, cells).astype(np.int32)
+    types = Types((~matching.policy.reserve.members).astype(np.int32), np.full(2, NOBODY))
+    return Cells.splitting(np.ones(matching.market.m, bool), types)
 
 
 def _held(matching: EvaluatedMatching) -> Ints:
-    return _cells(matching, np.arange(matching.market.n), matching.colleges)
+    return _cells(matching).of(np.arange(matching.market.n), matching.colleges)

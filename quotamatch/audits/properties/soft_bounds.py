@@ -34,7 +34,7 @@ def soft_block(matching: EvaluatedMatching, deadline: Deadline) -> Violation | N
         return complaint(matching, desired, f"{taken}, {cause} ({described(group)})", other)
 
     has_room = (matching.sizes < matching.policy.seats(market.capacity))[preferred.college]
-    for desired in np.flatnonzero(has_room & matching.claims if matching.is_allowed else has_room)[:1]:
+    for desired in np.flatnonzero(has_room & matching.claims if matching.is_feasible else has_room)[:1]:
         return complaint(matching, desired, f"there is room: {occupancy(matching, desired)}")
     for desired in np.flatnonzero((size < soft.floor)[hers])[:1]:
         ground = (

@@ -9,7 +9,7 @@ from quotamatch.deadline import Deadline
 from quotamatch.errors import counted
 from quotamatch.evaluation.justified_envy import justified_envy
 from quotamatch.evaluation.matching import EvaluatedMatching
-from quotamatch.market.arrays import NOBODY, UNLIMITED, paired
+from quotamatch.market.arrays import UNLIMITED, paired
 
 
 def envious_pair(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
@@ -41,11 +41,8 @@ def claimed_seat(matching: EvaluatedMatching, deadline: Deadline) -> Violation |
 
 
 def strongly_claimed_seat(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
-    sought = np.flatnonzero(np.bincount(matching.preferred.cell)).astype(np.int32)
-    index = matching.closure.first(sought, np.full_like(sought, NOBODY), deadline)
-    if index is None:
+    if (desired := matching.strong_claim(deadline)) is None:
         return None
-    desired = int((matching.preferred.cell == sought[index]).argmax())
     ground = f"the rules leave room for her there even if nobody gives up a seat: {occupancy(matching, desired)}"
     return complaint(matching, desired, ground)
 

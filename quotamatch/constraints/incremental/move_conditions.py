@@ -1,55 +1,60 @@
-"""What a move does to the rules. A move adds one student to a cell, and may take one from another."""
+"""When the rules allow a move, as formulas on the counts before it: for integer programs, whose counts are unknown."""
 
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import overload
+from functools import partial
 
-from quotamatch.constraints.formula import AtLeast, Balance, Formula, Linear, all_of, conjuncts, inequalities
+from quotamatch.constraints.formula import Formula, Linear
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.presolve import Presolved
-from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.market.arrays import NOBODY
 
-# A formula, with how the two cells of a move weigh in it. Moves with one key do the same to that formula.
-Key = tuple[int, int, int]
+# A coupling rule, and the groups of `alike` cells in it that a move enters and leaves.
+_Key = tuple[int, int, int]
 
 
 class MoveConditions:
-    """`kind[cell]` is the same for cells that the rules, apart from their own caps and floors, do not tell apart."""
+    """For moves of one student into the cell `to` from `source`, which may be NOBODY, at counts that meet the rules.
 
-    def __init__(self, presolved: Presolved) -> None:
-        self._formulas = [formula for _, formula in presolved.coupling]
-        self._columns: list[dict[int, int]] = [{} for _ in presolved.cap]
+    `kind[cell]` is the same for cells that no coupling rule tells apart.
+    """
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy, self._formulas = policy, policy.presolved.formulas
+        self._columns: list[dict[int, int]] = [{} for _ in range(len(policy.cells) + 1)]
         for index, formula in enumerate(self._formulas):
             for number, cells in enumerate(alike(formula)):
                 for cell in cells:
                     self._columns[cell][index] = number
         kinds: dict[tuple[tuple[int, int], ...], int] = {}
-        self.kind = [kinds.setdefault(tuple(column.items()), len(kinds)) for column in self._columns]
+        self.kind = [kinds.setdefault(tuple(column.items()), len(kinds)) for column in self._columns[:-1]]
 
-    def touched(self, to: int, source: int) -> Iterator[Key]:
-        gains, loses = self._columns[to], {} if source == NOBODY else self._columns[source]
+    def own_bounds(self, to: int, source: int) -> Iterator[Linear]:
+        """The conditions for the move's two cells to stay within their own cap and floor."""
+        presolved = self._policy.presolved
+        if presolved.cap[to] <= self._policy.n:
+            yield Linear((to,), (1,), int(presolved.cap[to]) - 1)
+        if source != NOBODY and presolved.floor[source]:
+            yield Linear((source,), (-1,), -int(presolved.floor[source]) - 1)
+
+    def touched(self, to: int, source: int) -> Iterator[_Key]:
+        """A key for each coupling rule that the move changes. Moves with the same key have the same conditions."""
+        gains, loses = self._columns[to], self._columns[source]
         for index in {**gains, **loses}:
             if gains.get(index) != loses.get(index):
                 yield index, gains.get(index, NOBODY), loses.get(index, NOBODY)
 
-    def conditions(self, key: Key, to: int, source: int) -> list[Formula]:
-        """What counts that meet the key's formula must also meet, for it to hold after the move."""
-        formula = self._formulas[key[0]]
-        if isinstance(formula, Balance):
-            changed = [term for term in formula.terms if _step(term, to, source)]
-            pairs = (Balance((a, b), formula.ratio, formula.spread).pairs() for a in changed for b in formula.terms)
-            formula = all_of(pairs)
-        tightened = (part for part in conjuncts(formula) if any(_step(x, to, source) > 0 for x in inequalities(part)))
-        return [after(part, to, source) for part in dict.fromkeys(tightened)]
+    def of_rule(self, key: _Key, to: int, source: int) -> list[Formula]:
+        """The conditions for the key's rule to hold after the move."""
+        step = partial(_step, to, source)
+        return [part.shifted(step) for part in dict.fromkeys(self._formulas[key[0]].at_risk(step))]
 
 
-def alike(formula: Formula | Balance) -> list[list[int]]:
+def alike(formula: Formula) -> list[list[int]]:
     """The formula's cells, grouped by their weights in its inequalities."""
     columns = defaultdict(list)
-    for index, each in enumerate(inequalities(formula)):
-        for cell, weight in zip(each.cells, each.weights, strict=True):
+    for index, each in enumerate(formula.inequalities()):
+        for cell, weight in each.terms():
             columns[cell].append((index, weight))
     groups = defaultdict(list)
     for cell, column in columns.items():
@@ -57,42 +62,12 @@ def alike(formula: Formula | Balance) -> list[list[int]]:
     return list(groups.values())
 
 
-def own_bounds(policy: Policy, to: int, source: int) -> Iterator[Linear]:
-    """What the counts before a move must meet for its two cells to stay within their own cap and floor."""
-    presolved = policy.presolved
-    if presolved.cap[to] <= policy.n:
-        yield Linear((to,), (1,), int(presolved.cap[to]) - 1)
-    if source != NOBODY and presolved.floor[source]:
-        yield Linear((source,), (-1,), -int(presolved.floor[source]) - 1)
-
-
-@overload
-def after(formula: Linear, to: int, source: int) -> Linear: ...
-@overload
-def after(formula: Formula, to: int, source: int) -> Formula: ...
-@overload
-def after(formula: Balance, to: int, source: int) -> Balance: ...
-def after(formula: Formula | Balance, to: int, source: int) -> Formula | Balance:
+def after(formula: Formula, to: int, source: int) -> Formula:
     """The condition on the counts before a move under which the formula holds after it."""
-    if isinstance(formula, Linear):
-        return replace(formula, bound=formula.bound - _step(formula, to, source))
-    if isinstance(formula, Balance):
-        return replace(formula, terms=tuple([after(term, to, source) for term in formula.terms]))
-    return AtLeast(formula.k, tuple([after(part, to, source) for part in formula.parts]))
+    return formula.shifted(partial(_step, to, source))
 
 
-def moved(counts: Ints, to: int, *sources: int) -> Ints:
-    """With one more in `to` and one fewer in each source. Any of the cells may be NOBODY."""
-    changed = counts.copy()
-    if to != NOBODY:
-        changed[to] += 1
-    for source in sources:
-        if source != NOBODY:
-            changed[source] -= 1
-    return changed
-
-
-def _step(inequality: Linear, to: int, source: int) -> int:
+def _step(to: int, source: int, inequality: Linear) -> int:
     def weight(cell: int) -> int:
         place = bisect_left(inequality.cells, cell)
         return inequality.weights[place] if inequality.cells[place : place + 1] == (cell,) else 0

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from quotamatch.constraints.formula import Balance, Linear, conjuncts
+from quotamatch.constraints.formula import Linear
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.linear_expressions import Ratio, Sum, checked
 from quotamatch.constraints.language.lint import likely_slips, refuse_missing_let
@@ -123,7 +123,7 @@ class _Reader:
         self.grounder.scope.lets[name.text] = value
 
     def _rule(self, name: str, line: int, statement: Node) -> None:
-        bindings = statement.bindings
+        bindings, clauses = statement.bindings, self.soft if statement.kind == "soft" else self.hard
         self.grounder.notices.update(likely_slips(statement))
         if statement.kind == "soft":
             self.soft_rules.append(name)
@@ -133,10 +133,7 @@ class _Reader:
             group = ", ".join(each.label for each in self.grounder.scope.looped.values())
             label = f"{name}[{group}]" if bindings else name
             for formula in self.grounder.condition(statement.parts[-1]):
-                parts = [formula] if isinstance(formula, Balance) else conjuncts(formula) or [formula]
-                (self.soft if statement.kind == "soft" else self.hard).extend(
-                    Clause(name, label, line, x) for x in parts
-                )
+                clauses.extend(Clause(name, label, line, part) for part in formula.conjuncts() or [formula])
 
     def _reserve(self, name: str, amount: Node, group: Node) -> None:
         if self.reserve is not None:

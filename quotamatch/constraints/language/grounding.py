@@ -8,7 +8,7 @@ from itertools import chain
 
 import numpy as np
 
-from quotamatch.constraints.formula import at_least, negated
+from quotamatch.constraints.formula import at_least
 from quotamatch.constraints.language import builtins, linear_expressions, values, where
 from quotamatch.constraints.language.linear_expressions import Amount, Ratio, Sum
 from quotamatch.constraints.language.scope import Scope
@@ -209,10 +209,10 @@ class Grounder:
         return values.belongs(item, found, self._charge)
 
     def _not_in(self, node: Node) -> Value:
-        return [negated(as_formula(self._in(node), self._charge))]
+        return [as_formula(self._in(node), self._charge).negated()]
 
     def _not(self, node: Node) -> Value:
-        return [negated(as_formula(self.condition(node.parts[0]), self._charge))]
+        return [as_formula(self.condition(node.parts[0]), self._charge).negated()]
 
     def _and(self, node: Node) -> Value:
         found: Condition = []
@@ -244,7 +244,7 @@ class Grounder:
         if not isinstance(k, int):
             raise RuleError("This must be a whole number. Round it with floor(...) or ceil(...).", node.parts[1].offset)
         parts = [as_formula(self.condition(each), self._charge) for each in self._arguments(node.parts[2:])]
-        floor, ceiling = at_least(k, parts), negated(at_least(k + 1, parts))
+        floor, ceiling = at_least(k, parts), at_least(k + 1, parts).negated()
         self._charge(sum(map(values.size, parts)) if word == "exactly" else 0)
         found: dict[str, Condition] = {"least": [floor], "most": [ceiling], "exactly": [floor, ceiling]}
         return found[word]

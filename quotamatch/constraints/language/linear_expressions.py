@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from quotamatch.constraints.formula import Balance, Formula, Linear, at_least, linear, negated, plain
+from quotamatch.constraints.balance import Balance
+from quotamatch.constraints.formula import Formula, Linear, at_least, linear
 from quotamatch.constraints.language.syntax import RuleError
 from quotamatch.market import limits
 
@@ -103,25 +104,25 @@ def least(amounts: Sequence[Amount]) -> Amount:
     return times(-1, greatest([times(-1, each) for each in amounts]))
 
 
-def at_most(left: Amount, right: Amount, strict: bool, charge: Charge) -> Formula | Balance:
+def at_most(left: Amount, right: Amount, strict: bool, charge: Charge) -> Formula:
     """`left <= right`, or `left < right`."""
     difference = as_sum(total([left, times(-1, right)]))
     if strict and not isinstance(difference.constant, float) and (balance := _as_balance(difference)):
         down = balance.ratio.denominator
         return replace(balance, spread=Fraction(math.ceil(down * balance.spread) - 1, down))
     if strict:
-        return negated(paired_out(_not_positive(as_sum(times(-1, difference)), charge), charge))
+        return expanded(_not_positive(as_sum(times(-1, difference)), charge), charge).negated()
     return _not_positive(difference, charge)
 
 
-def paired_out(formula: Formula | Balance, charge: Charge) -> Formula:
+def expanded(formula: Formula, charge: Charge) -> Formula:
     """A balance inside another condition is written out in full."""
     if isinstance(formula, Balance):
         charge(2 * len(formula.terms) * sum(len(term.cells) + 1 for term in formula.terms))
-    return plain(formula)
+    return formula.expanded()
 
 
-def _not_positive(amount: Sum, charge: Charge) -> Formula | Balance:
+def _not_positive(amount: Sum, charge: Charge) -> Formula:
     if isinstance(amount.constant, float):
         return linear({}, -1 if amount.constant > 0 else 0)
     if not amount.extremes:
@@ -134,7 +135,7 @@ def _not_positive(amount: Sum, charge: Charge) -> Formula | Balance:
     cases = math.prod(len(each.terms) for _, each in amount.extremes[:64])
     charge(cases if cases > limits.TERMS else len(extreme.terms) * (len(rest.weights) + len(rest.extremes) + 1))
     parts = [
-        paired_out(_not_positive(as_sum(total([rest, times(weight, term)])), charge), charge) for term in extreme.terms
+        expanded(_not_positive(as_sum(total([rest, times(weight, term)])), charge), charge) for term in extreme.terms
     ]
     return at_least(len(parts) if weight > 0 else 1, parts)
 

@@ -1,22 +1,12 @@
 """From counts of (college, set of students), as rules write them, to counts of cells that do not overlap."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from quotamatch.constraints.cells import Cells, Types
-from quotamatch.constraints.formula import (
-    TRUE,
-    AtLeast,
-    Balance,
-    Formula,
-    Linear,
-    at_least,
-    inequalities,
-    is_monotone,
-    linear,
-)
+from quotamatch.constraints.formula import TRUE, AtLeast, Linear
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.size_limits import TOO_MANY
 from quotamatch.constraints.language.syntax import RuleError
@@ -27,6 +17,7 @@ from quotamatch.market.arrays import UNLIMITED
 
 # Counters and solvers work in 64 bits. No sum that they form can pass this.
 _WIDEST = 1 << 60
+_TOO_WIDE = "In whole numbers, this rule's sums could pass the limit of 2^60. Use fewer digits in it."
 
 
 def hard_clauses(
@@ -34,12 +25,12 @@ def hard_clauses(
 ) -> tuple[Cells, tuple[Clause, ...]]:
     """`offsets` gives the place of the statement on each line."""
     n, m = len(grounder.students.table), len(grounder.colleges.table)
-    keys = {key for clause in clauses for each in inequalities(clause.formula) for key in each.cells if key >= m}
+    keys = {key for clause in clauses for each in clause.formula.inequalities() for key in each.cells if key >= m}
     types, within = _types(grounder, {key // m for key in keys})
     split = np.zeros(m, bool)
     split[[key % m for key in keys]] = True
     # Whether a lower bound can still be met depends on which students are left, wherever the others went.
-    split |= bool(keys) and not all(is_monotone(clause.formula) for clause in clauses)
+    split |= bool(keys) and not all(clause.formula.is_monotone() for clause in clauses)
     if split.sum() * len(types) > limits.TERMS:
         raise RuleError(TOO_MANY, offsets[clauses[-1].line])
     cells = Cells.splitting(split, types)
@@ -47,7 +38,7 @@ def hard_clauses(
 
     def on_cells(each: Linear) -> dict[int, int]:
         weights: dict[int, int] = {}
-        for key, weight in zip(each.cells, each.weights, strict=True):
+        for key, weight in each.terms():
             index, college = divmod(key, m)
             parts = within[index] if index else range(start[college + 1] - start[college])
             grounder.allowance.charge(len(parts) - 1)
@@ -58,9 +49,9 @@ def hard_clauses(
     lowered = []
     for clause in clauses:
         try:
-            lowered.append(replace(clause, formula=_lowered(clause.formula, on_cells)) if keys else clause)
-            if clause.line:
-                _check_size(lowered[-1].formula, n)
+            lowered.append(replace(clause, formula=clause.formula.reweighted(on_cells)) if keys else clause)
+            if clause.line and lowered[-1].formula.magnitude(n + 2) >= _WIDEST:
+                raise RuleError(_TOO_WIDE)
         except RuleError as error:
             raise RuleError(error.cause, offsets.get(clause.line, 0)) from None
     return cells, tuple(lowered)
@@ -71,30 +62,6 @@ def _types(grounder: Grounder, used: set[int]) -> tuple[Types, dict[int, list[in
     sets = {index: grounder.student_sets[index] for index in sorted(used)}
     types = Types.telling_apart(len(grounder.students.table), list(sets.values()))
     return types, {index: types.within(rows) for index, rows in sets.items()}
-
-
-def _lowered(formula: Formula | Balance, on_cells: Callable[[Linear], dict[int, int]]) -> Formula | Balance:
-    def lowered(part: Formula) -> Formula:
-        if isinstance(part, AtLeast):
-            return at_least(part.k, [lowered(each) for each in part.parts])
-        return linear(on_cells(part), part.bound, part.scale)
-
-    if not isinstance(formula, Balance):
-        return lowered(formula)
-    terms = []
-    for term in formula.terms:
-        weights = {cell: weight for cell, weight in sorted(on_cells(term).items()) if weight}
-        terms.append(replace(term, cells=tuple(weights), weights=tuple(weights.values())))
-    return replace(formula, terms=tuple(terms))
-
-
-def _check_size(formula: Formula | Balance, n: int) -> None:
-    sizes = [max(sum(map(abs, each.weights)) * (n + 2), abs(each.bound)) for each in inequalities(formula)]
-    if isinstance(formula, Balance):
-        down = formula.ratio.denominator
-        sizes = [2 * max(sizes) * (formula.ratio.numerator + down), int(abs(formula.spread) * down)]
-    if max(sizes, default=0) >= _WIDEST:
-        raise RuleError("In whole numbers, this rule's sums could pass the limit of 2^60. Use fewer digits in it.")
 
 
 def soft_bounds(clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping[int, int]) -> SoftBounds:

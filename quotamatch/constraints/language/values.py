@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from quotamatch.constraints.formula import FALSE, TRUE, AtLeast, Balance, Formula, Linear, at_least, inequalities
+from quotamatch.constraints.formula import FALSE, TRUE, AtLeast, Formula, at_least
 from quotamatch.constraints.language import linear_expressions
-from quotamatch.constraints.language.linear_expressions import Amount, Charge, Ratio, Sum, paired_out
+from quotamatch.constraints.language.linear_expressions import Amount, Charge, Ratio, Sum, expanded
 from quotamatch.constraints.language.sets import Entry, Groups, Ids, Members, same, same_text
 from quotamatch.constraints.language.syntax import RuleError
 from quotamatch.errors import quoted
@@ -16,7 +16,7 @@ from quotamatch.market.arrays import NOBODY
 from quotamatch.market.values import as_number, as_truth
 
 # A condition is a list of formulas that must all hold, so that a balance can stay whole among them.
-Condition = list[Formula | Balance]
+Condition = list[Formula]
 Value = Amount | str | Entry | Members | Groups | Ids | Ratio | Condition
 
 _SPELLINGS = {"=": "==", "≤": "<=", "⩽": "<=", "≦": "<=", "≥": ">=", "⩾": ">=", "≧": ">=", "≠": "!="}
@@ -55,11 +55,11 @@ def settled(condition: Condition) -> bool | None:
     """The condition's truth, if it does not depend on the counts."""
     if any(isinstance(each, AtLeast) and each == FALSE for each in condition):
         return False
-    return None if any(isinstance(each, Linear | Balance) or each.parts for each in condition) else True
+    return None if any(not isinstance(each, AtLeast) or each.parts for each in condition) else True
 
 
 def as_formula(condition: Condition, charge: Charge) -> Formula:
-    return at_least(len(condition), [paired_out(each, charge) for each in condition])
+    return at_least(len(condition), [expanded(each, charge) for each in condition])
 
 
 def as_amount(value: Value) -> Amount:
@@ -111,7 +111,7 @@ def compared(left: Value, sign: str, right: Value, charge: Charge, in_where: boo
     if sign not in ("==", "!="):
         return [below]
     above = linear_expressions.at_most(high, low, sign == "!=", charge)
-    return [above, below] if sign == "==" else [at_least(1, [paired_out(below, charge), paired_out(above, charge)])]
+    return [above, below] if sign == "==" else [at_least(1, [expanded(below, charge), expanded(above, charge)])]
 
 
 def belongs(item: Value, pool: Value, charge: Charge) -> Condition:
@@ -151,4 +151,4 @@ def _equal(left: Value, right: Value) -> bool | None:
 
 
 def size(formula: Formula) -> int:
-    return sum(len(each.cells) for each in inequalities(formula))
+    return sum(len(each.cells) for each in formula.inequalities())

@@ -4,9 +4,9 @@
 2. The college holds its best applicants, up to its capacity, and rejects the rest.
 """
 
-from quotamatch.engines.deferred_acceptance import deferred_acceptance
+from quotamatch.engines.deferred_acceptance import under_quotas
 from quotamatch.mechanisms.base import Allocation, Request
 
 
 def run(request: Request) -> Allocation:
-    return Allocation(deferred_acceptance(request.market.contracts, request.caps))
+    return Allocation(under_quotas(request.market.contracts, request.caps))

@@ -9,18 +9,18 @@ from functools import lru_cache
 import numpy as np
 
 from quotamatch.constraints.activity import use_of
-from quotamatch.constraints.formula import Formula, at_least, is_too_wide_to_negate, negated, plain
-from quotamatch.constraints.incremental.laminar_oracle import Forest, LaminarOracle, change, has_room
+from quotamatch.constraints.balance import MOST_EXPANDED
+from quotamatch.constraints.formula import at_least
+from quotamatch.constraints.incremental.compiled_rules import Forest, change, has_room
 from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.constraints.policy import Policy
-from quotamatch.engines.deferred_acceptance import deferred_acceptance
+from quotamatch.engines.deferred_acceptance import under_quotas
 from quotamatch.errors import MechanismError, counted
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.mechanisms import preconditions
 from quotamatch.mechanisms.base import Allocation, Request
 from quotamatch.mechanisms.quotas import ratio_constraints
-from quotamatch.solver.convexity.witness_enumeration import plus
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require
 from quotamatch.solver.milp.model import Model, ones
@@ -35,7 +35,7 @@ def run(request: Request) -> Allocation:
     endowment = request.market.endowment
     if endowment is not None and 0 < (without := int((endowment == NOBODY).sum())) == request.market.n - caps.sum():
         details["left out"] = f"{counted(without, 'student')} with no endowment; a higher artificial_cap makes room"
-    return Allocation(deferred_acceptance(request.market.contracts, caps), details=details)
+    return Allocation(under_quotas(request.market.contracts, caps), details=details)
 
 
 def check(request: Request) -> None:
@@ -76,7 +76,7 @@ def _danger(policy: Policy, packed_caps: bytes) -> str | None:
     filled = min(policy.n, int(caps.sum()))
     if not cells.is_split and (filled == caps.sum() or policy.presolved.is_monotone) and policy.allows(caps.copy()):
         return None
-    if any(is_too_wide_to_negate(clause.formula) for clause in policy.clauses):
+    if any(clause.formula.expansion_size() > MOST_EXPANDED for clause in policy.clauses):
         return "could not be shown to be safe"
     model = Model()
     counts = [[model.integer(0, int(caps[college]))] for college in cells.college]
@@ -85,8 +85,7 @@ def _danger(policy: Policy, packed_caps: bytes) -> str | None:
     model.equal(ones(range(len(cells))), filled)
     for each in policy.supply:
         require(model, each, counts)
-    broken: list[Formula] = [negated(plain(clause.formula)) for clause in policy.clauses]
-    require(model, at_least(1, broken), counts)
+    require(model, at_least(1, [clause.formula.negated() for clause in policy.clauses]), counts)
     solution = cpsat.solve(model, work=_WORK)
     if solution.values is None:
         return None if solution.status == "infeasible" else "could not be shown to be safe"
@@ -98,17 +97,17 @@ def _danger(policy: Policy, packed_caps: bytes) -> str | None:
 def _raised_in_turn(policy: Policy) -> Ints:
     oracle, caps = oracle_of(policy), policy.presolved.floor.copy()
     most = np.minimum(policy.presolved.cap, policy.n)
-    if not isinstance(oracle, LaminarOracle):
+    if (laminar := oracle.closed_form) is None:
         rising = list(range(len(caps)))
         while rising:
             for c in list(rising):
-                if caps[c] < most[c] and oracle.allows(plus(caps, [c])):
+                if caps[c] < most[c] and oracle.can_add(caps, c):
                     caps[c] += 1
                 else:
                     rising.remove(c)
         return caps
-    alone = (oracle.forest.parent == NOBODY) & (np.diff(oracle.circuit.start) == 0)
-    forest, circuit = oracle.at(np.where(alone[: len(caps)], most, caps))
+    alone = (laminar.family.parent == NOBODY) & (np.diff(laminar.circuit.start) == 0)
+    forest, circuit = laminar.at(np.where(alone[: len(caps)], most, caps))
     _raise.sized(int(most.sum()))(forest, circuit, most, np.arange(len(caps)))
     return forest.load[: len(caps)]
 

@@ -8,17 +8,11 @@ Endowments weigh most, which under minimum quotas makes this the PLDA-MQ of Hama
 
 import numpy as np
 
-from quotamatch.engines.gda_oracle import engine_for
-from quotamatch.errors import MechanismError
+from quotamatch.engines.gda_oracle import gda_engine
 from quotamatch.mechanisms.base import Allocation, Request
 
 
 def run(request: Request) -> Allocation:
-    engine = engine_for(request.offers(), request.oracle, len(request.caps))
+    engine = gda_engine(request.offers(), request.oracle, len(request.caps))
     engine.admit(np.arange(request.market.n, dtype=np.int32))
-    return Allocation(request.colleges_of(engine.placed))
-
-
-def has_endowments(request: Request) -> None:
-    if request.market.endowment is None:
-        raise MechanismError("it needs an `endowment` column in the students table.")
+    return Allocation(request.policy.cells.colleges_of(engine.placed))

@@ -6,7 +6,7 @@
 """
 
 from quotamatch import progress
-from quotamatch.engines.gda_oracle import engine_for
+from quotamatch.engines.gda_oracle import gda_engine
 from quotamatch.market.arrays import Ints
 from quotamatch.mechanisms.base import Allocation, Request
 from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
@@ -14,7 +14,7 @@ from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
 
 def run(request: Request) -> Allocation:
     rule, waiting = request.stage_size, request.market.master_list
-    engine = engine_for(request.offers(), request.oracle, len(request.caps))
+    engine = gda_engine(request.offers(), request.oracle, len(request.caps))
     sizer = StageSizer(request.oracle, request.caps)
     stages: list[StageSize] = []
     with progress.task("Placing the stages", len(waiting)) as advance:
@@ -30,7 +30,7 @@ def run(request: Request) -> Allocation:
             stages += [stage] * repeats
             waiting = waiting[stage.size * repeats :]
             advance(stage.size * repeats)
-    return Allocation(request.colleges_of(engine.placed), stages)
+    return Allocation(request.policy.cells.colleges_of(engine.placed), stages)
 
 
 def next_stage(sizer: StageSizer, rule: str | int, counts: Ints, left: int) -> StageSize:

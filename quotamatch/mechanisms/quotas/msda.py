@@ -7,7 +7,7 @@
 
 import numpy as np
 
-from quotamatch.engines.deferred_acceptance import admit, heaps_for
+from quotamatch.engines.deferred_acceptance import Responsive, admit, responsive
 from quotamatch.market.arrays import NOBODY
 from quotamatch.mechanisms.base import Allocation, Request
 
@@ -15,12 +15,12 @@ from quotamatch.mechanisms.base import Allocation, Request
 def run(request: Request) -> Allocation:
     market, offers = request.market, request.offers()
     free, needed = request.caps.copy(), request.policy.presolved.floor.copy()
-    heaps, colleges = heaps_for(offers, free), np.full(market.n, NOBODY, np.int32)
+    heaps, colleges = responsive(offers, free).heaps, np.full(market.n, NOBODY, np.int32)
     waiting = market.master_list
     while len(waiting):
         others = len(waiting) - int(needed.sum())
         students, waiting = np.split(waiting, [others if others > 0 else len(waiting)])
-        admit.sized(len(offers.cell))(offers, heaps, free if others > 0 else needed, students, colleges)
+        admit.sized(len(offers.cell))(offers, Responsive(heaps, free if others > 0 else needed), students, colleges)
         taken = np.bincount(colleges[students] + 1, minlength=market.m + 1)[1:]
         free -= taken
         needed = np.maximum(needed - taken, 0)

@@ -6,7 +6,8 @@
 
 import numpy as np
 
-from quotamatch.engines.deferred_acceptance import Heaps, Offers, heaps_for, pop_weakest, propose, settle
+from quotamatch.engines.deferred_acceptance import Offers, Responsive, propose, responsive
+from quotamatch.engines.heaps import pop_weakest
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.mechanisms import preconditions
@@ -21,28 +22,20 @@ def check(request: Request) -> None:
 
 def run(request: Request) -> Allocation:
     ratio, offers, n = ratio_constraints.ratio_of(request), request.offers(), request.market.n
-    quota, placed = ratio.base + ratio.most, np.full(n, NOBODY, np.int32)
-    reductions = _reduce.sized(len(offers.cell))(
-        offers,
-        heaps_for(offers, quota),
-        quota,
-        ratio.base,
-        np.zeros(2 * n + 1, np.int32),
-        ratio.share.numerator,
-        ratio.share.denominator,
-        placed,
-    )
+    choice, placed = responsive(offers, ratio.base + ratio.most), np.full(n, NOBODY, np.int32)
+    colleges_with, (up, down) = np.zeros(2 * n + 1, np.int32), ratio.share.as_integer_ratio()
+    reductions = _reduce.sized(len(offers.cell))(offers, choice, ratio.base, colleges_with, up, down, placed)
     return Allocation(placed, details={"quotas": f"{ratio.most:,} at first, with {reductions:,} reductions"})
 
 
 @Kernel
 def _reduce(
-    offers: Offers, heaps: Heaps, quota: Ints, base: Ints, colleges_with: Ints, up: int, down: int, placed: Ints
+    offers: Offers, choice: Responsive, base: Ints, colleges_with: Ints, up: int, down: int, placed: Ints
 ) -> int:
     """`colleges_with[n + k]` counts the colleges that hold k students more than their base."""
-    n, m = len(placed), len(quota)
+    heaps, quota, n, m = choice.heaps, choice.quota, len(placed), len(base)
     for student in range(n):
-        propose(offers, heaps, quota, student)
+        propose(offers, choice, student)
     for c in range(m):
         colleges_with[n + heaps.size[c] - base[c]] += 1
     least, greatest, reductions = -n, n, 0
@@ -57,13 +50,12 @@ def _reduce(
         reductions += 1
         quota[c] -= 1
         if heaps.size[c] > quota[c]:
-            gainer = propose(offers, heaps, quota, pop_weakest(heaps, c))
+            gainer = propose(offers, choice, pop_weakest(heaps, c))
             lowered, raised = heaps.size[c] - base[c], heaps.size[gainer] - base[gainer]
             colleges_with[n + lowered + 1] -= 1
             colleges_with[n + lowered] += 1
             colleges_with[n + raised - 1] -= 1
             colleges_with[n + raised] += 1
             least, greatest = min(least, lowered), max(greatest, raised)
-    for c in range(m):
-        settle(heaps, c, placed)
+    choice.settle(placed)
     return reductions

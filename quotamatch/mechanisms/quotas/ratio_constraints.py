@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from quotamatch.constraints.formula import Balance
+from quotamatch.constraints.balance import Balance
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import MechanismError, counted, some
 from quotamatch.market.arrays import Ints
@@ -34,7 +34,7 @@ def is_ratio(policy: Policy) -> bool:
 
 
 def _balance(policy: Policy) -> Balance | None:
-    others = [formula for _, formula in policy.presolved.coupling if not policy.is_everyone_placed(formula)]
+    others = [formula for _, formula in policy.beyond_everyone_placed]
     if policy.cells.is_split or len(others) != 1 or not isinstance(balance := others[0], Balance) or balance.spread:
         return None
     if sorted(term.cells for term in balance.terms) != [(c,) for c in range(len(policy.cells))]:

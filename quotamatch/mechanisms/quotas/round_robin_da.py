@@ -4,12 +4,15 @@ Seat j of college c has the turn (j − t, row of c), and goes to the college's 
 mechanisms differ in t: the college's target, its minimum, or zero.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from quotamatch.constraints.incremental.laminar_oracle import Oracle
-from quotamatch.constraints.presolve import Presolved, laminar_form
-from quotamatch.engines.gda_laminar import BY_TURN, Weakness
-from quotamatch.engines.gda_oracle import engine_for
+from quotamatch.constraints.incremental.closed_form import closed_form_of
+from quotamatch.constraints.oracle import Oracle
+from quotamatch.constraints.presolve import Presolved
+from quotamatch.engines.gda_oracle import gda_engine
+from quotamatch.kernels import helper
 from quotamatch.market.arrays import Ints
 from quotamatch.mechanisms import preconditions
 from quotamatch.mechanisms.base import Allocation, Request
@@ -17,6 +20,16 @@ from quotamatch.mechanisms.quotas import ratio_constraints
 
 # A turn must fit a key's 30 bits.
 _FURTHEST = 1 << 29
+
+
+class ByTurn(NamedTuple):
+    """The order of seats in which a college's j-th comes at turn j less its `head_start`."""
+
+    head_start: Ints
+
+    @helper
+    def seat_rank(self, cell: int, seat: int, order: int) -> int:
+        return seat - self.head_start[cell]  # type: ignore[no-any-return]
 
 
 def run_fda(request: Request) -> Allocation:
@@ -34,7 +47,7 @@ def run_esda(request: Request) -> Allocation:
         return Allocation(_take_turns(request, request.oracle, request.policy.presolved.floor))
     ratio = ratio_constraints.ratio_of(request)
     low, high = ratio_constraints.as_quotas(ratio)
-    quotas = laminar_form(Presolved(ratio.base + low, ratio.base + high, ()), request.policy.supply)
+    quotas = closed_form_of(Presolved(ratio.base + low, ratio.base + high, ()), request.policy.supply)
     assert quotas is not None
     above = " above each college's base" if ratio.base.any() else ""
     details = {"quotas": f"from {low:,} to {high:,}{above}"}
@@ -54,7 +67,7 @@ def _take_turns(request: Request, oracle: Oracle, head_start: Ints) -> Ints:
     offers, m = request.offers(), request.market.m
     if head_start.max(initial=0) > _FURTHEST:
         head_start = _closed_up(head_start, np.bincount(offers.cell, minlength=m))
-    engine = engine_for(offers, oracle, m, Weakness(BY_TURN, head_start, head_start))
+    engine = gda_engine(offers, oracle, m, ByTurn(head_start))
     engine.admit(np.arange(request.market.n, dtype=np.int32))
     return engine.placed
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from quotamatch.constraints.reserves import ReserveSeats, reserve_seats, segregation
-from quotamatch.engines.deferred_acceptance import deferred_acceptance
+from quotamatch.engines.deferred_acceptance import under_quotas
 from quotamatch.engines.top_trading_cycles import Givers, trade
 from quotamatch.errors import InputError, MechanismError, quoted, suggestion
 from quotamatch.market.arrays import NOBODY, Ints, offsets, tally
@@ -58,12 +58,12 @@ def run_p2(request: Request) -> Allocation:
 def _in_groups(request: Request, groups: ReserveSeats, repeat: bool) -> Ints:
     contracts, caps = request.market.contracts, request.caps
     members, others = (np.flatnonzero(flags).astype(np.int32) for flags in (groups.members, ~groups.members))
-    inside = deferred_acceptance(contracts, groups.reserved, members)
+    inside = under_quotas(contracts, groups.reserved, members)
     while True:
         taken = tally(inside[members], len(caps))
-        outside = deferred_acceptance(contracts, caps - taken, others)
+        outside = under_quotas(contracts, caps - taken, others)
         if repeat:
-            inside = deferred_acceptance(contracts, caps - tally(outside[others], len(caps)), members)
+            inside = under_quotas(contracts, caps - tally(outside[others], len(caps)), members)
         if not repeat or (tally(inside[members], len(caps)) == taken).all():
             return np.maximum(inside, outside)
 

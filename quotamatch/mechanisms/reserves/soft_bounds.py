@@ -4,15 +4,31 @@ A college gives its seats first to each group up to its floor, then to each up t
 each of the three, by its priorities.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from quotamatch.constraints.formula import Linear
-from quotamatch.constraints.presolve import Presolved, laminar_form
+from quotamatch.constraints.incremental.closed_form import closed_form_of
+from quotamatch.constraints.presolve import Presolved
 from quotamatch.engines.deferred_acceptance import offers_of
-from quotamatch.engines.gda_laminar import BY_LEVEL, LaminarGDA, Weakness
+from quotamatch.engines.gda_laminar import LaminarGDA
 from quotamatch.errors import MechanismError, some
-from quotamatch.market.arrays import NOBODY, offsets
+from quotamatch.kernels import helper
+from quotamatch.market.arrays import NOBODY, Ints, offsets
 from quotamatch.mechanisms.base import Allocation, Request
+
+
+class _ByTier(NamedTuple):
+    """The order of seats: those within a group's floor, those within its ceiling, then the rest; each by weight."""
+
+    floor: Ints
+    ceiling: Ints
+
+    @helper
+    def seat_rank(self, cell: int, seat: int, order: int) -> int:
+        tier = 2 if seat > self.ceiling[cell] else 1 if seat > self.floor[cell] else 0
+        return (tier << 28) + order
 
 
 def check(request: Request) -> None:
@@ -33,9 +49,9 @@ def run(request: Request) -> Allocation:
     groups = [tuple(range(start[c], start[c + 1])) for c in range(market.m)]
     caps = [("", Linear(each, (1,) * len(each), cap)) for each, cap in zip(groups, request.caps.tolist(), strict=True)]
     seats = Presolved(np.zeros_like(soft.floor), request.caps[soft.college], tuple(caps))
-    laminar = laminar_form(seats, request.policy.supply)
+    laminar = closed_form_of(seats, request.policy.supply)
     assert laminar is not None
     offers = offers_of(contracts, soft.of(contracts.student, contracts.college))
-    engine = LaminarGDA(offers, laminar, Weakness(BY_LEVEL, soft.floor, soft.ceiling))
+    engine = LaminarGDA(offers, laminar, _ByTier(soft.floor, soft.ceiling))
     engine.admit(np.arange(market.n, dtype=np.int32))
     return Allocation(np.append(soft.college, NOBODY).astype(np.int32)[engine.placed])

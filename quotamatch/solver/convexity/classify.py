@@ -20,7 +20,7 @@ def is_m_natural_convex(policy: Policy) -> bool | None:
     """Of the rules if they are hereditary, else of their closure. It is so if one stage can take all the students."""
     if not can_be_met(policy):
         return None
-    if policy.closed_form is not None and policy.closed_form.is_nested:
+    if policy.closed_form is not None and not policy.closed_form.formulas:
         return True
     try:
         stage = first_stage(policy)
@@ -33,6 +33,6 @@ def rule_class(policy: Policy) -> str:
     presolved, laminar = policy.presolved, policy.closed_form
     if not presolved.coupling:
         return "capacities and minimums" if presolved.floor.any() else "capacities only"
-    if laminar is not None and laminar.is_nested:
+    if laminar is not None and not laminar.formulas:
         return "nested caps" if presolved.is_monotone else "nested caps and minimums"
     return "hereditary" if is_hereditary(policy) else "general, run through their downward closure"

@@ -11,8 +11,9 @@ from itertools import combinations
 
 import numpy as np
 
-from quotamatch.constraints.formula import AtLeast, Balance, Formula, Linear, inequalities, simplified
-from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle, Oracle
+from quotamatch.constraints.formula import AtLeast, Formula, Linear
+from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
+from quotamatch.constraints.oracle import Oracle
 from quotamatch.constraints.presolve import presolve
 from quotamatch.market.arrays import UNLIMITED, Ints
 
@@ -72,19 +73,17 @@ class ResidualRules:
 
     @classmethod
     def after(cls, laminar: LaminarOracle, counts: Ints, left: int) -> "ResidualRules":
-        if laminar.is_nested:
+        if not laminar.formulas:
             return cls(laminar, counts, left, [], [], [])
         forest, _ = laminar.at(counts)
         need = np.maximum(forest.load, forest.floor)
-        base, room = need.tolist(), np.minimum(laminar.reach - need, left).tolist()
-        shifted = [simplified(formula, room, base) for formula in laminar.formulas]
+        base, room = need.tolist(), np.minimum(laminar.family.reach - need, left).tolist()
+        shifted = [formula.shifted(lambda each: each.used(base)).simplified(room) for formula in laminar.formulas]
         presolved = presolve(list(zip(laminar.labels, shifted, strict=True)), room)
         rules = [
-            ResidualRule(
-                label, formula, frozenset(root for each in inequalities(formula) for root in each.cells), fewest
-            )
+            ResidualRule(label, formula, frozenset(formula.support()), fewest)
             for label, formula in presolved.coupling
-            if not isinstance(formula, Balance) and (fewest := _fewest(formula)) <= left
+            if (fewest := _fewest(formula)) <= left
         ]
         return cls(laminar, counts, left, presolved.cap.tolist(), (need - forest.load).tolist(), rules)
 
@@ -114,7 +113,8 @@ class ResidualRules:
 
     def slack_size(self) -> int:
         """The tightest caps, as first written, form the nested family; every other inequality must keep its slack."""
-        written = {label: each.bound for label, each in self._written if isinstance(each, Linear)}
+        labelled = zip(self.laminar.labels, self.laminar.formulas, strict=True)
+        written = {label: each.bound for label, each in labelled if isinstance(each, Linear)}
         nested: dict[int, list[ResidualRule]] = defaultdict(list)
         size = self.left
         for rule in sorted(self.rules, key=lambda rule: written.get(rule.label, UNLIMITED)):
@@ -122,21 +122,18 @@ class ResidualRules:
                 for root in rule.roots:
                     nested[root].append(rule)
             else:
-                size = min(size, *(_fewest(each) - 1 for each in inequalities(rule.formula)))
+                size = min(size, *(_fewest(each) - 1 for each in rule.formula.inequalities()))
         return max(size, min(1, self.left))
-
-    @property
-    def _written(self) -> "zip[tuple[str, Formula]]":
-        return zip(self.laminar.labels, self.laminar.formulas, strict=True)
 
 
 def _fewest(formula: Formula) -> int:
     if isinstance(formula, Linear):
         return formula.bound // max(formula.weights) + 1
+    assert isinstance(formula, AtLeast)
     to_break = sorted(map(_fewest, formula.parts))[: len(formula.parts) - formula.k + 1]
     return sum(to_break) if _are_disjoint(formula) else max(to_break)
 
 
 def _are_disjoint(gate: AtLeast) -> bool:
-    counted = [{root for each in inequalities(part) for root in each.cells} for part in gate.parts]
+    counted = [part.support() for part in gate.parts]
     return sum(map(len, counted)) == len(set().union(*counted))

@@ -5,11 +5,10 @@ A size depends only on the counts of the earlier stages, and solvers are limited
 
 from dataclasses import dataclass, field
 
-from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle, Oracle
+from quotamatch.constraints.oracle import Oracle
 from quotamatch.market.arrays import Ints
 from quotamatch.solver.convexity import witness_enumeration, witness_milp
 from quotamatch.solver.convexity.residual import ExchangeWitness, ResidualRules
-from quotamatch.solver.oracles.closure import SolverOracle
 
 # How many vectors a direct test may ask an oracle about, if each may need the solver and if none does.
 _SOLVER_QUERIES = 150
@@ -49,8 +48,8 @@ class StageSizer:
 
     def slack(self, counts: Ints, left: int) -> StageSize:
         """The conservative size of Kimura et al.: so few that no rule outside a nested family can be broken."""
-        if isinstance(self.oracle, LaminarOracle):
-            size = ResidualRules.after(self.oracle, counts, left).slack_size()
+        if (laminar := self.oracle.closed_form) is not None:
+            size = ResidualRules.after(laminar, counts, left).slack_size()
         else:
             size = 1 if self._rests() else self._noted(self._box(counts, left))
         return StageSize(size, size == left)
@@ -64,14 +63,14 @@ class StageSizer:
         return stage if same else None
 
     def _searched(self, counts: Ints, left: int) -> StageSize:
-        if isinstance(self.oracle, LaminarOracle):
-            size, witness = witness_milp.largest(ResidualRules.after(self.oracle, counts, left))
+        if (laminar := self.oracle.closed_form) is not None:
+            size, witness = witness_milp.largest(ResidualRules.after(laminar, counts, left))
         elif self._rests():
             size, witness = 1, None
         else:
             size, witness = self._box(counts, left), None
             if size < left:
-                budget = _SOLVER_QUERIES if isinstance(self.oracle, SolverOracle) else _CHEAP_QUERIES
+                budget = _SOLVER_QUERIES if self.oracle.asks_solver else _CHEAP_QUERIES
                 proven, witness = witness_enumeration.largest(self.oracle, counts, self._open(counts), left, budget)
                 size = max(size, proven)
             self._noted(size if witness is None else left)
@@ -82,7 +81,7 @@ class StageSizer:
 
     def _open(self, counts: Ints) -> list[int]:
         cells = [cell for cell in range(len(counts)) if cell not in self._closed]
-        self._closed |= {cell for cell in cells if not self.oracle.allows(witness_enumeration.plus(counts, [cell]))}
+        self._closed |= {cell for cell in cells if not self.oracle.can_add(counts, cell)}
         return [cell for cell in cells if cell not in self._closed]
 
     def _rests(self) -> bool:
@@ -91,6 +90,6 @@ class StageSizer:
         return self._waiting >= 0
 
     def _noted(self, size: int) -> int:
-        self._patience = 2 * self._patience + 1 if size == 1 and isinstance(self.oracle, SolverOracle) else 0
+        self._patience = 2 * self._patience + 1 if size == 1 and self.oracle.asks_solver else 0
         self._waiting = self._patience
         return size

@@ -1,24 +1,16 @@
 """Stage sizes where the oracle is all there is: a closure with no closed form, or a user's own function."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
 
-from quotamatch.constraints.incremental.laminar_oracle import Oracle
+from quotamatch.constraints.oracle import Oracle
 from quotamatch.market.arrays import Ints
 from quotamatch.solver.convexity.residual import ExchangeWitness
 
 # A vector of counts as the ascending list of its students' cells.
 Bag = tuple[int, ...]
-
-
-def plus(counts: Ints, cells: Sequence[int]) -> Ints:
-    added = counts.copy()
-    for cell in cells:
-        added[cell] += 1
-    return added
 
 
 def box_size(oracle: Oracle, counts: Ints, cells: list[int], cap: Ints, left: int) -> int:
@@ -43,7 +35,7 @@ def largest(
             return size, None
         larger = {_with(bag, cell) for bag in level for cell in cells}
         budget -= len(larger)
-        larger = {bag for bag in larger if oracle.allows(plus(counts, bag))}
+        larger = {bag for bag in larger if oracle.allows(counts + np.bincount(bag, minlength=len(counts)))}
         for bag in sorted(before):
             witness = _failure(bag, [cell for cell in cells if _with(bag, cell) in level], larger)
             if witness is not None:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quotamatch.constraints.formula import negated
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import NOBODY
 from quotamatch.solver.convexity.residual import ExchangeWitness, ResidualRule, ResidualRules
@@ -54,8 +53,7 @@ def _verified(witness: ExchangeWitness, residual: ResidualRules, size: int) -> E
     laminar = residual.laminar
     if sum(witness.x.values()) != size or not witness.holds(laminar, residual.counts):
         raise UndecidedError("The solver's witness for a stage size failed the exact check.")
-    slacks = [laminar.at(vector)[1].slack[1 : len(laminar.labels) + 1] for vector in witness.vectors(residual.counts)]
-    broken = [laminar.labels[int(np.argmax(slack < 0))] for slack in slacks[2:]]
+    broken = [laminar.labels[laminar.broken(vector)[0]] for vector in witness.vectors(residual.counts)[2:]]
     return replace(witness, rules=tuple(dict.fromkeys(broken)))
 
 
@@ -82,7 +80,7 @@ class _Program:
         least: int,
         most: int,
     ) -> None:
-        self.residual = residual
+        self.residual, self.children = residual, residual.laminar.family.children
         self.model = model = Model()
         roots = sorted({root for rule in residual.rules for root in rule.roots})
         near_j, near_k = ({root for rule in rules for root in rule.roots} for rules in (firsts, seconds))
@@ -108,7 +106,7 @@ class _Program:
             vector, broken = counts(x, i, inside), [model.binary() for _ in rules]
             model.equal(ones(broken), 1)
             for rule, chosen in zip(rules, broken, strict=True):
-                require(model, negated(rule.formula), vector, chosen)
+                require(model, rule.formula.negated(), vector, chosen)
                 for pick in (i, inside):
                     model.at_least([*_within(pick, rule), (chosen, -1)], 0)
                 if rule.is_cap:
@@ -124,12 +122,12 @@ class _Program:
 
     def _branches(self, tops: dict[int, _Branch]) -> dict[int, _Branch]:
         """Open a tree only as far down as it has floors that are not yet filled."""
-        model, residual, forest = self.model, self.residual, self.residual.laminar.forest
+        model, residual, family = self.model, self.residual, self.residual.laminar.family
         opened: set[int] = set()
         for node in np.flatnonzero(residual.unfilled).tolist():
             while node != NOBODY and node not in opened:
                 opened.add(node)
-                node = int(forest.parent[node])
+                node = int(family.parent[node])
         branches, waiting = {}, list(tops.items())
         for node, branch in waiting:
             through = ones([branch.raised, *branch.extra])
@@ -141,7 +139,7 @@ class _Program:
             model.at_most([*through, (filled, -residual.room[node])], 0)
             below = {
                 child: _Branch(branch.root, model.integer(0, residual.room[child]), [model.integer(0, 2)])
-                for child in self._children(node)
+                for child in self.children[node]
             }
             if below:
                 passed = [(branch.raised, -1), (filled, -residual.unfilled[node])]
@@ -154,7 +152,7 @@ class _Program:
         x: Counter[int] = Counter()
         extras: dict[int, list[int]] = {}
         for node, branch in self.branches.items():
-            if branch.filled is not None and self._children(node):
+            if branch.filled is not None and self.children[node]:
                 continue
             extra = sum(values[variable] for variable in branch.extra)
             placed = self._spread(node, values[branch.raised] + extra)
@@ -170,16 +168,12 @@ class _Program:
         placed: Counter[int] = Counter()
         waiting = [(top, students)]
         for node, amount in waiting:
-            if node < self.residual.laminar.size:
+            if node < self.residual.laminar.family.size:
                 placed[node] = amount
-            for child in self._children(node) if amount else ():
+            for child in self.children[node] if amount else ():
                 waiting.append((child, min(amount, self.residual.room[child])))
                 amount -= waiting[-1][1]
         return placed
-
-    def _children(self, node: int) -> list[int]:
-        forest = self.residual.laminar.forest
-        return list(map(int, forest.child[forest.child_start[node] : forest.child_start[node + 1]]))
 
 
 def _within(pick: dict[int, int], rule: ResidualRule) -> Iterable[tuple[int, int]]:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
-from quotamatch.constraints.formula import FALSE, AtLeast, Balance, Formula, Linear, holds
+from quotamatch.constraints.balance import Balance
+from quotamatch.constraints.formula import FALSE, AtLeast, Formula, Linear
 from quotamatch.constraints.policy import Clause, Policy
 from quotamatch.deadline import Deadline
 from quotamatch.market.market import Market
@@ -95,13 +96,13 @@ def smallest_relaxation(policy: Policy, market: Market | None, deadline: Deadlin
     changes += [
         _change(elastic, reached)
         for elastic in elastics
-        if values[elastic.variable] and not holds(elastic.formula, reached)
+        if values[elastic.variable] and not elastic.formula.holds(reached)
     ]
     return FeasibilityRelaxation(tuple(sorted(changes, key=lambda each: each.clause.line)), is_smallest)
 
 
 def _with_elastics(
-    formula: Formula | Balance, clause: Clause, model: Model, counts: list[list[int]], elastics: list[_Elastic]
+    formula: Formula, clause: Clause, model: Model, counts: list[list[int]], elastics: list[_Elastic]
 ) -> Formula:
     """The formula with one more count in each inequality, which stands for how far its bound gives way."""
     if isinstance(formula, AtLeast):
@@ -114,7 +115,7 @@ def _with_elastics(
         return len(counts) - 1
 
     def extent(each: Linear) -> list[int]:
-        terms = [(counts[cell][0], weight) for cell, weight in zip(each.cells, each.weights, strict=True)]
+        terms = [(counts[cell][0], weight) for cell, weight in each.terms()]
         return [end - each.bound for end in model.extent(terms)]
 
     if isinstance(formula, Linear):
@@ -122,6 +123,7 @@ def _with_elastics(
         elastic = new_count(0, max(0, -(-extent(formula)[1] // step)))
         elastics.append(_Elastic(clause, formula, counts[elastic][0], formula.scale))
         return Linear((*formula.cells, elastic), (*formula.weights, -step), formula.bound)
+    assert isinstance(formula, Balance)
     ends = [end for term in formula.terms for end in extent(term)]
     least, greatest = new_count(min(ends), max(ends)), new_count(min(ends), max(ends))
     most = max(formula.ratio * end for end in ends) - formula.spread - min(ends)
@@ -130,8 +132,8 @@ def _with_elastics(
     elastics.append(
         _Elastic(clause, formula, counts[elastic][0], formula.terms[0].scale, (*counts[least], *counts[greatest]))
     )
-    up, down = formula.ratio.numerator, formula.ratio.denominator
-    parts = [Linear((least, greatest, elastic), (-down, up, -down * step), formula.bound)]
+    up, down, bound = formula.whole_numbers
+    parts = [Linear((least, greatest, elastic), (-down, up, -down * step), bound)]
     for term in formula.terms:
         parts.append(Linear((*term.cells, greatest), (*term.weights, -1), term.bound))
         parts.append(Linear((*term.cells, least), (*(-weight for weight in term.weights), 1), -term.bound))
@@ -187,10 +189,9 @@ def _change(elastic: _Elastic, counts: Sequence[int]) -> Change:
     """The bound that the counts just meet."""
     formula, clause = elastic.formula, elastic.clause
     if isinstance(formula, Linear):
-        sign = -1 if max(formula.weights) < 0 else 1
-        old, new = (Fraction(sign * bound, elastic.scale) for bound in (formula.bound, formula.used(counts)))
-        return Change(clause, "at most" if sign > 0 else "at least", old, new)
-    terms = [term.used(counts) - term.bound for term in formula.terms]
+        activity = formula.activity(counts)
+        return Change(clause, activity.kind, activity.bound, activity.used)
+    terms = formula.values(counts)
     if formula.ratio == 1:
         spread = Fraction(max(terms) - min(terms), elastic.scale)
         return Change(clause, "a spread of at most", formula.spread / elastic.scale, spread)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quotamatch.constraints.formula import inequalities
 from quotamatch.constraints.policy import Clause, Policy
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.market import limits
@@ -83,7 +82,7 @@ def conflict(policy: Policy, can_meet: Test, deadline: Deadline) -> Conflict:
 def students_needed(policy: Policy, deadline: Deadline) -> Solution:
     """The fewest students, of whatever groups, with whom the rules can be met."""
     presolved = policy.presolved
-    rows = [each for _, formula in presolved.coupling for each in inequalities(formula)]
+    rows = [each for formula in presolved.formulas for each in formula.inequalities()]
     asked = max([limits.STUDENTS, int(presolved.floor.sum()), *(abs(each.bound) for each in rows)])
     heaviest = max([len(policy.cells) + 1, *(sum(map(abs, each.weights)) for each in rows)])
     plenty = min(10 * asked, UNLIMITED, (1 << 58) // heaviest)
@@ -94,7 +93,7 @@ def students_needed(policy: Policy, deadline: Deadline) -> Solution:
     for variable, floor, cap in zip(counts, presolved.floor.tolist(), presolved.cap.tolist(), strict=True):
         model.confine(variable, floor, cap)
     on_counts = [[variable] for variable in counts]
-    for _, formula in presolved.coupling:
+    for formula in presolved.formulas:
         require(model, formula, on_counts)
     model.minimise(ones(counts))
     try:

@@ -63,7 +63,7 @@ class _Known:
 
     def add_all(self, matchings: Iterable[Ints]) -> None:
         for colleges in matchings:
-            self.add(Candidate(self.market, policy_of(self.market), colleges))
+            self.add(Candidate(self.market, colleges))
 
     def add(self, candidate: Candidate) -> None:
         if candidate.is_allowed:

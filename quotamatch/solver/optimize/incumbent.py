@@ -40,7 +40,7 @@ class SearchState:
         self.dual_bounds = [least for least, _ in self._ends]
 
     def offer(self, colleges: Ints) -> None:
-        self.consider(Candidate(self.market, self.policy, colleges))
+        self.consider(Candidate(self.market, colleges, self.policy))
 
     def consider(self, candidate: Candidate) -> None:
         if not candidate.is_allowed:

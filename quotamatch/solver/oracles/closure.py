@@ -5,9 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from quotamatch.constraints.formula import Balance, Linear, holds, is_monotone
-from quotamatch.constraints.incremental import slack_circuit
-from quotamatch.constraints.incremental.laminar_oracle import Oracle
+from quotamatch.constraints.incremental.compiled_rules import CompiledRules
+from quotamatch.constraints.oracle import Oracle
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import NEVER, Deadline
 from quotamatch.errors import UndecidedError
@@ -46,15 +45,9 @@ def can_be_met(policy: Policy) -> bool | None:
         return None
 
 
-def allows_in_time(policy: Policy, counts: Ints, deadline: Deadline) -> bool:
-    """For audits and optima. A mechanism has no deadline, or its result would depend on the machine."""
-    oracle = oracle_of(policy)
-    return oracle.allows(counts, deadline.timeout) if isinstance(oracle, SolverOracle) else oracle.allows(counts)
-
-
 def is_in_closure(policy: Policy, counts: Ints, deadline: Deadline = NEVER) -> bool:
     """Of counts that may hold a student twice. Hereditary rules are their own closure, and do not mind that."""
-    if allows_in_time(policy, counts, deadline):
+    if oracle_of(policy).allows(counts, deadline):
         return True
     if not policy.allows(counts) or is_plainly_not_hereditary(policy, counts):
         return False
@@ -63,54 +56,47 @@ def is_in_closure(policy: Policy, counts: Ints, deadline: Deadline = NEVER) -> b
     return hereditary
 
 
-class SolverOracle:
+class SolverOracle(Oracle):
     """Asks the solver only when no earlier completion or refusal, and no small change to one, settles the question."""
 
+    asks_solver = True
+
     def __init__(self, policy: Policy) -> None:
-        presolved, size = policy.presolved, len(policy.cells)
-        self._policy = policy
-        self._model = Model()
-        self._upper = np.minimum(presolved.cap, policy.n)
+        size, formulas = len(policy.cells), [*policy.presolved_rules.formulas, *policy.supply]
+        self._policy, self._model = policy, Model()
+        self._upper = np.minimum(policy.presolved.cap, policy.n)
         self._variables = allowed_counts(self._model, policy)
         self._completions = np.empty((0, size), np.int64)
         self._refused = np.empty((0, size), np.int64)
-        rules = [formula for _, formula in presolved.coupling]
-        floors = [Linear((c,), (-1,), -floor) for c, floor in enumerate(presolved.floor.tolist()) if floor]
-        formulas = [*(x for x in rules if not isinstance(x, Balance)), *floors, *policy.supply]
-        self._balances = [x for x in rules if isinstance(x, Balance)]
-        self._circuit = slack_circuit.build(formulas, size)
-        self._terms = completion_search.terms_by_formula(self._circuit)
-        self._caps = 1 + np.flatnonzero(list(map(is_monotone, formulas)))
+        self._rules = CompiledRules.on_cells(size, formulas)
+        self._terms = completion_search.terms_by_formula(self._rules.circuit)
+        self._caps = 1 + np.flatnonzero([formula.is_monotone() for formula in formulas])
 
-    def allows(self, counts: Ints, seconds: float | None = None) -> bool:
+    def allows(self, counts: Ints, deadline: Deadline = NEVER) -> bool:
         if (counts <= self._completions).all(axis=1).any():
             return True
         if (counts > self._upper).any() or (counts >= self._refused).all(axis=1).any():
             return False
-        if (slack_circuit.at(self._circuit, counts).slack[self._caps] < 0).any():
+        if (self._rules.at(counts, with_balances=False)[1].slack[self._caps] < 0).any():
             return False
         if counts.sum() == self._policy.n:
-            return self._meets(counts)
+            return self._rules.allows(counts)
         completion = self._repaired(counts)
         if completion is None:
-            completion = self._solved(counts, seconds)
+            completion = self._solved(counts, deadline.timeout)
         if completion is None:
             self._refused = np.vstack([counts, self._refused[:_REMEMBERED]])
         else:
             self._completions = np.vstack([completion, self._completions[:_REMEMBERED]])
         return completion is not None
 
-    def _meets(self, counts: Ints) -> bool:
-        is_met = slack_circuit.at(self._circuit, counts).slack[0] >= 0
-        return bool(is_met) and all(holds(balance, counts) for balance in self._balances)
-
     def _repaired(self, counts: Ints) -> Ints | None:
         """A completion that is a few steps from the nearest known one."""
         if not len(self._completions):
             return None
         nearest = self._completions[np.maximum(counts - self._completions, 0).sum(axis=1).argmin()]
-        found = completion_search.repaired(self._circuit, self._terms, nearest, counts, self._upper)
-        return found if found is not None and self._meets(found) else None
+        found = completion_search.repaired(self._rules, self._terms, nearest, counts, self._upper)
+        return found if found is not None and self._rules.allows(found) else None
 
     def _solved(self, counts: Ints, seconds: float | None) -> Ints | None:
         for variable, count in zip(self._variables, counts.tolist(), strict=True):
@@ -120,6 +106,6 @@ class SolverOracle:
             return None
         if solution.values is not None:
             completion = np.array([solution.values[variable] for variable in self._variables], np.int64)
-            if ((counts <= completion) & (completion <= self._upper)).all() and self._meets(completion):
+            if ((counts <= completion) & (completion <= self._upper)).all() and self._rules.allows(completion):
                 return completion
         raise UndecidedError("The solver did not decide, within its limit, whether the rules can still be met.")

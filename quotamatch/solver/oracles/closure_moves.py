@@ -1,110 +1,128 @@
-"""Whether a contract can be added or swapped in. That is judged on f, the downward closure of the allowed counts."""
+"""Judging moves against the downward closure of the rules, asking its oracle only what the rules alone leave open."""
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from quotamatch.constraints.formula import is_monotone
-from quotamatch.constraints.incremental.laminar_moves import Neighbours
-from quotamatch.constraints.incremental.move_conditions import moved
-from quotamatch.constraints.incremental.move_evaluator import Moves
+from quotamatch.constraints.incremental.compiled_rules import CompiledRules
+from quotamatch.constraints.incremental.move_evaluator import MoveEvaluator
+from quotamatch.constraints.oracle import moved
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.presolve import SUPPLY, Presolved
 from quotamatch.deadline import Deadline
-from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints
-from quotamatch.solver.oracles.closure import is_in_closure
+from quotamatch.market.arrays import NOBODY, Flags, Ints
+from quotamatch.solver.oracles.closure import is_in_closure, oracle_of
 from quotamatch.solver.oracles.heredity import is_plainly_not_hereditary
 
 NO, YES, OPEN = 0, 1, 2
 
 
-@dataclass(frozen=True, eq=False)
 class ClosureMoves:
-    """The neighbours of some counts: one more in the cell `into` and one fewer in `out`, where either may be NOBODY."""
+    """Moves from some counts. Move i adds a student to the cell `into[i]`, and takes one from each `out[_][i]`.
 
-    policy: Policy
-    counts: Ints
-    _settled: dict[tuple[int, int], bool] = field(default_factory=dict)
+    A move *fits* if it ends in the closure. `hard_rules` judges moves on the rules themselves.
+    """
+
+    def __init__(self, policy: Policy, counts: Ints) -> None:
+        self._policy, self._counts = policy, counts
+        self._settled: dict[tuple[int, ...], bool] = {}
 
     @cached_property
-    def moves(self) -> Moves:
-        """The same neighbours, judged on the hard rules themselves."""
-        return Moves(self.policy.presolved, self.counts)
+    def hard_rules(self) -> MoveEvaluator:
+        return MoveEvaluator(self._policy.presolved_rules, self._counts)
 
-    def known(self, into: Ints, out: Ints) -> Ints:
-        """YES or NO for each neighbour, or OPEN where only the solver can tell."""
-        if self._neighbours is None:
-            return self._without_closed_form(into, out)
-        return self._neighbours.fit(into, out).view(np.int8)
+    def known(self, into: Ints, *out: Ints) -> Ints:
+        """YES or NO for each move, or OPEN where it may take a solver to tell."""
+        if self._policy.closed_form is not None and self._in_closed_form is not None:
+            return self._in_closed_form.allowed([into], out).view(np.int8)
+        # Allowed counts fit if there are students for them. Others cannot if a cap is broken or nobody is left to add.
+        allowed, supplied, capped = (each.allowed([into], out) for each in (self.hard_rules, *self._screens))
+        placed = int(self._counts.sum()) + (into != NOBODY) - sum(each != NOBODY for each in out)
+        answers = np.where(allowed & supplied, YES, OPEN).astype(np.int8)
+        answers[~allowed & ((placed >= self._policy.n) | ~supplied | ~capped)] = NO
+        answers[~supplied & self._needs_students] = NO
+        return answers
 
-    def fits(self, into: Ints, out: Ints, deadline: Deadline) -> Flags:
-        answers = self.known(into, out)
-        for index in np.flatnonzero(answers == OPEN):
-            answers[index] = self._solved(int(into[index]), int(out[index]), deadline)
+    def fits(self, into: Ints, *out: Ints, deadline: Deadline) -> Flags:
+        answers = self.known(into, *out)
+        if len(unsettled := np.flatnonzero(answers == OPEN)):
+            deadline.check()
+            moves = [each[unsettled] for each in (into, *out)]
+            if self._in_closed_form is not None:
+                answers[unsettled] = self._in_closed_form.allowed(moves[:1], moves[1:])
+            else:
+                answers[unsettled] = [self._asked(deadline, *move) for move in np.column_stack(moves).tolist()]
         return np.equal(answers, YES)
 
     def first(self, into: Ints, out: Ints, deadline: Deadline) -> int | None:
-        """The index of a neighbour that fits. The solver is asked only if no other is known to."""
+        """The index of a move that fits. The solver is asked only if no other is known to."""
         answers = self.known(into, out)
         if (answers == YES).any():
             return int((answers == YES).argmax())
-        unsettled = np.flatnonzero(answers == OPEN)
-        return next((int(x) for x in unsettled if self._solved(int(into[x]), int(out[x]), deadline)), None)
+        return next((int(x) for x in np.flatnonzero(answers == OPEN) if self._asked(deadline, into[x], out[x])), None)
 
-    def admits(self, into: int, deadline: Deadline) -> bool:
-        """Whether one more fits in a cell. With NOBODY, whether the counts fit as they are."""
-        return bool(self.fits(np.array([into], np.int32), np.array([NOBODY], np.int32), deadline)[0])
+    def can_add(self, cell: int, deadline: Deadline) -> bool:
+        """With NOBODY, whether the counts fit as they are."""
+        return bool(self.fits(np.array([cell], np.int32), deadline=deadline)[0])
 
-    def in_turn(self, cells: Ints, asking: Flags, deadline: Deadline) -> int | None:
-        """Add to the cells in order, but only test those that are `asking`. The index of the first of them to fit.
+    def can_replace(self, into: Ints, out: Ints, own: Ints, deadline: Deadline) -> Flags:
+        """For students now in the cells `own`, whether each can enter `into` in place of a student of `out`."""
+        policy = self._policy
+        if policy.closed_form is not None or not len(into):
+            return self.fits(into, *([out, own] if gives_up_her_seat(policy) else [out]), deadline=deadline)
+        deadline.check()
+        distinct, which = np.unique(np.column_stack([into, out, own]), axis=0, return_inverse=True)
+        into, out, own = distinct.T
+        # Most often the rules are met again as soon as the other student takes the seat that she leaves.
+        found = self.hard_rules.allowed([into, policy.cells.in_return(out, own)], [out, own])
+        found[~found] = self.fits(*distinct[~found].T, deadline=deadline)
+        return found[which.ravel()]
 
-        The counts must still fit when all the others have been added.
-        """
-        if self._neighbours is not None:
-            return self._neighbours.first_fit(cells, asking)
-        counts, done = self.counts, 0
-        for index in np.flatnonzero(asking).tolist():
+    def _asked(self, deadline: Deadline, *move: int) -> bool:
+        if move not in self._settled:
             deadline.check()
-            counts = counts + np.bincount(cells[done:index], minlength=len(counts))
-            done = index + 1
-            if ClosureMoves(self.policy, counts).admits(cells[index], deadline):
-                return index
-        return None
+            self._settled[move] = is_in_closure(self._policy, moved(self._counts, *move), deadline)
+        return self._settled[move]
 
     @cached_property
-    def _neighbours(self) -> Neighbours | None:
-        return None if self.policy.closed_form is None else Neighbours(self.policy.closed_form, self.counts)
+    def _in_closed_form(self) -> MoveEvaluator | None:
+        laminar = oracle_of(self._policy).closed_form
+        return None if laminar is None else MoveEvaluator(laminar, self._counts)
 
-    def _solved(self, into: int, out: int, deadline: Deadline) -> bool:
-        if (into, out) not in self._settled:
-            deadline.check()
-            self._settled[into, out] = is_in_closure(self.policy, moved(self.counts, into, out), deadline)
-        return self._settled[into, out]
-
-    def _without_closed_form(self, into: Ints, out: Ints) -> Ints:
-        """Allowed counts fit if there are students for them. Others cannot if a cap is broken or nobody is left."""
-        allowed, supplied = self.moves.allowed(into, out), self._supply.allowed(into, out)
-        nobody_left = int(self.counts.sum()) + (into != NOBODY).astype(np.int64) - (out != NOBODY) >= self.policy.n
-        answers = np.full(len(into), OPEN, np.int8)
-        answers[allowed & supplied] = YES
-        answers[~allowed & (nobody_left | ~supplied | ~self._caps.allowed(into, out))] = NO
-        if self._needs_students:
-            answers[~supplied] = NO
-        return answers
+    @cached_property
+    def _screens(self) -> list[MoveEvaluator]:
+        return [MoveEvaluator(rules, self._counts) for rules in _supply_and_caps(self._policy)]
 
     @cached_property
     def _needs_students(self) -> bool:
-        return is_plainly_not_hereditary(self.policy, self.counts)
+        return is_plainly_not_hereditary(self._policy, self._counts)
 
-    @cached_property
-    def _supply(self) -> Moves:
-        size = len(self.counts)
-        rules = tuple((SUPPLY, each) for each in self.policy.supply)
-        return Moves(Presolved(np.zeros(size, np.int64), np.full(size, UNLIMITED), rules), self.counts)
 
-    @cached_property
-    def _caps(self) -> Moves:
-        rules = self.policy.presolved
-        caps = tuple(rule for rule in rules.coupling if is_monotone(rule[1]))
-        return Moves(replace(rules, floor=np.zeros_like(rules.floor), coupling=caps), self.counts)
+def gives_up_her_seat(policy: Policy) -> bool:
+    """Whether a student who takes the seat of one of another type is counted as leaving her own.
+
+    Under caps alone she is not: Kimura's swap adds her new contract beside her present one. But the closure of lower
+    bounds counts the students there are, and would count her twice.
+    """
+    return policy.cells.is_split and not policy.presolved.is_monotone
+
+
+def first_to_fit(policy: Policy, cells: Ints, optional: Flags, deadline: Deadline) -> int | None:
+    """From nobody, add a student to each cell in turn. The index of the first `optional` one to fit; those before it
+    are left out. The students who are not optional must fit together.
+    """
+    counts, done = np.zeros(len(policy.cells), np.int64), 0
+    if policy.closed_form is not None:
+        return MoveEvaluator(policy.closed_form, counts).first_to_fit(cells, optional)
+    for index in map(int, np.flatnonzero(optional)):
+        deadline.check()
+        counts, done = counts + np.bincount(cells[done:index], minlength=len(counts)), index + 1
+        if ClosureMoves(policy, counts).can_add(cells[index], deadline):
+            return index
+    return None
+
+
+@lru_cache(maxsize=8)
+def _supply_and_caps(policy: Policy) -> tuple[CompiledRules, CompiledRules]:
+    size, rules = len(policy.cells), policy.presolved
+    caps = [formula for formula in rules.formulas if formula.is_monotone()]
+    return CompiledRules.on_cells(size, policy.supply), CompiledRules.on_cells(size, caps, rules.cap)

@@ -5,11 +5,12 @@ The closure then keeps the other rules' closed form, and with it exact stage siz
 
 from dataclasses import replace
 
-from quotamatch.constraints.formula import Balance, Formula, inequalities, is_monotone, negated, simplified
+from quotamatch.constraints.formula import Formula
+from quotamatch.constraints.incremental.closed_form import SUPPLY, closed_form_of
 from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
-from quotamatch.constraints.incremental.move_conditions import alike
+from quotamatch.constraints.incremental.move_conditions import after, alike
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.presolve import SUPPLY, laminar_form
+from quotamatch.market.arrays import NOBODY
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require
 from quotamatch.solver.milp.model import Model, ones
@@ -20,14 +21,14 @@ _MOST_TERMS = 500_000
 
 def without_everyone_placed(policy: Policy) -> LaminarOracle | None:
     """The closure's counters, if the solver proves that no allowed counts are full with a student still unplaced."""
-    kept = [rule for rule in policy.presolved.coupling if not policy.is_everyone_placed(rule[1])]
+    kept = policy.beyond_everyone_placed
     if len(kept) == len(policy.presolved.coupling):
         return None
     rules = (*kept, *((SUPPLY, each) for each in policy.supply))
-    laminar = laminar_form(replace(policy.presolved, coupling=rules), policy.supply)
+    laminar = closed_form_of(replace(policy.presolved, coupling=rules), policy.supply)
     if laminar is None:
         return None
-    model = _full_too_early(policy, [formula for _, formula in rules if not isinstance(formula, Balance)])
+    model = _full_too_early(policy, [formula for _, formula in rules])
     return laminar if model is not None and cpsat.solve(model, work=_WORK).status == "infeasible" else None
 
 
@@ -43,12 +44,13 @@ def _full_too_early(policy: Policy, rules: list[Formula]) -> Model | None:
     terms = 0
     for formula in rules:
         require(model, formula, counts)
-        for cells in alike(formula) if is_monotone(formula) else ():
-            terms += len(upper) + sum(len(each.cells) for each in inequalities(formula))
+        for cells in alike(formula) if formula.is_monotone() else ():
+            terms += len(upper) + sum(len(each.cells) for each in formula.inequalities())
             if terms > _MOST_TERMS:
                 return None
-            one_more = [cell == cells[0] for cell in range(len(upper))]
-            require(model, simplified(negated(formula), upper, one_more), counts, blocks := model.binary())
+            require(
+                model, after(formula.negated(), cells[0], NOBODY).simplified(upper), counts, blocks := model.binary()
+            )
             for cell in cells:
                 reasons[cell].append(blocks)
     for each in reasons:

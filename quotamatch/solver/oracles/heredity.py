@@ -5,7 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from quotamatch.constraints.formula import Formula, at_least, is_monotone, is_too_wide_to_negate, negated, plain
+from quotamatch.constraints.balance import MOST_EXPANDED
+from quotamatch.constraints.formula import at_least
+from quotamatch.constraints.oracle import Oracle
 from quotamatch.constraints.policy import Policy
 from quotamatch.market.arrays import Ints
 from quotamatch.solver.milp.backends import cpsat
@@ -14,6 +16,7 @@ from quotamatch.solver.milp.model import Model, ones
 from quotamatch.solver.oracles.tabulated import TabulatedOracle, is_small
 
 _WORK = 10.0
+_MOST_VECTORS = 20_000
 
 
 @lru_cache(maxsize=8)
@@ -28,8 +31,8 @@ def is_hereditary(policy: Policy) -> bool | None:
     if is_small(policy):
         table = TabulatedOracle(policy)
         return bool((table.meets == table.completes).all())
-    rules = [formula for _, formula in policy.presolved.coupling if not is_monotone(formula)]
-    if any(map(is_too_wide_to_negate, rules)):
+    rules = [formula for formula in policy.presolved.formulas if not formula.is_monotone()]
+    if any(formula.expansion_size() > MOST_EXPANDED for formula in rules):
         return None
     model = Model()
     allowed = allowed_counts(model, policy)
@@ -37,10 +40,23 @@ def is_hereditary(policy: Policy) -> bool | None:
     for low, high in zip(fewer, allowed, strict=True):
         model.at_most([(low, 1), (high, -1)], 0)
     model.equal([*ones(allowed), *((low, -1) for low in fewer)], 1)
-    broken: list[Formula] = [negated(plain(formula)) for formula in rules]
-    require(model, at_least(1, broken), [[low] for low in fewer])
+    require(model, at_least(1, [formula.negated() for formula in rules]), [[low] for low in fewer])
     status = cpsat.solve(model, work=_WORK).status
     return None if status == "unknown" else status == "infeasible"
+
+
+def is_hereditary_on_counts(oracle: Oracle, caps: Ints, n: int) -> bool | None:
+    """Judged on totals of at most n. None if there are too many vectors to try."""
+    vectors: list[tuple[int, ...]] = [()]
+    for cap in caps.tolist():
+        if len(vectors) * len(caps) > 10 * _MOST_VECTORS or min(cap, n) > _MOST_VECTORS:
+            return None
+        larger = ((*each, k) for each in vectors for k in range(min(cap, n - sum(each)) + 1))
+        vectors = [each for each, _ in zip(larger, range(_MOST_VECTORS + 1), strict=False)]
+        if len(vectors) > _MOST_VECTORS:
+            return None
+    allowed = {each for each in vectors if oracle.allows(np.array(each, np.int64))}
+    return all((*each[:c], k - 1, *each[c + 1 :]) in allowed for each in allowed for c, k in enumerate(each) if k)
 
 
 def is_plainly_not_hereditary(policy: Policy, counts: Ints) -> bool:

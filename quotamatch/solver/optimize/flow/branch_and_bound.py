@@ -1,15 +1,13 @@
 """Branch and bound over the rules' disjunctions, with a flow in each case."""
 
 import heapq
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 
-from quotamatch.constraints.formula import FALSE, AtLeast, Balance, Formula, Linear, all_of, at_least, holds, linear
+from quotamatch.constraints.formula import FALSE, AtLeast
 from quotamatch.deadline import Deadline
 from quotamatch.solver.optimize.flow.lagrangian import dualised
-from quotamatch.solver.optimize.flow.network import nested
 from quotamatch.solver.optimize.flow.relaxation import Relaxation, Subproblem, relaxed, without_rules
 from quotamatch.solver.optimize.incumbent import SearchState
 
@@ -64,40 +62,12 @@ def _dualised(node: Relaxation, search: SearchState, deadline: Deadline) -> Rela
 
 
 def _split(node: Relaxation) -> list[Subproblem] | None:
-    """Two cases that cover the node's, on a disjunction that its flow breaks."""
+    """Two subproblems that cover the node's, on a disjunction that its flow breaks."""
     case = node.case
     for index, formula in enumerate(case.rest):
-        if isinstance(formula, Linear) or holds(formula, node.counts):
-            continue
-        sides = _of_balance(formula, node.counts) if isinstance(formula, Balance) else _of_gate(formula, node.counts)
-        if sides is not None:
-            kept = case.rest if isinstance(formula, Balance) else (*case.rest[:index], *case.rest[index + 1 :])
-            halves = (nested(case.network, [*kept, side]) for side in sides if side != FALSE)
-            return [replace(case, network=network, rest=rest) for network, rest in halves]
+        if not formula.holds(node.counts) and (sides := formula.branches(node.counts)) is not None:
+            # The branches of a gate say all that it does.
+            kept = (*case.rest[:index], *case.rest[index + 1 :]) if isinstance(formula, AtLeast) else case.rest
+            halves = (case.family.nested([*kept, side]) for side in sides if side != FALSE)
+            return [replace(case, family=family, rest=rest) for family, rest in halves]
     return None
-
-
-def _of_gate(gate: AtLeast, counts: Sequence[int]) -> list[Formula]:
-    """Either one of the broken parts holds, or the other parts are enough."""
-    broken = next((index for index, part in enumerate(gate.parts) if not holds(part, counts)), None)
-    if broken is None:
-        return []
-    others = (*gate.parts[:broken], *gate.parts[broken + 1 :])
-    return [all_of([gate.parts[broken], at_least(gate.k - 1, others)]), at_least(gate.k, others)]
-
-
-def _of_balance(balance: Balance, counts: Sequence[int]) -> list[Formula] | None:
-    """Either every term is above some value, or the least is not, which caps them all."""
-    if balance.ratio <= 0:
-        return None
-    values = [term.used(counts) - term.bound for term in balance.terms]
-    middle = (min(values) + math.ceil(balance.ratio * max(values) - balance.spread) - 1) // 2
-    most = math.floor((middle + balance.spread) / balance.ratio)
-
-    def each_term(sign: int, bound: int) -> Formula:
-        return all_of(
-            linear({cell: sign * w for cell, w in zip(x.cells, x.weights, strict=True)}, sign * (bound + x.bound))
-            for x in balance.terms
-        )
-
-    return [each_term(-1, middle + 1), each_term(1, most)]

@@ -43,7 +43,7 @@ def dualised(start: Relaxation, search: SearchState, deadline: Deadline) -> Rela
             reach *= 3
         scale, multipliers = _whole(wanted, units)
         dearest = scale * spread + sum(multiplier * units[row] for row, multiplier in multipliers.items())
-        if dearest > min_cost.largest_cost(case.arcs, case.network):
+        if dearest > min_cost.largest_cost(case.arcs, case.family):
             break
         if any((each.scale, each.multipliers) == (scale, multipliers) for each in flows):
             break

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from quotamatch.constraints.laminar import LaminarFamily
 from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
 from quotamatch.solver.milp.backends import cpsat
-from quotamatch.solver.milp.encoding import require
+from quotamatch.solver.milp.encoding import require, require_family
 from quotamatch.solver.optimize.flow.branch_and_bound import branch_and_bound
-from quotamatch.solver.optimize.flow.network import Network, nested
 from quotamatch.solver.optimize.flow.relaxation import Relaxation, Subproblem, fixed_by_reduced_cost
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
 from quotamatch.solver.optimize.formulation.assignment import MOST_ARCS, TOO_LARGE, unconstrained
@@ -24,8 +24,8 @@ _LONG = 300_000
 def minimise(search: SearchState, arcs: AssignmentArcs, deadline: Deadline) -> None:
     """Settle every level, or raise Stop. Each level hands on only the matchings that are best on it."""
     presolved = search.policy.presolved
-    cells = Network.of_cells(arcs.n, presolved.floor, presolved.cap)
-    cases = [Subproblem(arcs, *nested(cells, [formula for _, formula in presolved.coupling]))]
+    cells = LaminarFamily.of_cells(presolved.floor, presolved.cap, arcs.n)
+    cases = [Subproblem(arcs, *cells.nested(presolved.formulas))]
     if len(arcs) > _LONG:
         search.draw_warm_starts(deadline.share(0.2))
     while not search.is_done:
@@ -95,7 +95,7 @@ def _solve(case: Subproblem, leaf: Relaxation, search: SearchState, deadline: De
     search.used("CP-SAT")
     built = unconstrained(search.market, case.arcs)
     model, counts, ceiling = built.model, built.on_counts, search.primal_bound
-    case.network.add_to(model, built.counts)
+    require_family(model, case.family, built.counts)
     for formula in case.rest:
         require(model, formula, counts)
     for limit in case.limits:

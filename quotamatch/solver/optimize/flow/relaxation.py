@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.constraints.formula import Balance, Formula, Linear
+from quotamatch.constraints.formula import Formula, Linear
+from quotamatch.constraints.laminar import LaminarFamily
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import Ints, tally
 from quotamatch.solver.optimize.flow import min_cost
-from quotamatch.solver.optimize.flow.network import Network
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
 from quotamatch.solver.optimize.objectives import Level
 
@@ -28,8 +28,8 @@ class Subproblem:
     """The matchings on a menu that are within a network's bounds and meet the `rest` and the `limits`."""
 
     arcs: AssignmentArcs
-    network: Network
-    rest: tuple[Formula | Balance, ...]
+    family: LaminarFamily
+    rest: tuple[Formula, ...]
     limits: tuple[Limit, ...] = ()
 
     @cached_property
@@ -61,7 +61,7 @@ class Relaxation:
     @cached_property
     def counts(self) -> list[int]:
         assert self.taken is not None
-        counts: list[int] = tally(self.case.arcs.cell[self.taken], self.case.network.size).tolist()
+        counts: list[int] = tally(self.case.arcs.cell[self.taken], self.case.family.size).tolist()
         return counts
 
     @cached_property
@@ -76,11 +76,11 @@ class Relaxation:
         return int(level.costs[self.case.arcs.rank[self.taken]].sum())
 
     def reduced_costs(self, deadline: Deadline) -> tuple[Ints, Ints]:
-        arcs, network = self.case.arcs, self.case.network
+        arcs, family = self.case.arcs, self.case.family
         cost = arc_costs(self.case, self.level, self.scale, self.multipliers)
         if self.taken is None:
-            return cost - arcs.least(cost)[arcs.student], np.zeros_like(network.cap)
-        return min_cost.reduced_costs(arcs, network, cost, self.taken, deadline)
+            return cost - arcs.least(cost)[arcs.student], np.zeros_like(family.cap)
+        return min_cost.reduced_costs(arcs, family, cost, self.taken, deadline)
 
 
 def relaxed(
@@ -89,7 +89,7 @@ def relaxed(
     """None if the case has no matching."""
     multipliers = multipliers or {}
     cost = arc_costs(case, level, scale, multipliers)
-    taken = min_cost.cheapest(case.arcs, case.network, cost, deadline)
+    taken = min_cost.cheapest(case.arcs, case.family, cost, deadline)
     if taken is None:
         return None
     total = int(cost[taken].sum()) - sum(multiplier * case.rows[row].bound for row, multiplier in multipliers.items())
@@ -102,7 +102,7 @@ def without_rules(case: Subproblem, level: Level) -> Relaxation:
 
 
 def arc_costs(case: Subproblem, level: Level, scale: int, multipliers: Mapping[int, int]) -> Ints:
-    by_rank, by_cell = level.costs * scale, np.zeros(case.network.size + 1, np.int64)
+    by_rank, by_cell = level.costs * scale, np.zeros(case.family.size + 1, np.int64)
     for index, multiplier in multipliers.items():
         row = case.rows[index]
         if isinstance(row, Linear):
@@ -118,19 +118,19 @@ def fixed_by_reduced_cost(relaxation: Relaxation, reduced: tuple[Ints, Ints], mo
 
     Whatever alone would cost more than the gap is ruled out. With no gap, that is all there is to say of the cost.
     """
-    case, network = relaxation.case, relaxation.case.network
+    case, family = relaxation.case, relaxation.case.family
     gap = min(most * relaxation.scale - relaxation.total, 1 << 61)
     of_arc, of_node = reduced
     room = gap // np.maximum(np.abs(of_node), 1)
-    network = replace(
-        network,
-        floor=np.where(of_node < 0, np.maximum(network.floor, network.cap - room), network.floor),
-        cap=np.where(of_node > 0, np.minimum(network.cap, network.floor + room), network.cap),
+    family = replace(
+        family,
+        floor=np.where(of_node < 0, np.maximum(family.floor, family.cap - room), family.floor),
+        cap=np.where(of_node > 0, np.minimum(family.cap, family.floor + room), family.cap),
     )
     arcs = case.arcs.only(of_arc <= gap)
     if gap:
-        return Subproblem(arcs, network, case.rest, (*case.limits, Limit(relaxation.level, most)))
+        return Subproblem(arcs, family, case.rest, (*case.limits, Limit(relaxation.level, most)))
     # A row with a price has to be tight. A limit is so already, for it is at its level's optimum.
     dualised = [row for index in relaxation.multipliers if isinstance(row := case.rows[index], Linear)]
     tight = [Linear(row.cells, tuple([-weight for weight in row.weights]), -row.bound) for row in dualised]
-    return Subproblem(arcs, network, (*case.rest, *(row for row in tight if row not in case.rest)), case.limits)
+    return Subproblem(arcs, family, (*case.rest, *(row for row in tight if row not in case.rest)), case.limits)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from quotamatch.constraints.cells import Cells
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.market.arrays import NOBODY, Flags, Ints
 from quotamatch.market.market import Market
@@ -17,6 +18,7 @@ class AssignmentArcs:
     """
 
     n: int
+    cells: Cells
     student: Ints
     contract: Ints
     college: Ints
@@ -31,7 +33,7 @@ class AssignmentArcs:
             return self
         rows = np.flatnonzero(kept)
         columns = (self.student, self.contract, self.college, self.cell, self.rank)
-        return AssignmentArcs(self.n, *(column[rows] for column in columns))
+        return AssignmentArcs(self.n, self.cells, *(column[rows] for column in columns))
 
     def colleges(self, taken: Ints | Flags) -> Ints:
         """Each student's college or NOBODY, given the entries that are taken."""
@@ -55,21 +57,20 @@ class AssignmentArcs:
 
 def arcs_of(market: Market, must_place: Flags | None = None) -> AssignmentArcs:
     """All the contracts. Only `must_place` or an endowment keeps a student from being unplaced."""
-    contracts = market.contracts
+    contracts, cells = market.contracts, policy_of(market).cells
     free = np.ones(market.n, bool) if must_place is None else ~must_place
     if market.endowment is not None:
         free &= market.endowment == NOBODY
     unplaced = np.flatnonzero(free).astype(np.int32)
     nobody = np.full(len(unplaced), NOBODY, np.int32)
-    cell = policy_of(market).cells.of(contracts.student, contracts.college)
     columns = (
         (contracts.student, unplaced),
         (np.arange(len(contracts), dtype=np.int32), nobody),
         (contracts.college, nobody),
-        (cell, nobody),
+        (cells.of_contracts(contracts), nobody),
         (contracts.rank, np.full(len(unplaced), market.m, np.int32)),
     )
-    return AssignmentArcs(market.n, *(np.concatenate(parts) for parts in columns))
+    return AssignmentArcs(market.n, cells, *(np.concatenate(parts) for parts in columns))
 
 
 def status_quo(market: Market) -> Ints:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.constraints.policy import Policy
+from quotamatch.constraints.policy import Clause
+from quotamatch.constraints.presolve import Presolved
 from quotamatch.market.arrays import NOBODY, Ints, offsets
 from quotamatch.market.market import Market
 from quotamatch.solver.milp.encoding import require
@@ -28,7 +29,7 @@ class Assignment:
     arcs: AssignmentArcs
     counts: Sequence[int]
 
-    @property
+    @cached_property
     def on_counts(self) -> list[list[int]]:
         """The counts as `encoding.require` takes them."""
         return [[variable] for variable in self.counts]
@@ -51,36 +52,34 @@ class Assignment:
         return self.market.students[student][:_ID_LENGTH]
 
     def cell_name(self, cell: int) -> str:
-        cells = policy_of(self.market).cells
-        kind = cells.student_type[cell]
-        return self.market.colleges[int(cells.college[cell])][:_ID_LENGTH] + (
-            "" if kind == NOBODY else f" type {kind + 1}"
-        )
+        college, kind = self.arcs.cells.college[cell], self.arcs.cells.student_type[cell]
+        return self.market.colleges[int(college)][:_ID_LENGTH] + ("" if kind == NOBODY else f" type {kind + 1}")
 
 
-def unconstrained(market: Market, arcs: AssignmentArcs) -> Assignment:
-    """The matchings on a menu, with their counts and under no rule."""
-    size = len(arcs)
-    model = Model([0] * size, [1] * size, [""] * size)
+def unconstrained(market: Market, arcs: AssignmentArcs, fixed: Ints | None = None) -> Assignment:
+    """The matchings made of these arcs, with their counts and under no rule.
+
+    With `fixed`, the students who have no arc are left out, and add that many to the count of each cell.
+    """
+    model = Model([0] * len(arcs), [1] * len(arcs), [""] * len(arcs))
     counts: list[int] = []
     built = Assignment(market, model, arcs, counts)
     for student, group in enumerate(grouped(arcs.student, market.n)):
-        model.rows.append(Row(group, [1] * len(group), 1, True, name=f"once {built.student_name(student)}"))
-    for cell, group in enumerate(grouped(arcs.cell, len(policy_of(market).cells))):
-        name = built.cell_name(cell)
-        counts.append(model.integer(0, len(group), f"count {name}"))
-        model.rows.append(Row([*group, counts[cell]], [1] * len(group) + [-1], 0, True, name=f"total {name}"))
+        if group or fixed is None:
+            model.rows.append(Row(group, [1] * len(group), 1, True, name=f"once {built.student_name(student)}"))
+    for cell, group in enumerate(grouped(arcs.cell, len(arcs.cells))):
+        name, base = built.cell_name(cell), 0 if fixed is None else int(fixed[cell])
+        counts.append(model.integer(base, base + len(group), f"count {name}"))
+        model.rows.append(Row([*group, counts[cell]], [1] * len(group) + [-1], -base, True, name=f"total {name}"))
     return built
 
 
-def add_rules(built: Assignment, policy: Policy, as_written: bool = False) -> None:
-    """Add the hard rules: in lowest terms, or clause by clause under their own names."""
-    model, presolved, counts = built.model, policy.presolved, built.on_counts
-    for variable, floor, cap in zip(built.counts, presolved.floor.tolist(), presolved.cap.tolist(), strict=True):
-        model.confine(variable, floor, cap)
-    rules = [(clause.label, clause.formula) for clause in policy.clauses] if as_written else presolved.coupling
-    for label, formula in rules:
-        require(model, formula, counts, name=f"rule {label[: 2 * _ID_LENGTH]}")
+def add_rules(built: Assignment, rules: Presolved, as_written: Sequence[Clause] | None = None) -> None:
+    """Add the hard rules: in lowest terms, or else as these clauses under their own names."""
+    for variable, floor, cap in zip(built.counts, rules.floor.tolist(), rules.cap.tolist(), strict=True):
+        built.model.confine(variable, floor, cap)
+    for label, formula in rules.coupling if as_written is None else ((x.label, x.formula) for x in as_written):
+        require(built.model, formula, built.on_counts, name=f"rule {label[: 2 * _ID_LENGTH]}")
 
 
 def name_arcs(built: Assignment) -> None:

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from quotamatch.constraints.formula import Formula, Linear, conjuncts, inequalities, negated, plain
+from quotamatch.constraints.formula import Formula, Linear
 from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
-from quotamatch.constraints.incremental.move_conditions import Key, MoveConditions, after, moved, own_bounds
+from quotamatch.constraints.incremental.move_conditions import MoveConditions, after
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.oracle import moved
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.solver.milp.backends import cpsat
@@ -16,8 +17,6 @@ from quotamatch.solver.milp.model import Model, ones
 from quotamatch.solver.optimize.formulation.assignment import Assignment
 from quotamatch.solver.oracles.closure import is_in_closure, oracle_of
 from quotamatch.solver.oracles.heredity import is_own_closure
-from quotamatch.solver.oracles.swaps import in_return
-from quotamatch.solver.oracles.tabulated import TabulatedOracle
 
 # A move is blocked if one of these variables is 1.
 Indicators = tuple[int, ...]
@@ -30,18 +29,18 @@ class MoveIndicators:
     def __init__(self, built: Assignment) -> None:
         self._built, self._model, self._counts = built, built.model, built.on_counts
         self._policy = policy_of(built.market)
-        self.moves = MoveConditions(self._policy.presolved)
+        self.moves = MoveConditions(self._policy)
         self.lazy: dict[tuple[int, int, int], int] = {}
         self._broken: dict[Formula, int] = {}
-        self._by_key: dict[Key, Indicators] = {}
+        self._by_key: dict[tuple[int, int, int], Indicators] = {}
         self._in_closure: dict[tuple[int, int, int], Indicators] = {}
         self._needs: list[int] = []
 
     def by_rules(self, to: int, source: int) -> Indicators:
-        violations = self._unless(own_bounds(self._policy, to, source))
+        violations = self.unless(self.moves.own_bounds(to, source))
         for key in self.moves.touched(to, source):
             if key not in self._by_key:
-                self._by_key[key] = self._unless(self.moves.conditions(key, to, source))
+                self._by_key[key] = self.unless(self.moves.of_rule(key, to, source))
             violations += self._by_key[key]
         return violations
 
@@ -67,8 +66,8 @@ class MoveIndicators:
         """Add all that `cut` ever could, if the closure is tabulated and that is not too much. Say whether it was."""
         if not self.lazy:
             return True
-        oracle = oracle_of(self._policy)
-        if not isinstance(oracle, TabulatedOracle) or len(greatest := oracle.greatest()) * len(self.lazy) > _MOST_CUTS:
+        greatest = oracle_of(self._policy).maximal_counts()
+        if greatest is None or len(greatest) * len(self.lazy) > _MOST_CUTS:
             return False
         for (to, source, vacated), blocked in self.lazy.items():
             if vacated == NOBODY and is_own_closure(self._policy):
@@ -81,25 +80,24 @@ class MoveIndicators:
     def _new_in_closure(self, to: int, source: int, vacated: int) -> Indicators:
         if self._policy.presolved.is_monotone:
             return self.by_rules(to, source)
-        oracle = oracle_of(self._policy)
-        if isinstance(oracle, LaminarOracle):
-            return self._by_laminar_family(oracle, to, source, vacated)
+        if (laminar := oracle_of(self._policy).closed_form) is not None:
+            return self._by_laminar_family(laminar, to, source, vacated)
         self.lazy[to, source, vacated] = blocked = self._model.binary(f"no room at {self._built.cell_name(to)}")
         if vacated == NOBODY:
             supply = (after(each, to, source) for each in self._policy.supply)
-            self._only_if(blocked, self.by_rules(to, source) + self._unless(supply))
+            self._only_if(blocked, self.by_rules(to, source) + self.unless(supply))
         else:
             self._only_if(blocked, self._by_trading_seats(to, source, vacated))
         return (blocked,)
 
     def _by_trading_seats(self, to: int, source: int, vacated: int) -> Indicators:
         """The rules that could break if two students traded seats. That changes no college's count."""
-        back, presolved = in_return(self._policy, source, vacated), self._policy.presolved
-        violations = self._unless([*own_bounds(self._policy, to, source), *own_bounds(self._policy, back, vacated)])
+        back, presolved = int(self._policy.cells.in_return(source, vacated)), self._policy.presolved
+        violations = self.unless([*self.moves.own_bounds(to, source), *self.moves.own_bounds(back, vacated)])
         for index in sorted({key[0] for move in ((to, source), (back, vacated)) for key in self.moves.touched(*move)}):
-            parts = conjuncts(plain(presolved.coupling[index][1]))
+            parts = presolved.coupling[index][1].expanded().conjuncts()
             traded = (after(after(part, to, source), back, vacated) for part in parts)
-            violations += self._unless(each for each, part in zip(traded, parts, strict=True) if each != part)
+            violations += self.unless(each for each, part in zip(traded, parts, strict=True) if each != part)
         return violations
 
     def _only_if(self, blocked: int, violations: Indicators) -> None:
@@ -107,16 +105,20 @@ class MoveIndicators:
 
     def _only_past(self, blocked: int, counts: Ints) -> None:
         """The move fits at these counts, and so at all smaller ones."""
-        self._only_if(blocked, self._unless(Linear((cell,), (1,), most) for cell, most in enumerate(counts.tolist())))
+        self._only_if(blocked, self.exceeding(counts))
 
-    def _unless(self, conditions: Iterable[Formula]) -> Indicators:
+    def unless(self, conditions: Iterable[Formula]) -> Indicators:
         violations = []
         for condition in conditions:
             if (broken := self._broken.get(condition)) is None:
                 broken = self._broken[condition] = self._model.binary("binds")
-                require(self._model, negated(condition), self._counts, broken, "binds")
+                require(self._model, condition.negated(), self._counts, broken, "binds")
             violations.append(broken)
         return tuple(violations)
+
+    def exceeding(self, counts: Ints) -> Indicators:
+        """Variables of which one can be 1 only where some cell holds more than in these counts."""
+        return self.unless(Linear((cell,), (1,), most) for cell, most in enumerate(counts.tolist()))
 
     def _completed(self, counts: Ints, deadline: Deadline) -> Ints:
         """Allowed counts above these, as large as a short search makes them: the larger, the deeper the cut."""
@@ -130,36 +132,35 @@ class MoveIndicators:
 
     def _by_laminar_family(self, laminar: LaminarOracle, to: int, source: int, vacated: int) -> Indicators:
         """The needs after the move are at most the true ones, so a bound that they break is truly broken."""
-        forest, model = laminar.forest, self._model
+        family, model = laminar.family, self._model
         if not self._needs:
-            self._needs = [NOBODY] * len(forest.parent)
-            for node in forest.upward.tolist():
+            self._needs = [NOBODY] * len(family.parent)
+            for node in range(len(family.parent)):
                 self._needs[node] = self._need(laminar, node, {}, 0)
         needs: dict[int, int] = {}
         # A node above several of the cells is set once for each, and the last time from all of them.
         for node, step in ((source, -1), (vacated, -1), (to, 1)):
             while node != NOBODY:
                 needs[node] = self._need(laminar, node, needs, step)
-                node = int(forest.parent[node])
-        caps = [Linear((node,), (1,), int(forest.cap[node])) for node in needs]
+                node = int(family.parent[node])
+        caps = [Linear((node,), (1,), int(family.cap[node])) for node in needs]
         violations = []
         for formula in (*(cap for cap in caps if cap.bound < model.upper[needs[cap.cells[0]]]), *laminar.formulas):
-            nodes = {node for each in inequalities(formula) for node in each.cells}
+            nodes = formula.support()
             if not nodes.isdisjoint(needs):
                 violations.append(model.binary("binds"))
                 on_needs = {node: [needs.get(node, self._needs[node])] for node in nodes}
-                require(model, negated(formula), on_needs, violations[-1], "binds")
+                require(model, formula.negated(), on_needs, violations[-1], "binds")
         return tuple(violations)
 
     def _need(self, laminar: LaminarOracle, node: int, changed: dict[int, int], step: int) -> int:
         """A variable that is at most the greater of a node's floor and its load."""
-        forest, model = laminar.forest, self._model
-        if node < laminar.size:
+        family, model = laminar.family, self._model
+        if node < family.size:
             load = [self._built.counts[node]]
         else:
-            children = forest.child[forest.child_start[node] : forest.child_start[node + 1]].tolist()
-            load, step = [changed.get(child, self._needs[child]) for child in children], 0
-        floor = int(forest.floor[node])
+            load, step = [changed.get(child, self._needs[child]) for child in family.children[node]], 0
+        floor = int(family.floor[node])
         need = model.integer(floor, max(floor, model.extent(ones(load))[1] + step), "need")
         # Taking a student from an empty cell leaves a need of zero, and must not rule the matching out.
         loaded = model.binary("above its floor") if floor or step < 0 else None

@@ -40,7 +40,7 @@ def program(
 ) -> Program:
     deadline.check()
     built = unconstrained(market, all_arcs(market, require))
-    add_rules(built, policy_of(market), as_written)
+    add_rules(built, policy_of(market).presolved, policy_of(market).clauses if as_written else None)
     counts_envy = any(level.is_envy for level in levels) and "fair" not in require
     if not counts_envy and set(require) <= {"everyone-placed"}:
         return Program(built, [], None)

@@ -8,14 +8,13 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from quotamatch.constraints.formula import Linear
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.market.arrays import NOBODY
 from quotamatch.solver.milp.model import Row, ones
 from quotamatch.solver.optimize.formulation.assignment import TOO_LARGE, Assignment, grouped
 from quotamatch.solver.optimize.formulation.move_indicators import Indicators, MoveIndicators
-from quotamatch.solver.oracles.swaps import gives_up_her_seat
+from quotamatch.solver.oracles.closure_moves import gives_up_her_seat
 
 _MOST_TERMS = 10_000_000
 
@@ -84,11 +83,7 @@ class StabilityRows:
                     below[alike[self._cell[arc]]].append(arc)
 
     def forbid_strong_claims(self) -> None:
-        size, n = len(self._policy.cells), self._policy.n
-        if any(
-            isinstance(each, Linear) and each.weights == (-1,) * size and each.bound <= -n
-            for _, each in self._policy.presolved.coupling
-        ):
+        if self._policy.places_everyone:
             return  # The rules place everyone, so one more contract is more than there are students.
         for student, ties in self._students():
             name = f"no strong claim {self._built.student_name(student)}"

@@ -10,12 +10,11 @@ from random import Random
 
 import numpy as np
 
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline
-from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.solver.optimize.candidate import Candidate
-from quotamatch.solver.optimize.heuristics.quota_search import Cutoffs
+from quotamatch.solver.optimize.heuristics.quota_search import stable_under
 from quotamatch.solver.optimize.objectives import borda
 
 _TRIES_PER_STUDENT = 40
@@ -35,13 +34,11 @@ class _Outcome:
 
 def fairer_than(market: Market, good: Candidate, deadline: Deadline) -> list[Candidate]:
     """Matchings of which none is as good as another in both welfare and envy."""
-    contracts, cutoffs, score, random = market.contracts, Cutoffs(market), borda(market.m), Random(0)
-    held = contracts.find(good.colleges)
-    none, missed = contracts.start[:-1], np.where(held == NOBODY, contracts.start[1:], held)
+    contracts, score, random = market.contracts, borda(market.m), Random(0)
+    none, missed = contracts.start[:-1], np.where(good.placed, good.contract, contracts.start[1:])
 
     def outcome_of(first: Ints) -> _Outcome:
-        waived = np.arange(len(contracts)) < first[contracts.student]
-        candidate = Candidate(market, policy_of(market), cutoffs.matching(good.counts, waived))
+        candidate = Candidate(market, stable_under(market, good.counts, first))
         return _Outcome(first, candidate, candidate.cost(score))
 
     def changed(outcome: _Outcome) -> Ints:

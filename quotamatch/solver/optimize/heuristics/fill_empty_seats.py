@@ -1,7 +1,7 @@
 """From any allowed matching to a nonwasteful one that every student likes as much."""
 
-from quotamatch.constraints.incremental.move_conditions import moved
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.oracle import moved
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
@@ -10,7 +10,7 @@ from quotamatch.market.market import Market
 def fill_empty_seats(market: Market, colleges: Ints, deadline: Deadline) -> Ints:
     """Grant claims to empty seats until there are none, or until the deadline."""
     policy, contracts = policy_of(market), market.contracts
-    cell, rank = policy.cells.of(contracts.student, contracts.college).tolist(), contracts.rank.tolist()
+    cell, rank = policy.cells.of_contracts(contracts).tolist(), contracts.rank.tolist()
     start, held, counts = contracts.start.tolist(), contracts.find(colleges), policy.cells.counts(colleges)
     # The moves between cells that the present counts are known not to allow.
     blocked: set[tuple[int, int]] = set()

@@ -1,0 +1,54 @@
+"""The feasibility oracle: all that a mechanism, or a stage size, needs to know of the rules."""
+
+from bisect import bisect_left
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from quotamatch.deadline import NEVER, Deadline
+from quotamatch.market.arrays import NOBODY, Ints
+
+if TYPE_CHECKING:
+    from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
+
+
+class Oracle(Protocol):
+    """A hereditary set of counts. A subclass needs only `allows`, and overrides what it can do better."""
+
+    # Whether a question may cost a call of the solver, so that callers should ask few.
+    asks_solver: bool = False
+
+    def allows(self, counts: Ints, deadline: Deadline = NEVER) -> bool:
+        """Mechanisms give no deadline, or their result would depend on the machine."""
+
+    @property
+    def closed_form(self) -> "LaminarOracle | None":
+        """The same set as arrays, which kernels and integer programs can use without asking about each vector."""
+        return None
+
+    def can_add(self, counts: Ints, cell: int) -> bool:
+        return self.allows(moved(counts, cell))
+
+    def max_counts(self, limit: Ints) -> Ints:
+        """The greatest count, up to its limit, that each cell may have while the others are empty."""
+
+        def most(cell: int, top: int) -> int:
+            alone = np.arange(len(limit)) == cell
+            if self.allows(alone * top):
+                return top
+            return bisect_left(range(1, top), True, key=lambda k: not self.allows(alone * k))
+
+        return np.array([most(*each) for each in enumerate(limit.tolist())], np.int64)
+
+    def maximal_counts(self) -> Ints | None:
+        """One row for each allowed vector that leaves room for no more; None if they cannot be listed."""
+        return None
+
+
+def moved(counts: Ints, into: int, *out: int) -> Ints:
+    """With one more student in the cell `into`, and one fewer in each of `out`. Any of them may be NOBODY."""
+    changed = counts.copy()
+    for cell, step in ((into, 1), *((each, -1) for each in out)):
+        if cell != NOBODY:
+            changed[cell] += step
+    return changed
