@@ -15,7 +15,7 @@ CAPPED = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_DATA, (2 << 30, 2 << 30))
 from quotamatch.errors import InputError
-from quotamatch.files.loading import load
+from quotamatch.files.load import load
 for table, path in zip(sys.argv[2::2], sys.argv[3::2]):
     try:
         load(sys.argv[1], **{table: path})

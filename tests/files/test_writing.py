@@ -111,7 +111,7 @@ def test_a_killed_write_leaves_the_old_file_whole(tmp_path):
     path = tmp_path / "out.txt"
     path.write_text("old")
     script = (
-        "import os, sys\nfrom quotamatch.files.writing import atomic\n"
+        "import os, sys\nfrom quotamatch.files.write.atomic import atomic\n"
         "with atomic(sys.argv[1]) as new:\n new.write_text('half')\n os.kill(os.getpid(), 9)"
     )
     assert subprocess.run([sys.executable, "-c", script, path]).returncode == -signal.SIGKILL
