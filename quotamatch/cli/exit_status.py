@@ -1,4 +1,4 @@
-"""How the program ends: one message and a status that tells "no" from "failed"."""
+"""Turn any exception into one message and an exit status that cannot be mistaken for the answer "no"."""
 
 import os
 import sys
@@ -11,7 +11,7 @@ import typer
 from quotamatch.cli.output import say
 from quotamatch.errors import QuotamatchError
 
-# By the conventions of sysexits.h and of the shells. Python's own status for each would be 1, the answer "no".
+# The statuses that sysexits.h and the shells use. Python would exit with 1, which here is the answer "no".
 _FAULT, _INTERRUPTED, _BROKEN_PIPE = 70, 130, 141
 
 
@@ -47,7 +47,7 @@ def ending_cleanly(exit_with: Callable[[int], BaseException]) -> Iterator[None]:
 
 
 def _abandon_output() -> None:
-    """Python flushes standard output again as it exits, and would complain again."""
+    """Redirect standard output to the null device if it is broken, or Python's flush at exit would fail again."""
     try:
         sys.stdout.flush()
     except OSError:

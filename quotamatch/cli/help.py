@@ -1,4 +1,4 @@
-"""Help pages. They list the mechanisms, properties and models from the registries, which are read only then."""
+"""The layout of a command's help page. The registries that it lists are imported only when the page is shown."""
 
 from collections import defaultdict
 from typing import Any
@@ -6,9 +6,9 @@ from typing import Any
 from typer.core import TyperCommand
 
 
-class Command(TyperCommand):
+class CommandWithHelp(TyperCommand):
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        """Typer puts a required argument in braces, which a reader takes for something to type."""
+        """The usage line without Typer's braces around required arguments, which readers would take literally."""
         return [piece.strip("{}") for piece in super().collect_usage_pieces(ctx)]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
@@ -21,26 +21,18 @@ class Command(TyperCommand):
                     sections[getattr(parameter, "rich_help_panel", None) or "Options"].append(record)
         names = {parameter.name for parameter in self.params}
         if "mechanism" in names:
-            sections["Mechanisms"] = _mechanisms()
+            from quotamatch.mechanisms.registry import MECHANISMS
+
+            sections["Mechanisms"] = [(name, each.summary) for name, each in MECHANISMS.items()]
         if self.name == "audit":
-            sections["Properties"] = _properties()
+            from quotamatch.audits.registry import PROPERTIES
+
+            sections["Properties"] = [(name, each.meaning) for name, each in PROPERTIES.items()]
         if "parameter" in names:
             sections["Models, with the defaults of their parameters"] = _models()
         for title, rows in sections.items():
             with formatter.section(title):
                 formatter.write_dl(rows)
-
-
-def _mechanisms() -> list[tuple[str, str]]:
-    from quotamatch.mechanisms.registry import MECHANISMS
-
-    return [(name, each.summary) for name, each in MECHANISMS.items()]
-
-
-def _properties() -> list[tuple[str, str]]:
-    from quotamatch.audits.registry import PROPERTIES
-
-    return [(name, each.meaning) for name, each in PROPERTIES.items()]
 
 
 def _models() -> list[tuple[str, str]]:

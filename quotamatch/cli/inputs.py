@@ -2,32 +2,36 @@
 
 import inspect
 import os
+import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
-from quotamatch.cli.options import assignments, listed, value_by_name, whole
+from quotamatch.cli.options import assignments, listed, option, value_by_name, whole
 from quotamatch.errors import InputError
 
 if TYPE_CHECKING:
     from quotamatch.market.market import Market
 
 StudentCount = Annotated[
-    int | None,
-    Option("--student-count", metavar="N", min=0, help="Use only the colleges and the rules, for N students."),
+    int | None, option("--student-count", "N", "Use only the colleges and the rules, for N students.", min=0)
 ]
+MatchingArgument = Annotated[
+    str | None, Argument(metavar="MATCHING", help="A table of students and their colleges, or a result's JSON.")
+]
+MatchingOption = Annotated[str | None, option("--matching", "FILE", "The matching, if it is not an argument.")]
 
 
 def _option(name: str, metavar: str | None, text: str) -> Any:
-    return Option(name, metavar=metavar, help=text, rich_help_panel="Input")
+    return option(name, metavar, text, rich_help_panel="Input")
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """Each field is a parameter of the command line, and but for `market` an argument of `load`."""
+    """The input options as given. Each field is a command-line parameter and, except `market`, a keyword of `load`."""
 
     market: Annotated[
         str | None, Argument(metavar="MARKET", help="A folder of tables or a workbook; optional if each is named.")
@@ -65,7 +69,7 @@ class Inputs:
         return load(self.market, **self._arguments())
 
     def load_for_design(self, student_count: int | None) -> "Market":
-        """The market; or only its colleges and rules, given a number of students or no preferences."""
+        """The market for `check` and `stages`: without lists if there is a student count or no preferences table."""
         from quotamatch.files.load import has_preferences, load_colleges
 
         count = whole(self.students or "")
@@ -92,7 +96,7 @@ class Inputs:
 
 
 def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of Inputs in place of a command's first parameter, and gather them again for the call."""
+    """Decorate a command so that Typer sees each field of `Inputs` as a parameter, while it gets one `Inputs`."""
     market, *shared = inspect.signature(Inputs).parameters.values()
     _, *own = inspect.signature(command).parameters.values()
     parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (market, *own, *shared)]
@@ -104,3 +108,21 @@ def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
     gathering.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     gathering.__annotations__ = {each.name: each.annotation for each in parameters}
     return gathering
+
+
+def market_and_matching(inputs: Inputs, last: str | None, named: str | None) -> tuple[Inputs, str | None]:
+    """The inputs and the matching's path. If options name the tables, a lone file argument is the matching."""
+    if last is not None and named is not None:
+        raise InputError("The matching is given twice: as an argument and with --matching.")
+    first = inputs.market
+    if first is not None and not os.path.isdir(first):
+        if last is not None and (os.path.isdir(last) or (_is_workbook(last) and not _is_workbook(first))):
+            raise InputError(f"The market comes first, and then the matching: {shlex.join([last, first])}")
+        is_alone = last is None and named is None
+        if is_alone and inputs.preferences is not None and (inputs.colleges is not None or not _is_workbook(first)):
+            return replace(inputs, market=None), first
+    return inputs, named if last is None else last
+
+
+def _is_workbook(path: str) -> bool:
+    return path.lower().endswith((".xlsx", ".ods"))

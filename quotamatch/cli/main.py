@@ -13,40 +13,40 @@ import typer
 
 from quotamatch.cli import progress
 from quotamatch.cli.exit_status import ending_cleanly
-from quotamatch.cli.help import Command
+from quotamatch.cli.help import CommandWithHelp
 from quotamatch.version import __version__
 
-# Each command with its module, in the order of the help.
-_COMMANDS = {
-    "init": "making",
-    "check": "matching",
-    "match": "matching",
-    "stages": "matching",
-    "audit": "judging",
-    "optimize": "matching",
-    "explain": "judging",
-    "compare": "judging",
-    "generate": "making",
-    "simulate": "making",
-    "schema": "schemas",
-}
+# The modules of `cli.commands`, in the order of the help.
+_COMMANDS = (
+    "init",
+    "check",
+    "match",
+    "stages",
+    "audit",
+    "optimize",
+    "explain",
+    "compare",
+    "generate",
+    "simulate",
+    "schema",
+)
 
 
 def run() -> None:
-    _spare_start_up()
+    _speed_up_start()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     with ending_cleanly(SystemExit):
-        # Typer works through every option of every command that it knows, which a small match would notice.
+        # Register only the command that was asked for: Typer's set-up of all of them would slow a small match.
         _app([name for name in sys.argv[1:2] if name in _COMMANDS] or _COMMANDS)(prog_name="quotamatch")
 
 
-def _spare_start_up() -> None:
-    """On a small market, most of the time goes to importing libraries and to taking them down again."""
+def _speed_up_start() -> None:
+    """Cut the cost of importing libraries and of collecting them at exit, which dominates a run on a small market."""
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
-    # Nothing here multiplies matrices or has a use for plugins, so no threads need start and no packages be searched.
+    # We use neither BLAS nor pydantic plugins, so skip starting the threads of one and searching for the other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
 
@@ -62,9 +62,9 @@ def _app(commands: Iterable[str]) -> typer.Typer:
         epilog="Exit status: 0 done; 1 the answer is no; 2 bad input or usage; 3 a required answer was not decided.",
     )
     for name in commands:
-        command = getattr(import_module(f"quotamatch.cli.{_COMMANDS[name]}"), name)
+        command = getattr(import_module(f"quotamatch.cli.commands.{name}"), name)
         # Guarded inside Typer as well, which would turn a broken pipe into status 1.
-        app.command(cls=Command)(ending_cleanly(typer.Exit)(progress.listening()(command)))
+        app.command(cls=CommandWithHelp)(ending_cleanly(typer.Exit)(progress.listening()(command)))
     return app
 
 

@@ -1,16 +1,20 @@
-"""Options that several commands share, and the reading of lists and assignments."""
+"""Options that several commands share, and the parsing of their values."""
 
 import re
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from quotamatch.errors import InputError, quoted
 
 
+def option(name: str, metavar: str | None, text: str, **settings: Any) -> Any:
+    return Option(name, metavar=metavar, help=text, **settings)
+
+
 def _page_name(path: str | None) -> str | None:
-    """The page is written last, so its name is checked here, before the work."""
+    """Check the suffix of `--report` while parsing, since the page itself is written only after the work."""
     if path is not None:
         from quotamatch.report.html import check_suffix
 
@@ -20,22 +24,22 @@ def _page_name(path: str | None) -> str | None:
 
 Json = Annotated[bool, Option("--json", help="Print the whole result as JSON in place of the summary.")]
 Out = Annotated[
-    str | None,
-    Option("--out", metavar="FILE", help="Write the main table as .csv or .parquet, or every table as .xlsx."),
+    str | None, option("--out", "FILE", "Write the main table as .csv or .parquet, or every table as .xlsx.")
 ]
-Report = Annotated[
-    str | None, Option("--report", metavar="FILE.html", callback=_page_name, help="Write a self-contained page.")
-]
+Report = Annotated[str | None, option("--report", "FILE.html", "Write a self-contained page.", callback=_page_name)]
 StageSize = Annotated[
     str,
-    Option(
+    option(
         "--stage-size",
-        metavar="exact|slack|N",
-        help="For ms-gda: the largest safe stages, cautious ones, or at most N students each.",
+        "exact|slack|N",
+        "For ms-gda: the largest safe stages, cautious ones, or at most N students each.",
     ),
 ]
-Solver = Annotated[str, Option("--solver", metavar="NAME", help="ortools, pulp:NAME or pyomo:NAME.")]
-TimeLimit = Annotated[float, Option("--time-limit", metavar="SECONDS", help="The time that the solver may take.")]
+Solver = Annotated[str, option("--solver", "NAME", "ortools, pulp:NAME or pyomo:NAME.")]
+TimeLimit = Annotated[float, option("--time-limit", "SECONDS", "The time that the solver may take.")]
+ModelParameter = Annotated[
+    list[str] | None, option("--parameter", "NAME=VALUE", "A parameter of the model. Repeatable.")
+]
 
 
 def listed(given: Sequence[str] | None) -> list[str]:
@@ -44,12 +48,12 @@ def listed(given: Sequence[str] | None) -> list[str]:
 
 
 def whole(text: str) -> int | str:
-    """A whole number as a number; any other text as it is, for the library to judge."""
+    """The text as an int if it is a whole number; otherwise unchanged, for the library to validate."""
     return int(text) if re.fullmatch(r"-?[0-9]{1,18}", text) else text
 
 
 def assignments(given: Sequence[str] | None) -> list[str]:
-    """Each `NAME=...` by itself. Only a comma that has another name after it starts a new one."""
+    """Split `a=1,2,b=3` into `a=1,2` and `b=3`: a comma starts a new assignment only if `NAME=` follows it."""
     return [part for each in given or () for part in re.split(r",\s*(?=[\w-]+\s*=)", each)]
 
 
@@ -72,3 +76,23 @@ def value_by_name(option: str, given: Sequence[str] | None) -> dict[str, str]:
                 "Write numbers without commas, as 1000 or 0.5."
             )
     return {name: value for name, (value,) in values.items()}
+
+
+def model_parameters(
+    model: str, given: list[str] | None, students: object, colleges: object, *, single: bool
+) -> dict[str, list[str]]:
+    from quotamatch.simulation.models import model_named
+
+    sizes = [f"{name}={size}" for name, size in (("students", students), ("colleges", colleges)) if size is not None]
+    texts = [*sizes, *(given or ())]
+    values = values_by_name("--parameter", texts)
+    # Checked here, since a name such as `seed` would be taken for an argument of the command.
+    model_named(model).read(value_by_name("--parameter", texts) if single else dict.fromkeys(values))
+    return values
+
+
+def read_rules_text(path: str | None) -> str | None:
+    from quotamatch.files.read_options import Reading
+    from quotamatch.files.tables.rules import read_rules
+
+    return None if path is None else read_rules(path, Reading()).text

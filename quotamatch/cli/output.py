@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def say(message: str) -> None:
-    """Never wrapped, so that a caret stays under its word."""
+    """Print a message on standard error. It is not wrapped, so a caret that points at a word stays under it."""
     from quotamatch.report.words import visible
 
     if sys.stderr is not None:
@@ -33,14 +33,10 @@ def finish(result: "Result", as_json: bool, *written: str | None) -> NoReturn:
     if as_json:
         print_json(result.to_dict())
     else:
-        _summarise(result)
+        from quotamatch.report.terminal.screen import Screen
+
+        command = type(result).__name__.removesuffix("Result").lower()
+        import_module(f"quotamatch.report.terminal.{command}").show(Screen(), result)
     for path in filter(None, written):
         say(f"Wrote {path}")
     raise typer.Exit(result.exit_status)
-
-
-def _summarise(result: "Result") -> None:
-    from quotamatch.report.terminal.screen import Screen
-
-    command = type(result).__name__.removesuffix("Result").lower()
-    import_module(f"quotamatch.report.terminal.{command}").show(Screen(), result)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class _Bars:
-    """One bar for each task under way. They leave nothing behind on the screen."""
+    """A progress listener that shows one bar for each running task, and erases it when the task ends."""
 
     def __init__(self) -> None:
         from rich.console import Console

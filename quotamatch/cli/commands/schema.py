@@ -1,9 +1,9 @@
-"""The command that describes the results of the others."""
+"""`quotamatch schema`."""
 
 from importlib import import_module
 from typing import Annotated
 
-import typer
+from typer import Argument
 
 from quotamatch.cli.output import print_json
 from quotamatch.errors import choose
@@ -11,7 +11,7 @@ from quotamatch.errors import choose
 _RESULTS = ("check", "match", "stages", "audit", "optimize", "explain", "compare", "generate", "simulate")
 
 
-def schema(command: Annotated[str, typer.Argument(metavar="COMMAND", help=f"One of {', '.join(_RESULTS)}.")]) -> None:
+def schema(command: Annotated[str, Argument(metavar="COMMAND", help=f"One of {', '.join(_RESULTS)}.")]) -> None:
     """Print the JSON Schema of a command's --json output."""
     module = import_module(f"quotamatch.results.{choose('command', command, _RESULTS)}")
     print_json(getattr(module, f"{command.title()}Result").json_schema())
