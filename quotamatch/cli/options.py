@@ -92,7 +92,7 @@ def model_parameters(
 
 
 def read_rules_text(path: str | None) -> str | None:
-    from quotamatch.files.read_options import Reading
+    from quotamatch.files.read_options import ReadOptions
     from quotamatch.files.tables.rules import read_rules
 
-    return None if path is None else read_rules(path, Reading()).text
+    return None if path is None else read_rules(path, ReadOptions()).text

@@ -6,32 +6,23 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from quotamatch.errors import InputError, quoted, some
-from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.parsing.header_vocabulary import SIDES, header_key
 
 TABLES = ("students", "colleges", "preferences", "priorities", "weights")
 PREFLIB_SUFFIXES = (".soc", ".soi", ".toc", ".toi")
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".quota", *PREFLIB_SUFFIXES)
 
-_OTHER = {
-    "students": {word + ending for word in header_vocabulary.SIDES["student"] for ending in ("", "s")},
-    "colleges": {word + ending for word in header_vocabulary.SIDES["college"] for ending in ("", "s")}
-    | {"branches", "universities"},
-    "preferences": {
-        "preference",
-        "prefs",
-        "choices",
-        *(f"{word} preferences" for word in header_vocabulary.SIDES["student"]),
-    },
-    "priorities": {
-        "priority",
-        *(f"{w} {noun}" for w in header_vocabulary.SIDES["college"] for noun in ("priorities", "preferences")),
-    },
+_SYNONYMS = {
+    "students": {word + ending for word in SIDES["student"] for ending in ("", "s")},
+    "colleges": {word + ending for word in SIDES["college"] for ending in ("", "s")} | {"branches", "universities"},
+    "preferences": {"preference", "prefs", "choices", *(f"{word} preferences" for word in SIDES["student"])},
+    "priorities": {"priority", *(f"{w} {noun}" for w in SIDES["college"] for noun in ("priorities", "preferences"))},
     "weights": {"weight"},
     "rules": {"rule"},
 }
 _SUGGESTIVE = {
-    "students": "|".join(header_vocabulary.SIDES["student"]),
-    "colleges": "|".join(header_vocabulary.SIDES["college"]),
+    "students": "|".join(SIDES["student"]),
+    "colleges": "|".join(SIDES["college"]),
     "preferences": "pref|choice|respons",
     "priorities": "priorit|rank|pref",
     "weights": "weight",
@@ -48,21 +39,17 @@ def file_names(folder: Path) -> list[str]:
     return [name for name in names if name.lower().endswith(_SUFFIXES) and not name.startswith((".", "~$"))]
 
 
-def table_files(folder: Path) -> dict[str, list[Path]]:
-    return {table: [folder / name for name in names] for table, names in by_table(file_names(folder)).items()}
-
-
 def by_table(names: Collection[str]) -> dict[str, list[str]]:
     """The files or sheets that bear each table's own name or, failing that, one of its other names."""
     found = {
         table: [name for name in names if _stem(name) == table] or [name for name in names if _stem(name) in other]
-        for table, other in _OTHER.items()
+        for table, other in _SYNONYMS.items()
     }
     return {table: names for table, names in found.items() if names}
 
 
-def passed_over(source: str, unread: Iterable[str], missing: Collection[str]) -> list[str]:
-    """Notices about names that may be meant for a missing table. A near miss is refused: the result would be wrong."""
+def unread_notices(source: str, unread: Iterable[str], missing: Collection[str]) -> list[str]:
+    """Notices for unread files whose names suggest a missing table. A near miss of the table's name is an error."""
     notices = []
     for name in unread:
         for table in difflib.get_close_matches(_stem(name), missing, n=1, cutoff=0.82):
@@ -76,7 +63,7 @@ def passed_over(source: str, unread: Iterable[str], missing: Collection[str]) ->
 
 
 def refuse_unread_rules(source: str, unread: Iterable[str]) -> None:
-    """A match that ran without the rules beside its tables would be wrong, and would not look it."""
+    """Refuse a `.quota` file that was not read: a match without its rules would be wrong, with no sign of it."""
     if names := [name for name in unread if name.lower().endswith((".quota", ".quota.txt"))]:
         raise InputError(
             f"{source} has no rules.quota, but has {some(list(map(quoted, names)))}. Give the rules with --rules FILE, "
@@ -85,7 +72,7 @@ def refuse_unread_rules(source: str, unread: Iterable[str]) -> None:
 
 
 def _stem(name: str) -> str:
-    """Windows hides suffixes, so `rules.quota.txt` is common."""
+    """A name, normalized and without its suffixes. There may be two: Windows hides the last of `rules.quota.txt`."""
     while name.lower().endswith(_SUFFIXES):
         name = name.rpartition(".")[0]
-    return header_vocabulary.key(name)
+    return header_key(name)

@@ -1,4 +1,4 @@
-"""The problems of one file, gathered so that the user can mend them all in one go."""
+"""The errors in one file, collected so that the user sees them all at once."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -6,27 +6,29 @@ from dataclasses import dataclass, field
 from quotamatch.errors import InputError, raise_problems
 from quotamatch.market.arrays import Ints
 
-WORDED = 20
+MOST_SHOWN = 20
 
 
 @dataclass
-class Problems:
+class ErrorList:
+    """Messages with a row number (`by_row`) or with their own location (`whole`). `total` includes those not shown."""
+
     by_row: list[tuple[int, str]] = field(default_factory=list)
     whole: list[str] = field(default_factory=list)
     total: int = 0
 
     def add(self, row: int, text: str) -> None:
-        """Row 0 is the header of a data frame, which has no number."""
+        """Record an error in a row. Row 0 stands for the header of a data frame, which has no number."""
         self.by_row.append((int(row), text))
         self.total += 1
 
     def add_each(self, rows: Ints, faulty: Ints, wording: Callable[[int], str]) -> None:
-        """One problem for each index into `rows`. Only the first are worded."""
-        self.by_row += [(int(rows[at]), wording(int(at))) for at in faulty[:WORDED]]
+        """Record an error at `rows[i]` for each i in `faulty`. `wording(i)` is called only for those shown."""
+        self.by_row += [(int(rows[at]), wording(int(at))) for at in faulty[:MOST_SHOWN]]
         self.total += len(faulty)
 
     def absorb(self, error: InputError) -> None:
-        """Take over the lines of an error that already say where they are."""
+        """Add the messages of an error from `raise_problems`, which already name their location."""
         lines = str(error).splitlines()
         if lines[-1].startswith("... and "):
             self.total += int(lines.pop().split()[2].replace(",", ""))
@@ -35,5 +37,5 @@ class Problems:
 
     def check(self, source: str) -> None:
         ordered = sorted(self.by_row, key=lambda problem: problem[0])
-        lines = [f"{source}, {f'row {row}' if row else 'header'}: {text}" for row, text in ordered[:WORDED]]
+        lines = [f"{source}, {f'row {row}' if row else 'header'}: {text}" for row, text in ordered[:MOST_SHOWN]]
         raise_problems(lines + self.whole, self.total)

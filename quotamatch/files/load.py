@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Integral
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 
@@ -11,11 +11,11 @@ from quotamatch import progress
 from quotamatch.errors import InputError, counted, quoted
 from quotamatch.files import discovery
 from quotamatch.files.formats.preflib import is_preflib, profile_lists, read_profile
-from quotamatch.files.parsing.ids import Side
+from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table, as_table
 from quotamatch.files.preferences.detect_layout import read_lists
 from quotamatch.files.preferences.entries import Sides
-from quotamatch.files.read_options import Columns, PathLike, Reading
+from quotamatch.files.read_options import Columns, PathLike, ReadOptions
 from quotamatch.files.sources import locate, read_grid
 from quotamatch.files.tables.agents import read_roster
 from quotamatch.files.tables.rules import read_rules
@@ -57,7 +57,7 @@ def load(
     `encoding` is for text that is not Unicode, and `decimal` ("point" or "comma") settles numbers such as 1,200. With
     `student_count` no lists are read, so that `check` and `stages` can try a policy before anyone has applied.
     """
-    reading = Reading.of(column, encoding, values, keep_last, decimal)
+    reading = ReadOptions.of(column, encoding, values, keep_last, decimal)
     sources = _sources(path, (students, colleges, preferences, priorities, weights), rules, rules_text, reading)
     if student_count is not None:
         return _without_lists(sources, path, student_count, reading, options)
@@ -91,34 +91,20 @@ def load(
     return market
 
 
-def load_colleges(
-    path: PathLike | None = None,
-    *,
-    student_count: int | None,
-    students: Any = None,
-    colleges: Any = None,
-    preferences: Any = None,
-    priorities: Any = None,
-    weights: Any = None,
-    rules: PathLike | None = None,
-    rules_text: str | None = None,
-    values: str | None = None,
-    column: Columns | None = None,
-    keep_last: bool = False,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    **options: Unpack[MarketOptions],
-) -> Market:
-    """As `load` with a `student_count`, which may be None if there is a students table."""
-    reading = Reading.of(column, encoding, values, keep_last, decimal)
-    sources = _sources(path, (students, colleges, preferences, priorities, weights), rules, rules_text, reading)
-    return _without_lists(sources, path, student_count, reading, options)
+def load_colleges(path: PathLike | None = None, *, student_count: int | None, **given: Any) -> Market:
+    """As `load` with a `student_count`, and with the same keywords. The count may be None given a students table."""
+    reading = ReadOptions.of(
+        *(given.pop(name, None) for name in ("column", "encoding", "values", "keep_last", "decimal"))
+    )
+    tables = tuple(given.pop(name, None) for name in discovery.TABLES)
+    sources = _sources(path, tables, given.pop("rules", None), given.pop("rules_text", None), reading)
+    return _without_lists(sources, path, student_count, reading, cast(MarketOptions, given))
 
 
 def _without_lists(
-    sources: Sources, path: object, student_count: int | None, reading: Reading, options: MarketOptions
+    sources: Sources, path: object, student_count: int | None, reading: ReadOptions, options: MarketOptions
 ) -> Market:
-    """Every list is empty. The students are those of the students table, else `student_count` placeholders."""
+    """A market with empty lists. Its students are those of the students table, else `student_count` placeholders."""
     text = read_rules(sources.get("rules"), reading)
     college_table, _ = _colleges(sources, path, reading)
     student_table, _ = _students(sources, college_table, reading)
@@ -132,7 +118,7 @@ def _without_lists(
     elif student_count not in (None, len(student_table)):
         count = counted(len(student_table), "student")
         reading.notices.append(f"{student_table.source}: its {count} are used, not the number given ({student_count}).")
-    # The roles of the tables that stay unread may well be named.
+    # `--column` may name columns of the tables that were not read, so check only the colleges' roles.
     roles = {role: names for role, names in reading.columns.items() if role in ROSTER_ROLES["college"]}
     replace(reading, columns=roles).check_columns_found()
     empty = Lists.strict(np.zeros(len(student_table) + 1, np.int32), np.zeros(0, np.int32))
@@ -141,10 +127,10 @@ def _without_lists(
 
 def has_preferences(path: PathLike | None) -> bool:
     """Whether a folder or workbook has a table of preferences."""
-    return "preferences" in locate(path, {"preferences": None}, Reading())
+    return "preferences" in locate(path, {"preferences": None}, ReadOptions())
 
 
-def _sources(path: object, tables: tuple[object, ...], rules: object, text: object, reading: Reading) -> Sources:
+def _sources(path: object, tables: tuple[object, ...], rules: object, text: object, reading: ReadOptions) -> Sources:
     if rules is not None and text is not None:
         raise InputError("Give the rules as a file or as text, not both.")
     given = dict(zip(discovery.TABLES, tables, strict=True))
@@ -158,15 +144,15 @@ def _require(table: str, sources: Sources, path: object) -> None:
         raise InputError(f"There is no {table} table{where}. Give its file with --{table}.{early}")
 
 
-def _table(sources: Sources, name: str, reading: Reading) -> Table:
+def _table(sources: Sources, name: str, reading: ReadOptions) -> Table:
     return as_table(read_grid(sources[name], name, reading), reading)
 
 
-def _colleges(sources: Sources, path: object, reading: Reading) -> tuple[Roster, Side]:
+def _colleges(sources: Sources, path: object, reading: ReadOptions) -> tuple[Roster, AgentIds]:
     if "colleges" not in sources and is_preflib(sources.get("preferences")):
-        profile = read_profile(sources["preferences"], Reading(encoding=reading.encoding))
+        profile = read_profile(sources["preferences"], ReadOptions(encoding=reading.encoding))
         reading.notices.append(f"{profile.source}: with no colleges table, only the rules limit each alternative.")
-        return Roster(profile.ids, source=profile.source), Side.of("college", profile.ids)
+        return Roster(profile.ids, source=profile.source), AgentIds.of("college", profile.ids)
     _require("colleges", sources, path)
     roster, ids = read_roster(_table(sources, "colleges", reading), "college")
     if not len(roster):
@@ -174,13 +160,13 @@ def _colleges(sources: Sources, path: object, reading: Reading) -> tuple[Roster,
     return roster, ids
 
 
-def _students(sources: Sources, colleges: Roster, reading: Reading) -> tuple[Roster | None, Side]:
+def _students(sources: Sources, colleges: Roster, reading: ReadOptions) -> tuple[Roster | None, AgentIds]:
     if "students" not in sources:
-        return None, Side("student", is_open=True)
+        return None, AgentIds("student", is_open=True)
     return read_roster(_table(sources, "students", reading), "student", colleges)
 
 
-def _lists(sources: Sources, sides: Sides, reading: Reading) -> Lists:
+def _lists(sources: Sources, sides: Sides, reading: ReadOptions) -> Lists:
     source = sources[sides.name]
     if is_preflib(source):
         lists = profile_lists(read_profile(source, reading), sides, reading)
@@ -192,8 +178,8 @@ def _lists(sources: Sources, sides: Sides, reading: Reading) -> Lists:
     return lists
 
 
-def _with_newcomers(preferences: Lists, students: Side, reading: Reading) -> Lists:
-    """With an empty list for each student who is only in the priorities."""
+def _with_newcomers(preferences: Lists, students: AgentIds, reading: ReadOptions) -> Lists:
+    """The preferences, with an empty list added for each student who appears only in the priorities."""
     new = np.arange(len(preferences), len(students))
     if not len(new):
         return preferences
@@ -203,10 +189,10 @@ def _with_newcomers(preferences: Lists, students: Side, reading: Reading) -> Lis
     return replace(preferences, start=np.pad(preferences.start, (0, len(new)), mode="edge"))
 
 
-def _some_of(side: Side, indices: Ints) -> str:
+def _some_of(side: AgentIds, indices: Ints) -> str:
     return ", ".join(map(side.name, indices[:5])) + (f" and {len(indices) - 5:,} more" if len(indices) > 5 else "")
 
 
-def _finished(market: Market, reading: Reading, options: MarketOptions) -> Market:
+def _finished(market: Market, reading: ReadOptions, options: MarketOptions) -> Market:
     notices, paths = tuple(dict.fromkeys(reading.notices)), tuple(dict.fromkeys(reading.paths))
     return replace(market, input_notices=notices, input_paths=paths).with_options(**options).checked()

@@ -1,4 +1,4 @@
-"""One reading of some files: the user's options, and what there is to tell her afterwards."""
+"""The user's options for reading files, and their validation."""
 
 import codecs
 import os
@@ -7,15 +7,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from quotamatch.errors import InputError, choose, quoted, suggestion
-from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.parsing.header_vocabulary import ROLES, SIDES, SYNONYMS, header_key, is_header_word
 
 PathLike = str | os.PathLike[str]
 Columns = Mapping[str, str | Iterable[str]] | Iterable[str]
 
 
 @dataclass(frozen=True)
-class Reading:
-    """`columns` has the user's names for each role; `values` is keyed by table, or by "" for both."""
+class ReadOptions:
+    """The options of one load, and what it collects on the way: `notices`, the `paths` read and the `headers` seen.
+
+    `columns` maps each role to the user's headers for it. `values` maps a table, or "" for both, to ranks or scores.
+    """
 
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     values: Mapping[str, str] = field(default_factory=dict)
@@ -32,17 +35,17 @@ class Reading:
         column: Columns | None,
         encoding: str | None,
         values: object = None,
-        last: bool = False,
-        mark: object = None,
-    ) -> "Reading":
-        return cls(_columns(column), _values(values), bool(last), _encoding(encoding), _decimal(mark))
+        keep_last: object = False,
+        decimal: object = None,
+    ) -> "ReadOptions":
+        return cls(_columns(column), _values(values), bool(keep_last), _encoding(encoding), _decimal(decimal))
 
     def is_header_word(self, cell: str) -> bool:
         named = (name for names in self.columns.values() for name in names if name)
-        return header_vocabulary.is_header_word(cell) or any(same_name(cell, name) for name in named)
+        return is_header_word(cell) or any(same_name(cell, name) for name in named)
 
     def check_columns_found(self) -> None:
-        """A `--column` that names nothing is a slip, and the role would silently stay empty."""
+        """Refuse a `--column` that matches no header, since its role would silently stay empty."""
         for role, names in self.columns.items():
             for name in filter(None, names):
                 if not any(same_name(name, header) for header in self.headers):
@@ -52,7 +55,7 @@ class Reading:
 
 
 def same_name(one: str, other: str) -> bool:
-    return (header_vocabulary.key(one) or one) == (header_vocabulary.key(other) or other)
+    return (header_key(one) or one) == (header_key(other) or other)
 
 
 def as_path(given: object) -> Path:
@@ -72,16 +75,11 @@ def _columns(given: Columns | None) -> dict[str, tuple[str, ...]]:
             if not equals:
                 raise InputError(f"--column takes ROLE=NAME, such as capacity=Places, not {quoted(str(each))}.")
             pairs.append((role, name))
-    aliases = {
-        word: role
-        for role, other in (header_vocabulary.OTHER | header_vocabulary.SIDES).items()
-        for word in other
-        if role != "value"
-    }
-    aliases |= {header_vocabulary.key(role): role for role in header_vocabulary.ROLES}
+    aliases = {word: role for role, other in (SYNONYMS | SIDES).items() for word in other if role != "value"}
+    aliases |= {header_key(role): role for role in ROLES}
     columns: dict[str, tuple[str, ...]] = {}
     for word, header in pairs:
-        role = choose("column role", aliases.get(header_vocabulary.key(str(word)), word), header_vocabulary.ROLES)
+        role = choose("column role", aliases.get(header_key(str(word)), word), ROLES)
         columns[role] = (*columns.get(role, ()), "" if header is None else str(header).strip())
     return columns
 

@@ -13,10 +13,10 @@ from quotamatch.files.formats.csv import count_rows, read_delimited
 from quotamatch.files.formats.dataframes import is_frame, read_frame, read_parquet
 from quotamatch.files.formats.workbook import Sheets, open_workbook
 from quotamatch.files.parsing.grid import Grid
-from quotamatch.files.read_options import Reading, as_path
+from quotamatch.files.read_options import ReadOptions, as_path
 from quotamatch.market import limits
 
-# A smaller file is read before it is measured, which is exact.
+# The rows of a file larger than this are counted before it is loaded. A smaller one is counted exactly, afterwards.
 _COUNT_FIRST = 1 << 24
 _LARGEST_FILE = 1 << 34
 _MOST_NEIGHBOURS = 20_000
@@ -28,11 +28,13 @@ _UNREADABLE = {
 
 
 @dataclass(frozen=True)
-class Sheet:
+class WorkbookSheet:
+    """A table's source that is a sheet of the market's workbook, read on demand."""
+
     read: Callable[[], Grid]
 
 
-def locate(path: object, given: Mapping[str, object], reading: Reading) -> dict[str, object]:
+def locate(path: object, given: Mapping[str, object], reading: ReadOptions) -> dict[str, object]:
     """The source of each table and of the rules: the one given, else the one in the folder or workbook."""
     sources = {table: source for table, source in given.items() if source is not None}
     if path is None:
@@ -41,9 +43,9 @@ def locate(path: object, given: Mapping[str, object], reading: Reading) -> dict[
     inside: Mapping[str, object]
     if os.path.isdir(home):
         inside = {name: home / name for name in discovery.file_names(home)}
-    elif signature(home).startswith(b"PK\3\4"):
+    elif magic_bytes(home).startswith(b"PK\3\4"):
         reading.paths.append(os.path.abspath(home))
-        inside = {name: Sheet(read) for name, read in open_workbook(home).items()}
+        inside = {name: WorkbookSheet(read) for name, read in open_workbook(home).items()}
     else:
         raise InputError(
             f"{home} is neither a folder nor an .xlsx or .ods workbook. "
@@ -56,11 +58,13 @@ def locate(path: object, given: Mapping[str, object], reading: Reading) -> dict[
             raise InputError(f"{home}: {some(list(map(quoted, names)))} could each be the {table}. Give --{table}.")
         sources.setdefault(table, inside[names[0]])
         unread = [name for name in unread if name not in names]
-        # A table that is overridden, or not needed this time, is still no place for an output.
+        # Even a table that is overridden or not needed must be protected from being overwritten by an output.
         reading.paths.extend(os.path.abspath(home / name) for name in names if isinstance(inside[name], Path))
     if "rules" in given and "rules" not in sources:
         discovery.refuse_unread_rules(str(home), unread)
-    reading.notices.extend(discovery.passed_over(str(home), unread, [table for table in given if table not in sources]))
+    reading.notices.extend(
+        discovery.unread_notices(str(home), unread, [table for table in given if table not in sources])
+    )
     return sources
 
 
@@ -70,7 +74,7 @@ def reading_file(path: Path) -> Iterator[None]:
         yield
     except FileNotFoundError:
         neighbours = os.listdir(path.parent) if os.path.isdir(path.parent) else []
-        # A shared suffix would make any two names alike.
+        # Compare names without their suffixes, which would make any two look alike.
         stems = {name: Path(name).stem.casefold() for name in neighbours[:_MOST_NEIGHBOURS]}
         near = difflib.get_close_matches(path.stem.casefold(), stems.values(), cutoff=0.7)
         alike = [name for name, stem in stems.items() if stem in near]
@@ -81,8 +85,8 @@ def reading_file(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is too large for the memory of this machine.") from None
 
 
-def signature(path: Path) -> bytes:
-    """The first bytes, which tell the format better than the name does. A pipe cannot spare them."""
+def magic_bytes(path: Path) -> bytes:
+    """A file's first bytes, which identify its format. Empty for a pipe, where reading them would consume them."""
     with reading_file(path):
         if path.is_fifo():
             return b""
@@ -96,16 +100,16 @@ def signature(path: Path) -> bytes:
     return start
 
 
-def read_bytes(path: Path, reading: Reading) -> bytes:
-    signature(path)
+def read_bytes(path: Path, reading: ReadOptions) -> bytes:
+    magic_bytes(path)
     with reading_file(path):
         limits.enforce(path.stat().st_size, _LARGEST_FILE, "bytes", str(path))
         reading.paths.append(os.path.abspath(path))
         return path.read_bytes()
 
 
-def read_grid(source: object, table: str, reading: Reading) -> Grid:
-    if isinstance(source, Sheet):
+def read_grid(source: object, table: str, reading: ReadOptions) -> Grid:
+    if isinstance(source, WorkbookSheet):
         return source.read()
     if is_frame(source):
         return read_frame(source, f"the {table} frame")
@@ -117,7 +121,7 @@ def read_grid(source: object, table: str, reading: Reading) -> Grid:
         "matching": (limits.STUDENTS, "students"),
         "colleges": (limits.COLLEGES, "colleges"),
     }.get(table, (limits.CONTRACTS, "rows of contracts"))
-    start = signature(path)
+    start = magic_bytes(path)
     reading.paths.append(os.path.abspath(path))
     with reading_file(path):
         if start.startswith(b"PK\3\4"):

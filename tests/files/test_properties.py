@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from quotamatch.errors import InputError, QuotamatchError
 from quotamatch.files.formats import csv
 from quotamatch.files.load import load
-from quotamatch.files.parsing.string_index import Lookup
+from quotamatch.files.parsing.string_index import StringIndex
 from quotamatch.files.parsing.table import as_table
-from quotamatch.files.read_options import Reading
+from quotamatch.files.read_options import ReadOptions
 from quotamatch.files.tables.matchings import read_matching
 from quotamatch.files.write.atomic import write_market
 from quotamatch.market.market import Market
@@ -99,7 +99,7 @@ def test_both_parsers_give_the_same_table(pieces):
     def parsed(polars_from):
         with patch.object(csv, "_POLARS_FROM", polars_from):
             try:
-                table = as_table(csv.read_delimited("".join(pieces).encode(), "t", Reading()), Reading())
+                table = as_table(csv.read_delimited("".join(pieces).encode(), "t", ReadOptions()), ReadOptions())
             except InputError as error:
                 return str(error)
         return table.names, table.rows.tolist(), [cells.to_list() for cells in table.columns]
@@ -119,4 +119,4 @@ def test_the_lookup_equals_a_dictionary_across_batches():
     texts = [f"a long enough name {number}" for number in range(0, 60_000, 2)]
     cells = [None, "", *(f"a long enough name {number * 7919 % 60_001}" for number in range(300_000))]
     index = {text: at for at, text in enumerate(texts)}
-    assert Lookup.of(pl.Series(texts)).find(pl.Series(cells)).tolist() == [index.get(cell, -1) for cell in cells]
+    assert StringIndex.of(pl.Series(texts)).find(pl.Series(cells)).tolist() == [index.get(cell, -1) for cell in cells]

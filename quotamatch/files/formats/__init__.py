@@ -1,0 +1,4 @@
+"""One reader for each file format. Each gives a `Grid` of text cells, except `preflib`, which gives ranked lists.
+
+Read `encoding` and `csv`; then `workbook` with its readers `xlsx` and `ods`; then `dataframes` and `preflib`.
+"""

@@ -13,16 +13,16 @@ import polars as pl
 from quotamatch.errors import InputError
 from quotamatch.files.formats.encoding import as_utf8
 from quotamatch.files.parsing.grid import Grid, check_extent, columns_of
-from quotamatch.files.parsing.header_detection import HEAD, find_header
-from quotamatch.files.read_options import Reading
+from quotamatch.files.parsing.header_detection import HEAD_ROWS, find_header
+from quotamatch.files.read_options import ReadOptions
 
-# How a cell begins if a spreadsheet would run it, or if it would lose an apostrophe on being read.
+# The start of a cell that a spreadsheet would run as a formula, after any apostrophes that already escape it.
 FORMULA = r"'*[=+\-@\t\r]"
 _LARGE = 1 << 18
 _POLARS_FROM = 1 << 16
 
 
-def read_delimited(data: bytes, source: str, reading: Reading) -> Grid:
+def read_delimited(data: bytes, source: str, reading: ReadOptions) -> Grid:
     data = as_utf8(data, source, reading)
     head = data[:_LARGE].decode(errors="ignore")
     if declared := re.match(r'"?sep=([,;\t|])"?[,;\t]*\n', head, re.IGNORECASE):
@@ -40,7 +40,7 @@ def read_delimited(data: bytes, source: str, reading: Reading) -> Grid:
 
 
 def count_rows(path: Path) -> int:
-    """The rows below the header that surely hold something, counted without keeping the file in memory."""
+    """A lower bound on the non-empty rows below the header, counted without loading the file."""
     blank = np.zeros(256, bool)
     blank[list(b'\0\r\n,;\t| "')] = True
     rows = quotes = 0
@@ -63,24 +63,24 @@ def count_rows(path: Path) -> int:
 def _sample(head: str, delimiter: str) -> list[list[str]]:
     rows: list[list[str]] = []
     with suppress(InputError):
-        for row in islice((row for row in _records(head, delimiter, "") if any(map(str.strip, row))), HEAD):
+        for row in islice((row for row in _records(head, delimiter, "") if any(map(str.strip, row))), HEAD_ROWS):
             rows.append([cell.strip() for cell in row])
     return rows
 
 
-def _fit(head: str, delimiter: str, reading: Reading) -> tuple[int, ...]:
-    """The right delimiter gives a header of known words, and rows of its width."""
+def _fit(head: str, delimiter: str, reading: ReadOptions) -> tuple[int, ...]:
+    """A score for a candidate delimiter. The right one gives a header of known words, and rows of the same width."""
     rows = _sample(head, delimiter) if delimiter in head else []
     header = rows[find_header(rows, reading)] if rows else []
     if len(header) < 2:
         return ()
-    known = sum(map(reading.is_header_word, header[:HEAD]))
-    # On a draw the comma loses, since commas also stand in names and numbers.
+    known = sum(map(reading.is_header_word, header[:HEAD_ROWS]))
+    # In a tie the comma loses, since commas also occur in names and numbers.
     return known, sum(len(row) > 1 for row in rows), Counter(map(len, rows))[len(header)], delimiter in ";\t"
 
 
 def _records(text: str, delimiter: str, source: str) -> Iterator[list[str]]:
-    """Unlike the csv module, this allows spaces around a quoted cell and still refuses a quote that is not closed."""
+    """Parse rows of cells. Unlike the csv module, allow spaces around a quoted cell yet refuse an unclosed quote."""
     gap = re.escape(delimiter)
     cell = re.compile(rf'(?: *+"((?:[^"]++|"")*+)" *+|(?! *")([^{gap}\n]*+))({gap}|\n|\Z)')
     at = number = 0
@@ -108,7 +108,7 @@ def _records(text: str, delimiter: str, source: str) -> Iterator[list[str]]:
 
 
 def _by_polars(data: bytes, head: str, delimiter: str, source: str) -> list[pl.Series] | None:
-    """The quick way, for large files that keep to the CSV standard. It gives the same cells as `_records`."""
+    """The same cells as `_records` gives, by column and much faster. None unless the file is standard CSV."""
     # Polars would unpack text that begins like a zlib stream.
     if data.startswith((b"x^", b"x\x01")) or (b'"' in data and not _is_standard(data, delimiter)):
         return None

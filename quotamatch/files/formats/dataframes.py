@@ -14,7 +14,7 @@ _FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
 
 def is_frame(given: object) -> bool:
-    """pandas is no dependency, so its frames are known by name."""
+    """Whether this is a Polars or pandas frame. pandas is optional, so its class is recognized by name."""
     kinds = {(each.__module__.partition(".")[0], each.__name__) for each in type(given).__mro__}
     return isinstance(given, pl.DataFrame | pl.LazyFrame) or ("pandas", "DataFrame") in kinds
 

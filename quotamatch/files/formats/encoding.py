@@ -5,10 +5,10 @@ import re
 from contextlib import suppress
 
 from quotamatch.errors import InputError, quoted
-from quotamatch.files.read_options import Reading
+from quotamatch.files.read_options import ReadOptions
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
-_MARKS = (
+_BOMS = (
     (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,12 +22,13 @@ _NOT_WESTERN = re.compile(
     r"[^\x00-\x7f\xa0]{4}|[ƒ†‡ˆ‰˜‹›‚¤¦¨¬¯¸]|[ÃÂ][^\x00-\x7fÀ-ÿ]|â€|[‘“„][ŒŠŽœšžŸ]"
     r"|[A-Za-z][£¥©ª±²³µ¶¹¼½¾¿¡×÷§][a-z]|[a-z][ŒŠŽŸ][a-z]"
 )
-# The ’s of St Mary’s and the “O of “Oak” happen to be kanji too.
+# Western text whose bytes are also valid kanji in Shift-JIS, such as the ’s of St Mary’s and the “O of “Oak”.
 _SURELY_WESTERN = re.compile(r"(?<=[A-Za-z])[’À-ÿ]|“[0-9A-Za-zÀ-Þ][ -~À-ÿ]*[0-9A-Za-zà-ÿ]”")
 
 
-def as_utf8(data: bytes, source: str, reading: Reading) -> bytes:
-    encoding = _marked(data) or _evident(data, reading.encoding) or reading.encoding or _guessed(data, source, reading)
+def as_utf8(data: bytes, source: str, reading: ReadOptions) -> bytes:
+    marked = next((encoding for mark, encoding in _BOMS if data.startswith(mark)), None)
+    encoding = marked or _evident(data, reading.encoding) or reading.encoding or _guessed(data, source, reading)
     try:
         if encoding != "utf-8":
             data = data.decode(encoding).encode()
@@ -48,12 +49,8 @@ def as_utf8(data: bytes, source: str, reading: Reading) -> bytes:
     return data.removesuffix(b"\x1a")
 
 
-def _marked(data: bytes) -> str | None:
-    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-
-
 def _evident(data: bytes, given: str | None) -> str | None:
-    """Unicode shows itself, so one `--encoding` serves a market in which only some files need it."""
+    """The encoding if the bytes are plainly Unicode. It overrides `--encoding`, which only some files may need."""
     head = data[:4096]
     if b"\0" in head:
         even, odd = head[::2].count(0), head[1::2].count(0)
@@ -71,8 +68,8 @@ def _decoded(data: bytes, encoding: str) -> str | None:
     return None
 
 
-def _guessed(data: bytes, source: str, reading: Reading) -> str:
-    """Windows-1252 or Shift-JIS, where only one of them gives text that a person would write."""
+def _guessed(data: bytes, source: str, reading: ReadOptions) -> str:
+    """Guess Windows-1252 or Shift-JIS, with a notice. It is an error unless exactly one gives plausible text."""
     first = next(_BEYOND_ASCII.finditer(data)).start()
     begin, end = data.rfind(b"\n", 0, first) + 1, data.find(b"\n", first + _SAMPLE)
     sample = data[begin : len(data) if end < 0 else end]
@@ -97,7 +94,7 @@ def _guessed(data: bytes, source: str, reading: Reading) -> str:
 
 
 def _is_japanese(text: str) -> bool:
-    """Kana and the everyday kanji have a first byte below 0xA0; accented Latin letters fall among the rare ones."""
+    """Whether most non-ASCII characters are kana or common kanji (lead byte below 0xA0). Misread accents are not."""
     wide = [each.encode("cp932", "replace") for each in text if not each.isascii()]
     common = sum(len(code) == 2 and code[0] < 0xA0 for code in wide)
     return common > 0.6 * len(wide)

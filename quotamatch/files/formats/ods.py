@@ -1,7 +1,6 @@
 """The sheets of an OpenDocument workbook.
 
-Read here and not by fastexcel, which takes an error for an empty cell and expands repeated cells before they can be
-counted.
+fastexcel is not used: it reads an error cell as empty, and expands repeated cells before their number can be checked.
 """
 
 from collections.abc import Iterator
@@ -24,8 +23,8 @@ Runs = list[tuple[str, int]]
 
 
 @dataclass
-class Sheet:
-    """Rows and cells stay as the file has them, each with how often it repeats."""
+class OdsSheet:
+    """A sheet, run-length encoded as in the file: each row and each cell comes with its number of repeats."""
 
     rows: list[tuple[Runs, int]] = field(default_factory=list)
     height: int = 0
@@ -56,15 +55,15 @@ class Sheet:
         return Grid(source, columns_of(chain.from_iterable(expanded), size, source), merged=self.merged)
 
 
-def read(archive: ZipFile) -> dict[str, Sheet]:
-    sheets, sheet = {}, Sheet()
+def read(archive: ZipFile) -> dict[str, OdsSheet]:
+    sheets, sheet = {}, OdsSheet()
     with archive.open("content.xml") as file:
         for _, element in iterparse(file):
             if element.tag == _TABLE + "table-row":
                 sheet.add(element)
                 element.clear()
             elif element.tag == _TABLE + "table":
-                sheets[element.get(_TABLE + "name", "")], sheet = sheet, Sheet()
+                sheets[element.get(_TABLE + "name", "")], sheet = sheet, OdsSheet()
                 element.clear()
     return sheets
 

@@ -13,7 +13,7 @@ from quotamatch.files.discovery import PREFLIB_SUFFIXES
 from quotamatch.files.formats.encoding import as_utf8
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.entries import Sides
-from quotamatch.files.read_options import Reading, as_path
+from quotamatch.files.read_options import ReadOptions, as_path
 from quotamatch.files.sources import read_bytes
 from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, Ints, offsets, owners, ranges
@@ -39,7 +39,7 @@ class Profile:
 
     @property
     def ids(self) -> list[str]:
-        """For a market with no colleges table."""
+        """The alternatives' names if they are all present and distinct, else their numbers."""
         return self.names if all(self.names) and len(set(self.names)) == len(self.names) else self.numbers
 
 
@@ -47,7 +47,7 @@ def is_preflib(source: object) -> bool:
     return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in PREFLIB_SUFFIXES
 
 
-def read_profile(source: object, reading: Reading) -> Profile:
+def read_profile(source: object, reading: ReadOptions) -> Profile:
     path = as_path(source)
     text = as_utf8(read_bytes(path, reading), str(path), reading).decode()
     lines = [line.replace("\xa0", " ").strip() for line in text.split("\n")]
@@ -80,8 +80,8 @@ def read_profile(source: object, reading: Reading) -> Profile:
     return Profile(str(path), list(map(str, index)), [named.get(n, "") for n in index], orders, np.array(counts, int))
 
 
-def profile_lists(profile: Profile, sides: Sides, reading: Reading) -> Lists:
-    """Voters have no ids. They are numbered from 1, or else are the rows of their side's table in order."""
+def profile_lists(profile: Profile, sides: Sides, reading: ReadOptions) -> Lists:
+    """One list for each voter. Voters get the ids 1, 2, ... or else those of their side's table, in row order."""
     table = Table(profile.source, [], [], np.zeros(0, np.int32), reading)
     order = np.repeat(np.arange(len(profile.counts)), profile.counts)
     numbers = pl.int_range(1, len(order) + 1, eager=True).cast(pl.String)

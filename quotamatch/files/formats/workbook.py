@@ -24,7 +24,7 @@ def open_workbook(path: Path) -> Sheets:
         size = sum(member.file_size for member in archive.infolist())
         if size > limits.WORKBOOK_BYTES:
             raise InputError(f"{path} unpacks to {size:,} bytes, past the limit of 1 GB. Save its sheets as CSV.")
-        # The sizes above are only claims. A part that unpacks to more fails its checksum here.
+        # The archive may understate its sizes. A part that unpacks to more than it declares fails its checksum here.
         if archive.testzip() is not None:
             raise zipfile.BadZipFile("a checksum is wrong")
         if "content.xml" in archive.namelist():

@@ -1,4 +1,4 @@
-"""A sheet of an Excel workbook, by way of fastexcel, after a look at what fastexcel would pass over in silence."""
+"""The sheets of an Excel workbook, read by fastexcel after a scan of the XML for cells that it would misread."""
 
 import posixpath
 import re
@@ -56,13 +56,13 @@ def read(path: Path, archive: ZipFile, name: str, part: str, source: str) -> Gri
 
 
 def _exact(texts: pl.Series, numbers: pl.Series) -> pl.Series:
-    """As text, fastexcel rounds to nine decimals, which would make ties of different scores."""
+    """The cells as text at full precision. fastexcel's text rounds to nine decimals, which could tie two scores."""
     rounded = (texts.cast(pl.Float64, strict=False) != numbers).fill_null(False)
     return numbers.cast(pl.String).zip_with(rounded, texts) if rounded.any() else texts
 
 
 def _inspect(archive: ZipFile, part: str, source: str) -> list[tuple[int, str]]:
-    """Refuse cells that would be read as empty and are not, and a sheet too far-flung to hold. Returns the merges."""
+    """The ranges merged across rows. Refuses error cells, formulas with no result, and a sheet too large to hold."""
     height, letters, problems, merged = 0, {b"A"}, [], []
     for chunk in _chunks(archive, part):
         if cells := _FILLED.findall(chunk):

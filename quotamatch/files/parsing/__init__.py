@@ -1,0 +1,4 @@
+"""From raw cells to a table with a header, and from its text to ids and numbers.
+
+Read `grid`, `table`, `header_vocabulary`, `header_detection`, `ids` with its `string_index`, and `numbers`.
+"""

@@ -16,7 +16,7 @@ _MOST_COLUMNS = limits.COLLEGES + 1000
 
 @dataclass(frozen=True)
 class Grid:
-    """Columns of equal length, from row 1 of the file. A data frame brings its `names` apart."""
+    """Columns of equal length, starting at row 1 of the file. `names` is set only for data that has its own header."""
 
     source: str
     columns: Sequence[pl.Series]

@@ -2,26 +2,26 @@
 
 from collections.abc import Sequence
 
-from quotamatch.files.parsing import header_vocabulary
-from quotamatch.files.read_options import Reading
+from quotamatch.files.parsing.header_vocabulary import header_key
+from quotamatch.files.read_options import ReadOptions
 
 # The header is sought among this many rows that are not empty.
-HEAD = 40
+HEAD_ROWS = 40
 
 
-def find_header(rows: Sequence[Sequence[str]], reading: Reading) -> int:
-    """The row with the most known words or, failing that, the first that is about as wide as the table."""
+def find_header(rows: Sequence[Sequence[str]], reading: ReadOptions) -> int:
+    """The index of the row with the most known header words, else of the first that is about as wide as the table."""
     filled = [[cell for cell in row if cell] for row in rows]
     widths = [len(row) for row in filled]
     widest = max(widths)
     plain = next(index for index, width in enumerate(widths) if width >= min(widest, max(2, (widest + 1) // 2)))
     best, most = plain, 0.0
     for index, row in enumerate(filled):
-        known = [reading.is_header_word(cell) for cell in row[:HEAD]]
+        known = [reading.is_header_word(cell) for cell in row[:HEAD_ROWS]]
         score = float(sum(known))
         if len(row) == 1 and score:
             # A lone `Students` is more often a title than a header.
-            plural = header_vocabulary.key(row[0]).endswith("s")
+            plural = header_key(row[0]).endswith("s")
             score = 0.0 if 2 * widths.count(1) < len(rows) and index + 1 < len(rows) else 0.25 if plural else 0.5
         elif index > plain and max(widths[:index]) >= len(row) and not (known[0] or score > 1):
             # Below rows of full width, one known word is more likely data: somebody's status is `resident`.

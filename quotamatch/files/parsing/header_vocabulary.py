@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import lru_cache
+from itertools import chain
 
 from quotamatch.market.roles import OTHER_NAMES
 
@@ -11,7 +12,7 @@ SIDES = {
     "college": ("college", "school", "hospital", "program", "programme", "project", "university", "course", "branch"),
 }
 # Each role's other names. `value` stands for the names that could mean a rank or a score.
-OTHER = {
+SYNONYMS = {
     **OTHER_NAMES,
     "rank": ("ranking", "ranks", "position", "order", "choice", "choice number", "preference", "preference rank"),
     "score": ("scores", "points", "rating", "utility"),
@@ -19,9 +20,9 @@ OTHER = {
     "value": ("priority", "weight"),
     "timestamp": ("time stamp", "submitted", "submitted at", "submission time", "completion time", "recorded date"),
 }
-ROLES = (*SIDES, *(role for role in OTHER if role != "value"), "choice")
+ROLES = (*SIDES, *(role for role in SYNONYMS if role != "value"), "choice")
 
-# How surely a header names the ids of one side; the surest wins. From VAGUE on it might be a label beside the ids.
+# Headers of id columns have tiers, and the lowest wins. From tier VAGUE on, the column may only be a label for the id.
 VAGUE = 4
 _ANY_SIDE = {"id": 4, "code": 6, "identifier": 6, "name": 7, "full name": 7, "username": 8}
 _ANY_SIDE |= {"email": 8, "e mail": 8, "email address": 8, "your name": 7, "your email": 8}
@@ -44,17 +45,17 @@ _PLACES = (
 _NOT_A_CHOICE = re.compile(r"\b(?:why|reasons?|comments?|explain|least|last|worst|avoid|not)\b")
 _HIGHER_IS_BETTER = r"\b(?:[2-9]|[1-9][0-9]+) ?(?:=|is|being) ?(?:the |your )?(?:best|highest|most|top|favou?rite)"
 _INCIDENTAL = re.compile(r"\b(?:timestamp|time|date|e ?mail|name|username|comments?|notes?|remarks?)\b")
-# As in `MaxCapacity`. The capitals are no guide, since a header may be in any case.
+# Known names written without spaces, as in `MaxCapacity`. Headers come in any case, so capitals cannot split them.
 _RUN_TOGETHER = {
     word.replace(" ", ""): word
-    for role, other in OTHER.items()
+    for role, other in SYNONYMS.items()
     for word in (role.replace("_", " "), *other)
     if word != "time stamp"
 }
 
 
 @lru_cache(maxsize=4096)
-def key(header: str) -> str:
+def header_key(header: str) -> str:
     """A header without its case and punctuation."""
     plain = " ".join(re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", header[:300]).casefold()).split())
     return _RUN_TOGETHER.get(plain, plain)
@@ -69,17 +70,17 @@ def _id_words(side: str) -> dict[str, int]:
 
 
 ID_WORDS = {side: _id_words(side) for side in SIDES}
-_KNOWN = {*ID_WORDS["student"], *ID_WORDS["college"], *map(key, OTHER), *(w for each in OTHER.values() for w in each)}
+_KNOWN = set(chain(*ID_WORDS.values(), map(header_key, SYNONYMS), *SYNONYMS.values()))
 
 
 def names_side(header: str, side: str) -> bool:
-    """Whether a header speaks of this side and not of the other."""
-    return key(header) in ID_WORDS[side] and key(header) not in _ANY_SIDE
+    """Whether a header names this side's ids specifically: `student id` does, but `id` and `name` do not."""
+    return header_key(header) in ID_WORDS[side] and header_key(header) not in _ANY_SIDE
 
 
-def place(text: str) -> int | None:
+def choice_number(text: str) -> int | None:
     """The number in `1st choice`, `Choice 2`, `third` or `4`."""
-    plain = key(text)
+    plain = header_key(text)
     if not _NOT_A_CHOICE.search(plain):
         for pattern in _PLACES:
             if found := pattern.fullmatch(plain):
@@ -94,26 +95,26 @@ def rank_in_words(cell: str) -> int | None:
 
 
 def asks_for_ranks(question: str) -> bool:
-    """Not so in `Rank these (5 = best)`."""
+    """Whether a survey question asks for ranks with 1 as the best, which `Rank these (5 = best)` does not."""
     higher_is_better = re.search(_HIGHER_IS_BETTER, question[:1000], re.IGNORECASE)
-    return bool(re.search(r"\brank", key(question))) and not higher_is_better
+    return bool(re.search(r"\brank", header_key(question))) and not higher_is_better
 
 
 def mentions_choice(header: str) -> bool:
-    return bool(re.search(rf"\b(?:{_CHOICE})\b", key(header))) and not _NOT_A_CHOICE.search(key(header))
+    return bool(re.search(rf"\b(?:{_CHOICE})\b", header_key(header))) and not _NOT_A_CHOICE.search(header_key(header))
 
 
 def numbers_a_choice(header: str) -> bool:
-    return mentions_choice(header) and place(header) is not None
+    return mentions_choice(header) and choice_number(header) is not None
 
 
 def is_incidental(header: str) -> bool:
     """Whether a column is one that surveys add: a time, a name, an address, a comment."""
-    return bool(_INCIDENTAL.search(key(header))) or key(header) in OTHER["timestamp"]
+    return bool(_INCIDENTAL.search(header_key(header))) or header_key(header) in SYNONYMS["timestamp"]
 
 
 def is_header_word(cell: str) -> bool:
-    return key(cell) in _KNOWN or is_corner(cell) or numbers_a_choice(cell)
+    return header_key(cell) in _KNOWN or is_corner(cell) or numbers_a_choice(cell)
 
 
 def is_corner(cell: str) -> bool:
@@ -122,7 +123,7 @@ def is_corner(cell: str) -> bool:
 
 
 def corner_side(cell: str) -> str | None:
-    """The side that the corner of a matrix gives to its rows."""
+    """The side that a matrix's top left cell names as its rows, if any."""
     return next((side for side in SIDES if names_side(_before_slash(cell), side)), None)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import quoted
-from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.parsing.header_vocabulary import rank_in_words
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.market.arrays import Floats, Ints
 
@@ -17,11 +17,13 @@ def _written(decimal: str, thousands: str) -> str:
     return rf"^[-+]?{whole}(?:[{decimal}][0-9]*)?(?:[eE][-+]?[0-9]+)?\s?%?$"
 
 
-def with_points(table: Table, cells: pl.Series, rows: Ints, *, counts: bool = False, needed: bool = True) -> pl.Series:
-    """The cells with decimal points and no other marks. One way of writing must fit all the numbers among them.
+def normalize_decimals(
+    table: Table, cells: pl.Series, rows: Ints, *, counts: bool = False, needed: bool = True
+) -> pl.Series:
+    """The cells with a point as the decimal mark and no thousands separators. All must follow one convention.
 
-    `1,200` and `1.200` fit both ways, and are a problem unless something settles which. `counts` are whole numbers.
-    Cells that are not `needed` as numbers stay as they are where they are not clearly numbers.
+    `1,200` and `1.200` fit both conventions, and are errors unless something settles which. `counts` says that the
+    cells are whole numbers. If they are not `needed` as numbers, unclear cells are left as they are.
     """
     if (full_width := cells.str.contains("^[０-９，．％－]+$").fill_null(False)).any():
         cells = cells.str.normalize("NFKC").zip_with(full_width, cells)
@@ -62,12 +64,12 @@ def with_points(table: Table, cells: pl.Series, rows: Ints, *, counts: bool = Fa
 
 
 def _may_group_by_points(table: Table) -> bool:
-    """Only in a text file: workbooks and frames store their numbers with decimal points, however they show them."""
+    """Whether a point may separate thousands. Only in text files: workbooks and frames store decimal points."""
     return table.delimiter == ";" or (bool(table.delimiter) and table.reading.decimal == "comma")
 
 
 def _decimal_mark(table: Table, doubtful: pl.Series, marks: str, *, counts: bool) -> str | None:
-    """By the user's word; else by the custom that goes with the delimiter, where the cells bear it out."""
+    """The decimal mark by `--decimal`, else by the delimiter's convention if the cells fit it, else None."""
     if table.reading.decimal and (table.delimiter or counts or marks == ","):
         return table.reading.decimal
     example = quoted(doubtful[0])
@@ -86,13 +88,13 @@ def as_numbers(table: Table, cells: pl.Series, rows: Ints, what: str) -> tuple[F
     numbers = cells.cast(pl.Float64, strict=False)
     in_words = False
     if numbers.null_count() > cells.null_count() or _may_group_by_points(table):
-        plain = with_points(table, cells, rows)
+        plain = normalize_decimals(table, cells, rows)
         numbers = plain.cast(pl.Float64, strict=False)
         if numbers.null_count() > cells.null_count():
             percent = plain.str.strip_suffix("%").str.strip_chars().cast(pl.Float64, strict=False) / 100
             numbers = numbers.fill_null(percent)
             texts = cells.filter(numbers.is_null()).drop_nulls().unique(maintain_order=True).head(10_000)
-            ranks = {text: rank for text in texts if (rank := header_vocabulary.rank_in_words(text))}
+            ranks = {text: rank for text in texts if (rank := rank_in_words(text))}
             if in_words := bool(ranks) and what in ("rank", "value"):
                 numbers = numbers.fill_null(cells.replace_strict(ranks, default=None, return_dtype=pl.Float64))
     values = numbers.to_numpy()
@@ -108,6 +110,4 @@ def holds_numbers(cells: pl.Series) -> bool:
     """Whether most of the first cells are numbers or ranks."""
     head = cells.drop_nulls().head(100)
     numeric = zip(head.str.contains(_NUMERIC), head, strict=True)
-    return 2 * sum(is_number or header_vocabulary.rank_in_words(text) is not None for is_number, text in numeric) > len(
-        head
-    )
+    return 2 * sum(is_number or rank_in_words(text) is not None for is_number, text in numeric) > len(head)

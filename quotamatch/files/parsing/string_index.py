@@ -1,4 +1,4 @@
-"""Finding millions of cells among distinct texts. A Polars join or Enum takes several times as long."""
+"""Look up millions of cells among distinct strings, several times faster than a Polars join or Enum."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -12,14 +12,14 @@ _BATCH = 1 << 18
 
 
 @dataclass(frozen=True, eq=False)
-class Lookup:
+class StringIndex:
     """A hash table with linear probing. Every hit is confirmed on the text, so no answer depends on the hash."""
 
     texts: pl.Series
     slots: Ints
 
     @classmethod
-    def of(cls, texts: pl.Series) -> "Lookup":
+    def of(cls, texts: pl.Series) -> "StringIndex":
         slots = np.full(4 << len(texts).bit_length(), NOBODY, np.int32)
         waiting, at = np.arange(len(texts), dtype=np.int32), _hashes(texts) & (len(slots) - 1)
         while len(waiting):
@@ -50,8 +50,8 @@ def batches(cells: pl.Series) -> Iterator[pl.Series]:
     return (cells.slice(start, _BATCH).rechunk() for start in range(0, len(cells), _BATCH))
 
 
-def least_distinct(parts: Iterable[pl.Series]) -> int:
-    """How many different texts there are at least, in far less memory than it takes to list them."""
+def distinct_lower_bound(parts: Iterable[pl.Series]) -> int:
+    """A lower bound on the number of distinct strings, from their hashes, which take far less memory."""
     hashes = np.concatenate([_hashes(part.drop_nulls()) for part in parts])
     hashes.sort()
     return int(np.count_nonzero(hashes[1:] != hashes[:-1])) + 1

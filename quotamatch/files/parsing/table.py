@@ -9,11 +9,11 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import InputError, counted, quoted, some
-from quotamatch.files.error_list import WORDED, Problems
-from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.error_list import MOST_SHOWN, ErrorList
 from quotamatch.files.parsing.grid import Grid
-from quotamatch.files.parsing.header_detection import HEAD, find_header
-from quotamatch.files.read_options import Reading, same_name
+from quotamatch.files.parsing.header_detection import HEAD_ROWS, find_header
+from quotamatch.files.parsing.header_vocabulary import SYNONYMS, header_key
+from quotamatch.files.read_options import ReadOptions, same_name
 from quotamatch.market.arrays import Flags, Ints
 
 # Unicode's white space, and the invisible characters that come with text pasted from the web.
@@ -22,16 +22,16 @@ _PADDING = " \t\n\r\v\f\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000\ufeff" + "".
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """An empty cell is null and a missing name is "". `rows` numbers the rows as a spreadsheet shows them."""
+    """A header and its columns. An empty cell is null, a missing name "", and `rows` the spreadsheet row numbers."""
 
     source: str
     names: Sequence[str]
     columns: Sequence[pl.Series]
     rows: Ints
-    reading: Reading
+    reading: ReadOptions
     delimiter: str = ""
     header_row: int = 0
-    problems: Problems = field(default_factory=Problems)
+    problems: ErrorList = field(default_factory=ErrorList)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -40,11 +40,18 @@ class Table:
     def indices(self) -> range:
         return range(len(self.names))
 
+    def key(self, index: int) -> str:
+        return header_key(self.names[index])
+
     def notice(self, text: str) -> None:
         self.reading.notices.append(f"{self.source}: {text}")
 
     def error(self, text: str) -> InputError:
         return InputError(f"{self.source}: {text}")
+
+    def reject(self, faulty: Flags, text: str) -> None:
+        """Record the same error for each flagged row."""
+        self.problems.add_each(self.rows, np.flatnonzero(faulty), lambda _: text)
 
     def check(self) -> None:
         """Raise all the problems found so far."""
@@ -54,20 +61,21 @@ class Table:
         return some([quoted(self.names[index]) if self.names[index] else "one with no name" for index in indices], most)
 
     def named(self, role: str) -> list[int]:
-        """The columns to which the user gave this role, in her order."""
+        """The columns that `--column` gives this role, in the order given."""
         given = filter(None, self.reading.columns.get(role, ()))
         return list(dict.fromkeys(i for name in given for i in self.indices if same_name(name, self.names[i])))
 
+    def all_named(self) -> set[int]:
+        return {index for role in self.reading.columns for index in self.named(role)}
+
     def column(self, role: str, besides: Collection[int | None] = ()) -> int | None:
-        """The one column with a role: by the user's word, else by its own name, else by one of its other names."""
+        """The column with a role: the one that `--column` names, else the one headed by the role, else by a synonym."""
         found = self.named(role)
         if not found and "" not in self.reading.columns.get(role, ()):
-            taken = {index for other in self.reading.columns for index in self.named(other)}
-            keys = {
-                i: header_vocabulary.key(self.names[i]) for i in self.indices if i not in besides and i not in taken
-            }
-            found = [index for index, key in keys.items() if key == header_vocabulary.key(role)]
-            found = found or [index for index, key in keys.items() if key in header_vocabulary.OTHER[role]]
+            taken = self.all_named()
+            keys = {i: self.key(i) for i in self.indices if i not in besides and i not in taken}
+            found = [index for index, key in keys.items() if key == header_key(role)]
+            found = found or [index for index, key in keys.items() if key in SYNONYMS[role]]
         return self.only(found, role)
 
     def only(self, found: Sequence[int], role: str) -> int | None:
@@ -78,30 +86,27 @@ class Table:
             )
         return found[0] if found else None
 
-    def leave_out(self, used: Collection[int | None]) -> None:
-        """Account for the columns that nothing reads. Cells past the header mean that a row has slipped."""
+    def report_unused(self, used: Collection[int | None]) -> None:
+        """Give a notice of the columns not `used`. Cells beyond the header are errors, since their row has shifted."""
         read = set(used)
         unused = [index for index in self.indices if index not in read and self.columns[index].count()]
         last = max((index for index in self.indices if self.names[index]), default=-1)
-        for index in [index for index in unused if index > last][:WORDED]:
-            cells = self.columns[index]
-            self.problems.add_each(
-                self.rows,
-                np.flatnonzero(filled(cells)),
-                lambda at, cells=cells: (  # type: ignore[misc]
-                    f"{quoted(cells[at])} stands past the last column of the header. "
-                    "Name the column, or put quotes around a cell that holds the delimiter."
-                ),
-            )
+        for index in [index for index in unused if index > last][:MOST_SHOWN]:
+            self._reject_overflow(self.columns[index])
         if unused:
             self.notice(f"{counted(len(unused), 'column')} not used: {self.listed(unused)}.")
+
+    def _reject_overflow(self, cells: pl.Series) -> None:
+        advice = "Name the column, or put quotes around a cell that holds the delimiter."
+        cause = f"stands past the last column of the header. {advice}"
+        self.problems.add_each(self.rows, np.flatnonzero(filled(cells)), lambda at: f"{quoted(cells[at])} {cause}")
 
 
 def filled(cells: pl.Series) -> Flags:
     return cells.is_not_null().to_numpy()
 
 
-def as_table(grid: Grid, reading: Reading, *, has_header: bool = True) -> Table:
+def as_table(grid: Grid, reading: ReadOptions, *, has_header: bool = True) -> Table:
     columns = list(grid.columns) if grid.trimmed else _trimmed(grid.columns)
     rows = np.arange(1, (len(columns[0]) if columns else 0) + 1, dtype=np.int32)
     if columns and all(cells.has_nulls() for cells in columns):
@@ -113,7 +118,7 @@ def as_table(grid: Grid, reading: Reading, *, has_header: bool = True) -> Table:
     if not columns or (names is None and not len(rows)):
         raise InputError(f"{grid.source} is empty.")
     if names is None and has_header:
-        head = [[cell or "" for cell in row] for row in zip(*(each[:HEAD] for each in columns), strict=True)]
+        head = [[cell or "" for cell in row] for row in zip(*(each[:HEAD_ROWS] for each in columns), strict=True)]
         at = find_header(head, reading)
         if at:
             title = quoted(" ".join(filter(None, head[0])))
@@ -140,12 +145,12 @@ def _trimmed(columns: Sequence[pl.Series]) -> list[pl.Series]:
 
     if len(columns) < 50:
         return list(map(trim, columns))
-    # A call per column would cost more than the work.
+    # With many columns, the overhead of a Polars call for each would dominate, so trim them as one.
     height, cells = len(columns[0]), trim(pl.concat(columns, rechunk=True))
     return [cells.slice(index * height, height) for index in range(len(columns))]
 
 
 def _name(header: str) -> str:
-    """pandas calls a column with no name `Unnamed: 0`."""
+    """A header, normalized. The `Unnamed: 0` that pandas writes for a column with no name becomes empty."""
     name = unicodedata.normalize("NFC", header).strip(_PADDING)
     return "" if re.fullmatch(r"Unnamed: \d+", name) else name

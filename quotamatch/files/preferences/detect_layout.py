@@ -1,12 +1,12 @@
-"""Which shape a table of preferences or priorities has."""
+"""Detect whether a table of preferences or priorities is long, wide or a matrix, and read it accordingly."""
 
 import re
 from dataclasses import replace
 
 import polars as pl
 
-from quotamatch.files.parsing import header_vocabulary
-from quotamatch.files.parsing.ids import id_column, in_their_case, require_header
+from quotamatch.files.parsing.header_vocabulary import is_incidental, numbers_a_choice
+from quotamatch.files.parsing.ids import explicit_id_column, id_column, match_case, require_header
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.entries import Entries, Sides, as_lists
 from quotamatch.files.preferences.long import read_long
@@ -20,7 +20,7 @@ def read_lists(table: Table, sides: Sides) -> Lists:
 
 
 def _entries(table: Table, sides: Sides) -> Entries:
-    """Try the shapes, from the header that says most to the header that says least."""
+    """Read the table in the first layout that fits, trying those with the most explicit headers first."""
     if not any(map(table.reading.is_header_word, table.names[:100])):
         require_header(table, 0, sides.owners)
     choices = table.named("choice")
@@ -28,40 +28,37 @@ def _entries(table: Table, sides: Sides) -> Entries:
         pair, is_wide = _pair_columns(table, sides), _numbers_choices(table, sides)
         if pair and any(table.column(role, pair) is not None for role in ("rank", "score", "value")) and not is_wide:
             return read_long(table, sides, *pair)
-        table = _with_ids_in_their_case(table, sides)
+        table = _match_header_case(table, sides)
         if layout := grid_layout(table, sides) or (None if is_wide else matrix_layout(table, sides)):
             return read_matrix(table, sides, layout)
         choices = choice_columns(table, sides)
-        # Under `college, students` with no further names, the rows may run on: that is a wide table.
-        if pair and not choices and (table.names[-1] or not header_vocabulary.key(table.names[pair[1]]).endswith("s")):
+        # A plural header followed by unnamed columns, as in `college, students, , `, marks a wide table.
+        if pair and not choices and (table.names[-1] or not table.key(pair[1]).endswith("s")):
             return read_long(table, sides, *pair)
     if choices:
         return read_wide(table, sides, owner_column(table, sides.owners, choices), choices)
     return _by_position(table, sides)
 
 
-def _with_ids_in_their_case(table: Table, sides: Sides) -> Table:
-    spelt = zip(table.names, in_their_case(table.names, pl.concat([sides.owners.ids, sides.items.ids])), strict=True)
+def _match_header_case(table: Table, sides: Sides) -> Table:
+    spelt = zip(table.names, match_case(table.names, pl.concat([sides.owners.ids, sides.items.ids])), strict=True)
     return replace(table, names=[name if table.reading.is_header_word(name) else found for name, found in spelt])
 
 
 def _numbers_choices(table: Table, sides: Sides) -> bool:
     """Whether headers such as `1st choice` make this a wide table, whatever else it holds."""
-    numbered = [i for i in table.indices[:100] if header_vocabulary.numbers_a_choice(table.names[i])]
+    numbered = [i for i in table.indices[:100] if numbers_a_choice(table.names[i])]
     if sides.items.share([table.names[i] for i in numbered]) or sides.owners.share([table.names[i] for i in numbered]):
         return False
-    return len(numbered) > 1 or any(sides.items.share(table.columns[i], table.delimiter) > 0.5 for i in numbered)
+    return len(numbered) > 1 or any(sides.items.fills(table, i) for i in numbered)
 
 
 def _pair_columns(table: Table, sides: Sides) -> tuple[int, int] | None:
     """The columns of a long table's owner and item."""
-    vague = [
-        index for index, name in enumerate(table.names) if not header_vocabulary.names_side(name, sides.items.role)
-    ]
-    item = id_column(table, sides.items.role, sides.items, vague)
+    item = explicit_id_column(table, sides.items)
     if item is None:
         # `student, choice, rank`: here the choice is the college.
-        named = [i for i in table.indices if header_vocabulary.key(table.names[i]) in ("choice", "preference")]
+        named = [i for i in table.indices if table.key(i) in ("choice", "preference")]
         if len(named) != 1 or all(table.column(role, named) is None for role in ("rank", "score")):
             return None
         item = named[0]
@@ -70,18 +67,13 @@ def _pair_columns(table: Table, sides: Sides) -> tuple[int, int] | None:
 
 
 def _by_position(table: Table, sides: Sides) -> Entries:
-    """Headers that we do not know can only be a wide table, and only if every cell bears that out."""
+    """Read a table with unknown headers as a wide one, provided that its cells fit that layout."""
     owners, items = sides.owners, sides.items
     at = id_column(table, owners.role, owners) or 0
-    choices = [i for i in table.indices if i != at and not header_vocabulary.is_incidental(table.names[i])]
+    choices = [i for i in table.indices if i != at and not is_incidental(table.names[i])]
     ids = table.columns[at]
-    if (
-        not choices
-        or (ids.n_unique() < len(ids))
-        or any(
-            table.columns[i].count() and items.share(table.columns[i], table.delimiter) <= 0.5 for i in choices[:200]
-        )
-    ):
+    hold_items = (items.fills(table, i) for i in choices[:200] if table.columns[i].count())
+    if not choices or ids.n_unique() < len(ids) or not all(hold_items):
         raise table.error(
             f"the columns {table.listed(table.indices)} fit no shape. A long table has {owners.role}, {items.role} and "
             f"rank or score; a wide one has {owners.role}, choice 1, choice 2, ...; a matrix has ids in its header. "
@@ -90,7 +82,7 @@ def _by_position(table: Table, sides: Sides) -> Entries:
         )
     if not table.reading.is_header_word(table.names[at]):
         require_header(table, at, owners)
-    numbered = {i: re.fullmatch(r"(\D*)([0-9]{1,6})(\D*)", header_vocabulary.key(table.names[i])) for i in choices}
+    numbered = {i: re.fullmatch(r"(\D*)([0-9]{1,6})(\D*)", table.key(i)) for i in choices}
     places = {i: int(found[2]) for i, found in numbered.items() if found}
     if len(places) == len(choices) and len({found.group(1, 3) for found in numbered.values() if found}) == 1:
         # `Choix 2, Choix 1`: the word is unknown, but the order is plain.

@@ -1,4 +1,4 @@
-"""People who answered twice."""
+"""Find people who submitted more than once, and either refuse the table or keep their last submission."""
 
 import re
 from collections.abc import Sequence
@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import counted, some
-from quotamatch.files.error_list import WORDED
-from quotamatch.files.parsing.ids import Side
+from quotamatch.files.error_list import MOST_SHOWN
+from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.entries import Entries
 from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, tally
@@ -24,25 +24,25 @@ _TIME_ZONE = re.compile(r" (?![AP]M$)[A-Z]{2,5}(?:[-+][0-9:]+)?$")
 Answers = Sequence[Ints]
 
 
-def latest_rows(table: Table, owner: Ints, side: Side, *, may_resubmit: bool, hint: str = "") -> Flags:
-    """For a table with a row per owner: the rows to keep. A second row is a problem, short of `--keep-last`."""
+def latest_rows(table: Table, owner: Ints, side: AgentIds, *, may_resubmit: bool, hint: str = "") -> Flags:
+    """The rows to keep of a table with one row for each owner. A second row is an error without `--keep-last`."""
     kept = owner != NOBODY
     repeated = _grouped(owner, tally(owner, len(side)) > 1)
     return _settle(table, kept, owner, side, [list(rows[:, None]) for rows in repeated], may_resubmit, hint)
 
 
-def latest_lists(table: Table, entries: Entries, side: Side, lists_twice: Flags, *, by_rank: bool) -> Flags:
-    """The same for a long table, where a second answer could pass for ties with the first.
+def latest_lists(table: Table, entries: Entries, side: AgentIds, lists_twice: Flags, *, by_rank: bool) -> Flags:
+    """The rows to keep of a long table, where a second submission could be mistaken for ties with the first.
 
-    It shows in a second timestamp; in ranks that begin again after a college or after other students' rows; or, with
-    no ranks, in colleges that come again.
+    Its signs are a second timestamp; ranks that restart, at once or after other students' rows; or, if there are no
+    ranks, colleges that appear again.
     """
     owner, key, stamps = entries.owner, entries.key, table.column("timestamp")
     suspect = lists_twice.copy()
     if stamps is not None and not by_rank:
         sent = pl.DataFrame({"owner": owner, "time": table.columns[stamps]}).unique()
         submissions = tally(sent["owner"].to_numpy(), len(side))
-        # Where most students have several, the timestamps are those of single rows.
+        # If most students have several timestamps, they date single rows and not submissions.
         suspect |= (submissions > 1) & (np.count_nonzero(submissions > 1) <= np.count_nonzero(submissions == 1))
     if by_rank:
         starts_again = tally(owner[key == key.min(initial=np.inf)], len(side)) > 1
@@ -71,7 +71,7 @@ def latest_lists(table: Table, entries: Entries, side: Side, lists_twice: Flags,
 
 
 def _rounds(rows: Ints, item: Ints) -> list[Ints]:
-    """The answers in rows that name a college again: blocks that stand apart, or rounds of the same colleges."""
+    """Split one student's unranked rows into submissions: separate blocks of rows, or repeats of the same colleges."""
     blocks = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows) > 1) + 1)
     if len(blocks) == 1 and not len(rows) % (size := len(np.unique(item))):
         blocks = np.split(blocks[0], len(rows) // size)
@@ -79,8 +79,8 @@ def _rounds(rows: Ints, item: Ints) -> list[Ints]:
     return [rows[each] for each in blocks] if are_lists else [rows]
 
 
-def _notice_restarts(table: Table, owner: Ints, key: Floats, side: Side, suspect: Flags) -> None:
-    """Where ranks otherwise only rise, a list that falls back to the first may be two answers, or may hold a tie."""
+def _notice_restarts(table: Table, owner: Ints, key: Floats, side: AgentIds, suspect: Flags) -> None:
+    """Give a notice of lists whose ranks fall back to the best: they are read as ties, but may be two submissions."""
     falls = np.flatnonzero((owner[1:] == owner[:-1]) & (key[1:] < key[:-1]) & (owner[1:] != NOBODY)) + 1
     if (key[falls] == key.min(initial=np.inf)).all() and len(falls := falls[~suspect[owner[falls]]]):
         cases = [f"{side.name(owner[at])} (row {table.rows[at]})" for at in falls[:3].tolist()]
@@ -100,15 +100,16 @@ def _grouped(owner: Ints, chosen: Flags) -> list[Ints]:
 
 
 def _settle(
-    table: Table, kept: Flags, owner: Ints, side: Side, repeated: Sequence[Answers], may_resubmit: bool, hint: str
+    table: Table, kept: Flags, owner: Ints, side: AgentIds, repeated: Sequence[Answers], may_resubmit: bool, hint: str
 ) -> Flags:
+    """Drop all but each owner's last submission from `kept`. A repeat is an error, or with `--keep-last` a notice."""
     keeps_last = may_resubmit and table.reading.keep_last
     stamps = table.column("timestamp") if keeps_last and repeated else None
     advice = (" Delete one, or give --keep-last to keep the last." if may_resubmit else "") + hint
     for number, answers in enumerate(repeated):
         kept[np.concatenate(answers[:-1])] = False
         firsts = [int(each[0]) for each in answers]
-        if not keeps_last and number >= WORDED:
+        if not keeps_last and number >= MOST_SHOWN:
             table.problems.total += 1
         elif not keeps_last:
             places = f"rows {some([str(table.rows[at]) for at in firsts[:-1]])} and {table.rows[firsts[-1]]}"
@@ -128,7 +129,7 @@ def _settle(
 
 
 def _out_of_order(stamps: list[str]) -> bool:
-    """Whether the last is not the latest, however the dates are read."""
+    """Whether the last timestamp is not the latest, under every date format that parses them all."""
     with suppress(ValueError, TypeError):
         times = list(map(datetime.fromisoformat, stamps))
         return max(times) > times[-1]

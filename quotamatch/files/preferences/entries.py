@@ -1,11 +1,11 @@
-"""What a table of any shape says, as entries, and the lists that they make."""
+"""The (owner, item, key) entries that every layout is reduced to, and their conversion to ranked lists."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from quotamatch.errors import counted, some
-from quotamatch.files.parsing.ids import Side
+from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
 from quotamatch.kernels import Kernel
 from quotamatch.market import limits
@@ -18,8 +18,8 @@ class Sides:
     """Who lists whom in the table called `name`."""
 
     name: str
-    owners: Side
-    items: Side
+    owners: AgentIds
+    items: AgentIds
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +35,12 @@ class Entries:
         return self if kept.all() else Entries(self.owner[kept], self.item[kept], self.key[kept], self.rows[kept])
 
     def known(self) -> "Entries":
-        """Without those that are already a problem."""
+        """Without the entries whose id or key is missing or invalid."""
         return self.where((self.owner != NOBODY) & (self.item != NOBODY) & ~np.isnan(self.key))
 
 
 def repeats(owner: Ints, item: Ints, sides: Sides) -> tuple[Ints, Ints]:
-    """The entries whose pair came before, and for each the one just before it."""
+    """The indices of the entries that repeat an (owner, item) pair, and of the previous occurrence of each."""
     start = offsets(np.bincount(owner, minlength=len(sides.owners)))
     grouped = item if (owner[1:] >= owner[:-1]).all() else item[np.argsort(owner, kind="stable")]
     if not _has_repeat.sized(len(item))(start, grouped, np.full(len(sides.items), NOBODY, np.int32)):
@@ -63,7 +63,7 @@ def _has_repeat(start: Ints, item: Ints, last_owner: Ints) -> bool:
 
 
 def without_repeats(table: Table, entries: Entries, sides: Sides) -> Entries:
-    """Whoever is listed twice by one owner keeps the better place."""
+    """The entries with only the best-ranked occurrence of each (owner, item) pair, and a notice of the others."""
     later, _ = repeats(entries.owner, entries.item, sides)
     if not len(later):
         return entries
@@ -88,7 +88,7 @@ def as_lists(table: Table, entries: Entries, sides: Sides) -> Lists:
     table.check()
     limits.enforce(len(entries.key), limits.CONTRACTS, "contracts", table.source)
     key = entries.key
-    # Whole keys spare `from_entries` a sort of them all.
+    # Integer keys save `from_entries` from sorting all the keys to rank them.
     if len(key) and np.abs(key).max() < 1 << 30 and ((whole := key.astype(np.int32)) == key).all():
         return Lists.from_entries(len(sides.owners), entries.owner, entries.item, whole - whole.min())
     return Lists.from_entries(len(sides.owners), entries.owner, entries.item, key)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from quotamatch.errors import counted
-from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.parsing.header_vocabulary import is_incidental
 from quotamatch.files.parsing.numbers import as_numbers, holds_numbers
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.duplicates import latest_lists
@@ -14,7 +14,7 @@ from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, tally
 
 def read_long(table: Table, sides: Sides, owner_at: int, item_at: int) -> Entries:
     role, value_at = _value_column(table, sides, [owner_at, item_at])
-    table.leave_out([owner_at, item_at, value_at])
+    table.report_unused([owner_at, item_at, value_at])
     owner = sides.owners.resolve(table, table.columns[owner_at], table.rows)
     item = sides.items.resolve(table, table.columns[item_at], table.rows, may_be_empty=True)
     if value_at is None:
@@ -43,13 +43,8 @@ def _value_column(table: Table, sides: Sides, ids: list[int]) -> tuple[str, int 
     for role in ("score", "rank", "value") if table.named("score") else ("rank", "score", "value"):
         if (found := table.column(role, ids)) is not None:
             return role, found
-    numeric = [
-        index
-        for index in table.indices
-        if index not in ids
-        and not header_vocabulary.is_incidental(table.names[index])
-        and holds_numbers(table.columns[index])
-    ]
+    others = [i for i in table.indices if i not in ids and not is_incidental(table.names[i])]
+    numeric = [i for i in others if holds_numbers(table.columns[i])]
     if numeric and "" not in table.reading.columns.get("rank", ()):
         raise table.error(
             f"is there a rank or a score among the columns {table.listed(numeric)}? Give --column rank=NAME or "
@@ -60,28 +55,27 @@ def _value_column(table: Table, sides: Sides, ids: list[int]) -> tuple[str, int 
 
 
 def _keys(table: Table, sides: Sides, role: str, at: int, owner: Ints, has_item: Flags) -> tuple[Floats, bool]:
-    """The keys, and whether they are ranks. Unless the column is a rank by name, 0 stands for unacceptable."""
+    """Each row's sort key, and whether the column holds ranks. Unless it is headed as a rank, 0 means unacceptable."""
     numbers, in_words = as_numbers(table, table.columns[at], table.rows, role)
     has_value = filled(table.columns[at])
     by_rank = role == "rank" or (role == "value" and are_ranks(table, numbers, sides, said_ranks=in_words))
-    if by_rank and header_vocabulary.key(table.names[at]) == "preference" and not table.named("rank"):
+    if by_rank and table.key(at) == "preference" and not table.named("rank"):
         _refuse_likely_scores(table, numbers, sides, table.names[at])
-    add = table.problems.add_each
-    add(table.rows, np.flatnonzero(has_value & ~has_item), lambda _: f"the {sides.items.role} is empty.")
+    table.reject(has_value & ~has_item, f"the {sides.items.role} is empty.")
     refuse_negatives(table, numbers, table.rows, ranks=by_rank)
     if not by_rank:
         return np.where(has_value, -numbers, 0.0), False
-    add(table.rows, np.flatnonzero(has_item & ~has_value), lambda _: "the rank is empty. Give one or delete the row.")
+    table.reject(has_item & ~has_value, "the rank is empty. Give one or delete the row.")
     if not (numbers < 1).any():
         return numbers, True
     zero, listing = numbers == 0, owner[has_item]
     advice = f"If higher is better, give --column score={table.names[at]}."
-    add(table.rows, np.flatnonzero((numbers > 0) & (numbers < 1)), lambda i: f"{numbers[i]:g} is no rank. {advice}")
+    fractions = np.flatnonzero((numbers > 0) & (numbers < 1))
+    table.problems.add_each(table.rows, fractions, lambda i: f"{numbers[i]:g} is no rank. {advice}")
     if (tally(owner[zero], len(sides.owners))[listing[listing != NOBODY]] == 1).all():
         table.notice("every list has one rank 0, which was read as its first choice.")
     else:
-        cause = "rank 0 could be the best or mean unacceptable. Begin the ranks at 1, or delete the row."
-        add(table.rows, np.flatnonzero(zero), lambda _: cause)
+        table.reject(zero, "rank 0 could be the best or mean unacceptable. Begin the ranks at 1, or delete the row.")
     return numbers + 1, True
 
 

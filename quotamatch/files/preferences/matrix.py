@@ -9,8 +9,15 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import counted, quoted, some
-from quotamatch.files.parsing import header_vocabulary
-from quotamatch.files.parsing.ids import Side, id_column, in_their_case, require_header
+from quotamatch.files.parsing.header_vocabulary import (
+    asks_for_ranks,
+    choice_number,
+    corner_side,
+    header_key,
+    is_header_word,
+    is_incidental,
+)
+from quotamatch.files.parsing.ids import AgentIds, id_column, match_case, require_header
 from quotamatch.files.parsing.numbers import as_numbers, holds_numbers
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.duplicates import latest_rows
@@ -25,24 +32,24 @@ _AS_CHOICES = " If the columns are the first choice, the second and so on, head 
 
 
 @dataclass(frozen=True)
-class Layout:
+class MatrixLayout:
     """The side `down` has its ids in column `id_at`. `labels` has the id that heads each column of numbers."""
 
-    down: Side
-    across: Side
+    down: AgentIds
+    across: AgentIds
     id_at: int
     labels: Mapping[int, str]
     question: str = ""
 
 
-def grid_layout(table: Table, sides: Sides) -> Layout | None:
-    """A question that is asked once for each item."""
+def grid_layout(table: Table, sides: Sides) -> MatrixLayout | None:
+    """The layout of a survey grid, which has a column such as `Rank these [Oak]` for each item; or None."""
     questions: dict[str, dict[int, str]] = defaultdict(dict)
     for index, name in enumerate(table.names):
         if found := next(filter(None, (pattern.fullmatch(name[:1000]) for pattern in _GRID)), None):
             questions[found[1]][index] = found[2].strip()
     for labels in list(questions.values())[:100]:
-        labels.update(zip(list(labels), in_their_case(list(labels.values()), sides.items.ids), strict=True))
+        labels.update(zip(list(labels), match_case(list(labels.values()), sides.items.ids), strict=True))
     asked = [
         question
         for question, labels in list(questions.items())[:100]
@@ -58,24 +65,24 @@ def grid_layout(table: Table, sides: Sides) -> Layout | None:
         return None
     labels = questions[asked[0]]
     id_at = owner_column(table, sides.owners, list(labels))
-    return Layout(sides.owners, sides.items, id_at, labels, chosen.get(asked[0], asked[0]))
+    return MatrixLayout(sides.owners, sides.items, id_at, labels, chosen.get(asked[0], asked[0]))
 
 
-def owner_column(table: Table, side: Side, besides: list[int]) -> int:
-    """The column of ids: by its header, else the first that is not a survey's own."""
+def owner_column(table: Table, side: AgentIds, besides: list[int]) -> int:
+    """The column of the owners' ids: by its header, else the only candidate that is not a timestamp."""
     if (found := id_column(table, side.role, side, besides)) is not None:
         return found
-    free = [i for i in table.indices if i not in set(besides) and header_vocabulary.key(table.names[i]) != "timestamp"]
+    free = [i for i in table.indices if i not in set(besides) and table.key(i) != "timestamp"]
     if len(free) > 1 and len(side):
-        free = [index for index in free[:50] if side.share(table.columns[index], table.delimiter) > 0.5]
+        free = [index for index in free[:50] if side.fills(table, index)]
     if len(free) != 1:
         raise table.error(f"which of {table.listed(table.indices)} is the {side.role}? Give --column {side.role}=NAME.")
     require_header(table, free[0], side)
     return free[0]
 
 
-def matrix_layout(table: Table, sides: Sides) -> Layout | None:
-    """A header of ids. Either side may be down the rows: the corner says which, or else the ids do."""
+def matrix_layout(table: Table, sides: Sides) -> MatrixLayout | None:
+    """The layout if the header holds ids, else None. The corner cell, or else the ids, tell which side is the rows."""
     pairs = ((sides.owners, sides.items), (sides.items, sides.owners))
     layouts = [layout for down, across in pairs if (layout := _layout(table, down, across))]
     stated = [each for each in layouts if _is_stated(table, each)]
@@ -93,57 +100,47 @@ def matrix_layout(table: Table, sides: Sides) -> Layout | None:
     return best
 
 
-def _sample(table: Table, layout: Layout) -> pl.Series:
+def _sample(table: Table, layout: MatrixLayout) -> pl.Series:
     return pl.concat([table.columns[index].head(20) for index in list(layout.labels)[:20]])
 
 
-def _is_stated(table: Table, layout: Layout) -> bool:
+def _is_stated(table: Table, layout: MatrixLayout) -> bool:
     role = layout.down.role
-    return layout.id_at in table.named(role) or header_vocabulary.corner_side(table.names[layout.id_at]) == role
+    return layout.id_at in table.named(role) or corner_side(table.names[layout.id_at]) == role
 
 
-def _layout(table: Table, down: Side, across: Side) -> Layout | None:
+def _layout(table: Table, down: AgentIds, across: AgentIds) -> MatrixLayout | None:
     known = across.find(pl.Series(table.names, dtype=pl.String), table.delimiter) != NOBODY
     id_at = id_column(table, down.role, down, np.flatnonzero(known).tolist())
     if id_at is None:
-        id_at = next((i for i in table.indices if header_vocabulary.key(table.names[i]) != "timestamp"), 0)
-        if header_vocabulary.corner_side(table.names[id_at]) == across.role or id_at in table.named(across.role):
+        id_at = next((i for i in table.indices if table.key(i) != "timestamp"), 0)
+        if corner_side(table.names[id_at]) == across.role or id_at in table.named(across.role):
             return None
     is_first_sight = across.is_open and not len(across)
     if not (known.any() or is_first_sight):
         return None
-    labels = {
-        index: name
-        for index, name in enumerate(table.names)
-        if index != id_at
-        and name
-        and (
-            known[index] or (not header_vocabulary.is_incidental(name) and _could_be_ids(table.columns[index], across))
-        )
-    }
-    layout = Layout(down, across, id_at, labels)
+    named = [(i, name) for i, name in enumerate(table.names) if i != id_at and name]
+    labels = {i: name for i, name in named if known[i] or _belongs_to_matrix(name, table.columns[i], across)}
+    layout = MatrixLayout(down, across, id_at, labels)
     if not labels or 2 * np.count_nonzero(known) < len(labels) * (not is_first_sight):
         return None
     if is_first_sight:
-        rows_known = down.share(table.columns[id_at], table.delimiter) > 0.5
-        worded = (
-            header_vocabulary.is_header_word(name) or header_vocabulary.key(name) == "first" for name in labels.values()
-        )
-        return layout if rows_known and not any(worded) else None
+        worded = (is_header_word(name) or header_key(name) == "first" for name in labels.values())
+        return layout if down.fills(table, id_at) and not any(worded) else None
     sample = _sample(table, layout)
-    could_number_choices = all(header_vocabulary.place(name) is not None for name in labels.values())
-    # Under `student, c1, c2` may stand the choices themselves. With no such corner, the header may be data.
+    could_number_choices = all(choice_number(name) is not None for name in labels.values())
+    # Under `student, c1, c2` the cells may be ids, as in a wide table. Without a known corner, the header may be data.
     holds_choices = table.reading.is_header_word(table.names[id_at]) and across.share(sample, table.delimiter) == 1
     is_wide = (could_number_choices or holds_choices) and sample.count() and not holds_numbers(sample)
     return None if is_wide else layout
 
 
-def _could_be_ids(cells: pl.Series, across: Side) -> bool:
-    """Whether a column under an unknown header belongs to the matrix."""
-    return holds_numbers(cells) or (across.is_open and not cells.count())
+def _belongs_to_matrix(header: str, cells: pl.Series, across: AgentIds) -> bool:
+    """Whether a column is part of the matrix although its header is not a known id."""
+    return not is_incidental(header) and (holds_numbers(cells) or (across.is_open and not cells.count()))
 
 
-def _fit(table: Table, layout: Layout) -> tuple[bool, bool]:
+def _fit(table: Table, layout: MatrixLayout) -> tuple[bool, bool]:
     """Whether all the ids are known, and whether every college is there."""
     down = table.columns[layout.id_at]
     found = {
@@ -154,7 +151,7 @@ def _fit(table: Table, layout: Layout) -> tuple[bool, bool]:
     return all_known, all(len(np.unique(each)) == len(side) for side, each in found.items() if side.role == "college")
 
 
-def read_matrix(table: Table, sides: Sides, layout: Layout) -> Entries:
+def read_matrix(table: Table, sides: Sides, layout: MatrixLayout) -> Entries:
     corner = table.names[layout.id_at]
     if not table.reading.is_header_word(corner):
         require_header(table, layout.id_at, layout.down)
@@ -163,7 +160,7 @@ def read_matrix(table: Table, sides: Sides, layout: Layout) -> Entries:
             raise table.error(f"row {table.header_row} looks like data. Add a header row that names the columns.")
         if layout.across.share([corner]):
             raise table.error(f"the matrix needs a first column with the ids of its rows, before {quoted(corner)}.")
-    table.leave_out([layout.id_at, *layout.labels])
+    table.report_unused([layout.id_at, *layout.labels])
     labels = pl.Series(list(layout.labels.values()), dtype=pl.String)
     down = layout.down.resolve(table, table.columns[layout.id_at], table.rows)
     across = layout.across.resolve(table, labels, np.full(len(labels), table.header_row))
@@ -180,7 +177,7 @@ def read_matrix(table: Table, sides: Sides, layout: Layout) -> Entries:
         table,
         numbers,
         sides,
-        said_ranks=in_words or header_vocabulary.asks_for_ranks(layout.question),
+        said_ranks=in_words or asks_for_ranks(layout.question),
         hint=_as_choices(table, sides, layout, cells),
     )
     refuse_negatives(table, numbers, rows, ranks=by_rank)
@@ -190,8 +187,8 @@ def read_matrix(table: Table, sides: Sides, layout: Layout) -> Entries:
     return Entries(owner, item, numbers if by_rank else -numbers, rows).where(numbers > 0).known()
 
 
-def _as_choices(table: Table, sides: Sides, layout: Layout, cells: pl.Series) -> str:
-    """Where ids are numbers, a header of 1, 2, 3 could also number the choices of a wide table."""
+def _as_choices(table: Table, sides: Sides, layout: MatrixLayout, cells: pl.Series) -> str:
+    """A hint, or an error, for a header of 1, 2, 3 that could be numeric ids or could number a wide table's choices."""
     numbered = list(layout.labels.values()) == [str(place + 1) for place in range(len(layout.labels))]
     if layout.question or layout.down is not sides.owners or not numbered or sides.items.share(cells) < 1:
         return ""

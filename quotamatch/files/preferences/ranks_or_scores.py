@@ -8,7 +8,7 @@ from quotamatch.market.arrays import Floats, Ints
 
 
 def are_ranks(table: Table, numbers: Floats, sides: Sides, *, said_ranks: bool = False, hint: str = "") -> bool:
-    """`said_ranks` is for a survey whose question or answers speak of ranks."""
+    """Whether the numbers are ranks and not scores. `said_ranks` means that the table's wording speaks of ranks."""
     values = table.reading.values
     if sides.name in values:
         return values[sides.name] == "ranks"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.parsing.header_vocabulary import choice_number, mentions_choice, names_side
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.duplicates import latest_rows
 from quotamatch.files.preferences.entries import Entries, Sides, without_repeats
@@ -15,22 +15,17 @@ from quotamatch.market.arrays import NOBODY
 
 def choice_columns(table: Table, sides: Sides) -> list[int]:
     """The columns whose headers number the choices, in the order of those numbers."""
-    if named := table.named("choice"):
-        return named
     by_place = defaultdict(list)
     for index, name in enumerate(table.names):
-        if (place := header_vocabulary.place(name)) is not None:
+        if (place := choice_number(name)) is not None:
             by_place[place].append(index)
     if not by_place:
         return []
-
-    def holds_items(index: int, share: float) -> bool:
-        return sides.items.share(table.columns[index], table.delimiter) > share
-
     advice = "Rename the columns, or list the choices in order with --column choice=NAME, once for each."
     columns = []
     for place, rivals in sorted(by_place.items()):
-        rivals = rivals if len(rivals) == 1 else [each for each in rivals if holds_items(each, 0)] or rivals[:1]
+        if len(rivals) > 1:
+            rivals = [i for i in rivals if sides.items.share(table.columns[i], table.delimiter)] or rivals[:1]
         if len(rivals) > 1:
             raise table.error(f"the columns {table.listed(rivals)} could each be choice {place}. {advice}")
         columns += rivals
@@ -39,14 +34,14 @@ def choice_columns(table: Table, sides: Sides) -> list[int]:
     has_gaps = max(by_place) > len(by_place)
     for index in sorted(set(table.indices[1:]) - set(columns)):
         name = table.names[index]
-        suspect = has_gaps or header_vocabulary.mentions_choice(name) or min(columns) < index < max(columns)
-        if suspect and not header_vocabulary.names_side(name, sides.owners.role) and holds_items(index, 0.5):
+        suspect = has_gaps or mentions_choice(name) or min(columns) < index < max(columns)
+        if suspect and not names_side(name, sides.owners.role) and sides.items.fills(table, index):
             raise table.error(f"{table.listed([index])} looks like a choice, but does not say which. {advice}")
     return columns
 
 
 def read_wide(table: Table, sides: Sides, owner_at: int, choices: Sequence[int]) -> Entries:
-    table.leave_out([owner_at, *choices])
+    table.report_unused([owner_at, *choices])
     owner = sides.owners.resolve(table, table.columns[owner_at], table.rows)
     kept = latest_rows(table, owner, sides.owners, may_resubmit=sides.owners.role == "student")
     stated = np.column_stack([filled(table.columns[index]) for index in choices])

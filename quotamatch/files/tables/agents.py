@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import InputError, counted, quoted
-from quotamatch.files.parsing import header_vocabulary
-from quotamatch.files.parsing.ids import Side, id_column, require_header, tidy
-from quotamatch.files.parsing.numbers import holds_numbers, with_points
-from quotamatch.files.parsing.string_index import Lookup
+from quotamatch.files.parsing.header_vocabulary import ID_WORDS, SYNONYMS, header_key, is_incidental
+from quotamatch.files.parsing.ids import AgentIds, id_column, normalize_ids, require_header
+from quotamatch.files.parsing.numbers import holds_numbers, normalize_decimals
+from quotamatch.files.parsing.string_index import StringIndex
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.duplicates import latest_rows
 from quotamatch.market import limits
@@ -25,26 +25,24 @@ _TOTALS = ("total", "totals", "grand total")
 _MOST_GROUPS = 1000
 
 
-def read_roster(table: Table, side: str, colleges: Roster | None = None) -> tuple[Roster, Side]:
-    """`colleges` is for the students' endowments."""
+def read_roster(table: Table, side: str, colleges: Roster | None = None) -> tuple[Roster, AgentIds]:
+    """The roster of one side, and an index of its ids. The students' endowments are checked against `colleges`."""
     limits.enforce(len(table), limits.STUDENTS if side == "student" else limits.COLLEGES, side + "s", table.source)
     roles = {index: role for role in ROSTER_ROLES[side] if (index := table.column(role)) is not None}
     at = _id_column(table, side, list(roles))
     others = [index for index in table.indices if index != at and table.names[index]]
-    table.leave_out([at, *others])
-    _check_names(table, side, roles, others, header_vocabulary.key(table.names[at]).partition(" ")[0])
+    table.report_unused([at, *others])
+    _check_names(table, side, roles, others, table.key(at).partition(" ")[0])
 
-    cells = tidy(table.columns[at], table.delimiter)
+    cells = normalize_ids(table.columns[at], table.delimiter)
     _check_ids(table, cells, table.names[at], side)
-    ids = Side(side, cells.drop_nulls().unique(maintain_order=True))
+    ids = AgentIds(side, cells.drop_nulls().unique(maintain_order=True))
     if len(ids) < len(cells):
-        rivals = [
-            index for index in others if header_vocabulary.key(table.names[index]) in header_vocabulary.ID_WORDS[side]
-        ]
+        rivals = [index for index in others if table.key(index) in ID_WORDS[side]]
         hint = f" If the ids are in {table.listed(rivals)}, give --column {side}=NAME." if rivals else ""
         kept = latest_rows(table, ids.find(cells), ids, may_resubmit=side == "student", hint=hint)
         table = replace(table, columns=[each.filter(kept) for each in table.columns], rows=table.rows[kept])
-        ids = Side(side, cells.filter(kept))
+        ids = AgentIds(side, cells.filter(kept))
 
     if others:
         ids.origin = (
@@ -73,8 +71,8 @@ def _id_column(table: Table, side: str, besides: list[int]) -> int:
     at = id_column(table, side, besides=besides)
     if at is not None:
         return at
-    free = [i for i in table.indices if i not in besides and header_vocabulary.key(table.names[i]) != "timestamp"]
-    if not free or (free[0] and not header_vocabulary.is_incidental(table.names[0])):
+    free = [i for i in table.indices if i not in besides and table.key(i) != "timestamp"]
+    if not free or (free[0] and not is_incidental(table.names[0])):
         raise table.error(f"which of {table.listed(table.indices)} holds the ids? Give --column {side}=NAME.")
     if len(free) > 1 and not table.names[free[0]] and table.columns[free[0]][:2].to_list() == ["0", "1"]:
         raise table.error(f"the first column only numbers the rows. Say where the ids are with --column {side}=NAME.")
@@ -87,24 +85,23 @@ def _id_column(table: Table, side: str, besides: list[int]) -> int:
 
 
 def _check_names(table: Table, side: str, roles: dict[int, str], others: list[int], noun: str) -> None:
-    """A quota under a name that we do not know would silently not hold. `noun` is the table's word for a row."""
+    """Refuse repeated headers, and near misses of a role: a misspelt quota would silently be ignored.
+
+    `noun` is the first word of the id column's header, so that `project seats` is caught beside `project`.
+    """
     for name, count in Counter(column_key(name) for name in table.names if name).items():
         if count > 1:
             table.problems.add(table.header_row, f"{count} columns are named {quoted(name)}.")
-    plain = {header_vocabulary.key(table.names[index]): index for index in others if index not in roles}
+    plain = {table.key(index): index for index in others if index not in roles}
     for role in ROSTER_ROLES[side]:
         if role in roles.values():
             continue
         if "" in table.reading.columns.get(role, ()):
-            if header_vocabulary.key(role) in plain:
+            if header_key(role) in plain:
                 raise table.error(f"a column named {role} is always the {role}. Rename it.")
             continue
-        alike = difflib.get_close_matches(header_vocabulary.key(role), plain, n=1, cutoff=MISSPELT)
-        alike += [
-            key
-            for word in (header_vocabulary.key(role), *header_vocabulary.OTHER[role])
-            if (key := f"{noun} {word}") in plain
-        ]
+        alike = difflib.get_close_matches(header_key(role), plain, n=1, cutoff=MISSPELT)
+        alike += [key for word in (header_key(role), *SYNONYMS[role]) if (key := f"{noun} {word}") in plain]
         if role == "capacity":
             alike += [key for key in plain if key.startswith(("capacity ", "seats "))]
         if alike:
@@ -123,7 +120,7 @@ def _check_names(table: Table, side: str, roles: dict[int, str], others: list[in
 
 
 def _check_ids(table: Table, cells: pl.Series, header: str, side: str) -> None:
-    table.problems.add_each(table.rows, np.flatnonzero(~filled(cells)), lambda _: f"the {side} id is empty.")
+    table.reject(~filled(cells), f"the {side} id is empty.")
     if len(table.names) > 1 or table.reading.is_header_word(header):
         for at in (cells == header).arg_true().head(100):
             if table.header_row and all(
@@ -139,7 +136,7 @@ def _check_ids(table: Table, cells: pl.Series, header: str, side: str) -> None:
 
 
 def _notice_spellings(table: Table, name: str, column: Column) -> None:
-    """To the rules `West` and `west.` are two groups. In a column of names, such pairs are nothing odd."""
+    """Give a notice of values like `West` and `west.`, which the rules tell apart. Skips columns with many values."""
     if len(column.values) > _MOST_GROUPS:
         return
     spellings: dict[str, str] = {}
@@ -152,10 +149,10 @@ def _notice_spellings(table: Table, name: str, column: Column) -> None:
 
 def _column(table: Table, cells: pl.Series, role: str | None) -> Column:
     if role != "endowment":
-        cells = with_points(table, cells, table.rows, counts=role is not None, needed=role is not None)
-    cells = tidy(cells, table.delimiter)
+        cells = normalize_decimals(table, cells, table.rows, counts=role is not None, needed=role is not None)
+    cells = normalize_ids(cells, table.delimiter)
     values = cells.drop_nulls().unique(maintain_order=True)
-    return Column(Lookup.of(values).find(cells), values.to_list())
+    return Column(StringIndex.of(values).find(cells), values.to_list())
 
 
 def _check_values(table: Table, roster: Roster, side: str, colleges: Roster | None) -> None:

@@ -13,18 +13,17 @@ import polars as pl
 from quotamatch.errors import InputError, quoted, raise_problems
 from quotamatch.files.formats.dataframes import is_frame
 from quotamatch.files.formats.encoding import as_utf8
-from quotamatch.files.parsing import header_vocabulary
 from quotamatch.files.parsing.grid import Grid
-from quotamatch.files.parsing.ids import Side, id_column
+from quotamatch.files.parsing.ids import AgentIds, explicit_id_column, id_column
 from quotamatch.files.parsing.table import Table, as_table
 from quotamatch.files.preferences.duplicates import latest_rows
-from quotamatch.files.read_options import Columns, Reading, as_path
+from quotamatch.files.read_options import Columns, ReadOptions, as_path
 from quotamatch.files.sources import read_bytes, read_grid
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
 from quotamatch.market.values import as_id
 
-# How other tools say that a student has no place. A college of such a name is still that college.
+# What other tools write for a student with no place. A college that really has such a name takes precedence.
 _UNPLACED = ("none", "null", "na", "n/a", "nan", "-", "unmatched", "unassigned", "unplaced")
 
 
@@ -32,7 +31,7 @@ def read_matching(
     source: Any, market: Market, *, column: Columns | None = None, encoding: str | None = None
 ) -> tuple[Ints, int]:
     """Each student's college row or NOBODY, and how many students the source does not mention."""
-    reading = Reading.of(column, encoding)
+    reading = ReadOptions.of(column, encoding)
     is_file = isinstance(source, str | os.PathLike)
     name = str(source) if is_file else "the matching"
     if is_file and as_path(source).suffix.lower() == ".json":
@@ -50,7 +49,7 @@ def read_matching(
     return placed, market.n - len(student)
 
 
-def _json(path: Path, reading: Reading) -> object:
+def _json(path: Path, reading: ReadOptions) -> object:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         mapping = dict(pairs)
         if len(mapping) < len(pairs):
@@ -110,7 +109,7 @@ def _from_mapping(given: Mapping[Any, Any], market: Market, source: str) -> tupl
     student, college = np.array(pairs, np.int32).reshape(-1, 2).T
     twice = np.flatnonzero(np.bincount(student[student != NOBODY]) > 1)
     ids = {"student": market.students, "college": market.colleges}
-    problems = [f"{source}: {Side.of(role, ids[role]).unknown(text)}" for role, text in list(unknown)[:20]]
+    problems = [f"{source}: {AgentIds.of(role, ids[role]).unknown(text)}" for role, text in list(unknown)[:20]]
     problems += [f"{source}: student {quoted(market.students[each])} appears twice." for each in twice[:20]]
     raise_problems(problems, len(unknown) + len(twice))
     return student, college
@@ -121,12 +120,12 @@ def _is_group(value: object) -> bool:
 
 
 def _is_empty(value: object) -> bool:
-    """A data frame leaves NaN in an empty cell."""
+    """Whether a value is None, empty text, or the NaN that a data frame has in an empty cell."""
     return value is None or (isinstance(value, float) and value != value) or (isinstance(value, str) and not value)
 
 
-def _from_table(grid: Grid, market: Market, reading: Reading) -> tuple[Ints, Ints]:
-    students, colleges = Side.of("student", market.students), Side.of("college", market.colleges)
+def _from_table(grid: Grid, market: Market, reading: ReadOptions) -> tuple[Ints, Ints]:
+    students, colleges = AgentIds.of("student", market.students), AgentIds.of("college", market.colleges)
     table = as_table(grid, reading)
     if is_doubtful := bool(table.header_row) and not any(map(reading.is_header_word, table.names[:100])):
         # With no header, the first row is a placement like any other.
@@ -135,7 +134,7 @@ def _from_table(grid: Grid, market: Market, reading: Reading) -> tuple[Ints, Int
         if students.share(first) or colleges.share(first):
             table, is_doubtful = bare, False
     student_at, college_at = _columns(table, students, colleges)
-    table.leave_out([student_at, college_at] if any(table.names) else table.indices)
+    table.report_unused([student_at, college_at] if any(table.names) else table.indices)
     cells = table.columns[college_at]
     unplaced = cells.str.to_lowercase().is_in(_UNPLACED).fill_null(False) & pl.Series(colleges.find(cells) == NOBODY)
     student = students.resolve(table, table.columns[student_at], table.rows)
@@ -151,14 +150,9 @@ def _from_table(grid: Grid, market: Market, reading: Reading) -> tuple[Ints, Int
     return student, college
 
 
-def _columns(table: Table, students: Side, colleges: Side) -> tuple[int, int]:
+def _columns(table: Table, students: AgentIds, colleges: AgentIds) -> tuple[int, int]:
     """The student's column and the college's: by their headers or, if there are only two, by their ids."""
-
-    def named(side: Side) -> int | None:
-        vague = [index for index, name in enumerate(table.names) if not header_vocabulary.names_side(name, side.role)]
-        return id_column(table, side.role, side, vague)
-
-    student, college = named(students), named(colleges)
+    student, college = explicit_id_column(table, students), explicit_id_column(table, colleges)
     if student is None and college is not None:
         student = id_column(table, "student", students, [college])
     if student is not None and college is not None:

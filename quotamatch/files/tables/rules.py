@@ -7,16 +7,16 @@ from quotamatch.errors import InputError
 from quotamatch.files.formats.encoding import as_utf8
 from quotamatch.files.formats.workbook import open_workbook
 from quotamatch.files.parsing.grid import Grid
-from quotamatch.files.read_options import Reading, as_path
-from quotamatch.files.sources import Sheet, pick_sheet, read_bytes, reading_file, signature
+from quotamatch.files.read_options import ReadOptions, as_path
+from quotamatch.files.sources import WorkbookSheet, magic_bytes, pick_sheet, read_bytes, reading_file
 from quotamatch.market import limits
 from quotamatch.market.options import RulesText
 
 
-def read_rules(source: object, reading: Reading) -> RulesText:
+def read_rules(source: object, reading: ReadOptions) -> RulesText:
     if source is None or isinstance(source, RulesText):
         rules = source or RulesText()
-    elif isinstance(source, Sheet):
+    elif isinstance(source, WorkbookSheet):
         rules = _from_sheet(source.read())
     else:
         rules = _from_file(source, reading)
@@ -24,11 +24,11 @@ def read_rules(source: object, reading: Reading) -> RulesText:
     return rules
 
 
-def _from_file(source: object, reading: Reading) -> RulesText:
+def _from_file(source: object, reading: ReadOptions) -> RulesText:
     if isinstance(source, str) and ("\n" in source or "count(" in source):
         raise InputError("The rules must be in a file. In Python, rules_text takes the rules themselves.")
     path = as_path(source)
-    if signature(path).startswith(b"PK\3\4"):
+    if magic_bytes(path).startswith(b"PK\3\4"):
         reading.paths.append(os.path.abspath(path))
         return _from_sheet(pick_sheet(open_workbook(path), "rules", path))
     with reading_file(path):
@@ -38,7 +38,7 @@ def _from_file(source: object, reading: Reading) -> RulesText:
 
 
 def _from_sheet(grid: Grid) -> RulesText:
-    """A row is a line. One that starts in a later column is indented, and so continues the line above."""
+    """The rules in a sheet, one line a row. A row that starts in a later column continues the line above."""
     columns = [cells for cells in grid.columns if (cells != "").any()]
     _check_size(sum(int(cells.str.len_bytes().sum()) for cells in columns), grid.source)
     lines = (" ".join(cell or "" for cell in row).rstrip() for row in zip(*columns, strict=True))
@@ -46,7 +46,7 @@ def _from_sheet(grid: Grid) -> RulesText:
 
 
 def _plain(text: str) -> str:
-    """With accents and spaces as the tables have them, so that a name in quotes equals its cells."""
+    """The text with accents and spaces normalized as in the tables, so that a quoted name equals its cells."""
     return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 

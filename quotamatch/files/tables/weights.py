@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from quotamatch.files.parsing.ids import Side, id_column
+from quotamatch.files.parsing.ids import AgentIds, id_column
 from quotamatch.files.parsing.numbers import as_numbers
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.entries import Entries, Sides, repeats
 from quotamatch.market.weights import Weights
 
 
-def read_weights(table: Table, students: Side, colleges: Side) -> Weights:
+def read_weights(table: Table, students: AgentIds, colleges: AgentIds) -> Weights:
     student_at = id_column(table, "student", students)
     college_at = id_column(table, "college", colleges, [student_at])
     weight_at = table.column("weight")
@@ -18,9 +18,9 @@ def read_weights(table: Table, students: Side, colleges: Side) -> Weights:
             f"the weights need the columns student, college and weight, but have {table.listed(table.indices)}. "
             "For other names give --column ROLE=NAME."
         )
-    table.leave_out([student_at, college_at, weight_at])
+    table.report_unused([student_at, college_at, weight_at])
     cells = table.columns[weight_at]
-    table.problems.add_each(table.rows, np.flatnonzero(~filled(cells)), lambda _: "the weight is empty.")
+    table.reject(~filled(cells), "the weight is empty.")
     entries = Entries(
         students.resolve(table, table.columns[student_at], table.rows),
         colleges.resolve(table, table.columns[college_at], table.rows),

@@ -10,7 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from quotamatch.errors import InputError
-from quotamatch.files.discovery import TABLES, table_files
+from quotamatch.files.discovery import TABLES, by_table, file_names
 from quotamatch.files.read_options import PathLike, as_path
 from quotamatch.files.write.tables import market_tables, save_csv, save_workbook
 from quotamatch.market.market import Market
@@ -26,7 +26,7 @@ def guard_output(path: PathLike, input_paths: Iterable[PathLike]) -> None:
 
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
-    """A temporary file beside `path`, with the same suffix, that takes its place once the block has ended well."""
+    """Yield a temporary path beside `path`, with the same suffix, that replaces it if the block succeeds."""
     target = Path(os.path.realpath(as_path(path)))
     temporary = target.parent / f".quotamatch-{secrets.token_hex(6)}{as_path(path).suffix}"
     try:
@@ -55,7 +55,7 @@ def write_text(path: PathLike, text: str) -> None:
 
 
 def check_table_suffix(path: PathLike) -> None:
-    """Refuse a name that says no format we write. Call it before long work."""
+    """Refuse a suffix that is not a table format we write. Commands call it before any long work."""
     if as_path(path).suffix.lower() not in (".csv", ".xlsx", ".parquet"):
         raise InputError(f"Cannot write {path}: the name must end in .csv, .xlsx or .parquet.")
 
@@ -87,8 +87,8 @@ def write_market(folder: PathLike, market: Market) -> None:
         home.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
-    for name, found in table_files(home).items():
-        for file in found:
+    for name, found in by_table(file_names(home)).items():
+        for file in map(home.joinpath, found):
             if file != files.get(name):
                 raise InputError(f"{file} would be read as part of the new market. Remove it or choose another folder.")
     # No file is renamed until all are written, so a failed write cannot mix two markets.

@@ -1,4 +1,4 @@
-"""Tables as files in which text stays text, and a market as tables."""
+"""CSV and Excel writers that never let text become a formula, and the conversion of a market to tables."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -9,29 +9,29 @@ import polars as pl
 
 from quotamatch.errors import InputError, quoted
 from quotamatch.files.formats.csv import FORMULA
-from quotamatch.files.parsing import header_vocabulary
+from quotamatch.files.parsing.header_vocabulary import SYNONYMS, header_key
 from quotamatch.market.arrays import NOBODY, owners
 from quotamatch.market.market import Market
 from quotamatch.market.roles import ROSTER_ROLES
 from quotamatch.market.roster import Roster
 
-# Below the header.
+# The most rows that an Excel sheet holds below its header.
 SHEET_ROWS = 1_048_575
 _EXCEL_COLUMNS, _EXCEL_TEXT = 16_384, 32_767
 
 
 def save_csv(path: Path, table: pl.DataFrame) -> None:
-    """An apostrophe goes before text that a spreadsheet would run as a formula. Our reader takes it off again."""
+    """Write a CSV, with an apostrophe before text that a spreadsheet would run as a formula. Our reader removes it."""
     names = pl.Series(table.columns, dtype=pl.String)
     columns, splittable = [], False
-    for name, cells in zip(_defused(names), table, strict=True):
+    for name, cells in zip(_escape_formulas(names), table, strict=True):
         if isinstance(cells.dtype, pl.Enum):
-            # Ids repeat: look at each once.
+            # Ids repeat, so escape each distinct one only once.
             texts = cells.dtype.categories
-            cells = _defused(texts).gather(cells.to_physical())
+            cells = _escape_formulas(texts).gather(cells.to_physical())
         elif cells.dtype in (pl.String, pl.Categorical):
             texts = cells.cast(pl.String)
-            cells = _defused(texts)
+            cells = _escape_formulas(texts)
         else:
             texts = names
         # Where semicolons are the custom, a spreadsheet would split `a;=1+1` unless it is quoted.
@@ -40,7 +40,7 @@ def save_csv(path: Path, table: pl.DataFrame) -> None:
     pl.DataFrame(columns).write_csv(path, quote_style="non_numeric" if splittable else "necessary")
 
 
-def _defused(texts: pl.Series) -> pl.Series:
+def _escape_formulas(texts: pl.Series) -> pl.Series:
     return texts.str.replace(f"^({FORMULA})", "'${1}")
 
 
@@ -109,13 +109,10 @@ def market_tables(market: Market) -> Iterator[tuple[str, pl.DataFrame]]:
 
 
 def _roster_table(roster: Roster, side: str) -> pl.DataFrame:
-    keys = {header_vocabulary.key(name): name for name in roster.columns}
+    keys = {header_key(name): name for name in roster.columns}
     id_name = f"{side} id" if keys.keys() & {side, f"{side}id"} else side
     meanings = {f"{side} id": "the id"} | {
-        word: role
-        for role in ROSTER_ROLES[side]
-        if header_vocabulary.key(role) not in keys
-        for word in header_vocabulary.OTHER[role]
+        word: role for role in ROSTER_ROLES[side] if header_key(role) not in keys for word in SYNONYMS[role]
     }
     for word in sorted(keys.keys() & meanings.keys()):
         raise InputError(f"The column {quoted(keys[word])} would be read back as {meanings[word]}. Rename it.")
