@@ -29,17 +29,10 @@ class CommandWithHelp(TyperCommand):
 
             sections["Properties"] = [(name, each.meaning) for name, each in PROPERTIES.items()]
         if "parameter" in names:
-            sections["Models, with the defaults of their parameters"] = _models()
+            from quotamatch.simulation.models import MODELS
+
+            title = "Models, with the defaults of their parameters"
+            sections[title] = [(name, each.description) for name, each in MODELS.items()]
         for title, rows in sections.items():
             with formatter.section(title):
                 formatter.write_dl(rows)
-
-
-def _models() -> list[tuple[str, str]]:
-    from quotamatch.simulation.models import MODELS
-
-    rows = []
-    for name, model in MODELS.items():
-        defaults = [each.name if each.default is None else f"{each.name}={each.default}" for each in model.parameters]
-        rows.append((name, model.summary + (f" ({', '.join(defaults)})" if defaults else "")))
-    return rows

@@ -63,7 +63,7 @@ def _app(commands: Iterable[str]) -> typer.Typer:
     )
     for name in commands:
         command = getattr(import_module(f"quotamatch.cli.commands.{name}"), name)
-        # Guarded inside Typer as well, which would turn a broken pipe into status 1.
+        # Handle errors inside Typer too, since it would turn a broken pipe into status 1.
         app.command(cls=CommandWithHelp)(ending_cleanly(typer.Exit)(progress.listening()(command)))
     return app
 

@@ -58,7 +58,7 @@ def simulate(
     }
     options = market.options if isinstance(market, Market) else Options()
     options = replace(options, **{name: value for name, value in given.items() if value is not None})
-    contenders = plan.contenders(mechanism, stage_size)
+    contenders = plan.variants(mechanism, stage_size)
     settings = plan.settings({} if set is None else set, model, parameters)
     limits.enforce(int(runs) * len(settings) * len(contenders), plan.MOST_MATCHES, "matches")
     seeds = range(options.seed, options.seed + int(runs))
@@ -101,7 +101,9 @@ def simulate(
     return result
 
 
-def _model(market: object, rules: object, parameters: Mapping[str, object], chances: object) -> models.Model | None:
+def _model(
+    market: object, rules: object, parameters: Mapping[str, object], chances: object
+) -> models.MarketModel | None:
     if isinstance(market, str):
         if market not in models.MODELS and os.path.exists(market):
             raise InputError(f"{quoted(market)} is a path, not a model. Read it with quotamatch.load first.")

@@ -1,1 +1,5 @@
-"""Students, colleges and contracts as flat arrays, with ties and lotteries. No input or output."""
+"""Students, colleges and contracts as flat arrays, with ties and lotteries. No input or output.
+
+Read `arrays`, `lists`, `roster`, `contracts`, then `market`, which joins them under its `options`, with `lottery` and
+`weights`. `building` makes one from dictionaries or arrays; `values`, `roles` and `limits` say what input is accepted.
+"""

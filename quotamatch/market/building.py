@@ -95,13 +95,13 @@ def _roster(given: Any, source: str) -> Roster:
 
 
 def _check_keys(roster: Roster, side: str, rules: RulesText) -> None:
-    """A quota under a name that neither we nor the rules know would silently not hold."""
+    """Refuse a column that resembles a role, unless the rules use it: a misspelt quota would silently be ignored."""
     names: dict[str, str] = {}
     for name in roster.columns:
         if (first := names.setdefault(column_key(name), name)) != name:
             raise InputError(f"{roster.source}: {quoted(first)} and {quoted(name)} name one column. Use one spelling.")
     for role in ROSTER_ROLES[side]:
-        # Some rows may have it right and others misspelt.
+        # Look even if the role's own column exists, since only some rows may have misspelt it.
         alike = [key for key in get_close_matches(column_key(role), names, 2, MISSPELT) if key != column_key(role)]
         alike += [key for key in OTHER_NAMES[role] if key in names and roster.column(role) is None]
         for key in alike:
@@ -153,7 +153,7 @@ def _lists(given: Mapping[Any, Any], owning: Roster, listed: Roster, source: str
 
 
 def _plain(rows: list[Any], listed: Roster) -> Ints | None:
-    """The quick way, for strict lists of ids that need no tidying."""
+    """Fast path: the indices of all listed ids, or None unless the lists are strict and the ids match exactly."""
     if not set(map(type, rows)) <= {list, tuple}:
         return None
     index: dict[Any, int] = listed.index
@@ -168,13 +168,8 @@ def _plain(rows: list[Any], listed: Roster) -> Ints | None:
 def _without_repeats(lists: Lists, owning: Roster, listed: Roster, source: str) -> Lists:
     pairs = np.sort(paired(owners(lists.start), lists.item))
     twice = pairs[1:][pairs[1:] == pairs[:-1]]
-    raise_problems(
-        [
-            f"{source}: {quoted(owning.ids[x >> 32])} lists {quoted(listed.ids[x & 0xFFFFFFFF])} twice."
-            for x in twice[:20]
-        ],
-        len(twice),
-    )
+    ids = [(owning.ids[x >> 32], listed.ids[x & 0xFFFFFFFF]) for x in twice[:20]]
+    raise_problems([f"{source}: {quoted(owner)} lists {quoted(item)} twice." for owner, item in ids], len(twice))
     return lists
 
 
@@ -200,13 +195,8 @@ def _matrix(given: Any, source: str) -> Ints:
 
 
 def _padded(matrix: Ints, owning: Roster, listed: Roster, source: str) -> Lists:
-    rows, columns = np.nonzero((matrix < -1) | (matrix >= len(listed)))
-    raise_problems(
-        [
-            f"{source}, row {row}: {matrix[row, column]} is not among the {len(listed):,} {listed.source}."
-            for row, column in zip(rows[:20], columns[:20], strict=True)
-        ],
-        len(rows),
-    )
+    faulty = np.argwhere((matrix < -1) | (matrix >= len(listed)))
+    cause = f"is not among the {len(listed):,} {listed.source}."
+    raise_problems([f"{source}, row {row}: {matrix[row, column]} {cause}" for row, column in faulty[:20]], len(faulty))
     filled = matrix >= 0
     return _without_repeats(Lists.strict(offsets(filled.sum(axis=1)), matrix[filled]), owning, listed, source)

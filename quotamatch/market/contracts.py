@@ -1,4 +1,4 @@
-"""Contracts: the pairs that list each other, with the order in which colleges weigh them."""
+"""Contracts: the student-college pairs that list each other, with the priority list that orders them all."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -47,9 +47,9 @@ class Contracts:
 
 
 def join(preferences: Lists, priorities: Lists | None, master_place: Ints, endowment: Ints | None, m: int) -> Contracts:
-    """The contracts, with the default weights, of two sides whose ties are broken.
+    """The contracts, with the default weights, from both sides' lists once their ties are broken.
 
-    A position counts everybody whom the college lists, applicant or not, so that no report moves another's weight.
+    A position in a college's list counts non-applicants too, so no student's report can change another's weight.
     """
     start, college = preferences.start, preferences.item
     if priorities is None:
@@ -82,7 +82,7 @@ def _subset(contracts: Contracts, kept: Flags) -> Contracts:
 def _endowed_ahead(
     college: Ints, order: Ints, lists: Lists | None, master_place: Ints, endowment: Ints, m: int
 ) -> Ints:
-    """How many of a college's own students stand before each position in its list."""
+    """For each contract, how many students endowed with its college come before it in that college's list."""
     if lists is None:
         endowed = endowment != NOBODY
         keys = np.sort(paired(endowment[endowed], master_place[endowed]))
@@ -115,6 +115,7 @@ def _entries(preferences: Lists, priorities: Lists, m: int) -> Ints:
 def _pair_up(
     start: Ints, college: Ints, list_start: Ints, student: Ints, cursor: Ints, bucket: Ints, at: Ints, entry: Ints
 ) -> None:
+    """Fill `entry` in linear time: bucket the priorities by student, then index each bucket by college in `at`."""
     for c in range(len(list_start) - 1):
         for e in range(list_start[c], list_start[c + 1]):
             s = student[e]

@@ -34,7 +34,7 @@ class Market:
     weights: Weights | None = None
     rules: RulesText = field(default_factory=RulesText)
     options: Options = field(default_factory=Options)
-    # What the reader had to say, and the absolute paths of the files it read, which no output may overwrite.
+    # The notices from loading, and the absolute paths of the files read, which no output may overwrite.
     input_notices: tuple[str, ...] = ()
     input_paths: tuple[str, ...] = ()
     # Where the order of `student_table` comes from.
@@ -105,7 +105,7 @@ class Market:
         return dict(zip(self.students, np.array([*self.colleges, None], object)[colleges].tolist(), strict=True))
 
     def checked(self) -> "Market":
-        """Work out the contracts now, so that a fault in the tables shows at once."""
+        """This market, after checking its sizes and quotas and computing its contracts, so that errors show at once."""
         limits.enforce(self.n, limits.STUDENTS, "students", self.student_table.source)
         limits.enforce(self.m, limits.COLLEGES, "colleges", self.college_table.source)
         for quota in ROSTER_ROLES["college"]:

@@ -22,7 +22,7 @@ class MarketOptions(TypedDict, total=False):
 
 
 def check_keywords(names: Iterable[str]) -> None:
-    """A function hands on every keyword that is not its own, so a misspelt one of those ends up here too."""
+    """Refuse unknown market options. Commands pass on every keyword not their own, so any typo ends up here."""
     known = list(MarketOptions.__annotations__)
     for name in (name for name in names if name not in known):
         hint = suggestion(name, [each for each in known if each[0] == name[:1].lower()])

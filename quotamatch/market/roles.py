@@ -1,4 +1,4 @@
-"""The columns that mean something by themselves, and the other names that people give them."""
+"""The columns with a built-in meaning (their role), such as capacity, and the other names that people give them."""
 
 ROSTER_ROLES = {"student": ("endowment", "master_rank"), "college": ("capacity", "minimum", "target", "artificial_cap")}
 OTHER_NAMES = {
@@ -18,5 +18,5 @@ OTHER_NAMES = {
     "endowment": ("initial endowment", "endowed college", "endowed school"),
     "master_rank": ("master list", "master list rank", "master order", "merit rank", "order of merit"),
 }
-# How alike a name must be to a role's to count as a misspelling of it.
+# The difflib similarity from which a name counts as a misspelling of a role.
 MISSPELT = 0.85

@@ -36,7 +36,7 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Roster:
-    """Distinct ids with their columns. `source` and `rows` (the row number of each id there) serve messages."""
+    """Distinct ids with their columns. `source` and `rows` (each id's row number there) are for error messages."""
 
     ids: Sequence[str]
     columns: Mapping[str, Column] = field(default_factory=dict)
@@ -58,7 +58,7 @@ class Roster:
         return self._by_key.get(column_key(name))
 
     def place(self, row: int) -> str:
-        """Where a row stands, for the start of a message."""
+        """A row's source, number and id, to begin an error message with."""
         number = "" if self.rows is None else f", row {self.rows[row]}"
         return f"{self.source or 'the table'}{number} ({quoted(self.ids[row])})"
 

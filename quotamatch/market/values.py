@@ -13,7 +13,7 @@ _TRUTH = {"yes": True, "y": True, "true": True, "1": True, "no": False, "n": Fal
 
 
 def as_id(value: object) -> str:
-    """Ids are text, trimmed, with accents composed and plain spaces. `1.0` is the id `1`; `007` stays `007`."""
+    """A value as an id: trimmed text in NFC with plain spaces. `1.0` is the id `1`, but `007` stays `007`."""
     text = unicodedata.normalize("NFC", str(value)).strip().replace("\xa0", " ")
     whole = _WHOLE.fullmatch(text)
     return whole[1] if whole else text
@@ -36,5 +36,5 @@ def as_truth(text: str) -> bool | None:
 
 
 def column_key(name: str) -> str:
-    """What two spellings of one column's name have in common."""
+    """A column's name without differences of case, underscores and spacing, for comparing names."""
     return " ".join(unicodedata.normalize("NFC", name).casefold().replace("_", " ").split())

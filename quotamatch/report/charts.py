@@ -1,4 +1,4 @@
-"""Charts as SVG for inlining. They hold numbers and our own words only, never an id."""
+"""A report's charts, as inline SVG. They are not escaped, so they must never hold an id from the input."""
 
 import io
 import re
@@ -60,7 +60,7 @@ def ranks(bands: Bands) -> Markup:
 
 
 def ranks_compared(mechanisms: Mapping[str, Bands]) -> Markup:
-    """Every mechanism has the same bands, the last of which is those without a place."""
+    """A stacked bar of ranks for each mechanism. All have the same bands, of which the last is for no place."""
     with _axes(1.0 + 0.32 * len(mechanisms)) as axes:
         labels = [label for label, _ in next(iter(mechanisms.values()))]
         counts = np.array([[count for _, count in bands] for bands in mechanisms.values()])
@@ -89,7 +89,7 @@ def stages(sizes: Sequence[int]) -> Markup:
 
 
 def trade_off(matchings: Mapping[str, tuple[int, int]], curve: Sequence[TradeOffPoint], ceiling: int | None) -> Markup:
-    """`matchings` has the students with envy and the Borda score of each; no allowed one scores over `ceiling`."""
+    """Borda score against envy. `matchings` maps names to (envy, score); `ceiling` bounds any feasible score."""
     with _axes(3.5) as axes:
         names: dict[tuple[int, int], list[str]] = {}
         for name, place in matchings.items():
@@ -111,7 +111,7 @@ def trade_off(matchings: Mapping[str, tuple[int, int]], curve: Sequence[TradeOff
 
 
 def _curve(axes: Axes, curve: Sequence[TradeOffPoint]) -> None:
-    """A point stands at the envy of its own matching, where the bound for its looser cap holds too."""
+    """Draw the trade-off curve. A point is at its matching's own envy, where the bound for its looser cap holds too."""
     found = [point for point in curve if point.borda is not None]
     proven = [(x.students_with_envy, x.borda) for x in found if x.status == "optimal"]
     unproven = [(x.students_with_envy, x.borda) for x in found if x.status != "optimal"]
@@ -138,7 +138,7 @@ def _count_on(*scales: Any) -> None:
 
 @contextmanager
 def _axes(height: float) -> Iterator[Axes]:
-    """Free of the caller's own style, and of pyplot's global state."""
+    """New axes in our style, independent of the caller's Matplotlib settings and of pyplot's global state."""
     with matplotlib.style.context(["default", _STYLE]):
         yield Figure((_WIDTH, height), layout="constrained").subplots()
 
@@ -149,6 +149,6 @@ def _svg(axes: Axes, title: str) -> Markup:
     figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     svg = buffer.getvalue()
     box = re.findall(r'viewBox="[^"]*"', svg)[0]
-    # The page sets the font; and ids that nothing refers to would repeat from chart to chart.
+    # Strip fonts, which the page sets, and unused element ids, which would be duplicated between charts.
     body = re.sub(r'(?<=<g) id="[^"]*"|font-family: [^;"]*;?|<style.*?</style>', "", svg[svg.index("<defs>") :])
     return Markup(f'<svg {box} role="img" aria-label="{title}">{body}')

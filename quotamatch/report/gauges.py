@@ -1,4 +1,4 @@
-"""The use of each rule against its bounds, as the rows of bars that a page draws."""
+"""The bars of a report that show how much of each rule's bound a matching uses."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _MOST_GAUGES = 8
 
 @dataclass(frozen=True)
 class Gauge:
-    """`state` is `broken`, `binds` or `slack` for a clause, and `part` for one of the sums in a choice."""
+    """One bar. `state` is `broken`, `binds` or `slack` for a clause, and `part` for one sum in a disjunction."""
 
     label: str
     state: str
@@ -28,8 +28,8 @@ class Gauge:
 
 
 @dataclass(frozen=True)
-class Rule:
-    """Of its `clauses`, the `shown` tightest have gauges. The number `scale` fills a bar."""
+class RuleGauges:
+    """The bars of one rule. Only the `shown` tightest of its `clauses` get one; a full bar stands for `scale`."""
 
     name: str
     clauses: int
@@ -43,8 +43,8 @@ class Rule:
         return max(abs(end or 0) for gauge in self.gauges for end in (gauge.used, *gauge.bounds)) or 1
 
 
-def rules_of(result: Placements) -> list[Rule]:
-    """Broken rules come first; and where there are too many to show, those that bind come next."""
+def rules_of(result: Placements) -> list[RuleGauges]:
+    """The gauges of each rule, broken rules first. If there are too many to show, binding ones come next."""
     market, policy = result._market, policy_of(result._market)
     counts = policy.cells.counts(result._rows)
     clauses = (clause for clause in policy.clauses if clause.formula != TRUE)
@@ -58,7 +58,7 @@ def rules_of(result: Placements) -> list[Rule]:
         shown = uses if len(uses) <= _MOST_GAUGES else sorted(uses, key=_looseness)[:_MOST_GAUGES]
         gauges = [gauge for use in shown for gauge in _gauges(use, clause_of[id(use)], market, counts, len(uses) == 1)]
         binding, broken = sum(use.binds for use in uses), sum(not use.holds for use in uses)
-        rules.append(Rule(name, len(uses), len(shown), binding, broken, gauges))
+        rules.append(RuleGauges(name, len(uses), len(shown), binding, broken, gauges))
     return rules
 
 
@@ -68,7 +68,7 @@ def _looseness(use: RuleUse) -> tuple[bool, bool, float, float]:
 
 
 def _gauges(use: RuleUse, clause: Clause, market: Market, counts: Ints, is_alone: bool) -> list[Gauge]:
-    """A choice between inequalities has no one use, so each sum that it bounds gets a gauge."""
+    """The bars of one clause: a single one for an inequality, and one for each distinct sum in a disjunction."""
     label = use.label if is_alone else words.group_of(use)
     state = "broken" if not use.holds else "binds" if use.binds else "slack"
     if use.bound is not None:
@@ -87,7 +87,7 @@ def _gauges(use: RuleUse, clause: Clause, market: Market, counts: Ints, is_alone
 
 
 def _unit(inequality: Linear) -> int:
-    """What to divide by to get the inequality as written, which is negative for a lower bound."""
+    """The divisor that restores an inequality to the units it was written in. It is negative for a lower bound."""
     return -inequality.scale if max(inequality.weights) < 0 else inequality.scale
 
 
@@ -102,7 +102,7 @@ def _sum(label: str, state: str, alike: list[Linear], counts: Ints) -> Gauge:
 
 
 def _terms(inequality: Linear, market: Market) -> str:
-    """The colleges in a sum, marked where it is not simply the number of their students."""
+    """A label for a sum: its colleges, with a qualifier if it is weighted or counts only some of their students."""
     cells = policy_of(market).cells
     colleges = sorted(set(cells.college[list(inequality.cells)].tolist()))
     names = some([market.colleges[college] for college in colleges], 1 if len(colleges) > 2 else 2)

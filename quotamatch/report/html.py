@@ -20,7 +20,7 @@ from quotamatch.results.compare import CompareResult, TradeOffPoint
 from quotamatch.results.match import MatchResult
 from quotamatch.results.stages import Stage
 
-# The guarantees that are properties of a mechanism, which no audit of one matching defines.
+# The meanings of the guarantees that are about a mechanism and not a matching, and so are not in PROPERTIES.
 _INCENTIVES = {
     "strategyproof": "No student can get a better place by handing in anything but her true preferences.",
     "group-strategyproof": "No group of students can all get better places by misreporting together.",
@@ -28,7 +28,7 @@ _INCENTIVES = {
 
 
 def check_suffix(path: str | os.PathLike[str]) -> None:
-    """A page named report.pdf would open in the wrong program, as a damaged file."""
+    """Refuse a name such as report.pdf, which would open in the wrong program and look damaged."""
     if Path(path).suffix.lower() not in (".html", ".htm", ""):
         raise errors.InputError(
             f"Cannot write {os.fspath(path)}: a report's name must end in .html. For a PDF, print it from a browser."
@@ -64,7 +64,7 @@ def write_report(
 
 
 def _as_shown(value: Any) -> Any:
-    """A mark that reverses the direction of text would otherwise garble what follows an id."""
+    """Escape control characters in a template's text: an id with a right-to-left mark would garble the page."""
     return words.visible(value, keep="\n\t") if isinstance(value, str) and not isinstance(value, Markup) else value
 
 

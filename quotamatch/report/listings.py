@@ -1,4 +1,4 @@
-"""The long tables of a page. The first rows are in the HTML, and all are in compact data that the search reads."""
+"""A report's searchable tables. The first rows are written as HTML, and all rows as JSON for the search script."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,8 +16,8 @@ MOST_ROWS = 1000
 
 
 @dataclass(frozen=True)
-class Column:
-    """With `names`, each cell is an index into them, so that a college's name is not repeated for each student."""
+class ListingColumn:
+    """One column. If `names` is given, cells are indices into it, so a college's name is stored only once."""
 
     header: str
     cells: Sequence[Any]
@@ -33,7 +33,7 @@ class Column:
 class Listing:
     name: str
     prompt: str
-    columns: Sequence[Column]
+    columns: Sequence[ListingColumn]
 
     @property
     def size(self) -> int:
@@ -50,22 +50,24 @@ class Listing:
 
 def placements(market: Market, matchings: Mapping[str, Ints], ranks: Ints | None = None) -> Listing:
     names = ["(no place)", *map(words.visible, market.colleges)]
-    columns = [Column("Student", list(map(words.visible, market.students)))]
-    columns += [Column(header, (colleges + 1).tolist(), names) for header, colleges in matchings.items()]
+    columns = [ListingColumn("Student", list(map(words.visible, market.students)))]
+    columns += [ListingColumn(header, (colleges + 1).tolist(), names) for header, colleges in matchings.items()]
     if ranks is not None:
-        columns.append(Column("Choice", [rank or None for rank in ranks.tolist()], numeric=True))
+        columns.append(ListingColumn("Choice", [rank or None for rank in ranks.tolist()], numeric=True))
     return Listing("placements", "Find a student or a college", columns)
 
 
 def colleges(result: Placements) -> Listing:
     table = result._college_table()
-    numbers = [Column(name.title(), table[name].to_list(), numeric=True) for name in ("placed", "capacity", "cutoff")]
-    names = Column("College", list(map(words.visible, result._market.colleges)))
+    numbers = [
+        ListingColumn(name.title(), table[name].to_list(), numeric=True) for name in ("placed", "capacity", "cutoff")
+    ]
+    names = ListingColumn("College", list(map(words.visible, result._market.colleges)))
     return Listing("colleges", "Find a college", [names, *numbers])
 
 
 def rules(market: Market, matchings: Mapping[str, Ints]) -> Listing:
-    """Each clause under each matching. The bound of a ratio moves with the matching, and is then given in each cell."""
+    """A row for each clause and a column for each matching. A bound that varies, as a ratio's does, is in each cell."""
     policy = policy_of(market)
     uses = {header: usage(policy, policy.cells.counts(rows)) for header, rows in matchings.items()}
     clauses = sorted(zip(*uses.values(), strict=True), key=lambda alike: not alike[0].line)
@@ -80,6 +82,9 @@ def rules(market: Market, matchings: Mapping[str, Ints]) -> Listing:
             mark = " ✗ broken" if not use.holds else " ●" if use.binds else ""
             row.append(f"{used}{'' if fixed else f' ({words.number(use.bound)})'}{mark}".strip())
         cells.append(row)
-    columns = [Column("Rule", [words.visible(alike[0].label) for alike in clauses]), Column("Bound", bounds)]
-    columns += [Column(header, [row[index] for row in cells]) for index, header in enumerate(uses)]
+    columns = [
+        ListingColumn("Rule", [words.visible(alike[0].label) for alike in clauses]),
+        ListingColumn("Bound", bounds),
+    ]
+    columns += [ListingColumn(header, [row[index] for row in cells]) for index, header in enumerate(uses)]
     return Listing("rule-use", "Find a rule, a group or a college", columns)

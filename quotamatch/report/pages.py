@@ -60,9 +60,7 @@ def of_stages(stages: Sequence[Stage]) -> dict[str, Any]:
 
 
 def _of_placements(result: Placements) -> dict[str, Any]:
-    market, histogram = result._market, result.rank_histogram
-    bands = words.rank_bands(histogram, words.band_ends(histogram, _BANDS))
-    bands += words.off_the_ranks(histogram, result.placed, result.students)
+    market, bands = result._market, words.placement_bands(result, _BANDS)
     rules = gauges.rules_of(result)
     is_whole = sum(rule.shown for rule in rules) == len(result.rule_use)
     return {
@@ -75,7 +73,7 @@ def _of_placements(result: Placements) -> dict[str, Any]:
 
 
 def _of_trade_off(matchings: Mapping[str, Any], curve: Curve, best: Mapping[str, Any] | None) -> dict[str, Any]:
-    """Without a curve, the best Borda scores, overall and among fair matchings, still give its two ends."""
+    """The chart of welfare against envy. With no curve, it shows the best fair score and the bound on any score."""
     places = {
         name: (x.students_with_envy, x.borda) for name, x in matchings.items() if x.students_with_envy is not None
     }

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from quotamatch.errors import InputError
+from quotamatch.files.write.atomic import atomic
 from quotamatch.market.values import as_number
 from quotamatch.results.simulate import Point, SimulateResult
 
@@ -18,7 +19,7 @@ _TITLES = {
     "segregation": "Segregation index",
 }
 _MARKERS = "osD^vPX"
-# A name with dollar signs is text, and an SVG is the same file each time.
+# Do not parse dollar signs in names as mathematics, and make the SVG reproducible.
 _STYLE: Any = {"text.parse_math": False, "svg.hashsalt": "quotamatch", "font.size": 9}
 
 
@@ -30,15 +31,13 @@ def check_suffix(path: str | os.PathLike[str]) -> None:
 def write_chart(result: SimulateResult, path: str | os.PathLike[str]) -> None:
     from matplotlib import rc_context
 
-    from quotamatch.files.write.atomic import atomic
-
     check_suffix(path)
     with rc_context(_STYLE), atomic(path) as temporary:
         figure(result).savefig(temporary, dpi=130, metadata={"Date": None} if temporary.suffix == ".svg" else None)
 
 
 def figure(result: SimulateResult) -> Any:
-    """The first name that varies runs along the x axis. Each mechanism, at each value of the others, is one line."""
+    """The chart, with the first varied name on the x axis and a line for each mechanism and value of the others."""
     from matplotlib.figure import Figure
 
     across = result.varied[0] if result.varied else None
@@ -58,9 +57,8 @@ def figure(result: SimulateResult) -> Any:
     for index, metric in enumerate(metrics, 1):
         axes = chart.add_subplot(rows, columns, index)
         for number, (label, points) in enumerate(lines.items()):
-            _draw(
-                axes, [place[_tick(point, across)] for point in points], points, metric, number, _legend(label, points)
-            )
+            xs = [place[_tick(point, across)] for point in points]
+            _draw(axes, xs, points, metric, number, _legend(label, points))
         axes.set(title=_TITLES[metric], xlabel=across or "")
         if not numeric:
             axes.set_xlim(-0.5, len(ticks) - 0.5)
@@ -81,7 +79,7 @@ def _tick(point: Point, across: str | None) -> str:
 
 
 def _draw(axes: Any, xs: list[float], points: list[Point], metric: str, number: int, label: str) -> None:
-    """A point without a matching is a gap in its line, and one with unmet rules is hollow."""
+    """Draw one line. A point with no matching is a gap, and one with unmet rules is hollow."""
     found = [point.metrics.get(metric) for point in points]
     means = [float("nan") if each is None else each.mean for each in found]
     margins = [0 if each is None or each.high is None else each.high - each.mean for each in found]

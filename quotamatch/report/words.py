@@ -4,13 +4,15 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Protocol
+from itertools import pairwise
+from typing import TYPE_CHECKING
 
 from quotamatch.errors import counted
 from quotamatch.market.options import Options
 
 if TYPE_CHECKING:
-    from quotamatch.results.placement import RuleUse
+    from quotamatch.results import audit, compare
+    from quotamatch.results.placement import Placements, RuleUse
     from quotamatch.results.stages import Stage
 
 UNDECIDED = "not decided"
@@ -29,17 +31,8 @@ METRICS = {
 _UNSEEN = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
-class Best(Protocol):
-    @property
-    def status(self) -> str: ...
-    @property
-    def value(self) -> int | None: ...
-    @property
-    def bound(self) -> int | None: ...
-
-
 def visible(text: str, keep: str = "") -> str:
-    """Text in which whatever would steer a terminal is written out, as `\\x1b`."""
+    """The text with control characters written as escapes such as `\\x1b`, except those in `keep`."""
     return _UNSEEN.sub(lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)
 
 
@@ -50,7 +43,7 @@ def number(value: float | None) -> str:
 
 
 def share(part: int, whole: int) -> str:
-    """A percentage that is rounded neither to all nor to none."""
+    """A percentage that reads 0% or 100% only when that is exact."""
     if part in (0, whole):
         return "100%" if part else "0%"
     percent = 100 * part / whole
@@ -78,8 +71,8 @@ def tie_break(options: Options) -> str:
     }[options.tie_break]
 
 
-def best(optimum: Best) -> str:
-    """An optimum with what is proven of it."""
+def best(optimum: "audit.Best | compare.Best") -> str:
+    """An optimum as text: its value, with its bound or a warning if it is not proven."""
     if optimum.status == "infeasible":
         return "none exists"
     found = "none found" if optimum.value is None else number(optimum.value)
@@ -91,12 +84,15 @@ def best(optimum: Best) -> str:
 
 
 def within(histogram: Mapping[str, int], rank: int) -> int:
-    """The students at this rank or a better one."""
+    """The number of students at this rank or a better one."""
     return sum(count for each, count in histogram.items() if int(each) <= rank)
 
 
 def band_ends(histogram: Mapping[str, int], usual: Sequence[int]) -> list[int]:
-    """The last rank of each band: every rank of a few; else the usual ends, unless they leave too many to the last."""
+    """The last rank of each bar of a histogram. With few ranks, each gets a bar; otherwise the `usual` ends apply.
+
+    If those would leave over a quarter of the students in the last bar, evenly spaced ends are used instead.
+    """
     worst = max(map(int, histogram), default=0)
     if worst <= len(usual) + 1:
         return list(range(1, worst + 1))
@@ -107,20 +103,18 @@ def band_ends(histogram: Mapping[str, int], usual: Sequence[int]) -> list[int]:
 
 
 def rank_bands(histogram: Mapping[str, int], lasts: Sequence[int]) -> list[tuple[str, int]]:
-    counts = {int(rank): count for rank, count in histogram.items()}
-    return [
-        (
-            ordinal(last) if last == before + 1 else f"{before + 1}-{last}",
-            sum(count for rank, count in counts.items() if before < rank <= last),
-        )
-        for before, last in zip([0, *lasts], lasts, strict=False)
-    ]
+    bands = []
+    for before, last in pairwise([0, *lasts]):
+        label = ordinal(last) if last == before + 1 else f"{before + 1}-{last}"
+        bands.append((label, within(histogram, last) - within(histogram, before)))
+    return bands
 
 
-def off_the_ranks(histogram: Mapping[str, int], placed: int, students: int) -> list[tuple[str, int]]:
-    """The students who have no rank, where there are any."""
-    rest = (("unlisted", placed - sum(histogram.values())), ("no place", students - placed))
-    return [(label, count) for label, count in rest if count]
+def placement_bands(result: "Placements", usual: Sequence[int]) -> list[tuple[str, int]]:
+    """The label and count of each bar of a matching's histogram: bands of ranks, then any students with no rank."""
+    histogram = result.rank_histogram
+    unranked = (("unlisted", result.placed - sum(histogram.values())), ("no place", result.students - result.placed))
+    return rank_bands(histogram, band_ends(histogram, usual)) + [(label, count) for label, count in unranked if count]
 
 
 def by_rule(uses: Sequence["RuleUse"]) -> dict[str, list["RuleUse"]]:
@@ -132,7 +126,7 @@ def by_rule(uses: Sequence["RuleUse"]) -> dict[str, list["RuleUse"]]:
 
 
 def group_of(use: "RuleUse") -> str:
-    """`Tokyo` of `regional_cap[Tokyo]`."""
+    """The group that a clause applies to, such as `Tokyo` for `regional_cap[Tokyo]`."""
     inside = use.label.removeprefix(use.rule)
     return inside[1:-1] if inside.startswith("[") and inside.endswith("]") else use.label
 
@@ -149,7 +143,7 @@ def stage_sizes(stages: Sequence["Stage"]) -> str:
 
 
 def metrics(measured: object) -> dict[str, float | None]:
-    """The metrics to show. A count that is None was not decided, but an index that is None does not apply."""
+    """The metrics to show, by name. None means undecided; a segregation index that does not apply is left out."""
     values = {name: getattr(measured, name) for name in METRICS}
     return {name: value for name, value in values.items() if value is not None or name != "segregation"}
 

@@ -1,17 +1,14 @@
 """The audit of a matching: a verdict on each property, the metrics, and the optima beside them."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, computed_field
 
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
-from quotamatch.results.base import Record
+from quotamatch.results.base import Frame, Record, from_rows
 from quotamatch.results.placement import Placements
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 class Move(Record):
@@ -58,7 +55,7 @@ class Verdict(Record):
     meaning: str = Field(repr=False)
 
     def __bool__(self) -> bool:
-        """Whether the property is shown to hold. Like any object, a failed verdict would otherwise pass an `if`."""
+        """Whether the property is shown to hold. Otherwise `if verdict:` would be true even for a failure."""
         return self.holds is True
 
 
@@ -142,15 +139,11 @@ class AuditResult(Placements):
     def _tables(self) -> dict[str, Any]:
         return {"properties": self._property_table, "metrics": self._metric_table, **super()._tables()}
 
-    def _property_table(self) -> "pl.DataFrame":
-        import polars as pl
-
+    def _property_table(self) -> Frame:
         rows = [(name, x.holds, x.witness.text if x.witness else x.reason) for name, x in self.properties.items()]
-        return pl.DataFrame(rows, {"property": str, "holds": bool, "why": str}, orient="row")
+        return from_rows(rows, property=str, holds=bool, why=str)
 
-    def _metric_table(self) -> "pl.DataFrame":
-        import polars as pl
-
+    def _metric_table(self) -> Frame:
         schema: dict[str, Any] = {"metric": str, "value": float}
         for among in Optima.model_fields:
             schema |= {f"{among}_status": str, f"{among}_best": int, f"{among}_bound": int, f"{among}_gap": int}
@@ -159,4 +152,4 @@ class AuditResult(Placements):
             both = self.optima.get(name)
             beside = [None] * 8 if both is None else [cell for _, best in both for _, cell in best]
             rows.append((name, value, *beside))
-        return pl.DataFrame(rows, schema, orient="row")
+        return from_rows(rows, **schema)

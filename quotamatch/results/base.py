@@ -1,18 +1,23 @@
 """What all results share: JSON, data frames, a notebook view, and the record of what produced them."""
 
 import json
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from html import escape
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, computed_field
 
 from quotamatch.errors import InputError, choose
+from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
 from quotamatch.version import __version__
 
 if TYPE_CHECKING:
     import polars as pl
+
+# Polars is slow to import, so the results import it only when a table is asked for.
+Frame: TypeAlias = "pl.DataFrame"
 
 _NOTEBOOK_ROWS = 20
 
@@ -41,7 +46,7 @@ class Result(Record):
     _options: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     def _about(self, market: Market, **options: Any) -> Self:
-        """Tie a new result to its market, and to the command's own options as JSON values."""
+        """Attach the market and the command's own options, as JSON values, to a new result."""
         self._market, self._options = market, options
         return self
 
@@ -72,7 +77,7 @@ class Result(Record):
             part.pop("additionalProperties", None)
         return schema
 
-    def to_polars(self, table: str | None = None) -> "pl.DataFrame":
+    def to_polars(self, table: str | None = None) -> Frame:
         """One of the result's tables by name; by default the main one."""
         tables = self._tables()
         return tables[choose("table", table or next(iter(tables)), tables)]()  # type: ignore[no-any-return]
@@ -95,7 +100,23 @@ class Result(Record):
         return "".join(_html(name, make()) for name, make in self._tables().items())
 
 
-def _html(name: str, table: "pl.DataFrame") -> str:
+def from_rows(rows: Iterable[Sequence[object]], **schema: Any) -> Frame:
+    """A table whose columns have the keywords' names and types."""
+    import polars as pl
+
+    return pl.DataFrame(list(rows), schema, orient="row")
+
+
+def id_series(ids: Sequence[str], rows: Ints | None = None) -> "pl.Series":
+    """All the ids, or those at `rows` with null for NOBODY."""
+    import polars as pl
+
+    if rows is None:
+        return pl.Series(ids, dtype=pl.String)
+    return pl.Series([None, *ids], dtype=pl.String).gather(rows - NOBODY)
+
+
+def _html(name: str, table: Frame) -> str:
     def row(tag: str, cells: Any) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape('' if x is None else str(x))}</{tag}>" for x in cells) + "</tr>"
 

@@ -1,13 +1,10 @@
 """What is known of a market before any match: whether its rules can be met, their class, and which mechanisms run."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
-from quotamatch.results.base import Record, Result
-
-if TYPE_CHECKING:
-    import polars as pl
+from quotamatch.results.base import Frame, Record, Result, from_rows
 
 
 class RulePart(Record):
@@ -68,18 +65,14 @@ class CheckResult(Result):
     def _tables(self) -> dict[str, Any]:
         return {"findings": self._findings, "mechanisms": self._mechanism_table}
 
-    def _findings(self) -> "pl.DataFrame":
-        import polars as pl
-
+    def _findings(self) -> Frame:
         rows = [("feasible", self.reason), ("class", self.rule_class)]
         rows += [("conflict", each.text) for each in self.conflict_rules]
         rows += [("mend", each.text) for each in self.mend]
         rows += [("never binds", each.text) for each in self.never_binding]
         rows += [("auto", f"{self.auto or 'none'}: {self.auto_reason}")]
-        return pl.DataFrame(rows, {"finding": str, "text": str}, orient="row")
+        return from_rows(rows, finding=str, text=str)
 
-    def _mechanism_table(self) -> "pl.DataFrame":
-        import polars as pl
-
+    def _mechanism_table(self) -> Frame:
         rows = [(name, name in self.mechanisms, self.refusals.get(name)) for name in (*self.mechanisms, *self.refusals)]
-        return pl.DataFrame(rows, {"mechanism": str, "runs": bool, "refusal": str}, orient="row")
+        return from_rows(rows, mechanism=str, runs=bool, refusal=str)

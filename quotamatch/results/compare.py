@@ -2,18 +2,15 @@
 
 from functools import cached_property
 from itertools import combinations
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, computed_field
 
-from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.market.arrays import Ints
 from quotamatch.market.lists import find
-from quotamatch.results.base import Record, Result
+from quotamatch.results.base import Frame, Record, Result, from_rows, id_series
 from quotamatch.solver.milp.model import Status
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 class Compared(Record):
@@ -133,36 +130,27 @@ class CompareResult(Result):
             "placements": self._placements,
         }
 
-    def _mechanism_table(self) -> "pl.DataFrame":
-        import polars as pl
-
+    def _mechanism_table(self) -> Frame:
         counts = ("placed", "borda", "students_with_envy", "pairs_with_envy", "most_envied_by_one")
         figures = {"feasible": bool, **dict.fromkeys((*counts, "students_with_claims"), int), "segregation": float}
         rows = [
             (name, *(getattr(x, key) for key in figures), x.rank_histogram.get("1", 0), ", ".join(x.guarantees))
             for name, x in self.mechanisms.items()
         ]
-        return pl.DataFrame(rows, {"mechanism": str, **figures, "first_choice": int, "guarantees": str}, orient="row")
+        return from_rows(rows, mechanism=str, **figures, first_choice=int, guarantees=str)
 
-    def _optimum_table(self) -> "pl.DataFrame":
-        import polars as pl
-
+    def _optimum_table(self) -> Frame:
         rows = [
             (name, among, x.status, x.value, x.bound) for name, of in self.optima.items() for among, x in of.items()
         ]
-        return pl.DataFrame(
-            rows, {"metric": str, "among": str, "status": str, "value": int, "bound": int}, orient="row"
-        )
+        return from_rows(rows, metric=str, among=str, status=str, value=int, bound=int)
 
-    def _pair_table(self) -> "pl.DataFrame":
+    def _pair_table(self) -> Frame:
+        rows = [tuple(x.model_dump().values()) for x in self.pairs]
+        return from_rows(rows, first=str, second=str, prefer_first=int, prefer_second=int, indifferent=int)
+
+    def _placements(self) -> Frame:
         import polars as pl
 
-        schema = {"first": str, "second": str, "prefer_first": int, "prefer_second": int, "indifferent": int}
-        return pl.DataFrame([tuple(x.model_dump().values()) for x in self.pairs], schema, orient="row")
-
-    def _placements(self) -> "pl.DataFrame":
-        import polars as pl
-
-        colleges = pl.Series([None, *self._market.colleges], dtype=pl.String)
-        placed = {name: colleges.gather(rows - NOBODY) for name, rows in self._matchings.items()}
-        return pl.DataFrame({"student": pl.Series(self._market.students, dtype=pl.String), **placed})
+        placed = {name: id_series(self._market.colleges, rows) for name, rows in self._matchings.items()}
+        return pl.DataFrame({"student": id_series(self._market.students), **placed})

@@ -13,16 +13,16 @@ CONFIDENCE = 0.95
 
 
 def mean_interval(sample: Sequence[float]) -> tuple[float, float | None, float | None]:
-    """The mean and Student's interval around it. The sums are exact, so the order of the sample does not matter."""
+    """The mean and its Student's t interval. The sums are exact, so the order of the sample does not matter."""
     mean = fmean(sample)
     if len(sample) < 2:
         return mean, None, None
-    margin = _student(len(sample) - 1) * stdev(sample) / math.sqrt(len(sample))
+    margin = _t_quantile(len(sample) - 1) * stdev(sample) / math.sqrt(len(sample))
     return mean, mean - margin, mean + margin
 
 
 def wilson(successes: Ints, trials: int) -> tuple[Floats, Floats]:
-    """Wilson's score interval, which stays honest for chances near 0 and 1."""
+    """Wilson's score interval for a proportion, which unlike the normal approximation is valid near 0 and 1."""
     z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
     centre = (successes + z * z / 2) / (trials + z * z)
     margin = z * np.sqrt(successes * (1 - successes / trials) + z * z / 4) / (trials + z * z)
@@ -30,7 +30,7 @@ def wilson(successes: Ints, trials: int) -> tuple[Floats, Floats]:
 
 
 @cache
-def _student(freedom: int) -> float:
+def _t_quantile(freedom: int) -> float:
     """The two-sided quantile of Student's t. With t = sqrt(freedom) * tan(a), the density of a is a power of cos(a)."""
     angle = np.linspace(0, min(math.pi / 2, 10 / math.sqrt(freedom)), 20_001)
     mass = np.cumsum(np.cos((angle[1:] + angle[:-1]) / 2) ** (freedom - 1))

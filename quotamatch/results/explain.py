@@ -4,16 +4,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import islice
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, computed_field
 
 from quotamatch.explanations.reasons import Miss, Reason
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.results.base import Record, Result
-
-if TYPE_CHECKING:
-    import polars as pl
+from quotamatch.results.base import Frame, Record, Result
 
 _BATCH = 100_000
 
@@ -51,7 +48,7 @@ class ExplainResult(Result):
     _misses: Callable[[], Iterator[Miss]] = PrivateAttr()
 
     def _explaining(self, students: Ints, colleges: Ints, misses: Callable[[], Iterator[Miss]]) -> Self:
-        """Give a new result the rows of its students, the whole matching, and a way to go through the choices."""
+        """Attach the explained students, every student's college, and a function that yields their missed choices."""
         self._students, self._colleges, self._misses = students, colleges, misses
         return self
 
@@ -77,13 +74,13 @@ class ExplainResult(Result):
         return dict(Counter(row.reason for row in rows).most_common())
 
     def _each_choice(self) -> Iterator[Choice]:
-        """The choices one by one, for a reader who wants only the first few."""
+        """The choices, computed lazily for callers that need only the first few."""
         return (Choice(**miss._asdict()) for miss in self._misses())
 
     def _tables(self) -> dict[str, Any]:
         return {"choices": self._choice_table}
 
-    def _choice_table(self) -> "pl.DataFrame":
+    def _choice_table(self) -> Frame:
         import polars as pl
 
         numbers = ("rank", "position", "cutoff", "placed", "capacity", "stage")

@@ -1,11 +1,8 @@
 """What the command line says about a market that it has generated."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from quotamatch.results.base import Result
-
-if TYPE_CHECKING:
-    import polars as pl
+from quotamatch.results.base import Result, from_rows
 
 
 class GenerateResult(Result):
@@ -21,9 +18,5 @@ class GenerateResult(Result):
     out: str | None
 
     def _tables(self) -> dict[str, Any]:
-        return {"market": self._market_table}
-
-    def _market_table(self) -> "pl.DataFrame":
-        import polars as pl
-
-        return pl.DataFrame([self.model_dump(include={"model", "seed", "students", "colleges", "contracts"})])
+        row = (self.model, self.seed, self.students, self.colleges, self.contracts)
+        return {"market": lambda: from_rows([row], model=str, seed=int, students=int, colleges=int, contracts=int)}

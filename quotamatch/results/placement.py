@@ -1,7 +1,7 @@
 """A matching with its tables: who went where, each college's count and cutoff, and the use of each rule."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import PrivateAttr, computed_field
@@ -10,10 +10,7 @@ from quotamatch.constraints.activity import usage
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, tally
 from quotamatch.market.lists import find
-from quotamatch.results.base import Record, Result
-
-if TYPE_CHECKING:
-    import polars as pl
+from quotamatch.results.base import Frame, Record, Result, from_rows, id_series
 
 
 class RuleUse(Record):
@@ -39,7 +36,7 @@ class Placements(Result):
     _colleges: Ints | None = PrivateAttr(None)
 
     def _placing(self, colleges: Ints | None) -> Self:
-        """Give a new result each student's college row, or NOBODY."""
+        """Attach the matching to a new result, as each student's college index or NOBODY."""
         self._colleges = colleges
         return self
 
@@ -86,7 +83,7 @@ class Placements(Result):
 
     @cached_property
     def _ranks(self) -> Ints:
-        """Zero for a student who is not at one of her choices."""
+        """Each student's rank of her college, from 1; 0 if she is not at one of her choices."""
         choices = self._market.choices
         entry = find(choices.start, choices.item, self._rows)
         ranks = np.zeros(len(entry), np.int32)
@@ -96,20 +93,14 @@ class Placements(Result):
     def _tables(self) -> dict[str, Any]:
         return {"placements": self._placements, "colleges": self._college_table, "rules": self._rule_table}
 
-    def _placements(self) -> "pl.DataFrame":
+    def _placements(self) -> Frame:
         import polars as pl
 
-        market = self._market
-        return pl.DataFrame(
-            {
-                "student": pl.Series(market.students, dtype=pl.String),
-                "college": pl.Series([None, *market.colleges], dtype=pl.String).gather(self._rows + 1),
-                "rank": pl.Series(self._ranks).replace(0, None),
-            }
-        )
+        student, college = id_series(self._market.students), id_series(self._market.colleges, self._rows)
+        return pl.DataFrame({"student": student, "college": college, "rank": pl.Series(self._ranks).replace(0, None)})
 
-    def _college_table(self) -> "pl.DataFrame":
-        """A cutoff is the position, in the college's own list, of the last student whom it took."""
+    def _college_table(self) -> Frame:
+        """Each college's count, capacity and cutoff: the position in its list of the last student whom it took."""
         import polars as pl
 
         market, contracts = self._market, self._market.contracts
@@ -120,16 +111,13 @@ class Placements(Result):
         np.maximum.at(cutoff, contracts.college[held], contracts.priority[held] + 1)
         return pl.DataFrame(
             {
-                "college": pl.Series(market.colleges, dtype=pl.String),
+                "college": id_series(market.colleges),
                 "placed": tally(self._rows, market.m),
                 "capacity": pl.Series(market.capacity).replace(UNLIMITED, None),
                 "cutoff": pl.Series(cutoff).replace(0, None),
             }
         )
 
-    def _rule_table(self) -> "pl.DataFrame":
-        import polars as pl
-
+    def _rule_table(self) -> Frame:
         rows = [(x.label, x.kind, x.used, x.bound, x.holds, x.binds) for x in self.rule_use]
-        schema = {"rule": str, "kind": str, "used": float, "bound": float, "holds": bool, "binds": bool}
-        return pl.DataFrame(rows, schema, orient="row")
+        return from_rows(rows, rule=str, kind=str, used=float, bound=float, holds=bool, binds=bool)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr, computed_field
 
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.results.base import Record, Result
+from quotamatch.results.base import Frame, Record, Result, id_series
 from quotamatch.results.confidence_intervals import CONFIDENCE, wilson
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ class SimulateResult(Result):
     _tallies: list[Tally] | None = PrivateAttr()
 
     def _holding(self, samples: list[list[dict[str, Any]]], tallies: list[Tally] | None) -> Self:
-        """Give a new result, for each point, a row for each run and the tally of placements."""
+        """Attach to a new result, for each point, a row for each run and the tally of placements."""
         self._samples, self._tallies = samples, tallies
         return self
 
@@ -88,7 +88,7 @@ class SimulateResult(Result):
 
     @property
     def exit_status(self) -> int:
-        """A problem at some points is a finding. Only a sweep without a single matching fails."""
+        """0 if any run gave a matching: problems at some points are findings of the sweep, not failures."""
         if any(point.matched for point in self.points):
             return 0
         kinds = {problem.kind for point in self.points for problem in point.problems}
@@ -98,8 +98,8 @@ class SimulateResult(Result):
         tables = {"summary": self._summary, "runs": self._run_table, "problems": self._problem_table}
         return tables if self._tallies is None else tables | {"chances": self._chance_table}
 
-    def _summary(self) -> "pl.DataFrame":
-        """A point without a matching keeps one row, so that it shows in the table."""
+    def _summary(self) -> Frame:
+        """A row for each point and metric. A point with no matching still gets one row."""
         schema = {"metric": str, "mean": float, "low": float, "high": float, "runs": int, "unmet": int, "failed": int}
         parts = []
         for point in self.points:
@@ -109,30 +109,26 @@ class SimulateResult(Result):
             parts.append(rows or [{"runs": 0, **trouble}])
         return self._stacked(parts, schema)
 
-    def _run_table(self) -> "pl.DataFrame":
+    def _run_table(self) -> Frame:
         metrics = dict.fromkeys((name for point in self.points for name in point.metrics), float)
         return self._stacked(self._samples, {"seed": int, "status": str, **metrics})
 
-    def _problem_table(self) -> "pl.DataFrame":
+    def _problem_table(self) -> Frame:
         parts = [[vars(problem) for problem in point.problems] for point in self.points]
         return self._stacked(parts, {"kind": str, "runs": int, "seed": int, "text": str})
 
-    def _chance_table(self) -> "pl.DataFrame":
-        """An empty college is the chance of no place."""
-        import polars as pl
-
-        students = pl.Series(self._market.students, dtype=pl.String)
-        colleges = pl.Series([None, *self._market.colleges], dtype=pl.String)
-        parts = []
+    def _chance_table(self) -> Frame:
+        """Each student's chance at each college, with its interval. A null college stands for no place."""
+        students, parts = id_series(self._market.students), []
         for point, (student, college, runs) in zip(self.points, self._tallies or [], strict=True):
             matched = max(point.matched, 1)
             low, high = wilson(np.asarray(runs), matched)
-            ids = {"student": students.gather(student), "college": colleges.gather(college + 1)}
+            ids = {"student": students.gather(student), "college": id_series(self._market.colleges, college)}
             parts.append({**ids, "chance": runs / matched, "low": low, "high": high})
         return self._stacked(parts, {"student": str, "college": str, "chance": float, "low": float, "high": float})
 
-    def _stacked(self, parts: list[Any], schema: dict[str, Any]) -> "pl.DataFrame":
-        """One table from a part for each point, behind the columns that name the point."""
+    def _stacked(self, parts: list[Any], schema: dict[str, Any]) -> Frame:
+        """Concatenate one table for each point, with leading columns that identify the point."""
         import polars as pl
 
         taken = {"mechanism", *schema}
@@ -148,7 +144,7 @@ class SimulateResult(Result):
 
 
 def _as_numbers(column: "pl.Series") -> "pl.Series":
-    """Values such as `1/3` stay text."""
+    """The column as integers or floats if every value parses, else unchanged: `1/3` stays text."""
     import polars as pl
 
     casts = (column.cast(kind, strict=False) for kind in (pl.Int64, pl.Float64))

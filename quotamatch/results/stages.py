@@ -1,11 +1,8 @@
 """The stages of MS-GDA."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from quotamatch.results.base import Record, Result
-
-if TYPE_CHECKING:
-    import polars as pl
+from quotamatch.results.base import Frame, Record, Result, from_rows
 
 
 class StageWitness(Record):
@@ -48,9 +45,6 @@ class StagesResult(Result):
     def _tables(self) -> dict[str, Any]:
         return {"stages": self._stage_table}
 
-    def _stage_table(self) -> "pl.DataFrame":
-        import polars as pl
-
+    def _stage_table(self) -> Frame:
         rows = [(i, x.size, x.exact, x.exact_size, x.slack_size, x.reason) for i, x in enumerate(self.stages, 1)]
-        schema = {"stage": int, "size": int, "exact": bool, "exact_size": int, "slack_size": int, "reason": str}
-        return pl.DataFrame(rows, schema, orient="row")
+        return from_rows(rows, stage=int, size=int, exact=bool, exact_size=int, slack_size=int, reason=str)

@@ -1,4 +1,4 @@
-"""Finished jobs in a SQLite file. Each is one transaction, so a kill at any moment leaves a file that resumes."""
+"""Finished jobs in a SQLite file. Each is one transaction, so a sweep that is killed at any moment can resume."""
 
 import json
 import os
@@ -15,7 +15,7 @@ _APPLICATION = 0x716D636B
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """A job's answer is some text and some bytes. Neither is ever unpickled, so a stranger's file runs no code."""
+    """Each job's answer, as text and bytes. Nothing is unpickled, so opening an untrusted file runs no code."""
 
     _database: sqlite3.Connection
 
@@ -29,17 +29,17 @@ class Checkpoint:
 
 @contextmanager
 def opened(path: str | os.PathLike[str], inputs: Mapping[str, object]) -> Iterator[Checkpoint]:
-    """Open or start a checkpoint. `inputs` names all that an answer depends on besides its key."""
+    """Open or create a checkpoint. `inputs` is all that answers depend on besides their keys, and must match it."""
     try:
-        # The absolute path keeps a file called `:memory:` a file.
+        # The path is made absolute so that SQLite gives the name `:memory:` no special meaning.
         with closing(sqlite3.connect(os.path.abspath(path), isolation_level=None)) as database:
-            _claim(database, path, json.loads(json.dumps(inputs)))
+            _check_inputs(database, path, json.loads(json.dumps(inputs)))
             yield Checkpoint(database)
     except sqlite3.Error as error:
         raise InputError(f"Cannot use {os.fspath(path)} as a checkpoint: {error}.") from None
 
 
-def _claim(database: sqlite3.Connection, path: str | os.PathLike[str], inputs: dict[str, object]) -> None:
+def _check_inputs(database: sqlite3.Connection, path: str | os.PathLike[str], inputs: dict[str, object]) -> None:
     database.execute("begin immediate")
     if database.execute("pragma application_id").fetchone()[0] != _APPLICATION:
         # SQLite takes a file of one byte for an empty database.

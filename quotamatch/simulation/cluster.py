@@ -17,7 +17,7 @@ from typing import Any
 
 from quotamatch.errors import InputError, QuotamatchError, quoted
 
-# Submitted at a time, which bounds the answers that the cluster holds and keeps a large one busy.
+# The most jobs in flight: enough to keep a large cluster busy, while bounding the answers that it holds.
 _WINDOW = 4096
 # Seconds for which a cluster may have no worker. One that scales on demand needs some minutes.
 _PATIENCE = 600.0
@@ -52,7 +52,7 @@ def run_jobs(
 
 @contextmanager
 def _without_tracebacks() -> Iterator[None]:
-    """The client logs a lost scheduler with tracebacks, where our own error says it in one line."""
+    """Suppress the tracebacks that Dask logs for a lost scheduler, which our own error reports in one line."""
 
     def is_plain(record: logging.LogRecord) -> bool:
         return not record.exc_info
@@ -68,9 +68,10 @@ def _without_tracebacks() -> Iterator[None]:
 
 
 def _answers(client: Any, parcel: bytes, jobs: Sequence[Any]) -> Generator[tuple[Any, Any]]:
-    """Scattered data dies with its worker. As the input of a task, the market stays with the scheduler.
+    """Submit the jobs, and yield each with its answer. `parcel` is the pickled work function and shared data.
 
-    All travels as bytes, and `call` by value, so that the scheduler itself does not need quotamatch.
+    The parcel is a task's input, which the scheduler keeps; scattered data would be lost with its worker. Everything
+    is sent as bytes, and `call` is pickled by value, so that the scheduler does not need quotamatch installed.
     """
 
     def call(opened: Any, job: bytes) -> bytes:
@@ -108,7 +109,7 @@ def _answers(client: Any, parcel: bytes, jobs: Sequence[Any]) -> Generator[tuple
 
 
 def _fetched(future: Any, finished: SimpleQueue[Any]) -> bytes | None:
-    """None where the answer was lost with its worker before we came for it. Dask then works it out again."""
+    """A future's result, or None if it was lost with its worker. Dask then recomputes it, and it is queued again."""
     try:
         return future.result(timeout=_POLL)  # type: ignore[no-any-return]
     except TimeoutError:

@@ -1,7 +1,8 @@
-"""The general models of a market. Students are s1, s2, ... in master-list order, and colleges c1, c2, ..."""
+"""The general-purpose market generators. Students are s1, s2, ... in master-list order, and colleges c1, c2, ..."""
 
 import math
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -15,7 +16,7 @@ from quotamatch.market.options import RulesText
 from quotamatch.market.roster import Column, Roster
 from quotamatch.simulation import sampling
 
-Columns = Mapping[str, Iterable[object]]
+ColumnValues = Mapping[str, Iterable[object]]
 
 REGIONAL = "rule regional_cap: for r in colleges by region: count(r) <= per_region\n"
 CROSSING = "rule urban_cap: count(colleges where not rural) <= urban\n"
@@ -29,23 +30,23 @@ rule flexible: count(east) <= base + extra and count(west) <= base
 
 def mallows(rng: Generator, n: int, m: int, *, phi: float, length: int | None, capacity: int | None) -> Market:
     choices = sampling.mallows(rng, n, m, list_length(n, m, length), phi)
-    return with_random_priorities(rng, choices, m, {"capacity": _seats(n, m, capacity)})
+    return from_choices(rng, choices, m, {"capacity": seats(n, m, capacity)})
 
 
 def utilities(rng: Generator, n: int, m: int, *, common: float, length: int | None, capacity: int | None) -> Market:
     choices = sampling.by_utility(rng, n, m, list_length(n, m, length), common)
-    return with_random_priorities(rng, choices, m, {"capacity": _seats(n, m, capacity)})
+    return from_choices(rng, choices, m, {"capacity": seats(n, m, capacity)})
 
 
 def torus(rng: Generator, n: int, m: int, *, common: float, reach: int, capacity: int | None) -> Market:
     _, preferences, priorities = on_torus(rng, n, m, common, reach, endowed=False)
-    return assemble(preferences, priorities, m, {"capacity": _seats(n, m, capacity)})
+    return assemble(preferences, priorities, m, {"capacity": seats(n, m, capacity)})
 
 
 def national(
     rng: Generator, n: int, m: int, *, length: int, skew: float, merit: float, regions: int | None, caps: str
 ) -> Market:
-    """There are a tenth more seats than students, and the regional caps leave about one seat a student."""
+    """A market with skewed popularity and regions. It has 1.1 seats a student, and about 1 under the regional caps."""
     regions = min(m, 50, max(2, m // 20 * 2)) if regions is None else regions
     if not (2 if caps == "flexible" else 1) <= regions <= m:
         raise InputError(f"Each region needs a college, and a flexible quota two regions; regions is {regions:,}.")
@@ -66,8 +67,7 @@ def national(
         "crossing": regional + lets(urban=3 * n // 4) + CROSSING,
         "flexible": regional + lets(base=9 * n // 20, extra=-(-n // 25)) + FLEXIBLE,
     }[caps]
-    priorities = sampling.priorities_over_applicants(rng, choices, m, merit)
-    return assemble(sampling.as_lists(choices), priorities, m, colleges, rules=rules)
+    return from_choices(rng, choices, m, colleges, rules=rules, merit=merit)
 
 
 def on_torus(rng: Generator, n: int, m: int, common: float, reach: int, endowed: bool) -> tuple[Ints, Lists, Lists]:
@@ -85,7 +85,7 @@ def on_torus(rng: Generator, n: int, m: int, common: float, reach: int, endowed:
     near = ((home[:, None] // side + down) % side * side + (home[:, None] + across) % side).astype(np.int32)
     utility = common * rng.random(m)[near] + (1 - common) * rng.random(near.shape)
     order = np.argsort(-utility, axis=1)
-    # The first step is none at all, so column 0 is the home college.
+    # The first offset is (0, 0), so column 0 is the home college.
     lengths = (order == 0).argmax(axis=1) + 1 if endowed else np.full(n, len(down))
     listed = np.arange(len(down)) < lengths[:, None]
     preferences = Lists.strict(offsets(lengths), np.take_along_axis(near, order, axis=1)[listed])
@@ -94,8 +94,8 @@ def on_torus(rng: Generator, n: int, m: int, common: float, reach: int, endowed:
     return home, preferences, Lists.strict(offsets(np.bincount(near.ravel(), minlength=m)), by_college // len(down))
 
 
-def geography(region: Ints, *, rural: bool = False, halves: bool = False) -> Columns:
-    """Columns for colleges in regions. Every fifth college is rural, and the first half of the regions is East."""
+def geography(region: Ints, *, rural: bool = False, halves: bool = False) -> ColumnValues:
+    """ColumnValues for colleges in regions. Every fifth college is rural, and the first half of the regions is East."""
     columns: dict[str, Iterable[object]] = {"region": [f"r{each + 1}" for each in region.tolist()]}
     if rural:
         columns["rural"] = np.where(np.arange(len(region)) % 5 == 0, "yes", "no").tolist()
@@ -114,20 +114,23 @@ def list_length(n: int, m: int, length: int | None) -> int:
     return length
 
 
-def with_random_priorities(rng: Generator, choices: Ints, m: int, colleges: Columns, rules: str = "") -> Market:
-    priorities = sampling.priorities_over_applicants(rng, choices, m)
-    return assemble(sampling.as_lists(choices), priorities, m, colleges, rules=rules)
+def from_choices(
+    rng: Generator, choices: Ints, m: int, colleges: ColumnValues, merit: float = 0.0, **rest: Any
+) -> Market:
+    """A market from a matrix of choices, with random priorities. `rest` goes to `assemble`."""
+    preferences = Lists.strict(offsets(np.full(len(choices), choices.shape[1])), choices.ravel())
+    return assemble(preferences, sampling.priorities_over_applicants(rng, choices, m, merit), m, colleges, **rest)
 
 
 def assemble(
     preferences: Lists,
     priorities: Lists | None,
     m: int,
-    colleges: Columns,
-    students: Columns | None = None,
+    colleges: ColumnValues,
+    students: ColumnValues | None = None,
     rules: str = "",
 ) -> Market:
-    def roster(prefix: str, size: int, columns: Columns, source: str) -> Roster:
+    def roster(prefix: str, size: int, columns: ColumnValues, source: str) -> Roster:
         ids = [f"{prefix}{i}" for i in range(1, size + 1)]
         return Roster(ids, {name: Column.of(cells) for name, cells in columns.items()}, source)
 
@@ -135,5 +138,5 @@ def assemble(
     return Market(*tables, preferences, priorities, rules=RulesText(rules))
 
 
-def _seats(n: int, m: int, capacity: int | None) -> list[int]:
+def seats(n: int, m: int, capacity: int | None) -> list[int]:
     return [-(-n // m) if capacity is None else capacity] * m

@@ -1,4 +1,4 @@
-"""The one table of models and their parameters. `generate`, `simulate`, the help and the docs all read it."""
+"""The registry of random market models. docs/simulation.md says what each parameter means."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -17,11 +17,10 @@ Value = int | float | str | None
 
 @dataclass(frozen=True)
 class Parameter:
-    """A number from `low` to `high`, or one of `choices`. A default of None follows from the market's size."""
+    """A number from `low` to `high`, or one of `choices`. A default of None is derived from the market's size."""
 
     name: str
     default: Value
-    help: str
     whole: bool = False
     low: int = 0
     high: int = 1
@@ -43,8 +42,8 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Model:
-    """`students` and `colleges` are the default sizes. `lets` are the numbers in its rules that `set` can vary."""
+class MarketModel:
+    """A generator of markets, with its default sizes. `lets` are the numbers in its rules that `set` can vary."""
 
     name: str
     summary: str
@@ -54,16 +53,16 @@ class Model:
     parameters: tuple[Parameter, ...] = ()
     lets: tuple[str, ...] = ()
 
+    @property
+    def description(self) -> str:
+        defaults = [each.name if each.default is None else f"{each.name}={each.default}" for each in self.parameters]
+        return self.summary + (f" ({', '.join(defaults)})" if defaults else "")
+
     def read(self, given: Mapping[str, object]) -> dict[str, Value]:
         """The sizes and every parameter, checked, with the defaults for those not given."""
-        known = {
-            each.name: each
-            for each in (
-                Parameter("students", self.students, "", True, 1, limits.STUDENTS),
-                Parameter("colleges", self.colleges, "", True, 1, limits.COLLEGES),
-                *self.parameters,
-            )
-        }
+        students = Parameter("students", self.students, whole=True, low=1, high=limits.STUDENTS)
+        colleges = Parameter("colleges", self.colleges, whole=True, low=1, high=limits.COLLEGES)
+        known = {each.name: each for each in (students, colleges, *self.parameters)}
         for name in given:
             if name in self.lets:
                 raise InputError(f"{name} is a number in the rules of {self.name}, not a parameter. Give it to `set`.")
@@ -75,30 +74,23 @@ class Model:
         return {name: each.read(given.get(name)) for name, each in known.items()}
 
 
-_PHI = Parameter("phi", 0.8, "An order's weight is exp(-phi * its distance from the central one)", high=1000)
-_COMMON = Parameter("common", 0.6, "The share of a college's utility that all students agree on")
-_LENGTH = Parameter("length", None, "Colleges on a student's list; all by default", True, 1, limits.COLLEGES)
-_CAPACITY = Parameter("capacity", None, "Seats at each college; just enough by default", True, 0, limits.QUOTA)
-_REACH = Parameter("reach", 2, "The greatest Manhattan distance at which a student applies", True, 0, 1000)
+_PHI = Parameter("phi", 0.8, high=1000)
+_COMMON = Parameter("common", 0.6)
+_LENGTH = Parameter("length", None, whole=True, low=1, high=limits.COLLEGES)
+_CAPACITY = Parameter("capacity", None, whole=True, high=limits.QUOTA)
+_REACH = Parameter("reach", 2, whole=True, high=1000)
 _NATIONAL = (
-    replace(_LENGTH, default=12, help="Colleges on a student's list"),
-    Parameter("skew", 1.0, "Popularity falls as this power of a college's place; 0 is no skew", high=2),
-    Parameter("merit", 0.5, "The share of a student's priority that all colleges agree on"),
-    Parameter(
-        "regions", None, "How many regions; by default one to ten colleges, at most 50", True, 1, limits.COLLEGES
-    ),
-    Parameter(
-        "caps",
-        "none",
-        "No rules, regional caps, or regional caps with a crossing cap or with a flexible quota",
-        choices=("none", "regional", "crossing", "flexible"),
-    ),
+    replace(_LENGTH, default=12),
+    Parameter("skew", 1.0, high=2),
+    Parameter("merit", 0.5),
+    Parameter("regions", None, whole=True, low=1, high=limits.COLLEGES),
+    Parameter("caps", "none", choices=("none", "regional", "crossing", "flexible")),
 )
 
 MODELS = {
     model.name: model
     for model in (
-        Model(
+        MarketModel(
             "mallows",
             "Preferences spread around one order; random priorities",
             markets.mallows,
@@ -106,7 +98,7 @@ MODELS = {
             20,
             (replace(_PHI, default=0.1), _LENGTH, _CAPACITY),
         ),
-        Model(
+        MarketModel(
             "utilities",
             "Common plus private utilities; random priorities",
             markets.utilities,
@@ -114,7 +106,7 @@ MODELS = {
             20,
             (_COMMON, _LENGTH, _CAPACITY),
         ),
-        Model(
+        MarketModel(
             "torus",
             "Colleges on a grid that wraps around; priority by distance",
             markets.torus,
@@ -122,7 +114,7 @@ MODELS = {
             36,
             (_COMMON, _REACH, _CAPACITY),
         ),
-        Model(
+        MarketModel(
             "national",
             "Short lists, skewed popularity and regions",
             markets.national,
@@ -131,7 +123,7 @@ MODELS = {
             _NATIONAL,
             ("per_region", "urban", "base", "extra"),
         ),
-        Model(
+        MarketModel(
             "kimura-1",
             "Kimura et al., Market 1: regional caps and a cap on non-rural colleges",
             papers.kimura_1,
@@ -140,16 +132,16 @@ MODELS = {
             (_PHI,),
             ("per_region", "urban"),
         ),
-        Model(
+        MarketModel(
             "kimura-2",
             "Kimura et al., Market 2: regional caps and a flexible quota",
             papers.kimura_2,
             1000,
             200,
-            (_PHI, replace(_CAPACITY, help="Seats at each college; by default two a student in all")),
+            (_PHI, _CAPACITY),
             ("per_region", "base", "extra"),
         ),
-        Model(
+        MarketModel(
             "yahiro",
             "Yahiro et al.: a ratio between the least and the most filled college",
             papers.yahiro,
@@ -158,7 +150,7 @@ MODELS = {
             (replace(_PHI, default=0.1),),
             ("alpha",),
         ),
-        Model(
+        MarketModel(
             "hamada-a",
             "Hamada et al., Market A: a torus with endowments and minimum quotas",
             papers.hamada,
@@ -167,7 +159,7 @@ MODELS = {
             (_COMMON, _REACH),
             ("fewest", "largest"),
         ),
-        Model(
+        MarketModel(
             "hamada-b",
             "Hamada et al., Market B: a larger torus and a longer reach",
             papers.hamada,
@@ -176,12 +168,14 @@ MODELS = {
             (_COMMON, replace(_REACH, default=3)),
             ("fewest", "largest"),
         ),
-        Model("alcalde", "Alcalde and Subiza: 50 schools with a reserve", papers.alcalde, 3000, 50, (), ("alpha",)),
+        MarketModel(
+            "alcalde", "Alcalde and Subiza: 50 schools with a reserve", papers.alcalde, 3000, 50, (), ("alpha",)
+        ),
     )
 }
 
 
-def model_named(name: object) -> Model:
+def model_named(name: object) -> MarketModel:
     return MODELS[choose("model", name, MODELS)]
 
 

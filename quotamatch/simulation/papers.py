@@ -16,10 +16,10 @@ def kimura_1(rng: Generator, n: int, m: int, *, phi: float) -> Market:
 
 
 def kimura_2(rng: Generator, n: int, m: int, *, phi: float, capacity: int | None) -> Market:
-    """Regions of ten colleges, in two halves of which one may take more."""
+    """Regions of ten colleges, in two halves of which one may take more. By default there are two seats a student."""
     regions = max(2, -(-m // 10))
     colleges = {
-        "capacity": [-(-2 * n // m) if capacity is None else capacity] * m,
+        "capacity": markets.seats(2 * n, m, capacity),
         **markets.geography(np.arange(m) * regions // m, halves=True),
     }
     base = 9 * n // 20
@@ -44,12 +44,11 @@ def alcalde(rng: Generator, n: int, m: int) -> Market:
     """Everybody has the same preferences, c1 first. 16.1% of the students have status D."""
     choices = np.tile(np.arange(markets.list_length(n, m, None), dtype=np.int32), (n, 1))
     status = np.where(rng.permutation(n) < -(-161 * n // 1000), "D", "F").tolist()
-    priorities = sampling.priorities_over_applicants(rng, choices, m)
     rules = lets(alpha=0.161) + 'reserve alpha for students where status == "D"\n'
-    colleges = {"capacity": [-(-n // m)] * m}
-    return markets.assemble(sampling.as_lists(choices), priorities, m, colleges, {"status": status}, rules)
+    colleges = {"capacity": markets.seats(n, m, None)}
+    return markets.from_choices(rng, choices, m, colleges, students={"status": status}, rules=rules)
 
 
-def _mallows(rng: Generator, n: int, m: int, phi: float, colleges: markets.Columns, rules: str) -> Market:
+def _mallows(rng: Generator, n: int, m: int, phi: float, colleges: markets.ColumnValues, rules: str) -> Market:
     choices = sampling.mallows(rng, n, m, markets.list_length(n, m, None), phi)
-    return markets.with_random_priorities(rng, choices, m, colleges, rules)
+    return markets.from_choices(rng, choices, m, colleges, rules=rules)

@@ -1,4 +1,4 @@
-"""What a sweep crosses: runs, settings of the numbers, and mechanisms."""
+"""The plan of a sweep: every combination of a seed, a setting of the numbers, and a mechanism."""
 
 import json
 import math
@@ -23,8 +23,8 @@ _STAGED = ("ms-gda", "auto")
 
 
 @dataclass(frozen=True)
-class Contender:
-    """A mechanism. It has a stage size where one was asked for and can matter."""
+class MechanismVariant:
+    """A mechanism, with a stage size if one was asked for and the mechanism can have stages."""
 
     mechanism: str
     stage_size: str | int | None = None
@@ -36,7 +36,7 @@ class Contender:
 
 @dataclass(frozen=True)
 class Setting:
-    """One value for each given `let` number and each model parameter. `varied` has those that other settings change."""
+    """One value for each given `let` number and model parameter. `varied` has those that differ between settings."""
 
     numbers: dict[str, str]
     parameters: dict[str, models.Value]
@@ -45,7 +45,7 @@ class Setting:
 
 @dataclass(frozen=True)
 class Job:
-    """One market or lottery, for every mechanism. `place` is the index of its setting."""
+    """One market or lottery, on which every mechanism is run. `place` is the index of its setting."""
 
     seed: int
     place: int
@@ -57,7 +57,7 @@ class Job:
 
 
 def versions() -> str:
-    """What must agree for a seed to give the same run. NumPy keeps its random streams only within a feature release."""
+    """The versions that must agree for a seed to give the same run. NumPy's streams may change in a minor release."""
     return f"quotamatch {__version__} with NumPy {'.'.join(np.__version__.split('.')[:2])}"
 
 
@@ -68,7 +68,7 @@ class Plan:
     source: Market | str
     rules: str | None
     options: Options
-    contenders: tuple[Contender, ...]
+    variants: tuple[MechanismVariant, ...]
     versions: str = field(default_factory=versions)
 
     def market(self, job: Job) -> Market:
@@ -77,28 +77,28 @@ class Plan:
         return replace(market, options=replace(self.options, seed=job.seed)).with_options(set=setting.numbers)
 
     def inputs(self) -> dict[str, object]:
-        """What a checkpoint must share with this sweep. More runs, or more values, only add jobs."""
+        """What a checkpoint must have in common with this sweep. Seeds and settings may differ: they only add jobs."""
         source = self.source
         return {
             "versions": self.versions,
             "market": [source.digest, source.rules.overrides] if isinstance(source, Market) else [source, self.rules],
-            "mechanisms": [each.label for each in self.contenders],
+            "mechanisms": [each.label for each in self.variants],
             **{name: value for name, value in vars(self.options).items() if name != "seed"},
         }
 
 
-def contenders(mechanism: object, stage_size: object) -> tuple[Contender, ...]:
+def variants(mechanism: object, stage_size: object) -> tuple[MechanismVariant, ...]:
     chosen = [choose("mechanism", each, NAMES) for each in _several("mechanism", mechanism)]
     names = dict.fromkeys(ALIASES.get(name, name) for name in chosen)
     sizes = list(dict.fromkeys(map(stage_rule, _several("stage size", stage_size))))
     if sizes == ["exact"]:
-        return tuple(map(Contender, names))
+        return tuple(map(MechanismVariant, names))
     if not any(name in _STAGED for name in names):
         raise InputError("Only ms-gda has stages. Add it to the mechanisms, or leave the stage size out.")
-    return tuple(Contender(name, size) for name in names for size in (sizes if name in _STAGED else [None]))
+    return tuple(MechanismVariant(name, size) for name in names for size in (sizes if name in _STAGED else [None]))
 
 
-def settings(numbers: object, model: models.Model | None, parameters: Mapping[str, object]) -> list[Setting]:
+def settings(numbers: object, model: models.MarketModel | None, parameters: Mapping[str, object]) -> list[Setting]:
     """Every combination of the values, the last name changing fastest."""
     if not isinstance(numbers, Mapping):
         raise InputError("`set` takes a dictionary of names and values, such as {'base': [420, 450]}.")
@@ -131,7 +131,7 @@ def _numbers(name: str, values: object) -> list[str]:
 
 
 def _several(what: str, given: object) -> list[object]:
-    """One value or several, as a list. A set has no order of its own, so it gets one."""
+    """One value or several, as a list. A set is sorted, to make its order reproducible."""
     if isinstance(given, str | bytes) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
         return [given]
     values = sorted(given, key=str) if isinstance(given, set | frozenset) else list(given)

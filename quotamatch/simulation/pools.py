@@ -47,7 +47,7 @@ def run_jobs(
 def _in_processes(
     work: Callable[[Shared, Job], Answer], shared: Shared, jobs: Sequence[Job], processes: int
 ) -> Generator[tuple[Job, Answer]]:
-    """Loky starts fresh interpreters without importing the caller's script, so that needs no main guard."""
+    """Run the jobs in local processes. Loky does not import the caller's script, so that needs no `__main__` guard."""
     from concurrent.futures import FIRST_COMPLETED, wait
 
     from loky import BrokenProcessPool, ProcessPoolExecutor
@@ -80,7 +80,7 @@ def _install(work: Callable[[Any, Any], Any], shared: object, parent: int) -> No
 
 
 def _exit_with(parent: int) -> None:
-    """A parent that is killed outright cannot stop its workers."""
+    """Exit once the parent has gone, since a parent that is killed outright cannot stop its workers."""
     while os.getppid() == parent:
         time.sleep(0.5)
     os._exit(1)

@@ -14,7 +14,7 @@ from quotamatch.errors import InfeasibleError, InputError, MechanismError, Quota
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.mechanisms import registry
-from quotamatch.simulation.plan import Contender, Job, Plan, versions
+from quotamatch.simulation.plan import Job, MechanismVariant, Plan, versions
 
 # A job's runs as JSON, and their matchings compressed: the same form on the wire and in a checkpoint.
 Packed = tuple[str, bytes]
@@ -22,7 +22,7 @@ Packed = tuple[str, bytes]
 
 @dataclass(frozen=True)
 class Run:
-    """`status` is `ok` or the kind of problem, which `text` describes. `ran` is None where there is no matching."""
+    """One mechanism's outcome. `status` is `ok` or a problem that `text` describes; `ran` is None with no matching."""
 
     status: str
     text: str = ""
@@ -35,7 +35,7 @@ def work(plan: Plan, job: Job) -> Packed:
         raise QuotamatchError(f"A worker has {versions()}, but the sweep needs {plan.versions}.")
     try:
         market = plan.market(job)
-        done = [_run(market, contender) for contender in plan.contenders]
+        done = [_run(market, variant) for variant in plan.variants]
     except InputError as error:
         where = ", ".join(f"{name}={value}" for name, value in job.setting.varied.items())
         raise InputError(f"With {where}: {error}" if where else str(error)) from None
@@ -52,9 +52,9 @@ def unpacked(packed: Packed) -> list[tuple[Run, Ints | None]]:
     return [(run, None if run.ran is None else next(matchings, None)) for run in runs]
 
 
-def _run(market: Market, contender: Contender) -> tuple[Run, Ints | None]:
+def _run(market: Market, variant: MechanismVariant) -> tuple[Run, Ints | None]:
     try:
-        outcome = registry.run(market, contender.mechanism, contender.stage_size or "exact")
+        outcome = registry.run(market, variant.mechanism, variant.stage_size or "exact")
     except MechanismError as error:
         return Run("refused", str(error)), None
     except InfeasibleError as error:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from quotamatch.market.arrays import Floats, Ints, offsets
+from quotamatch.market.arrays import Floats, Ints
 from quotamatch.market.lists import Lists
 
 # The most entries that are worked on at once, so that short lists never need students x colleges of memory.
@@ -11,7 +11,7 @@ _BLOCK = 1 << 20
 
 
 def mallows(rng: Generator, n: int, m: int, length: int, phi: float) -> Ints:
-    """The first choices of orders with weight exp(-phi * Kendall distance) from a random central order.
+    """The top `length` of Mallows orders, each weighted exp(-phi * Kendall distance) from one random central order.
 
     A student's next choice skips k of the best colleges left, with weight exp(-phi * k): each skip is one inversion.
     """
@@ -58,7 +58,7 @@ def by_popularity(rng: Generator, n: int, length: int, popularity: Floats) -> In
 
 
 def priorities_over_applicants(rng: Generator, choices: Ints, m: int, merit: float = 0.0) -> Lists:
-    """Colleges rank those who list them by merit * v + (1 - merit) * u, with v a student's own and u a pair's."""
+    """Colleges rank their applicants by merit * v + (1 - merit) * u, with v drawn for a student and u for a pair."""
     n, length = choices.shape
     score = (1 - merit) * rng.random((n, length), np.float32)
     score += merit * rng.random((n, 1), np.float32)
@@ -70,10 +70,6 @@ def priorities_over_applicants(rng: Generator, choices: Ints, m: int, merit: flo
     ordered.sort()
     start = np.searchsorted(ordered, np.arange(m + 1) << 46)
     return Lists.strict(start, ordered & ((1 << 23) - 1))
-
-
-def as_lists(choices: Ints) -> Lists:
-    return Lists.strict(offsets(np.full(len(choices), choices.shape[1])), choices.ravel())
 
 
 def _lowest(keys: Floats, length: int) -> Ints:

@@ -1,4 +1,4 @@
-"""Run the jobs of a plan that are not yet done, and sum them up point by point."""
+"""Run the jobs of a plan that are not in the checkpoint, and summarize each mechanism at each setting."""
 
 import os
 import zlib
@@ -16,17 +16,17 @@ from quotamatch.market.lists import Lists, find
 from quotamatch.results.confidence_intervals import mean_interval
 from quotamatch.results.simulate import Estimate, Point, Problem, Tally
 from quotamatch.simulation import checkpoint, pools
-from quotamatch.simulation.plan import Contender, Job, Plan, Setting
+from quotamatch.simulation.plan import Job, MechanismVariant, Plan, Setting
 from quotamatch.simulation.runs import Packed, Run, unpacked, work
 
 
 @dataclass
 class Sample:
-    """The runs of one mechanism at one setting, by seed. Nothing that follows from it depends on their order."""
+    """The runs of one mechanism at one setting, by seed. Its summaries do not depend on the order of arrival."""
 
-    contender: Contender
+    variant: MechanismVariant
     setting: Setting
-    # The one market's choices, and how often each was granted; the last count is for no place.
+    # For lotteries of one market: its choices, and how many runs granted each. The last count is for no place.
     choices: Lists | None
     granted: Ints | None = None
     runs: dict[int, Run] = field(default_factory=dict)
@@ -49,9 +49,9 @@ class Sample:
             if run.status != "ok":
                 troubled.setdefault(run.status, []).append(seed)
         return Point(
-            label=self.contender.label,
-            mechanism=self.contender.mechanism,
-            stage_size=self.contender.stage_size,
+            label=self.variant.label,
+            mechanism=self.variant.mechanism,
+            stage_size=self.variant.stage_size,
             values=self.setting.varied,
             matched=ran.total(),
             ran=ran,
@@ -66,7 +66,7 @@ class Sample:
         return [{"seed": seed, "status": run.status, **run.metrics} for seed, run in sorted(self.runs.items())]
 
     def tally(self) -> Tally:
-        """Each student's colleges in the order of her list, and then no place."""
+        """How many runs put each student at each college, in the order of her list and then no place."""
         if self.choices is None or self.granted is None:
             return (np.zeros(0, np.int32),) * 3
         entry = np.flatnonzero(self.granted[:-1])
@@ -90,8 +90,8 @@ def sweep(
     resume: str | os.PathLike[str] | None,
 ) -> tuple[list[Sample], int]:
     """A sample for each setting and mechanism, and how many jobs came from the checkpoint."""
-    samples = [[Sample(contender, setting, choices) for contender in plan.contenders] for setting in settings]
-    # Seed by seed, so that a value that the rules cannot take shows in the first round.
+    samples = [[Sample(variant, setting, choices) for variant in plan.variants] for setting in settings]
+    # Ordered by seed, so that a setting that the rules reject fails early.
     jobs = [Job(seed, place, setting) for seed in seeds for place, setting in enumerate(settings)]
 
     with ExitStack() as stack:

@@ -29,7 +29,7 @@ _ORDER = re.compile(rf"({_NUMBER})\s*:\s*((?:{_PLACE}(?:\s*,\s*{_PLACE})*+)?)")
 
 @dataclass(frozen=True)
 class Profile:
-    """`counts[i]` voters hold order i, whose items index `numbers` and `names`."""
+    """A PrefLib file: `counts[i]` voters hold order i, whose items are indices into `numbers` and `names`."""
 
     source: str
     numbers: list[str]

@@ -22,7 +22,7 @@ class Grid:
     columns: Sequence[pl.Series]
     names: Sequence[str] | None = None
     delimiter: str = ""
-    # No cell has spaces around it or is empty text.
+    # True if no cell has spaces around it or is empty text, so that trimming can be skipped.
     trimmed: bool = False
     # The first row and the name of each range of cells that is merged across rows.
     merged: Sequence[tuple[int, str]] = ()

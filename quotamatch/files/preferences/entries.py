@@ -15,7 +15,7 @@ from quotamatch.market.lists import Lists
 
 @dataclass(frozen=True)
 class Sides:
-    """Who lists whom in the table called `name`."""
+    """The two sides of the table called `name`: each of the `owners` has a ranked list of `items`."""
 
     name: str
     owners: AgentIds

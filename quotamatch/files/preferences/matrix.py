@@ -33,7 +33,7 @@ _AS_CHOICES = " If the columns are the first choice, the second and so on, head 
 
 @dataclass(frozen=True)
 class MatrixLayout:
-    """The side `down` has its ids in column `id_at`. `labels` has the id that heads each column of numbers."""
+    """The rows are the side `down`, with ids in column `id_at`. `labels` maps each column of numbers to its id."""
 
     down: AgentIds
     across: AgentIds

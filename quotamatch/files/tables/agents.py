@@ -60,7 +60,7 @@ def read_roster(table: Table, side: str, colleges: Roster | None = None) -> tupl
             columns[name] = _column(table, table.columns[index], None)
             _notice_spellings(table, name, columns[name])
         elif table.named(roles[index]) and not is_taken:
-            # The rules may know a column by the user's own name for it.
+            # Keep the column under its own header too, since the rules may refer to it by that.
             columns[name] = columns[roles[index]]
     roster = Roster(ids.ids.to_list(), columns, table.source, table.rows)
     _check_values(table, roster, side, colleges)

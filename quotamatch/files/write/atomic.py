@@ -61,7 +61,7 @@ def check_table_suffix(path: PathLike) -> None:
 
 
 def write_tables(path: PathLike, tables: Mapping[str, pl.DataFrame]) -> None:
-    """All the tables as the sheets of a workbook, or the first as CSV or Parquet."""
+    """Write all the tables as the sheets of a workbook, or the first as CSV or Parquet."""
     check_table_suffix(path)
     suffix, first = as_path(path).suffix.lower(), next(iter(tables.values()))
     with atomic(path) as temporary:
@@ -77,7 +77,7 @@ def write_tables(path: PathLike, tables: Mapping[str, pl.DataFrame]) -> None:
 
 
 def write_market(folder: PathLike, market: Market) -> None:
-    """Long CSV tables and `rules.quota`, which load as the same market. Options, such as the seed, are not stored."""
+    """Write long CSV tables and `rules.quota`, which load as the same market. Options like the seed are not kept."""
     home = as_path(folder)
     absent = {"priorities": market.priorities is None, "weights": market.weights is None}
     files = {name: home / f"{name}.csv" for name in TABLES if not absent.get(name)} | {"rules": home / "rules.quota"}

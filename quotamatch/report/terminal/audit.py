@@ -18,7 +18,7 @@ def verdict(screen: Screen, name: str, verdict: Verdict) -> None:
 
 
 def show(screen: Screen, result: AuditResult) -> None:
-    """What follows the verdicts."""
+    """Print the rest of an audit. The verdicts were already printed by `verdict`, as each was decided."""
     screen.line("`quotamatch audit --help` says what each property means.", "dim")
     screen.line()
     rows = []
@@ -27,10 +27,7 @@ def show(screen: Screen, result: AuditResult) -> None:
         beside = [*_best(optima.overall), *_best(optima.fair)] if optima else [""] * 4 * bool(result.optima)
         rows.append((words.METRICS[name], words.number(value), *beside))
     screen.table(("Metric", "Value", *(("Best of all", "Gap", "Best fair", "Gap") if result.optima else ())), rows)
-    screen.line()
-    placements.placed(screen, result)
-    placements.ranks(screen, result)
-    placements.binding(screen, result)
+    placements.show(screen, result, spaced=False)
     if result.same_inputs is not None:
         same = words.ANSWERS[result.same_inputs]
         screen.fact("Same inputs", f"{same}, by the digest stored with the matching", style=STYLES[result.same_inputs])

@@ -13,23 +13,13 @@ def show(screen: Screen, result: CompareResult) -> None:
     screen.fact("Auto", result.automatic)
     screen.line()
     reserve = any(each.segregation is not None for each in result.mechanisms.values())
-    screen.table(
-        ("Mechanism", "Placed", "1st", "Top 3", "Borda", "Envy", "Claims", *["Segregation"] * reserve),
-        [
-            (name, *_figures(each), *[words.number(each.segregation)] * reserve)
-            for name, each in result.mechanisms.items()
-        ],
-    )
+    rows = [(name, *_figures(each, reserve)) for name, each in result.mechanisms.items()]
+    screen.table(("Mechanism", "Placed", "1st", "Top 3", "Borda", "Envy", "Claims", *["Segregation"] * reserve), rows)
     screen.line("Envy and Claims count the students who have justified envy, or a claim to an empty seat.", "dim")
     if result.optima:
         screen.line()
-        screen.table(
-            ("Optimum", "Best of all", "Best fair"),
-            [
-                (words.METRICS[key], words.best(of["overall"]), words.best(of["fair"]))
-                for key, of in result.optima.items()
-            ],
-        )
+        optima = [(words.METRICS[k], words.best(x["overall"]), words.best(x["fair"])) for k, x in result.optima.items()]
+        screen.table(("Optimum", "Best of all", "Best fair"), optima)
     screen.line()
     screen.line("Guarantees", "bold")
     for name, each in result.mechanisms.items():
@@ -42,10 +32,10 @@ def show(screen: Screen, result: CompareResult) -> None:
         screen.fact("Refused", f"{', '.join(result.refused)} (--json says why)", style="dim")
 
 
-def _figures(each: Compared) -> list[str]:
+def _figures(each: Compared, reserve: bool) -> list[str]:
     first, top = (words.within(each.rank_histogram, rank) for rank in (1, 3))
     figures = (each.placed, first, top, each.borda, each.students_with_envy, each.students_with_claims)
-    return list(map(words.number, figures))
+    return list(map(words.number, (*figures, each.segregation) if reserve else figures))
 
 
 def _gains(screen: Screen, result: CompareResult) -> None:
@@ -59,13 +49,9 @@ def _gains(screen: Screen, result: CompareResult) -> None:
     )
     if differences := result.differences:
         screen.line()
-        screen.table(
-            ("Student", *result.mechanisms, "Prefers"),
-            [
-                (each.student, each.first or "no place", each.second or "no place", each.prefers)
-                for each in differences[:_MOST_DIFFERENCES]
-            ],
-        )
+        shown = differences[:_MOST_DIFFERENCES]
+        rows = [(each.student, each.first or "no place", each.second or "no place", each.prefers) for each in shown]
+        screen.table(("Student", *result.mechanisms, "Prefers"), rows)
         if len(differences) > _MOST_DIFFERENCES:
             screen.line(f"... and {counted(len(differences) - _MOST_DIFFERENCES, 'more student')}, listed by --json")
 

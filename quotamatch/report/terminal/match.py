@@ -20,11 +20,7 @@ def show(screen: Screen, result: MatchResult) -> None:
         exact = sum(stage.exact for stage in result.stages)
         proven = f"{exact:,} exact" if exact < len(result.stages) else "all exact" if exact > 1 else "exact"
         screen.fact("Stages", f"{words.stage_sizes(result.stages)}; {proven}")
-    screen.line()
-    placements.placed(screen, result)
-    placements.ranks(screen, result)
-    screen.line()
-    placements.binding(screen, result)
+    placements.show(screen, result)
     if not result.feasible:
         screen.fact("Rules not met", *words.first_few(result.unmet, 6), style="bold red")
         screen.fact("", "`quotamatch optimize` finds a matching that meets every rule, if the lists allow one.")

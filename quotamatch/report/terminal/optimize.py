@@ -15,11 +15,7 @@ def show(screen: Screen, result: OptimizeResult) -> None:
     screen.fact("Solver", f"{result.solver}: {result.method}")
     screen.fact("Caveats", *result.caveats, style="yellow")
     if result._colleges is not None:
-        screen.line()
-        placements.placed(screen, result)
-        placements.ranks(screen, result)
-        screen.line()
-        placements.binding(screen, result)
+        placements.show(screen, result)
 
 
 def _objective(objective: ObjectiveValue) -> str:

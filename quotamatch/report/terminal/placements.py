@@ -11,34 +11,32 @@ _BANDS = (1, 2, 3, 5, 10)
 _MOST_RULES = 5
 
 
-def placed(screen: Screen, result: Placements) -> None:
+def show(screen: Screen, result: Placements, *, spaced: bool = True) -> None:
+    screen.line()
     text = f"{result.placed:,} of {counted(result.students, 'student')} ({words.share(result.placed, result.students)})"
     if result.placed_outside_own_list:
         text += f"; {result.placed_outside_own_list:,} of them outside their own lists"
     screen.fact("Placed", text)
+    screen.fact("Ranks", *_rank_bars(screen, result))
+    if spaced:
+        screen.line()
+    if rules := words.by_rule(result.rule_use):
+        lines = [_binding(rule, uses) for rule, uses in rules.items() if any(use.binds for use in uses)]
+        screen.fact("Rules that bind", *(words.first_few(lines, _MOST_RULES) or ["none"]))
 
 
-def ranks(screen: Screen, result: Placements) -> None:
-    bands = words.rank_bands(result.rank_histogram, words.band_ends(result.rank_histogram, _BANDS))
-    bands += words.off_the_ranks(result.rank_histogram, result.placed, result.students)
+def _rank_bars(screen: Screen, result: Placements) -> list[Text]:
+    bands = words.placement_bands(result, _BANDS)
     most = max((count for _, count in bands), default=0)
     digits, letters = len(f"{most:,}"), max((len(label) for label, _ in bands), default=0)
     longest = min(screen.beside_label - letters - digits - 11, 40)
-    rows = [
+    return [
         Text.assemble(
             f"{label:<{letters}}  {count:>{digits},} {words.share(count, result.students):>6}  ",
             (screen.block * max(round(longest * count / most), count > 0), "cyan" if label[0].isdigit() else "dim"),
         )
         for label, count in bands
     ]
-    screen.fact("Ranks", *rows)
-
-
-def binding(screen: Screen, result: Placements) -> None:
-    rules = words.by_rule(result.rule_use)
-    lines = [_binding(rule, uses) for rule, uses in rules.items() if any(use.binds for use in uses)]
-    if rules:
-        screen.fact("Rules that bind", *(words.first_few(lines, _MOST_RULES) or ["none"]))
 
 
 def _binding(rule: str, uses: list[RuleUse]) -> str:

@@ -1,9 +1,9 @@
-"""The few shapes that summaries are made of. Whatever is printed here is text: never markup, never a control code."""
+"""Lines, labelled paragraphs and tables on standard output. Markup and control codes in text are never obeyed."""
 
 import re
 from collections.abc import Iterable, Sequence
 
-from rich.console import Console, RenderableType
+from rich.console import Console
 from rich.segment import Segment, Segments
 from rich.text import Text
 
@@ -23,8 +23,6 @@ class _Console(Console):
 
 
 class Screen:
-    """Standard output."""
-
     def __init__(self) -> None:
         self._console = _Console(markup=False, emoji=False, highlight=False)
         self.width = self._console.width = min(max(self._console.width, 40), _WIDEST)
@@ -41,7 +39,7 @@ class Screen:
         self._hanging(Text(visible(label), "bold"), indent, texts)
 
     def table(self, headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-        """Columns of numbers stand to the right. A cell that does not fit is folded, never cut."""
+        """Print a table with numbers aligned right. A cell that does not fit is wrapped, never cut."""
         from rich.table import Table
 
         cells = [[visible(cell) for cell in row] for row in rows]
@@ -51,7 +49,12 @@ class Screen:
             table.add_column(Text(visible(header)), justify="right" if numeric else "left", overflow="fold")
         for row in cells:
             table.add_row(*map(Text, row))
-        self._unpadded(table)
+        # Printed line by line, to remove the trailing spaces with which Rich pads a row.
+        for line in self._console.render_lines(table, pad=False):
+            while line and not line[-1].text.strip():
+                line.pop()
+            ends = [Segment(last.text.rstrip(), last.style) for last in line[-1:]]
+            self._console.print(Segments([*line[:-1], *ends, Segment.line()]), end="")
 
     def _hanging(self, label: Text, indent: int, paragraphs: Sequence[Text]) -> None:
         if paragraphs and label and label.cell_len >= indent:
@@ -63,10 +66,3 @@ class Screen:
                 whole.rstrip()
                 self._console.print(whole, soft_wrap=True)
                 label = Text()
-
-    def _unpadded(self, renderable: RenderableType) -> None:
-        for line in self._console.render_lines(renderable, pad=False):
-            while line and not line[-1].text.strip():
-                line.pop()
-            ends = [Segment(last.text.rstrip(), last.style) for last in line[-1:]]
-            self._console.print(Segments([*line[:-1], *ends, Segment.line()]), end="")

@@ -3,7 +3,7 @@
 from quotamatch.errors import counted
 from quotamatch.report import words
 from quotamatch.report.terminal.screen import Screen
-from quotamatch.results.simulate import Estimate, Point, SimulateResult
+from quotamatch.results.simulate import Estimate, SimulateResult
 
 _HEADERS = {"placed": "Placed", "borda": "Borda", "students_with_envy": "Envy", "students_with_claims": "Claims"}
 
@@ -13,17 +13,12 @@ def show(screen: Screen, result: SimulateResult) -> None:
     screen.fact("Runs", f"{result.runs:,} at each point: {of}, from seed {result.seed}")
     screen.line()
     sign = "±" if screen.is_unicode else "+-"
-    screen.table(
-        ("Mechanism", *result.varied, *_HEADERS.values()),
-        [
-            (
-                _label(point),
-                *(point.values[name] for name in result.varied),
-                *(_estimate(point.metrics.get(metric), sign) for metric in _HEADERS),
-            )
-            for point in result.points
-        ],
-    )
+    rows = []
+    for point in result.points:
+        label = f"{point.label} ({', '.join(point.ran)})" if point.mechanism == "auto" and point.ran else point.label
+        estimates = [_estimate(point.metrics.get(metric), sign) for metric in _HEADERS]
+        rows.append((label, *(point.values[name] for name in result.varied), *estimates))
+    screen.table(("Mechanism", *result.varied, *_HEADERS.values()), rows)
     screen.line()
     screen.line(
         f"Means with {result.confidence:.0%} confidence intervals. Envy and Claims count students. "
@@ -37,11 +32,6 @@ def show(screen: Screen, result: SimulateResult) -> None:
         for problem in point.problems
     ]
     screen.fact("Problems", *words.first_few(problems, 10), style="yellow")
-
-
-def _label(point: Point) -> str:
-    chosen = point.mechanism == "auto" and point.ran
-    return f"{point.label} ({', '.join(point.ran)})" if chosen else point.label
 
 
 def _estimate(estimate: Estimate | None, sign: str) -> str:

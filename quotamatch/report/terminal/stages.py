@@ -1,6 +1,7 @@
 """The stages of MS-GDA, with what ends each."""
 
 from itertools import groupby, islice
+from operator import attrgetter
 
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import counted, some
@@ -21,21 +22,15 @@ def show(screen: Screen, result: StagesResult) -> None:
         screen.fact("Stages", "only the first is known: the later ones depend on the students' preferences")
     elif result.stages:
         screen.fact("Stages", words.stage_sizes(result.stages))
-    runs = [
-        list(run)
-        for _, run in groupby(
-            enumerate(result.stages, 1), lambda each: (each[1].size, each[1].exact_size, each[1].slack_size)
-        )
-    ]
-    rows = []
-    for run in runs[:_MOST_ROWS]:
-        (first, stage), last = run[0], run[-1][0]
-        sizes = (stage.size, stage.exact_size, stage.slack_size)
+    # Consecutive stages with the same sizes share a row.
+    rows, last = [], 0
+    for sizes, run in islice(groupby(result.stages, attrgetter("size", "exact_size", "slack_size")), _MOST_ROWS):
+        first, last = last + 1, last + len(list(run))
         rows.append((str(first) if first == last else f"{first}-{last}", *map(words.number, sizes)))
     screen.line()
     screen.table(("Stage", "Students", "Exact size", "Slack size"), rows)
-    if len(runs) > _MOST_ROWS:
-        screen.line(f"... and {counted(sum(map(len, runs[_MOST_ROWS:])), 'more stage')}")
+    if last < len(result.stages):
+        screen.line(f"... and {counted(len(result.stages) - last, 'more stage')}")
     screen.line()
     by_reason: dict[str, list[str]] = {}
     for index, stage in enumerate(result.stages, 1):
