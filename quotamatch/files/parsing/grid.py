@@ -16,13 +16,13 @@ _MOST_COLUMNS = limits.COLLEGES + 1000
 
 @dataclass(frozen=True)
 class Grid:
-    """Columns of equal length, from row 1 of the file. A data frame brings its `names` apart."""
+    """Columns of equal length, starting at row 1 of the file. `names` is set only for data that has its own header."""
 
     source: str
     columns: Sequence[pl.Series]
     names: Sequence[str] | None = None
     delimiter: str = ""
-    # No cell has spaces around it or is empty text.
+    # True if no cell has spaces around it or is empty text, so that trimming can be skipped.
     trimmed: bool = False
     # The first row and the name of each range of cells that is merged across rows.
     merged: Sequence[tuple[int, str]] = ()
