@@ -114,10 +114,12 @@ def _register_method(name: str) -> None:
     """Let kernels call the method of this name on any named tuple that has one. Its class decides at compile time."""
     from numba import extending, types
 
-    @extending.overload_method(types.BaseNamedTuple, name, strict=False, jit_options={"forceinline": True, **_OPTIONS})
     @wraps(next(each for each in _helpers if each.__qualname__.endswith(f".{name}")))  # Numba reads its parameters.
     def method_of(owner: Any, *_: Any) -> Any:
         return getattr(owner.instance_class, name, None)
+
+    options = {"forceinline": True, **_OPTIONS}
+    extending.overload_method(types.BaseNamedTuple, name, strict=False, jit_options=options)(method_of)
 
 
 @cache

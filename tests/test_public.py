@@ -65,7 +65,7 @@ def keys(schema, definitions, path):
 
 def surface():
     found = {*python_names(), *options()}
-    for command in main._COMMANDS.keys() - {"init", "schema"}:
+    for command in set(main._COMMANDS) - {"init", "schema"}:
         schema = getattr(import_module(f"quotamatch.results.{command}"), f"{command.title()}Result").json_schema()
         found |= set(keys(schema, schema.get("$defs", {}), f"json {command}"))
     return found

@@ -2,24 +2,36 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from quotamatch.deadline import Deadline
 from quotamatch.evaluation.matching import EvaluatedMatching, greatest
-from quotamatch.market.arrays import NOBODY, Ints, paired, tally
+from quotamatch.market.arrays import NOBODY, Ints, paired
 
 
 @dataclass(frozen=True, eq=False)
 class Envy:
-    """The student of `desired[i]` envies `holders[first[i]:end[i]]`, who share `cell[i]`, in order of priority."""
+    """For the preferred contract `desired[i]`, its student envies `holders[first[i]:end[i]]`, who share `cell[i]`.
+
+    `holders` are the students who can be envied, sorted by their `keys`: by cell, and then by priority.
+    """
 
     desired: Ints
     cell: Ints
-    first: Ints
-    end: Ints
+    priority: Ints
     holders: Ints
+    keys: Ints
+
+    @cached_property
+    def first(self) -> Ints:
+        return np.searchsorted(self.keys, paired(self.cell, self.priority), side="right")
+
+    @cached_property
+    def end(self) -> Ints:
+        return np.cumsum(np.bincount(self.keys >> 32))[self.cell]
 
 
 # The metrics and three properties all ask for the same envy.
@@ -50,15 +62,9 @@ def _in_batches(matching: EvaluatedMatching, deadline: Deadline) -> Iterator[Env
     keys = paired(matching.cell[holders], matching.priority[holders])
     order = np.argsort(keys)
     keys, holders = keys[order], holders[order]
-    cell_end = np.cumsum(tally(matching.cell[holders], len(cells)))
-
-    def envy_in(desired: Ints, cell: Ints) -> Envy:
-        first = np.searchsorted(keys, paired(cell, priority[desired]), side="right")
-        return Envy(desired, cell, first, cell_end[cell], holders)
-
     within = outranking[priority[outranking] < worst[preferred.cell[outranking]]]
     if len(within):
-        yield envy_in(within, preferred.cell[within])
+        yield Envy(within, preferred.cell[within], priority[within], holders, keys)
     split = outranking[cells.student_type[preferred.cell[outranking]] != NOBODY]
     for student_type in range(len(cells.types) if len(split) else 0):
         cell = cells.start[preferred.college[split]] + student_type
@@ -66,7 +72,7 @@ def _in_batches(matching: EvaluatedMatching, deadline: Deadline) -> Iterator[Env
         into, own = preferred.cell[split[across]], matching.cell[preferred.student[split[across]]]
         across = across[matching.closure.can_replace(into, cell[across], own, deadline)]
         if len(across):
-            yield envy_in(split[across], cell[across])
+            yield Envy(split[across], cell[across], priority[split[across]], holders, keys)
 
 
 def envied_by_each(matching: EvaluatedMatching, deadline: Deadline) -> Ints:
