@@ -1,4 +1,8 @@
-"""Matching under distributional constraints: write the rules, run a strategyproof mechanism, audit the result."""
+"""Matching under distributional constraints: write the rules, run a strategyproof mechanism, audit the result.
+
+To read the source, start at `commands`, and go down through `market`, `constraints`, `engines`, `mechanisms`,
+`evaluation`, `audits` and `solver`. docs/architecture.md has the map.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -1,4 +1,4 @@
-"""The search for a student who gains by another list. The mechanism is passed in, and runs from the tables."""
+"""The search for a student who gains by misreporting. The mechanism is passed in as a function of a market."""
 
 import math
 import time
@@ -37,7 +37,7 @@ class Gain:
 
 @dataclass(eq=False)
 class MisreportSearch:
-    """`truthful` is the mechanism's matching. The counts grow as the search goes on, so they hold after Ctrl-C."""
+    """`truthful` is the mechanism's matching. The tallies are updated as the search goes, so they survive Ctrl-C."""
 
     truthful: EvaluatedMatching
     mechanism: Mechanism
@@ -131,7 +131,7 @@ class MisreportSearch:
         return chain(islice(sample, SAMPLE), ((s, report) for report in every for s in self._hopefuls.tolist()))
 
     def _of_the_envious(self) -> Iterator[Report]:
-        """A student with justified envy may win that college by putting it first."""
+        """Reports that put first a college at which the student has justified envy, which are the likeliest to pay."""
         try:
             envy = next(justified_envy(self.truthful, NO_TIME), None)
         except UndecidedError:
@@ -163,7 +163,7 @@ class MisreportSearch:
                     yield student, tuple(dice.sample(hers, len(hers)))
 
     def _true_list(self, desired: int) -> tuple[int, int, list[int]]:
-        """A wish's student and college, and the other colleges that she lists."""
+        """The student and college of a preferred contract, and the other colleges that she lists."""
         student, wanted = int(self.truthful.preferred.student[desired]), int(self.truthful.preferred.college[desired])
         return student, wanted, [college for college in self._listed(student) if college != wanted]
 

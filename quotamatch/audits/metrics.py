@@ -14,7 +14,7 @@ from quotamatch.market.market import Market
 
 
 @dataclass(frozen=True)
-class Metrics:
+class Measurements:
     """`segregation` is None without a reserve. `rank_histogram` counts the students at each rank, from "1".
 
     The three counts of envy need a solver only where rules both tell students apart and have no closed form. They are
@@ -31,12 +31,12 @@ class Metrics:
     rank_histogram: dict[str, int]
 
 
-def metrics(market: Market, colleges: Ints) -> Metrics:
+def metrics(market: Market, colleges: Ints) -> Measurements:
     """The metrics of a matching, given as each student's college row or NOBODY."""
     return measure(EvaluatedMatching(market, np.ascontiguousarray(colleges, np.int32)), NEVER)
 
 
-def measure(matching: EvaluatedMatching, deadline: Deadline) -> Metrics:
+def measure(matching: EvaluatedMatching, deadline: Deadline) -> Measurements:
     market = matching.market
     ranks = matching.rank[matching.rank < market.m]
     claimants = matching.preferred.student[matching.claims]
@@ -44,7 +44,7 @@ def measure(matching: EvaluatedMatching, deadline: Deadline) -> Metrics:
         envied = envied_by_each(matching, deadline)
     except UndecidedError:
         envied = None
-    return Metrics(
+    return Measurements(
         placed=int(matching.placed.sum()),
         borda=len(ranks) * market.m - int(ranks.sum(dtype=np.int64)),
         students_with_envy=None if envied is None else int(np.count_nonzero(envied)),

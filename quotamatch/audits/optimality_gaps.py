@@ -25,7 +25,7 @@ _SEARCHES = (
 
 @dataclass(frozen=True, eq=False)
 class OptimaSearch:
-    """What is found stays in `found`, so that it is of use after Ctrl-C."""
+    """The searches for those optima. Each result is put in `found` at once, so that it survives Ctrl-C."""
 
     matching: EvaluatedMatching
     solver: str
@@ -60,7 +60,7 @@ class OptimaSearch:
         return [each.colleges for each in self.found.values() if each.colleges is not None]
 
     def best(self, metric: str, among: str) -> Optimum:
-        """A search's own result, with what the other searches imply."""
+        """What is known of one optimum: its own search's result, tightened by what the other searches imply."""
         if any(x.status == "infeasible" and pool in ("overall", among) for (_, pool), x in self.found.items()):
             return Optimum("infeasible", None, None, None)
         own = self.found.get((metric, among), _UNKNOWN)

@@ -8,7 +8,7 @@ from quotamatch.market.arrays import NOBODY, Ints
 
 @dataclass(frozen=True, eq=False)
 class Violation:
-    """Students and colleges are rows. `better` is a dominating matching."""
+    """A witness against a property. Students and colleges are row numbers. `better` is a dominating matching."""
 
     text: str
     student: int | None = None
@@ -19,7 +19,7 @@ class Violation:
 
 
 def complaint(matching: EvaluatedMatching, desired: int, ground: str, other: int | None = None) -> Violation:
-    """A student prefers a college to what she has; `ground` ends the sentence."""
+    """The witness that a student prefers the college of a `desired` contract to hers; `ground` ends its sentence."""
     market, student, college = (
         matching.market,
         int(matching.preferred.student[desired]),
@@ -31,7 +31,7 @@ def complaint(matching: EvaluatedMatching, desired: int, ground: str, other: int
 
 
 def lot(matching: EvaluatedMatching, student: int) -> str:
-    """What a student has, with its rank."""
+    """A student's place in words, with its rank."""
     if matching.colleges[student] == NOBODY:
         return "having no place"
     name, rank = matching.market.colleges[matching.colleges[student]], matching.rank[student]

@@ -1,4 +1,4 @@
-"""How much of each rule some counts use, in the units in which the rule is written."""
+"""Row activity: how much of each rule some counts use, in the units in which the rule is written."""
 
 from dataclasses import dataclass
 from fractions import Fraction

@@ -13,7 +13,7 @@ from quotamatch.market.contracts import Contracts
 
 @dataclass(frozen=True, eq=False)
 class Types:
-    """Students of one type are in the same sets. `example` holds one student of each type."""
+    """Students are of one type if they are in the same sets that the rules name. `example` holds one of each type."""
 
     of_student: Ints
     example: Ints
@@ -39,7 +39,7 @@ class Types:
         return np.bincount(self.of_student, minlength=len(self))
 
     def within(self, rows: Ints) -> list[int]:
-        """The types that make up one of the sets."""
+        """The types that make up one of those sets, given its students."""
         return list(map(int, np.unique(self.of_student[rows])))
 
 
@@ -72,7 +72,7 @@ class Cells:
         return np.where(np.diff(self.start)[self.college] > 1, positions(self.start), NOBODY)
 
     def of(self, students: Ints, colleges: Ints) -> Ints:
-        """The cell of each pair; NOBODY where the college is."""
+        """The cell of each pair of a student and a college; NOBODY where the college is NOBODY."""
         if not self.is_split:
             return colleges
         split = np.diff(self.start)[colleges] > 1

@@ -18,7 +18,7 @@ from quotamatch.market.arrays import UNLIMITED, Flags, Ints
 
 @dataclass(frozen=True, slots=True)
 class Clause:
-    """One conjunct of a hard rule, as written. `label` names the rule and the group: `regional_cap[Tokyo]`.
+    """One conjunct of a hard rule, as written. `label` names the rule and the turn of its loop: `regional_cap[Tokyo]`.
 
     The table's own rules are `capacity` and `minimum`, on line 0; an unnamed rule is `line N`.
     """
@@ -75,7 +75,7 @@ class Policy:
 
     @cached_property
     def supply(self) -> tuple[Linear, ...]:
-        """Counts can be filled with the students there are exactly when these hold: the total, then each type's."""
+        """Caps that say that there are only so many students: in all, and then of each type."""
         cells = self.cells
         groups = [(np.arange(len(cells)), self.n)]
         if cells.is_split and not self.any_types:

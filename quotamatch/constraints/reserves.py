@@ -13,7 +13,9 @@ from quotamatch.market.arrays import UNLIMITED, Flags, Ints, tally
 
 @dataclass(frozen=True, eq=False)
 class ReserveSeats:
-    """`lowest` is the members' share of all seats, and `highest` the share that the other students do not need."""
+    """A reserve's `share`, and the seats `reserved` at each college. A share is justified from `lowest`, which just
+    seats the members, to `highest`, which just leaves seats for the others.
+    """
 
     share: Fraction
     lowest: Fraction
@@ -23,7 +25,7 @@ class ReserveSeats:
 
 
 def reserve_seats(policy: Policy, capacity: Ints) -> ReserveSeats:
-    """Raises MechanismError where the reserve has no meaning."""
+    """The policy's reserve in seats. Raises MechanismError where it has no meaning."""
     if policy.reserve is None:
         raise MechanismError("The rules have no `reserve`.")
     capacity = policy.seats(capacity)
@@ -44,7 +46,7 @@ def reserve_seats(policy: Policy, capacity: Ints) -> ReserveSeats:
 
 
 def segregation(policy: Policy, capacity: Ints, colleges: Ints) -> float | None:
-    """Ψ: the share of all seats by which a group passes what either group could justify. None without a reserve."""
+    """The index Ψ: the share of all seats that a group holds beyond any justified share. None without a reserve."""
     try:
         groups = reserve_seats(policy, capacity)
     except MechanismError:

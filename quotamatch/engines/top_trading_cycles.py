@@ -15,11 +15,10 @@ _WAITING, _ON_PATH, _DONE = range(3)
 
 
 class Givers(NamedTuple):
-    """Who can give a seat at college c to student s, while c has `seats` left. It is the first one still there of:
-
-    - `partner[partner_start[s]:partner_start[s + 1]]`, if her `own` seat is at c;
+    """To whom a student s points for a seat at college c, while c has `seats` left: the first not yet done of
+    - her chosen partners `partner[partner_start[s]:partner_start[s + 1]]` whose `own` seat is at c;
     - s herself, if her own seat is at c;
-    - the queues `asks[4 * c + 2 * group[s]]` and the next, where queue q is `queued[first[q]:end[q]]`.
+    - the queues `asks[4 * c + 2 * group[s]]` and the next in `asks`, where queue q is `queued[first[q]:end[q]]`.
     """
 
     seats: Ints

@@ -1,0 +1,1 @@
+"""One view of a matching, for audits, explanations and optima alike. Read `matching`, then `justified_envy`."""

@@ -1,4 +1,4 @@
-"""Where each student stands in a matching, and which contracts she would rather have."""
+"""A matching with all that follows from it: ranks, counts, and the contracts that students prefer."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,7 +21,10 @@ LAST = (1 << 30) - 1
 
 @dataclass(frozen=True, eq=False)
 class PreferredContracts:
-    """The contracts that their students strictly prefer to what they have, by student and best first."""
+    """The contracts that their students strictly prefer to what they have, by student and best first.
+
+    Throughout the audits, `desired` is an index into these arrays.
+    """
 
     contract: Ints
     student: Ints
@@ -30,7 +33,10 @@ class PreferredContracts:
 
 
 class EvaluatedMatching:
-    """`colleges` holds each student's college or NOBODY. It may break rules, and hold pairs that are no contracts."""
+    """`colleges` holds each student's college or NOBODY. It may break rules, and hold pairs that are no contracts.
+
+    Each property is worked out when first read. Most are arrays with an entry for each student.
+    """
 
     def __init__(self, market: Market, colleges: Ints, policy: Policy | None = None) -> None:
         self.market, self.colleges, self.policy = market, colleges, policy or policy_of(market)
@@ -100,7 +106,7 @@ class EvaluatedMatching:
 
     @cached_property
     def enviable(self) -> Flags:
-        """Nobody has justified envy of a student at her endowment."""
+        """Who is placed, other than at her endowment: nobody can have justified envy of a student there."""
         endowment = self.market.endowment
         return self.placed if endowment is None else self.placed & (self.colleges != endowment)
 
@@ -119,7 +125,7 @@ class EvaluatedMatching:
 
     @cached_property
     def preferred_priority(self) -> Ints:
-        """An endowment is a contract even where the college does not list her, but then she outranks nobody."""
+        """Each preferred contract's priority. An endowment at a college that does not list her ranks last."""
         priority = self.market.contracts.priority.take(self.preferred.contract)
         return priority if self.market.endowment is None else np.where(priority < self.market.n, priority, LAST)
 
@@ -133,7 +139,7 @@ class EvaluatedMatching:
 
     @cached_property
     def claims(self) -> Flags:
-        """The wishes that the hard rules could grant with nobody else moving (Kimura, Definition 4)."""
+        """Which preferred contracts the hard rules allow with nobody else moving (Kimura, Definition 4)."""
         return self.closure.hard_rules.allowed([self.preferred.cell], [self.cell.take(self.preferred.student)])
 
     def strong_claim(self, deadline: Deadline) -> int | None:

@@ -1,0 +1,1 @@
+"""Why a student missed a choice. Read `reasons`, `explainer`, `binding_rules`, `seat_holders` and `reserves`."""

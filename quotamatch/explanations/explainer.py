@@ -139,7 +139,7 @@ class Explainer:
         return Cause("rule" if entering else "needed", " ".join(sentences), self._labels(against))
 
     def _outranked_by_all(self, full: Cause, student: int, college: int, priority: int) -> Cause:
-        """A full college that took nobody with lower priority than hers."""
+        """The reason where the college is full, and took nobody with lower priority than hers."""
         last = self._holders.last[college]
         text = full.text
         if last == priority:
@@ -157,7 +157,7 @@ class Explainer:
     def _outranked_holders(
         self, stopped: Cause, student: int, college: int, priority: int, into: int, out: int
     ) -> Cause:
-        """She cannot be added, but outranks a holder. One holder who has no defence decides the reason."""
+        """The reason where she outranks some holders: what protects them all, or one whom nothing protects."""
         stage = self._stage[student]
         defences = []
         for peers in self._holders.at(college):
@@ -181,7 +181,7 @@ class Explainer:
         return Cause(defences[0].reason, text, rules, defences[0].other)
 
     def _defence(self, other: int, student: int, college: int, into: int, out: int) -> Cause | None:
-        """What keeps a holder in her seat against a student who outranks her, the stages apart."""
+        """The rule or reserve that keeps a holder in her seat against a student who outranks her, if there is one."""
         theirs = int(self._matching.cell[other])
         if theirs != into and (against := self._against(into, theirs)):
             # The exchange itself must break the rule, and the seat that she gives up must not mend it.

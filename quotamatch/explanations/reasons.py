@@ -36,7 +36,7 @@ MEANINGS: dict[Reason, str] = {
 
 
 class Miss(NamedTuple):
-    """The fields of `results.explain.Choice`, at a cost that suits millions of them."""
+    """A choice that a student missed. It mirrors `results.explain.Choice`, and is cheap enough to make millions of."""
 
     student: str
     college: str

@@ -23,6 +23,7 @@ class ReserveShares:
         self._held: list[int] = tally(matching.colleges[groups.members], matching.market.m).tolist()
 
     def protects(self, other: int, student: int, college: int) -> Cause | None:
+        """Why the reserve lets the holder `other` keep her seat against a student who outranks her, if it does."""
         if self._members[student]:
             return None if self._members[other] else self.closes(student, college)
         if not self._members[other] or self._held[college] > self._reserved[college]:
@@ -33,7 +34,7 @@ class ReserveShares:
         return Cause("reserve", text, (self._rule,))
 
     def closes(self, student: int, college: int) -> Cause | None:
-        """Whether she is a member whose group has had its share."""
+        """Why the reserve keeps a student from an empty seat, if it does: her group has had its share."""
         if not self._members[student] or self._held[college] < self._reserved[college]:
             return None
         text = (
@@ -43,7 +44,7 @@ class ReserveShares:
         return Cause("reserve", text, (self._rule,))
 
     def remark(self, student: int, college: int) -> str:
-        """What speaks for her although every holder outranks her."""
+        """A sentence to add where every holder outranks her, and yet her group has fewer seats than are reserved."""
         if not self._members[student] or self._held[college] >= self._reserved[college]:
             return ""
         return f" Yet her group holds only {self._held[college]:,} of the {self._reserved[college]:,} reserved for it."

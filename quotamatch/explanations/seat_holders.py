@@ -13,7 +13,8 @@ from quotamatch.market.arrays import NOBODY, Ints, offsets, tally
 class Peers:
     """Holders at one college who share a cell, a soft group and a side of the reserve, weakest first.
 
-    `negated` holds minus their priorities, which ascend. `latest[i]` is whichever of the first i + 1 came last.
+    `negated` holds minus their priorities, so that it ascends. `latest[i]` is the one of the first i + 1 who was placed
+    in the latest stage.
     """
 
     negated: list[int]
@@ -26,7 +27,7 @@ class Peers:
 
 
 class Holders:
-    """`last[c]` is the lowest priority that college c took, and `last_endowed[c]` the lowest that stayed by right."""
+    """`last[c]` is the lowest priority that college c took, and `last_endowed[c]` the lowest among its endowed."""
 
     def __init__(self, matching: EvaluatedMatching, stage: Ints) -> None:
         self._matching, self._stage = matching, stage
@@ -41,7 +42,7 @@ class Holders:
         self._peers: dict[int, list[Peers]] = {}
 
     def at(self, college: int) -> list[Peers]:
-        """Leaving out those at their endowment. The group with the weakest holder comes first."""
+        """A college's groups of holders, without those at their endowment. That with the weakest holder comes first."""
         if college not in self._peers:
             students = self._taken[self._start[college] : self._start[college + 1]]
             students = students[np.argsort(-self._matching.priority[students], kind="stable")]

@@ -20,7 +20,10 @@ from quotamatch.solver.convexity.stage_size import StageSize
 
 @dataclass(frozen=True)
 class Mechanism:
-    """`honours` lists what it heeds besides hard rules; it refuses a market that has anything else."""
+    """One row of the registry. `checks` raise its refusals, and `caveats` say where its `promises` fail.
+
+    `honours` lists what it heeds besides hard rules. It refuses a market with anything else, except a stage size.
+    """
 
     name: str
     summary: str

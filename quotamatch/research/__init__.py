@@ -1,4 +1,7 @@
-"""The general form of the mechanisms, for policies that the rules language cannot state."""
+"""The general form of the mechanisms, for policies that the rules language cannot state.
+
+Read `gale_shapley`, then `counterexamples`.
+"""
 
 from quotamatch.research.counterexamples import Counterexample, concavity_counterexample, heredity_counterexample
 from quotamatch.research.gale_shapley import Contract, generalized_gale_shapley

@@ -14,12 +14,12 @@ from quotamatch.market.market import Market
 from quotamatch.market.options import Options
 from quotamatch.market.values import as_number
 from quotamatch.mechanisms.base import stage_rule
-from quotamatch.mechanisms.registry import ALIASES, NAMES
+from quotamatch.mechanisms.registry import ALIASES, MECHANISMS, NAMES
 from quotamatch.simulation import models
 from quotamatch.version import __version__
 
 MOST_MATCHES = 10_000_000
-_STAGED = ("ms-gda", "auto")
+_STAGED = ("auto", *(name for name, each in MECHANISMS.items() if "stage_size" in each.honours))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,5 @@
+"""The search for a matching that dominates a given one.
+
+For Pareto efficiency read `improvements`, `laminar_relaxations`, `improvement_cycles`, `dominance_milp` and
+`efficiency`. For the frontier go on with `envy_pairs`, `matroid`, `variable_fixing`, `lazy_cuts` and `frontier`.
+"""

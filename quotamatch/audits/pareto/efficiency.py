@@ -1,4 +1,4 @@
-"""Pareto efficiency. Cycles decide it where the rules nest; elsewhere they leave the solver a smaller problem."""
+"""Pareto efficiency. Improvement cycles decide it under laminar rules, and leave the solver less to do elsewhere."""
 
 from collections.abc import Callable, Iterable
 
@@ -60,13 +60,13 @@ def likeliest_first(improvements: Improvements) -> list[Presolved]:
 
 
 def graphs_of(improvements: Improvements, families: list[LaminarFamily], live: Flags) -> Iterable[Graph]:
-    """The graph of exchanges that change no count, and then those of the trees."""
+    """The improvement graph of exchanges that change no count, and then that of each laminar family."""
     rigid = LaminarFamily.of_cells(improvements.counts, improvements.counts)
     return filter(None, (graph(improvements, family, live) for family in (rigid, *families)))
 
 
 def short_cycle(improvements: Improvements, graphs: Iterable[Graph], accept: Callable[[Ints], bool]) -> Ints | None:
-    """The matching after a cycle that passes the test. On small markets, the shortest of a few."""
+    """The matching after an improvement cycle that `accept` passes. On small markets, the shortest of a few."""
     for each in graphs:
         cycles: Iterable[Ints] = each.cycles(improvements.better, _CYCLES_TRIED)
         for cycle in sorted(cycles, key=len) if len(each.moves) <= _CYCLES_COMPARED_UP_TO else cycles:
@@ -78,7 +78,7 @@ def short_cycle(improvements: Improvements, graphs: Iterable[Graph], accept: Cal
 def fewest_moves(
     improvements: Improvements, families: list[LaminarFamily], chosen: Ints, accept: Callable[[Ints], bool]
 ) -> Ints:
-    """One cycle of a dominating matching's moves if that is witness enough, since it is easier to check by hand."""
+    """A dominating matching, cut down to one of its cycles if that is a witness too: it is easier to check by hand."""
     live = np.zeros(len(improvements.arcs), bool)
     live[chosen] = True
     found = short_cycle(improvements, graphs_of(improvements, families, live), accept)

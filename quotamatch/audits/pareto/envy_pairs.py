@@ -18,10 +18,10 @@ _MOST_ENTRIES = 50_000_000
 
 @dataclass(frozen=True, eq=False)
 class EnvyPairs:
-    """Student s envies t exactly when `heaviest[row[s], cell[t]] < key[t]`.
+    """Student s envies t exactly when `heaviest[row[s], cell[t]] < key[t]`, where a smaller key is a heavier contract.
 
-    That entry is the key of her heaviest wish that could replace a contract in the cell. Row 0 serves all the students
-    who envy nobody, and `envious` lists the others by row.
+    That entry is the key of the heaviest contract that she prefers and that could replace one in the cell. Row 0 serves
+    all the students who envy nobody, and `envious` lists the others by row.
     """
 
     envious: Ints
@@ -37,7 +37,7 @@ class EnvyPairs:
 
     def beyond(self, before: "EnvyPairs") -> Iterator[tuple[int, Ints]]:
         """The pairs that another matching lacks: each envied student, with those who newly envy her."""
-        # A student who stays is newly envied only if somebody now has a heavier wish against her cell.
+        # A student who stays is newly envied only if somebody now prefers a heavier contract that could replace hers.
         bar = np.minimum(before.heaviest[before.row[self.envious]], self.lightest)
         sharper = np.count_nonzero(self.heaviest[1:] < bar, axis=0) > 0
         least = self.heaviest.min(0)

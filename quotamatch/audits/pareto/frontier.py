@@ -1,8 +1,7 @@
 """The Pareto frontier (Kimura, Definition 13): no allowed matching dominates without a new pair of generalized envy.
 
-For each case of the rules:
-
-1. Strike out options, in turn for lying on no cycle and for the envy that they would force, until none goes.
+For each way to settle the choices in the rules:
+1. Fix arcs to zero, in turn for lying on no cycle and for the envy that they would force, until no more can be.
 2. Try short cycles of what is left, first among the moves that nobody seems to mind.
 3. Ask the solver for a dominating matching, forbid its new envy, and ask again.
 """
@@ -65,7 +64,7 @@ def dominating_and_as_fair(matching: EvaluatedMatching, deadline: Deadline) -> V
 
 
 def matroids_of(matching: EvaluatedMatching, rules: Presolved) -> list[Matroid]:
-    """Swaps are judged on f, which outside hereditary rules also asks that there be students for the counts."""
+    """The matroids in which swaps are judged. Under lower bounds they also cap the counts by the students there are."""
     supply = () if matching.policy.presolved.is_monotone else matching.policy.supply
     return [matroid(*each) for each in relaxations(rules, supply)]
 
@@ -73,6 +72,7 @@ def matroids_of(matching: EvaluatedMatching, rules: Presolved) -> list[Matroid]:
 def survivors(
     fixing: VariableFixing, families: list[LaminarFamily], matroids: list[Matroid], deadline: Deadline
 ) -> Flags:
+    """The arcs that are still live after step 1."""
     improvements = fixing.improvements
     live = np.ones(len(improvements.arcs), bool)
     only_best = True
@@ -89,7 +89,7 @@ def survivors(
 
 
 def solve_with_cuts(fixing: VariableFixing, rules: Presolved, live: Flags, deadline: Deadline) -> Ints | None:
-    """The option that each student takes in a dominating matching with no new envy, or None if there is none."""
+    """The arc that each student takes in a dominating matching with no new envy, or None if there is none."""
     improvements = fixing.improvements
     cuts = EnvyCuts(Dominance(improvements, rules, live, deadline))
     for arc, desired in fixing.rivals(live, _RIVALS_FORESEEN):

@@ -1,6 +1,6 @@
-"""The improvement graph. Any matching that meets a tree's bounds differs from the present one by cycles in it.
+"""The improvement graph. Any matching within a laminar family's quotas differs from the present one by its cycles.
 
-Its nodes are the tree's, and one for the world outside. A student's option leads from her cell to the option's; a node
+Its nodes are the family's, and one for the world outside. A student's arc leads from her cell to the arc's cell; a node
 with room leads to its parent, and a parent to each child that is above its floor.
 """
 
@@ -18,7 +18,7 @@ from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """The first edges are the options in `moves`, and the others are the tree's."""
+    """The first edges are the students' arcs listed in `moves`, and the others join the family's nodes."""
 
     moves: Ints
     tail: Ints
@@ -35,14 +35,14 @@ class Graph:
 
     @cached_property
     def on_a_cycle(self) -> Flags:
-        """For each of the `moves`."""
+        """For each of the `moves`, whether it lies on a cycle."""
         start, _, head = self._adjacent
         component, number, low, path, waiting = np.full((5, self.size), NOBODY, np.int32)
         _components.sized(len(head))(start, head, start.copy(), number, low, path, waiting, component)
         return np.equal(component.take(self.tail[: len(self.moves)]), component.take(self.head[: len(self.moves)]))
 
     def cycles(self, through: Flags, most: int) -> Iterator[Ints]:
-        """The options of a shortest cycle through each of a few of these options. No student comes twice in one."""
+        """The arcs of a shortest cycle through each of up to `most` arcs of `through`. No student is twice in one."""
         seeds = np.flatnonzero(self.on_a_cycle & through[self.moves])
         start, edge, head = self._adjacent
         for seed in seeds[:: max(1, -(-len(seeds) // most))].tolist():
@@ -58,7 +58,7 @@ class Graph:
 
 
 def graph(improvements: Improvements, family: LaminarFamily, live: Flags) -> Graph | None:
-    """None if the present matching is no flow on the tree."""
+    """The graph of the live arcs; None if the present matching breaks a quota of the family."""
     arcs, totals = improvements.arcs, family.totals(improvements.counts)
     if (totals < family.floor).any() or (totals > family.cap).any():
         return None

@@ -1,4 +1,4 @@
-"""The matchings that leave nobody worse off: each student's options in them, and the rules that they must meet."""
+"""The matchings that leave nobody worse off. A search marks as *live* the arcs that it has not yet ruled out."""
 
 from functools import cached_property
 
@@ -40,16 +40,16 @@ class Improvements:
 
     @cached_property
     def keys(self) -> Ints:
-        """The options' places in the priority list over all contracts."""
+        """Each arc's place in the priority list over all contracts: the smaller, the heavier."""
         order = np.append(self.matching.market.contracts.order, np.int32(LAST)).take(self.arcs.contract)
         return paired(order, np.maximum(self.arcs.college, 0))
 
     def is_exhausted(self, live: Flags) -> bool:
-        """Whether no dominating matching can be made of the live options."""
+        """Whether the live arcs plainly make no dominating matching: none is better, or some student has none."""
         return not (live & self.better).any() or not np.bincount(self.arcs.student[live], minlength=self.arcs.n).all()
 
     def taking(self, chosen: Ints) -> Ints:
-        """The matching in which some students take these options, and the others stay."""
+        """The matching in which some students take these arcs, and the others stay."""
         colleges = self.matching.colleges.copy()
         colleges[self.arcs.student[chosen]] = self.arcs.college[chosen]
         return colleges

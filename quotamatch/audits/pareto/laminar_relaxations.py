@@ -1,4 +1,4 @@
-"""Views of the rules as trees of nested bounds, on which matchings are flows and contracts form a matroid."""
+"""Relaxations of the rules to laminar families, on which matchings are flows and contracts form a matroid."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,7 @@ _MOST_FAMILIES = 4
 
 
 def cases(rules: Presolved) -> list[Presolved]:
-    """Rules whose union allows the same counts, with as many choices settled as a few cases permit."""
+    """The rules split into a few cases by settling their disjunctions. Together the cases allow the same counts."""
     kept: list[tuple[str, Formula]] = []
     opened: list[list[list[tuple[str, Formula]]]] = []
     room = _MOST_CASES

@@ -1,4 +1,4 @@
-"""The sets of contracts that a tree allows form a matroid. These are its arrays, for kernels."""
+"""The laminar matroid: the sets of contracts that a laminar family allows, as arrays for kernels."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,10 +13,10 @@ _MOST_KINDS = 200
 
 
 class Matroid(NamedTuple):
-    """A tree whose node v has the subtree `order[first[v]:place[v] + 1]`, children before parents.
+    """A family's arrays and `subtrees`, with `load` as scratch space.
 
-    The rules outside the tree cannot mind a swap into cell i from cell j if the two are of one `kind`, or if
-    `harmless[kind[i] * kinds + kind[j]]`.
+    A swap into the cell i from j can break no rule outside the family if the two are of one `kind`, or if
+    `harmless[kind[i] * kinds + kind[j]]`. With too many kinds for that table, `kinds` is 0.
     """
 
     parent: Ints
@@ -32,15 +32,15 @@ class Matroid(NamedTuple):
 
 
 def matroid(family: LaminarFamily, rest: Sequence[Formula]) -> Matroid:
-    """`rest` are the rules that the family leaves out. If there are any, its floors are treated as outside rules too,
-    because holding seats for them is exact only where the family is all of the rules.
+    """The matroid of a family that leaves out the rules `rest`. If there are any, its floors count among them too,
+    because holding seats for a floor is exact only where the family is all of the rules.
     """
     floor, load = np.zeros_like(family.floor) if rest else family.floor, np.zeros(len(family.parent), np.int64)
     return Matroid(family.parent, floor, family.cap, *family.subtrees, *_kinds(family, rest), load)
 
 
 def _kinds(family: LaminarFamily, rest: Sequence[Formula]) -> tuple[Ints, int, Flags]:
-    """A swap is harmless if it raises the left side of no inequality outside the family."""
+    """`kind`, `kinds` and `harmless`. A swap is harmless if it raises the left side of no inequality outside."""
     rows = [each for formula in rest for each in formula.inequalities()]
     # Lowering a term of a balance can break it too.
     rows += [each.negated() for formula in rest if formula.expansion_size() for each in formula.inequalities()]

@@ -1,9 +1,9 @@
-"""Strike out the options that would bring new generalized envy into every dominating matching that holds them.
+"""Rule out the arcs that would bring new generalized envy into every dominating matching that uses them.
 
-This is deferred acceptance, run as a proof. A student's *demands* are her contracts that are better than all her live
-options, which she is sure to wish for, and her one best live option, which she will hold or wish for. Take an option y,
-and the demands heavier than y from students who do not envy its student now. Add the contracts that are sure to be
-held. If these span y in a tree's matroid, then in any matching with y some such demand is unmet and could replace y.
+This is deferred acceptance, run as a proof. In any such matching a student either holds or prefers each of her
+*demands*: her best live arc, if there is just one, and her contracts that are better than all her live arcs. Take an
+arc y, the demands heavier than y from students who do not envy its student now, and the contracts that are sure to be
+held. If these leave no room for y in a laminar matroid, then with y some demand is unmet and could replace it.
 """
 
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ _ARCS_AT_ONCE = 2_000
 class _Demands(NamedTuple):
     """Cell c has demands `start[c]` to `start[c + 1]`, heaviest first, and `settled[c]` contracts sure to be held.
 
-    A sure wish has unlimited `copies`, since it is never held. `offset` finds its student's row of `heaviest`.
+    A demand that is sure to stay unmet counts as unlimited `copies`. `offset` finds its student's row of `heaviest`.
     """
 
     start: Ints
@@ -48,11 +48,13 @@ class VariableFixing:
         return np.lexsort((keys, arcs.cell))[np.count_nonzero(arcs.cell == NOBODY) :]
 
     def strike(self, matroids: list[Matroid], live: Flags, deadline: Deadline, only_best: bool = False) -> None:
-        """One round. Every student must have a live option. With `only_best`, each stops at her first survivor."""
+        """One round of ruling out. Every student must have a live arc. With `only_best`, each stops at her first
+        survivor.
+        """
         self._strike(matroids, *self._sure_demands(live), live, deadline, only_best)
 
     def cautious(self, matroids: list[Matroid], live: Flags, deadline: Deadline) -> Flags:
-        """The live moves that nobody would newly envy if wishes and counts stayed. A guide, which proves nothing."""
+        """The live arcs that nobody would newly envy if all else stayed as it is. A guide, which proves nothing."""
         arcs, counts = self.improvements.arcs, self.improvements.counts
         demands = self._demands(self.improvements.better, self.improvements.better, counts)
         moves = live & self.improvements.move
@@ -60,7 +62,7 @@ class VariableFixing:
         return moves | (live & ~self.improvements.move)
 
     def rivals(self, live: Flags, most: int) -> Iterator[tuple[int, int]]:
-        """Each live move, with the few heaviest wishes for its cell whose students do not envy its student now."""
+        """Each live move, paired with the heaviest preferred arcs into its cell whose students would newly envy it."""
         arcs, keys = self.improvements.arcs, self.improvements.keys
         preferred = self._by_cell_and_weight[self.improvements.better[self._by_cell_and_weight]]
         start = offsets(np.bincount(arcs.cell[preferred], minlength=len(self.improvements.counts)))
@@ -80,7 +82,7 @@ class VariableFixing:
         deadline: Deadline,
         only_best: bool,
     ) -> None:
-        """The `counted` options are among the demands' settled contracts already."""
+        """Rule out the live arcs that the demands leave no room for. The `counted` ones are among the settled."""
         arcs, keys, present = self.improvements.arcs, self.improvements.keys, self.present
         tested = np.flatnonzero(live & (arcs.cell != NOBODY) & (keys >= 0))
         for each in matroids:
@@ -142,6 +144,7 @@ def _demand_at(matroid: Matroid, demands: _Demands, cell: int, out: int, key: in
 def _is_spanned(
     matroid: Matroid, demands: _Demands, cell: int, key: int, held: int, own_cell: int, own_key: int
 ) -> bool:
+    """Whether the demands heavier than `key` fill the cell, or a set above it, to its cap."""
     node, load = cell, _demand_at(matroid, demands, cell, cell, key, own_cell, own_key) - held
     while matroid.floor[node] <= load < matroid.cap[node] and matroid.parent[node] != NOBODY:
         above = matroid.parent[node]

@@ -1,0 +1,4 @@
+"""The properties that single students or pairs can refute.
+
+Read `feasibility`, `stability`, `priority_list`, `soft_bounds` and `reserves`.
+"""

@@ -21,7 +21,7 @@ _PAIRS_AT_ONCE = 1 << 20
 
 @dataclass(frozen=True, eq=False)
 class Contest:
-    """Each cell's heaviest wish against each cell's lightest held contract. A smaller key is heavier."""
+    """For each cell, the keys of the `heaviest` preferred and the `lightest` held contract. Smaller is heavier."""
 
     matching: EvaluatedMatching
 
@@ -36,7 +36,7 @@ class Contest:
         return greatest(matching.cell[held], matching.key[held], len(matching.counts), NO_KEY)
 
     def pairs(self, into: Flags, out: Flags) -> Iterator[tuple[Ints, Ints]]:
-        """In batches, the pairs of these cells in which a wish for the first outweighs a contract at the second."""
+        """In batches, the pairs of cells where a preferred contract in the first outweighs one held in the second."""
         columns = np.flatnonzero(out & (self.lightest > NO_KEY)).astype(np.int32)
         rows = np.flatnonzero(into & (self.heaviest < self.lightest[columns].max(initial=NO_KEY))).astype(np.int32)
         step = max(1, _PAIRS_AT_ONCE // max(1, len(columns)))
@@ -63,7 +63,7 @@ class Contest:
 
 
 def generalized_envy(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
-    """Kimura, Definition 12."""
+    """A preferred contract that could replace a lighter one anywhere (Kimura, Definition 12)."""
     contest, undecided = Contest(matching), None
     for into, out in contest.swaps():
         try:
@@ -81,7 +81,9 @@ def generalized_envy(matching: EvaluatedMatching, deadline: Deadline) -> Violati
 
 
 def blocking_contract(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
-    """Kimura, Definition 11. The colleges choose greedily, so only heavier contracts can keep a wish out."""
+    """A preferred contract that the colleges would choose (Kimura, Definition 11). They choose greedily, so only
+    heavier contracts can keep it out.
+    """
     if matching.without_contract.any():
         return unacceptable_place(matching, deadline)
     if not matching.closure.can_add(NOBODY, deadline):
@@ -103,7 +105,9 @@ def blocking_contract(matching: EvaluatedMatching, deadline: Deadline) -> Violat
 
 
 def envy_by_priority_list(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
-    """Hamada, Definition 6. The college above its minimum is the envied student's, as in the proof of Lemma 10."""
+    """Justified envy, or a preferred free seat whose contract outweighs one at a college above its minimum (Hamada,
+    Definition 6). That college is the envied student's, as in the proof of Lemma 10.
+    """
     if found := envious_pair(matching, deadline):
         return found
     contest, rules, preferred = Contest(matching), matching.policy.presolved, matching.preferred
@@ -121,7 +125,7 @@ def envy_by_priority_list(matching: EvaluatedMatching, deadline: Deadline) -> Vi
 
 
 def claim_by_priority_list(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
-    """Hamada, Definition 7."""
+    """A free seat that a student could move to, and whose contract outweighs her own (Hamada, Definition 7)."""
     preferred = matching.preferred
     heavier = np.flatnonzero(matching.preferred_keys < matching.key.take(preferred.student))
     for desired in heavier[_can_shift(matching, preferred.cell[heavier], matching.cell[preferred.student[heavier]])][
@@ -137,7 +141,7 @@ def claim_by_priority_list(matching: EvaluatedMatching, deadline: Deadline) -> V
 
 
 def _can_shift(matching: EvaluatedMatching, into: Ints, out: Ints) -> Flags:
-    """The paper's two conditions, and any rules that go beyond its quotas."""
+    """Whether `into` is under its cap, `out` is above its floor, and the move keeps any rules beyond those quotas."""
     rules, counts = matching.policy.presolved, matching.counts
     within_quotas: Flags = (counts < rules.cap)[into] & np.append(counts > rules.floor, True)[out]
     return within_quotas & matching.closure.hard_rules.allowed([into], [out]) if rules.coupling else within_quotas

@@ -1,0 +1,5 @@
+"""From the text of a rules file to a policy.
+
+Read `compiler`, which runs the passes: `parser` (to `syntax`), `lint`, `size_estimate` (against `size_limits`),
+`grounding` and `lowering`. Grounding uses `scope`, `sets`, `where`, `values`, `builtins` and `linear_expressions`.
+"""

@@ -71,7 +71,7 @@ def _table_clauses(colleges: Roster) -> list[Clause]:
 
 @dataclass
 class _Reader:
-    """Takes the statements in order. Until they are lowered to cells, clauses count by the expansion's keys."""
+    """Takes the statements in order. Until they are lowered to cells, its clauses are on the `Grounder`'s keys."""
 
     grounder: Grounder
     overrides: dict[str, str]

@@ -1,4 +1,4 @@
-"""From a syntax tree to its value, with loops written out."""
+"""Grounding: from a syntax tree to its value, with every loop written out."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -24,9 +24,9 @@ from quotamatch.market.values import as_id, as_truth
 
 @dataclass
 class Grounder:
-    """A count's key is `k * m + college`, where it counts `student_sets[k]`. Set 0 is everyone.
+    """Evaluates a node by the method that is named after its kind.
 
-    Each kind of node has a method of its name.
+    A count of the students `student_sets[k]` at a college has the key `k * m + college`. Set 0 is everyone.
     """
 
     scope: Scope
@@ -68,7 +68,7 @@ class Grounder:
             raise error.at(node) from None
 
     def members(self, node: Node, side: Side | None = None) -> Members:
-        """A set. Ids, in braces or bare, are of `side`; with no side, of the colleges unless all are students'."""
+        """A node as a set. Ids name members of `side`; with no side, colleges, unless they are all ids of students."""
         found = self.scope.variable(node.text) if node.kind == "NAME" else None
         if found is None:
             is_id = node.kind in ("NUMBER", "STRING") or (node.kind == "NAME" and self.scope.is_college(node.text))
@@ -177,7 +177,9 @@ class Grounder:
             scope.row, scope.row_side = outer
 
     def _fixed(self, operands: Sequence[Node] | None) -> list[Value] | None:
-        """The operands' values. Where one is at fault, testing the rows says so if it matters."""
+        """The values that a `where` compares columns with. None on an error, which testing the rows raises if it
+        matters.
+        """
         try:
             found = [self.value(each) for each in operands or ()]
         except RuleError:
@@ -185,6 +187,7 @@ class Grounder:
         return None if operands is None or any(isinstance(x, Sum | Ratio | Groups) for x in found) else found
 
     def _passing(self, node: Node, source: Members, columns: dict[str, Column], fixed: list[Value] | None) -> Members:
+        """The rows of `source` that pass a `where`, which is evaluated once for each kind of row."""
         side, test, kept = source.side, node.parts[1], []
         codes = [(each, None if fixed is None else self._scale(each).coarse(fixed)) for each in columns.values()]
         examples, kind = where.kinds(source.rows, codes)

@@ -1,4 +1,4 @@
-"""Exact arithmetic on counts, and comparisons of the results as formulas."""
+"""Linear expressions of counts, with min and max, in exact arithmetic; and comparisons of them as formulas."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -116,7 +116,7 @@ def at_most(left: Amount, right: Amount, strict: bool, charge: Charge) -> Formul
 
 
 def expanded(formula: Formula, charge: Charge) -> Formula:
-    """A balance inside another condition is written out in full."""
+    """A formula in inequalities and gates alone, as it must be inside another condition. Its size is charged."""
     if isinstance(formula, Balance):
         charge(2 * len(formula.terms) * sum(len(term.cells) + 1 for term in formula.terms))
     return formula.expanded()

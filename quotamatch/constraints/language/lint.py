@@ -8,7 +8,7 @@ from quotamatch.errors import quoted
 
 
 def likely_slips(statement: Node) -> Iterator[tuple[int, str]]:
-    """The place and the words of each notice."""
+    """The offset and the text of a notice for each unused loop variable, and each count compared with a percentage."""
     yield from _unused(statement.bindings, statement.parts[-1])
     for node in statement.walk():
         if node.kind == "generator" and node.parts[0].kind != "NUMBER":

@@ -15,7 +15,7 @@ from quotamatch.errors import quoted
 from quotamatch.market import limits
 from quotamatch.market.arrays import UNLIMITED
 
-# Counters and solvers work in 64 bits. No sum that they form can pass this.
+# Kernels and solvers work in 64 bits. No sum that they form can pass this.
 _WIDEST = 1 << 60
 _TOO_WIDE = "In whole numbers, this rule's sums could pass the limit of 2^60. Use fewer digits in it."
 
@@ -23,7 +23,7 @@ _TOO_WIDE = "In whole numbers, this rule's sums could pass the limit of 2^60. Us
 def hard_clauses(
     clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping[int, int]
 ) -> tuple[Cells, tuple[Clause, ...]]:
-    """`offsets` gives the place of the statement on each line."""
+    """The cells that the clauses tell apart, and the clauses on them. `offsets` locates each line's statement."""
     n, m = len(grounder.students.table), len(grounder.colleges.table)
     keys = {key for clause in clauses for each in clause.formula.inequalities() for key in each.cells if key >= m}
     types, within = _types(grounder, {key // m for key in keys})

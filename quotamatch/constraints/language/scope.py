@@ -42,12 +42,12 @@ class Scope:
         return self.is_college(name) and self.variable(name) is None and name not in self.students.table.index
 
     def columns(self, side: Side, test: Node) -> dict[str, Column]:
-        """The columns that a test names. In `for school in schools`, `school` is no longer a word for the id."""
+        """The columns that a test names. `school` can mean the id column, but not inside `for school in schools`."""
         names = [name for name in sorted(test.names) if name not in self.looped or column_key(name) not in side.words]
         return {name: column for name in names if (column := side.column(name)) is not None}
 
     def source(self, binding: Node) -> Node:
-        """A loop's set. In `for c in colleges where c.rural and c != a`, `c` is the row that is being tested."""
+        """A loop's set, with its variable rewritten as the row under test in `for c in colleges where c.rural`."""
         name, source = binding.parts
         if name.text not in source.names or self.variable(name.text) is not None:
             return source

@@ -1,4 +1,4 @@
-"""Sets of colleges or of students in the rules, and the table cells that describe them."""
+"""Sets of colleges or of students in the rules, and the table entries that describe them."""
 
 import math
 import re
@@ -150,7 +150,7 @@ class Ids:
 
 @dataclass(frozen=True)
 class Entry:
-    """A cell of a table. `text` is None where it is empty."""
+    """The value in one row and column of a table. `text` is None where it is empty."""
 
     text: str | None
     column: str
@@ -185,7 +185,7 @@ class Entry:
 
 
 def same(left: str | None, right: str | None) -> bool:
-    """Whether two cells agree: `0.50` is `0.5`, but `007` is not `7`, nor are the codes `1_1` and `2E1` numbers."""
+    """Whether two table entries agree: `0.50` is `0.5`, but `007` is not `7`, and `1_1` and `2E1` are no numbers."""
     if left is None or right is None or same_text(left, right):
         return (left is None) == (right is None)
     is_code = (left.isalnum() and right.isalnum()) or "_" in left + right

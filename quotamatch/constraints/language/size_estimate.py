@@ -1,4 +1,4 @@
-"""How many terms a statement has at the least, from the sizes of its sets alone, so that a huge one is never built."""
+"""A lower bound on a statement's terms, from the sizes of its sets alone, so that a huge one is refused unbuilt."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ def refuse_if_huge(grounder: Grounder, bindings: Sequence[Node], body: Node) -> 
     except RuleError:
         if allowance.is_spent:
             raise
-        # Expansion reports the fault, unless a condition before it settles the matter.
+        # Grounding reports the error, unless a condition before it settles the matter.
         fewest = 0
     grounder.scope.looped.clear()
     allowance.terms, allowance.steps = terms, steps
@@ -31,7 +31,7 @@ def refuse_if_huge(grounder: Grounder, bindings: Sequence[Node], body: Node) -> 
 
 @dataclass(frozen=True)
 class _Count:
-    """Stops counting past `room`."""
+    """Counts the terms of a statement, and stops once they exceed `room`."""
 
     grounder: Grounder
     room: int

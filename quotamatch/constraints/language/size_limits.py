@@ -11,7 +11,7 @@ _STEPS = 2 * limits.TERMS
 
 @dataclass
 class SizeLimits:
-    """Steps are the work that leaves no term behind: turns of loops, and rows that `where` goes through."""
+    """What the rules have used so far: `terms` in formulas, and `steps`, which are turns of loops and rows tested."""
 
     terms: int = 0
     steps: int = 0

@@ -44,7 +44,7 @@ class Node:
 
 
 class RuleError(Exception):
-    """What is wrong with a rule. Expansion supplies the place, unless `offset` has one."""
+    """What is wrong with a rule. Unless it has an `offset`, it gets that of the node being evaluated."""
 
     def __init__(self, cause: str, offset: int | None = None) -> None:
         self.cause, self.offset = cause, offset

@@ -88,7 +88,7 @@ def as_condition(value: Value) -> Condition:
 
 
 def compared(left: Value, sign: str, right: Value, charge: Charge, in_where: bool) -> Condition:
-    """After `where`, an empty cell equals nothing and is neither above nor below anything."""
+    """`left sign right` as a condition. In a `where`, an empty entry is neither equal to, above nor below anything."""
     sign = _SPELLINGS.get(sign, sign)
     if isinstance(right, Ratio) or (isinstance(right, Entry) and isinstance(left, str | list | Members)):
         left, sign, right = right, _MIRRORED[sign], left

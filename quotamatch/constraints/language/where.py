@@ -1,6 +1,6 @@
 """Which rows a `where` cannot tell apart, so that its test is evaluated once for each kind of row.
 
-A test that only compares columns with fixed values sees no more of a cell than how it stands to those values.
+If a test only compares columns with fixed values, rows that compare alike with all those values are of one kind.
 """
 
 import math
@@ -44,7 +44,7 @@ def operands(test: Node, columns: Collection[str]) -> list[Node] | None:
 
 
 def identity(value: Value) -> Hashable:
-    """Equal for two operands that select the same rows."""
+    """A cache key that is equal for two operands that select the same rows."""
     if isinstance(value, Entry):
         return value.text, value.column
     if isinstance(value, Members):
@@ -54,7 +54,7 @@ def identity(value: Value) -> Hashable:
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """A column's distinct values, ready to be placed among a test's operands."""
+    """A column's distinct values, parsed once so that they can be sorted against the operands of many tests."""
 
     column: Column
 
@@ -115,7 +115,7 @@ def _texts(operand: Value) -> Sequence[str]:
 
 
 def _rounded(text: str) -> float:
-    """NaN for a word."""
+    """A text's number as a float; NaN if it is a word."""
     if _DECIMAL.fullmatch(text):
         return float(text)
     number = None if text[:1].isalpha() else as_number(text)

@@ -71,7 +71,7 @@ def artificial_caps(request: Request) -> tuple[Ints, str]:
 
 @lru_cache(maxsize=8)
 def _danger(policy: Policy, packed_caps: bytes) -> str | None:
-    """How an outcome under the caps could break a rule. Lower bounds are judged on complete lists."""
+    """How some outcome under the caps could break a rule, in words; None if none can. It assumes complete lists."""
     caps, cells = np.frombuffer(packed_caps, np.int64), policy.cells
     filled = min(policy.n, int(caps.sum()))
     if not cells.is_split and (filled == caps.sum() or policy.presolved.is_monotone) and policy.allows(caps.copy()):

@@ -17,7 +17,9 @@ from quotamatch.mechanisms.preconditions import beyond_quotas, named
 
 @dataclass(frozen=True, eq=False)
 class RatioConstraint:
-    """`students` are those beyond the bases, and `most` is the most of them that one college can take (q_max)."""
+    """Counted above each college's `base`, the least count is at least `share` times the greatest. There are `students`
+    above the bases, of whom one college can take at `most` so many (the paper's q_max).
+    """
 
     share: Fraction
     base: Ints
@@ -45,7 +47,7 @@ def _balance(policy: Policy) -> Balance | None:
 
 
 def ratio_of(request: Request) -> RatioConstraint:
-    """Refuses unless the ratio can be met with everyone placed, and every other quota follows from it."""
+    """The market's ratio. Refuses unless it can be met with everyone placed, and every other quota follows from it."""
     market, policy, balance = request.market, request.policy, _balance(request.policy)
     if balance is None:
         others = f", not {some(labels)}" if (labels := beyond_quotas(policy)) else ""

@@ -73,7 +73,7 @@ def _take_turns(request: Request, oracle: Oracle, head_start: Ints) -> Ints:
 
 
 def _closed_up(head_start: Ints, seats: Ints) -> Ints:
-    """Smaller head starts that leave all the seats' turns in the same order, by cutting out the turns of no seat."""
+    """Head starts that fit a key: those turns at which no college has a seat are cut out, and the order is kept."""
     order = np.argsort(-head_start, kind="stable")
     before_first = -head_start[order]
     last = np.maximum.accumulate(before_first + seats[order])

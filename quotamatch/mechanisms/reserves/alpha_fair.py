@@ -95,7 +95,7 @@ def _traded(request: Request, across_groups: bool) -> Allocation:
 
 
 def _exchange_order(market: Market, given: Any) -> tuple[Ints, dict[int, Ints]]:
-    """One order in place of the master list, or some students' own orders of whom they would rather trade with."""
+    """The order in which holders are asked to trade; and some students' own orders, which come before that."""
 
     def rows(ids: Any) -> Ints:
         if isinstance(ids, str) or not isinstance(ids, Iterable):

@@ -1,4 +1,4 @@
-"""The class of some rules, by their meaning, on counts of as many students as the market has."""
+"""Which class some rules belong to. It goes by their meaning, on counts of no more students than the market has."""
 
 from functools import lru_cache
 
@@ -17,7 +17,7 @@ def first_stage(policy: Policy) -> StageSize:
 
 
 def is_m_natural_convex(policy: Policy) -> bool | None:
-    """Of the rules if they are hereditary, else of their closure. It is so if one stage can take all the students."""
+    """Whether the rules' closure is M♮-convex, which is so if one stage can take everyone. None if not decided."""
     if not can_be_met(policy):
         return None
     if policy.closed_form is not None and not policy.closed_form.formulas:

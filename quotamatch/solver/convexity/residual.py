@@ -1,6 +1,6 @@
-"""What is left of hereditary rules at the start of a stage, and which of them could collide within it.
+"""What the rules still allow at the start of a stage, and which of them could break M♮-convexity within it.
 
-A tree of nested bounds is a matroid, so no exchange fails inside one. Only the rules on the trees' totals matter.
+Quotas on a laminar family are M♮-convex by themselves, so only the rules on the totals of its trees are looked at.
 """
 
 from collections import defaultdict
@@ -22,7 +22,9 @@ _MOST_PAIRS = 500_000
 
 @dataclass(frozen=True)
 class ExchangeWitness:
-    """x + i and x + j + k are allowed, but x + i + j and x + i + k are not. `x` maps cells to counts."""
+    """A failure of the exchange axiom: with one more student in the cell i, or in j and k, the counts x are allowed;
+    with i and j, or i and k, they are not. `rules` are the labels of the rules that those two break.
+    """
 
     x: Mapping[int, int]
     i: int
@@ -31,7 +33,7 @@ class ExchangeWitness:
     rules: tuple[str, ...] = ()
 
     def vectors(self, counts: Ints) -> list[Ints]:
-        """The four vectors, in that order, on top of the earlier stages' counts."""
+        """The counts x + i, x + j + k, x + i + j and x + i + k, on top of those of the earlier stages."""
         vectors = [counts.copy() for _ in range(4)]
         extras = ((self.i,), (self.j, self.k), (self.i, self.j), (self.i, self.k))
         for vector, cells in zip(vectors, extras, strict=True):
@@ -45,7 +47,7 @@ class ExchangeWitness:
 
 @dataclass(frozen=True, eq=False)
 class ResidualRule:
-    """`fewest` is a lower bound on the students that it takes to break the formula."""
+    """A rule on the students of this stage. It takes at least `fewest` of them to break it."""
 
     label: str
     formula: Formula
@@ -62,7 +64,9 @@ class ResidualRule:
 
 @dataclass(frozen=True, eq=False)
 class ResidualRules:
-    """`room` is how far each node's need may rise, and `unfilled` how many students its floor still absorbs."""
+    """The rules for `left` more students on top of `counts`. A node of the laminar family first takes `unfilled`
+    students into seats that are held for its floor, and then has `room` for more.
+    """
 
     laminar: LaminarOracle
     counts: Ints
@@ -112,7 +116,9 @@ class ResidualRules:
         return sorted((pair for pair in found if pair[0] + 2 <= self.left), key=lambda pair: pair[0])
 
     def slack_size(self) -> int:
-        """The tightest caps, as first written, form the nested family; every other inequality must keep its slack."""
+        """The stage size of Kimura et al.: caps are taken tightest first for as long as they nest, and the stage is so
+        small that it cannot use up the slack of any other inequality.
+        """
         labelled = zip(self.laminar.labels, self.laminar.formulas, strict=True)
         written = {label: each.bound for label, each in labelled if isinstance(each, Linear)}
         nested: dict[int, list[ResidualRule]] = defaultdict(list)

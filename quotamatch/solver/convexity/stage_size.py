@@ -55,6 +55,7 @@ class StageSizer:
         return StageSize(size, size == left)
 
     def _reused(self, counts: Ints) -> StageSize | None:
+        """The last stage's size, if the counts are the same or its witness for a stage of one still holds."""
         if self._last is None or self._last[1].witness is None:
             return None
         before, stage = self._last
@@ -85,11 +86,12 @@ class StageSizer:
         return [cell for cell in cells if cell not in self._closed]
 
     def _rests(self) -> bool:
-        """Where searches keep proving no more than one student, twice as many stages pass before each next try."""
+        """Whether to skip the search. Each time that one proves only a stage of one, the pause after it doubles."""
         self._waiting -= 1
         return self._waiting >= 0
 
     def _noted(self, size: int) -> int:
+        """Record a search's size for `_rests`, and return it."""
         self._patience = 2 * self._patience + 1 if size == 1 and self.oracle.asks_solver else 0
         self._waiting = self._patience
         return size

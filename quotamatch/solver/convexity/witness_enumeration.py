@@ -14,7 +14,7 @@ Bag = tuple[int, ...]
 
 
 def box_size(oracle: Oracle, counts: Ints, cells: list[int], cap: Ints, left: int) -> int:
-    """The most students that the open cells can all take at once, each up to its cap. Any that many are then safe."""
+    """A safe stage size: the greatest d such that all these cells can take d more at once, or fill up to their caps."""
 
     def too_many(size: int) -> bool:
         raised = counts.copy()
@@ -27,7 +27,9 @@ def box_size(oracle: Oracle, counts: Ints, cells: list[int], cap: Ints, left: in
 def largest(
     oracle: Oracle, counts: Ints, cells: list[int], left: int, budget: int
 ) -> tuple[int, ExchangeWitness | None]:
-    """Test the exchange axiom on ever larger vectors, until it fails or about `budget` of them are tried."""
+    """The largest size that is proven safe, and a witness if no larger one is. It tests the exchange axiom on ever
+    larger vectors, until it fails or about `budget` of them are tried.
+    """
     before: set[Bag] = {()}
     level: set[Bag] = {(cell,) for cell in cells}
     for size in range(1, left):

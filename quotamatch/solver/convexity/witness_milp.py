@@ -1,4 +1,4 @@
-"""The integer program for the smallest witness against M♮-convexity. The stage size is then |x| + 1."""
+"""The integer program for the `ExchangeWitness` with the fewest students x. The stage size is then |x| + 1."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -20,7 +20,7 @@ _SINGLE_PAIRS = 3
 def largest(residual: ResidualRules) -> tuple[int, ExchangeWitness | None]:
     """The largest size that is proven safe, and a witness if no larger one is.
 
-    The most promising pairs of rules are tried alone, which is quick and mostly meets the others' lower bounds.
+    The likeliest pairs of rules get a small program each. Their witness mostly makes the program for the rest needless.
     """
     pairs = residual.collisions()
     searches: list[tuple[int, Sequence[ResidualRule], Sequence[ResidualRule]]] = []
@@ -70,7 +70,9 @@ class _Branch:
 
 
 class _Program:
-    """x + i + j breaks one of `firsts`, x + i + k one of `seconds`, and |x| is from `least` to `most`."""
+    """The search for a witness with |x| from `least` to `most`, in which x + i + j breaks one of the rules `firsts`,
+    and x + i + k one of the `seconds`.
+    """
 
     def __init__(
         self,
@@ -121,7 +123,7 @@ class _Program:
         model.minimise(size)
 
     def _branches(self, tops: dict[int, _Branch]) -> dict[int, _Branch]:
-        """Open a tree only as far down as it has floors that are not yet filled."""
+        """The variables for the nodes of each tree, which go down only as far as there are floors not yet filled."""
         model, residual, family = self.model, self.residual, self.residual.laminar.family
         opened: set[int] = set()
         for node in np.flatnonzero(residual.unfilled).tolist():

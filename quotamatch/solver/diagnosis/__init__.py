@@ -1,0 +1,1 @@
+"""Why rules cannot be met, or cannot bind, for `check`. Read `iis`, `feasibility_relaxation` and `redundancy`."""

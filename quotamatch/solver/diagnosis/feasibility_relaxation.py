@@ -1,4 +1,4 @@
-"""The smallest change of bounds after which the rules can be met: least in total, in the units of the rules."""
+"""Feasibility relaxation: the least total change of bounds, in their written units, that lets the rules be met."""
 
 import math
 from collections.abc import Sequence
@@ -53,7 +53,7 @@ class _Elastic:
 
 
 def smallest_relaxation(policy: Policy, market: Market | None, deadline: Deadline) -> FeasibilityRelaxation | None:
-    """With a market, so that a matching meets the rules; without, so that counts do. None if none was found."""
+    """Changes after which a matching of the market meets the rules; with no market, some counts. None if not found."""
     if not deadline.left or (market is not None and len(market.contracts) > MOST_ARCS):
         return None
     if market is None:
@@ -104,7 +104,7 @@ def smallest_relaxation(policy: Policy, market: Market | None, deadline: Deadlin
 def _with_elastics(
     formula: Formula, clause: Clause, model: Model, counts: list[list[int]], elastics: list[_Elastic]
 ) -> Formula:
-    """The formula with one more count in each inequality, which stands for how far its bound gives way."""
+    """The formula with an elastic variable added to each inequality. New variables are appended to `counts`."""
     if isinstance(formula, AtLeast):
         return AtLeast(
             formula.k, tuple([_with_elastics(part, clause, model, counts, elastics) for part in formula.parts])
@@ -141,7 +141,7 @@ def _with_elastics(
 
 
 def _step(scale: int) -> int:
-    """How much of a whole-number bound one unit of give stands for."""
+    """How much of a bound in whole numbers one unit of its elastic variable stands for."""
     return -(-scale // _FINEST)
 
 
@@ -163,8 +163,8 @@ def _in_fewest_places(
 def _with_highest_ratio(
     model: Model, elastics: Sequence[_Elastic], lowered: _Elastic, values: Sequence[int], deadline: Deadline
 ) -> tuple[Sequence[int], bool]:
-    """Counts that lack equally many students can differ in their ratio. Dinkelbach's method finds the highest that the
-    other changes allow, and the model is then held to it. Also says whether it is proven to be the highest.
+    """Of the solutions that relax a ratio by equally many students, the one with the highest ratio, by Dinkelbach's
+    method; and whether that is proven. The model is then held to that ratio.
     """
     least, greatest = lowered.ends
     trial = model.copy()
@@ -186,7 +186,7 @@ def _with_highest_ratio(
 
 
 def _change(elastic: _Elastic, counts: Sequence[int]) -> Change:
-    """The bound that the counts just meet."""
+    """The change that moves a bound just far enough for these counts."""
     formula, clause = elastic.formula, elastic.clause
     if isinstance(formula, Linear):
         activity = formula.activity(counts)

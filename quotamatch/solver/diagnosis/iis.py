@@ -1,4 +1,4 @@
-"""Whether some clauses can be met, by any counts or by a matching; and a minimal set of them that cannot."""
+"""Whether rules can be met; and if not, an irreducible infeasible subset (IIS) of them."""
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -60,7 +60,7 @@ def matching_exists(
 
 
 def conflict(policy: Policy, can_meet: Test, deadline: Deadline) -> Conflict:
-    """Cut a policy that cannot be met down to a minimal set of rules, and those to the groups that matter."""
+    """Cut rules that cannot be met down to a minimal set; then drop the turns of their loops that play no part."""
     undecided = []
 
     def fails(groups: Iterable[Sequence[Clause]], until: Deadline) -> bool:
@@ -112,7 +112,7 @@ def _grouped(clauses: Iterable[Clause], key: Callable[[Clause], str]) -> list[li
 def _cut_down(
     groups: list[list[Clause]], fails: Callable[[list[list[Clause]]], bool], tests: int = UNLIMITED
 ) -> list[list[Clause]]:
-    """Drop ever shorter runs of groups, last first, as long as the rest is proven to fail."""
+    """A deletion filter: drop runs of groups, halving their length, as long as what remains is proven to fail."""
     width = len(groups)
     while width:
         width = (width + 1) // 2

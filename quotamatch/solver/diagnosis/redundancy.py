@@ -20,7 +20,7 @@ _MOST_EXPANDED = 50**2
 
 
 def never_binding(policy: Policy, deadline: Deadline) -> list[Clause]:
-    """They can all be removed at once with no effect. Under nested caps the list is complete; else it may not be."""
+    """Clauses that can all be removed at once with no effect. Only under nested caps is the list surely complete."""
     idle, unsettled = _under_nested_caps(policy)
     if unsettled:
         for group in _questions(policy, idle):
@@ -59,7 +59,9 @@ def _under_nested_caps(policy: Policy) -> tuple[set[int], bool]:
 
 
 def _questions(policy: Policy, idle: set[int]) -> Iterator[list[int]]:
-    """Clause by clause where there are few, else rule by rule. The last come first, so that of two alike it goes."""
+    """The sets of clauses to ask the solver about: single ones while there are few, else whole rules. Later ones come
+    first, so that of two equal rules the later is reported.
+    """
     most = min(_MOST_QUESTIONS, _MOST_CELLS // (len(policy.cells) + 1))
     rules: dict[str, list[int]] = {}
     for index, clause in reversed(list(enumerate(policy.clauses))):

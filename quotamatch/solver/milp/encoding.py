@@ -1,4 +1,4 @@
-"""Formulas as rows of a model."""
+"""Formulas and laminar families as rows of a model."""
 
 from collections.abc import Mapping, Sequence
 

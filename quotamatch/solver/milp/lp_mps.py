@@ -59,13 +59,13 @@ def mps_lines(model: Model, maximise: bool, comment: str) -> Iterator[str]:
 
 
 def _objective(model: Model, maximise: bool) -> dict[int, int]:
-    """Some readers refuse an objective with no terms."""
+    """The objective's terms. An empty one gets a zero term, since some readers refuse it."""
     terms = {variable: -weight if maximise else weight for variable, weight in model.objective.items()}
     return terms or ({0: 0} if model.names else {})
 
 
 def _sum(name: str, terms: Iterable[tuple[int, int]], names: Sequence[str]) -> list[str]:
-    """Four terms to a line keep it under the format's 510 characters."""
+    """A named sum as lines. Four terms to a line keep it under the format's 510 characters."""
     words = (f"{'-' if w < 0 else '+'} {'' if abs(w) == 1 else f'{abs(w)} '}{names[v]}" for v, w in terms)
     lines = [f" {name}:"]
     while few := list(islice(words, 4)):

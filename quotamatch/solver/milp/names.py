@@ -11,7 +11,7 @@ _UNSAFE = re.compile(r"[^A-Za-z0-9]+")
 
 
 def safe_names(names: Iterable[str], unnamed: str) -> list[str]:
-    """Distinct names of ASCII letters, digits and underscores. Each given name starts with a word of our own.
+    """Distinct names of ASCII letters, digits and underscores. A given name must start with a letter.
 
     A repeat ends in two underscores and a number, which no other name does.
     """

@@ -1,4 +1,4 @@
-"""Welfare against fairness: the best Borda score with at most k students with justified envy, for a few k."""
+"""Welfare against fairness by the ε-constraint method: the best Borda score with at most k envious students."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -36,7 +36,7 @@ class CurvePoint:
 
 
 def curve(market: Market, deadline: Deadline, warm_starts: Sequence[Ints] = ()) -> list[CurvePoint]:
-    """By ascending cap, from no envy to the envy of the best matching overall. Ctrl-C gives what is known so far."""
+    """Points for a few caps on envy, from none up to that of the best matching. Ctrl-C gives those known so far."""
     if len(market.contracts) > MOST_CONTRACTS or not deadline.left:
         return []
     known = _Known(market)
@@ -55,7 +55,7 @@ def curve(market: Market, deadline: Deadline, warm_starts: Sequence[Ints] = ()) 
 
 @dataclass(frozen=True)
 class _Known:
-    """The allowed matchings found, each with its score, and a proven bound for each cap. -1 means that none exists."""
+    """The allowed matchings found, with score and envy; and a bound on the score for each cap, -1 if infeasible."""
 
     market: Market
     found: list[tuple[int, int, Candidate]] = field(default_factory=list)
@@ -74,7 +74,7 @@ class _Known:
         return max(within, key=lambda each: (each[0], -each[1]))[2] if within else None
 
     def bound(self, cap: int) -> int | None:
-        """What is proven under a looser cap holds under this one."""
+        """The best bound on the score under this cap. One that is proven under a looser cap holds too."""
         return min((x for looser, x in self.bounds.items() if looser >= cap and x is not None), default=None)
 
     def points(self) -> list[CurvePoint]:
@@ -111,7 +111,7 @@ class _Capped(SearchState):
 
 
 def _solve_end(known: _Known, cap: int, deadline: Deadline) -> None:
-    """With no envy, or with any: `optimum` has faster methods for these than the whole program."""
+    """Solve for a cap of zero, or of all students. `optimum` has faster methods for these than the whole program."""
     starts = [candidate.colleges for _, _, candidate in known.found]
     found = optimum(known.market, ["borda"], [] if cap else ["fair"], seconds=deadline.left, warm_starts=starts)
     known.add_all([] if found.colleges is None else [found.colleges])
@@ -121,7 +121,7 @@ def _solve_end(known: _Known, cap: int, deadline: Deadline) -> None:
 
 
 def _solve_between(known: _Known, caps: Sequence[int], deadline: Deadline) -> None:
-    """The caps descend, so one program serves them all, with a tighter row for each."""
+    """Solve for the caps in between. They descend, so one program serves all, with a tighter row for each."""
     whole = program(known.market, levels_of(known.market, ["envy"]), (), deadline)
     for done, cap in enumerate(caps):
         deadline.check()

@@ -1,4 +1,4 @@
-"""Where a search stands: the best matching so far, and what is proven of each level."""
+"""The state of a lexicographic search: its incumbent, and what is proven of each level."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 
@@ -13,10 +13,10 @@ from quotamatch.solver.optimize.objectives import Level, borda
 
 
 class SearchState:
-    """`bounds[i]` is a least cost of level i among the matchings that are best on the levels before it.
+    """`dual_bounds[i]` is a lower bound on the cost of level i, among the matchings that are best on those before it.
 
-    `proven` levels are settled. Every allowed matching that is offered goes to `forward` too. `warm_starts` may be
-    dear to make, so they are drawn only once the quick methods have failed.
+    The first `proven` levels are settled. Every allowed matching that is offered goes to `forward` too. `warm_starts`
+    may be dear to make, so they are drawn only once the quick methods have failed.
     """
 
     def __init__(
@@ -61,7 +61,7 @@ class SearchState:
 
     @property
     def primal_bound(self) -> int:
-        """The cost to beat on that level. With no matching yet, more than any matching costs."""
+        """The incumbent's cost on that level. With no incumbent yet, more than any matching costs."""
         return self._ends[self.proven][1] + 1 if self.incumbent is None else self.incumbent.cost(self.level)
 
     @property
@@ -76,7 +76,7 @@ class SearchState:
         self.dual_bounds[self.proven] = max(self.dual_bounds[self.proven], min(bound, self.primal_bound))
 
     def settle(self) -> None:
-        """Close the level, whose bound is met."""
+        """Close the level, once its bounds have met. If there is no incumbent then, no matching exists."""
         if self.incumbent is None:
             self.infeasible = True
         else:

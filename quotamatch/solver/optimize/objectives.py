@@ -48,7 +48,7 @@ def borda(m: int) -> Level:
 
 
 def levels_of(market: Market, objectives: Sequence[str]) -> list[Level]:
-    """With no objective, one level on which all matchings are equally good."""
+    """The levels of some objectives, in order. With no objective, one on which all matchings are equally good."""
     return [level for name in objectives for level in _levels(market, name)] or [Level("", "", 1, market.m)]
 
 

@@ -25,7 +25,7 @@ from quotamatch.solver.optimize.objectives import OBJECTIVES, REQUIREMENTS, Leve
 
 @dataclass(frozen=True)
 class Score:
-    """One level's value and bound, in its own sense. There is a bound once the levels before it are proven."""
+    """One level's value and bound as the user reads them, not as costs. It has a bound once those before are proven."""
 
     level: Level
     value: int | None
@@ -124,7 +124,7 @@ def _by_program(search: SearchState, backend: Backend, deadline: Deadline, is_se
 
 
 def _relaxation(search: SearchState, known: Sequence[Ints]) -> SearchState:
-    """The question without envy and claims, to be solved for its bounds and for the matchings that it suggests.
+    """The same search without envy and claims, to be solved for its bounds and for the matchings that it suggests.
 
     Borda breaks its ties, because a matching that no other betters on ranks is nonwasteful.
     """
@@ -144,7 +144,7 @@ def _relaxation(search: SearchState, known: Sequence[Ints]) -> SearchState:
 def _settle_by_bounds(search: SearchState, relaxed: SearchState | None) -> bool:
     """Settle the levels whose bounds are met, and say whether that is all of them.
 
-    A relaxation's bound on a level holds as long as the earlier levels lost nothing against it.
+    The relaxation's bound on a level carries over only if both searches have the same optima on the earlier levels.
     """
     while not search.is_done:
         if relaxed is not None and relaxed.infeasible:

@@ -25,7 +25,7 @@ _REMEMBERED = 128
 
 @lru_cache(maxsize=8)
 def oracle_of(policy: Policy) -> Oracle:
-    """The rules themselves if they are hereditary, else their downward closure."""
+    """The fastest oracle for the downward closure of the rules. Hereditary rules are their own closure."""
     if policy.closed_form is not None:
         return policy.closed_form
     if policy.cells.is_split and is_own_closure(policy):
@@ -46,7 +46,9 @@ def can_be_met(policy: Policy) -> bool | None:
 
 
 def is_in_closure(policy: Policy, counts: Ints, deadline: Deadline = NEVER) -> bool:
-    """Of counts that may hold a student twice. Hereditary rules are their own closure, and do not mind that."""
+    """As the oracle's `allows`, for counts with a student's second contract added, which may exceed the students there
+    are. Such counts are in the closure only if the rules are hereditary and hold at them.
+    """
     if oracle_of(policy).allows(counts, deadline):
         return True
     if not policy.allows(counts) or is_plainly_not_hereditary(policy, counts):

@@ -40,7 +40,9 @@ def repaired(rules: CompiledRules, terms: Terms, near: Ints, least: Ints, most: 
 
 @Kernel
 def _walk(circuit: Circuit, terms: Terms, least: Ints, most: Ints, counts: Ints, direction: Ints) -> bool:
-    """Each step helps the first broken formula and leaves the fewest broken. No count turns back."""
+    """Change one count by one at a time, to help the first broken formula and leave the fewest broken. A count that has
+    risen never falls, nor the reverse.
+    """
     for _ in range(_STEPS):
         if circuit.slack[0] >= 0:
             return True

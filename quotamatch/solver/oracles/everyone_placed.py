@@ -1,6 +1,5 @@
-"""When `everyone placed` asks nothing of the closure: the other rules leave a seat for as long as a student is left.
-
-The closure then keeps the other rules' closed form, and with it exact stage sizes.
+"""A closed form for rules with `everyone placed`. If the other rules always leave a seat while a student is left, it
+does not change their closure, which then keeps their closed form and exact stage sizes.
 """
 
 from dataclasses import replace
@@ -20,7 +19,7 @@ _MOST_TERMS = 500_000
 
 
 def without_everyone_placed(policy: Policy) -> LaminarOracle | None:
-    """The closure's counters, if the solver proves that no allowed counts are full with a student still unplaced."""
+    """The other rules' oracle, if the solver proves that they never fill up with a student still unplaced."""
     kept = policy.beyond_everyone_placed
     if len(kept) == len(policy.presolved.coupling):
         return None
@@ -33,6 +32,7 @@ def without_everyone_placed(policy: Policy) -> LaminarOracle | None:
 
 
 def _full_too_early(policy: Policy, rules: list[Formula]) -> Model | None:
+    """The program for allowed counts that leave a student out and no room in any cell. None if it is too large."""
     upper = [min(cap, policy.n) for cap in policy.presolved.cap.tolist()]
     model = Model()
     counts = [[model.integer(0, most)] for most in upper]

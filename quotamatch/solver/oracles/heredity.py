@@ -21,7 +21,7 @@ _MOST_VECTORS = 20_000
 
 @lru_cache(maxsize=8)
 def is_hereditary(policy: Policy) -> bool | None:
-    """Judged on the number of students there are, whatever their types."""
+    """Judged on counts of as many students as the market has, of any types. None if the solver cannot tell."""
     if not policy.allows(np.zeros(len(policy.cells), np.int64)):
         return False
     if policy.presolved.is_monotone:
@@ -46,7 +46,7 @@ def is_hereditary(policy: Policy) -> bool | None:
 
 
 def is_hereditary_on_counts(oracle: Oracle, caps: Ints, n: int) -> bool | None:
-    """Judged on totals of at most n. None if there are too many vectors to try."""
+    """The same for any oracle, by trying all counts of at most n students. None if there are too many."""
     vectors: list[tuple[int, ...]] = [()]
     for cap in caps.tolist():
         if len(vectors) * len(caps) > 10 * _MOST_VECTORS or min(cap, n) > _MOST_VECTORS:
@@ -60,7 +60,7 @@ def is_hereditary_on_counts(oracle: Oracle, caps: Ints, n: int) -> bool | None:
 
 
 def is_plainly_not_hereditary(policy: Policy, counts: Ints) -> bool:
-    """Whether a few smaller counts show it, with no solver."""
+    """Whether zero, or a few counts below these, show with no solver that the rules are not hereditary."""
     if not policy.allows(np.zeros_like(counts)):
         return True
     if not counts.any() or not policy.allows(counts):
@@ -71,5 +71,5 @@ def is_plainly_not_hereditary(policy: Policy, counts: Ints) -> bool:
 
 @lru_cache(maxsize=8)
 def is_own_closure(policy: Policy) -> bool | None:
-    """Adding a contract to a full matching asks about one student more than there are."""
+    """Whether the rules are hereditary even with one more student, as adding a contract to a full matching needs."""
     return is_hereditary(replace(policy, n=policy.n + 1, any_types=True))

@@ -22,7 +22,7 @@ def _sides(policy: Policy) -> list[int]:
 
 
 class TabulatedOracle(Oracle):
-    """`meets` and `completes` have one axis for each cell."""
+    """Indexed by each cell's count, `meets` says whether the rules hold, and `completes` whether the closure does."""
 
     def __init__(self, policy: Policy) -> None:
         presolved, sides = policy.presolved, _sides(policy)

@@ -1,4 +1,4 @@
-"""The neutral model for solvers that work in floating point, and how far their word is taken."""
+"""Floating-point solvers: big-M rows in place of conditional ones, and an exact check of whatever they claim."""
 
 import math
 import signal
@@ -106,7 +106,7 @@ def solve(model: Model, runner: Runner, deadline: Deadline) -> Solution:
 
 
 def _checked(model: Model, runner: Runner, deadline: Deadline) -> Solution:
-    """Only what is borne out: values that meet every row exactly, and proofs that were finished in time."""
+    """Run the solver, and keep only what is borne out: values that meet every row, and proofs finished in time."""
     if not model.rows:
         values = [model.lower[v] if model.objective.get(v, 0) > 0 else model.upper[v] for v in range(len(model.lower))]
         claim = Claim("optimal", values)

@@ -23,7 +23,7 @@ class Backend:
 
 
 def backend_named(name: object) -> Backend:
-    """Fails at once if the solver is not installed."""
+    """The back end that `--solver` names. Fails at once if it is not installed."""
     family, _, solver = name.strip().partition(":") if isinstance(name, str) else ("", "", "")
     if family.lower() == DEFAULT and not solver:
         return Backend("CP-SAT", _by_cpsat, is_default=True)
@@ -37,8 +37,8 @@ def backend_named(name: object) -> Backend:
 
 
 def _by_cpsat(model: Model, deadline: Deadline, hint: Mapping[int, int], least: int) -> Solution:
-    """Fairness and claims are nearly all clauses, which are settled fastest with no linear relaxation. What those
-    leave open gets the relaxation, for its bound.
+    """Solve in two halves of the time: first without the LP relaxation, which is fastest on the clauses that fairness
+    and claims mostly are; then, if still open, with it, for its bound.
     """
     within = (least, max(least, model.extent(model.objective.items())[1])) if model.objective else None
     # Probing every cutoff would take most of the time limit.

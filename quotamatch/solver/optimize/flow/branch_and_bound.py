@@ -1,4 +1,4 @@
-"""Branch and bound over the rules' disjunctions, with a flow in each case."""
+"""Branch and bound over the rules' disjunctions, with a min-cost flow as the relaxation at each node."""
 
 import heapq
 from collections.abc import Sequence
@@ -11,14 +11,16 @@ from quotamatch.solver.optimize.flow.lagrangian import dualised
 from quotamatch.solver.optimize.flow.relaxation import Relaxation, Subproblem, relaxed, without_rules
 from quotamatch.solver.optimize.incumbent import SearchState
 
-# Past this many cases, one integer program does better. Small markets can afford more flows than large ones.
+# Past this many nodes, one integer program does better. Small markets can afford more flows than large ones.
 _FEWEST, _MOST, _ARCS = 16, 64, 2_000_000
 
 
-def branch_and_bound(cases: Sequence[Subproblem], search: SearchState, deadline: Deadline) -> list[Relaxation]:
-    """Relaxations that cover the cases' matchings, with bounds as high as branching and prices make them."""
-    roots = [found for case in cases if (found := _relax(case, search, deadline))]
-    allowed = min(_MOST, max(_FEWEST, _ARCS // max([1, *(len(case.arcs) for case in cases)]))) - len(roots)
+def branch_and_bound(subproblems: Sequence[Subproblem], search: SearchState, deadline: Deadline) -> list[Relaxation]:
+    """The leaves of the search, which cover all matchings of the subproblems. Flows are offered as incumbents."""
+    roots = [found for subproblem in subproblems if (found := _relax(subproblem, search, deadline))]
+    allowed = min(_MOST, max(_FEWEST, _ARCS // max([1, *(len(subproblem.arcs) for subproblem in subproblems)]))) - len(
+        roots
+    )
     turn = count()
     waiting = sorted((root.bound, next(turn), root) for root in roots)
     leaves: list[Relaxation] = []
@@ -35,20 +37,20 @@ def branch_and_bound(cases: Sequence[Subproblem], search: SearchState, deadline:
             return [_dualised(root, search, deadline) if _breaks_a_row(root) else root for root in roots]
         else:
             search.used("branching on the rules' alternatives")
-            for child in filter(None, (_relax(case, search, deadline) for case in children)):
+            for child in filter(None, (_relax(subproblem, search, deadline) for subproblem in children)):
                 heapq.heappush(waiting, (child.bound, next(turn), child))
     return leaves
 
 
-def _relax(case: Subproblem, search: SearchState, deadline: Deadline) -> Relaxation | None:
-    if not case.arcs.serves_everyone:
+def _relax(subproblem: Subproblem, search: SearchState, deadline: Deadline) -> Relaxation | None:
+    if not subproblem.arcs.serves_everyone:
         return None
-    if (free := without_rules(case, search.level)).bound >= search.primal_bound:
+    if (free := without_rules(subproblem, search.level)).bound >= search.primal_bound:
         return free
     search.used("min-cost flow")
-    found = relaxed(case, search.level, deadline)
+    found = relaxed(subproblem, search.level, deadline)
     if found is not None and found.taken is not None:
-        search.offer(case.arcs.colleges(found.taken))
+        search.offer(subproblem.arcs.colleges(found.taken))
     return found
 
 
@@ -63,11 +65,15 @@ def _dualised(node: Relaxation, search: SearchState, deadline: Deadline) -> Rela
 
 def _split(node: Relaxation) -> list[Subproblem] | None:
     """Two subproblems that cover the node's, on a disjunction that its flow breaks."""
-    case = node.case
-    for index, formula in enumerate(case.rest):
+    subproblem = node.subproblem
+    for index, formula in enumerate(subproblem.rest):
         if not formula.holds(node.counts) and (sides := formula.branches(node.counts)) is not None:
             # The branches of a gate say all that it does.
-            kept = (*case.rest[:index], *case.rest[index + 1 :]) if isinstance(formula, AtLeast) else case.rest
-            halves = (case.family.nested([*kept, side]) for side in sides if side != FALSE)
-            return [replace(case, family=family, rest=rest) for family, rest in halves]
+            kept = (
+                (*subproblem.rest[:index], *subproblem.rest[index + 1 :])
+                if isinstance(formula, AtLeast)
+                else subproblem.rest
+            )
+            halves = (subproblem.family.nested([*kept, side]) for side in sides if side != FALSE)
+            return [replace(subproblem, family=family, rest=rest) for family, rest in halves]
     return None

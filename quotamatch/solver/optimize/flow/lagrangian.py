@@ -1,5 +1,6 @@
-"""Lagrangian prices for the rows that cross a network, by Kelley's cutting planes. Any prices give an exact bound;
-floating point only chooses them.
+"""Lagrangian relaxation of the rows that are not laminar, with multipliers from Kelley's cutting-plane method.
+
+Floating point only chooses the multipliers. They are then rounded, and the bound that they give is exact.
 """
 
 import math
@@ -22,9 +23,9 @@ _TOLERANCE = 1e-6
 
 
 def dualised(start: Relaxation, search: SearchState, deadline: Deadline) -> Relaxation:
-    """The best bound that prices were found to give, with the entries of the flows that make it up."""
-    case, level = start.case, start.level
-    units = [_unit(row) for row in case.rows]
+    """The relaxation under the best multipliers found. Its `near` holds the arcs of the flows that set the bound."""
+    subproblem, level = start.subproblem, start.level
+    units = [_unit(row) for row in subproblem.rows]
     spread = int(np.abs(level.costs).max())
     flows, best, mixed = [start], start, [start]
     reach = max(1.0, spread / 16)
@@ -36,20 +37,20 @@ def dualised(start: Relaxation, search: SearchState, deadline: Deadline) -> Rela
         if master is None:
             break
         hoped, wanted, mixed = master
-        # This comes first: the two rows of an equation can take any common price, so theirs always reach the limit.
+        # This comes first: the two rows of an equation can take any common multiplier, and so reach the limit.
         if hoped - best.total / best.scale < _TOLERANCE:
             break
         if max(wanted.values(), default=0) > reach * (1 - _TOLERANCE):
             reach *= 3
         scale, multipliers = _whole(wanted, units)
         dearest = scale * spread + sum(multiplier * units[row] for row, multiplier in multipliers.items())
-        if dearest > min_cost.largest_cost(case.arcs, case.family):
+        if dearest > min_cost.largest_cost(subproblem.arcs, subproblem.family):
             break
         if any((each.scale, each.multipliers) == (scale, multipliers) for each in flows):
             break
-        found = relaxed(case, level, deadline, scale, multipliers)
-        assert found is not None and found.taken is not None, "prices do not change which flows exist"
-        search.offer(case.arcs.colleges(found.taken))
+        found = relaxed(subproblem, level, deadline, scale, multipliers)
+        assert found is not None and found.taken is not None, "multipliers do not change which flows exist"
+        search.offer(subproblem.arcs.colleges(found.taken))
         flows.append(found)
         if found.total * best.scale > best.total * found.scale:
             best = found
@@ -64,11 +65,11 @@ def _unit(row: Linear | Limit) -> int:
 def _master(
     flows: Sequence[Relaxation], units: Sequence[int], reach: float
 ) -> tuple[float, dict[int, float], list[Relaxation]] | None:
-    """The best prices up to `reach` if these were all the flows: their bound, the prices, and the flows that bind."""
+    """Kelley's master LP over the flows so far: its bound, its multipliers up to `reach`, and the binding flows."""
     from ortools.linear_solver.pywraplp import Solver
 
     solver = Solver.CreateSolver("GLOP")
-    # On badly scaled prices the simplex method can cycle for ever, deaf to Ctrl-C.
+    # On badly scaled multipliers the simplex method can cycle for ever, deaf to Ctrl-C.
     solver.SetSolverSpecificParametersAsString(f"max_number_of_iterations: {_PIVOTS}")
     broken = sorted({row for each in flows for row, excess in enumerate(each.excess) if excess > 0})
     multipliers = {row: solver.NumVar(0, reach, "") for row in broken}
@@ -87,7 +88,7 @@ def _master(
 
 
 def _whole(wanted: Mapping[int, float], units: Sequence[int]) -> tuple[int, dict[int, int]]:
-    """A scale, and prices that are whole on it. The best prices are often simple fractions, and those are kept."""
+    """A scale, and multipliers that are whole numbers on it. Simple fractions, as the best often are, stay exact."""
     near = {row: Fraction(x).limit_denominator(_FINEST) / units[row] for row, x in wanted.items() if x > _TOLERANCE}
     finest = _FINEST * max((units[row] for row in near), default=1)
     scale = min(finest, math.lcm(*(multiplier.denominator for multiplier in near.values())))

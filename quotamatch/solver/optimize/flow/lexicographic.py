@@ -1,4 +1,4 @@
-"""Optima of objectives that depend on ranks alone: flows first, then integer programs on the entries that matter."""
+"""Lexicographic optima of objectives on ranks: flows first, then integer programs on the arcs of low reduced cost."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,22 +15,22 @@ from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
 from quotamatch.solver.optimize.formulation.assignment import MOST_ARCS, TOO_LARGE, unconstrained
 from quotamatch.solver.optimize.incumbent import SearchState
 
-# A program with this few entries beyond one for each student is solved whole.
+# A program with this few arcs beyond one for each student is solved whole.
 _SMALL = 500
-# With more entries than this, even the flows may outlast the time limit, so a matching is fetched first.
+# With more arcs than this, even the flows may outlast the time limit, so a matching is fetched first.
 _LONG = 300_000
 
 
 def minimise(search: SearchState, arcs: AssignmentArcs, deadline: Deadline) -> None:
-    """Settle every level, or raise Stop. Each level hands on only the matchings that are best on it."""
+    """Prove each level in turn, or raise Stop. Reduced-cost fixing keeps the next level to this one's optima."""
     presolved = search.policy.presolved
     cells = LaminarFamily.of_cells(presolved.floor, presolved.cap, arcs.n)
-    cases = [Subproblem(arcs, *cells.nested(presolved.formulas))]
+    subproblems = [Subproblem(arcs, *cells.nested(presolved.formulas))]
     if len(arcs) > _LONG:
         search.draw_warm_starts(deadline.share(0.2))
     while not search.is_done:
         deadline.check()
-        leaves = sorted(branch_and_bound(cases, search, deadline), key=lambda leaf: leaf.bound)
+        leaves = sorted(branch_and_bound(subproblems, search, deadline), key=lambda leaf: leaf.bound)
         bounds = [leaf.bound for leaf in leaves]
         search.raise_bound(min(bounds, default=search.primal_bound))
         _close(leaves, bounds, search, deadline)
@@ -40,11 +40,11 @@ def minimise(search: SearchState, arcs: AssignmentArcs, deadline: Deadline) -> N
         search.settle()
         if not search.is_done:
             alive = (leaf for leaf, bound in zip(leaves, bounds, strict=True) if bound <= best)
-            cases = [fixed_by_reduced_cost(leaf, leaf.reduced_costs(deadline), best) for leaf in alive]
+            subproblems = [fixed_by_reduced_cost(leaf, leaf.reduced_costs(deadline), best) for leaf in alive]
 
 
 def _close(leaves: list[Relaxation], bounds: list[int], search: SearchState, deadline: Deadline) -> None:
-    """Raise the leaves' bounds in turns, so that a hard one does not keep the search from another's good matching."""
+    """Close the gap of each leaf. They take turns, so that a hard one does not hide another's good matching."""
     attempts = {index: _attempts(leaf, search, deadline) for index, leaf in enumerate(leaves)}
     while attempts:
         for index in list(attempts):
@@ -57,11 +57,11 @@ def _close(leaves: list[Relaxation], bounds: list[int], search: SearchState, dea
 
 
 def _attempts(leaf: Relaxation, search: SearchState, deadline: Deadline) -> Iterator[int]:
-    """Solve over ever more of the entries, least reduced cost first, and yield the bound after each attempt.
+    """Solve over ever more of a leaf's arcs, least reduced cost first, and yield its bound after each attempt.
 
-    A matching that uses an entry left out costs at least the relaxation's total plus that entry's reduced cost.
+    A matching that uses an arc left out costs at least the relaxation's total plus that arc's reduced cost.
     """
-    arcs = leaf.case.arcs
+    arcs = leaf.subproblem.arcs
     of_arc, of_node = leaf.reduced_costs(deadline)
     near = leaf.taken if leaf.near is None else leaf.near
     # Ties are shuffled, or a prefix of the order would favour the first students.
@@ -80,25 +80,25 @@ def _attempts(leaf: Relaxation, search: SearchState, deadline: Deadline) -> Iter
         left_out = np.zeros(len(arcs), bool)
         left_out[order[useful if is_last else width :]] = True
         left_out[near] = False
-        case = fixed_by_reduced_cost(leaf, (np.where(left_out, gap + 1, of_arc), of_node), most)
-        inside = _solve(case, leaf, search, deadline if is_last else deadline.share(0.3))
+        subproblem = fixed_by_reduced_cost(leaf, (np.where(left_out, gap + 1, of_arc), of_node), most)
+        inside = _solve(subproblem, leaf, search, deadline if is_last else deadline.share(0.3))
         outside = replace(leaf, total=leaf.total + int(of_arc[left_out].min())).bound if left_out.any() else inside
         yield min(inside, outside)
         width = max(2 * arcs.n, 3 * width)
 
 
-def _solve(case: Subproblem, leaf: Relaxation, search: SearchState, deadline: Deadline) -> int:
-    """Look for a better matching in a case, and return a bound on the cost of any there."""
+def _solve(subproblem: Subproblem, leaf: Relaxation, search: SearchState, deadline: Deadline) -> int:
+    """Look for a better matching in a subproblem, and return a lower bound on the cost of any there."""
     deadline.check()
-    if len(case.arcs) > MOST_ARCS:
+    if len(subproblem.arcs) > MOST_ARCS:
         raise Stop(TOO_LARGE)
     search.used("CP-SAT")
-    built = unconstrained(search.market, case.arcs)
+    built = unconstrained(search.market, subproblem.arcs)
     model, counts, ceiling = built.model, built.on_counts, search.primal_bound
-    require_family(model, case.family, built.counts)
-    for formula in case.rest:
+    require_family(model, subproblem.family, built.counts)
+    for formula in subproblem.rest:
         require(model, formula, counts)
-    for limit in case.limits:
+    for limit in subproblem.limits:
         model.at_most(built.weighted(limit.level.costs), limit.bound)
     cost = built.weighted(leaf.level.costs)
     least = max(leaf.bound, search.dual_bounds[search.proven])

@@ -1,4 +1,4 @@
-"""The cheapest matching within a network's bounds, by min-cost flow, and the reduced costs that prove it."""
+"""The cheapest matching within the quotas of a laminar family, by min-cost flow, and its reduced costs."""
 
 import numpy as np
 
@@ -10,13 +10,15 @@ from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
 
 
 def largest_cost(arcs: AssignmentArcs, family: LaminarFamily) -> int:
-    """Cost scaling multiplies costs by the number of nodes, and its prices may fall by that factor again."""
+    """The largest arc cost that is safe in 64 bits. The solver's cost scaling multiplies costs by the number of nodes,
+    and its potentials may fall by that factor again.
+    """
     nodes = arcs.n + len(family.parent) + 2
     return (1 << 61) // (nodes * min(nodes, 8 * (len(family.parent) + 2)))
 
 
 def cheapest(arcs: AssignmentArcs, family: LaminarFamily, cost: Ints, deadline: Deadline) -> Ints | None:
-    """The entry that each student takes, or None if no matching is within the bounds."""
+    """The arc that each student takes, or None if no matching is within the quotas."""
     if (family.floor > family.cap).any() or not arcs.serves_everyone:
         return None
     n, nodes = arcs.n, len(family.parent)
@@ -59,7 +61,7 @@ def _bounding_nodes(family: LaminarFamily) -> Ints:
 
 
 def _undominated(arcs: AssignmentArcs, head_of_cell: Ints, head: Ints, cost: Ints) -> Ints:
-    """Of a student's entries that meet the same bounds, only the cheapest is needed."""
+    """The arcs that the flow needs: of a student's arcs that count against the same quotas, only the cheapest."""
     heads, number = np.unique(np.append(head_of_cell, NOBODY), return_inverse=True)
     if 5 * len(heads) > 4 * len(head_of_cell):
         return np.arange(len(arcs))
@@ -78,10 +80,11 @@ def _undominated(arcs: AssignmentArcs, head_of_cell: Ints, head: Ints, cost: Int
 def reduced_costs(
     arcs: AssignmentArcs, family: LaminarFamily, cost: Ints, taken: Ints, deadline: Deadline
 ) -> tuple[Ints, Ints]:
-    """Any matching within the bounds costs as much as the cheapest, plus the reduced costs of its entries, plus each
-    node's reduced cost times the change in its load. None of those terms is negative.
+    """The reduced costs of the arcs and of the nodes, given the cheapest matching `taken`.
 
-    The prices are shortest distances in the residual graph (Bellman-Ford), where a student is an arc between cells.
+    Any matching within the quotas costs as much as that one, plus the reduced costs of its arcs, plus each node's
+    reduced cost times the change in its load. None of those terms is negative. The potentials are shortest distances in
+    the residual graph (Bellman-Ford), where a student is an arc between cells.
     """
     load = family.totals(tally(arcs.cell[taken], family.size))
     held = taken[arcs.student]

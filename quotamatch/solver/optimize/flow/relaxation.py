@@ -1,4 +1,4 @@
-"""Cases of a search, and their bounds by flow. Rules that do not nest are left out of the flow, or priced into it."""
+"""Subproblems and their bounds by flow. Rules that are not laminar are left out, or dualised into the costs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -25,7 +25,7 @@ class Limit:
 
 @dataclass(frozen=True, eq=False)
 class Subproblem:
-    """The matchings on a menu that are within a network's bounds and meet the `rest` and the `limits`."""
+    """The matchings made of some arcs that keep a family's quotas, the `rest` of the rules, and the `limits`."""
 
     arcs: AssignmentArcs
     family: LaminarFamily
@@ -34,19 +34,19 @@ class Subproblem:
 
     @cached_property
     def rows(self) -> list[Linear | Limit]:
-        """The conditions that can be given a price."""
+        """The linear conditions outside the family, which can be dualised."""
         return [*(each for each in self.rest if isinstance(each, Linear)), *self.limits]
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """No matching of the case costs less than `total / scale`. `multipliers` are of the case's rows, times `scale`.
+    """A bound: no matching of the subproblem costs less than `total / scale`. `multipliers` are times `scale` too.
 
-    `taken` is the flow's matching. It is None where the bound gives each student her cheapest entry and needs no flow.
-    `near` lists entries from which a good matching can likely be made.
+    `taken` holds each student's arc in the flow. It is None for the bound that simply gives each her cheapest arc.
+    `near` lists arcs from which a good matching can likely be made.
     """
 
-    case: Subproblem
+    subproblem: Subproblem
     level: Level
     total: int
     taken: Ints | None
@@ -61,7 +61,7 @@ class Relaxation:
     @cached_property
     def counts(self) -> list[int]:
         assert self.taken is not None
-        counts: list[int] = tally(self.case.arcs.cell[self.taken], self.case.family.size).tolist()
+        counts: list[int] = tally(self.subproblem.arcs.cell[self.taken], self.subproblem.family.size).tolist()
         return counts
 
     @cached_property
@@ -69,56 +69,63 @@ class Relaxation:
         """By how much the flow exceeds the bound of each row."""
         return [
             (row.used(self.counts) if isinstance(row, Linear) else self.cost(row.level)) - row.bound
-            for row in self.case.rows
+            for row in self.subproblem.rows
         ]
 
     def cost(self, level: Level) -> int:
-        return int(level.costs[self.case.arcs.rank[self.taken]].sum())
+        return int(level.costs[self.subproblem.arcs.rank[self.taken]].sum())
 
     def reduced_costs(self, deadline: Deadline) -> tuple[Ints, Ints]:
-        arcs, family = self.case.arcs, self.case.family
-        cost = arc_costs(self.case, self.level, self.scale, self.multipliers)
+        arcs, family = self.subproblem.arcs, self.subproblem.family
+        cost = arc_costs(self.subproblem, self.level, self.scale, self.multipliers)
         if self.taken is None:
             return cost - arcs.least(cost)[arcs.student], np.zeros_like(family.cap)
         return min_cost.reduced_costs(arcs, family, cost, self.taken, deadline)
 
 
 def relaxed(
-    case: Subproblem, level: Level, deadline: Deadline, scale: int = 1, multipliers: Mapping[int, int] | None = None
+    subproblem: Subproblem,
+    level: Level,
+    deadline: Deadline,
+    scale: int = 1,
+    multipliers: Mapping[int, int] | None = None,
 ) -> Relaxation | None:
-    """None if the case has no matching."""
+    """The bound by flow under these multipliers; None if the subproblem has no matching."""
     multipliers = multipliers or {}
-    cost = arc_costs(case, level, scale, multipliers)
-    taken = min_cost.cheapest(case.arcs, case.family, cost, deadline)
+    cost = arc_costs(subproblem, level, scale, multipliers)
+    taken = min_cost.cheapest(subproblem.arcs, subproblem.family, cost, deadline)
     if taken is None:
         return None
-    total = int(cost[taken].sum()) - sum(multiplier * case.rows[row].bound for row, multiplier in multipliers.items())
-    return Relaxation(case, level, total, taken, scale, multipliers)
+    total = int(cost[taken].sum()) - sum(
+        multiplier * subproblem.rows[row].bound for row, multiplier in multipliers.items()
+    )
+    return Relaxation(subproblem, level, total, taken, scale, multipliers)
 
 
-def without_rules(case: Subproblem, level: Level) -> Relaxation:
+def without_rules(subproblem: Subproblem, level: Level) -> Relaxation:
     """The bound that ignores every rule."""
-    return Relaxation(case, level, int(case.arcs.least(level.costs[case.arcs.rank]).sum()), None)
+    return Relaxation(subproblem, level, int(subproblem.arcs.least(level.costs[subproblem.arcs.rank]).sum()), None)
 
 
-def arc_costs(case: Subproblem, level: Level, scale: int, multipliers: Mapping[int, int]) -> Ints:
-    by_rank, by_cell = level.costs * scale, np.zeros(case.family.size + 1, np.int64)
+def arc_costs(subproblem: Subproblem, level: Level, scale: int, multipliers: Mapping[int, int]) -> Ints:
+    by_rank, by_cell = level.costs * scale, np.zeros(subproblem.family.size + 1, np.int64)
     for index, multiplier in multipliers.items():
-        row = case.rows[index]
+        row = subproblem.rows[index]
         if isinstance(row, Linear):
             by_cell[list(row.cells)] += multiplier * np.array(row.weights, np.int64)
         else:
             by_rank += multiplier * row.level.costs
-    cost = by_rank[case.arcs.rank]
-    return cost + by_cell[case.arcs.cell] if multipliers else cost
+    cost = by_rank[subproblem.arcs.rank]
+    return cost + by_cell[subproblem.arcs.cell] if multipliers else cost
 
 
 def fixed_by_reduced_cost(relaxation: Relaxation, reduced: tuple[Ints, Ints], most: int) -> Subproblem:
-    """The matchings of a case that cost at most `most`, which is not below the bound.
+    """The subproblem of the matchings that cost at most `most`, which is not below the bound.
 
-    Whatever alone would cost more than the gap is ruled out. With no gap, that is all there is to say of the cost.
+    An arc or a change of load whose reduced cost exceeds the gap is ruled out. With a gap, a `Limit` is added too; with
+    none, complementary slackness makes it needless.
     """
-    case, family = relaxation.case, relaxation.case.family
+    subproblem, family = relaxation.subproblem, relaxation.subproblem.family
     gap = min(most * relaxation.scale - relaxation.total, 1 << 61)
     of_arc, of_node = reduced
     room = gap // np.maximum(np.abs(of_node), 1)
@@ -127,10 +134,12 @@ def fixed_by_reduced_cost(relaxation: Relaxation, reduced: tuple[Ints, Ints], mo
         floor=np.where(of_node < 0, np.maximum(family.floor, family.cap - room), family.floor),
         cap=np.where(of_node > 0, np.minimum(family.cap, family.floor + room), family.cap),
     )
-    arcs = case.arcs.only(of_arc <= gap)
+    arcs = subproblem.arcs.only(of_arc <= gap)
     if gap:
-        return Subproblem(arcs, family, case.rest, (*case.limits, Limit(relaxation.level, most)))
-    # A row with a price has to be tight. A limit is so already, for it is at its level's optimum.
-    dualised = [row for index in relaxation.multipliers if isinstance(row := case.rows[index], Linear)]
+        return Subproblem(arcs, family, subproblem.rest, (*subproblem.limits, Limit(relaxation.level, most)))
+    # A row with a multiplier has to be tight. A limit is so already, for it is at its level's optimum.
+    dualised = [row for index in relaxation.multipliers if isinstance(row := subproblem.rows[index], Linear)]
     tight = [Linear(row.cells, tuple([-weight for weight in row.weights]), -row.bound) for row in dualised]
-    return Subproblem(arcs, family, (*case.rest, *(row for row in tight if row not in case.rest)), case.limits)
+    return Subproblem(
+        arcs, family, (*subproblem.rest, *(row for row in tight if row not in subproblem.rest)), subproblem.limits
+    )

@@ -1,0 +1,4 @@
+"""The matching problem as an integer program.
+
+Read `arcs`, `assignment`, `move_indicators`, `stability`, `program` and `standalone`.
+"""

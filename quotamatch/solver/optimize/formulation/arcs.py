@@ -1,4 +1,4 @@
-"""The outcomes that a search leaves open to each student."""
+"""Assignment arcs: the outcomes that a search leaves open to each student."""
 
 from dataclasses import dataclass
 
@@ -12,9 +12,9 @@ from quotamatch.market.market import Market
 
 @dataclass(frozen=True, eq=False)
 class AssignmentArcs:
-    """Each entry is a contract, or a student's staying unplaced. A matching takes one entry of every student.
+    """Each arc is a contract, or a student's staying unplaced. A matching takes one arc of every student.
 
-    An unplaced entry has NOBODY for its contract, college and cell, and the number of colleges for its rank.
+    An unplaced arc has NOBODY for its contract, college and cell, and the number of colleges for its rank.
     """
 
     n: int
@@ -36,7 +36,7 @@ class AssignmentArcs:
         return AssignmentArcs(self.n, self.cells, *(column[rows] for column in columns))
 
     def colleges(self, taken: Ints | Flags) -> Ints:
-        """Each student's college or NOBODY, given the entries that are taken."""
+        """Each student's college or NOBODY, given the arcs that are taken."""
         colleges = np.full(self.n, NOBODY, np.int32)
         colleges[self.student[taken]] = self.college[taken]
         return colleges
@@ -45,7 +45,7 @@ class AssignmentArcs:
         return np.asarray(self.college == colleges[self.student])
 
     def least(self, values: Ints) -> Ints:
-        """Each student's least value, where each has an entry."""
+        """For each student, the least of her arcs' values. Everyone must have an arc."""
         least = np.full(self.n, np.iinfo(np.int64).max)
         np.minimum.at(least, self.student, values.astype(np.int64, copy=False))
         return least
@@ -56,7 +56,7 @@ class AssignmentArcs:
 
 
 def arcs_of(market: Market, must_place: Flags | None = None) -> AssignmentArcs:
-    """All the contracts. Only `must_place` or an endowment keeps a student from being unplaced."""
+    """An arc for every contract, and for staying unplaced unless she has an endowment or is in `must_place`."""
     contracts, cells = market.contracts, policy_of(market).cells
     free = np.ones(market.n, bool) if must_place is None else ~must_place
     if market.endowment is not None:

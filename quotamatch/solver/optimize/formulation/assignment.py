@@ -22,7 +22,7 @@ TOO_LARGE = "the integer program would be too large to build"
 
 @dataclass(frozen=True, eq=False)
 class Assignment:
-    """Variable i of the model is 1 where entry i of the menu is taken. `counts` holds each cell's variable."""
+    """Variable i of the model is 1 where arc i is taken. `counts` holds the variable for each cell's count."""
 
     market: Market
     model: Model
@@ -39,13 +39,13 @@ class Assignment:
         return self.arcs.colleges(np.array(values[: len(self.arcs)], bool))
 
     def weighted(self, by_rank: Ints) -> list[tuple[int, int]]:
-        """The sum over the students of a weight for each rank."""
+        """The terms that sum, over the students, the weight of the rank that each gets."""
         weights = by_rank[self.arcs.rank]
         group = np.flatnonzero(weights)
         return list(zip(group.tolist(), weights[group].tolist(), strict=True))
 
     def hint(self, colleges: Ints) -> dict[int, int]:
-        """The entries' values in a matching."""
+        """The values of the arcs' variables in a matching."""
         return dict(enumerate(self.arcs.taken_by(colleges).astype(int).tolist()))
 
     def student_name(self, student: int) -> str:
@@ -83,7 +83,7 @@ def add_rules(built: Assignment, rules: Presolved, as_written: Sequence[Clause] 
 
 
 def name_arcs(built: Assignment) -> None:
-    """Name the entries' variables, which costs too much to do unless a person will read them."""
+    """Name the arcs' variables, which costs too much to do unless a person will read them."""
     colleges = [name[:_ID_LENGTH] for name in built.market.colleges]
     for arc, (student, college) in enumerate(zip(built.arcs.student, built.arcs.college, strict=True)):
         name = built.student_name(student)

@@ -24,7 +24,11 @@ _MOST_CUTS = 200_000
 
 
 class MoveIndicators:
-    """A closure with no closed form is not stated in full. `lazy` holds its variables, and `cut` corrects them."""
+    """Adds indicators to an assignment model, for moves of one student into the cell `to` from the cell `source`.
+
+    A closure with no closed form cannot be written out. Its indicators in `lazy` may be 1 wrongly, until `cut` adds the
+    lazy constraints that correct them.
+    """
 
     def __init__(self, built: Assignment) -> None:
         self._built, self._model, self._counts = built, built.model, built.on_counts
@@ -37,6 +41,7 @@ class MoveIndicators:
         self._needs: list[int] = []
 
     def by_rules(self, to: int, source: int) -> Indicators:
+        """Variables of which one can be 1 exactly where the move breaks a hard rule."""
         violations = self.unless(self.moves.own_bounds(to, source))
         for key in self.moves.touched(to, source):
             if key not in self._by_key:
@@ -45,13 +50,13 @@ class MoveIndicators:
         return violations
 
     def by_closure(self, to: int, source: int, vacated: int = NOBODY) -> Indicators:
-        """Where the rules have a lower bound, a second student may leave the cell `vacated`."""
+        """The same for leaving the closure. Under lower bounds, a second student may leave the cell `vacated`."""
         if (move := (to, source, vacated)) not in self._in_closure:
             self._in_closure[move] = self._new_in_closure(*move)
         return self._in_closure[move]
 
     def cut(self, values: Sequence[int], deadline: Deadline) -> bool:
-        """Rule out each wrong claim of a solution that a move is blocked. Say whether there was one."""
+        """Add a lazy constraint for each move that a solution wrongly calls blocked. Say whether there was one."""
         counts = np.array([values[variable] for variable in self._built.counts], np.int64)
         found = False
         for (to, source, vacated), blocked in self.lazy.items():
@@ -91,7 +96,7 @@ class MoveIndicators:
         return (blocked,)
 
     def _by_trading_seats(self, to: int, source: int, vacated: int) -> Indicators:
-        """The rules that could break if two students traded seats. That changes no college's count."""
+        """Indicators for the rules that could break if the two students traded seats, so that only types move."""
         back, presolved = int(self._policy.cells.in_return(source, vacated)), self._policy.presolved
         violations = self.unless([*self.moves.own_bounds(to, source), *self.moves.own_bounds(back, vacated)])
         for index in sorted({key[0] for move in ((to, source), (back, vacated)) for key in self.moves.touched(*move)}):
@@ -104,10 +109,11 @@ class MoveIndicators:
         self._model.at_least([*ones(violations), (blocked, -1)], 0, name="blocked")
 
     def _only_past(self, blocked: int, counts: Ints) -> None:
-        """The move fits at these counts, and so at all smaller ones."""
+        """Given that the move fits at these counts, and so at all smaller ones, let it be blocked only at others."""
         self._only_if(blocked, self.exceeding(counts))
 
     def unless(self, conditions: Iterable[Formula]) -> Indicators:
+        """For each condition on the counts, a variable that can be 1 only where it fails."""
         violations = []
         for condition in conditions:
             if (broken := self._broken.get(condition)) is None:
@@ -131,7 +137,9 @@ class MoveIndicators:
         return counts if values is None else np.array([values[variable] for variable in variables])
 
     def _by_laminar_family(self, laminar: LaminarOracle, to: int, source: int, vacated: int) -> Indicators:
-        """The needs after the move are at most the true ones, so a bound that they break is truly broken."""
+        """Indicators for a closure in closed form. The variables for the needs after the move can only understate them,
+        so a bound that they break is truly broken.
+        """
         family, model = laminar.family, self._model
         if not self._needs:
             self._needs = [NOBODY] * len(family.parent)

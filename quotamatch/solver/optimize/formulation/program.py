@@ -1,4 +1,4 @@
-"""The whole question as one integer program, and its solution level by level on any back end."""
+"""The rules, requirements and objectives as one integer program, and its solution level by level on any back end."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -56,7 +56,7 @@ def program(
 
 
 def solve_level(whole: Program, search: SearchState, backend: Backend, deadline: Deadline) -> None:
-    """Meet the bound of the first level that is not settled, or raise Stop."""
+    """Prove the optimum of the search's present level, adding lazy constraints as needed, or raise Stop."""
     built, model = whole.assignment, whole.assignment.model
     model.minimise(whole.cost(search.level))
     search.used(backend.name)

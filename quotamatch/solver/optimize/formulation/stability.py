@@ -1,4 +1,4 @@
-"""Envy and claims as rows of an assignment model."""
+"""Rows that keep justified envy, and claims to empty seats, out of an assignment model."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -20,7 +20,7 @@ _MOST_TERMS = 10_000_000
 
 
 class StabilityRows:
-    """The menu holds every contract. A wish is a contract whose student may end up with something worse."""
+    """The model must have an arc for every contract."""
 
     def __init__(self, built: Assignment, deadline: Deadline) -> None:
         self._built, self._model, self._deadline = built, built.model, deadline
@@ -30,9 +30,10 @@ class StabilityRows:
         self.indicators = MoveIndicators(built)
 
     def forbid_envy(self, envious: Sequence[int] | None = None) -> None:
-        """With `envious`, a student may have justified envy where her variable there is 1.
+        """Forbid justified envy; with `envious`, only for students whose variable there is 0.
 
-        Each cell has a cutoff, written as a ladder: a rung is 1 if some holder has that priority or a weaker one.
+        Each cell has a cutoff in order encoding: a variable for each priority, 1 if it holds someone that weak or
+        weaker.
         """
         cells, priority = self._policy.cells, self._built.market.contracts.priority.tolist()
         contract = self._built.arcs.contract.tolist()
@@ -41,20 +42,22 @@ class StabilityRows:
         alike = [range(start[college], start[college + 1]) for college in cells.college.tolist()]
         for student, ties in self._students():
             name = f"fair {self._built.student_name(student)}"
-            allowance = () if envious is None else (envious[student],)
+            exempt = () if envious is None else (envious[student],)
             held = list(self._worst[student])
             for group, worse in ties:
                 for arc in group:
                     to = self._cell[arc]
                     for source in alike[to]:
-                        steps, at_least_as_weak = encodings[source]
-                        if (below := bisect_right(steps, priority[contract[arc]])) < len(at_least_as_weak):
+                        steps, reaches = encodings[source]
+                        if (below := bisect_right(steps, priority[contract[arc]])) < len(reaches):
                             for has, violations in self._swap_violations(to, source, worse, held):
-                                self._row([has, at_least_as_weak[below]], violations + allowance, 1, name)
+                                self._row([has, reaches[below]], violations + exempt, 1, name)
                 held += group
 
     def forbid_claims(self) -> None:
-        """Each move to a better college is blocked. Cells that are alike to leave share one row."""
+        """Let a student be worse off than at a college only if her move there would break a rule. The cells that she
+        could leave share one row where the same rules are at stake.
+        """
         moves, floor = self.indicators.moves, self._policy.presolved.floor.tolist()
         leader: dict[tuple[int, int], int] = {}
         alike = [
@@ -94,7 +97,9 @@ class StabilityRows:
     def _swap_violations(
         self, to: int, source: int, worse: int, held: Sequence[int]
     ) -> Iterator[tuple[int, Indicators]]:
-        """What keeps a student from replacing another: wherever she is worse off, or for each entry she may hold."""
+        """Pairs of a variable that is 1 if she would gain by the swap, and the indicators that the swap is then
+        blocked.
+        """
         if source == to:
             yield worse, ()
         elif gives_up_her_seat(self._policy):
@@ -103,6 +108,7 @@ class StabilityRows:
             yield worse, self.indicators.by_closure(to, source)
 
     def _row(self, plus: Sequence[int], minus: Sequence[int], bound: int, name: str) -> None:
+        """Add the row: the sum of `plus`, less the sum of `minus`, is at most `bound`."""
         minus = list(dict.fromkeys(minus))
         self._terms += len(plus) + len(minus)
         self._model.rows.append(Row([*plus, *minus], [1] * len(plus) + [-1] * len(minus), bound, name=name))
@@ -116,7 +122,7 @@ class StabilityRows:
 
     @cached_property
     def _ties(self) -> list[list[list[int]]]:
-        """Each student's entries in ties, worst first."""
+        """Each student's arcs, grouped by rank, worst first."""
         rank = self._built.arcs.rank.tolist()
         lists = (reversed(group) for group in grouped(self._built.arcs.student, self._policy.n))
         return [[list(tie) for _, tie in groupby(group, rank.__getitem__)] for group in lists]
@@ -143,18 +149,19 @@ class StabilityRows:
         return preferred
 
     def _displaceable(self) -> Iterator[list[int]]:
-        """Each cell's entries, without those of students at their endowments, whom nobody may envy."""
+        """Each cell's arcs, without those of students at their endowments, whom nobody may envy."""
         arcs, endowment = self._built.arcs, self._built.market.endowment
         cell = arcs.cell if endowment is None else np.where(endowment[arcs.student] == arcs.college, NOBODY, arcs.cell)
         return grouped(cell, len(self._policy.cells))
 
     def _cutoff(self, cell: int, group: list[int]) -> tuple[list[int], list[int]]:
+        """The priorities that occur among a cell's arcs, ascending, and the cutoff's variable for each."""
         self._deadline.check()
         name = f"cutoff {self._built.cell_name(cell)}"
         priority = self._built.market.contracts.priority[self._built.arcs.contract[group]].tolist()
-        at_least_as_weak = {step: self._model.binary(f"{name} {step + 1}") for step in sorted(set(priority))}
+        reaches = {step: self._model.binary(f"{name} {step + 1}") for step in sorted(set(priority))}
         for arc, step in zip(group, priority, strict=True):
-            self._row([arc], [at_least_as_weak[step]], 0, name)
-        for stronger, weaker in pairwise(at_least_as_weak.values()):
+            self._row([arc], [reaches[step]], 0, name)
+        for stronger, weaker in pairwise(reaches.values()):
             self._row([weaker], [stronger], 0, name)
-        return list(at_least_as_weak), list(at_least_as_weak.values())
+        return list(reaches), list(reaches.values())

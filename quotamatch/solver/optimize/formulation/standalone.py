@@ -1,4 +1,4 @@
-"""The question as one plain, named model that stands on its own: for a file, or for a user to extend."""
+"""The problem as one plain model with readable names and no lazy constraints: for a file, or for a user to extend."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
