@@ -105,7 +105,7 @@ def _floor(rng, colleges):
     return f"{text} >= {least}", lambda v: count(v) >= least
 
 
-def with_counters(rng, n, blocks):
+def with_closed_form(rng, n, blocks):
     """Nested caps and minimums inside each block of colleges, and hereditary rules of any form on whole blocks."""
 
     def some_blocks():

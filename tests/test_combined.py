@@ -16,8 +16,9 @@ from tests.literal.convexity import is_m_natural_convex
 from tests.literal.mechanisms import LITERAL
 from tests.markets import Sample, combined, dice, examples
 from tests.mechanisms.test_guarantees import assert_guarantees_hold
-from tests.solver.test_optima import assert_optimal, question
-from tests.solver.test_stage_sizes import largest_sizes
+from tests.mechanisms.test_literal import expected
+from tests.solver.convexity.test_stage_size import largest_sizes
+from tests.solver.optimize.test_solve import assert_optimal, question
 
 MARKETS = st.integers(0, 2**32).map(combined)
 
@@ -29,12 +30,37 @@ def oracle(request):
         yield
 
 
+def results_of(p):
+    """The result of each mechanism that runs, once its guarantees are confirmed."""
+    results = {}
+    for name in LITERAL:
+        with suppress(quotamatch.MechanismError):
+            results[name] = p.match(name)
+    for result in results.values():
+        assert_guarantees_hold(p, result)
+        assert result["guarantees"]
+    return results
+
+
 @examples(25)
 @given(MARKETS)
 def test_guarantees(p):
-    for name in LITERAL:
-        with suppress(quotamatch.MechanismError):
-            assert_guarantees_hold(p, p.match(name))
+    results = results_of(p)
+    assert set(results) == set(quotamatch.check(p.market()).mechanisms)
+    for name in () if p.endowment else ("sd", "ada", "ms-gda"):
+        assert results[name]["matching"] == expected(p, results[name])
+
+
+def test_each_mechanism_for_hard_rules_is_put_to_some_mix():
+    """Whether one runs on a given mix depends on the rules. None may pass the test above by always refusing."""
+    waiting = {"acda", "gda", "fda", "esda", "rsda-rq", "msda", "plda-mq", "ttcr", "ttcr-ss"}
+    for seed in range(200):
+        p = combined(seed)
+        if waiting.intersection(quotamatch.check(p.market(), time_limit=0).mechanisms):
+            waiting -= set(results_of(p))
+        if not waiting:
+            break
+    assert not waiting
 
 
 @examples(40)

@@ -1,8 +1,9 @@
 """The examples in the README and the docs run, and their links lead somewhere.
 
 A page's ```python blocks share a namespace. In a ```console block each `$ quotamatch ...` line is run, and the lines
-shown below it must appear, in order, in what it prints; `...` stands for anything. A block of any other kind is not
-run, but one that follows `<!-- file: PATH -->` is written to that file.
+shown below it must appear, in order, in what it prints; `...` stands for anything. It must exit with 0, unless it ends
+in a comment such as `# exit status 2`. A block of any other kind is not run, but one that follows
+`<!-- file: PATH -->` is written to that file.
 """
 
 import io
@@ -56,12 +57,21 @@ def run_session(session):
         if not line.startswith("quotamatch "):
             continue
         status, printed = run_command(line)
-        # A command may fail only where the page shows what it then says.
-        assert status == 0 or shown.strip(), f"$ {line}\n{printed}"
+        stated = re.search(r"# exit status (\d+)$", line)
+        assert status == (int(stated[1]) if stated else 0), f"$ {line}\n{printed}"
         rest = squeezed(printed)
         for part in filter(None, map(squeezed, re.split(r"\n|\.\.\.", shown))):
             assert part in rest, f"$ {line}\nshould print: {part}\nbut prints:\n{printed}"
             rest = rest[rest.index(part) + len(part) :]
+
+
+@pytest.mark.parametrize(
+    "session", ["$ quotamatch match nowhere\nnowhere", "$ quotamatch --version  # exit status 1\nquotamatch"]
+)
+def test_a_page_that_misstates_the_exit_status_fails(session):
+    with pytest.raises(AssertionError) as failure:
+        run_session(session)
+    assert "should print" not in str(failure.value)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))], ids=name_of)

@@ -1,10 +1,18 @@
-"""Numba's cache may be damaged or impossible to write, and the answer is the same."""
+"""A kernel does the same compiled as interpreted, also where Numba's cache is damaged or cannot be written."""
+
+import pkgutil
+from functools import cache
+from importlib import import_module
+from random import Random
 
 import numba
 import numpy as np
 import pytest
 
+import quotamatch
 from quotamatch import kernels
+from quotamatch.solver.oracles import tabulated
+from tests.markets import HOME, sample
 
 
 def double(numbers):
@@ -18,21 +26,101 @@ def doubled():
     return numbers.tolist()
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def own_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
 
 
-def test_a_damaged_cache_is_passed_over(tmp_path):
+def test_a_damaged_cache_is_passed_over(own_cache, tmp_path):
     doubled()
     (index,) = tmp_path.rglob("*.nbi")
     index.write_bytes(b"")
     assert doubled() == [0, 2, 4]
 
 
-def test_a_full_disk_is_passed_over(monkeypatch):
+def test_a_full_disk_is_passed_over(own_cache, monkeypatch):
     def full(*_):
         raise OSError("No space left on device")
 
     monkeypatch.setattr("numba.core.caching.IndexDataCacheFile.save", full)
     assert doubled() == [0, 2, 4]
+
+
+def copied(argument):
+    if isinstance(argument, tuple):
+        return type(argument)(*map(copied, argument))
+    return argument.copy() if isinstance(argument, np.ndarray) else argument
+
+
+def contents(argument):
+    return [contents(each) for each in argument] if isinstance(argument, tuple) else np.asarray(argument).tolist()
+
+
+@pytest.fixture
+def compared(monkeypatch):
+    """Run each call of a kernel both ways, and compare the result and every array. Gives the kernels that ran."""
+    ran, compile_once = set(), cache(kernels._compile)
+
+    def both_ways(kernel, _, *arguments):
+        copies = tuple(map(copied, arguments))
+        result = compile_once(kernel._function, kernels._variant(arguments), True)(*arguments)
+        assert (result, contents(arguments)) == (kernel.interpreted(*copies), contents(copies)), kernel._function
+        ran.add(kernel)
+        return result
+
+    monkeypatch.setattr(kernels.Kernel, "_run", both_ways)
+    monkeypatch.setattr(tabulated, "TABULATED", 0)
+    return ran
+
+
+def kernels_in(*packages):
+    names = [each.name for each in pkgutil.walk_packages(quotamatch.__path__, "quotamatch.")]
+    modules = [import_module(name) for name in names if name.split(".")[1] in packages]
+    defined = ((module, each) for module in modules for each in vars(module).values())
+    return {x for module, x in defined if isinstance(x, kernels.Kernel) and x._function.__module__ == module.__name__}
+
+
+def run_the_mechanisms(_):
+    for name, families in HOME.items():
+        rng = Random(name)
+        for _ in range(5):
+            sample(rng.random(), families, students=(5, 6), complete=True).match(name)
+
+
+def audit_and_optimize(_):
+    rng = Random(0)
+    for family in 2 * HOME["sd"]:
+        p = sample(rng.random(), [family], students=(5, 6), complete=True)
+        market, anyhow = p.market(), {s: rng.choice([None, *p.colleges]) for s in p.students}
+        for matching in (quotamatch.match(market, mechanism="sd"), anyhow):
+            quotamatch.audit(market, matching, optima=False)
+        quotamatch.match(market, mechanism="ada")
+        quotamatch.optimize(market, require=["fair", "weakly-nonwasteful"])
+
+
+def load_tables(folder):
+    quotamatch.init(folder)
+    quotamatch.load(folder)
+    (folder / "colleges.csv").write_text("college,capacity\na,1\nb,1\n")
+    (folder / "preferences.csv").write_text("student,college,rank\nx,a,1\nx,b,2\nx,a,3\n")
+    with pytest.raises(quotamatch.InputError, match="twice"):
+        quotamatch.load(preferences=folder / "preferences.csv", colleges=folder / "colleges.csv")
+
+
+WORK = {
+    run_the_mechanisms: ("mechanisms", "engines"),
+    audit_and_optimize: ("audits", "evaluation", "constraints", "solver"),
+    load_tables: ("files", "market"),
+}
+
+
+def test_the_work_below_covers_every_package_that_has_kernels():
+    everywhere = {each.name for each in pkgutil.iter_modules(quotamatch.__path__)}
+    assert kernels_in(*everywhere) == kernels_in(*(package for packages in WORK.values() for package in packages))
+
+
+@pytest.mark.parametrize("work", WORK)
+def test_every_kernel_does_the_same_compiled_as_interpreted(work, compared, tmp_path):
+    work(tmp_path)
+    assert kernels_in(*WORK[work])
+    assert [kernel._function.__name__ for kernel in kernels_in(*WORK[work]) - compared] == []

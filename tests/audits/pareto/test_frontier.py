@@ -22,7 +22,7 @@ def rows(p, matching):
     return np.array([-1 if matching[s] is None else p.colleges.index(matching[s]) for s in p.students], np.int32)
 
 
-def elimination_of(market, colleges):
+def fixing_of(market, colleges):
     evaluated = EvaluatedMatching(market, colleges)
     return VariableFixing(under_the_rules(evaluated), envy_pairs(evaluated, NEVER))
 
@@ -38,7 +38,7 @@ def by_the_solver_alone(fixing):
 @given(SMALL, dice())
 def test_the_stored_pairs_are_those_of_the_definition(p, rng):
     matching = rng.choice(allowed_matchings(p))
-    pairs = elimination_of(p.market(), rows(p, matching)).present
+    pairs = fixing_of(p.market(), rows(p, matching)).present
     stored = {
         (p.students[s], t) for i, t in enumerate(p.students) for s in np.flatnonzero(pairs.has(np.arange(p.n), i))
     }
@@ -47,9 +47,9 @@ def test_the_stored_pairs_are_those_of_the_definition(p, rng):
 
 @examples(120)
 @given(SMALL, dice())
-def test_elimination_spares_every_matching_that_refutes_the_frontier(p, rng):
+def test_variable_fixing_spares_every_matching_that_refutes_the_frontier(p, rng):
     matching = rng.choice(allowed_matchings(p))
-    fixing = elimination_of(p.market(), rows(p, matching))
+    fixing = fixing_of(p.market(), rows(p, matching))
     arcs, evaluated = fixing.improvements.arcs, fixing.improvements.matching
     spared = [
         frontier.survivors(
@@ -67,7 +67,7 @@ def test_elimination_spares_every_matching_that_refutes_the_frontier(p, rng):
 def test_the_solver_with_lazy_cuts_equals_brute_force(p, rng):
     allowed = allowed_matchings(p)
     matching = min(rng.choices(allowed, k=5), key=lambda each: len(list(generalized_envy(p, each))))
-    found = by_the_solver_alone(elimination_of(p.market(), rows(p, matching)))
+    found = by_the_solver_alone(fixing_of(p.market(), rows(p, matching)))
     better = [rows(p, each["matching"]).tolist() for each in dominating_and_as_fair(p, matching)]
     assert found.tolist() in better if better else found is None
 
@@ -77,7 +77,7 @@ def test_the_solver_with_lazy_cuts_equals_brute_force(p, rng):
 def test_the_whole_search_equals_the_solver_alone_beyond_brute_force(p):
     result = quotamatch.match(p.market(), mechanism="ms-gda", stage_size="slack")
     verdict = quotamatch.audit(result._market, result, optima=False).properties["pareto-frontier"]
-    assert verdict.holds is (by_the_solver_alone(elimination_of(result._market, result._colleges)) is None)
+    assert verdict.holds is (by_the_solver_alone(fixing_of(result._market, result._colleges)) is None)
 
 
 @pytest.mark.parametrize("model", ["kimura-1", "kimura-2"])

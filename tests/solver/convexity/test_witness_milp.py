@@ -31,7 +31,7 @@ def largest_safe(members, base, left):
 def drawn(rng, n=7):
     while True:
         blocks = rng.choice(BLOCKS)
-        text, allowed = random_rules.with_counters(rng, n, blocks)
+        text, allowed = random_rules.with_closed_form(rng, n, blocks)
         m = blocks[-1][-1] + 1
         if members := closure(allowed, n, m):
             base = rng.choice(sorted(each for each in members if sum(each) <= 2))

@@ -1,4 +1,4 @@
-"""The incremental tests of one move, against evaluating the rules afresh."""
+"""Moves judged on the downward closure, against the literal definitions."""
 
 from itertools import product
 
@@ -6,10 +6,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from quotamatch import Market
-from quotamatch.constraints.incremental.move_evaluator import MoveEvaluator
-from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.constraints.oracle import moved
 from quotamatch.deadline import NEVER
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.solver.oracles import tabulated as table
@@ -20,35 +16,9 @@ from tests.literal.properties import allowed_matchings
 from tests.markets import HARD_RULES, dice, examples, markets
 
 
-def neighbours(counts):
-    pairs = product(range(-1, len(counts)), [-1, *np.flatnonzero(counts)])
-    return np.array(list(pairs), np.int32).T.copy()
-
-
-@pytest.mark.parametrize(
-    "rules",
-    [
-        "ratio(count(c) for c in colleges) >= 1/2",
-        "spread(count(c) for c in {a, b, c}) <= 1\nspread(count(c) for c in {c, d, e}) <= 2",
-        "ratio(count(r) for r in colleges by region) >= 2/3\ncount({a, e}) <= 5",
-        "spread(c.cost * count(c) - 1 for c in colleges) <= 4",
-        "ratio(count(c) for c in colleges) >= 333333333/1000000000",
-    ],
-)
-def test_moves_under_balances_equal_direct_evaluation(rules):
-    colleges = {c: {"region": f"r{i // 2}", "cost": 1 + i % 3} for i, c in enumerate("abcde")}
-    policy = policy_of(Market.from_dicts({f"s{i}": ["a"] for i in range(20)}, None, colleges, rules=rules))
-    answers = []
-    for counts in np.random.default_rng(0).integers(1, 4, (25, 5)):
-        into, out = neighbours(counts)
-        answers += [policy.allows(moved(counts, i, j)) for i, j in zip(into, out, strict=True)]
-        assert MoveEvaluator(policy.presolved_rules, counts).allowed([into], [out]).tolist() == answers[-len(into) :]
-    assert set(answers) == {False, True}
-
-
 @examples(60)
 @given(markets(*HARD_RULES, students=(3, 5), colleges=(2, 3)), dice())
-def test_room_equals_the_closure_even_where_rules_are_broken(p, rng):
+def test_a_move_fits_exactly_where_it_ends_in_the_closure(p, rng):
     colleges = np.array([rng.randrange(-1, p.m) for _ in p.students], np.int32)
     evaluated = EvaluatedMatching(p.market(), colleges)
     held = {s: (p.students[s], p.colleges[c]) for s, c in enumerate(colleges) if c >= 0}

@@ -1,25 +1,21 @@
-"""The tuned paths on markets too large for the literal versions: wide tournaments, deep heaps, compiled kernels."""
+"""The tuned paths on markets too large for the literal versions: wide tournaments and deep heaps."""
 
 from dataclasses import replace
-from random import Random
 
 import numpy as np
-import pytest
 from hypothesis import given
 
 import quotamatch
-from quotamatch import kernels
 from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
 from quotamatch.constraints.oracle import Oracle
 from quotamatch.engines.gda_laminar import ByWeight, LaminarGDA
 from quotamatch.engines.gda_oracle import OracleGDA
-from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.hereditary import ada
 from quotamatch.mechanisms.quotas.round_robin_da import ByTurn
 from quotamatch.solver.oracles.closure import can_be_met
 from tests import random_rules
-from tests.markets import HOME, dice, examples, sample
+from tests.markets import dice, examples
 
 
 def wide_market(rng, nested, n=60, m=24):
@@ -30,7 +26,7 @@ def wide_market(rng, nested, n=60, m=24):
     preferences = {s: sorted(colleges, key=lambda c: rng.random() + int(c[1:]) / 20)[:12] for s in students}
     priorities = {c: rng.sample(students, n) for c in colleges}
     while True:
-        text, _ = random_rules.with_counters(rng, n, blocks)
+        text, _ = random_rules.with_closed_form(rng, n, blocks)
         request = Request(quotamatch.Market.from_dicts(preferences, priorities, colleges, rules=text))
         if can_be_met(request.policy) and (not request.oracle.formulas or not nested):
             return request
@@ -38,7 +34,7 @@ def wide_market(rng, nested, n=60, m=24):
 
 @examples(25)
 @given(dice())
-def test_the_tournament_evicts_whom_asking_the_oracle_does(rng):
+def test_the_laminar_engine_evicts_whom_asking_the_oracle_does(rng):
     request = wide_market(rng, nested=rng.random() < 0.5)
     turns = np.array([rng.randint(0, 2) for _ in request.caps])
     seats = rng.choice([ByWeight(), ByTurn(turns)])
@@ -64,14 +60,3 @@ def test_ada_sees_every_forbidden_college_without_asking_about_all(rng):
     vars(asking)["oracle"] = Bare(request.oracle)
     assert isinstance(request.oracle, LaminarOracle)
     assert ada.run(request).colleges.tolist() == ada.run(asking).colleges.tolist()
-
-
-@pytest.mark.parametrize("name", registry.MECHANISMS)
-def test_compiled_kernels_give_what_interpreted_ones_do(name, monkeypatch):
-    rng = Random(name)
-    markets = [sample(rng.random(), HOME[name], students=(5, 6), complete=True).market() for _ in range(5)]
-    monkeypatch.setattr(kernels.Kernel, "sized", lambda kernel, _: kernel._interpret)
-    interpreted = [registry.run(market, name).colleges.tolist() for market in markets]
-    monkeypatch.undo()
-    monkeypatch.setattr(kernels, "COMPILE_FROM", 0)
-    assert [registry.run(market, name).colleges.tolist() for market in markets] == interpreted

@@ -54,19 +54,19 @@ def test_the_solver_decides_heredity(rng):
 
 @examples(60)
 @given(dice())
-def test_counters_know_the_room_and_who_could_make_it(rng):
+def test_the_laminar_oracle_knows_the_room_and_who_could_make_it(rng):
     blocks, n = rng.choice(BLOCKS), 5
     m = blocks[-1][-1] + 1
-    text, allowed = random_rules.with_counters(rng, n, blocks)
-    counters, expected = random_rules.policy(n, m, text).closed_form, closure(allowed, n, m)
-    assert {each for each in vectors(n, m) if counters.allows(array(each))} == expected, text
+    text, allowed = random_rules.with_closed_form(rng, n, blocks)
+    laminar, expected = random_rules.policy(n, m, text).closed_form, closure(allowed, n, m)
+    assert {each for each in vectors(n, m) if laminar.allows(array(each))} == expected, text
     if expected:
-        assert counters.max_counts(array([n] * m)).tolist() == [max(each[c] for each in expected) for c in range(m)], (
+        assert laminar.max_counts(array([n] * m)).tolist() == [max(each[c] for each in expected) for c in range(m)], (
             text
         )
     for each in rng.sample(sorted(x for x in expected if sum(x) < n), min(5, len(expected) // 4)):
         keys = [rng.randint(0, 9) << 32 | c if each[c] else NO_KEY for c in range(m)]
-        for i, found in enumerate(counters.rivals(array(each), array(keys))):
+        for i, found in enumerate(laminar.rivals(array(each), array(keys))):
             movers = [key for key in keys if key != NO_KEY and _without(plus(each, i), key & CELL_BITS) in expected]
             assert found == (FREE if plus(each, i) in expected else max(movers, default=NO_KEY)), text
 
@@ -74,14 +74,14 @@ def test_counters_know_the_room_and_who_could_make_it(rng):
 def test_everyone_placed_keeps_the_closed_form_exactly_where_no_counts_are_full_too_early():
     rng, kept = Random(0), []
     while len(kept) < 40:
-        text, allowed = random_rules.with_counters(rng, 5, [[0], [1], [2, 3]])
+        text, allowed = random_rules.with_closed_form(rng, 5, [[0], [1], [2, 3]])
         policy = random_rules.policy(5, 4, f"{text}\neveryone placed")
         if policy.closed_form is None and policy.students_required(policy.presolved.formulas[-1]) == 5:
-            counters = without_everyone_placed(policy)
-            kept.append(counters is not None)
+            laminar = without_everyone_placed(policy)
+            kept.append(laminar is not None)
             expected = closure(lambda each, allowed=allowed: allowed(each) and sum(each) == 5, 5, 4)
             assert kept[-1] == (expected == closure(allowed, 5, 4)), text
-            assert not counters or {each for each in vectors(6, 4) if counters.allows(array(each))} == expected, text
+            assert not laminar or {each for each in vectors(6, 4) if laminar.allows(array(each))} == expected, text
     assert 5 < sum(kept) < 35
 
 

@@ -10,7 +10,7 @@ import quotamatch
 from quotamatch.constraints.formula import TRUE
 from quotamatch.constraints.language.grounding import Grounder
 from tests import random_rules
-from tests.constraints.test_language import COLLEGES, STUDENTS, compiled
+from tests.constraints.language.test_compiler import COLLEGES, STUDENTS, compiled
 from tests.markets import dice, examples
 
 SEEDS = """\

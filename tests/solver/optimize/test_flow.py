@@ -1,4 +1,4 @@
-"""Flows, prices, branching and reduced costs against the plain integer program, on markets too large to enumerate."""
+"""Flows, multipliers, branching and reduced costs against the plain program, on markets too large to enumerate."""
 
 from itertools import product
 from random import Random
@@ -87,7 +87,7 @@ def test_nested_rules_need_only_flows(objectives):
     assert (found.status, found.methods) == ("optimal", ("min-cost flow",))
 
 
-def test_prices_on_equations_settle(monkeypatch):
+def test_multipliers_on_equations_settle(monkeypatch):
     lists = {"s": ["a", ["b", "c"]], "t": [["a", "b"], "c"], "u": [["a", "b"], "c"], "v": ["b", "a", "c"]}
     students = {"s": {"endowment": "b"}, "t": {"endowment": "c"}, "u": {}, "v": {"endowment": "c"}}
     rules = "not spread(count(c) for c in colleges) != 0"
@@ -109,7 +109,7 @@ def test_a_flow_in_its_own_process_gives_the_same_optimum(monkeypatch):
 
 @examples(10)
 @given(dice())
-def test_cutoffs_at_the_capacities_give_deferred_acceptance(rng):
+def test_quotas_at_the_capacities_give_deferred_acceptance(rng):
     market = medium(rng, "")
     assert stable_under(market, market.capacity).tolist() == quotamatch.match(market)._colleges.tolist()
 
