@@ -99,12 +99,11 @@ def audit_and_optimize(_):
 
 
 def load_tables(folder):
-    quotamatch.init(folder)
-    quotamatch.load(folder)
+    quotamatch.init(folder / "starter")
+    quotamatch.load(folder / "starter")
     (folder / "colleges.csv").write_text("college,capacity\na,1\nb,1\n")
     (folder / "preferences.csv").write_text("student,college,rank\nx,a,1\nx,b,2\nx,a,3\n")
-    with pytest.raises(quotamatch.InputError, match="twice"):
-        quotamatch.load(preferences=folder / "preferences.csv", colleges=folder / "colleges.csv")
+    assert len(quotamatch.load(folder).contracts) == 2
 
 
 WORK = {
