@@ -9,7 +9,7 @@ import pickle
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache, partial, wraps
 from pathlib import Path
 from types import FunctionType
@@ -28,11 +28,14 @@ _PATIENCE = 3.0
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 _helpers: list[Callable[..., Any]] = []
+# The names of the classes whose methods kernels call.
+_plug_ins: set[str] = set()
 
 
 def helper(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Mark a function that kernels call, or such a method of a named tuple. No field may share a method's name."""
     _helpers.append(function)
+    _plug_ins.update(function.__qualname__.split(".")[-2:-1])
     return function
 
 
@@ -42,24 +45,23 @@ class Kernel(Generic[_P, _R]):
     def __init__(self, function: Callable[_P, _R]) -> None:
         self._function = function
         self._compiled: dict[str, Callable[_P, _R] | None] = {}
-        self._interpreted_seconds: dict[str, float] = defaultdict(float)
+        # How long each variant has been interpreted for.
+        self._seconds: dict[str, float] = defaultdict(float)
 
     def sized(self, contracts: int) -> Callable[_P, _R]:
         return partial(self._run, contracts)
 
     def interpreted(self, *args: _P.args, **kwargs: _P.kwargs) -> _R:
-        """Run in Python at any size, as arguments that are Python objects need."""
         return self._function(*map(as_python, args), **kwargs)
 
     def _run(self, contracts: int, *args: _P.args, **kwargs: _P.kwargs) -> _R:
         variant = _variant(args)
-        is_worthwhile = contracts >= COMPILE_FROM or self._interpreted_seconds[variant] > _PATIENCE
-        if is_worthwhile and variant not in self._compiled:
+        if variant not in self._compiled and (contracts >= COMPILE_FROM or self._seconds[variant] > _PATIENCE):
             self._compiled[variant] = _compile(self._function, variant, cached=True)
         if (compiled := self._compiled.get(variant)) is None:
             began = time.perf_counter()
             result = self.interpreted(*args, **kwargs)
-            self._interpreted_seconds[variant] += time.perf_counter() - began
+            self._seconds[variant] += time.perf_counter() - began
             return result
         try:
             return compiled(*args, **kwargs)
@@ -70,11 +72,11 @@ class Kernel(Generic[_P, _R]):
             return uncached(*args, **kwargs)
 
 
-def _variant(arguments: tuple[Any, ...]) -> str:
-    """The classes of the named tuples among some arguments. Each mix of them gets a cache file of its own, because two
-    processes that add to one file at the same time can leave the code for one mix under the key of another.
+def _variant(arguments: Iterable[Any]) -> str:
+    """The plug-ins among some arguments, by name. Each mix gets a cache file of its own, because two processes that add
+    to one file at the same time can leave the code for one mix under the key of another.
     """
-    return "".join([type(each).__name__ + _variant(each) for each in arguments if isinstance(each, tuple)])
+    return "".join([type(each).__name__ + _variant(each) for each in arguments if type(each).__name__ in _plug_ins])
 
 
 def as_python(argument: Any) -> Any:

@@ -6,9 +6,10 @@ import numpy as np
 
 from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS
 from quotamatch.constraints.oracle import Oracle
-from quotamatch.engines.deferred_acceptance import Offers, admit
+from quotamatch.engines.deferred_acceptance import Offers, propose
 from quotamatch.engines.gda_laminar import ByWeight, LaminarGDA, SeatOrder
 from quotamatch.engines.heaps import STUDENT_BITS
+from quotamatch.kernels import as_python
 from quotamatch.market.arrays import NOBODY, Ints
 
 
@@ -16,14 +17,16 @@ class OracleGDA:
     """Does what `LaminarGDA` does, and is its own choice function: it tries the cells from the weakest up."""
 
     def __init__(self, offers: Offers, oracle: Oracle, size: int, seats: SeatOrder) -> None:
-        self._offers, self._oracle, self._seats = offers, oracle, seats
+        self._offers, self._oracle, self._seats = as_python(offers), oracle, seats
         self.placed, self.counts = np.full(len(offers.next), NOBODY, np.int32), np.zeros(size, np.int64)
         # Entries are negated, because heapq keeps the least on top.
         self._held: dict[int, list[int]] = {}
         self._closed: set[int] = set()
 
     def admit(self, students: Ints) -> None:
-        admit.interpreted(self._offers, self, students, self.placed)
+        for student in students.tolist():
+            propose(self._offers, self, student)
+        self.settle(self.placed)
 
     def admit_singly(self, students: Ints, witness: tuple[int, int, int] | None = None) -> int:
         """With a witness, only the first student has her turn."""

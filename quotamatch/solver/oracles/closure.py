@@ -75,15 +75,18 @@ class SolverOracle(Oracle):
         self._caps = 1 + np.flatnonzero([formula.is_monotone() for formula in formulas])
 
     def allows(self, counts: Ints, deadline: Deadline = NEVER) -> bool:
-        if (counts <= self._completions).all(axis=1).any():
+        if len(self._completions) and (counts <= self._completions[0]).all():  # The latest one most often serves.
+            return True
+        excess = np.maximum(counts - self._completions, 0).sum(axis=1)
+        if not excess.all():
             return True
         if (counts > self._upper).any() or (counts >= self._refused).all(axis=1).any():
             return False
         if (self._rules.at(counts, with_balances=False)[1].slack[self._caps] < 0).any():
             return False
         if counts.sum() == self._policy.n:
-            return self._rules.allows(counts)
-        completion = self._repaired(counts)
+            return self._meets(counts)
+        completion = self._repaired(counts, self._completions[excess.argmin()]) if len(excess) else None
         if completion is None:
             completion = self._solved(counts, deadline.timeout)
         if completion is None:
@@ -92,13 +95,13 @@ class SolverOracle(Oracle):
             self._completions = np.vstack([completion, self._completions[:_REMEMBERED]])
         return completion is not None
 
-    def _repaired(self, counts: Ints) -> Ints | None:
+    def _meets(self, counts: Ints) -> bool:
+        return bool(self._rules.at(counts)[1].slack[0] >= 0)
+
+    def _repaired(self, counts: Ints, nearest: Ints) -> Ints | None:
         """A completion that is a few steps from the nearest known one."""
-        if not len(self._completions):
-            return None
-        nearest = self._completions[np.maximum(counts - self._completions, 0).sum(axis=1).argmin()]
         found = completion_search.repaired(self._rules, self._terms, nearest, counts, self._upper)
-        return found if found is not None and self._rules.allows(found) else None
+        return found if found is not None and self._meets(found) else None
 
     def _solved(self, counts: Ints, seconds: float | None) -> Ints | None:
         for variable, count in zip(self._variables, counts.tolist(), strict=True):
@@ -108,6 +111,6 @@ class SolverOracle(Oracle):
             return None
         if solution.values is not None:
             completion = np.array([solution.values[variable] for variable in self._variables], np.int64)
-            if ((counts <= completion) & (completion <= self._upper)).all() and self._rules.allows(completion):
+            if ((counts <= completion) & (completion <= self._upper)).all() and self._meets(completion):
                 return completion
         raise UndecidedError("The solver did not decide, within its limit, whether the rules can still be met.")
