@@ -42,19 +42,25 @@ def _under_nested_caps(policy: Policy) -> tuple[set[int], bool]:
     for node in reversed(range(len(parent))):
         above[node] = n if parent[node] == NOBODY else min(cap[parent[node]], above[parent[node]])
     upper, nodes = list(map(min, cap[:size], above)), {cells: node for node, cells in enumerate(family.cells)}
-    idle, seen, unsettled = set(), set(), policy.cells.is_split
+    idle, kept, unsettled = set(), {}, policy.cells.is_split
     for index, clause in enumerate(policy.clauses):
         if (quota := caps.get(index)) is not None and quota[0] in nodes:
             node, most = nodes[quota[0]], quota[2]
             # Where a cap and the one around it are equal, only one of them may go.
-            if most >= min(n, below[node]) or most > min(cap[node], above[node]) or node in seen:
+            if most >= min(n, below[node]) or most > min(cap[node], above[node]) or node in kept:
                 idle.add(index)
             else:
-                seen.add(node)
+                kept[node] = index
         elif clause.formula.simplified(upper) == TRUE:
             idle.add(index)
         else:
             unsettled = True
+    for node, index in () if unsettled else kept.items():
+        outer = parent[node]
+        while outer != NOBODY and outer not in kept:
+            outer = parent[outer]
+        if outer != NOBODY and cap[outer] == cap[node]:  # The outer one has stayed, so this one can go.
+            idle.add(index)
     return idle, unsettled
 
 

@@ -145,6 +145,12 @@ def test_exactly_the_clauses_that_never_bind_can_go(p):
     assert all(allowed_without([*idle, clause]) != allowed for clause in policy.clauses if clause not in idle)
 
 
+def test_a_cap_inside_an_equal_one_never_binds():
+    rules = "rule inner: count({a, b}) <= 1\nrule outer: count({a, b, c}) <= 1"
+    result = quotamatch.check(quotamatch.Market.from_dicts({s: ["a", "b", "c"] for s in "xyz"}, rules=rules))
+    assert [each.rule for each in result.never_binding] == ["inner"]
+
+
 def test_plain_capacities_need_no_solver():
     script = (
         "import sys, quotamatch\n"
