@@ -94,7 +94,10 @@ def _compile(function: Any, variant: str, cached: bool) -> Any:
     if numba.config.DISABLE_JIT:  # It would hand back the plain function, to run on NumPy's 32-bit scalars.
         return None
     for each in _helpers:
-        _register(each) if each.__qualname__ == each.__name__ else _register_method(each.__name__)
+        if each.__qualname__ == each.__name__:
+            _register(each)
+        else:
+            _register_method(each.__name__)
     # Numba's cache notices a change to a kernel's own file only. The digest in the name covers its helpers' files.
     renamed = FunctionType(function.__code__, function.__globals__, function.__name__)
     renamed.__qualname__ = f"{function.__name__}_{variant}_{_source_digest()}"

@@ -20,12 +20,9 @@ class Violation:
 
 def complaint(matching: EvaluatedMatching, desired: int, ground: str, other: int | None = None) -> Violation:
     """The witness that a student prefers the college of a `desired` contract to hers; `ground` ends its sentence."""
-    market, student, college = (
-        matching.market,
-        int(matching.preferred.student[desired]),
-        int(matching.preferred.college[desired]),
-    )
-    rank = market.contracts.rank[matching.preferred.contract[desired]] + 1
+    market, preferred = matching.market, matching.preferred
+    student, college = int(preferred.student[desired]), int(preferred.college[desired])
+    rank = market.contracts.rank[preferred.contract[desired]] + 1
     text = f"{market.students[student]} prefers {market.colleges[college]} (her choice {rank:,}) to "
     return Violation(f"{text}{lot(matching, student)}, and {ground}.", student, other, college)
 

@@ -45,10 +45,14 @@ class Oracle(Protocol):
         return None
 
 
+def steps_of(into: int, *out: int) -> list[tuple[int, int]]:
+    """The cells that a move changes, each with its step of 1 or -1."""
+    return [(cell, step) for cell, step in ((into, 1), *((each, -1) for each in out)) if cell != NOBODY]
+
+
 def moved(counts: Ints, into: int, *out: int) -> Ints:
     """With one more student in the cell `into`, and one fewer in each of `out`. Any of them may be NOBODY."""
     changed = counts.copy()
-    for cell, step in ((into, 1), *((each, -1) for each in out)):
-        if cell != NOBODY:
-            changed[cell] += step
+    for cell, step in steps_of(into, *out):
+        changed[cell] += step
     return changed

@@ -113,8 +113,11 @@ class Policy:
         """The k of a formula that says only that at least k students are placed, as `everyone placed` does for n."""
         if not isinstance(formula, Linear) or set(formula.weights) != {-1}:
             return None
-        has_seats = self.presolved.cap != 0
-        return -formula.bound if has_seats[list(formula.cells)].sum() == has_seats.sum() else None
+        return -formula.bound if self._cells_with_seats.issubset(formula.cells) else None
+
+    @cached_property
+    def _cells_with_seats(self) -> frozenset[int]:
+        return frozenset(np.flatnonzero(self.presolved.cap).tolist())
 
     @property
     def places_everyone(self) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from quotamatch.engines.heaps import STUDENT_BITS, Heaps, push, replace_weakest, settle_cell
+from quotamatch.engines.heaps import STUDENT_BITS, Heaps, push, replace_weakest, settle_all
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.contracts import Contracts
@@ -56,8 +56,7 @@ class Responsive(NamedTuple):
 
     @helper
     def settle(self, placed: Ints) -> None:
-        for cell in range(len(self.quota)):
-            settle_cell(self.heaps, cell, placed)
+        settle_all(self.heaps, placed)
 
 
 def offers_of(contracts: Contracts, cell: Ints) -> Offers:

@@ -19,7 +19,7 @@ from quotamatch.constraints.incremental.laminar_oracle import (
 )
 from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.engines.deferred_acceptance import Offers, admit
-from quotamatch.engines.heaps import STUDENT_BITS, Heaps, pop_weakest, push, replace_weakest, settle_cell
+from quotamatch.engines.heaps import STUDENT_BITS, Heaps, pop_weakest, push, replace_weakest, settle_all
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Ints
 
@@ -75,8 +75,7 @@ class _Greedy(NamedTuple):
 
     @helper
     def settle(self, placed: Ints) -> None:
-        for cell in range(len(self.heaps.size)):
-            settle_cell(self.heaps, cell, placed)
+        settle_all(self.heaps, placed)
 
 
 class LaminarGDA:

@@ -67,3 +67,9 @@ def settle_cell(heaps: Heaps, cell: int, placed: Ints) -> None:
     for e in range(heaps.start[cell], heaps.start[cell] + heaps.size[cell]):
         placed[heaps.entry[e] & STUDENT_BITS] = cell
     heaps.size[cell] = 0
+
+
+@helper
+def settle_all(heaps: Heaps, placed: Ints) -> None:
+    for cell in range(len(heaps.size)):
+        settle_cell(heaps, cell, placed)

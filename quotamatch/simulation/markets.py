@@ -95,7 +95,7 @@ def on_torus(rng: Generator, n: int, m: int, common: float, reach: int, endowed:
 
 
 def geography(region: Ints, *, rural: bool = False, halves: bool = False) -> ColumnValues:
-    """ColumnValues for colleges in regions. Every fifth college is rural, and the first half of the regions is East."""
+    """Columns for colleges in regions. Every fifth college is rural, and the first half of the regions is East."""
     columns: dict[str, Iterable[object]] = {"region": [f"r{each + 1}" for each in region.tolist()]}
     if rural:
         columns["rural"] = np.where(np.arange(len(region)) % 5 == 0, "yes", "no").tolist()

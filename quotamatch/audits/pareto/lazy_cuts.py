@@ -5,6 +5,7 @@ prefers, or else the swap is blocked. Whether it is blocked depends on the new m
 """
 
 from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
 
@@ -28,10 +29,11 @@ class EnvyCuts:
         """In the `proposed` matching, these students newly envy the one who takes this arc."""
         cell, start = self._improvements.arcs.cell, self._improvements.start
         keys = envy.heaviest[envy.row[students], cell[arc]]
+        blocked = cache(partial(self._blocked, proposed, out=int(cell[arc])))
         for index in np.argsort(keys)[:_ROWS_FOR_ONE_ARC]:
             first, end = start[students[index]], start[students[index] + 1]
             desired = int(first + (self._improvements.keys[first:end] == keys[index]).argmax())
-            self.add(arc, desired, self._blocked(proposed, int(cell[desired]), int(cell[arc])))
+            self.add(arc, desired, blocked(int(cell[desired])))
 
     def add(self, arc: int, desired: int, blocked: Sequence[int] = ()) -> None:
         """The arc is taken only if the student of `desired` gets that or better, or if one of `blocked` is 1."""

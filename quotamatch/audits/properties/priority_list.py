@@ -128,9 +128,8 @@ def claim_by_priority_list(matching: EvaluatedMatching, deadline: Deadline) -> V
     """A free seat that a student could move to, and whose contract outweighs her own (Hamada, Definition 7)."""
     preferred = matching.preferred
     heavier = np.flatnonzero(matching.preferred_keys < matching.key.take(preferred.student))
-    for desired in heavier[_can_shift(matching, preferred.cell[heavier], matching.cell[preferred.student[heavier]])][
-        :1
-    ]:
+    can_shift = _can_shift(matching, preferred.cell[heavier], matching.cell[preferred.student[heavier]])
+    for desired in heavier[can_shift][:1]:
         student = int(preferred.student[desired])
         if not matching.placed[student]:
             return complaint(matching, desired, f"there is room: {occupancy(matching, desired)}")

@@ -43,8 +43,9 @@ def balance_trees(balances: dict[int, Balance], counts: Ints) -> BalanceTrees:
     for item, balance in balances.items():
         k, about = len(balance.terms), (len(least), item, *balance.whole_numbers)
         entries += [(*term, leaf, *about) for leaf, each in enumerate(balance.terms, k) for term in each.terms()]
+        leaves = balance.values(counts)
         for extremes, pick in ((least, min), (greatest, max)):
-            tree = [0] * k + balance.values(counts)
+            tree = [0] * k + leaves
             for node in reversed(range(1, k)):
                 tree[node] = pick(tree[2 * node], tree[2 * node + 1])
             extremes += tree

@@ -56,8 +56,10 @@ class CompiledRules:
         forest.load[: len(counts)] = counts
         circuit = Circuit(*self.circuit[:-1], self.circuit.slack.copy())
         _load.sized(len(forest.load) + len(circuit.item))(forest, circuit)
-        for item, balance in self.balances.items() if with_balances else ():
-            add_slack(circuit, item, balance.slack(counts.tolist()))
+        if with_balances and self.balances:
+            listed = counts.tolist()
+            for item, balance in self.balances.items():
+                add_slack(circuit, item, balance.slack(listed))
         return forest, circuit
 
     def allows(self, counts: Ints, deadline: Deadline = NEVER) -> bool:

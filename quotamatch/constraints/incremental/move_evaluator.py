@@ -9,6 +9,7 @@ import numpy as np
 from quotamatch.constraints.incremental.balance_trees import BalanceTrees, balance_trees, shift_balances
 from quotamatch.constraints.incremental.compiled_rules import CompiledRules, Forest, change
 from quotamatch.constraints.incremental.slack_circuit import Circuit
+from quotamatch.constraints.oracle import steps_of
 from quotamatch.kernels import Kernel, as_python, helper
 from quotamatch.market.arrays import NOBODY, Flags, Ints
 
@@ -41,7 +42,7 @@ class MoveEvaluator:
 
     def violated(self, into: int, *out: int) -> tuple[int, ...]:
         """The indices of the formulas that one move breaks, or breaks further."""
-        steps = [(cell, step) for cell, step in ((into, 1), *((each, -1) for each in out)) if cell != NOBODY]
+        steps = steps_of(into, *out)
         state, slack = self._in_python, self._in_python.circuit.slack
         touched = sorted(set[int]().union(*(self.counting[cell] for cell, _ in steps)))
         before = [min(slack[index + 1], 0) for index in touched]
@@ -54,8 +55,7 @@ class MoveEvaluator:
 
     def first_to_fit(self, cells: Ints, optional: Flags) -> int | None:
         """Add a student to each cell in turn, leaving out the `optional` ones that do not fit. The first that does."""
-        state = MoveEvaluator(self._rules, self._counts)._state
-        index = _first_to_fit.sized(len(cells))(state, cells, optional)
+        index = _first_to_fit.sized(len(cells))(self._new_state(), cells, optional)
         return None if index == NOBODY else index
 
     @cached_property
@@ -69,6 +69,9 @@ class MoveEvaluator:
 
     @cached_property
     def _state(self) -> _State:
+        return self._new_state()
+
+    def _new_state(self) -> _State:
         rules = self._rules
         return _State(*rules.at(self._counts), balance_trees(rules.balances, self._counts), rules.family.reach)
 

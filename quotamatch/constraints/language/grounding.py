@@ -263,10 +263,9 @@ class Grounder:
         found = self.amount(node.parts[0])
         for sign, part in zip(node.parts[1::2], node.parts[2::2], strict=True):
             self.allowance.step(len(found.weights) if isinstance(found, Sum) else 0)
+            operation = linear_expressions.times if sign.kind == "TIMES" else linear_expressions.over
             try:
-                found = (linear_expressions.times if sign.kind == "TIMES" else linear_expressions.over)(
-                    found, self.amount(part)
-                )
+                found = operation(found, self.amount(part))
             except RuleError as error:
                 raise error.at(sign) from None
         return found

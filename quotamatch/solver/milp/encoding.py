@@ -45,8 +45,7 @@ def require_family(model: Model, family: LaminarFamily, counts: Sequence[int]) -
 
 
 def _terms(inequality: Linear, counts: Counts) -> list[tuple[int, int]]:
-    pairs = inequality.terms()
-    return [(variable, weight) for cell, weight in pairs for variable in counts[cell]]
+    return [(variable, weight) for cell, weight in inequality.terms() for variable in counts[cell]]
 
 
 def allowed_counts(model: Model, policy: Policy) -> list[int]:

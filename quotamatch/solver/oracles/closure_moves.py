@@ -32,6 +32,7 @@ class ClosureMoves:
 
     def known(self, into: Ints, *out: Ints) -> Ints:
         """YES or NO for each move, or OPEN where it may take a solver to tell."""
+        # Ask the policy first: where it has no closed form, finding the oracle's may take a solver.
         if self._policy.closed_form is not None and self._in_closed_form is not None:
             return self._in_closed_form.allowed([into], out).view(np.int8)
         # Allowed counts fit if there are students for them. Others cannot if a cap is broken or nobody is left to add.

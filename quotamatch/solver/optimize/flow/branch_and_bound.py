@@ -18,9 +18,8 @@ _FEWEST, _MOST, _ARCS = 16, 64, 2_000_000
 def branch_and_bound(subproblems: Sequence[Subproblem], search: SearchState, deadline: Deadline) -> list[Relaxation]:
     """The leaves of the search, which cover all matchings of the subproblems. Flows are offered as incumbents."""
     roots = [found for subproblem in subproblems if (found := _relax(subproblem, search, deadline))]
-    allowed = min(_MOST, max(_FEWEST, _ARCS // max([1, *(len(subproblem.arcs) for subproblem in subproblems)]))) - len(
-        roots
-    )
+    most_arcs = max([1, *(len(subproblem.arcs) for subproblem in subproblems)])
+    allowed = min(_MOST, max(_FEWEST, _ARCS // most_arcs)) - len(roots)
     turn = count()
     waiting = sorted((root.bound, next(turn), root) for root in roots)
     leaves: list[Relaxation] = []

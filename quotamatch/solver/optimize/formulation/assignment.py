@@ -41,8 +41,8 @@ class Assignment:
     def weighted(self, by_rank: Ints) -> list[tuple[int, int]]:
         """The terms that sum, over the students, the weight of the rank that each gets."""
         weights = by_rank[self.arcs.rank]
-        group = np.flatnonzero(weights)
-        return list(zip(group.tolist(), weights[group].tolist(), strict=True))
+        scoring = np.flatnonzero(weights)
+        return list(zip(scoring.tolist(), weights[scoring].tolist(), strict=True))
 
     def hint(self, colleges: Ints) -> dict[int, int]:
         """The values of the arcs' variables in a matching."""
