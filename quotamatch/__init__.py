@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from quotamatch.commands.audit import audit
     from quotamatch.commands.check import check
     from quotamatch.commands.compare import compare
+    from quotamatch.commands.design import design
     from quotamatch.commands.explain import explain
     from quotamatch.commands.generate import generate
     from quotamatch.commands.init import init
@@ -35,6 +36,7 @@ __all__ = [
     "audit",
     "check",
     "compare",
+    "design",
     "explain",
     "generate",
     "init",

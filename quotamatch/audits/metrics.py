@@ -39,7 +39,6 @@ def metrics(market: Market, colleges: Ints) -> Measurements:
 def measure(matching: EvaluatedMatching, deadline: Deadline) -> Measurements:
     market = matching.market
     ranks = matching.rank[matching.rank < market.m]
-    claimants = matching.preferred.student[matching.claims]
     try:
         envied = envied_by_each(matching, deadline)
     except UndecidedError:
@@ -50,7 +49,7 @@ def measure(matching: EvaluatedMatching, deadline: Deadline) -> Measurements:
         students_with_envy=None if envied is None else int(np.count_nonzero(envied)),
         pairs_with_envy=None if envied is None else int(envied.sum()),
         most_envied_by_one=None if envied is None else int(envied.max(initial=0)),
-        students_with_claims=int(np.count_nonzero(np.diff(claimants, prepend=-1))),
+        students_with_claims=matching.claimants,
         segregation=segregation(matching.policy, market.capacity, matching.colleges),
         rank_histogram={str(rank): count for rank, count in enumerate(np.bincount(ranks).tolist(), 1) if count},
     )

@@ -23,6 +23,7 @@ MatchingArgument = Annotated[
     str | None, Argument(metavar="MATCHING", help="A table of students and their colleges, or a result's JSON.")
 ]
 MatchingOption = Annotated[str | None, option("--matching", "FILE", "The matching, if it is not an argument.")]
+_OF_THIS_YEAR = ("students", "colleges", "preferences", "priorities", "weights", "rules", "endowments", "set")
 
 
 def _option(name: str, metavar: str | None, text: str) -> Any:
@@ -42,6 +43,9 @@ class Inputs:
     priorities: Annotated[str | None, _option("--priorities", "FILE", "The colleges' lists.")] = None
     weights: Annotated[str | None, _option("--weights", "FILE", "A weight for each contract.")] = None
     rules: Annotated[str | None, _option("--rules", "FILE", "The rules file.")] = None
+    endowments: Annotated[
+        str | None, _option("--endowments", "FILE", "A published matching: nobody does worse than in it.")
+    ] = None
     values: Annotated[
         list[str] | None, _option("--values", "ranks|scores", "What a matrix of whole numbers holds.")
     ] = None
@@ -52,11 +56,17 @@ class Inputs:
         str | None, _option("--decimal", "point|comma", "The decimal mark, where 1,200 or 1.200 leaves it open.")
     ] = None
     tie_break: Annotated[
-        str | None, _option("--tie-break", "lottery|multiple|order", "How ties are broken.  [default: lottery]")
+        str | None, _option("--tie-break", "lottery|multiple|order|none", "How ties are broken.  [default: lottery]")
     ] = None
     seed: Annotated[int | None, _option("--seed", "N", "The seed of every lottery.  [default: 0]")] = None
     master_list: Annotated[
         str | None, _option("--master-list", "given|lottery", "The order of the students.  [default: given]")
+    ] = None
+    compete_by: Annotated[
+        str | None,
+        _option(
+            "--compete-by", "position|score|master-list", "Who comes first under a shared cap.  [default: position]"
+        ),
     ] = None
     complete_lists: Annotated[
         bool, _option("--complete-lists", None, "Add to each list all that it leaves out, as one last tie.")
@@ -68,8 +78,13 @@ class Inputs:
 
         return load(self.market, **self._arguments())
 
-    def load_for_design(self, student_count: int | None) -> "Market":
-        """The market for `check` and `stages`: without lists if there is a student count or no preferences table."""
+    def load_forecast(self, path: str | None) -> "Market | None":
+        """An earlier market, from its own folder or workbook, read in the same way as this one."""
+        own: dict[str, Any] = dict.fromkeys(_OF_THIS_YEAR)
+        return None if path is None else replace(self, market=path, **own).load()
+
+    def load_for_design(self, student_count: int | None, or_else: int | None = None) -> "Market":
+        """The market without lists, if there is a student count or no preferences table."""
         from quotamatch.files.load import has_preferences, load_colleges
 
         count = whole(self.students or "")
@@ -80,7 +95,7 @@ class Inputs:
         arguments = self._arguments()
         if student_count is None and (self.preferences is not None or has_preferences(self.market)):
             return self.load()
-        return load_colleges(self.market, student_count=student_count, **arguments)
+        return load_colleges(self.market, student_count=student_count, or_else=or_else, **arguments)
 
     def _arguments(self) -> dict[str, Any]:
         if self.market is None and self.colleges is None and self.preferences is None:

@@ -22,6 +22,7 @@ _COMMANDS = (
     "check",
     "match",
     "stages",
+    "design",
     "audit",
     "optimize",
     "explain",

@@ -35,6 +35,13 @@ StageSize = Annotated[
         "For ms-gda: the largest safe stages, cautious ones, or at most N students each.",
     ),
 ]
+Require = Annotated[
+    list[str] | None,
+    option("--require", "GUARANTEE", "Take a mechanism with these, such as strategyproof,fair or feasible,fair."),
+]
+Forecast = Annotated[
+    str | None, option("--forecast", "MARKET", "For nested-gda: an earlier year's market with the same colleges.")
+]
 Solver = Annotated[str, option("--solver", "NAME", "ortools, pulp:NAME or pyomo:NAME.")]
 TimeLimit = Annotated[float, option("--time-limit", "SECONDS", "The time that the solver may take.")]
 ModelParameter = Annotated[

@@ -1,8 +1,8 @@
 """`audit`: which properties a matching has, and how far it is from the best."""
 
-import os
 import time
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 from quotamatch.audits.manipulation import MisreportSearch
@@ -12,7 +12,16 @@ from quotamatch.audits.registry import PROPERTIES
 from quotamatch.audits.scheduler import Verdicts
 from quotamatch.commands.audit_inputs import required_properties, submitted
 from quotamatch.commands.audit_records import optima_record, rerun_record, verdict_record
-from quotamatch.commands.common import Path, check_outputs, notices, prepared
+from quotamatch.commands.common import (
+    Path,
+    check_outputs,
+    choice_options,
+    forecast_for,
+    is_path,
+    notices,
+    paths_of,
+    prepared,
+)
 from quotamatch.commands.compare import trade_off
 from quotamatch.commands.stages import stage_records
 from quotamatch.deadline import NO_TIME, Deadline, seconds_of
@@ -42,6 +51,7 @@ def audit(
     time_limit: float = 60,
     optima: bool = True,
     mechanism: str | None = None,
+    forecast: Market | None = None,
     stage_size: str | int = "exact",
     solver: str = "ortools",
     column: "Columns | None" = None,
@@ -55,12 +65,15 @@ def audit(
     The verdicts that need no search always come. The others, the search for a misreport to `mechanism` and the
     `optima` share `time_limit` seconds; with 0 they are left out. `on_verdict(name, verdict)` is called once for each
     property, as soon as its verdict is known. Ctrl-C returns what is decided so far.
+
+    `forecast` is for nested-gda. Under `auto`, a result of `match` is rerun with the guarantees that it required.
     """
     market, seconds, stage_size = prepared(market, **options), seconds_of(time_limit), stage_rule(stage_size)
     deadline = Deadline.after(seconds * _USABLE)
     required = required_properties(require, market)
     _check_options(optima, mechanism, solver, on_verdict)
-    check_outputs(market, None, report, inputs=[matching] if isinstance(matching, str | os.PathLike) else [])
+    forecast = forecast_for(market, forecast)
+    check_outputs(market, None, report, inputs=[*paths_of(forecast), *filter(is_path, [matching])])
     given = submitted(matching, market, column, encoding)
     evaluated = EvaluatedMatching(market, given.colleges)
     shown: dict[str, Verdict] = {}
@@ -76,7 +89,8 @@ def audit(
     try:
         verdicts.decide_cheaply()
         if mechanism is not None:
-            rerun = _rerun(market, mechanism, stage_size)
+            again = partial(registry.run, name=mechanism, stage_size=stage_size, forecast=forecast)
+            rerun = _rerun(market, partial(again, require=given.required if mechanism == "auto" else None))
         if seconds:
             verdicts.search(deadline if rerun is None else deadline.share(_SHARE), required)
         for name in verdicts.open:
@@ -105,10 +119,12 @@ def audit(
         mechanism=None if rerun is None else rerun_record(rerun[0].mechanism, evaluated, rerun[1]),
         same_inputs=given.same_inputs,
         interrupted=interrupted,
-        notices=[*notices(market), *given.notices, *stopped],
+        notices=[*notices(market), *given.notices, *given.forecast_notices(mechanism, forecast), *stopped],
     )
     own = {"require": required, "time_limit": seconds, "optima": optima, "solver": solver}
-    result._placing(given.colleges)._about(market, **own, mechanism=mechanism, stage_size=stage_size)
+    result._placing(given.colleges)._about(
+        market, **own, mechanism=mechanism, stage_size=stage_size, **choice_options(None, forecast)
+    )
     if report is not None:
         from quotamatch.report.html import write_report
 
@@ -127,12 +143,12 @@ def _check_options(optima: object, mechanism: object, solver: str, on_verdict: o
         choose("mechanism", mechanism, registry.NAMES)
 
 
-def _rerun(market: Market, mechanism: str, stage_size: str | int) -> tuple[registry.Outcome, MisreportSearch]:
+def _rerun(market: Market, run: Callable[[Market], registry.Outcome]) -> tuple[registry.Outcome, MisreportSearch]:
     """What the mechanism gives, and the search against it. Under `auto`, each misreport chooses anew."""
     began = time.monotonic()
-    outcome = registry.run(market, mechanism, stage_size)
+    outcome = run(market)
     return outcome, MisreportSearch(
         EvaluatedMatching(market, outcome.colleges),
-        lambda reported: registry.run(reported, mechanism, stage_size).colleges,
+        lambda reported: run(reported).colleges,
         time.monotonic() - began,
     )

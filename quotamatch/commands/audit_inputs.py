@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from quotamatch.audits.registry import PROPERTIES
+from quotamatch.constraints.policy import GUARANTEES
 from quotamatch.errors import InputError, choose, counted
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
@@ -26,6 +27,21 @@ class Submitted:
     same_inputs: bool | None
     notices: list[str]
     options: Mapping[str, Any]
+
+    @property
+    def required(self) -> list[str] | None:
+        """The guarantees that `match` was given. The `require` of other commands names properties of a matching."""
+        recorded = self.options.get("require")
+        is_match = "mechanism" in self.options and "time_limit" not in self.options
+        return [x for x in recorded if x in GUARANTEES] if is_match and isinstance(recorded, list) else None
+
+    def forecast_notices(self, mechanism: object, forecast: Market | None) -> list[str]:
+        recorded = self.options.get("forecast")
+        if mechanism not in ("auto", "nested-gda"):
+            return [] if forecast is None else ["The forecast is not used: it is for --mechanism nested-gda."]
+        if recorded is None or (forecast is not None and forecast.digest == recorded):
+            return []
+        return [f"The matching was made with {'a' if forecast is None else 'another'} forecast. Give it as --forecast."]
 
 
 def required_properties(require: Any, market: Market) -> list[str]:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, Unpack
 
 from quotamatch import progress
-from quotamatch.commands.common import notices, prepared
+from quotamatch.commands.common import Names, choice_options, notices, prepared, required_guarantees
 from quotamatch.commands.optimize import by_mechanisms
 from quotamatch.constraints.formula import AtLeast
 from quotamatch.constraints.language.compiler import policy_of
@@ -26,8 +26,14 @@ from quotamatch.solver.diagnosis.redundancy import never_binding
 from quotamatch.solver.oracles.heredity import is_hereditary
 
 
-def check(market: Market, *, time_limit: float = 60, **options: Unpack[MarketOptions]) -> CheckResult:
-    """Examine the tables and the rules. Where the rules cannot be met, say which collide and how to mend them."""
+def check(
+    market: Market, *, require: Names | None = None, time_limit: float = 60, **options: Unpack[MarketOptions]
+) -> CheckResult:
+    """Examine the tables and the rules. Where the rules cannot be met, say which collide and how to mend them.
+
+    `require` names guarantees for `auto` to choose by, as in `match`.
+    """
+    required = required_guarantees(require)
     market, seconds = prepared(market, **options), seconds_of(time_limit)
     deadline = Deadline.after(seconds)
     policy = policy_of(market)
@@ -57,9 +63,9 @@ def check(market: Market, *, time_limit: float = 60, **options: Unpack[MarketOpt
             m_natural_convex=classify.is_m_natural_convex(policy),
             rule_class=classify.rule_class(policy),
             **findings,
-            **_mechanisms(market),
+            **_mechanisms(market, required),
         )
-    return result._about(market, time_limit=seconds)
+    return result._about(market, time_limit=seconds, **choice_options(required, None))
 
 
 _REASONS = {
@@ -153,9 +159,9 @@ def _written(number: Fraction) -> str:
     return f"{float(number):,}" if Fraction(str(float(number))) == number else str(number)
 
 
-def _mechanisms(market: Market) -> dict[str, Any]:
+def _mechanisms(market: Market, required: Sequence[str] | None) -> dict[str, Any]:
     refusals = registry.refusals(market)
-    auto, reason = registry.automatic(market)
+    auto, reason = registry.automatic(market, required)
     return {
         "mechanisms": [name for name, refusal in refusals.items() if refusal is None],
         "refusals": {name: refusal for name, refusal in refusals.items() if refusal is not None},

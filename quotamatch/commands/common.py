@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.policy import GUARANTEES
 from quotamatch.errors import InputError
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.results.base import Result
+from quotamatch.solver.optimize.objectives import named
 
 Path = str | os.PathLike[str]
+Names = str | Sequence[str]
 
 
 def prepared(market: Market, **options: Unpack[MarketOptions]) -> Market:
@@ -20,6 +23,35 @@ def prepared(market: Market, **options: Unpack[MarketOptions]) -> Market:
             "Make one with quotamatch.load(path) or quotamatch.Market.from_dicts(...)."
         )
     return market.with_options(**options)
+
+
+def required_guarantees(require: Names | None) -> list[str] | None:
+    """None leaves the rules' own `require` line in force. No names, or the name `none`, sets it aside."""
+    if require is None:
+        return None
+    is_empty = isinstance(require, str | list | tuple) and list([require] if isinstance(require, str) else require) in (
+        [""],
+        ["none"],
+    )
+    return [] if is_empty else named("guarantee", require, GUARANTEES)
+
+
+def forecast_for(market: Market, forecast: Market | None) -> Market | None:
+    if forecast is not None:
+        from quotamatch.mechanisms.nested.forecast import check
+
+        check(market, forecast)
+    return forecast
+
+
+def choice_options(require: Sequence[str] | None, forecast: Market | None) -> dict[str, object]:
+    """What a result records of these two, if they were given. A forecast is known by its digest."""
+    given = {"require": require, "forecast": None if forecast is None else forecast.digest}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def paths_of(forecast: Market | None) -> Sequence[str]:
+    return () if forecast is None else forecast.input_paths
 
 
 def notices(market: Market) -> list[str]:
@@ -40,6 +72,10 @@ def check_outputs(market: Market, out: Path | None, *others: Path | None, inputs
         atomic.check_table_suffix(out)
     for path in paths:
         atomic.guard_output(path, [*market.input_paths, *(os.fspath(each) for each in inputs)])
+
+
+def is_path(given: object) -> bool:
+    return isinstance(given, str | os.PathLike)
 
 
 def is_workbook(out: Path | None) -> bool:

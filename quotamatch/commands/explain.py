@@ -1,16 +1,28 @@
 """`explain`: why a student did not get a better choice."""
 
-import os
 from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from quotamatch.commands.audit_inputs import Submitted, submitted
-from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
+from quotamatch.commands.common import (
+    Names,
+    Path,
+    check_outputs,
+    choice_options,
+    forecast_for,
+    is_path,
+    notices,
+    paths_of,
+    prepared,
+    required_guarantees,
+    write_out,
+)
 from quotamatch.constraints.activity import unmet_rules
 from quotamatch.errors import InputError, QuotamatchError, counted, quoted, suggestion
 from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.explanations.cutoffs import Cutoffs
 from quotamatch.explanations.explainer import Explainer
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
@@ -22,6 +34,8 @@ from quotamatch.results.explain import ExplainResult
 if TYPE_CHECKING:
     from quotamatch.files.read_options import Columns
 
+_WITH_CUTOFFS = ("cutoff", "repair", "nested-gda")
+
 
 def explain(
     market: Market,
@@ -29,6 +43,8 @@ def explain(
     *,
     student: str | int | None = None,
     mechanism: str | None = None,
+    require: Names | None = None,
+    forecast: Market | None = None,
     stage_size: str | int = "exact",
     column: "Columns | None" = None,
     encoding: str | None = None,
@@ -38,24 +54,32 @@ def explain(
     """For one student or all, each choice that she prefers to her place, and why she did not get it.
 
     `matching` is a file, a dictionary, a data frame or a result; without one, `mechanism` (by default `auto`) makes it.
-    Stages are used only if a mechanism, named here or recorded in a result of `match`, gives this very matching again.
+    Stages, cutoffs and shares are used only if a mechanism, named here or recorded in a result of `match`, gives this
+    very matching again. `require` and `forecast` are as in `match`.
     """
     market, stage_size = prepared(market, **options), stage_rule(stage_size)
-    check_outputs(market, out, inputs=[matching] if isinstance(matching, str | os.PathLike) else [])
+    required, forecast = required_guarantees(require), forecast_for(market, forecast)
+    check_outputs(market, out, inputs=[*paths_of(forecast), *filter(is_path, [matching])])
+    mechanism = "auto" if mechanism is None and (required or forecast is not None) else mechanism
     students = np.arange(market.n) if student is None else np.array([_row_of(market, student)])
     remarks = notices(market)
     outcome: registry.Outcome | None
     if matching is None:
-        outcome = registry.run(market, "auto" if mechanism is None else mechanism, stage_size)
+        outcome = registry.run(
+            market, "auto" if mechanism is None else mechanism, stage_size, require=required, forecast=forecast
+        )
         colleges = outcome.colleges
     else:
         given = submitted(matching, market, column, encoding)
         colleges = given.colleges
         remarks += given.notices
-        outcome = _reproduced(market, given, mechanism, stage_size, remarks)
+        outcome = _reproduced(market, given, mechanism, stage_size, required, forecast, remarks)
 
     evaluated = EvaluatedMatching(market, np.ascontiguousarray(colleges, np.int32))
-    explainer = Explainer(evaluated, [] if outcome is None else [stage.size for stage in outcome.stages])
+    if outcome is not None and outcome.mechanism in _WITH_CUTOFFS:
+        explainer = Explainer(evaluated, cutoffs=Cutoffs(evaluated, outcome.shape))
+    else:
+        explainer = Explainer(evaluated, [] if outcome is None else [stage.size for stage in outcome.stages])
     unmet = unmet_rules(evaluated.policy, evaluated.counts)
     name = None if student is None else market.students[students[0]]
     result = (
@@ -66,7 +90,7 @@ def explain(
             unmet=unmet,
             notices=remarks,
         )
-        ._about(market, student=name, mechanism=mechanism, stage_size=stage_size)
+        ._about(market, student=name, mechanism=mechanism, stage_size=stage_size, **choice_options(required, forecast))
         ._explaining(students, colleges, partial(explainer.misses, students))
     )
     write_out(result, out)
@@ -82,16 +106,24 @@ def _row_of(market: Market, student: object) -> int:
 
 
 def _reproduced(
-    market: Market, given: Submitted, mechanism: str | None, stage_size: str | int, remarks: list[str]
+    market: Market,
+    given: Submitted,
+    mechanism: str | None,
+    stage_size: str | int,
+    required: list[str] | None,
+    forecast: Market | None,
+    remarks: list[str],
 ) -> registry.Outcome | None:
     """The outcome of the named mechanism, or else of the recorded one, if it is the given matching."""
     name = given.options.get("mechanism") if mechanism is None else mechanism
     if name is None:
         return None
+    remarks += given.forecast_notices(name, forecast)
     if stage_size == "exact":
         stage_size = given.options.get("stage_size", stage_size)
     try:
-        outcome = registry.run(market, name, stage_size)
+        required = given.required if required is None and name == "auto" else required
+        outcome = registry.run(market, name, stage_size, require=required, forecast=forecast)
     except QuotamatchError as error:
         if mechanism is not None:
             raise

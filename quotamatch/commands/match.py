@@ -1,11 +1,25 @@
 """Who goes where?"""
 
-from typing import Unpack
+from collections.abc import Sequence
+from typing import Any, Unpack
 
-from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
+from quotamatch.commands.common import (
+    Names,
+    Path,
+    check_outputs,
+    choice_options,
+    forecast_for,
+    notices,
+    paths_of,
+    prepared,
+    required_guarantees,
+    write_out,
+)
 from quotamatch.commands.stages import stage_records
 from quotamatch.constraints.activity import unmet_rules
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.errors import some
+from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
@@ -13,27 +27,43 @@ from quotamatch.mechanisms.base import CountsOracle, ExchangeOrder, stage_rule
 from quotamatch.results.match import MatchResult
 
 _TRADE_OFF_SECONDS = 10
+# The mechanisms in which contracts at different colleges compete by their weights.
+_BY_WEIGHT = ("gda", "ms-gda", "plda-mq", "nested-gda", "cutoff", "repair")
 
 
 def match(
     market: Market,
     *,
     mechanism: str = "auto",
+    require: Names | None = None,
+    forecast: Market | None = None,
+    endowments: Any = None,
     stage_size: str | int = "exact",
     oracle: CountsOracle | None = None,
     exchange_order: ExchangeOrder | None = None,
     out: Path | None = None,
+    cutoffs: Path | None = None,
     report: Path | None = None,
     **options: Unpack[MarketOptions],
 ) -> MatchResult:
     """Run a mechanism. If short lists leave a lower bound unmet, the result says so and `feasible` is false.
 
+    `require` names guarantees, such as "feasible,fair", for `auto` to choose by. It replaces the rules' own `require`
+    line. `forecast` is an earlier market for nested-gda, and `endowments` a published matching for a second round.
+    `cutoffs` is a file for the table of colleges.
+
     `oracle` is a hereditary function from each college's count to True or False, which holds on top of the rules.
     `exchange_order` says with whom students would rather trade under alpha-fair-p1 and alpha-fair-p2.
     """
     market = prepared(market, **options)
-    check_outputs(market, out, report)
-    outcome = registry.run(market, mechanism, stage_size, oracle, exchange_order)
+    if endowments is not None:
+        from quotamatch.files.load import endowed
+
+        market = endowed(market, endowments)
+    required, forecast = required_guarantees(require), forecast_for(market, forecast)
+    check_outputs(market, out, cutoffs, report, inputs=paths_of(forecast))
+    check_outputs(market, cutoffs)
+    outcome = registry.run(market, mechanism, stage_size, oracle, exchange_order, required, forecast)
     policy = policy_of(market)
     counts = policy.cells.counts(outcome.colleges)
     unmet = unmet_rules(policy, counts)
@@ -49,17 +79,57 @@ def match(
         master_list=market.master_list_source,
         stages=stage_records(market, outcome.stages),
         details=dict(outcome.details),
-        notices=notices(market) + _stage_notices(outcome, stage_rule(stage_size)),
+        notices=[
+            *notices(market),
+            *_stage_notices(outcome, stage_rule(stage_size)),
+            *_choice_notices(outcome, policy.required if required is None else (), forecast),
+            *_score_notices(market, outcome, counts),
+        ],
     )
     own = {name: True for name, given in (("oracle", oracle), ("exchange_order", exchange_order)) if given is not None}
-    result._about(market, mechanism=mechanism, stage_size=stage_rule(stage_size), **own)._placing(outcome.colleges)
+    recorded = {"mechanism": mechanism, "stage_size": stage_rule(stage_size), **choice_options(required, forecast)}
+    result._about(market, **recorded, **own)._placing(outcome.colleges)
     write_out(result, out)
+    write_out(result, cutoffs, omitted=("placements", "rules"))
     if report is not None:
         from quotamatch.commands.compare import trade_off
         from quotamatch.report.html import write_report
 
         write_report(result, report, trade_off(market, _TRADE_OFF_SECONDS, [outcome.colleges]))
     return result
+
+
+def _choice_notices(outcome: registry.Outcome, by_the_rules: Sequence[str], forecast: Market | None) -> list[str]:
+    said = []
+    if missing := [name for name in by_the_rules if name not in outcome.guarantees]:
+        said.append(f"The rules require {', '.join(missing)}, which {outcome.mechanism} does not guarantee here.")
+    if forecast is not None and outcome.shape is None:
+        why = "the rules need no shares" if outcome.mechanism == "nested-gda" else f"{outcome.mechanism} ran"
+        said.append(f"The forecast is not used: it is for the shares of nested-gda, and {why}.")
+    return said
+
+
+def _score_notices(market: Market, outcome: registry.Outcome, counts: Ints) -> list[str]:
+    """By position, a shared cap can refuse a high score at a college with a long list, and admit a low one."""
+    policy, lists = policy_of(market), market.priorities
+    by_position = market.options.compete_by == "position" and market.weights is None
+    if lists is None or lists.score is None or not by_position or outcome.mechanism not in _BY_WEIGHT:
+        return []
+    listed, college = counts.tolist(), policy.cells.college.tolist()
+    tight = [
+        label
+        for label, formula in policy.presolved.coupling
+        for row in formula.inequalities()
+        if len({college[cell] for cell, weight in row.terms() if weight > 0}) > 1
+        and 0 <= row.bound - row.used(listed) < max(row.weights)
+    ]
+    if not tight:
+        return []
+    return [
+        f"The priorities are scores, but under the shared caps that bind ({some(list(dict.fromkeys(tight)), 3)}) "
+        "students compete by their position in each college's list, so a lower score can beat a higher one. "
+        "If scores can be compared across colleges, give --compete-by score."
+    ]
 
 
 def _stage_notices(outcome: registry.Outcome, asked: str | int) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from quotamatch.commands.common import Path, check_outputs, notices, prepared, write_out
+from quotamatch.commands.common import Names, Path, check_outputs, notices, prepared, write_out
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import seconds_of
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError
@@ -25,7 +25,6 @@ from quotamatch.solver.optimize.formulation.standalone import StandaloneModel, s
 from quotamatch.solver.optimize.objectives import OBJECTIVES, REQUIREMENTS, named
 from quotamatch.solver.optimize.solve import Optimum, optimum
 
-Names = str | Sequence[str]
 _FORMATS = {".lp": lp_lines, ".mps": mps_lines}
 _NOT_STRATEGYPROOF = "An optimum is not strategyproof: a student may gain by misreporting her preferences."
 
@@ -98,7 +97,7 @@ def by_mechanisms(market: Market, names: Sequence[str] = ("auto", "sd")) -> Iter
     if policy_of(market).closed_form is not None:
         for name in names:
             with suppress(MechanismError, InfeasibleError, UndecidedError):
-                yield registry.run(market, name, "slack").colleges
+                yield registry.run(market, name, "slack", require=()).colleges
 
 
 @dataclass(frozen=True, eq=False)

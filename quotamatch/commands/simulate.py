@@ -6,7 +6,17 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from quotamatch.commands.common import Path, check_outputs, is_workbook, notices, write_out
+from quotamatch.commands.common import (
+    Names,
+    Path,
+    check_outputs,
+    choice_options,
+    forecast_for,
+    is_workbook,
+    notices,
+    required_guarantees,
+    write_out,
+)
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import InputError, counted, quoted
 from quotamatch.files.write.atomic import write_tables
@@ -24,12 +34,15 @@ def simulate(
     *,
     runs: int = 100,
     mechanism: str | Sequence[str] = "auto",
+    require: Names | None = None,
+    forecast: Market | None = None,
     stage_size: str | int | Sequence[str | int] = "exact",
     set: Mapping[str, object] | None = None,
     seed: int | None = None,
     tie_break: str | None = None,
     master_list: str | None = None,
     complete_lists: bool | None = None,
+    compete_by: str | None = None,
     rules: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -42,7 +55,8 @@ def simulate(
     """Run many lotteries of a market, or many markets of the model with that name. Run k has the seed `seed + k`.
 
     `mechanism`, `stage_size`, each `let` number in `set` and each of a model's `parameters` take one value or a list,
-    and all are crossed. `rules` is text that replaces a model's own rules.
+    and all are crossed. `rules` is text that replaces a model's own rules. `require` is for `auto` and `forecast` for
+    nested-gda, as in `match`.
 
     Runs are spread over `workers` local processes (one a core by default), or over the Dask cluster at `scheduler`.
     `resume` names a checkpoint file, which is started if it does not exist. `out` gets the table of estimates,
@@ -55,9 +69,11 @@ def simulate(
         "tie_break": tie_break,
         "master_list": master_list,
         "complete_lists": complete_lists,
+        "compete_by": compete_by,
     }
     options = market.options if isinstance(market, Market) else Options()
     options = replace(options, **{name: value for name, value in given.items() if value is not None})
+    required = required_guarantees(require)
     contenders = plan.variants(mechanism, stage_size)
     settings = plan.settings({} if set is None else set, model, parameters)
     limits.enforce(int(runs) * len(settings) * len(contenders), plan.MOST_MATCHES, "matches")
@@ -65,8 +81,10 @@ def simulate(
     Options(seed=seeds[-1])
 
     # A copy leaves behind what the market has cached, which workers have no use for.
-    shared = plan.Plan(replace(market) if isinstance(market, Market) else market, rules, options, contenders)
+    shared = plan.Plan(replace(market) if isinstance(market, Market) else market, rules, options, contenders, required)
     first = shared.market(plan.Job(options.seed, 0, settings[0]))
+    if forecast_for(first, forecast) is not None:
+        shared = replace(shared, forecast=forecast)
     # What is said about the tables of one generated market need not hold for the others.
     said = notices(first) if model is None else list(policy_of(first).notices)
     _check_outputs(first, out, chances, chart, resume)
@@ -93,6 +111,7 @@ def simulate(
     result._holding([each.rows() for each in samples], tallies)
     result._about(
         first,
+        **choice_options(required, forecast),
         runs=len(seeds),
         mechanisms=[each.label for each in contenders],
         settings=[{**each.parameters, **each.numbers} for each in settings],

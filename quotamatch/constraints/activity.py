@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
+from quotamatch.constraints.balance import Balance
 from quotamatch.constraints.formula import TRUE, Formula
 from quotamatch.constraints.incremental.move_conditions import after
 from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.constraints.shortfalls import extremes, shortfall
 from quotamatch.market.arrays import NOBODY, Ints
 
 
@@ -25,26 +27,30 @@ class Use:
 
 def usage(policy: Policy, counts: Ints) -> list[Use]:
     listed: list[int] = counts.tolist()
-    return [use_of(clause, listed) for clause in policy.clauses if clause.formula != TRUE]
+    return [use_of(policy, clause, listed) for clause in policy.clauses if clause.formula != TRUE]
 
 
 def unmet_rules(policy: Policy, counts: Ints) -> list[str]:
     """Each clause that the counts break, in words."""
     listed: list[int] = counts.tolist()
-    return [use_of(clause, listed).text for clause in policy.broken(counts)]
+    return [use_of(policy, clause, listed).text for clause in policy.broken(counts)]
 
 
-def use_of(clause: Clause, counts: list[int]) -> Use:
+def use_of(policy: Policy, clause: Clause, counts: list[int]) -> Use:
     formula = clause.formula
     met, activity = bool(formula.holds(counts)), formula.activity(counts)
+    plainly = None if met else shortfall(policy, formula, counts)
     if activity is None:
         text = f"{clause.label} {'holds' if met else 'is broken'}" + ("" if met else _nearest(formula, counts))
+        text = f"{clause.label}: {plainly}" if plainly else text
         binds = met and _one_step_breaks(formula, counts)
         return Use(clause.rule, clause.label, clause.line, "choice", None, None, met, binds, text)
     kind, used, bound, binds = activity
     text = f"{clause.label}: {_shown(used):,} against {kind} {_shown(bound):,}"
     if not met:
         text += f", {_shown(abs(used - bound)):,} {'over' if kind == 'at most' else 'short'}"
+        text += extremes(policy, formula, counts) if isinstance(formula, Balance) else ""
+        text = f"{clause.label}: {plainly}" if plainly else text
     return Use(clause.rule, clause.label, clause.line, kind, _shown(used), _shown(bound), met, met and binds, text)
 
 

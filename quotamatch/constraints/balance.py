@@ -76,15 +76,28 @@ class Balance(Formula):
         pairs = (replace(self, terms=(a, b)).expanded() for a in self.terms if step(a) for b in self.terms)
         return all_of(pairs).at_risk(step)
 
+    def between(self, least: int) -> Formula:
+        """That every term is from `least` to the greatest value which the balance then allows. This implies it."""
+        up, down, bound = self.whole_numbers
+        return all_of(self._each(sign, end) for sign, end in ((-1, least), (1, (bound + down * least) // up)))
+
+    def distance(self, counts: Sequence[int]) -> int:
+        (up, down, bound), values = self.whole_numbers, self.values(counts)
+        low, high = min(values), -((bound - up * max(values)) // down)
+        if low >= high:
+            return 0
+
+        def outside(least: int) -> int:
+            return sum([max(least - x, 0) + max(x - (bound + down * least) // up, 0) for x in values])
+
+        return min(map(outside, {low, (low + high) // 2, high}))
+
     def branches(self, counts: Sequence[int]) -> list[Formula]:
         """Either every term is above some middle value, or the least is not, which caps them all."""
         values = self.values(counts)
         middle = (min(values) + math.ceil(self.ratio * max(values) - self.spread) - 1) // 2
         most = math.floor((middle + self.spread) / self.ratio)
-        return [
-            all_of(linear({cell: sign * w for cell, w in x.terms()}, sign * (bound + x.bound)) for x in self.terms)
-            for sign, bound in ((-1, middle + 1), (1, most))
-        ]
+        return [self._each(-1, middle + 1), self._each(1, most)]
 
     def activity(self, counts: Sequence[int]) -> Activity:
         """A spread reads as a cap on the greatest less the least, and a ratio as a minimum for the least."""
@@ -95,6 +108,10 @@ class Balance(Formula):
         if self.ratio == 1:
             return Activity("at most", Fraction(max(values) - min(values), scale), self.spread / scale, is_tight)
         return Activity("at least", Fraction(min(values), scale), needed / scale, is_tight)
+
+    def _each(self, sign: int, end: int) -> Formula:
+        """That every term is at most `end` (sign 1), or at least `end` (sign -1)."""
+        return all_of(linear({cell: sign * w for cell, w in x.terms()}, sign * (end + x.bound)) for x in self.terms)
 
     def _pair(self, least: Linear, greatest: Linear) -> Formula:
         up, down, bound = self.whole_numbers

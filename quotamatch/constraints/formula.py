@@ -78,6 +78,10 @@ class Formula:
         """For branch and bound: conditions of which every solution meets one, to cut off counts that break this."""
         return None
 
+    def distance(self, counts: Sequence[int]) -> int:
+        """For local search: about how many students would have to come or go for it to hold. It is 0 if it holds."""
+        raise NotImplementedError
+
     def activity(self, counts: Sequence[int]) -> Activity | None:
         """None for a gate, which has no single bound."""
         return None
@@ -125,6 +129,10 @@ class Linear(Formula):
         gcd = math.gcd(*[weight for _, weight in terms])
         return Linear(tuple([cell for cell, _ in terms]), tuple([w // gcd for _, w in terms]), self.bound // gcd)
 
+    def distance(self, counts: Sequence[int]) -> int:
+        excess = self.used(counts) - self.bound
+        return -(-excess // max(map(abs, self.weights))) if excess > 0 else 0
+
     def activity(self, counts: Sequence[int]) -> Activity:
         sign, total = -1 if max(self.weights) < 0 else 1, self.used(counts)
         used, bound = Fraction(sign * total, self.scale), Fraction(sign * self.bound, self.scale)
@@ -160,6 +168,9 @@ class AtLeast(Formula):
 
     def conjuncts(self) -> Sequence[Formula]:
         return self.parts if self.k == len(self.parts) else (self,)
+
+    def distance(self, counts: Sequence[int]) -> int:
+        return sum(sorted(part.distance(counts) for part in self.parts)[: self.k]) if self.parts else self.k
 
     def branches(self, counts: Sequence[int]) -> list[Formula]:
         """Either the first broken part holds, or the other parts are enough."""

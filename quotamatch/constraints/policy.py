@@ -1,7 +1,7 @@
 """A policy: the compiled rules of a market. It follows from the two tables and the rules, never from anyone's list."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -12,8 +12,18 @@ from quotamatch.constraints.formula import Formula, Linear
 from quotamatch.constraints.incremental.closed_form import closed_form_of
 from quotamatch.constraints.incremental.compiled_rules import CompiledRules
 from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
+from quotamatch.constraints.laminar import as_quota
 from quotamatch.constraints.presolve import Labelled, Presolved, presolve
 from quotamatch.market.arrays import UNLIMITED, Flags, Ints
+
+# What a `require` line, or the option, may ask of a mechanism.
+INCENTIVES = ("strategyproof", "group-strategyproof")
+GUARANTEES = (
+    *INCENTIVES,
+    *("feasible", "individually-rational", "fair", "ml-fair", "generalized-fair", "nonwasteful", "weakly-nonwasteful"),
+    *("stable", "hm-stable", "pareto-efficient", "pareto-frontier", "pl-fair", "pl-nonwasteful", "soft-bounds-stable"),
+    *("group-stable", "group-efficient", "alpha-fair"),
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +71,8 @@ class Reserve:
 class Policy:
     """The table's clauses come first, then the file's in order. `numbers` holds the `let` numbers.
 
-    With `any_types`, the n students may be of any types in any numbers.
+    With `any_types`, the n students may be of any types in any numbers. `required` are the guarantees of a `require`
+    line. For messages, `colleges` holds their ids, and `student_sets` the names of the sets that some types make up.
     """
 
     n: int
@@ -72,6 +83,9 @@ class Policy:
     numbers: Mapping[str, Fraction] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
     any_types: bool = False
+    required: tuple[str, ...] = ()
+    colleges: Sequence[str] = ()
+    student_sets: Mapping[tuple[int, ...], str] = field(default_factory=dict)
 
     @cached_property
     def supply(self) -> tuple[Linear, ...]:
@@ -104,6 +118,19 @@ class Policy:
     def closed_form(self) -> LaminarOracle | None:
         """The oracle of the mechanisms, where it has a closed form that takes no solver to find."""
         return closed_form_of(self.presolved, self.supply)
+
+    @cached_property
+    def relaxation(self) -> CompiledRules:
+        """Hereditary rules that all allowed counts meet: the caps, with seats held for the minimums if those nest."""
+        rules = self.presolved
+        if rules.is_monotone:
+            return self.presolved_rules
+        caps = [rule for rule in rules.coupling if rule[1].is_monotone()]
+        minimums = [rule for rule in rules.coupling if not rule[1].is_monotone() and as_quota(rule[1])]
+        for kept in (kept for kept in (minimums, []) if kept or rules.floor.any()):
+            if (found := closed_form_of(replace(rules, coupling=(*caps, *kept)), self.supply)) is not None:
+                return found
+        return CompiledRules.on_cells(len(self.cells), [formula for _, formula in caps], rules.cap)
 
     def seats(self, capacity: Ints) -> Ints:
         """Each college's seats. Where all rules are caps on single colleges, those count as capacities."""

@@ -75,6 +75,13 @@ def _in_batches(matching: EvaluatedMatching, deadline: Deadline) -> Iterator[Env
             yield Envy(split[across], cell[across], priority[split[across]], holders, keys)
 
 
+def envious_students(matching: EvaluatedMatching, deadline: Deadline) -> Ints:
+    is_envious = np.zeros(matching.market.n, bool)
+    for envy in justified_envy(matching, deadline):
+        is_envious[matching.preferred.student[envy.desired]] = True
+    return np.flatnonzero(is_envious)
+
+
 def envied_by_each(matching: EvaluatedMatching, deadline: Deadline) -> Ints:
     """How many students each student envies."""
     envied = np.zeros(matching.market.n, np.int64)

@@ -98,7 +98,7 @@ class EvaluatedMatching:
         A pair that is no contract has a weight only where weights are the plain positions in the colleges' lists.
         """
         market = self.market
-        if market.weights is None and market.endowment is None:
+        if market.weights is None and market.endowment is None and market.options.compete_by == "position":
             order = self._by_the_colleges_list(market.contracts.order, lambda lists: positions(lists.start))
         else:
             order = self._of_contract(market.contracts.order, LAST)
@@ -141,6 +141,11 @@ class EvaluatedMatching:
     def claims(self) -> Flags:
         """Which preferred contracts the hard rules allow with nobody else moving (Kimura, Definition 4)."""
         return self.closure.hard_rules.allowed([self.preferred.cell], [self.cell.take(self.preferred.student)])
+
+    @cached_property
+    def claimants(self) -> int:
+        """How many students have such a claim."""
+        return int(np.count_nonzero(np.diff(self.preferred.student[self.claims], prepend=-1)))
 
     def strong_claim(self, deadline: Deadline) -> int | None:
         """A preferred contract that fits even if nobody gives up a seat (Kimura et al., Definition 6), if any does."""

@@ -1,1 +1,4 @@
-"""Why a student missed a choice. Read `reasons`, `explainer`, `binding_rules`, `seat_holders` and `reserves`."""
+"""Why a student missed a choice.
+
+Read `reasons`, `explainer`, `binding_rules`, `seat_holders`, `reserves` and `cutoffs`.
+"""

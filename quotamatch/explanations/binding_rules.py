@@ -16,7 +16,7 @@ class BindingRules:
     """`of(into, *out)` gives the clauses that a move breaks, or breaks further. `described` words one of them."""
 
     def __init__(self, policy: Policy, counts: Ints) -> None:
-        self.clauses = policy.clauses
+        self._policy, self.clauses = policy, policy.clauses
         self._counts: list[int] = counts.tolist()
         self._moves = MoveEvaluator(policy.written_rules, counts)
         self.of = self._moves.violated
@@ -39,5 +39,5 @@ class BindingRules:
         name = f"the rule on {clause.label}" if clause.rule == f"line {clause.line}" else clause.label
         if not isinstance(clause.formula, Linear):
             return name
-        use = use_of(clause, self._counts)
+        use = use_of(self._policy, clause, self._counts)
         return f"{name} ({use.kind} {use.bound:,}, now {use.used:,})"

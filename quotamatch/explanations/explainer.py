@@ -17,6 +17,7 @@ from quotamatch.deadline import NEVER
 from quotamatch.errors import UndecidedError, some
 from quotamatch.evaluation.matching import LAST, EvaluatedMatching, greatest
 from quotamatch.explanations.binding_rules import BindingRules, Clauses
+from quotamatch.explanations.cutoffs import Cutoffs
 from quotamatch.explanations.reasons import Cause, Miss
 from quotamatch.explanations.reserves import shares_of
 from quotamatch.explanations.seat_holders import Holders
@@ -30,11 +31,14 @@ _STUDENTS_PER_STEP = 1000
 
 
 class Explainer:
-    """`stages` are the sizes of the stages that made the matching, if there were several and they are known."""
+    """`stages` are the sizes of the stages that made the matching, if there were several and they are known.
 
-    def __init__(self, matching: EvaluatedMatching, stages: Sequence[int] = ()) -> None:
+    `cutoffs` is given where it is known to have been made by cutoffs.
+    """
+
+    def __init__(self, matching: EvaluatedMatching, stages: Sequence[int] = (), cutoffs: Cutoffs | None = None) -> None:
         market = matching.market
-        self._matching = matching
+        self._matching, self._cutoffs = matching, cutoffs
         self._stage = np.zeros(market.n, np.int32)
         if len(stages) > 1:
             self._stage[market.master_list[: sum(stages)]] = np.repeat(np.arange(1, len(stages) + 1), stages)
@@ -80,6 +84,10 @@ class Explainer:
                 found = Cause("not-listed", f"{colleges[college]} does not list her.")
             else:
                 found = self._why(student, college, priority, into, out)
+                if self._cutoffs is not None and found.reason == "no-rule":
+                    found = self._cutoffs.keeps_out(college, priority, into, out) or found
+                if self._cutoffs is not None:
+                    found = found._replace(text=found.text + self._cutoffs.remark(found, college, priority, last))
             yield Miss(
                 students[student],
                 colleges[college],

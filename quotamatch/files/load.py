@@ -18,6 +18,7 @@ from quotamatch.files.preferences.entries import Sides
 from quotamatch.files.read_options import Columns, PathLike, ReadOptions
 from quotamatch.files.sources import locate, read_grid
 from quotamatch.files.tables.agents import read_roster
+from quotamatch.files.tables.matchings import with_endowments
 from quotamatch.files.tables.rules import read_rules
 from quotamatch.files.tables.weights import read_weights
 from quotamatch.market import building, limits
@@ -41,6 +42,7 @@ def load(
     weights: Any = None,
     rules: PathLike | None = None,
     rules_text: str | None = None,
+    endowments: Any = None,
     values: str | None = None,
     column: Columns | None = None,
     keep_last: bool = False,
@@ -56,11 +58,12 @@ def load(
     `column` maps roles to your own headers, `keep_last` keeps the last answer of a student who gave several,
     `encoding` is for text that is not Unicode, and `decimal` ("point" or "comma") settles numbers such as 1,200. With
     `student_count` no lists are read, so that `check` and `stages` can try a policy before anyone has applied.
+    `endowments` is a published matching, as `audit` takes one: nobody then does worse than her place in it.
     """
     reading = ReadOptions.of(column, encoding, values, keep_last, decimal)
     sources = _sources(path, (students, colleges, preferences, priorities, weights), rules, rules_text, reading)
     if student_count is not None:
-        return _without_lists(sources, path, student_count, reading, options)
+        return _without_lists(sources, path, student_count, reading, endowments, options)
     _require("preferences", sources, path)
     with progress.task("Reading the market", 4) as advance:
         text = read_rules(sources.get("rules"), reading)
@@ -86,23 +89,36 @@ def load(
             student_table = Roster(student_ids.ids.to_list(), source="preferences")
             row_order = "first appearance in the preferences"
         market = Market(student_table, college_table, wanted, ranked, weighted, text, row_order=row_order)
-        market = _finished(market, reading, options)
+        market = _finished(market, reading, endowments, options)
         advance(1)
     return market
 
 
-def load_colleges(path: PathLike | None = None, *, student_count: int | None, **given: Any) -> Market:
-    """As `load` with a `student_count`, and with the same keywords. The count may be None given a students table."""
+def load_colleges(
+    path: PathLike | None = None, *, student_count: int | None, or_else: int | None = None, **given: Any
+) -> Market:
+    """As `load` with a `student_count`, and with the same keywords.
+
+    The count may be None given a students table, or a count to take if there is none, `or_else`.
+    """
     reading = ReadOptions.of(
         *(given.pop(name, None) for name in ("column", "encoding", "values", "keep_last", "decimal"))
     )
     tables = tuple(given.pop(name, None) for name in discovery.TABLES)
     sources = _sources(path, tables, given.pop("rules", None), given.pop("rules_text", None), reading)
-    return _without_lists(sources, path, student_count, reading, cast(MarketOptions, given))
+    endowments = given.pop("endowments", None)
+    if student_count is None and "students" not in sources:
+        student_count = or_else
+    return _without_lists(sources, path, student_count, reading, endowments, cast(MarketOptions, given))
 
 
 def _without_lists(
-    sources: Sources, path: object, student_count: int | None, reading: ReadOptions, options: MarketOptions
+    sources: Sources,
+    path: object,
+    student_count: int | None,
+    reading: ReadOptions,
+    endowments: Any,
+    options: MarketOptions,
 ) -> Market:
     """A market with empty lists. Its students are those of the students table, else `student_count` placeholders."""
     text = read_rules(sources.get("rules"), reading)
@@ -122,7 +138,7 @@ def _without_lists(
     roles = {role: names for role, names in reading.columns.items() if role in ROSTER_ROLES["college"]}
     replace(reading, columns=roles).check_columns_found()
     empty = Lists.strict(np.zeros(len(student_table) + 1, np.int32), np.zeros(0, np.int32))
-    return _finished(Market(student_table, college_table, empty, rules=text), reading, options)
+    return _finished(Market(student_table, college_table, empty, rules=text), reading, endowments, options)
 
 
 def has_preferences(path: PathLike | None) -> bool:
@@ -193,6 +209,14 @@ def _some_of(side: AgentIds, indices: Ints) -> str:
     return ", ".join(map(side.name, indices[:5])) + (f" and {len(indices) - 5:,} more" if len(indices) > 5 else "")
 
 
-def _finished(market: Market, reading: ReadOptions, options: MarketOptions) -> Market:
+def endowed(market: Market, endowments: Any) -> Market:
+    """A market that is built already, with a published matching as its endowments."""
+    reading = ReadOptions(notices=list(market.input_notices), paths=list(market.input_paths))
+    return _finished(market, reading, endowments, {})
+
+
+def _finished(market: Market, reading: ReadOptions, endowments: Any, options: MarketOptions) -> Market:
+    if endowments is not None:
+        market = with_endowments(market, endowments, reading)
     notices, paths = tuple(dict.fromkeys(reading.notices)), tuple(dict.fromkeys(reading.paths))
     return replace(market, input_notices=notices, input_paths=paths).with_options(**options).checked()

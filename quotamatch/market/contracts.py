@@ -41,15 +41,29 @@ class Contracts:
             return held
         return np.where(held == NOBODY, np.int32(NOBODY), self.college.take(held))
 
+    def only(self, kept: Flags) -> "Contracts":
+        if kept.all():
+            return self
+        columns = (self.college, self.rank, self.priority, self.order)
+        return Contracts(offsets(kept)[self.start], *(column[kept] for column in columns))
+
     def find(self, colleges: Ints) -> Ints:
         """Each student's contract with the given college, or NOBODY."""
         return find(self.start, self.college, colleges)
 
 
-def join(preferences: Lists, priorities: Lists | None, master_place: Ints, endowment: Ints | None, m: int) -> Contracts:
-    """The contracts, with the default weights, from both sides' lists once their ties are broken.
+def join(
+    preferences: Lists,
+    priorities: Lists | None,
+    master_place: Ints,
+    endowment: Ints | None,
+    m: int,
+    competing: Ints | None = None,
+) -> Contracts:
+    """The contracts, from both sides' lists once their ties are broken.
 
-    A position in a college's list counts non-applicants too, so no student's report can change another's weight.
+    Their order is the position in the college's list, unless `competing` gives one for each entry of the priorities.
+    Either counts non-applicants too, so no student's report can change another's weight.
     """
     start, college = preferences.start, preferences.item
     if priorities is None:
@@ -60,23 +74,17 @@ def join(preferences: Lists, priorities: Lists | None, master_place: Ints, endow
         listed = entry != NOBODY
         order = entry - priorities.start[college]
         priority = priorities.rank[entry] if priorities.has_ties else order
+        order = order if competing is None else competing[entry]
     if endowment is not None:
         n, student = len(master_place), owners(start)
         own = college == endowment[student]
         priority = np.where(listed, priority, np.int32(n))
-        skipped = _endowed_ahead(college, order, priorities, master_place, endowment, m)
+        skipped = _endowed_ahead(college, order, priorities, master_place, endowment, m) if competing is None else 0
         order = np.where(own, master_place[student] - n, order - skipped).astype(np.int32)
         worst = np.full(n, m, np.int32)
         worst[student[own]] = preferences.rank[own]
         listed = (listed | own) & (preferences.rank <= worst[student])
-    return _subset(Contracts(start, college, preferences.rank, priority, order), listed)
-
-
-def _subset(contracts: Contracts, kept: Flags) -> Contracts:
-    if kept.all():
-        return contracts
-    columns = (contracts.college, contracts.rank, contracts.priority, contracts.order)
-    return Contracts(offsets(kept)[contracts.start], *(column[kept] for column in columns))
+    return Contracts(start, college, preferences.rank, priority, order).only(listed)
 
 
 def _endowed_ahead(

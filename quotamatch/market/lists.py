@@ -1,14 +1,14 @@
 """Ranked lists with ties: the students' preferences, or the colleges' priorities."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from quotamatch.market.arrays import Flags, Ints, offsets, owners, paired, positions
+from quotamatch.market.arrays import Flags, Floats, Ints, offsets, owners, paired, positions
 
 TieKey = Callable[[Ints, Ints], NDArray[Any]]
 
@@ -17,12 +17,14 @@ TieKey = Callable[[Ints, Ints], NDArray[Any]]
 class Lists:
     """Owner i lists `item[start[i]:start[i + 1]]`, best first, no item twice. All arrays are int32.
 
-    An entry's `rank` is the number of entries that its owner strictly prefers, so tied entries share one.
+    An entry's `rank` is the number of entries that its owner strictly prefers, so tied entries share one. Where the
+    lists were given as scores, `score` holds each entry's.
     """
 
     start: Ints
     item: Ints
     rank: Ints
+    score: Floats | None = None
 
     @classmethod
     def strict(cls, start: Ints, item: Ints) -> "Lists":
@@ -30,21 +32,23 @@ class Lists:
         return cls(start, np.ascontiguousarray(item, np.int32), positions(start))
 
     @classmethod
-    def from_entries(cls, size: int, owner: Ints, item: Ints, key: NDArray[Any]) -> "Lists":
+    def from_entries(
+        cls, size: int, owner: Ints, item: Ints, key: NDArray[Any], score: Floats | None = None
+    ) -> "Lists":
         """Lists for `size` owners, from entries in any order. A lower key is better and equal keys tie."""
         if len(key) and (key.dtype.kind == "f" or key.min() < 0 or key.max() >= 1 << 31):
             key = np.unique(key, return_inverse=True)[1]
         keys = paired(owner, key.astype(np.int32, copy=False))
         if (keys[1:] < keys[:-1]).any():
             order = np.argsort(keys, kind="stable")
-            keys, item = keys[order], item[order]
+            keys, item, score = keys[order], item[order], None if score is None else score[order]
         lists = cls.strict(offsets(np.bincount(owner, minlength=size)), item)
         tied = np.flatnonzero(keys[1:] == keys[:-1]) + 1
         if len(tied):
             leader = np.arange(len(keys), dtype=np.int32)
             leader[tied] = 0
             lists.rank[:] = lists.rank[np.maximum.accumulate(leader)]
-        return lists
+        return replace(lists, score=score)
 
     def __len__(self) -> int:
         return len(self.start) - 1
@@ -62,15 +66,16 @@ class Lists:
         tied = np.flatnonzero(follows | np.append(follows[1:], False))
         owner, item = owners(self.start)[tied], self.item.copy()
         item[tied] = item[tied][np.lexsort((tie_key(owner, item[tied]), paired(owner, self.rank[tied])))]
-        return Lists(self.start, item, self.rank)
+        return replace(self, item=item)
 
     def extended(self, owner: Ints, item: Ints) -> "Lists":
-        """With new entries, as one last tie of each owner."""
+        """With new entries, as one last tie of each owner. They score 0."""
         return Lists.from_entries(
             len(self),
             np.concatenate([owners(self.start), owner]),
             np.concatenate([self.item, item]),
             np.concatenate([self.rank, np.diff(self.start)[owner]]),
+            None if self.score is None else np.pad(self.score, (0, len(item))),
         )
 
     def completed(self, items: int) -> "Lists":

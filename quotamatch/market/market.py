@@ -10,13 +10,13 @@ import numpy as np
 
 from quotamatch.errors import InputError, counted, raise_problems
 from quotamatch.market import building, limits, lottery
-from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, inverse
+from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, inverse, owners
 from quotamatch.market.contracts import Contracts, join
 from quotamatch.market.lists import Lists, find
 from quotamatch.market.options import MarketOptions, Options, RulesText, check_keywords
 from quotamatch.market.roles import ROSTER_ROLES
 from quotamatch.market.roster import Roster
-from quotamatch.market.weights import Weights, reweighted
+from quotamatch.market.weights import Weights, by_master_list, by_score, reweighted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,7 +85,7 @@ class Market:
         return cls(*parts, None, building.rules_text(rules)).with_options(**options).checked()
 
     def with_options(self, **options: Unpack[MarketOptions]) -> "Market":
-        """The same tables under another tie-break, seed, master list, completion of lists or `set` of numbers."""
+        """The same tables under another tie-break, seed, master list, completion, weights or `set` of numbers."""
         check_keywords(options)
         changes: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
         numbers = changes.pop("set", {})
@@ -187,15 +187,33 @@ class Market:
         if self.priorities is None:
             return None
         lists = self.priorities.completed(self.n) if self.options.complete_lists else self.priorities
+        return lists.untied(self._place_in_a_tie)
+
+    def _place_in_a_tie(self, college: Ints, student: Ints) -> Ints | lottery.Numbers:
         if self.options.tie_break == "order":
-            return lists.untied(lambda _, student: self.master_place[student])
-        if self.options.tie_break == "lottery":
-            return lists.untied(lambda _, student: self._student_numbers[student])
-        return lists.untied(lambda c, s: lottery.mix(self._college_numbers[c], self._student_numbers[s]))
+            return self.master_place[student]
+        if self.options.tie_break == "multiple":
+            return lottery.mix(self._college_numbers[college], self._student_numbers[student])
+        return self._student_numbers[student]
+
+    @cached_property
+    def _competing_order(self) -> Ints | None:
+        """The order of each entry of the `rankings` among all contracts; None where that is its position."""
+        by, lists = self.options.compete_by, self.rankings
+        if by != "position" and self.weights is not None:
+            raise InputError(f"{self.weights.source} orders the contracts already. Leave it out, or --compete-by {by}.")
+        if by == "score":
+            if lists is None or lists.score is None:
+                raise InputError(
+                    "--compete-by score needs a table of priorities with scores, and this market has "
+                    f"{'none' if lists is None else 'ranks'}. Use position or master-list, or a table of weights."
+                )
+            return by_score(lists.score, self._place_in_a_tie(owners(lists.start), lists.item))
+        return None if by == "position" or lists is None else by_master_list(lists, self.master_place)
 
     @cached_property
     def contracts(self) -> Contracts:
-        contracts = join(self.choices, self.rankings, self.master_place, self.endowment, self.m)
+        contracts = join(self.choices, self.rankings, self.master_place, self.endowment, self.m, self._competing_order)
         return contracts if self.weights is None else reweighted(contracts, self.weights, self.students, self.colleges)
 
     @property
@@ -233,6 +251,8 @@ class Market:
         for lists in filter(None, (self.preferences, self.priorities)):
             ordered = lists.untied(lambda _, item: item)
             add(*(column.astype("<i4", copy=False) for column in (ordered.start, ordered.item, ordered.rank)))
+        if self.options.compete_by == "score" and self.priorities is not None and self.priorities.score is not None:
+            add(self.priorities.score.astype("<f8"))  # Otherwise only the order of the scores decides anything.
         if self.weights is not None:
             by_pair = np.lexsort((self.weights.college, self.weights.student))
             add(*(each[by_pair].astype("<f8") for each in (self.weights.student, self.weights.college)))

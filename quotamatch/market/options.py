@@ -1,4 +1,4 @@
-"""What is chosen about a market besides its tables: the rules, and how ties and short lists are treated."""
+"""What is chosen about a market besides its tables: the rules, and the treatment of ties, short lists and weights."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -7,7 +7,8 @@ from typing import TypedDict
 
 from quotamatch.errors import InputError, choose, quoted, suggestion
 
-TIE_BREAKS = ("lottery", "multiple", "order")
+TIE_BREAKS = ("lottery", "multiple", "order", "none")
+COMPETE_BY = ("position", "score", "master-list")
 MASTER_LISTS = ("given", "lottery")
 
 
@@ -19,6 +20,7 @@ class MarketOptions(TypedDict, total=False):
     master_list: str | None
     complete_lists: bool | None
     set: Mapping[str, object] | None
+    compete_by: str | None
 
 
 def check_keywords(names: Iterable[str]) -> None:
@@ -49,10 +51,12 @@ class Options:
     seed: int = 0
     master_list: str = "given"
     complete_lists: bool = False
+    compete_by: str = "position"
 
     def __post_init__(self) -> None:
         choose("tie-break", self.tie_break, TIE_BREAKS)
         choose("master list", self.master_list, MASTER_LISTS)
+        choose("way to compete", self.compete_by, COMPETE_BY)
         if not isinstance(self.seed, Integral) or not 0 <= self.seed < 1 << 63:
             raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {quoted(str(self.seed))}.")
         if self.complete_lists not in (True, False):

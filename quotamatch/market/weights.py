@@ -1,13 +1,16 @@
-"""A priority list over all contracts that the user supplies, in place of the default one."""
+"""Priority lists over all contracts, in place of the default one: by score, by master list, or as the user supplies."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quotamatch.errors import quoted, raise_problems
-from quotamatch.market.arrays import Floats, Ints, inverse, paired
+from quotamatch.market.arrays import Floats, Ints, inverse, owners, paired
 from quotamatch.market.contracts import Contracts
+from quotamatch.market.lists import Lists
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +21,18 @@ class Weights:
     college: Ints
     weight: Floats
     source: str = "weights"
+
+
+def by_score(score: Floats, place_in_a_tie: NDArray[Any]) -> Ints:
+    """The order of each entry of the colleges' lists, with the highest score first whatever the college."""
+    return inverse(np.lexsort((place_in_a_tie, -score)))
+
+
+def by_master_list(rankings: Lists, master_place: Ints) -> Ints:
+    """The order of each entry of the colleges' lists. A college's k-th student competes with the k-th best place on the
+    master list of all whom it lists: her own, if it follows the master list. So its priorities are never overruled.
+    """
+    return (np.sort(paired(owners(rankings.start), master_place[rankings.item])) & 0xFFFFFFFF).astype(np.int32)
 
 
 def reweighted(contracts: Contracts, weights: Weights, students: Sequence[str], colleges: Sequence[str]) -> Contracts:

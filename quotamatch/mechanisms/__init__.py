@@ -1,4 +1,5 @@
 """The mechanisms, each as its paper states it.
 
-Read `base`, `registry`, `preconditions`, `caveats` and `auto`; then `classic`, `hereditary`, `quotas` and `reserves`.
+Read `base`, `registry`, `preconditions`, `caveats`, `auto` and `requirements`; then `classic`, `hereditary`, `nested`,
+`cutoffs`, `quotas` and `reserves`.
 """

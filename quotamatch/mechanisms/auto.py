@@ -1,7 +1,10 @@
 """The choice of `auto`. It reads the tables and the rules only: one that read the lists could be steered by a lie."""
 
+from collections.abc import Callable
+
 from quotamatch.errors import MechanismError
 from quotamatch.mechanisms.base import Request
+from quotamatch.mechanisms.hereditary import acda
 from quotamatch.mechanisms.preconditions import has_capacities_only
 from quotamatch.mechanisms.quotas import ratio_constraints
 from quotamatch.solver.convexity.classify import is_m_natural_convex
@@ -13,9 +16,15 @@ def chosen(request: Request) -> tuple[str, str]:
     policy = request.policy
     if request.user_oracle is not None:
         return "ms-gda", "it runs on any hereditary oracle"
+    if request.market.options.tie_break == "none":
+        return "cutoff", "ties are not broken"
+    if request.forecast is not None and not request.required and not is_m_natural_convex(policy):
+        return "nested-gda", "there is a forecast"
     if request.market.endowment is not None:
         if is_m_natural_convex(policy) or not can_be_met(policy):
             return "plda-mq", "students have endowments"
+        if not acda.has_given_caps(request) and not _passes(acda.artificial_caps, request):
+            return "sd", "students have endowments, and their counts are not safe as caps"
         return "acda", "students have endowments, and the rules are not shown to be M♮-convex"
     if policy.reserve is not None:
         return "alpha-fair", "the rules have a reserve"
@@ -23,7 +32,7 @@ def chosen(request: Request) -> tuple[str, str]:
         return "soft-bounds", "the rules have soft bounds"
     if has_capacities_only(policy):
         return "da", "the only rules are capacities"
-    if ratio_constraints.is_ratio(policy) and (_suits_qrda(request) or not can_be_met(policy)):
+    if ratio_constraints.is_ratio(policy) and (_passes(ratio_constraints.ratio_of, request) or not can_be_met(policy)):
         return "qrda", "the rules are a ratio"
     convex = is_m_natural_convex(policy)
     if convex:
@@ -32,9 +41,9 @@ def chosen(request: Request) -> tuple[str, str]:
     return "ms-gda", f"the rules are not{' shown to be' if convex is None else ''} M♮-convex, so it runs in stages"
 
 
-def _suits_qrda(request: Request) -> bool:
+def _passes(check: Callable[[Request], object], request: Request) -> bool:
     try:
-        ratio_constraints.ratio_of(request)
+        check(request)
     except MechanismError:
         return False
     return True

@@ -35,10 +35,18 @@ class UserOracle(Oracle):
 
 @dataclass(frozen=True, eq=False)
 class Request:
+    """`required` are the guarantees that the mechanism must have, and `forecast` is an earlier market.
+
+    A request that `is_blind` is judged as if the lists were all that a theorem could wish for, and never reads them.
+    """
+
     market: Market
     stage_size: str | int = "exact"
     user_oracle: CountsOracle | None = None
     exchange_order: ExchangeOrder | None = None
+    required: tuple[str, ...] = ()
+    forecast: Market | None = None
+    is_blind: bool = False
 
     @cached_property
     def policy(self) -> Policy:
@@ -54,17 +62,26 @@ class Request:
         """Each cell's own cap: its capacity, or less if a rule says so."""
         return self.policy.presolved.cap
 
+    @cached_property
+    def endowments_meet_the_rules(self) -> bool:
+        endowment = self.market.endowment
+        return endowment is not None and self.policy.allows(self.policy.cells.counts(endowment))
+
     def offers(self) -> Offers:
         return offers_of(self.market.contracts, self.policy.cells.of_contracts(self.market.contracts))
 
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """`colleges` holds each student's college or NOBODY. `details` are figures for the summary."""
+    """`colleges` holds each student's college or NOBODY. `details` are figures for the summary.
+
+    `shape` holds the tighter rules that it ran on, if there were any.
+    """
 
     colleges: Ints
     stages: Sequence[StageSize] = ()
     details: Mapping[str, str] = field(default_factory=dict)
+    shape: Policy | None = None
 
 
 def stage_rule(given: object) -> str | int:

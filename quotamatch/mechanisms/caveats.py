@@ -20,14 +20,34 @@ class Caveat(NamedTuple):
 
 def short_lists(request: Request) -> str | None:
     policy = request.policy
-    if policy.presolved.is_monotone or not (short := len(preconditions.short_lists(request.market))):
+    if policy.presolved.is_monotone or not (short := len(preconditions.short_lists(request))):
         return None
     have = f"{counted(short, 'student')} {'has a short list' if short == 1 else 'have short lists'}"
     return None if is_hereditary(policy) else f"Lower bounds need complete lists, and {have}."
 
 
 def _ties(request: Request) -> str | None:
-    return "Some students' lists have ties, which were broken first." if request.market.choices.has_ties else None
+    has_ties = not request.is_blind and request.market.choices.has_ties
+    return "Some students' lists have ties, which were broken first." if has_ties else None
+
+
+def short_lists_without_endowments(request: Request) -> str | None:
+    return None if request.endowments_meet_the_rules else short_lists(request)
+
+
+def endowments_held(request: Request) -> str | None:
+    return None if request.market.endowment is None else "A student's endowment is held for her until her turn."
+
+
+def cutoffs_leave_seats(request: Request) -> str | None:
+    policy = request.policy
+    if not policy.presolved.is_monotone:
+        return "Under lower bounds, a seat may stay empty so that they are met fairly."
+    if policy.cells.is_split:
+        return "A seat stays empty if the next student does not fit, although one ranked lower would."
+    if request.market.options.tie_break == "none":
+        return "A seat stays empty if those who tie for it do not all fit."
+    return None
 
 
 def tightened_ratio(request: Request) -> str | None:
@@ -52,9 +72,12 @@ def _unconfirmed_oracle(request: Request) -> str | None:
 
 
 def on_this_market(usual: Sequence[str], own: Sequence[Caveat], request: Request) -> tuple[list[str], list[str]]:
-    """The guarantees that survive the common caveats and a mechanism's `own`, and a sentence for each cause."""
+    """The guarantees that survive the common caveats and a mechanism's `own`, and a sentence for each cause.
+
+    An own caveat on `feasible` alone takes the place of the common one.
+    """
     caveats = (
-        Caveat("feasible", short_lists),
+        next((each for each in own if each.voids == "feasible"), Caveat("feasible", short_lists)),
         Caveat("pareto-efficient group-efficient group-strategyproof", _ties),
         *own,
         Caveat(" ".join(set(usual) - {"individually-rational"}), _unconfirmed_oracle),

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quotamatch.constraints.activity import use_of
+from quotamatch.constraints.activity import unmet_rules
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError, counted, some
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.market.market import Market
 from quotamatch.mechanisms.base import Request
 from quotamatch.solver.convexity.classify import first_stage, is_m_natural_convex
 from quotamatch.solver.convexity.stage_size import StageSizer
@@ -73,9 +72,10 @@ def m_natural_convex(request: Request) -> None:
         raise MechanismError("it needs M♮-convex rules, and these could not be shown to be so.")
 
 
-def short_lists(market: Market) -> Ints:
+def short_lists(request: Request) -> Ints:
     """The students who have neither an endowment nor a contract with every college."""
-    short = np.diff(market.contracts.start) < market.m
+    market = request.market
+    short = np.zeros(market.n, bool) if request.is_blind else np.diff(market.contracts.start) < market.m
     return np.flatnonzero(short if market.endowment is None else short & (market.endowment == NOBODY))
 
 
@@ -84,7 +84,7 @@ def named(ids: Sequence[str], rows: Ints) -> str:
 
 
 def complete_lists(request: Request) -> None:
-    if len(short := short_lists(request.market)):
+    if len(short := short_lists(request)):
         raise MechanismError(
             "a ratio can be guaranteed only if every student and every college list each other, and the lists are "
             f"short for {named(request.market.students, short)}. --complete-lists fills them in; ms-gda takes them "
@@ -94,7 +94,7 @@ def complete_lists(request: Request) -> None:
 
 def has_endowments(request: Request) -> None:
     if request.market.endowment is None:
-        raise MechanismError("it needs an `endowment` column in the students table.")
+        raise MechanismError("it needs an `endowment` column in the students table, or --endowments.")
 
 
 def everyone_endowed(request: Request) -> None:
@@ -109,14 +109,14 @@ def everyone_endowed(request: Request) -> None:
 def endowments_allowed(request: Request) -> None:
     """Everyone can keep her endowment: those counts meet the rules, or can be completed by the other students."""
     endowment, policy = request.market.endowment, request.policy
-    if endowment is None:
+    if endowment is None or (request.endowments_meet_the_rules and request.user_oracle is None):
         return
     counts = policy.cells.counts(endowment)
     if not request.oracle.allows(counts):
-        broken = some([use_of(clause, counts.tolist()).text for clause in policy.broken(counts)], 3)
+        broken = some(unmet_rules(policy, counts), 3) or "the oracle"
         raise MechanismError(
             f"the endowments must meet the rules, and they break {broken}. Mend the endowments or the rules, or "
-            "rename the `endowment` column so that nobody is promised a place."
+            "promise nobody a place: leave out --endowments, or rename the `endowment` column."
         )
 
 

@@ -3,15 +3,19 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
+from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.policy import Policy
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError, choose, some
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
-from quotamatch.mechanisms import caveats, preconditions
+from quotamatch.mechanisms import caveats, preconditions, requirements
 from quotamatch.mechanisms.auto import chosen
 from quotamatch.mechanisms.base import Allocation, CountsOracle, ExchangeOrder, Request, stage_rule
 from quotamatch.mechanisms.caveats import Caveat, on_this_market
 from quotamatch.mechanisms.classic import boston, da, da_colleges, ttc
+from quotamatch.mechanisms.cutoffs import cutoff, repair
 from quotamatch.mechanisms.hereditary import acda, ada, gda, ms_gda, sd
+from quotamatch.mechanisms.nested import forecast, nested_gda
 from quotamatch.mechanisms.preconditions import capacities_only, everyone_endowed, m_natural_convex, whole_colleges
 from quotamatch.mechanisms.quotas import msda, qrda, round_robin_da, ttcr
 from quotamatch.mechanisms.reserves import alpha_fair, soft_bounds
@@ -22,7 +26,8 @@ from quotamatch.solver.convexity.stage_size import StageSize
 class Mechanism:
     """One row of the registry. `checks` raise its refusals, and `caveats` say where its `promises` fail.
 
-    `honours` lists what it heeds besides hard rules. It refuses a market with anything else, except a stage size.
+    `honours` lists what it heeds besides hard rules. It refuses a market with anything else, except a stage size
+    or a forecast.
     """
 
     name: str
@@ -42,10 +47,12 @@ class Mechanism:
 
 _KIMURA, _KOJIMA, _YAHIRO = "Kimura et al.", "Kojima, Tamura and Yokoo", "Yahiro et al."
 _HAMADA, _ALCALDE, _GALE = "Hamada et al.", "Alcalde and Subiza", "Gale and Shapley"
+_CUTOFFS = "after Aziz et al., and Kamada and Kojima"
 _GDA = "strategyproof fair ml-fair generalized-fair weakly-nonwasteful hm-stable"
 _TURNS = "strategyproof fair ml-fair weakly-nonwasteful"
 _EFFICIENT = "nonwasteful weakly-nonwasteful pareto-efficient"
 _ACROSS_GROUPS = Caveat("fair ml-fair", caveats.groups_under_lower_bounds)
+_ON_ANY_LISTS = Caveat("feasible", lambda request: None)
 _RESERVE = (capacities_only, alpha_fair.has_reserve)
 
 _ALL = (
@@ -67,7 +74,9 @@ _ALL = (
     ),
     Mechanism(
         "sd", "Serial dictatorship", _KIMURA, "any hard rules", sd.run,
-        f"strategyproof group-strategyproof ml-fair {_EFFICIENT}", (), ("oracle",),
+        f"strategyproof group-strategyproof ml-fair {_EFFICIENT}", (), ("oracle", "endowments"),
+        (Caveat("feasible", caveats.short_lists_without_endowments),
+         Caveat(f"ml-fair {_EFFICIENT}", caveats.endowments_held)),
     ),
     Mechanism(
         "ada", "Adaptive deferred acceptance", _KIMURA, "any hard rules", ada.run,
@@ -84,6 +93,20 @@ _ALL = (
     Mechanism(
         "ms-gda", "Multi-stage generalized deferred acceptance", _KIMURA, "any hard rules", ms_gda.run,
         "strategyproof ml-fair weakly-nonwasteful", (), ("oracle", "stage_size"), (_ACROSS_GROUPS,),
+    ),
+    Mechanism(
+        "nested-gda", "GDA on shares of the rules that nest", "after Kimura et al.", "hard rules on whole colleges",
+        nested_gda.run, "strategyproof fair ml-fair", (nested_gda.check,), ("endowments", "a forecast"),
+        (_ACROSS_GROUPS, Caveat("strategyproof", forecast.own_lists)),
+    ),
+    Mechanism(
+        "cutoff", "A cutoff for each college, as low as the rules allow", _CUTOFFS, "any hard rules", cutoff.run,
+        "fair ml-fair weakly-nonwasteful", (), ("endowments", "unbroken ties"),
+        (_ON_ANY_LISTS, Caveat("weakly-nonwasteful", caveats.cutoffs_leave_seats)),
+    ),
+    Mechanism(
+        "repair", "cutoff, or else the least envy that meets the rules", _CUTOFFS, "any hard rules", repair.run,
+        "", (), ("endowments",), (_ON_ANY_LISTS,),
     ),
     Mechanism(
         "fda", "Flexible deferred acceptance: turns from each target", _KOJIMA, "M♮-convex rules on whole colleges",
@@ -165,6 +188,7 @@ class Outcome:
     guarantees: Sequence[str]
     caveats: Sequence[str]
     details: Mapping[str, str]
+    shape: Policy | None = None
 
 
 def run(
@@ -173,21 +197,66 @@ def run(
     stage_size: str | int = "exact",
     oracle: CountsOracle | None = None,
     exchange_order: ExchangeOrder | None = None,
+    require: Sequence[str] | None = None,
+    forecast: Market | None = None,
 ) -> Outcome:
+    """`require` takes the place of the rules' own `require` line, which speaks to `auto` only."""
     name = choose("mechanism", name, NAMES)
     if oracle is not None and not callable(oracle):
         raise InputError("oracle must be a function from a dictionary of each college's count to True or False.")
-    request = Request(market, stage_rule(stage_size), oracle, exchange_order)
-    name, reason = chosen(request) if name == "auto" else (ALIASES.get(name, name), "it was asked for")
+    required = in_force(market, require) if name == "auto" else tuple(require or ())
+    request = Request(market, stage_rule(stage_size), oracle, exchange_order, required, forecast)
+    name, reason = choice(request) if name == "auto" else (ALIASES.get(name, name), "it was asked for")
     mechanism = MECHANISMS[name]
     accept(mechanism, request)
+    guarantees, voided = _guaranteed(mechanism, request)
     allocation = mechanism.run(request)
+    return Outcome(
+        name, reason, allocation.colleges, allocation.stages, guarantees, voided, allocation.details, allocation.shape
+    )
+
+
+def automatic(
+    market: Market, require: Sequence[str] | None = None, forecast: Market | None = None
+) -> tuple[str | None, str]:
+    """What `auto` would run, and why; or None, and why it would refuse."""
+    request = Request(market, required=in_force(market, require), forecast=forecast)
+    try:
+        name, reason = choice(request)
+        if (refusal := _refusal(MECHANISMS[name], request)) is not None:
+            return None, f"{name} would be chosen, since {reason}, but it refuses: {refusal}"
+        _guaranteed(MECHANISMS[name], request)
+    except (MechanismError, InfeasibleError, UndecidedError) as error:
+        return None, str(error)
+    return name, reason
+
+
+def offered(name: str, request: Request) -> list[str] | None:
+    """What a mechanism would guarantee; None if it would refuse, or never has any of the required guarantees."""
+    mechanism = MECHANISMS[name]
+    if (request.required and set(request.required).isdisjoint(mechanism.guarantees)) or _refusal(mechanism, request):
+        return None
+    return on_this_market(mechanism.guarantees, mechanism.caveats, request)[0]
+
+
+def in_force(market: Market, require: Sequence[str] | None) -> tuple[str, ...]:
+    """The guarantees that `auto` chooses by."""
+    return policy_of(market).required if require is None else tuple(require)
+
+
+def choice(request: Request) -> tuple[str, str]:
+    """The mechanism that `auto` takes, and why."""
+    return requirements.by_guarantees(request, list(MECHANISMS), offered) if request.required else chosen(request)
+
+
+def _guaranteed(mechanism: Mechanism, request: Request) -> tuple[list[str], list[str]]:
+    """Its guarantees on this market and its caveats. It is refused if a required one is missing."""
     guarantees, voided = on_this_market(mechanism.guarantees, mechanism.caveats, request)
-    return Outcome(name, reason, allocation.colleges, allocation.stages, guarantees, voided, allocation.details)
-
-
-def automatic(market: Market) -> tuple[str, str]:
-    return chosen(Request(market))
+    if missing := [name for name in request.required if name not in guarantees]:
+        causes = "".join(f" {text.partition('. ')[2]}" for text in voided if any(name in text for name in missing))
+        instead = requirements.nearest(request, list(MECHANISMS), offered)
+        raise MechanismError(f"{mechanism.name} is not {' or '.join(missing)} on this market.{causes}{instead}")
+    return guarantees, voided
 
 
 def refusals(market: Market) -> dict[str, str | None]:
@@ -223,6 +292,7 @@ def _check(mechanism: Mechanism, request: Request) -> None:
         "a reserve": policy.reserve is not None and f"the reserve ({policy.reserve.rule})",
         "soft bounds": policy.soft is not None and f"the soft bounds ({some(policy.soft.rules)})",
         "oracle": request.user_oracle is not None and "a Python oracle",
+        "unbroken ties": request.market.options.tie_break == "none" and "--tie-break none",
         "exchange_order": request.exchange_order is not None and "an exchange_order",
     }
     if ignored := [words for feature, words in present.items() if words and feature not in mechanism.honours]:

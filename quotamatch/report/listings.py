@@ -60,7 +60,8 @@ def placements(market: Market, matchings: Mapping[str, Ints], ranks: Ints | None
 def colleges(result: Placements) -> Listing:
     table = result._college_table()
     numbers = [
-        ListingColumn(name.title(), table[name].to_list(), numeric=True) for name in ("placed", "capacity", "cutoff")
+        ListingColumn(name.capitalize().replace("_", " "), table[name].to_list(), numeric=True)
+        for name in table.columns[1:]
     ]
     names = ListingColumn("College", list(map(words.visible, result._market.colleges)))
     return Listing("colleges", "Find a college", [names, *numbers])

@@ -68,6 +68,7 @@ def tie_break(options: Options) -> str:
         "lottery": f"one lottery number for each student, seed {options.seed}",
         "multiple": f"a lottery of its own at each college, seed {options.seed}",
         "order": "the master list and the row order of colleges",
+        "none": f"none at a college; ties in a student's own list by lottery, seed {options.seed}",
     }[options.tie_break]
 
 

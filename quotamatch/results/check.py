@@ -34,6 +34,7 @@ class CheckResult(Result):
     `conflict` names rules that cannot be met together and `conflict_rules` adds their lines and groups. `mend` is a
     change of bounds after which all rules can be met. `conflict_minimal` and `mend_smallest` are false if the time
     ran out before that was proven. `mechanisms` run on this market, and `refusals` says why each other one does not.
+    `auto` is null if `match` would refuse, and then `auto_reason` says why.
     """
 
     students: int

@@ -1,14 +1,28 @@
 """The outcome of a mechanism."""
 
-from pydantic import Field
+from functools import cached_property
 
+import numpy as np
+from pydantic import Field, computed_field
+
+from quotamatch.deadline import Deadline
+from quotamatch.errors import UndecidedError
+from quotamatch.evaluation.justified_envy import envious_students
+from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.market.arrays import Ints
+from quotamatch.results.advice import advice
 from quotamatch.results.placement import Placements
 from quotamatch.results.stages import Stage
+
+_ENVY_SECONDS = 10
 
 
 class MatchResult(Placements):
     """`reason` says why this mechanism ran. `guarantees` are those that it gives on this market, and `caveats` say
     why any of its usual ones is missing. `unmet` describes each broken rule; `details` are the mechanism's own figures.
+
+    `envious` names the students with justified envy. It and their count are null if they needed a solver that had no
+    time. `warnings` say in plain words what may make the matching unfit to publish, and which option would help.
     """
 
     mechanism: str
@@ -20,6 +34,38 @@ class MatchResult(Placements):
     master_list: str = Field(repr=False)
     stages: list[Stage] = Field(repr=False)
     details: dict[str, str] = Field(repr=False)
+
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def students_with_envy(self) -> int | None:
+        return None if self._envious is None else len(self._envious)
+
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def envious(self) -> list[str] | None:
+        return None if self._envious is None else [self._market.students[s] for s in self._envious.tolist()]
+
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def students_with_claims(self) -> int:
+        """Those who could move alone to a college that they prefer, without breaking a rule."""
+        return self._evaluated.claimants
+
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def warnings(self) -> list[str]:
+        return list(advice(self))
+
+    @cached_property
+    def _evaluated(self) -> EvaluatedMatching:
+        return EvaluatedMatching(self._market, np.ascontiguousarray(self._rows, np.int32))
+
+    @cached_property
+    def _envious(self) -> Ints | None:
+        try:
+            return envious_students(self._evaluated, Deadline.after(_ENVY_SECONDS))
+        except UndecidedError:
+            return None
 
     @property
     def exit_status(self) -> int:

@@ -100,7 +100,10 @@ class Placements(Result):
         return pl.DataFrame({"student": student, "college": college, "rank": pl.Series(self._ranks).replace(0, None)})
 
     def _college_table(self) -> Frame:
-        """Each college's count, capacity and cutoff: the position in its list of the last student whom it took."""
+        """Each college's count, capacity and cutoff: the position in its list of the last student whom it took.
+
+        Where the priorities are scores, `cutoff_score` is hers.
+        """
         import polars as pl
 
         market, contracts = self._market, self._market.contracts
@@ -109,7 +112,7 @@ class Placements(Result):
         held = held[contracts.order[held] >= 0]
         cutoff = np.zeros(market.m, np.int64)
         np.maximum.at(cutoff, contracts.college[held], contracts.priority[held] + 1)
-        return pl.DataFrame(
+        table = pl.DataFrame(
             {
                 "college": id_series(market.colleges),
                 "placed": tally(self._rows, market.m),
@@ -117,6 +120,10 @@ class Placements(Result):
                 "cutoff": pl.Series(cutoff).replace(0, None),
             }
         )
+        if (lists := market.rankings) is None or lists.score is None:
+            return table
+        score = np.where(cutoff > 0, lists.score[lists.start[:-1] + cutoff - 1], np.nan)
+        return table.with_columns(cutoff_score=pl.Series(score, nan_to_null=True))
 
     def _rule_table(self) -> Frame:
         rows = [(x.label, x.kind, x.used, x.bound, x.holds, x.binds) for x in self.rule_use]

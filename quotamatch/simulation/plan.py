@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 
@@ -69,6 +69,8 @@ class Plan:
     rules: str | None
     options: Options
     variants: tuple[MechanismVariant, ...]
+    required: Sequence[str] | None = None
+    forecast: Market | None = None
     versions: str = field(default_factory=versions)
 
     def market(self, job: Job) -> Market:
@@ -83,7 +85,13 @@ class Plan:
             "versions": self.versions,
             "market": [source.digest, source.rules.overrides] if isinstance(source, Market) else [source, self.rules],
             "mechanisms": [each.label for each in self.variants],
-            **{name: value for name, value in vars(self.options).items() if name != "seed"},
+            **({} if self.required is None else {"require": list(self.required)}),
+            **({} if self.forecast is None else {"forecast": self.forecast.digest}),
+            **{
+                name: value
+                for name, value in vars(self.options).items()
+                if name != "seed" and (name, value) != ("compete_by", "position")  # Version 1 did not record it.
+            },
         }
 
 

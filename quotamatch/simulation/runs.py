@@ -35,7 +35,7 @@ def work(plan: Plan, job: Job) -> Packed:
         raise QuotamatchError(f"A worker has {versions()}, but the sweep needs {plan.versions}.")
     try:
         market = plan.market(job)
-        done = [_run(market, variant) for variant in plan.variants]
+        done = [_run(market, variant, plan) for variant in plan.variants]
     except InputError as error:
         where = ", ".join(f"{name}={value}" for name, value in job.setting.varied.items())
         raise InputError(f"With {where}: {error}" if where else str(error)) from None
@@ -52,9 +52,11 @@ def unpacked(packed: Packed) -> list[tuple[Run, Ints | None]]:
     return [(run, None if run.ran is None else next(matchings, None)) for run in runs]
 
 
-def _run(market: Market, variant: MechanismVariant) -> tuple[Run, Ints | None]:
+def _run(market: Market, variant: MechanismVariant, plan: Plan) -> tuple[Run, Ints | None]:
+    name, size = variant.mechanism, variant.stage_size or "exact"
     try:
-        outcome = registry.run(market, variant.mechanism, variant.stage_size or "exact")
+        required = plan.required if name == "auto" else None
+        outcome = registry.run(market, name, size, require=required, forecast=plan.forecast)
     except MechanismError as error:
         return Run("refused", str(error)), None
     except InfeasibleError as error:

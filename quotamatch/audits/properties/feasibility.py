@@ -16,7 +16,7 @@ def broken_rules(matching: EvaluatedMatching, deadline: Deadline) -> Violation |
     if not broken:
         return None
     counts = matching.counts.tolist()
-    texts = [use_of(clause, counts).text for clause in broken[:_MOST_WORDED]]
+    texts = [use_of(matching.policy, clause, counts).text for clause in broken[:_MOST_WORDED]]
     if len(broken) > _MOST_WORDED:
         texts.append(f"and {len(broken) - _MOST_WORDED:,} more")
     return Violation("; ".join(texts) + ".", rules=tuple(dict.fromkeys(clause.label for clause in broken)))

@@ -6,7 +6,18 @@ from typer import Option
 
 from quotamatch.cli import progress
 from quotamatch.cli.inputs import Inputs, MatchingArgument, MatchingOption, market_and_matching, with_inputs
-from quotamatch.cli.options import Json, Report, Solver, StageSize, TimeLimit, assignments, listed, option, whole
+from quotamatch.cli.options import (
+    Forecast,
+    Json,
+    Report,
+    Solver,
+    StageSize,
+    TimeLimit,
+    assignments,
+    listed,
+    option,
+    whole,
+)
 from quotamatch.cli.output import finish
 from quotamatch.errors import InputError
 
@@ -27,6 +38,7 @@ def audit(
     mechanism: Annotated[
         str | None, option("--mechanism", "NAME", "Confirm that it gives this matching, and seek a misreport.")
     ] = None,
+    forecast: Forecast = None,
     stage_size: StageSize = "exact",
     solver: Solver = "ortools",
     report: Report = None,
@@ -55,6 +67,7 @@ def audit(
         time_limit=time_limit,
         optima=optima,
         mechanism=mechanism,
+        forecast=inputs.load_forecast(forecast),
         stage_size=whole(stage_size),
         solver=solver,
         column=assignments(inputs.column),

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from quotamatch.cli.inputs import Inputs, with_inputs
-from quotamatch.cli.options import Json, Out, Report, StageSize, TimeLimit, listed, option, whole
+from quotamatch.cli.options import Forecast, Json, Out, Report, Require, StageSize, TimeLimit, listed, option, whole
 from quotamatch.cli.output import finish
 
 
@@ -13,6 +13,8 @@ def compare(
     mechanism: Annotated[
         list[str] | None, option("--mechanism", "NAME", "Repeatable.  [default: all that apply]")
     ] = None,
+    require: Require = None,
+    forecast: Forecast = None,
     stage_size: StageSize = "exact",
     time_limit: TimeLimit = 60,
     out: Out = None,
@@ -25,6 +27,8 @@ def compare(
     result = compare(
         inputs.load(),
         mechanism=listed(mechanism) or None,
+        require=require,
+        forecast=inputs.load_forecast(forecast),
         stage_size=whole(stage_size),
         time_limit=time_limit,
         out=out,

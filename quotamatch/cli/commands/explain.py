@@ -5,7 +5,7 @@ import shlex
 from typing import Annotated
 
 from quotamatch.cli.inputs import Inputs, MatchingArgument, MatchingOption, market_and_matching, with_inputs
-from quotamatch.cli.options import Json, Out, StageSize, assignments, option, whole
+from quotamatch.cli.options import Forecast, Json, Out, Require, StageSize, assignments, option, whole
 from quotamatch.cli.output import finish
 from quotamatch.errors import InputError, quoted
 
@@ -19,6 +19,8 @@ def explain(
     mechanism: Annotated[
         str | None, option("--mechanism", "NAME", "The mechanism that gave, or is to give, the matching.")
     ] = None,
+    require: Require = None,
+    forecast: Forecast = None,
     stage_size: StageSize = "exact",
     out: Out = None,
     as_json: Json = False,
@@ -35,6 +37,8 @@ def explain(
         matching,
         student=student,
         mechanism=mechanism,
+        require=require,
+        forecast=inputs.load_forecast(forecast),
         stage_size=whole(stage_size),
         column=assignments(inputs.column),
         encoding=inputs.encoding,

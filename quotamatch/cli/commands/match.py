@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from quotamatch.cli.inputs import Inputs, with_inputs
-from quotamatch.cli.options import Json, Out, Report, StageSize, option, whole
+from quotamatch.cli.options import Forecast, Json, Out, Report, Require, StageSize, option, whole
 from quotamatch.cli.output import finish
 
 
@@ -13,13 +13,25 @@ def match(
     mechanism: Annotated[
         str, option("--mechanism", "NAME", "One of those below; auto takes the first that fits.")
     ] = "auto",
+    require: Require = None,
+    forecast: Forecast = None,
     stage_size: StageSize = "exact",
     out: Out = None,
+    cutoffs: Annotated[str | None, option("--cutoffs", "FILE", "Write each college's count and cutoff.")] = None,
     report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Run a mechanism: who goes where."""
     from quotamatch.commands.match import match
 
-    result = match(inputs.load(), mechanism=mechanism, stage_size=whole(stage_size), out=out, report=report)
-    finish(result, as_json, out, report)
+    result = match(
+        inputs.load(),
+        mechanism=mechanism,
+        require=require,
+        forecast=inputs.load_forecast(forecast),
+        stage_size=whole(stage_size),
+        out=out,
+        cutoffs=cutoffs,
+        report=report,
+    )
+    finish(result, as_json, out, cutoffs, report)

@@ -8,7 +8,7 @@ from typer import Argument
 from quotamatch.cli.output import print_json
 from quotamatch.errors import choose
 
-_RESULTS = ("check", "match", "stages", "audit", "optimize", "explain", "compare", "generate", "simulate")
+_RESULTS = ("check", "match", "stages", "design", "audit", "optimize", "explain", "compare", "generate", "simulate")
 
 
 def schema(command: Annotated[str, Argument(metavar="COMMAND", help=f"One of {', '.join(_RESULTS)}.")]) -> None:

@@ -6,9 +6,11 @@ from typing import Annotated, Any
 
 from quotamatch.cli.inputs import Inputs, with_inputs
 from quotamatch.cli.options import (
+    Forecast,
     Json,
     ModelParameter,
     Out,
+    Require,
     listed,
     model_parameters,
     option,
@@ -20,7 +22,18 @@ from quotamatch.cli.output import finish
 from quotamatch.errors import InputError, quoted
 
 # The inputs that only apply where tables are read.
-_READING = ("market", "preferences", "priorities", "weights", "values", "column", "keep_last", "encoding", "decimal")
+_READING = (
+    "market",
+    "preferences",
+    "priorities",
+    "weights",
+    "values",
+    "column",
+    "keep_last",
+    "encoding",
+    "decimal",
+    "endowments",
+)
 
 
 @with_inputs
@@ -32,6 +45,8 @@ def simulate(
     stage_size: Annotated[
         list[str] | None, option("--stage-size", "exact|slack|N", "Repeatable.  [default: exact]")
     ] = None,
+    require: Require = None,
+    forecast: Forecast = None,
     parameter: ModelParameter = None,
     workers: Annotated[int | None, option("--workers", "N", "Local processes.  [default: one a core]")] = None,
     scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", "Run on a Dask cluster.")] = None,
@@ -58,6 +73,8 @@ def simulate(
         runs=runs,
         mechanism=listed(mechanism) or "auto",
         stage_size=[whole(each) for each in listed(stage_size)] or "exact",
+        require=require,
+        forecast=inputs.load_forecast(forecast),
         set=values_by_name("--set", inputs.set),
         workers=workers,
         scheduler=scheduler,
@@ -75,6 +92,8 @@ def _model_options(model: str, inputs: Inputs, parameter: list[str] | None) -> d
         if getattr(inputs, name):
             flag = "a MARKET" if name == "market" else f"--{name.replace('_', '-')}"
             raise InputError(f"The model {quoted(model)} draws its own markets, so {flag} has no use.")
-    lotteries = {name: getattr(inputs, name) for name in ("seed", "tie_break", "master_list", "complete_lists")}
+    lotteries = {
+        name: getattr(inputs, name) for name in ("seed", "tie_break", "master_list", "complete_lists", "compete_by")
+    }
     parameters = model_parameters(model, parameter, inputs.students, inputs.colleges, single=False)
     return {**lotteries, "rules": read_rules_text(inputs.rules), **parameters}

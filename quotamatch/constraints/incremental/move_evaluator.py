@@ -14,11 +14,17 @@ from quotamatch.kernels import Kernel, as_python, helper
 from quotamatch.market.arrays import NOBODY, Flags, Ints
 
 
-class _State(NamedTuple):
+class RuleState(NamedTuple):
+    """Some rules at some counts, for kernels that `recount` cells."""
+
     forest: Forest
     circuit: Circuit
     trees: BalanceTrees
     reach: Ints
+
+    @staticmethod
+    def of(rules: CompiledRules, counts: Ints) -> "RuleState":
+        return RuleState(*rules.at(counts), balance_trees(rules.balances, counts), rules.family.reach)
 
 
 class MoveEvaluator:
@@ -47,15 +53,15 @@ class MoveEvaluator:
         touched = sorted(set[int]().union(*(self.counting[cell] for cell, _ in steps)))
         before = [min(slack[index + 1], 0) for index in touched]
         for cell, step in steps:
-            _apply(state, cell, step)
+            recount(state, cell, step)
         found = tuple(index for index, least in zip(touched, before, strict=True) if slack[index + 1] < least)
         for cell, step in steps:
-            _apply(state, cell, -step)
+            recount(state, cell, -step)
         return found
 
     def first_to_fit(self, cells: Ints, optional: Flags) -> int | None:
         """Add a student to each cell in turn, leaving out the `optional` ones that do not fit. The first that does."""
-        index = _first_to_fit.sized(len(cells))(self._new_state(), cells, optional)
+        index = _first_to_fit.sized(len(cells))(RuleState.of(self._rules, self._counts), cells, optional)
         return None if index == NOBODY else index
 
     @cached_property
@@ -68,16 +74,12 @@ class MoveEvaluator:
         return counting
 
     @cached_property
-    def _state(self) -> _State:
-        return self._new_state()
-
-    def _new_state(self) -> _State:
-        rules = self._rules
-        return _State(*rules.at(self._counts), balance_trees(rules.balances, self._counts), rules.family.reach)
+    def _state(self) -> RuleState:
+        return RuleState.of(self._rules, self._counts)
 
     @cached_property
-    def _in_python(self) -> _State:
-        return _State(*map(as_python, self._state))
+    def _in_python(self) -> RuleState:
+        return RuleState(*map(as_python, self._state))
 
     @cached_property
     def _overfull(self) -> int:
@@ -86,13 +88,13 @@ class MoveEvaluator:
 
 
 @helper
-def _apply(state: _State, cell: int, step: int) -> None:
+def recount(state: RuleState, cell: int, step: int) -> None:
     change(state.forest, state.circuit, cell, step)
     shift_balances(state.trees, state.circuit, cell, step)
 
 
 @helper
-def _overfull_above(state: _State, cell: int) -> int:
+def overfull_above(state: RuleState, cell: int) -> int:
     """How many nodes, from a cell up, need more than they can hold."""
     forest, node, over = state.forest, cell, 0
     while node != NOBODY:
@@ -102,26 +104,26 @@ def _overfull_above(state: _State, cell: int) -> int:
 
 
 @Kernel
-def _try_each(state: _State, overfull: int, cells: Ints, steps: Ints, allowed: Ints) -> None:
+def _try_each(state: RuleState, overfull: int, cells: Ints, steps: Ints, allowed: Ints) -> None:
     for move in range(len(allowed)):
         first, over = move * len(steps), overfull
         for i in range(len(steps)):
             if cells[first + i] != NOBODY:
-                over -= _overfull_above(state, cells[first + i])
-                _apply(state, cells[first + i], steps[i])
-                over += _overfull_above(state, cells[first + i])
+                over -= overfull_above(state, cells[first + i])
+                recount(state, cells[first + i], steps[i])
+                over += overfull_above(state, cells[first + i])
         allowed[move] = 1 if over == 0 and state.circuit.slack[0] >= 0 else 0
         for i in range(len(steps)):
             if cells[first + i] != NOBODY:
-                _apply(state, cells[first + i], -steps[i])
+                recount(state, cells[first + i], -steps[i])
 
 
 @Kernel
-def _first_to_fit(state: _State, cells: Ints, optional: Flags) -> int:
+def _first_to_fit(state: RuleState, cells: Ints, optional: Flags) -> int:
     for index in range(len(cells)):
-        _apply(state, cells[index], 1)
+        recount(state, cells[index], 1)
         if optional[index]:
-            if state.circuit.slack[0] >= 0 and _overfull_above(state, cells[index]) == 0:
+            if state.circuit.slack[0] >= 0 and overfull_above(state, cells[index]) == 0:
                 return index
-            _apply(state, cells[index], -1)
+            recount(state, cells[index], -1)
     return NOBODY

@@ -1,5 +1,6 @@
 """From the two tables and the rules text to a policy."""
 
+import re
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -17,8 +18,8 @@ from quotamatch.constraints.language.sets import COLLEGE_WORDS, STUDENT_WORDS, S
 from quotamatch.constraints.language.size_estimate import refuse_if_huge
 from quotamatch.constraints.language.syntax import Node, RuleError, Source
 from quotamatch.constraints.language.values import described
-from quotamatch.constraints.policy import Clause, Policy, Reserve
-from quotamatch.errors import InputError, quoted, suggestion
+from quotamatch.constraints.policy import GUARANTEES, Clause, Policy, Reserve
+from quotamatch.errors import InputError, choose, quoted, suggestion
 from quotamatch.market import limits
 from quotamatch.market.arrays import UNLIMITED
 from quotamatch.market.market import Market
@@ -42,7 +43,7 @@ def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> Policy:
     try:
         for line, statement in statements(source):
             reader.read(line, statement)
-        cells, clauses = hard_clauses(reader.hard, grounder, reader.offsets)
+        cells, clauses, student_sets = hard_clauses(reader.hard, grounder, reader.offsets)
         soft = soft_bounds(reader.soft, grounder, reader.offsets) if reader.soft_rules else None
     except RuleError as error:
         raise source.error(error.offset or 0, error.cause) from None
@@ -56,7 +57,25 @@ def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> Policy:
     if rules.source != RulesText.source and not source.text.strip():
         notices.append(f"{source.name} is empty.")
     soft = soft and replace(soft, rules=tuple(reader.soft_rules))
-    return Policy(len(students), cells, clauses, soft, reader.reserve, numbers, tuple(dict.fromkeys(notices)))
+    return Policy(
+        len(students),
+        cells,
+        clauses,
+        soft,
+        reader.reserve,
+        numbers,
+        tuple(dict.fromkeys(notices)),
+        required=tuple(dict.fromkeys(reader.required)),
+        colleges=colleges.ids,
+        student_sets=student_sets,
+    )
+
+
+def _guarantee(word: Node) -> str:
+    try:
+        return choose("guarantee", re.sub("[_−–]", "-", word.text.casefold()), GUARANTEES)
+    except InputError as error:
+        raise RuleError(str(error), word.offset) from None
 
 
 def _table_clauses(colleges: Roster) -> list[Clause]:
@@ -79,6 +98,7 @@ class _Reader:
     soft: list[Clause] = field(default_factory=list)
     soft_rules: list[str] = field(default_factory=list)
     reserve: Reserve | None = None
+    required: list[str] = field(default_factory=list)
     lines: dict[str, int] = field(default_factory=dict)
     offsets: dict[int, int] = field(default_factory=dict)
 
@@ -87,6 +107,8 @@ class _Reader:
         try:
             if statement.kind == "let":
                 self._let(*statement.parts)
+            elif statement.kind == "require":
+                self.required += map(_guarantee, statement.parts)
             elif statement.kind == "reserve":
                 self._reserve(self._name(line, statement), *statement.parts[-2:])
             else:

@@ -38,6 +38,8 @@ class Grounder:
     def __post_init__(self) -> None:
         self.colleges, self.students, self._charge = self.scope.colleges, self.scope.students, self.allowance.charge
         self.student_sets: list[Ints] = [self.students.everyone.rows]
+        self.set_names = [self.students.everyone.label]
+        self._traits: dict[bytes, str] = {}
         self._set_index = {self.students.everyone.key: 0}
         self._scale, self._source = cache(where.Scale), cache(self.scope.source)
 
@@ -203,6 +205,8 @@ class Grounder:
             hint = suggestion(texts[0], cells).replace(f" Did you mean {quoted(texts[0])}?", "") if texts else ""
             self.notices[node.offset] = f"the set of {side.words[0]}s is empty{hint and '.'}{hint}"
         found = Members(side, source.rows[np.array(kept, bool)[kind]])
+        if source is self.students.everyone and (trait := where.trait(test)):
+            self._traits.setdefault(found.key, trait)
         self.allowance.step(found.size // 4)  # The set stays in memory.
         return found
 
@@ -288,6 +292,11 @@ class Grounder:
             return self._collection(nodes[0]).size
         return builtins.applied(name, [self.amount(each) for each in self._arguments(nodes)])
 
+    def _name_of(self, students: Members) -> str:
+        """What a message may call them: their `let` name, their group's value, or the trait they were chosen by."""
+        named = (name for name, value in self.scope.lets.items() if value is students)
+        return next(named, "") or students.label or self._traits.get(students.key, "")
+
     def _count(self, colleges: Members, students: Members) -> Amount:
         self._charge(colleges.size)
         if not colleges.size or (not students.size and students is not self.students.everyone):
@@ -295,5 +304,6 @@ class Grounder:
         index = self._set_index.setdefault(students.key, len(self.student_sets))
         if index == len(self.student_sets):
             self.student_sets.append(students.rows)
+            self.set_names.append(self._name_of(students))
         first = index * len(self.colleges.table)
         return Sum({first + row: 1 for row in colleges.rows.tolist()})

@@ -22,8 +22,11 @@ _TOO_WIDE = "In whole numbers, this rule's sums could pass the limit of 2^60. Us
 
 def hard_clauses(
     clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping[int, int]
-) -> tuple[Cells, tuple[Clause, ...]]:
-    """The cells that the clauses tell apart, and the clauses on them. `offsets` locates each line's statement."""
+) -> tuple[Cells, tuple[Clause, ...], dict[tuple[int, ...], str]]:
+    """The cells that the clauses tell apart, the clauses on them, and a name for each set of students by its types.
+
+    `offsets` locates each line's statement.
+    """
     n, m = len(grounder.students.table), len(grounder.colleges.table)
     keys = {key for clause in clauses for each in clause.formula.inequalities() for key in each.cells if key >= m}
     types, within = _types(grounder, {key // m for key in keys})
@@ -54,7 +57,11 @@ def hard_clauses(
                 raise RuleError(_TOO_WIDE)
         except RuleError as error:
             raise RuleError(error.cause, offsets.get(clause.line, 0)) from None
-    return cells, tuple(lowered)
+    return (
+        cells,
+        tuple(lowered),
+        {tuple(kinds): grounder.set_names[index] or "in the group" for index, kinds in within.items()},
+    )
 
 
 def _types(grounder: Grounder, used: set[int]) -> tuple[Types, dict[int, list[int]]]:

@@ -13,9 +13,11 @@ from quotamatch.market import limits
 
 TOO_DEEP = f"This nests deeper than the limit of {limits.NESTING}."
 _CONTINUES = re.compile(r"[)}]|(and|or)\b", re.IGNORECASE)
+_REQUIRE = re.compile(r"\s*(require)(?:\s*:|\s*$|\s+(?=[a-z])(?!(?:in|not|and|or|where|by)\b))", re.IGNORECASE)
+_GUARANTEE = re.compile(r"[^\s,\u200b\ufeff]+")
 _BRACKETS = re.compile(r"""["“„][^"“”\n]*["“”]|(?<!\w)['‘‚][^'‘’\n]*['’]|`[^`\n]*`|#[^\n]*|[(){}]""")
 _KEYWORDS = {"_LET", "_RULE", "_SOFT", "_RESERVE", "_FOR", "_IN", "_WHERE", "_BY", "_OR", "_AND", "_NOT", "_OF"}
-_OPENINGS = ("let", "rule", "soft", "reserve", "for", "everyone", "not")
+_OPENINGS = ("let", "rule", "soft", "reserve", "require", "for", "everyone", "not")
 _PHRASES = {"everyone": "'everyone placed'", "at": "'at most' or 'at least'"}
 # What people bring from other languages, and what to write instead.
 _FOREIGN = {
@@ -45,7 +47,19 @@ _WANTED = {
 def statements(source: Source) -> Iterator[tuple[int, Node]]:
     """Each statement with its line."""
     for line, first, end in _spans(source.text):
-        yield line, _tree(_parsed(source.text[first:end], first), first)
+        text = source.text[first:end]
+        yield line, _requirement(text, first) or _tree(_parsed(text, first), first)
+
+
+def _requirement(text: str, offset: int) -> Node | None:
+    """A `require` line, with a part for each word. The grammar does not know it, so `require` stays free as a name."""
+    text = re.sub("#[^\n]*", lambda comment: " " * len(comment[0]), text)
+    if (opening := _REQUIRE.match(text)) is None:
+        return None
+    words = [Node("WORD", offset + x.start(), x[0]) for x in _GUARANTEE.finditer(text, opening.end())]
+    if not (words := [word for word in words if word.text.casefold() != "and"]):
+        raise RuleError("Name the guarantees, as in: require feasible, fair", offset + opening.end())
+    return Node("require", offset + opening.start(1)).over(words)
 
 
 def _spans(text: str) -> Iterator[tuple[int, int, int]]:

@@ -120,3 +120,10 @@ def _rounded(text: str) -> float:
         return float(text)
     number = None if text[:1].isalpha() else as_number(text)
     return math.nan if number is None else float(number)
+
+
+def trait(test: Node) -> str:
+    """What those who pass a simple test are: `low_income`, or the F of `gender == "F"`. Otherwise nothing."""
+    if test.kind == "comparison" and len(test.parts) == 3 and test.parts[1].text in ("==", "="):
+        return test.parts[2].text if test.parts[2].kind == "STRING" else ""
+    return test.text if test.kind in ("NAME", "COLUMN") else ""

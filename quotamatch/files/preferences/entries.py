@@ -24,7 +24,7 @@ class Sides:
 
 @dataclass(frozen=True, eq=False)
 class Entries:
-    """`owner[i]` lists `item[i]` in row `rows[i]`. A lower key is better."""
+    """`owner[i]` lists `item[i]` in row `rows[i]`. A lower key is better: it is a rank, or minus a score."""
 
     owner: Ints
     item: Ints
@@ -88,7 +88,8 @@ def as_lists(table: Table, entries: Entries, sides: Sides) -> Lists:
     table.check()
     limits.enforce(len(entries.key), limits.CONTRACTS, "contracts", table.source)
     key = entries.key
+    score = -key if sides.name == "priorities" and len(key) and key.max() < 0 else None
     # Integer keys save `from_entries` from sorting all the keys to rank them.
     if len(key) and np.abs(key).max() < 1 << 30 and ((whole := key.astype(np.int32)) == key).all():
-        return Lists.from_entries(len(sides.owners), entries.owner, entries.item, whole - whole.min())
-    return Lists.from_entries(len(sides.owners), entries.owner, entries.item, key)
+        key = whole - whole.min()
+    return Lists.from_entries(len(sides.owners), entries.owner, entries.item, key, score)

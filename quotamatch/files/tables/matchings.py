@@ -2,15 +2,18 @@
 
 import json
 import os
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from quotamatch.errors import InputError, quoted, raise_problems
+from quotamatch.errors import InputError, counted, quoted, raise_problems, some
 from quotamatch.files.formats.dataframes import is_frame
 from quotamatch.files.formats.encoding import as_utf8
 from quotamatch.files.parsing.grid import Grid
@@ -21,7 +24,8 @@ from quotamatch.files.read_options import Columns, ReadOptions, as_path
 from quotamatch.files.sources import read_bytes, read_grid
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
-from quotamatch.market.values import as_id
+from quotamatch.market.roster import Column
+from quotamatch.market.values import as_id, column_key
 
 # What other tools write for a student with no place. A college that really has such a name takes precedence.
 _UNPLACED = ("none", "null", "na", "n/a", "nan", "-", "unmatched", "unassigned", "unplaced")
@@ -31,22 +35,64 @@ def read_matching(
     source: Any, market: Market, *, column: Columns | None = None, encoding: str | None = None
 ) -> tuple[Ints, int]:
     """Each student's college row or NOBODY, and how many students the source does not mention."""
-    reading = ReadOptions.of(column, encoding)
+    student, college = _pairs(source, market, ReadOptions.of(column, encoding))
+    placed = np.full(market.n, NOBODY, np.int32)
+    placed[student] = college
+    return placed, market.n - len(student)
+
+
+def with_endowments(market: Market, source: Any, reading: ReadOptions) -> Market:
+    """The market with a published matching as its endowments. That may name students who have since withdrawn."""
+    name = str(source) if isinstance(source, str | os.PathLike) else "The endowments"
+    if getattr(source, "schema_version", None) is not None:  # One of our results.
+        source = {"schema": 1, "matching": getattr(source, "matching", None)}
+    withdrawn: list[str] = []
+    student, college = _pairs(source, market, reading, withdrawn)
+    is_here = student < market.n
+    if withdrawn and not is_here.any():
+        raise InputError(
+            f"{name}: none of its students is in this market ({some(withdrawn, 3)}). Are the ids written alike?"
+        )
+    spelt = {_bare(each): each for each in market.students} if withdrawn else {}
+    named = {market.students[row] for row in student[is_here].tolist()} if withdrawn else set()
+    slips = [(x, spelt[_bare(x)]) for x in withdrawn if _bare(x) in spelt and spelt[_bare(x)] not in named]
+    raise_problems(
+        [f"{name}: is {quoted(x)} the student {quoted(ours)}? Write the id in one way." for x, ours in slips]
+    )
+    if withdrawn:
+        seats = counted(int((college[~is_here] != NOBODY).sum()), "seat")
+        who = f"{counted(len(withdrawn), 'student')} not in this market, and so taken as withdrawn"
+        reading.notices.append(f"{name}: {who}, which frees {seats}: {some(withdrawn)}.")
+    if newcomers := market.n - int(is_here.sum()):
+        reading.notices.append(f"{name}: {counted(newcomers, 'student')} not in it, and so with no endowment.")
+    own = np.full(market.n, NOBODY, np.int32)
+    own[student[is_here]] = college[is_here]
+    table = market.student_table
+    columns = {key: column for key, column in table.columns.items() if column_key(key) != "endowment"}
+    if len(columns) < len(table.columns):
+        reading.notices.append(f"{name}: it takes the place of the students' `endowment` column.")
+    columns["endowment"] = Column(own, market.colleges)
+    return replace(market, student_table=replace(table, columns=columns))
+
+
+def _bare(name: str) -> str:
+    """An id without differences of case, width, punctuation and leading zeros."""
+    return re.sub(r"[\W_]+|(?<![0-9])0+(?=[0-9])", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def _pairs(source: Any, market: Market, reading: ReadOptions, unknown: list[str] | None = None) -> tuple[Ints, Ints]:
+    """Students with their colleges. Given a list, `unknown` students go in it, and are numbered after the market's."""
     is_file = isinstance(source, str | os.PathLike)
     name = str(source) if is_file else "the matching"
     if is_file and as_path(source).suffix.lower() == ".json":
         source = _json(as_path(source), reading)
     if isinstance(source, Mapping):
-        student, college = _from_mapping(source, market, name)
-    elif isinstance(source, list | tuple | set | frozenset):
-        student, college = _from_table(_rows(source, name), market, reading)
-    elif is_file or is_frame(source):
-        student, college = _from_table(read_grid(source, "matching", reading), market, reading)
-    else:
-        raise InputError(f"A matching is a file, a dictionary, pairs or a data frame, not a {type(source).__name__}.")
-    placed = np.full(market.n, NOBODY, np.int32)
-    placed[student] = college
-    return placed, market.n - len(student)
+        return _from_mapping(source, market, name, unknown)
+    if isinstance(source, list | tuple | set | frozenset):
+        return _from_table(_rows(source, name), market, reading, unknown)
+    if is_file or is_frame(source):
+        return _from_table(read_grid(source, "matching", reading), market, reading, unknown)
+    raise InputError(f"A matching is a file, a dictionary, pairs or a data frame, not a {type(source).__name__}.")
 
 
 def _json(path: Path, reading: ReadOptions) -> object:
@@ -81,7 +127,7 @@ def _rows(given: Collection[Any], source: str) -> Grid:
     return Grid(source, [pl.Series(cells, dtype=pl.String) for cells in texts], names)
 
 
-def _from_mapping(given: Mapping[Any, Any], market: Market, source: str) -> tuple[Ints, Ints]:
+def _from_mapping(given: Mapping[Any, Any], market: Market, source: str, others: list[str] | None) -> tuple[Ints, Ints]:
     students, colleges = market.student_table.index, market.college_table.index
     if isinstance(given.get("matching"), Mapping):
         given = given["matching"]
@@ -91,9 +137,12 @@ def _from_mapping(given: Mapping[Any, Any], market: Market, source: str) -> tupl
     if by_college and not all(each is None or _is_group(each) for each in given.values()):
         raise InputError(f"{source} must map each student to a college, or each college to a list of students.")
     unknown: dict[tuple[str, str], None] = {}
+    outside: dict[str, int] = {}
 
     def row(value: object, role: str, index: Mapping[str, int]) -> int:
         text = value if isinstance(value, str) and value in index else as_id(value)
+        if text not in index and role == "student" and others is not None:
+            return market.n + outside.setdefault(text, len(outside))
         if text not in index:
             unknown[role, text] = None
         return index.get(text, NOBODY)
@@ -108,10 +157,12 @@ def _from_mapping(given: Mapping[Any, Any], market: Market, source: str) -> tupl
         ]
     student, college = np.array(pairs, np.int32).reshape(-1, 2).T
     twice = np.flatnonzero(np.bincount(student[student != NOBODY]) > 1)
-    ids = {"student": market.students, "college": market.colleges}
+    ids = {"student": [*market.students, *outside], "college": market.colleges}
     problems = [f"{source}: {AgentIds.of(role, ids[role]).unknown(text)}" for role, text in list(unknown)[:20]]
-    problems += [f"{source}: student {quoted(market.students[each])} appears twice." for each in twice[:20]]
+    problems += [f"{source}: student {quoted(ids['student'][each])} appears twice." for each in twice[:20]]
     raise_problems(problems, len(unknown) + len(twice))
+    if others is not None:
+        others += outside
     return student, college
 
 
@@ -124,7 +175,7 @@ def _is_empty(value: object) -> bool:
     return value is None or (isinstance(value, float) and value != value) or (isinstance(value, str) and not value)
 
 
-def _from_table(grid: Grid, market: Market, reading: ReadOptions) -> tuple[Ints, Ints]:
+def _from_table(grid: Grid, market: Market, reading: ReadOptions, others: list[str] | None) -> tuple[Ints, Ints]:
     students, colleges = AgentIds.of("student", market.students), AgentIds.of("college", market.colleges)
     table = as_table(grid, reading)
     if is_doubtful := bool(table.header_row) and not any(map(reading.is_header_word, table.names[:100])):
@@ -137,6 +188,7 @@ def _from_table(grid: Grid, market: Market, reading: ReadOptions) -> tuple[Ints,
     table.report_unused([student_at, college_at] if any(table.names) else table.indices)
     cells = table.columns[college_at]
     unplaced = cells.str.to_lowercase().is_in(_UNPLACED).fill_null(False) & pl.Series(colleges.find(cells) == NOBODY)
+    students.is_open = others is not None
     student = students.resolve(table, table.columns[student_at], table.rows)
     college = colleges.resolve(table, cells.set(unplaced, None), table.rows, may_be_empty=True)
     latest_rows(table, student, students, may_resubmit=False)
@@ -147,6 +199,8 @@ def _from_table(grid: Grid, market: Market, reading: ReadOptions) -> tuple[Ints,
         # The row we took for the header may be that of a missing student, misspelt.
         table.problems.add(table.header_row, "this is no header that we know. Head the columns student and college.")
     table.check()
+    if others is not None:
+        others += students.ids[market.n :].to_list()
     return student, college
 
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from quotamatch.constraints.activity import use_of
+from quotamatch.constraints.activity import unmet_rules
 from quotamatch.constraints.balance import MOST_EXPANDED
 from quotamatch.constraints.formula import at_least
 from quotamatch.constraints.incremental.compiled_rules import Forest, change, has_room
@@ -44,11 +44,16 @@ def check(request: Request) -> None:
         preconditions.complete_lists(request)
 
 
+def has_given_caps(request: Request) -> bool:
+    given = request.market.college_table.whole_numbers("artificial_cap", NOBODY)
+    return given is not None and bool((given != NOBODY).any())
+
+
 def artificial_caps(request: Request) -> tuple[Ints, str]:
     market, policy = request.market, request.policy
     given = market.college_table.whole_numbers("artificial_cap", NOBODY)
     endowed = None if market.endowment is None else tally(market.endowment, market.m)
-    if given is not None and (given != NOBODY).any():
+    if given is not None and has_given_caps(request):
         own = market.capacity if policy.cells.is_split else request.caps
         caps, source = np.where(given == NOBODY, own, given), "the artificial_cap column"
         if endowed is not None and len(over := np.flatnonzero(endowed > caps)):
@@ -90,7 +95,7 @@ def _danger(policy: Policy, packed_caps: bytes) -> str | None:
     if solution.values is None:
         return None if solution.status == "infeasible" else "could not be shown to be safe"
     outcome = list(solution.values[: len(cells)])
-    return f"are not safe: an outcome under them breaks {use_of(policy.broken(np.array(outcome))[0], outcome).text}"
+    return f"are not safe: an outcome under them breaks {unmet_rules(policy, np.array(outcome))[0]}"
 
 
 @lru_cache(maxsize=8)

@@ -13,7 +13,10 @@ def show(screen: Screen, result: CompareResult) -> None:
     screen.fact("Auto", result.automatic)
     screen.line()
     reserve = any(each.segregation is not None for each in result.mechanisms.values())
-    rows = [(name, *_figures(each, reserve)) for name, each in result.mechanisms.items()]
+    rows = [
+        (name + " (breaks rules)" * (not each.feasible), *_figures(each, reserve))
+        for name, each in result.mechanisms.items()
+    ]
     screen.table(("Mechanism", "Placed", "1st", "Top 3", "Borda", "Envy", "Claims", *["Segregation"] * reserve), rows)
     screen.line("Envy and Claims count the students who have justified envy, or a claim to an empty seat.", "dim")
     if result.optima:

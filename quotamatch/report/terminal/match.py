@@ -1,5 +1,6 @@
 """A match on one screen."""
 
+from quotamatch.errors import counted
 from quotamatch.report import words
 from quotamatch.report.terminal import placements
 from quotamatch.report.terminal.screen import Screen
@@ -14,6 +15,8 @@ def show(screen: Screen, result: MatchResult) -> None:
     screen.fact("Details", *(f"{name}: {value}" for name, value in result.details.items()))
     screen.fact("Master list", result.master_list)
     screen.fact("Tie-break", words.tie_break(market.options))
+    if market.options.compete_by != "position":
+        screen.fact("Compete by", market.options.compete_by)
     if market.rules.overrides:
         screen.fact("Set", ", ".join(map("=".join, market.rules.overrides)))
     if result.stages:
@@ -21,6 +24,12 @@ def show(screen: Screen, result: MatchResult) -> None:
         proven = f"{exact:,} exact" if exact < len(result.stages) else "all exact" if exact > 1 else "exact"
         screen.fact("Stages", f"{words.stage_sizes(result.stages)}; {proven}")
     placements.show(screen, result)
+    screen.fact("Envy", _students(result.students_with_envy, "with justified envy"))
+    screen.fact("Claims", _students(result.students_with_claims, "with a claim to an empty seat"))
     if not result.feasible:
         screen.fact("Rules not met", *words.first_few(result.unmet, 6), style="bold red")
-        screen.fact("", "`quotamatch optimize` finds a matching that meets every rule, if the lists allow one.")
+    screen.fact("Take care", *result.warnings, style="yellow")
+
+
+def _students(number: int | None, what: str) -> str:
+    return words.UNDECIDED if number is None else f"{counted(number, 'student')} {what}"

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from quotamatch.deadline import NEVER
-from quotamatch.evaluation.justified_envy import justified_envy
+from quotamatch.evaluation.justified_envy import envious_students
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import Ints, offsets
 from quotamatch.solver.optimize.objectives import Level
@@ -42,10 +42,7 @@ class Candidate(EvaluatedMatching):
     @cached_property
     def envious(self) -> int:
         """How many students have justified envy."""
-        is_envious = np.zeros(self.market.n, bool)
-        for envy in justified_envy(self, NEVER):
-            is_envious[self.preferred.student[envy.desired]] = True
-        return int(is_envious.sum())
+        return len(envious_students(self, NEVER))
 
     @cached_property
     def _histogram(self) -> Ints:

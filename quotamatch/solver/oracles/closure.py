@@ -39,8 +39,9 @@ def oracle_of(policy: Policy) -> Oracle:
 @lru_cache(maxsize=8)
 def can_be_met(policy: Policy) -> bool | None:
     """Whether any counts meet the rules, whoever lists whom."""
+    nobody = np.zeros(len(policy.cells), np.int64)
     try:
-        return oracle_of(policy).allows(np.zeros(len(policy.cells), np.int64))
+        return policy.allows(nobody) or oracle_of(policy).allows(nobody)
     except UndecidedError:
         return None
 

@@ -7,6 +7,7 @@ import numpy as np
 from quotamatch.constraints.cells import Cells
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.market.arrays import NOBODY, Flags, Ints
+from quotamatch.market.contracts import Contracts
 from quotamatch.market.market import Market
 
 
@@ -24,6 +25,19 @@ class AssignmentArcs:
     college: Ints
     cell: Ints
     rank: Ints
+
+    @classmethod
+    def of(cls, contracts: Contracts, cells: Cells, may_stay_unplaced: Flags) -> "AssignmentArcs":
+        unplaced = np.flatnonzero(may_stay_unplaced).astype(np.int32)
+        nobody = np.full(len(unplaced), NOBODY, np.int32)
+        columns = (
+            (contracts.student, unplaced),
+            (np.arange(len(contracts), dtype=np.int32), nobody),
+            (contracts.college, nobody),
+            (cells.of_contracts(contracts), nobody),
+            (contracts.rank, np.full(len(unplaced), len(cells.start) - 1, np.int32)),
+        )
+        return cls(len(may_stay_unplaced), cells, *(np.concatenate(parts) for parts in columns))
 
     def __len__(self) -> int:
         return len(self.student)
@@ -57,20 +71,10 @@ class AssignmentArcs:
 
 def arcs_of(market: Market, must_place: Flags | None = None) -> AssignmentArcs:
     """An arc for every contract, and for staying unplaced unless she has an endowment or is in `must_place`."""
-    contracts, cells = market.contracts, policy_of(market).cells
     free = np.ones(market.n, bool) if must_place is None else ~must_place
     if market.endowment is not None:
         free &= market.endowment == NOBODY
-    unplaced = np.flatnonzero(free).astype(np.int32)
-    nobody = np.full(len(unplaced), NOBODY, np.int32)
-    columns = (
-        (contracts.student, unplaced),
-        (np.arange(len(contracts), dtype=np.int32), nobody),
-        (contracts.college, nobody),
-        (cells.of_contracts(contracts), nobody),
-        (contracts.rank, np.full(len(unplaced), market.m, np.int32)),
-    )
-    return AssignmentArcs(market.n, cells, *(np.concatenate(parts) for parts in columns))
+    return AssignmentArcs.of(market.contracts, policy_of(market).cells, free)
 
 
 def status_quo(market: Market) -> Ints:

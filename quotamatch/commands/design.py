@@ -1,0 +1,66 @@
+"""`design`: rules that nest and imply the original ones, to publish before lists are collected."""
+
+import os
+from dataclasses import replace
+from typing import Unpack
+
+from quotamatch.commands.common import Path, check_outputs, choice_options, forecast_for, notices, paths_of, prepared
+from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.errors import InputError, MechanismError, UndecidedError
+from quotamatch.market.market import Market
+from quotamatch.market.options import MarketOptions, RulesText
+from quotamatch.mechanisms import registry
+from quotamatch.mechanisms.base import Request
+from quotamatch.mechanisms.nested import nested_gda, rules_file
+from quotamatch.mechanisms.nested.forecast import own_lists
+from quotamatch.mechanisms.nested.shares import shape_of_nested
+from quotamatch.results.design import DesignResult
+
+
+def design(
+    market: Market, *, forecast: Market | None = None, out: Path | None = None, **options: Unpack[MarketOptions]
+) -> DesignResult:
+    """The rules that `nested-gda` runs on, as the text of a rules file. The market needs no preferences.
+
+    `forecast` is an earlier market with the same colleges, for the shares to do well on. `out` is a file to write.
+    """
+    market = prepared(market, **options)
+    request = Request(market, forecast=forecast_for(market, forecast))
+    check_outputs(market, None, out, inputs=paths_of(forecast))
+    if out is not None and not os.fspath(out).lower().endswith(".quota"):
+        raise InputError(f"Cannot write {os.fspath(out)}: the name of a rules file ends in .quota.")
+    try:
+        registry.accept(registry.MECHANISMS["nested-gda"], request)
+    except MechanismError as refusal:
+        raise MechanismError(f"These rules cannot be designed, because {refusal}") from None
+    shape, said = nested_gda.shape_of(request), notices(market)
+    if shape is None:
+        text = market.rules.text
+        if numbers := ", ".join(map("=".join, market.rules.overrides)):
+            said.append(f"The rules are kept as they are, so give --set {numbers} with them too.")
+    else:
+        text = rules_file.written(shape, market, request.policy)
+        _prove(market, text)
+        said += filter(None, [own_lists(request)])
+    result = DesignResult(
+        rules=text,
+        unchanged=shape is None,
+        details=nested_gda.described(request, shape),
+        notices=said,
+        out=None if out is None else os.fspath(out),
+    )
+    if out is not None:
+        from quotamatch.files.write.atomic import atomic
+
+        with atomic(out) as temporary:
+            temporary.write_text(text, "utf-8", newline="\n")
+    return result._about(market, **choice_options(None, forecast))
+
+
+def _prove(market: Market, text: str) -> None:
+    """Read the text as a user's file would be, and bound each original rule, as written, over what it allows."""
+    original = policy_of(market)
+    designed = shape_of_nested(policy_of(replace(market, rules=RulesText(text, "the designed rules"))))
+    for clause in original.clauses:
+        if designed is None or not designed.ensures(clause.formula):
+            raise UndecidedError(f"The designed rules were not proved to imply {clause.label}, so none are given.")

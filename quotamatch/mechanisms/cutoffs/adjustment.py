@@ -1,0 +1,101 @@
+"""Cutoff matchings under some rules, each given as every student's contract or NOBODY."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from quotamatch.constraints.formula import Formula, Linear
+from quotamatch.constraints.incremental.compiled_rules import CompiledRules
+from quotamatch.constraints.incremental.slack_circuit import Circuit, circuit_of
+from quotamatch.constraints.policy import Policy
+from quotamatch.engines.lowering_cutoffs import lowered
+from quotamatch.engines.queues import queues_of
+from quotamatch.engines.raising_cutoffs import raised
+from quotamatch.market.arrays import NOBODY, Ints, tally
+from quotamatch.market.contracts import Contracts
+
+
+class Adjustment:
+    """Contracts at one college with the same `tier` are admitted or refused together.
+
+    `most` is a quota for each college on top of the rules. `effort` counts the contracts that the runs went through.
+    """
+
+    def __init__(self, contracts: Contracts, policy: Policy, tier: Ints | None = None) -> None:
+        cells = policy.cells
+        self.contracts, self.policy, self.m = contracts, policy, len(cells.start) - 1
+        self.queues = queues_of(contracts, cells.of_contracts(contracts), self.m, tier)
+        self.effort = len(contracts)
+        self.seats = np.minimum(np.add.reduceat(np.minimum(policy.presolved.cap, policy.n), cells.start[:-1]), policy.n)
+
+    @cached_property
+    def status_quo(self) -> Ints:
+        """Every college is closed, except to those whose endowment it is."""
+        own, held = np.flatnonzero(self.contracts.order < 0), np.full(self.policy.n, NOBODY, np.int32)
+        held[self.contracts.student[own]] = own
+        return held
+
+    def counts(self, held: Ints) -> Ints:
+        return tally(self.queues.cell[held[held != NOBODY]], len(self.policy.cells))
+
+    def sizes(self, held: Ints) -> Ints:
+        return tally(self.queues.college[held[held != NOBODY]], self.m)
+
+    def meets_the_rules(self, held: Ints) -> bool:
+        return self.policy.presolved_rules.allows(self.counts(held))
+
+    def welfare(self, held: Ints) -> tuple[int, int]:
+        """The students placed, and then their ranks. The greater, the better."""
+        ranks = self.contracts.rank[held[held != NOBODY]]
+        return len(ranks), -int(ranks.sum(dtype=np.int64))
+
+    def under(self, most: Ints) -> Ints:
+        """Everyone's best matching under these quotas and the caps that count one college only."""
+        return self._raised(most, self.policy.presolved.cap)
+
+    def relaxed(self, most: Ints) -> Ints:
+        """A matching within the policy's `relaxation`. It is everyone's best if no rule across colleges binds."""
+        best = self.under(most)
+        return (
+            best
+            if self.policy.relaxation.allows(self.counts(best))
+            else self._settled(self.status_quo, self.policy.relaxation, most)
+        )
+
+    def improved(self, held: Ints) -> Ints:
+        """From a matching that meets the rules to one that does, and that every student likes as much."""
+        return self._settled(held, self.policy.presolved_rules, self.seats)
+
+    def _settled(self, held: Ints, rules: CompiledRules, most: Ints) -> Ints:
+        """Lower the cutoffs, then let students trade up with the counts as capacities, until neither helps."""
+        while True:
+            self.effort += len(self.contracts)
+            held = lowered(self.queues, rules, most, held, self.effort)
+            traded = self.under(self.sizes(held))
+            if self.policy.cells.is_split and not rules.allows(self.counts(traded)):
+                traded = self._raised(self.sizes(held), self.counts(held))
+            if np.array_equal(traded, held):
+                return held
+            held = traded
+
+    def _raised(self, most: Ints, cell_cap: Ints) -> Ints:
+        self.effort += len(self.contracts)
+        circuit = self._own_rules
+        if self.policy.cells.is_split:
+            slack = circuit.slack.copy()
+            slack[1 : len(cell_cap) + 1] = cell_cap
+            circuit = circuit._replace(slack=slack)
+        return raised(self.queues, most, circuit, self.effort)
+
+    @cached_property
+    def _own_rules(self) -> Circuit:
+        """The caps that count one college only, beyond its seats. With split colleges, the cells' caps come first."""
+        cells = self.policy.cells
+        formulas: Sequence[Formula] = []
+        if cells.is_split:
+            college = cells.college.tolist()
+            caps = (each for each in self.policy.presolved.formulas if each.is_monotone())
+            own = (each for each in caps if len({college[cell] for cell in each.support()}) == 1)
+            formulas = [*(Linear((cell,), (1,), 0) for cell in range(len(cells))), *own]
+        return circuit_of(formulas, len(cells))

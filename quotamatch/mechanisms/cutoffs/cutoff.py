@@ -1,0 +1,106 @@
+"""Cutoff matching (Aziz, Baychkov and Biró; Kamada and Kojima). Each student takes her best college whose cutoff she
+meets, so nobody is passed over for someone ranked lower.
+
+1. If the caps that count one college only are all that binds, take the cutoff matching that everyone likes best.
+2. Otherwise start with every college closed. Lower a cutoff by one place, heaviest contract first, while the caps
+   allow. Run deferred acceptance with the counts as capacities, and repeat both until nothing changes.
+3. If a lower bound is then unmet, lower some colleges' quotas and run again, by a local search.
+4. What that does not mend goes to the solver.
+"""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from quotamatch import progress
+from quotamatch.errors import InfeasibleError, UndecidedError
+from quotamatch.market.arrays import NOBODY, Ints, offsets
+from quotamatch.market.market import Market
+from quotamatch.mechanisms.base import Allocation, Request
+from quotamatch.mechanisms.cutoffs import lower_bounds, programs
+from quotamatch.mechanisms.cutoffs.adjustment import Adjustment
+from quotamatch.mechanisms.cutoffs.programs import Found
+from quotamatch.solver.optimize.candidate import Candidate
+
+# `repair` starts with the same search, and `compare` runs both.
+_searched: WeakKeyDictionary[Market, Found] = WeakKeyDictionary()
+
+
+def run(request: Request) -> Allocation:
+    found = fair_and_feasible(request)
+    if found.colleges is not None:
+        return Allocation(found.colleges, details=details(request, found))
+    kept, instead = "", "--require feasible"
+    if request.market.options.tie_break == "none":
+        kept, instead = " that keeps ties together", f"Another --tie-break with {instead}"
+    instead += " meets them with as little envy as it can find, if any matching does."
+    if found.is_ruled_out:
+        raise InfeasibleError(f"No fair matching{kept} meets the rules on these lists. {instead}")
+    raise UndecidedError(
+        f"No fair matching{kept} that meets the rules was found within the limit of work, and none is ruled out. "
+        + instead
+    )
+
+
+def fair_and_feasible(request: Request) -> Found:
+    if request.market not in _searched:
+        with progress.task("Setting the cutoffs"):
+            _searched[request.market] = _search(request.market, adjustment_of(request))
+    return _searched[request.market]
+
+
+def details(request: Request, found: Found) -> dict[str, str]:
+    if not found.is_beyond_cutoffs:
+        return {}
+    why = "breaks some ties otherwise than --tie-break does"
+    if request.policy.cells.is_split:
+        why = "may pass a student over where the rules would not let her take the other's seat, or break ties otherwise"
+    return {"cutoffs": f"none were found that meet the rules, so this fair matching {why}"}
+
+
+def adjustment_of(request: Request) -> Adjustment:
+    market, tier = request.market, None
+    if market.options.tie_break == "none":
+        tier = market.contracts.priority
+        ranks = market.student_table.whole_numbers("master_rank", NOBODY)
+        if market.priorities is None and ranks is not None and market.options.master_list == "given":
+            tier = ranks[market.contracts.student]
+    return Adjustment(market.contracts, request.policy, tier)
+
+
+def polished(market: Market, adjustment: Adjustment, colleges: Ints) -> Ints:
+    """From any matching that meets the rules to one that all like as much, with no more students who envy.
+
+    Without the contracts for which students are passed over, it is a cutoff matching, and its cutoffs can be lowered.
+    """
+    contracts, queues = market.contracts, adjustment.queues
+    held = contracts.find(colleges)
+    before = offsets(held[queues.student] == queues.contract)
+    is_wanted = np.arange(len(contracts)) < np.where(held == NOBODY, contracts.start[1:], held)[contracts.student]
+    is_ahead = (queues.entry == NOBODY) | (before[queues.entry] < before[queues.start[contracts.college + 1]])
+    kept = contracts.only(~(is_wanted & is_ahead))
+    better = kept.colleges_of(Adjustment(kept, adjustment.policy).improved(kept.find(colleges)))
+    try:
+        return better if Candidate(market, better).envious <= Candidate(market, colleges).envious else colleges
+    except UndecidedError:
+        return colleges
+
+
+def _search(market: Market, adjustment: Adjustment) -> Found:
+    contracts, policy = market.contracts, adjustment.policy
+    if policy.presolved.is_monotone:
+        return Found(contracts.colleges_of(adjustment.relaxed(adjustment.seats)))
+    held, solved = lower_bounds.within_the_rules(adjustment), Found(None)
+    if held is None:
+        solved = programs.cutoff_matching(market, adjustment)
+        held = None if solved.colleges is None else contracts.find(solved.colleges)
+    starts = [each for each in (held, adjustment.status_quo) if each is not None and adjustment.meets_the_rules(each)]
+    if starts:
+        return Found(contracts.colleges_of(max(map(adjustment.improved, starts), key=adjustment.welfare)))
+    has_ties = market.choices.has_ties or (market.rankings is not None and market.rankings.has_ties)
+    if market.options.tie_break == "none" or not (has_ties or policy.cells.is_split):
+        return solved
+    solved = programs.fair_matching(market, adjustment)
+    if solved.colleges is None:
+        return solved
+    return Found(polished(market, adjustment, solved.colleges), is_beyond_cutoffs=True)

@@ -1,0 +1,135 @@
+"""What the local search leaves to the solver. Its work is fixed, so that every machine gives the same answer."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import count, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from quotamatch.constraints.laminar import LaminarFamily
+from quotamatch.deadline import NEVER, Deadline, Stop
+from quotamatch.errors import UndecidedError
+from quotamatch.market.arrays import NOBODY, Ints, offsets
+from quotamatch.market.market import Market
+from quotamatch.mechanisms.cutoffs.adjustment import Adjustment
+from quotamatch.solver.milp.backends import cpsat
+from quotamatch.solver.milp.backends.registry import Backend
+from quotamatch.solver.milp.model import Model, Solution, ones
+from quotamatch.solver.optimize.flow import min_cost
+from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs, arcs_of
+from quotamatch.solver.optimize.formulation.assignment import MOST_ARCS, Assignment, add_rules, unconstrained
+from quotamatch.solver.optimize.formulation.program import program, solve_level
+from quotamatch.solver.optimize.incumbent import SearchState
+from quotamatch.solver.optimize.objectives import borda, levels_of
+
+# The work for whether a matching exists, and for each step that only improves one.
+_WORK, _LITTLE_WORK = 10.0, 3.0
+_WORTH_OPTIMISING = 300
+# A program with cutoffs is not built for more contracts: within that work, none would get past presolve.
+_MOST_CONTRACTS = 100_000
+_MOST_SOLVES = 100
+
+
+class Found(NamedTuple):
+    """Each student's college in a matching that meets the rules. With none, `is_ruled_out` says if that is proven.
+
+    A matching that `is_beyond_cutoffs` is fair, but is not given by cutoffs in the tie-broken lists.
+    """
+
+    colleges: Ints | None
+    is_ruled_out: bool = False
+    is_beyond_cutoffs: bool = False
+
+
+def cutoff_matching(market: Market, adjustment: Adjustment) -> Found:
+    if len(market.contracts) > _MOST_CONTRACTS:
+        return Found(None)
+    built, queues = _assignment(market, adjustment, arcs_of(market)), adjustment.queues
+    model, tier = built.model, offsets(queues.tied == 0)[:-1].tolist()
+    is_admitted = [model.binary() for _ in range(int((queues.tied == 0).sum()))]
+    for first, end in pairwise(queues.start.tolist()):
+        for stronger, weaker in pairwise(dict.fromkeys(tier[first:end])):
+            model.at_most([(is_admitted[weaker], 1), (is_admitted[stronger], -1)], 0)
+    for entry, (x, student) in enumerate(zip(queues.contract.tolist(), queues.student.tolist(), strict=True)):
+        model.at_most([(x, 1), (is_admitted[tier[entry]], -1)], 0)
+        model.at_least([*ones(range(queues.first[student], x + 1)), (is_admitted[tier[entry]], -1)], 0)
+    for student, x in enumerate(adjustment.status_quo.tolist()):
+        if x != NOBODY:
+            model.at_least(ones(range(queues.first[student], x + 1)), 1)
+    if len(market.contracts) <= _WORTH_OPTIMISING:
+        model.minimise(built.weighted(borda(market.m).costs))
+    return _solved(built, adjustment, cpsat.solve(model, work=_WORK, brief_presolve=True))
+
+
+def fair_matching(market: Market, adjustment: Adjustment) -> Found:
+    """One that is fair as the audit defines it. It may break ties otherwise than the lottery did, and pass a student
+    over where the rules would not let her take the other's seat.
+    """
+    return _searched(SearchState(market, adjustment.policy, levels_of(market, ()), ["fair"]), _WORK, with_lp=True)
+
+
+def least_envy(market: Market, adjustment: Adjustment, start: Ints) -> Ints:
+    """A matching with as few envious students as the work finds, and no more than `start`, which meets the rules."""
+    search = SearchState(market, adjustment.policy, levels_of(market, ["envy"]), ())
+    with suppress(UndecidedError):
+        search.offer(start)
+    found = _searched(search, _LITTLE_WORK, with_lp=False).colleges
+    return start if found is None else found
+
+
+def nearest_matching(market: Market, adjustment: Adjustment, held: Ints) -> Found:
+    """Any matching that meets the rules. It departs from the cutoff matching `held` where that causes least envy."""
+    queues, arcs, rules = adjustment.queues, arcs_of(market), adjustment.policy.presolved
+    own = np.where(held == NOBODY, queues.first[1:], held)
+    is_wanted = np.arange(len(queues.college)) < own[market.contracts.student]
+    before = offsets(is_wanted[queues.contract])
+    passed_over = before[np.maximum(queues.entry, 0)] - before[queues.start[queues.college]]
+    # A student who moves down may envy. One who moves up is envied by those whom she passes.
+    cost = np.where(is_wanted, 1 + 2 * passed_over, 2)
+    cost = np.append(cost, np.full(len(arcs) - len(cost), 3)) * (arcs.contract != held[arcs.student])
+    family, _ = LaminarFamily.of_cells(rules.floor, rules.cap, market.n).nested(rules.formulas)
+    with suppress(Stop):
+        taken = min_cost.cheapest(arcs, family, cost, NEVER)
+        if taken is None:
+            return Found(None, is_ruled_out=True)
+        if adjustment.meets_the_rules(arcs.contract[taken]):
+            return Found(arcs.colleges(taken))
+    if len(arcs) > MOST_ARCS:
+        return Found(None)
+    built = _assignment(market, adjustment, arcs)
+    built.model.minimise(enumerate(cost.tolist()))
+    found = _solved(built, adjustment, cpsat.solve(built.model, work=_LITTLE_WORK / 3))
+    if found.colleges is None and not found.is_ruled_out:
+        built.model.minimise([])
+        found = _solved(built, adjustment, cpsat.solve(built.model, work=6 * _WORK))
+    return found
+
+
+def _assignment(market: Market, adjustment: Adjustment, arcs: AssignmentArcs) -> Assignment:
+    built = unconstrained(market, arcs)
+    add_rules(built, adjustment.policy.presolved)
+    return built
+
+
+def _solved(built: Assignment, adjustment: Adjustment, solution: Solution) -> Found:
+    if solution.values is None:
+        return Found(None, solution.status == "infeasible")
+    colleges = built.colleges(solution.values)
+    return Found(colleges if adjustment.meets_the_rules(adjustment.contracts.find(colleges)) else None)
+
+
+def _searched(search: SearchState, work: float, with_lp: bool) -> Found:
+    """Rules on types of students may need several solves, with a cut after each. Their work falls as they go on."""
+    solves = count(1)
+
+    def solve(model: Model, deadline: Deadline, hint: Mapping[int, int], least: int) -> Solution:
+        if (turn := next(solves)) > _MOST_SOLVES:
+            return Solution("unknown")
+        return cpsat.solve(model, work=work / turn, hint=hint, with_lp=with_lp, brief_presolve=True)
+
+    if len(search.market.contracts) <= _MOST_CONTRACTS:
+        with suppress(UndecidedError):
+            whole = program(search.market, search.levels, search.require, NEVER)
+            solve_level(whole, search, Backend("CP-SAT", solve), NEVER)
+    return Found(None, search.is_met) if search.incumbent is None else Found(search.incumbent.colleges)

@@ -1,0 +1,73 @@
+"""What an official should know before she publishes a matching, with the option that would help."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.policy import Policy
+from quotamatch.errors import counted, some
+
+if TYPE_CHECKING:
+    from quotamatch.results.match import MatchResult
+
+# One student in so many is many.
+_MANY_ENVIOUS, _MANY_CLAIMS = 20, 5
+_SMALL_STAGE = 10
+_BY_CUTOFFS = ("cutoff", "repair")
+
+
+def advice(result: "MatchResult") -> Iterator[str]:
+    policy, n = policy_of(result._market), result.students
+    if "oracle" in result._options:
+        return  # No other mechanism could be recommended, and the counts of claims know nothing of the oracle.
+    is_steered = policy.soft is not None or policy.reserve is not None
+    if result.unmet:
+        yield (
+            f"This matching breaks {counted(len(result.unmet), 'rule')}, because the lists are short. "
+            "--require feasible,fair meets every rule with no envy where that can be done, and --require feasible "
+            "wherever any matching does."
+        )
+    envy = result.students_with_envy or 0
+    passed_over = f"{_of_all(envy, n)} passed over at a college that they prefer, for someone whom it ranks lower"
+    if envy and result.mechanism == "repair":
+        yield f"To meet the rules, {passed_over}: {some(result.envious or [], 30)}."
+    elif envy and envy * _MANY_ENVIOUS >= n:
+        cause = "The reserve or the soft bounds do that by design; `explain` says where."
+        yield f"{passed_over}. {cause if is_steered else _fair_options(policy)}"
+    small = sum(stage.size for stage in result.stages if stage.size < _SMALL_STAGE)
+    if n > 2 * _SMALL_STAGE and 2 * small > n:
+        yield (
+            f"{_of_all(small, n)} placed in stages of fewer than {_SMALL_STAGE}, so the master list decides and the "
+            f"colleges' priorities hardly count. --require fair lets them decide."
+        )
+    claims = result.students_with_claims
+    if claims and claims * _MANY_CLAIMS >= n:
+        yield (
+            f"{claims:,} of {counted(n, 'student')} could each move to an empty seat that they prefer without breaking "
+            f"a rule.{'' if is_steered else _fuller_option(result)}"
+        )
+
+
+def _of_all(part: int, n: int) -> str:
+    return f"{part:,} of {counted(n, 'student')} {'is' if part == 1 else 'are'}"
+
+
+def _fair_options(policy: Policy) -> str:
+    if policy.cells.is_split or not policy.presolved.is_monotone:
+        return "--require feasible,fair leaves no envy, but is not strategyproof."
+    return (
+        "--require strategyproof,fair leaves no envy, but may leave seats empty. "
+        "--require fair,weakly-nonwasteful fills them, but may not be strategyproof."
+    )
+
+
+def _fuller_option(result: "MatchResult") -> str:
+    if result.mechanism not in _BY_CUTOFFS and "weakly-nonwasteful" not in result.guarantees:
+        forecast = "--forecast MARKET fits the shares to demand. " * (
+            result.mechanism == "nested-gda" and "forecast" not in result._options
+        )
+        option = "--require feasible,fair" if result._market.endowment is not None else "--mechanism cutoff"
+        return f" {forecast}{option} fills all the seats that it fairly can, but is not strategyproof."
+    if result._market.endowment is None:
+        return " --require nonwasteful leaves no such seat, but passes students over."
+    return " `optimize --require nonwasteful` leaves no such seat, but passes students over."
