@@ -59,9 +59,12 @@ def compare(
     wanted = named("mechanism", mechanism, registry.NAMES)
     required, forecast = required_guarantees(require), forecast_for(market, forecast)
     check_outputs(market, out, report, inputs=paths_of(forecast))
-    automatic = registry.automatic(market, required, forecast)[0] or chosen(Request(market))[0]
-    if required or "auto" in wanted:
+    try:
         automatic = registry.choice(Request(market, required=registry.in_force(market, required), forecast=forecast))[0]
+    except MechanismError:
+        if required or "auto" in wanted:
+            raise
+        automatic = chosen(Request(market))[0]  # Rules that require too much are the very case for a comparison.
     names = [automatic if name == "auto" else registry.ALIASES.get(name, name) for name in wanted]
     outcomes, refused = _run_each(market, list(dict.fromkeys(names or registry.MECHANISMS)), stage_size, forecast)
     matchings = {name: outcome.colleges for name, outcome in outcomes.items()}

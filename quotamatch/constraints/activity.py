@@ -5,10 +5,10 @@ from fractions import Fraction
 from typing import Literal
 
 from quotamatch.constraints.balance import Balance
-from quotamatch.constraints.formula import TRUE, Formula
+from quotamatch.constraints.formula import TRUE, Formula, Linear
 from quotamatch.constraints.incremental.move_conditions import after
 from quotamatch.constraints.policy import Clause, Policy
-from quotamatch.constraints.shortfalls import extremes, shortfall
+from quotamatch.constraints.shortfalls import extremes, share, shortfall
 from quotamatch.market.arrays import NOBODY, Ints
 
 
@@ -39,8 +39,8 @@ def unmet_rules(policy: Policy, counts: Ints) -> list[str]:
 def use_of(policy: Policy, clause: Clause, counts: list[int]) -> Use:
     formula = clause.formula
     met, activity = bool(formula.holds(counts)), formula.activity(counts)
-    plainly = None if met else shortfall(policy, formula, counts)
     if activity is None:
+        plainly = None if met else shortfall(policy, formula, counts)
         text = f"{clause.label} {'holds' if met else 'is broken'}" + ("" if met else _nearest(formula, counts))
         text = f"{clause.label}: {plainly}" if plainly else text
         binds = met and _one_step_breaks(formula, counts)
@@ -50,7 +50,8 @@ def use_of(policy: Policy, clause: Clause, counts: list[int]) -> Use:
     if not met:
         text += f", {_shown(abs(used - bound)):,} {'over' if kind == 'at most' else 'short'}"
         text += extremes(policy, formula, counts) if isinstance(formula, Balance) else ""
-        text = f"{clause.label}: {plainly}" if plainly else text
+    if isinstance(formula, Linear) and (plainly := share(policy, formula, counts)):
+        text = f"{clause.label}: {plainly}"
     return Use(clause.rule, clause.label, clause.line, kind, _shown(used), _shown(bound), met, met and binds, text)
 
 

@@ -1,4 +1,4 @@
-"""A broken rule in an office's words, where it has one of the forms that inequalities say badly."""
+"""A rule in an office's words, where it has one of the forms that inequalities say badly."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -17,9 +17,7 @@ Cells = tuple[int, ...]
 
 
 def shortfall(policy: Policy, formula: Formula, counts: Sequence[int]) -> str | None:
-    """Such as `c11 has 2; it needs 0, or 3 to 5`, or `3 of 10 are women; it needs 40%`."""
-    if isinstance(formula, Linear):
-        return _share(policy, formula, counts)
+    """Such as `c11 has 2; it needs 0, or 3 to 5`. None unless the formula is a choice of quotas on one set."""
     quotas = [as_quota(each) for each in formula.inequalities()] if isinstance(formula, AtLeast) else []
     sets = {quota and quota[0] for quota in quotas}
     if len(sets) != 1 or (cells := sets.pop()) is None or (who := _students(policy, cells)) is None:
@@ -44,22 +42,23 @@ def extremes(policy: Policy, balance: Balance, counts: Sequence[int]) -> str:
     return f" ({low} and {high})"
 
 
-def _share(policy: Policy, row: Linear, counts: Sequence[int]) -> str | None:
+def share(policy: Policy, row: Linear, counts: Sequence[int]) -> str | None:
+    """Such as `4 of 10 are women; it needs 40%`, met or not. None unless the inequality is such a share."""
     if row.bound or len(set(row.weights)) != 2 or not min(row.weights) < 0 < max(row.weights):
         return None
     few, many = (tuple(cell for cell, weight in row.terms() if weight * sign > 0) for sign in (-1, 1))
     if _colleges(policy, few) != _colleges(policy, many) or _students(policy, row.cells) is None:
         return None
-    share = Fraction(max(row.weights), max(row.weights) - min(row.weights))
-    for cells, demand in ((few, f"needs {_percent(share)}"), (many, f"may have at most {_percent(1 - share)}")):
+    least = Fraction(max(row.weights), max(row.weights) - min(row.weights))
+    for cells, demand in ((few, f"needs {_percent(least)}"), (many, f"may have at most {_percent(1 - least)}")):
         if who := _students(policy, cells):
             part, whole = (sum(counts[cell] for cell in each) for each in (cells, row.cells))
             return f"{part:,} of {whole:,} are {who}; it {demand}"
     return None
 
 
-def _percent(share: Fraction) -> str:
-    return f"{float(100 * share):g}%" if (1000 * share).denominator == 1 else str(share)
+def _percent(part: Fraction) -> str:
+    return f"{float(100 * part):g}%" if (1000 * part).denominator == 1 else str(part)
 
 
 def _colleges(policy: Policy, cells: Cells) -> list[str]:

@@ -6,6 +6,7 @@ from quotamatch.constraints.activity import use_of
 from quotamatch.constraints.formula import Linear
 from quotamatch.constraints.incremental.move_evaluator import MoveEvaluator
 from quotamatch.constraints.policy import Policy
+from quotamatch.constraints.shortfalls import share
 from quotamatch.market.arrays import NOBODY, Ints
 
 # Indices of a policy's clauses, ascending.
@@ -39,5 +40,7 @@ class BindingRules:
         name = f"the rule on {clause.label}" if clause.rule == f"line {clause.line}" else clause.label
         if not isinstance(clause.formula, Linear):
             return name
+        if plainly := share(self._policy, clause.formula, self._counts):
+            return f"{name} ({plainly})"
         use = use_of(self._policy, clause, self._counts)
         return f"{name} ({use.kind} {use.bound:,}, now {use.used:,})"

@@ -1,6 +1,7 @@
 """Cutoff matchings under some rules, each given as every student's contract or NOBODY."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +20,8 @@ from quotamatch.market.contracts import Contracts
 class Adjustment:
     """Contracts at one college with the same `tier` are admitted or refused together.
 
-    `most` is a quota for each college on top of the rules. `effort` counts the contracts that the runs went through.
+    `most` is a quota for each college on top of the rules, and `seats` the most that each can hold. `effort` counts the
+    contracts that the runs went through.
     """
 
     def __init__(self, contracts: Contracts, policy: Policy, tier: Ints | None = None) -> None:
@@ -27,7 +29,10 @@ class Adjustment:
         self.contracts, self.policy, self.m = contracts, policy, len(cells.start) - 1
         self.queues = queues_of(contracts, cells.of_contracts(contracts), self.m, tier)
         self.effort = len(contracts)
-        self.seats = np.minimum(np.add.reduceat(np.minimum(policy.presolved.cap, policy.n), cells.start[:-1]), policy.n)
+        caps = np.minimum(policy.presolved.cap, policy.n)
+        if policy.presolved.is_monotone and policy.closed_form is not None:
+            caps = policy.closed_form.max_counts(caps)
+        self.seats = np.minimum(np.add.reduceat(caps, cells.start[:-1]), policy.n)
 
     @cached_property
     def status_quo(self) -> Ints:
@@ -51,7 +56,7 @@ class Adjustment:
         return len(ranks), -int(ranks.sum(dtype=np.int64))
 
     def under(self, most: Ints) -> Ints:
-        """Everyone's best matching under these quotas and the caps that count one college only."""
+        """Everyone's best matching under these quotas and what the caps ask of each college alone."""
         return self._raised(most, self.policy.presolved.cap)
 
     def relaxed(self, most: Ints) -> Ints:
@@ -90,12 +95,25 @@ class Adjustment:
 
     @cached_property
     def _own_rules(self) -> Circuit:
-        """The caps that count one college only, beyond its seats. With split colleges, the cells' caps come first."""
+        """What the caps ask of each college alone, beyond its seats. With split colleges, the cells' caps are first."""
         cells = self.policy.cells
         formulas: Sequence[Formula] = []
         if cells.is_split:
             college = cells.college.tolist()
             caps = (each for each in self.policy.presolved.formulas if each.is_monotone())
-            own = (each for each in caps if len({college[cell] for cell in each.support()}) == 1)
+            own = (part for each in caps for part in _at_each_college(each, college))
             formulas = [*(Linear((cell,), (1,), 0) for cell in range(len(cells))), *own]
         return circuit_of(formulas, len(cells))
+
+
+def _at_each_college(cap: Formula, college: Sequence[int]) -> Iterator[Formula]:
+    """The cap where all colleges but one are empty. A choice that spans colleges is left out."""
+    if isinstance(cap, Linear):
+        terms = defaultdict(list)
+        for cell, weight in cap.terms():
+            terms[college[cell]].append((cell, weight))
+        for own in terms.values():
+            cells, weights = zip(*own, strict=True)
+            yield Linear(cells, weights, cap.bound)
+    elif len({college[cell] for cell in cap.support()}) == 1:
+        yield cap

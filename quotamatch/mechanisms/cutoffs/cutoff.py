@@ -1,9 +1,9 @@
 """Cutoff matching (Aziz, Baychkov and Biró; Kamada and Kojima). Each student takes her best college whose cutoff she
 meets, so nobody is passed over for someone ranked lower.
 
-1. If the caps that count one college only are all that binds, take the cutoff matching that everyone likes best.
-2. Otherwise start with every college closed. Lower a cutoff by one place, heaviest contract first, while the caps
-   allow. Run deferred acceptance with the counts as capacities, and repeat both until nothing changes.
+1. Take the cutoff matching that everyone likes best among those in which each college alone meets the caps.
+2. If that breaks a shared cap, start with every college closed. Lower a cutoff by one place, heaviest contract first,
+   while the caps allow. Run deferred acceptance with the counts as capacities, and repeat until nothing changes.
 3. If a lower bound is then unmet, lower some colleges' quotas and run again, by a local search.
 4. What that does not mend goes to the solver.
 """

@@ -32,12 +32,14 @@ def written(shape: Shape, market: Market, policy: Policy) -> str:
     lines = [
         f"# These rules nest, and every matching{students} that meets them meets the original rules too.",
         "# The capacities and minimums of the colleges table still hold, and the shares assume them as they are now.",
+        "# A bound that follows from the others is left out.",
     ]
     names = {"capacity", "minimum"}
     for rule, conditions in filter(lambda section: section[1], sections.items()):
         lines += ["", f"# {_heading(shape, rule, {label for label, _ in conditions})}"]
         totals, turns = Counter(label for label, _ in conditions), Counter[str]()
-        for label, condition in conditions:
+        place = {label: index for index, label in enumerate(totals)}
+        for label, condition in sorted(conditions, key=lambda each: place[each[0]]):
             turns[label] += 1
             name = re.sub(r"\W+", "_", label).strip("_") + (f".{turns[label]}" if totals[label] > 1 else "")
             while not name or name in names or name.startswith("."):

@@ -43,6 +43,7 @@ def _binding(rule: str, uses: list[RuleUse]) -> str:
     tight = [use for use in uses if use.binds]
     if len(uses) == 1:
         return f"{uses[0].label}: at its limit" if uses[0].used is None else uses[0].text
-    groups = [("" if use.used is None else f"{words.number(use.used)} at ") + words.group_of(use) for use in tight]
+    # Against a bound of 0, as under a share, the use is a difference that would mean nothing here.
+    groups = [(f"{words.number(use.used or 0)} at " if use.bound else "") + words.group_of(use) for use in tight]
     most = 3 if sum(map(len, groups[:3])) + len(rule) <= 32 else 1
     return f"{rule}: {len(tight):,} of {len(uses):,} ({some(groups, most)})"
