@@ -282,11 +282,15 @@ HOME = {
     "da-colleges": ("capacities", "endowments"),
     "boston": ("capacities",),
     "ttc": ("capacities",),
-    "sd": HARD_RULES,
+    "sd": (*HARD_RULES, *ENDOWMENTS),
     "ada": HARD_RULES,
     "gda": ("capacities", "nested-caps", *NESTED_FLOORS, *ENDOWMENTS),
     "ms-gda": HARD_RULES,
     "acda": (*CAPS_ON_COLLEGES, "minimums", "ratio", *ENDOWMENTS),
+    "nested-gda": (*(family for family in HARD_RULES if not family.startswith("group")), *ENDOWMENTS),
+    # These two take lower bounds too, but may then find that no matching will do.
+    "cutoff": (*CAPS, "endowments"),
+    "repair": (*CAPS, "endowments"),
     "fda": ("nested-caps",),
     "esda": ("minimums", "ratio"),
     "rsda-rq": ("minimums", "regional-minimums"),
@@ -377,10 +381,11 @@ def markets(draw, *families, **shape):
     return p
 
 
-def combined(seed):
+def combined(seed, families=None):
     """A market with the rules of two families at once. In some, most students have an endowment."""
     rng = Random(seed)
     kinds = [*(_FAMILIES[name] for name in (*CAPS, "minimums", *OTHER_CLOSURES) if name != "mixed"), _group_balance]
+    kinds = kinds if families is None else [_FAMILIES[name] for name in families]
     while True:
         p = Sample([f"s{i + 1}" for i in range(rng.randint(3, 5))], [f"c{i + 1}" for i in range(rng.randint(2, 3))], {})
         first, second = (make(rng, p) for make in rng.sample(kinds, 2))
@@ -393,6 +398,10 @@ def combined(seed):
         start = rng.choice(allowed_matchings(replace(p, preferences={s: [p.colleges] for s in p.students})))
         p = replace(p, endowment={s: c for s, c in start.items() if c and rng.random() < 0.85})
     return _lists(rng, p, None, None)
+
+
+def mixes(*families):
+    return st.integers(0, 2**32).map(lambda seed: combined(seed, families or None))
 
 
 def dice():

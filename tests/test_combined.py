@@ -5,7 +5,6 @@ from contextlib import suppress
 import numpy as np
 import pytest
 from hypothesis import given
-from hypothesis import strategies as st
 
 import quotamatch
 from quotamatch.solver.optimize.candidate import Candidate
@@ -14,13 +13,13 @@ from tests.audits.test_brute_force import assert_verdict, audit
 from tests.literal import properties, rules
 from tests.literal.convexity import is_m_natural_convex
 from tests.literal.mechanisms import LITERAL
-from tests.markets import Sample, combined, dice, examples
-from tests.mechanisms.test_guarantees import assert_guarantees_hold
+from tests.markets import Sample, combined, dice, examples, mixes
+from tests.mechanisms.test_guarantees import assert_guarantees_hold, assert_no_matching_will_do
 from tests.mechanisms.test_literal import expected
 from tests.solver.convexity.test_stage_size import largest_sizes
 from tests.solver.optimize.test_solve import assert_optimal, question
 
-MARKETS = st.integers(0, 2**32).map(combined)
+MARKETS = mixes()
 
 
 @pytest.fixture(autouse=True, params=[tabulated.TABULATED, 0], ids=["table", "solver"], scope="module")
@@ -31,12 +30,16 @@ def oracle(request):
 
 
 def results_of(p):
-    """The result of each mechanism that runs, once its guarantees are confirmed."""
+    """The result of each mechanism that runs, once its guarantees are confirmed; None if it finds that none exists."""
     results = {}
     for name in LITERAL:
-        with suppress(quotamatch.MechanismError):
-            results[name] = p.match(name)
-    for result in results.values():
+        try:
+            with suppress(quotamatch.MechanismError):
+                results[name] = p.match(name)
+        except quotamatch.InfeasibleError:
+            assert_no_matching_will_do(p, name)
+            results[name] = None
+    for result in filter(None, results.values()):
         assert_guarantees_hold(p, result)
         assert result["guarantees"]
     return results
@@ -47,13 +50,14 @@ def results_of(p):
 def test_guarantees(p):
     results = results_of(p)
     assert set(results) == set(quotamatch.check(p.market()).mechanisms)
-    for name in () if p.endowment else ("sd", "ada", "ms-gda"):
+    assert {"sd", "cutoff", "repair", *(() if p.endowment else ("ada", "ms-gda"))} <= set(results)
+    for name in {"sd", "ada", "ms-gda", "nested-gda"}.intersection(results):
         assert results[name]["matching"] == expected(p, results[name])
 
 
 def test_each_mechanism_for_hard_rules_is_put_to_some_mix():
     """Whether one runs on a given mix depends on the rules. None may pass the test above by always refusing."""
-    waiting = {"acda", "gda", "fda", "esda", "rsda-rq", "msda", "plda-mq", "ttcr", "ttcr-ss"}
+    waiting = {"acda", "gda", "fda", "esda", "rsda-rq", "msda", "plda-mq", "ttcr", "ttcr-ss", "nested-gda"}
     for seed in range(200):
         p = combined(seed)
         if waiting.intersection(quotamatch.check(p.market(), time_limit=0).mechanisms):

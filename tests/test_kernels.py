@@ -12,7 +12,7 @@ import pytest
 import quotamatch
 from quotamatch import kernels
 from quotamatch.solver.oracles import tabulated
-from tests.markets import HOME, sample
+from tests.markets import HARD_RULES, HOME, sample
 
 
 def double(numbers):
@@ -85,11 +85,12 @@ def run_the_mechanisms(_):
         rng = Random(name)
         for _ in range(5):
             sample(rng.random(), families, students=(5, 6), complete=True).match(name)
+    sample(0, ["endowments"]).match("sd")
 
 
 def audit_and_optimize(_):
     rng = Random(0)
-    for family in 2 * HOME["sd"]:
+    for family in 2 * HARD_RULES:
         p = sample(rng.random(), [family], students=(5, 6), complete=True)
         market, anyhow = p.market(), {s: rng.choice([None, *p.colleges]) for s in p.students}
         for matching in (quotamatch.match(market, mechanism="sd"), anyhow):

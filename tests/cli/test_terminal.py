@@ -26,13 +26,13 @@ def test_a_match_gives_its_stages_and_the_rules_that_bind(cli):
     assert "24 stages, of 1 student each" in cli("match kimura-flexible-quota --stage-size 1").words
 
 
-def test_unmet_rules_are_measured_and_point_to_optimize(cli):
+def test_unmet_rules_are_measured_and_name_the_option_that_helps(cli):
     Path("colleges.csv").write_text("college,capacity,minimum\na,3,0\nb,3,2\n")
     Path("preferences.csv").write_text("student,first choice\nx,a\ny,a\nz,a\n")
     ran = cli("match . --mechanism sd")
     assert ran.status == 1
     assert "minimum[b]: 0 against at least 2, 2 short" in ran.words
-    assert "quotamatch optimize" in ran.words
+    assert "--require feasible,fair" in ran.words
     assert "2 of them outside their own lists" in cli("match . --mechanism sd --complete-lists").words
 
 

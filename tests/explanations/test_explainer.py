@@ -3,6 +3,7 @@
 import json
 import math
 from collections import Counter
+from contextlib import suppress
 
 import jsonschema
 import polars as pl
@@ -13,7 +14,7 @@ import quotamatch
 from quotamatch import Market, QuotamatchError
 from quotamatch.explanations.reasons import MEANINGS
 from tests import markets
-from tests.literal import properties
+from tests.literal import properties, shares
 from tests.literal.alcalde import reserved_seats
 from tests.literal.problem import RESERVED, contracts_of, holders
 from tests.test_examples import EXAMPLES
@@ -71,6 +72,13 @@ def check_choice(p, matching, stage, choice):
     before, after = broken(p, matching), broken(p, matching | {s: c})
     lower = [each for each in taken if p.outranks(c, s, each)]
     is_full = len(there) >= p.seats[c]
+    if reason in ("cutoff", "share"):
+        assert after <= before and not is_full
+        rivals = [x for x in p.students if x != s and c in p.choices[x] and p.prefers(x, c, matching[x])]
+        ahead = sum(p.outranks(c, x, s) for x in rivals)
+        tied = sum(not p.outranks(c, s, x) for x in rivals)
+        assert reason == "share" or (f"pass over {ahead} student" if ahead else f"with {tied} other") in choice["text"]
+        return
     if reason in ("no-rule", "held") or (reason == "reserve" and not is_full):
         assert after <= before and not is_full
         completable = [p.vectors.completable(p.vectors.of(contracts_of(x))) for x in (matching, matching | {s: c})]
@@ -133,6 +141,28 @@ def test_reasons_are_true_of_a_mechanisms_matching(p, rng):
     check(p, result.matching, quotamatch.explain(market, **options).to_dict(), [x.size for x in result.stages])
 
 
+@markets.examples(80)
+@given(markets.mixes())
+def test_after_cutoff_every_refusal_has_a_ground_that_she_can_check(p):
+    with suppress(quotamatch.InfeasibleError):
+        result = quotamatch.match(p.market(), mechanism="cutoff")
+        explained = quotamatch.explain(p.market(), result).to_dict()
+        check(p, result.matching, explained)
+        if "cutoffs" not in result.details and not p.market().choices.has_ties:
+            assert not {"no-rule", "lower-priority"} & set(explained["reasons"])
+            assert all(x["position"] >= x["cutoff"] for x in explained["choices"] if x["position"] and x["cutoff"])
+
+
+@markets.examples(60)
+@given(markets.markets("crossing-caps", "flexible-quota", "budget", "open-or-closed", "balance"))
+def test_a_share_that_is_named_is_one_that_her_move_would_break(p):
+    designed = quotamatch.design(p.market())
+    explained = quotamatch.explain(p.market(), mechanism="nested-gda").to_dict()
+    check(p, explained["matching"], explained)
+    for x in (x for x in explained["choices"] if x["reason"] == "share"):
+        assert broken(shares.under(p, designed.rules), explained["matching"] | {x["student"]: x["college"]})
+
+
 BOTH = {"a": ["X", "Y"], "b": ["X", "Y"]}
 A_FIRST = {"X": ["a", "b"], "Y": ["a", "b"]}
 B_FIRST = {"X": ["b", "a"], "Y": ["b", "a"]}
@@ -155,7 +185,7 @@ CASES = {
         "her leaving Y would break minimum[Y] (at least 1, now 1).",
     ),
     "held": ({"colleges": {"X": {}, "Y": {"minimum": 1}}}, {"a": "X", "b": None}, "minimum[Y]"),
-    "earlier-stage": ({"priorities": B_FIRST}, None, "stage 2"),
+    "earlier-stage": ({"priorities": B_FIRST}, "ms-gda", "stage 2"),
     "endowment": ({"priorities": B_FIRST, "students": {"a": {"endowment": "X"}, "b": {}}}, SPLIT, "endowments"),
     "reserve": (
         {"priorities": B_FIRST, "students": GROUPS, "rules": 'reserve 1/2 for students where kind == "D"'},
@@ -169,6 +199,19 @@ CASES = {
     ),
     "lower-priority": ({"priorities": B_FIRST}, SPLIT, "she is at position 1 in its list, and that student is at 2"),
     "no-rule": ({"colleges": ["X", "Y"]}, SPLIT, "No rule stops her"),
+    "cutoff": (
+        {"preferences": BOTH | {"c": ["X"]}, "priorities": {"X": ["c", "a", "b"], "Y": ["a", "b"]}}
+        | {"colleges": {"X": 2, "Y": 1}, "students": GROUPS | {"c": {"kind": "D"}}}
+        | {"rules": 'count({X}, students where kind == "D") <= 1'},
+        "cutoff",
+        "pass over 1 student with higher priority",
+    ),
+    "share": (
+        {"preferences": BOTH | {"c": [], "d": []}, "colleges": dict.fromkeys("XYZ", 2)}
+        | {"rules": "rule one: count({X, Y}) <= 2\nrule two: count({X, Z}) <= 2"},
+        "nested-gda",
+        "the share of two (at most 1, now 1), which was fixed in advance",
+    ),
     "below-endowment": ({"students": {"a": {}, "b": {"endowment": "X"}}}, SPLIT, "below X, her endowment"),
 }
 
@@ -180,8 +223,11 @@ def small(**changes):
 @pytest.mark.parametrize("reason", MEANINGS)
 def test_each_reason_has_its_words(reason):
     changes, matching, words = CASES[reason]
-    staged = {"mechanism": "ms-gda", "stage_size": 1} if matching is None else {}
-    first = quotamatch.explain(small(**changes), matching, student="b", **staged).choices[0]
+    if isinstance(matching, str):
+        given = {"mechanism": matching, "stage_size": 1 if matching == "ms-gda" else "exact"}
+    else:
+        given = {"matching": matching}
+    first = quotamatch.explain(small(**changes), student="b", **given).choices[0]
     assert (first.college, first.reason) == ("X", reason)
     assert words in first.text
 

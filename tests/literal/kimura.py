@@ -28,10 +28,12 @@ def gda(p):
 
 
 def sd(p):
-    fixed = []
+    """A waiting student counts at her endowment. Endowments that meet the rules go on meeting them."""
+    held = dict(p.endowment)
+    may = p.vectors.allowed if held and p.vectors.allowed(p.vectors.of(held.items())) else p.vectors.completable
     for s in p.master_list:
-        fixed += [(s, c) for c in p.choices[s] if fits(p, [*fixed, (s, c)])][:1]
-    return p.matching(fixed)
+        held |= [(s, c) for c in p.choices[s] if may(p.vectors.of((held | {s: c}).items()))][:1]
+    return p.matching(held)
 
 
 def _under_caps(p, students, caps):

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from tests.literal import alcalde, hamada, kimura, kojima, textbook, yahiro
+from tests.literal import alcalde, cutoffs, hamada, kimura, kojima, shares, textbook, yahiro
 
 
 def acda(p):
@@ -29,6 +29,9 @@ LITERAL = {
     "gda": kimura.gda,
     "ms-gda": kimura.ms_gda,
     "acda": acda,
+    "nested-gda": shares.nested_gda,
+    "cutoff": cutoffs.cutoff,
+    "repair": cutoffs.cutoff,
     "fda": kojima.fda,
     "esda": esda,
     "rsda-rq": kojima.rsda_rq,

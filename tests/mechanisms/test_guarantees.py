@@ -12,11 +12,11 @@ from tests.literal import rules
 from tests.literal.kimura import fits
 from tests.literal.mechanisms import LITERAL
 from tests.literal.problem import contracts_of
-from tests.literal.properties import VIOLATIONS, holds
+from tests.literal.properties import VIOLATIONS, allowed_matchings, holds
 from tests.markets import FAMILIES, HOME, Sample, dice, examples, markets, sample
 
 INCENTIVES = {"strategyproof", "group-strategyproof"}
-MANIPULABLE = {"da-colleges", "boston", "alpha-fair-ms", "alpha-fair-p1", "alpha-fair-p2"}
+MANIPULABLE = {"da-colleges", "boston", "cutoff", "repair", "alpha-fair-ms", "alpha-fair-p1", "alpha-fair-p2"}
 STRATEGYPROOF = [name for name in LITERAL if INCENTIVES & set(MECHANISMS[name].guarantees)]
 GROUP_STRATEGYPROOF = [name for name in LITERAL if "group-strategyproof" in MECHANISMS[name].guarantees]
 
@@ -28,6 +28,11 @@ def assert_guarantees_hold(p, result):
     assert result["feasible"] == holds(p, matching, "feasible")
     for name in sorted(set(result["guarantees"]) - INCENTIVES):
         assert next(VIOLATIONS[name](p, matching), None) is None, f"{result['mechanism']} is not {name}: {matching}"
+
+
+def assert_no_matching_will_do(p, name):
+    assert name in ("cutoff", "repair")
+    assert not [each for each in allowed_matchings(p) if name == "repair" or holds(p, each, "fair")]
 
 
 def reports(p):
@@ -103,7 +108,10 @@ def test_a_mechanism_honours_the_rules_or_refuses_and_check_knows_which(family, 
             result = quotamatch.match(market, mechanism=name).to_dict()
         except quotamatch.MechanismError:
             continue
-        assert_guarantees_hold(p, result)
+        except quotamatch.InfeasibleError:
+            assert_no_matching_will_do(p, name)
+        else:
+            assert_guarantees_hold(p, result)
         ran.add(name)
     assert ran >= {name for name in HOME if family in HOME[name]}
     assert set(quotamatch.check(market).to_dict()["mechanisms"]) - {"plda"} == ran

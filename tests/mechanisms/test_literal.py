@@ -29,13 +29,27 @@ from tests.markets import (
     markets,
 )
 
-TAKE_ENDOWMENTS = {"plda-mq", "gda", "da", "da-colleges", "acda", "ttcr", "ttcr-ss"}
+TAKE_ENDOWMENTS = {
+    "plda-mq",
+    "gda",
+    "da",
+    "da-colleges",
+    "acda",
+    "ttcr",
+    "ttcr-ss",
+    "sd",
+    "nested-gda",
+    "cutoff",
+    "repair",
+}
 # The families whose literal oracle needs no enumeration, and so can be larger.
 NO_FLOORS = {*CAPS_ON_COLLEGES, "endowments", "soft-bounds", "reserve"}
 
 
 def expected(p, result):
-    """Where a stage's size is not proven largest, the literal version takes the same size."""
+    """Where a stage's size is not proven largest, the literal version takes the same size. Shares are `design`'s."""
+    if result["mechanism"] == "nested-gda" and not (designed := quotamatch.design(p.market())).unchanged:
+        return LITERAL["nested-gda"](p, designed.rules)
     if result["mechanism"] == "ms-gda":
         return stages(p, [stage["size"] for stage in result["stages"]])[0]
     return LITERAL[result["mechanism"]](p)
@@ -45,7 +59,7 @@ def expected(p, result):
 @examples(40)
 @given(data=st.data())
 def test_a_mechanism_equals_its_literal_version(name, data):
-    p = data.draw(markets(*HOME[name], students=(3, 6 if name == "ms-gda" else 9)))
+    p = data.draw(markets(*HOME[name], students=(3, 6 if name in ("ms-gda", "nested-gda") else 9)))
     result = p.match(name)
     assert result["mechanism"] == name
     assert result["matching"] == expected(p, result)
@@ -57,7 +71,8 @@ def test_a_mechanism_equals_its_literal_version(name, data):
 @given(data=st.data())
 def test_a_mechanism_equals_its_literal_version_where_chains_and_cycles_are_long(name, data):
     p = data.draw(markets(*sorted(NO_FLOORS & set(HOME[name])), students=(15, 40), colleges=(4, 8)))
-    assert p.match(name)["matching"] == LITERAL[name](p)
+    result = p.match(name)
+    assert result["matching"] == expected(p, result)
 
 
 @pytest.mark.parametrize("name", ["sd", "ada", "ms-gda"])

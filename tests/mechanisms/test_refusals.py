@@ -21,7 +21,7 @@ CASES = {
     "uneven capacities": ("qrda", market(RATIO, {"a": 1, "b": 4, "c": 4}), ["capacities", "at a"]),
     "endowments over a quota": ("auto", market("", SEATS, endowment="aaab"), ["capacity[a]", "1 over"]),
     "a missing endowment": ("ttcr", market("", SEATS, endowment=["a", None, "b", "b"]), ["s1", "plda-mq"]),
-    "endowments ignored": ("sd", market("", SEATS, endowment="aabb"), ["endowments", "plda-mq"]),
+    "endowments ignored": ("ada", market("", SEATS, endowment="aabb"), ["endowments", "plda-mq"]),
     "a small reserve": ("alpha-fair", market(RESERVE.format(0), SEATS, status="DDFF"), ["1/3", "alpha-fair-ms"]),
     "a reserve of no seats": ("auto", market(RESERVE.format("auto"), status="DDFF"), ["needs a capacity"]),
     "soft floors": (

@@ -128,7 +128,7 @@ def test_a_damaged_checkpoint_is_refused(tmp_path):
 
 
 def test_a_worker_of_another_version_refuses():
-    other = plan.Plan(MARKET, None, MARKET.options, (), "quotamatch 0")
+    other = plan.Plan(MARKET, None, MARKET.options, (), versions="quotamatch 0")
     with pytest.raises(QuotamatchError, match="the sweep needs quotamatch 0"):
         runs.work(other, plan.Job(0, 0, plan.Setting({}, {}, {})))
 
