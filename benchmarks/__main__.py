@@ -1,11 +1,11 @@
-"""Run every speed benchmark, each in a process of its own."""
+"""Run every benchmark, each in a process of its own."""
 
 import subprocess
 import sys
 
 from benchmarks.timing import is_quick
 
-NAMES = ("mechanisms", "stages", "closure", "peers", "files", "startup", "optimum", "audit")
+NAMES = ("mechanisms", "stages", "closure", "peers", "files", "startup", "optimum", "audit", "guarantees")
 
 if __name__ == "__main__":
     options = ["--quick"] if is_quick(__doc__) else []

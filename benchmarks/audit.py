@@ -3,12 +3,11 @@
 python -m benchmarks.audit [--quick] [--wpi FOLDER]
 """
 
-import argparse
 import time
-from pathlib import Path
 
 import quotamatch
-from benchmarks.timing import fastest
+from benchmarks.policy_markets import WPI_YEARS, wpi
+from benchmarks.timing import fastest, options_with_wpi
 
 TARGET = 10
 TIME_LIMIT = 60
@@ -44,29 +43,15 @@ def in_full(name, market, stage_size, time_limit):
     )
 
 
-def wpi(folder, year):
-    return quotamatch.load(
-        students=folder / year / "student_info.csv",
-        colleges=folder / year / "project_capacity.csv",
-        preferences=folder / year / "student_preference.csv",
-        priorities=folder / year / "project_preference.csv",
-        rules=folder / "rules.quota",
-        tie_break="order",
-    )
-
-
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--quick", action="store_true", help="small sizes and a short time limit")
-    parser.add_argument("--wpi", type=Path, help="a folder with rules.quota and the WPI data, one folder a year")
-    arguments = parser.parse_args()
+    arguments = options_with_wpi(__doc__)
     time_limit = 5 if arguments.quick else TIME_LIMIT
     without_the_solver(*((50_000, 500) if arguments.quick else (1_000_000, 10_000)))
     for model in ("kimura-1", "kimura-2"):
         market = quotamatch.generate(model, **({"students": 200, "colleges": 40} if arguments.quick else {}))
         for stage_size in ("exact", "slack"):
             in_full(model, market, stage_size, time_limit)
-    for year in ("2017-2018", "2018-2019") if arguments.wpi else ():
+    for year in WPI_YEARS if arguments.wpi else ():
         in_full(f"WPI {year}", wpi(arguments.wpi, year), "exact", time_limit)
 
 

@@ -17,6 +17,13 @@ def is_quick(description):
     return parser.parse_args().quick
 
 
+def options_with_wpi(description):
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--quick", action="store_true", help="less work, to see that it runs")
+    parser.add_argument("--wpi", type=Path, help="a folder with rules.quota and the WPI data, one folder a year")
+    return parser.parse_args()
+
+
 def fastest(work, runs=3):
     """The least time of a few runs after one to warm up, and the result."""
     result, times = work(), []
