@@ -229,7 +229,9 @@ class Market:
             below = "" if self.endowment is None else ", or it is below the student's endowment"
             notices.append(f"{counted(unused, 'choice')} left out: the college does not list the student{below}.")
         if self.rankings is not None and (unused := len(self.rankings.item) - len(self.contracts)) > 0:
-            notices.append(f"{counted(unused, 'listing')} by colleges unused: the student does not list the college.")
+            above = "" if self.endowment is None else " above her endowment"
+            why = f"the student does not list the college{above}"
+            notices.append(f"{counted(unused, 'listing')} by colleges unused: {why}.")
         return tuple(notices)
 
     @cached_property

@@ -68,6 +68,7 @@ def _fuller_option(result: "MatchResult") -> str:
         )
         option = "--require feasible,fair" if result._market.endowment is not None else "--mechanism cutoff"
         return f" {forecast}{option} fills all the seats that it fairly can, but is not strategyproof."
-    if result._market.endowment is None:
-        return " --require nonwasteful leaves no such seat, but passes students over."
-    return " `optimize --require nonwasteful` leaves no such seat, but passes students over."
+    is_queue = result.mechanism == "cutoff" and not result.details and result._market.options.tie_break != "none"
+    option = "--require nonwasteful" if result._market.endowment is None else "`optimize --require nonwasteful`"
+    why = " Each waits behind a student whom the rules keep out." * is_queue
+    return f"{why} {option} leaves no such seat, but passes students over."
