@@ -18,6 +18,7 @@ from quotamatch.commands.common import (
 from quotamatch.commands.stages import stage_records
 from quotamatch.constraints.activity import unmet_rules
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.policy import Policy
 from quotamatch.errors import some
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
@@ -83,7 +84,7 @@ def match(
             *notices(market),
             *_stage_notices(outcome, stage_rule(stage_size)),
             *_choice_notices(outcome, policy.required if required is None else (), forecast),
-            *_score_notices(market, outcome, counts),
+            *_shared_cap_notices(market, outcome, counts),
         ],
     )
     own = {name: True for name, given in (("oracle", oracle), ("exchange_order", exchange_order)) if given is not None}
@@ -109,27 +110,35 @@ def _choice_notices(outcome: registry.Outcome, by_the_rules: Sequence[str], fore
     return said
 
 
-def _score_notices(market: Market, outcome: registry.Outcome, counts: Ints) -> list[str]:
-    """By position, a shared cap can refuse a high score at a college with a long list, and admit a low one."""
-    policy, lists = policy_of(market), market.priorities
+def _shared_cap_notices(market: Market, outcome: registry.Outcome, counts: Ints) -> list[str]:
+    """Where students at different colleges compete in a way that an office may not expect."""
+    lists, said = market.priorities, []
     by_position = market.options.compete_by == "position" and market.weights is None
-    if lists is None or lists.score is None or not by_position or outcome.mechanism not in _BY_WEIGHT:
-        return []
+    if lists is not None and lists.score is not None and by_position and outcome.mechanism in _BY_WEIGHT:
+        said.append(
+            "The priorities are scores, but under the shared caps that bind ({}) students compete by their position "
+            "in each college's list, so a lower score can beat a higher one. "
+            "If scores can be compared across colleges, give --compete-by score."
+        )
+    if market.options.tie_break == "none":
+        said.append(
+            "Ties are kept together at each college. Under the shared caps that bind ({}), students who tie at "
+            "different colleges still take turns, so some may be admitted and others not."
+        )
+    tight = _binding_shared_caps(policy_of(market), counts) if said else []
+    return [text.format(some(tight, 3)) for text in said if tight]
+
+
+def _binding_shared_caps(policy: Policy, counts: Ints) -> list[str]:
     listed, college = counts.tolist(), policy.cells.college.tolist()
-    tight = [
+    tight = (
         label
         for label, formula in policy.presolved.coupling
         for row in formula.inequalities()
         if len({college[cell] for cell, weight in row.terms() if weight > 0}) > 1
         and 0 <= row.bound - row.used(listed) < max(row.weights)
-    ]
-    if not tight:
-        return []
-    return [
-        f"The priorities are scores, but under the shared caps that bind ({some(list(dict.fromkeys(tight)), 3)}) "
-        "students compete by their position in each college's list, so a lower score can beat a higher one. "
-        "If scores can be compared across colleges, give --compete-by score."
-    ]
+    )
+    return list(dict.fromkeys(tight))
 
 
 def _stage_notices(outcome: registry.Outcome, asked: str | int) -> list[str]:

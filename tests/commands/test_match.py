@@ -91,6 +91,11 @@ def test_scores_compete_across_colleges_only_when_asked_and_match_says_so(mechan
         assert not any("--compete-by" in each for each in result.notices)
 
 
+def test_unbroken_ties_under_a_shared_cap_get_a_notice():
+    result = quotamatch.match(scored(compete_by="score", tie_break="none"))
+    assert "shared caps that bind (shared), students who tie at different colleges" in result.notices[-1]
+
+
 def test_competing_by_score_needs_scores():
     with pytest.raises(quotamatch.InputError, match="needs a table of priorities with scores"):
         Market.from_dicts({"x": ["a"]}, {"a": ["x"]}, compete_by="score")

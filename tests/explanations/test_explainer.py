@@ -134,7 +134,8 @@ def test_reasons_are_true_of_any_matching(p, rng):
 @given(markets.markets(), markets.dice())
 def test_reasons_are_true_of_a_mechanisms_matching(p, rng):
     name = rng.choice([name for name, home in markets.HOME.items() if p.family in home])
-    options = {"mechanism": "ms-gda", "stage_size": rng.randint(1, 3)} if name in ("ms-gda", "sd", "ada") else {}
+    in_stages = name in ("ms-gda", "sd", "ada") and not p.endowment
+    options = {"mechanism": "ms-gda", "stage_size": rng.randint(1, 3)} if in_stages else {}
     options = {"mechanism": name} | options
     market = p.market()
     result = quotamatch.match(market, **options)
