@@ -112,21 +112,25 @@ def _choice_notices(outcome: registry.Outcome, by_the_rules: Sequence[str], fore
 
 def _shared_cap_notices(market: Market, outcome: registry.Outcome, counts: Ints) -> list[str]:
     """Where students at different colleges compete in a way that an office may not expect."""
-    lists, said = market.priorities, []
+    has_scores = market.priorities is not None and market.priorities.score is not None
     by_position = market.options.compete_by == "position" and market.weights is None
-    if lists is not None and lists.score is not None and by_position and outcome.mechanism in _BY_WEIGHT:
+    ignores_scores = has_scores and by_position and outcome.mechanism in _BY_WEIGHT
+    keeps_ties = market.options.tie_break == "none"
+    if not (ignores_scores or keeps_ties) or not (tight := _binding_shared_caps(policy_of(market), counts)):
+        return []
+    caps, said = f"the shared caps that bind ({some(tight, 3)})", []
+    if ignores_scores:
         said.append(
-            "The priorities are scores, but under the shared caps that bind ({}) students compete by their position "
+            f"The priorities are scores, but under {caps} students compete by their position "
             "in each college's list, so a lower score can beat a higher one. "
             "If scores can be compared across colleges, give --compete-by score."
         )
-    if market.options.tie_break == "none":
+    if keeps_ties:
         said.append(
-            "Ties are kept together at each college. Under the shared caps that bind ({}), students who tie at "
+            f"Ties are kept together at each college. Under {caps}, students who tie at "
             "different colleges still take turns, so some may be admitted and others not."
         )
-    tight = _binding_shared_caps(policy_of(market), counts) if said else []
-    return [text.format(some(tight, 3)) for text in said if tight]
+    return said
 
 
 def _binding_shared_caps(policy: Policy, counts: Ints) -> list[str]:

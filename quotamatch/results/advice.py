@@ -68,7 +68,8 @@ def _fuller_option(result: "MatchResult") -> str:
         )
         option = "--require feasible,fair" if result._market.endowment is not None else "--mechanism cutoff"
         return f" {forecast}{option} fills all the seats that it fairly can, but is not strategyproof."
-    is_queue = result.mechanism == "cutoff" and not result.details and result._market.options.tie_break != "none"
+    has_cutoffs = result.mechanism == "cutoff" and "cutoffs" not in result.details
+    is_queue = has_cutoffs and result._market.options.tie_break != "none"
     option = "--require nonwasteful" if result._market.endowment is None else "`optimize --require nonwasteful`"
     why = " Each waits behind a student whom the rules keep out." * is_queue
     return f"{why} {option} leaves no such seat, but passes students over."
