@@ -2,6 +2,9 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -22,6 +25,10 @@ class Stop(UndecidedError):
 
     def __str__(self) -> str:
         return f"{self.clause[0].upper()}{self.clause[1:]}."
+
+
+class Abandoned(BaseException):
+    """An enforced deadline has passed. No `except Exception` sees this, so no mechanism takes it for an answer."""
 
 
 def seconds_of(time_limit: Any) -> float:
@@ -58,6 +65,28 @@ class Deadline:
         if not self.left:
             raise Stop("it needs a search, and the time limit is 0" if self == NO_TIME else TIME_IS_UP)
 
+    @contextmanager
+    def enforced(self) -> Iterator[None]:
+        """Put a limit on work that takes none, such as a mechanism. It ends as it would without one, or raises Stop."""
+        self.check()
+        token = _enforced.set(self if self.end < _enforced.get().end else _enforced.get())
+        try:
+            yield
+        except Abandoned:
+            if self.left:
+                raise
+            raise Stop(TIME_IS_UP) from None
+        finally:
+            _enforced.reset(token)
+
 
 NO_TIME = Deadline(-math.inf)
 NEVER = Deadline(math.inf)
+
+_enforced: ContextVar[Deadline] = ContextVar("enforced", default=NEVER)
+
+
+def checkpoint() -> None:
+    """Call this in any long loop that has no deadline of its own."""
+    if not _enforced.get().left:
+        raise Abandoned

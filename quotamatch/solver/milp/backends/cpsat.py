@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
+from quotamatch.deadline import Abandoned, checkpoint
 from quotamatch.errors import InputError
 from quotamatch.solver.milp.model import Model, Solution, Status
 
@@ -41,6 +42,7 @@ def solve(
 
     With `within`, only solutions whose objective is in that range count. Without `with_lp` it only learns clauses.
     """
+    checkpoint()
     began = time.monotonic()
     end = math.inf if seconds is None else began + seconds
     # The solver takes an empty range for an invalid model, and gives no range to an objective with no terms.
@@ -83,13 +85,15 @@ def solve(
         try:
             # Polars sets Ctrl-C to resume waits, so one without a timeout would not end on it.
             while not wait([running], _POLL).done:
-                pass
+                checkpoint()
             return _solution(model, running.result())
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, Abandoned) as reason:
             # A request to stop is lost if the solver has not yet begun.
             while not running.done():
                 solver.stop_search()
                 wait([running], _POLL)
+            if isinstance(reason, Abandoned):
+                raise
             raise Interrupted(_solution(model, running.result())) from None
 
 
@@ -98,8 +102,10 @@ def _proto(proto: Any, model: Model, hint: Mapping[int, int], end: float) -> Any
     for bounds in zip(model.lower, model.upper, strict=True):
         proto.variables.add().domain.extend(bounds)
     for index, row in enumerate(model.rows, 1):
-        if index % 1000 == 0 and time.monotonic() > end:
-            return None
+        if index % 1000 == 0:
+            checkpoint()
+            if time.monotonic() > end:
+                return None
         constraint = proto.constraints.add()
         if row.when is not None:
             constraint.enforcement_literal.append(row.when)
