@@ -68,6 +68,9 @@ class Inputs:
             "--compete-by", "position|score|master-list", "Who comes first under a shared cap.  [default: position]"
         ),
     ] = None
+    ranks: Annotated[
+        str | None, _option("--ranks", "competition|dense", "After a tie: 1, 1, 3 or 1, 1, 2.  [default: competition]")
+    ] = None
     complete_lists: Annotated[
         bool, _option("--complete-lists", None, "Add to each list all that it leaves out, as one last tie.")
     ] = False

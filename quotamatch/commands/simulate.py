@@ -43,6 +43,7 @@ def simulate(
     master_list: str | None = None,
     complete_lists: bool | None = None,
     compete_by: str | None = None,
+    ranks: str | None = None,
     rules: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -70,6 +71,7 @@ def simulate(
         "master_list": master_list,
         "complete_lists": complete_lists,
         "compete_by": compete_by,
+        "ranks": ranks,
     }
     options = market.options if isinstance(market, Market) else Options()
     options = replace(options, **{name: value for name, value in given.items() if value is not None})

@@ -14,8 +14,9 @@ from quotamatch.market.lists import Lists, find
 class Contracts:
     """Student s has contracts `start[s]` to `start[s + 1]`, best first, with her ties broken. All arrays are int32.
 
-    `rank` and `priority` are as stated: how many the student, or the college, strictly prefers. The priority list over
-    all contracts sorts them by (`order`, `college`), heaviest first. Only an endowment has a negative order.
+    `rank` and `priority` are as stated: how many the student, or the college, strictly prefers; under dense ranks, how
+    many ties she does. The priority list over all contracts sorts them by (`order`, `college`), heaviest first. Only an
+    endowment has a negative order.
     """
 
     start: Ints

@@ -68,6 +68,11 @@ class Lists:
         item[tied] = item[tied][np.lexsort((tie_key(owner, item[tied]), paired(owner, self.rank[tied])))]
         return replace(self, item=item)
 
+    def densely_ranked(self) -> "Lists":
+        """With each rank counting the better ties and not the better entries: 0, 0, 1 in place of 0, 0, 2."""
+        ties = np.cumsum(self.rank == positions(self.start), dtype=np.int32)
+        return replace(self, rank=ties - ties[self.start[owners(self.start)]])
+
     def extended(self, owner: Ints, item: Ints) -> "Lists":
         """With new entries, as one last tie of each owner. They score 0."""
         return Lists.from_entries(

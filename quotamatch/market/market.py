@@ -85,7 +85,7 @@ class Market:
         return cls(*parts, None, building.rules_text(rules)).with_options(**options).checked()
 
     def with_options(self, **options: Unpack[MarketOptions]) -> "Market":
-        """The same tables under another tie-break, seed, master list, completion, weights or `set` of numbers."""
+        """The same tables under another tie-break, seed, master list, completion, weights, ranks or `set`."""
         check_keywords(options)
         changes: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
         numbers = changes.pop("set", {})
@@ -169,7 +169,7 @@ class Market:
 
     @cached_property
     def choices(self) -> Lists:
-        """The preferences with endowments added, completed if asked for, and with ties broken."""
+        """The preferences with endowments added, completed and ranked as asked for, and with ties broken."""
         lists = self.preferences
         if self.endowment is not None:
             unlisted = (find(lists.start, lists.item, self.endowment) == NOBODY) & (self.endowment != NOBODY)
@@ -178,8 +178,10 @@ class Market:
             limits.enforce(self.n * self.m, limits.CONTRACTS, "contracts of completed lists")
             lists = lists.completed(self.m)
         if self.options.tie_break == "order":
-            return lists.untied(lambda _, college: college)
-        return lists.untied(lambda s, c: lottery.mix(self._student_numbers[s], self._college_numbers[c]))
+            lists = lists.untied(lambda _, college: college)
+        else:
+            lists = lists.untied(lambda s, c: lottery.mix(self._student_numbers[s], self._college_numbers[c]))
+        return lists.densely_ranked() if self.options.ranks == "dense" else lists
 
     @cached_property
     def rankings(self) -> Lists | None:

@@ -9,6 +9,7 @@ from quotamatch.errors import InputError, choose, quoted, suggestion
 
 TIE_BREAKS = ("lottery", "multiple", "order", "none")
 COMPETE_BY = ("position", "score", "master-list")
+RANKS = ("competition", "dense")
 MASTER_LISTS = ("given", "lottery")
 
 
@@ -21,6 +22,7 @@ class MarketOptions(TypedDict, total=False):
     complete_lists: bool | None
     set: Mapping[str, object] | None
     compete_by: str | None
+    ranks: str | None
 
 
 def check_keywords(names: Iterable[str]) -> None:
@@ -52,11 +54,13 @@ class Options:
     master_list: str = "given"
     complete_lists: bool = False
     compete_by: str = "position"
+    ranks: str = "competition"
 
     def __post_init__(self) -> None:
         choose("tie-break", self.tie_break, TIE_BREAKS)
         choose("master list", self.master_list, MASTER_LISTS)
         choose("way to compete", self.compete_by, COMPETE_BY)
+        choose("way to number ranks", self.ranks, RANKS)
         if not isinstance(self.seed, Integral) or not 0 <= self.seed < 1 << 63:
             raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {quoted(str(self.seed))}.")
         if self.complete_lists not in (True, False):

@@ -17,8 +17,8 @@ class ObjectiveValue(Record):
     name: str
     sense: Literal["maximize", "minimize"]
     unit: str
-    value: int | None
-    bound: int | None
+    value: int | float | None
+    bound: int | float | None
     proven: bool
 
 
@@ -28,8 +28,8 @@ class OptimizeResult(Placements):
     """
 
     status: Literal["optimal", "feasible", "infeasible", "unknown"]
-    value: int | None
-    bound: int | None
+    value: int | float | None
+    bound: int | float | None
     objectives: list[ObjectiveValue] = Field(repr=False)
     require: list[str] = Field(repr=False)
     solver: str = Field(repr=False)

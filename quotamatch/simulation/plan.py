@@ -90,7 +90,8 @@ class Plan:
             **{
                 name: value
                 for name, value in vars(self.options).items()
-                if name != "seed" and (name, value) != ("compete_by", "position")  # Version 1 did not record it.
+                # Version 1 did not record these two.
+                if name != "seed" and (name, value) not in (("compete_by", "position"), ("ranks", "competition"))
             },
         }
 

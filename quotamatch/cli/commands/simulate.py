@@ -92,8 +92,7 @@ def _model_options(model: str, inputs: Inputs, parameter: list[str] | None) -> d
         if getattr(inputs, name):
             flag = "a MARKET" if name == "market" else f"--{name.replace('_', '-')}"
             raise InputError(f"The model {quoted(model)} draws its own markets, so {flag} has no use.")
-    lotteries = {
-        name: getattr(inputs, name) for name in ("seed", "tie_break", "master_list", "complete_lists", "compete_by")
-    }
+    kept = ("seed", "tie_break", "master_list", "complete_lists", "compete_by", "ranks")
+    lotteries = {name: getattr(inputs, name) for name in kept}
     parameters = model_parameters(model, parameter, inputs.students, inputs.colleges, single=False)
     return {**lotteries, "rules": read_rules_text(inputs.rules), **parameters}

@@ -88,7 +88,7 @@ def as_lists(table: Table, entries: Entries, sides: Sides) -> Lists:
     table.check()
     limits.enforce(len(entries.key), limits.CONTRACTS, "contracts", table.source)
     key = entries.key
-    score = -key if sides.name == "priorities" and len(key) and key.max() < 0 else None
+    score = -key if len(key) and key.max() < 0 else None
     # Integer keys save `from_entries` from sorting all the keys to rank them.
     if len(key) and np.abs(key).max() < 1 << 30 and ((whole := key.astype(np.int32)) == key).all():
         key = whole - whole.min()

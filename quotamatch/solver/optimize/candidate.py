@@ -37,13 +37,9 @@ class Candidate(EvaluatedMatching):
         )
 
     def cost(self, level: Level) -> int:
-        return self.envious if level.is_envy else int(self._histogram @ level.costs)
+        return self.envious if level.is_envy else int(level.of(self.contract, self.rank).sum())
 
     @cached_property
     def envious(self) -> int:
         """How many students have justified envy."""
         return len(envious_students(self, NEVER))
-
-    @cached_property
-    def _histogram(self) -> Ints:
-        return np.bincount(self.rank, minlength=self.market.m + 1)

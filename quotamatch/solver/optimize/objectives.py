@@ -1,17 +1,21 @@
 """What `optimize` can ask for. Each objective is one or more levels, which are minimised in turn."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
 from quotamatch.errors import InputError, choose
-from quotamatch.market.arrays import Ints
+from quotamatch.market.arrays import Ints, owners, paired
 from quotamatch.market.market import Market
 
-OBJECTIVES = ("placed", "borda", "rank-maximal", "generous", "envy")
+OBJECTIVES = ("placed", "borda", "score", "rank-maximal", "generous", "envy")
 REQUIREMENTS = ("fair", "nonwasteful", "weakly-nonwasteful", "stable", "everyone-placed")
+# Scores are kept to this many digits of the highest, so that their costs stay whole and well within 64 bits.
+SCORE_DIGITS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,60 @@ class Level:
         costs[ranks] = self.sign * (self.m - ranks if self.graded else 1)
         return costs
 
+    def of(self, contract: Ints, rank: Ints) -> Ints:
+        """The costs of some contracts, given with their ranks. NOBODY, at the rank m, stands for staying unplaced."""
+        return self.costs[rank]
+
+    def stated(self, cost: int) -> int | float:
+        """A cost as the value that the user reads."""
+        return self.sign * cost
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScoreLevel(Level):
+    """The sum of the students' own scores, in whole steps. `by_contract` has a last cost, 0, for the unplaced."""
+
+    by_contract: Ints
+    step: Fraction
+    is_rounded: bool
+
+    @cached_property
+    def costs(self) -> Ints:
+        """The least cost and the greatest. Ranks do not decide it."""
+        return np.array([self.by_contract.min(), 0])
+
+    def of(self, contract: Ints, rank: Ints) -> Ints:
+        return self.by_contract[contract]
+
+    def stated(self, cost: int) -> int | float:
+        value = -cost * self.step
+        return int(value) if value.denominator == 1 else float(value)
+
+
+def _scores(market: Market) -> ScoreLevel:
+    choices, contracts = market.choices, market.contracts
+    if choices.score is None:
+        raise InputError(
+            "The objective score adds up the students' scores, and these preferences are ranks. Use borda, or give a "
+            "table of scores: a column named score, or a matrix with --values scores."
+        )
+    listed = paired(owners(choices.start), choices.item)
+    order = np.argsort(listed)
+    score = choices.score[order[np.searchsorted(listed[order], paired(contracts.student, contracts.college))]]
+    power = max(math.floor(math.log10(score.max(initial=0) or 1)) + 1 - SCORE_DIGITS, -300)
+    exact = score / 10.0**power
+    whole = np.rint(exact).astype(np.int64)
+    common = int(np.gcd.reduce(whole, initial=0)) or 1
+    return ScoreLevel(
+        "score",
+        "points",
+        -1,
+        market.m,
+        by_contract=np.append(-whole // common, 0),
+        step=common * Fraction(10) ** power,
+        is_rounded=bool((np.abs(exact - whole) > 1e-7).any()),
+    )
+
 
 def borda(m: int) -> Level:
     return Level("borda", "Borda points", -1, m, 0, m - 1, graded=True)
@@ -58,6 +116,8 @@ def _levels(market: Market, name: str) -> list[Level]:
         return [Level(name, "students placed", -1, m, 0, m - 1)]
     if name == "borda":
         return [borda(m)]
+    if name == "score":
+        return [_scores(market)]
     if name == "envy":
         return [Level(name, "students with justified envy", 1, m)]
     later = (np.flatnonzero(np.bincount(market.contracts.rank)[1:]) + 1).tolist()

@@ -2,17 +2,17 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
-from quotamatch.deadline import Abandoned, checkpoint
+from quotamatch.deadline import checkpoint
 from quotamatch.errors import InputError
 from quotamatch.solver.milp.model import Model, Solution, Status
 
 _STATUS: dict[str, Status] = {"OPTIMAL": "optimal", "FEASIBLE": "feasible", "INFEASIBLE": "infeasible"}
 _LOWEST = -(1 << 63)
-_POLL = 0.1
+_POLL, _GLANCE = 0.1, 0.01
 _PLAIN = 10**6
 _TOO_WIDE = "The rules hold numbers too large for the solver. Use fewer digits in them."
 
@@ -37,10 +37,12 @@ def solve(
     within: tuple[int, int] | None = None,
     with_lp: bool = True,
     brief_presolve: bool = False,
+    meanwhile: Callable[[], bool] | None = None,
 ) -> Solution:
     """Solve on one thread. A limit of deterministic `work` gives the same answer everywhere; `seconds` does not.
 
     With `within`, only solutions whose objective is in that range count. Without `with_lp` it only learns clauses.
+    `meanwhile` is called again and again while the solver runs, for other work, and ends the solve by returning True.
     """
     checkpoint()
     began = time.monotonic()
@@ -82,19 +84,23 @@ def solve(
     # Python sees Ctrl-C only while its main thread is outside the solver.
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(solver.solve, proto)
+        is_interrupted = False
         try:
             # Polars sets Ctrl-C to resume waits, so one without a timeout would not end on it.
-            while not wait([running], _POLL).done:
+            while not wait([running], _POLL if meanwhile is None else _GLANCE).done:
                 checkpoint()
-            return _solution(model, running.result())
-        except (KeyboardInterrupt, Abandoned) as reason:
+                if meanwhile is not None and meanwhile():
+                    break
+        except KeyboardInterrupt:
+            is_interrupted = True
+        finally:
             # A request to stop is lost if the solver has not yet begun.
             while not running.done():
                 solver.stop_search()
-                wait([running], _POLL)
-            if isinstance(reason, Abandoned):
-                raise
-            raise Interrupted(_solution(model, running.result())) from None
+                wait([running], _GLANCE)
+    if is_interrupted:
+        raise Interrupted(_solution(model, running.result()))
+    return _solution(model, running.result())
 
 
 def _proto(proto: Any, model: Model, hint: Mapping[int, int], end: float) -> Any:

@@ -106,7 +106,6 @@ def solve(model: Model, runner: Runner, deadline: Deadline) -> Solution:
 
 
 def _checked(model: Model, runner: Runner, deadline: Deadline) -> Solution:
-    """Run the solver, and keep only what is borne out: values that meet every row, and proofs finished in time."""
     if not model.rows:
         values = [model.lower[v] if model.objective.get(v, 0) > 0 else model.upper[v] for v in range(len(model.lower))]
         claim = Claim("optimal", values)
@@ -114,6 +113,11 @@ def _checked(model: Model, runner: Runner, deadline: Deadline) -> Solution:
         claim = runner.run(model, deadline)
     if claim.status == "infeasible" and not claim.interrupted and runner.without_presolve is not None:
         claim = runner.without_presolve(model, deadline)
+    return borne_out(claim, model, runner.name, deadline)
+
+
+def borne_out(claim: Claim, model: Model, solver: str, deadline: Deadline) -> Solution:
+    """What is to be believed of a claim: values that meet every row, and proofs finished in time."""
     doubt = TOO_FINE if model.largest_weight() > TRUSTED else ""
     # Several solvers report a search that was cut short as optimal, or as infeasible.
     is_proof = not doubt and not claim.interrupted and deadline.left > 0
@@ -124,8 +128,9 @@ def _checked(model: Model, runner: Runner, deadline: Deadline) -> Solution:
     if claim.status == "infeasible":
         solution = Solution("infeasible") if is_proof else Solution("unknown", doubt=doubt)
     elif whole is None or not _meets(model, whole):
-        failure = "" if claim.interrupted or not deadline.left else f"{runner.name} gave no answer that holds exactly"
-        solution = Solution("unknown", doubt=doubt or failure)
+        is_cut_short = claim.interrupted or not deadline.left or (whole is None and claim.bound is not None)
+        failure = "" if is_cut_short else f"{solver} gave no answer that holds exactly"
+        solution = Solution("unknown", bound=bound if whole is None else None, doubt=doubt or failure)
     else:
         value = sum(weight * whole[variable] for variable, weight in model.objective.items())
         if claim.status == "optimal" and is_proof:

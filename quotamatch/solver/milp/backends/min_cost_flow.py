@@ -1,21 +1,17 @@
 """OR-Tools' min-cost flow. It has no time limit and is deaf to Ctrl-C, so a large problem gets a process of its own."""
 
-import pickle
-import subprocess
-import sys
 from typing import NamedTuple
 
 import numpy as np
 
-from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
+from quotamatch.deadline import Deadline, Stop, checkpoint
 from quotamatch.market.arrays import Ints
+from quotamatch.solver.milp.backends.apart import Apart
 
-# Fewer arcs than this take a second or so.
-_APART_FROM = 500_000
-_CHILD = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    f"from {__name__} import _run; pickle.dump(_run(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)"
-)
+# Fewer arcs than this take a second or so, and are solved in place if there are `_AMPLE` seconds for that many.
+_APART_FROM, _AMPLE = 500_000, 10
+# Fewer than this are solved sooner than a process starts.
+_QUICK = 50_000
 
 
 class FlowProblem(NamedTuple):
@@ -29,7 +25,8 @@ class FlowProblem(NamedTuple):
 def solve(problem: FlowProblem, deadline: Deadline) -> Ints | None:
     """The flow on each arc, or None if the supplies cannot be met."""
     deadline.check()
-    status, flows = _run(problem) if len(problem.tail) < _APART_FROM else _run_apart(problem, deadline)
+    is_long = len(problem.tail) >= min(_APART_FROM, max(_QUICK, _APART_FROM * deadline.left / _AMPLE))
+    status, flows = _run_apart(problem, deadline) if is_long else _run(problem)
     if status not in ("OPTIMAL", "INFEASIBLE"):
         raise Stop(f"the flow solver gave up ({status})")
     return flows
@@ -46,16 +43,12 @@ def _run(problem: FlowProblem) -> tuple[str, Ints | None]:
 
 
 def _run_apart(problem: FlowProblem, deadline: Deadline) -> tuple[str, Ints | None]:
-    sent = pickle.dumps(sys.path) + pickle.dumps(problem)
     try:
-        # -P keeps the working directory, which may hold the user's own modules, off the path.
-        command = [sys.executable, "-P", "-c", _CHILD]
-        done = subprocess.run(command, input=sent, capture_output=True, timeout=min(deadline.left, 1e6), check=False)
-    except subprocess.TimeoutExpired:
-        raise Stop(TIME_IS_UP) from None
+        running = Apart(_run, problem)
     except OSError:
         return _run(problem)
-    if done.returncode:
-        raise Stop(f"the flow solver's process ended with status {done.returncode}")
-    answer: tuple[str, Ints | None] = pickle.loads(done.stdout)
-    return answer
+    with running:
+        while not running.wait(Deadline(min(deadline.end, Deadline.after(0.1).end))):
+            deadline.check()
+            checkpoint()
+        return running.answer()

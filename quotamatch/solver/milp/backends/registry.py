@@ -5,32 +5,40 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from quotamatch.deadline import Deadline
-from quotamatch.errors import InputError, quoted, suggestion
-from quotamatch.solver.milp.backends import cpsat, floating_point, pulp_backend, pyomo_backend
+from quotamatch.errors import InputError, choose, quoted, suggestion
+from quotamatch.solver.milp.backends import branch_and_cut, cpsat, floating_point, pulp_backend, pyomo_backend
 from quotamatch.solver.milp.model import Model, Solution
 
 DEFAULT = "ortools"
+_OF_ORTOOLS = {name.lower(): name for name in ("CP-SAT", *branch_and_cut.SOLVERS)}
 _FAMILIES = {"pulp": pulp_backend.runner, "pyomo": pyomo_backend.runner}
 
 
 @dataclass(frozen=True)
 class Backend:
-    """`solve` takes a model, a deadline, values to start from, and a known lower bound on the objective."""
+    """`solve` takes a model, a deadline, values to start from, and a known lower bound on the objective.
+
+    One that `is_default` comes with flows and local search. Unless it `is_exact`, branch and cut works beside it.
+    """
 
     name: str
     solve: Callable[[Model, Deadline, Mapping[int, int], int], Solution]
     is_default: bool = False
+    is_exact: bool = False
 
 
 def backend_named(name: object) -> Backend:
     """The back end that `--solver` names. Fails at once if it is not installed."""
     family, _, solver = name.strip().partition(":") if isinstance(name, str) else ("", "", "")
-    if family.lower() == DEFAULT and not solver:
-        return Backend("CP-SAT", _by_cpsat, is_default=True)
+    if family.lower() == DEFAULT:
+        chosen = choose("solver of OR-Tools", solver.strip().lower() or "cp-sat", list(_OF_ORTOOLS))
+        if chosen == "cp-sat":
+            return Backend("CP-SAT", _by_cpsat, is_default=True, is_exact=bool(solver))
+        return Backend(_OF_ORTOOLS[chosen], partial(_by_milp, branch_and_cut.runner(_OF_ORTOOLS[chosen])))
     if family.lower() not in _FAMILIES:
         nearest = suggestion(str(name), [DEFAULT, "pulp:HiGHS", "pulp:CBC", "pyomo:highs"])
         raise InputError(
-            f"Unknown solver {quoted(str(name))}.{nearest} The choices are ortools, pulp:NAME, pyomo:NAME."
+            f"Unknown solver {quoted(str(name))}.{nearest} The choices are ortools, ortools:NAME, pulp:NAME, pyomo:NAME."
         )
     runner = _FAMILIES[family.lower()](solver.strip())
     return Backend(runner.name, partial(_by_milp, runner))

@@ -99,8 +99,8 @@ def _solve(subproblem: Subproblem, leaf: Relaxation, search: SearchState, deadli
     for formula in subproblem.rest:
         require(model, formula, counts)
     for limit in subproblem.limits:
-        model.at_most(built.weighted(limit.level.costs), limit.bound)
-    cost = built.weighted(leaf.level.costs)
+        model.at_most(built.cost(limit.level), limit.bound)
+    cost = built.cost(leaf.level)
     least = max(leaf.bound, search.dual_bounds[search.proven])
     model.minimise(cost)
     try:

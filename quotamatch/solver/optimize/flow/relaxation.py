@@ -73,7 +73,8 @@ class Relaxation:
         ]
 
     def cost(self, level: Level) -> int:
-        return int(level.costs[self.subproblem.arcs.rank[self.taken]].sum())
+        arcs = self.subproblem.arcs
+        return int(level.of(arcs.contract[self.taken], arcs.rank[self.taken]).sum())
 
     def reduced_costs(self, deadline: Deadline) -> tuple[Ints, Ints]:
         arcs, family = self.subproblem.arcs, self.subproblem.family
@@ -104,18 +105,17 @@ def relaxed(
 
 def without_rules(subproblem: Subproblem, level: Level) -> Relaxation:
     """The bound that ignores every rule."""
-    return Relaxation(subproblem, level, int(subproblem.arcs.least(level.costs[subproblem.arcs.rank]).sum()), None)
+    return Relaxation(subproblem, level, int(subproblem.arcs.least(subproblem.arcs.costs(level)).sum()), None)
 
 
 def arc_costs(subproblem: Subproblem, level: Level, scale: int, multipliers: Mapping[int, int]) -> Ints:
-    by_rank, by_cell = level.costs * scale, np.zeros(subproblem.family.size + 1, np.int64)
+    cost, by_cell = subproblem.arcs.costs(level) * scale, np.zeros(subproblem.family.size + 1, np.int64)
     for index, multiplier in multipliers.items():
         row = subproblem.rows[index]
         if isinstance(row, Linear):
             by_cell[list(row.cells)] += multiplier * np.array(row.weights, np.int64)
         else:
-            by_rank += multiplier * row.level.costs
-    cost = by_rank[subproblem.arcs.rank]
+            cost += multiplier * subproblem.arcs.costs(row.level)
     return cost + by_cell[subproblem.arcs.cell] if multipliers else cost
 
 

@@ -9,6 +9,7 @@ from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.market.arrays import NOBODY, Flags, Ints
 from quotamatch.market.contracts import Contracts
 from quotamatch.market.market import Market
+from quotamatch.solver.optimize.objectives import Level
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,9 @@ class AssignmentArcs:
 
     def taken_by(self, colleges: Ints) -> Flags:
         return np.asarray(self.college == colleges[self.student])
+
+    def costs(self, level: Level) -> Ints:
+        return level.of(self.contract, self.rank)
 
     def least(self, values: Ints) -> Ints:
         """For each student, the least of her arcs' values. Everyone must have an arc."""

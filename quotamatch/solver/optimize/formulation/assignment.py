@@ -13,6 +13,7 @@ from quotamatch.market.market import Market
 from quotamatch.solver.milp.encoding import require
 from quotamatch.solver.milp.model import Model, Row
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
+from quotamatch.solver.optimize.objectives import Level
 
 _ID_LENGTH = 30
 # A search builds no larger program: it would take gigabytes, and no solver would finish it.
@@ -40,9 +41,11 @@ class Assignment:
 
     def weighted(self, by_rank: Ints) -> list[tuple[int, int]]:
         """The terms that sum, over the students, the weight of the rank that each gets."""
-        weights = by_rank[self.arcs.rank]
-        scoring = np.flatnonzero(weights)
-        return list(zip(scoring.tolist(), weights[scoring].tolist(), strict=True))
+        return _terms(by_rank[self.arcs.rank])
+
+    def cost(self, level: Level) -> list[tuple[int, int]]:
+        """The terms of a level other than envy."""
+        return _terms(self.arcs.costs(level))
 
     def hint(self, colleges: Ints) -> dict[int, int]:
         """The values of the arcs' variables in a matching."""
@@ -54,6 +57,11 @@ class Assignment:
     def cell_name(self, cell: int) -> str:
         college, kind = self.arcs.cells.college[cell], self.arcs.cells.student_type[cell]
         return self.market.colleges[int(college)][:_ID_LENGTH] + ("" if kind == NOBODY else f" type {kind + 1}")
+
+
+def _terms(weights: Ints) -> list[tuple[int, int]]:
+    scoring = np.flatnonzero(weights)
+    return list(zip(scoring.tolist(), weights[scoring].tolist(), strict=True))
 
 
 def unconstrained(market: Market, arcs: AssignmentArcs, fixed: Ints | None = None) -> Assignment:

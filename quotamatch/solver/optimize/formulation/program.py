@@ -28,7 +28,7 @@ class Program:
     indicators: MoveIndicators | None
 
     def cost(self, level: Level) -> list[tuple[int, int]]:
-        return ones(self.envious) if level.is_envy else self.assignment.weighted(level.costs)
+        return ones(self.envious) if level.is_envy else self.assignment.cost(level)
 
 
 def all_arcs(market: Market, require: Collection[str]) -> AssignmentArcs:

@@ -38,12 +38,12 @@ class StandaloneModel:
             else []
         )
 
-    def holding(self, values: Sequence[int]) -> Model:
-        """With the later levels held to their optimal values, so that a best solution is best on all levels."""
+    def holding(self, costs: Sequence[int]) -> Model:
+        """With the later levels held to their least costs, so that a best solution is best on all levels."""
         model = self.model.copy()
-        for level, value in zip(self.levels[1:], values[1:], strict=True):
+        for level, least in zip(self.levels[1:], costs[1:], strict=True):
             if cost := self.program.cost(level):
-                model.at_most(cost, level.sign * value, name=f"then {level.objective} {level.unit}")
+                model.at_most(cost, least, name=f"then {level.objective} {level.unit}")
         return model
 
     def blended(self) -> Model:
