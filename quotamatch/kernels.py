@@ -2,6 +2,9 @@
 
 Small markets run interpreted, so that they never wait for the compiler. A kernel allocates nothing and touches its
 arguments only by indexing one-dimensional arrays, which it may receive singly or in named tuples.
+
+Each call is a checkpoint for an enforced deadline, so a loop that calls a kernel needs none of its own. Compiling is
+never cut short: it would then not be cached, and every run with a short limit would begin it again.
 """
 
 import hashlib
@@ -16,6 +19,8 @@ from types import FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
+
+from quotamatch.deadline import checkpoint
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -55,6 +60,7 @@ class Kernel(Generic[_P, _R]):
         return self._function(*map(as_python, args), **kwargs)
 
     def _run(self, contracts: int, *args: _P.args, **kwargs: _P.kwargs) -> _R:
+        checkpoint()
         variant = _variant(args)
         if variant not in self._compiled and (contracts >= COMPILE_FROM or self._seconds[variant] > _PATIENCE):
             self._compiled[variant] = _compile(self._function, variant, cached=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS
 from quotamatch.constraints.oracle import Oracle
+from quotamatch.deadline import checkpoint
 from quotamatch.engines.deferred_acceptance import Offers, propose
 from quotamatch.engines.gda_laminar import ByWeight, LaminarGDA, SeatOrder
 from quotamatch.engines.heaps import STUDENT_BITS
@@ -38,6 +39,7 @@ class OracleGDA:
     def offer(self, cell: int, entry: int) -> int:
         if cell in self._closed:
             return entry & STUDENT_BITS
+        checkpoint()
         held, rank = self._held, self._seats.seat_rank
         heapq.heappush(held.setdefault(cell, []), -entry)
         self.counts[cell] += 1

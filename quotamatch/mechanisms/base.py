@@ -9,7 +9,7 @@ from typing import Any
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.oracle import Oracle
 from quotamatch.constraints.policy import Policy
-from quotamatch.deadline import NEVER, Deadline
+from quotamatch.deadline import NEVER, Deadline, checkpoint
 from quotamatch.engines.deferred_acceptance import Offers, offers_of
 from quotamatch.errors import InputError, quoted
 from quotamatch.market.arrays import Ints
@@ -30,6 +30,7 @@ class UserOracle(Oracle):
     rules: Oracle
 
     def allows(self, counts: Ints, deadline: Deadline = NEVER) -> bool:
+        checkpoint()
         return self.rules.allows(counts) and bool(self.function(dict(zip(self.colleges, counts.tolist(), strict=True))))
 
 

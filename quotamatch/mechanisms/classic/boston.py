@@ -6,6 +6,7 @@
 
 import numpy as np
 
+from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import NOBODY, offsets, paired, positions
 from quotamatch.mechanisms.base import Allocation, Request
 
@@ -16,6 +17,7 @@ def run(request: Request) -> Allocation:
     lengths = np.diff(contracts.start)
     waiting = np.arange(market.n)
     for k in range(lengths.max(initial=0)):
+        checkpoint()
         waiting = waiting[(colleges[waiting] == NOBODY) & (lengths[waiting] > k)]
         offered = contracts.start[waiting] + k
         in_line = np.argsort(paired(contracts.college[offered], contracts.order[offered]))

@@ -12,6 +12,7 @@ import numpy as np
 
 from quotamatch.constraints.balance import Balance
 from quotamatch.constraints.formula import AtLeast, Formula, Linear
+from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets, ranges
 from quotamatch.mechanisms.cutoffs.adjustment import Adjustment
 
@@ -48,6 +49,7 @@ class Tightening:
         return most
 
     def _shed(self, formula: Formula) -> Remedy:
+        checkpoint()
         if formula.holds(self._counts):
             return []
         if isinstance(formula, Linear):
@@ -73,6 +75,7 @@ class Tightening:
         return None
 
     def _attract(self, formula: Formula) -> Remedy:
+        checkpoint()
         if formula.holds(self._counts):
             return []
         if isinstance(formula, AtLeast):

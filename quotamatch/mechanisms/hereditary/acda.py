@@ -14,6 +14,7 @@ from quotamatch.constraints.formula import at_least
 from quotamatch.constraints.incremental.compiled_rules import Forest, change, has_room
 from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.constraints.policy import Policy
+from quotamatch.deadline import checkpoint
 from quotamatch.engines.deferred_acceptance import under_quotas
 from quotamatch.errors import MechanismError, counted
 from quotamatch.kernels import Kernel
@@ -105,6 +106,7 @@ def _raised_in_turn(policy: Policy) -> Ints:
     if (laminar := oracle.closed_form) is None:
         rising = list(range(len(caps)))
         while rising:
+            checkpoint()
             for c in list(rising):
                 if caps[c] < most[c] and oracle.can_add(caps, c):
                     caps[c] += 1

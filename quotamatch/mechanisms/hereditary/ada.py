@@ -13,6 +13,7 @@ import numpy as np
 from quotamatch.constraints.incremental.compiled_rules import Forest, change, has_room
 from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.constraints.oracle import Oracle
+from quotamatch.deadline import checkpoint
 from quotamatch.engines.deferred_acceptance import Offers, Responsive, propose, responsive
 from quotamatch.engines.heaps import settle_cell
 from quotamatch.kernels import Kernel, as_python, helper
@@ -51,6 +52,7 @@ def _adapt_by_asking(
 ) -> None:
     (heaps, quota), (offered, chosen) = choice, map(as_python, (offers, choice))
     for student in students.tolist():
+        checkpoint()
         if (cell := propose(offered, chosen, student)) != NOBODY:
             counts[cell] += 1
             if forbidden := [c for c in np.flatnonzero(heaps.size < quota).tolist() if not oracle.can_add(counts, c)]:

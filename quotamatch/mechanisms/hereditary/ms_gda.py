@@ -6,6 +6,7 @@
 """
 
 from quotamatch import progress
+from quotamatch.deadline import checkpoint
 from quotamatch.engines.gda_oracle import gda_engine
 from quotamatch.market.arrays import Ints
 from quotamatch.mechanisms.base import Allocation, Request
@@ -19,6 +20,7 @@ def run(request: Request) -> Allocation:
     stages: list[StageSize] = []
     with progress.task("Placing the stages", len(waiting)) as advance:
         while len(waiting):
+            checkpoint()
             stage = next_stage(sizer, rule, engine.counts, len(waiting))
             witness, repeats = stage.witness, 1
             if stage.size == 1 and len(waiting) > 1 and (witness is not None or rule == 1):

@@ -8,6 +8,7 @@ import numpy as np
 
 from quotamatch.constraints.incremental.move_evaluator import RuleState, overfull_above, recount
 from quotamatch.constraints.oracle import moved
+from quotamatch.deadline import checkpoint
 from quotamatch.engines.deferred_acceptance import Offers
 from quotamatch.engines.gda_oracle import gda_engine
 from quotamatch.kernels import Kernel
@@ -34,6 +35,7 @@ def _from_endowments(request: Request, endowment: Ints) -> Ints:
         _take_turns.sized(len(offers.cell))(offers, RuleState.of(rules, counts), market.master_list, placed)
         return placed
     for s in market.master_list.tolist():
+        checkpoint()
         for cell in offers.cell[offers.start[s] : offers.start[s + 1]].tolist():
             if request.oracle.allows(after := moved(counts, cell, placed[s])):
                 counts, placed[s] = after, cell

@@ -9,7 +9,7 @@ import numpy as np
 
 from quotamatch.constraints.laminar import LaminarFamily
 from quotamatch.constraints.policy import Policy
-from quotamatch.deadline import NEVER, Stop
+from quotamatch.deadline import NEVER, Stop, checkpoint
 from quotamatch.engines.deferred_acceptance import offers_of
 from quotamatch.engines.gda_oracle import gda_engine
 from quotamatch.errors import InputError, some
@@ -110,6 +110,7 @@ class Forecast:
         priced = [row for formula in others for row in formula.inequalities()]
         arcs, prices = AssignmentArcs.of(contracts, policy.cells, np.ones(policy.n, bool)), [0] * len(priced)
         for turn in range(1, _FLOWS + 1):
+            checkpoint()
             toll = np.zeros(m + 1, np.int64)
             for row, price in zip(priced, prices, strict=True):
                 toll[list(row.cells)] += [price * weight // max(map(abs, row.weights)) for weight in row.weights]

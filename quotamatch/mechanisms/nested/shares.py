@@ -13,6 +13,7 @@ from quotamatch.constraints.balance import Balance
 from quotamatch.constraints.formula import TRUE, AtLeast, Formula, Linear
 from quotamatch.constraints.laminar import as_quota
 from quotamatch.constraints.policy import Policy
+from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import UNLIMITED, Ints
 from quotamatch.mechanisms.nested.shape import Shape, by_weight
 
@@ -35,6 +36,7 @@ def shape_around(policy: Policy, reference: Ints, first: str = "") -> Shape:
         else:
             crossing.append((label, row))
     for label, row in crossing:
+        checkpoint()
         if not shape.ensures(row):
             _share_out(shape, row, counts, label)
     return shape

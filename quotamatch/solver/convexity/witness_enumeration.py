@@ -6,6 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from quotamatch.constraints.oracle import Oracle
+from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import Ints
 from quotamatch.solver.convexity.residual import ExchangeWitness
 
@@ -33,12 +34,14 @@ def largest(
     before: set[Bag] = {()}
     level: set[Bag] = {(cell,) for cell in cells}
     for size in range(1, left):
+        checkpoint()
         if len(level) * len(cells) > budget * (size + 1):
             return size, None
         larger = {_with(bag, cell) for bag in level for cell in cells}
         budget -= len(larger)
         larger = {bag for bag in larger if oracle.allows(counts + np.bincount(bag, minlength=len(counts)))}
         for bag in sorted(before):
+            checkpoint()
             witness = _failure(bag, [cell for cell in cells if _with(bag, cell) in level], larger)
             if witness is not None:
                 return size, witness

@@ -8,7 +8,7 @@ import numpy as np
 from quotamatch.constraints.incremental.compiled_rules import CompiledRules
 from quotamatch.constraints.oracle import Oracle
 from quotamatch.constraints.policy import Policy
-from quotamatch.deadline import NEVER, Deadline
+from quotamatch.deadline import NEVER, Deadline, checkpoint
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Ints
 from quotamatch.solver.milp.backends import cpsat
@@ -78,6 +78,7 @@ class SolverOracle(Oracle):
     def allows(self, counts: Ints, deadline: Deadline = NEVER) -> bool:
         if len(self._completions) and (counts <= self._completions[0]).all():  # The latest one most often serves.
             return True
+        checkpoint()
         excess = np.maximum(counts - self._completions, 0).sum(axis=1)
         if not excess.all():
             return True
