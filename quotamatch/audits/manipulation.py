@@ -12,7 +12,7 @@ import numpy as np
 
 from quotamatch import progress
 from quotamatch.audits.witness import lot
-from quotamatch.deadline import NO_TIME, Deadline
+from quotamatch.deadline import NO_TIME, Deadline, Stop
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError, counted, some
 from quotamatch.evaluation.justified_envy import justified_envy
 from quotamatch.evaluation.matching import EvaluatedMatching
@@ -77,11 +77,15 @@ class MisreportSearch:
         total = len(self._hopefuls) * self._lists if self._is_small else SAMPLE
         with progress.task("Trying misreports", total) as advance:
             for student, report in islice(_distinct(self._reports()), total):
-                # A run cannot be cut short, so none starts that would end late.
+                # A run that is cut short shows nothing, so its time is better left to what comes next.
                 if deadline.left <= self.seconds_a_run:
                     return
                 began = time.monotonic()
-                self._try(student, report)
+                try:
+                    with deadline.enforced():
+                        self._try(student, report)
+                except Stop:
+                    return
                 self.seconds_a_run = time.monotonic() - began
                 advance(1)
                 if self.gain is not None:

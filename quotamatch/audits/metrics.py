@@ -40,7 +40,9 @@ def measure(matching: EvaluatedMatching, deadline: Deadline) -> Measurements:
     market = matching.market
     ranks = matching.rank[matching.rank < market.m]
     try:
-        envied = envied_by_each(matching, deadline)
+        # With no time left, envy that needs no search, or that a verdict has found, is still counted.
+        with (deadline if deadline.left else NEVER).enforced():
+            envied = envied_by_each(matching, deadline)
     except UndecidedError:
         envied = None
     return Measurements(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from quotamatch import progress
 from quotamatch.audits.registry import PROPERTIES
 from quotamatch.audits.witness import Violation
-from quotamatch.deadline import NO_TIME, Deadline
+from quotamatch.deadline import NEVER, NO_TIME, Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.evaluation.matching import EvaluatedMatching
 
@@ -38,20 +38,26 @@ class Verdicts:
         waiting = sorted(self.open, key=lambda name: name not in first)
         for done, name in enumerate(waiting):
             share = deadline.share(1 / (len(waiting) - done))
-            with progress.task(f"Deciding {name}"):
-                self._attempt(name, share)
+            self._searched(name, share, deadline)
             if not share.left:
                 overran.append(name)
         for name in overran:
             if deadline.left:
-                with progress.task(f"Deciding {name}"):
-                    self._attempt(name, deadline)
+                self._searched(name, deadline, deadline)
 
-    def _attempt(self, name: str, deadline: Deadline) -> None:
+    def _searched(self, name: str, share: Deadline, end: Deadline) -> None:
+        """Work that takes no deadline, such as classifying the rules, serves later properties too. It may pass the
+        share, but not the end.
+        """
+        with progress.task(f"Deciding {name}"):
+            self._attempt(name, share, end)
+
+    def _attempt(self, name: str, deadline: Deadline, end: Deadline = NEVER) -> None:
         if name in self.decided:
             return
         try:
-            found = PROPERTIES[name].refute(self.matching, deadline)
+            with end.enforced():
+                found = PROPERTIES[name].refute(self.matching, deadline)
         except UndecidedError as error:
             self.reasons[name] = str(error)
             return

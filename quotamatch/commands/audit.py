@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
+from quotamatch import progress
 from quotamatch.audits.manipulation import MisreportSearch
 from quotamatch.audits.metrics import measure
 from quotamatch.audits.optimality_gaps import OBJECTIVES, OptimaSearch
 from quotamatch.audits.registry import PROPERTIES
 from quotamatch.audits.scheduler import Verdicts
 from quotamatch.commands.audit_inputs import required_properties, submitted
-from quotamatch.commands.audit_records import optima_record, rerun_record, verdict_record
+from quotamatch.commands.audit_records import optima_record, rerun_record, unfinished_rerun_record, verdict_record
 from quotamatch.commands.common import (
     Path,
     check_outputs,
@@ -24,7 +25,7 @@ from quotamatch.commands.common import (
 )
 from quotamatch.commands.compare import trade_off
 from quotamatch.commands.stages import stage_records
-from quotamatch.deadline import NO_TIME, Deadline, seconds_of
+from quotamatch.deadline import NEVER, NO_TIME, Deadline, Stop, seconds_of
 from quotamatch.errors import InputError, choose
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.market import Market
@@ -66,6 +67,7 @@ def audit(
     `optima` share `time_limit` seconds; with 0 they are left out. `on_verdict(name, verdict)` is called once for each
     property, as soon as its verdict is known. Ctrl-C returns what is decided so far.
 
+    The rerun of `mechanism` counts against the limit too, unless that is 0.
     `forecast` is for nested-gda. Under `auto`, a result of `match` is rerun with the guarantees that it required.
     """
     market, seconds, stage_size = prepared(market, **options), seconds_of(time_limit), stage_rule(stage_size)
@@ -86,11 +88,15 @@ def audit(
     verdicts = Verdicts(evaluated, [name for name, each in PROPERTIES.items() if each.applies(market)], show)
     best = OptimaSearch(evaluated, solver) if optima and seconds else None
     metrics, rerun, curve, interrupted = measure(evaluated, NO_TIME), None, None, False
+    unfinished = None
     try:
         verdicts.decide_cheaply()
         if mechanism is not None:
             again = partial(registry.run, name=mechanism, stage_size=stage_size, forecast=forecast)
-            rerun = _rerun(market, partial(again, require=given.required if mechanism == "auto" else None))
+            again = partial(again, require=given.required if mechanism == "auto" else None)
+            until = deadline.share(_SHARE) if verdicts.open or optima else deadline
+            if (rerun := _rerun(market, again, until if seconds else NEVER)) is None:
+                unfinished = unfinished_rerun_record(registry.ALIASES.get(mechanism, mechanism))
         if seconds:
             verdicts.search(deadline if rerun is None else deadline.share(_SHARE), required)
         for name in verdicts.open:
@@ -116,7 +122,7 @@ def audit(
         required=required,
         metrics=Metrics(**vars(metrics)),
         optima={} if best is None else {x: optima_record(best, x, getattr(metrics, x)) for x in OBJECTIVES},
-        mechanism=None if rerun is None else rerun_record(rerun[0].mechanism, evaluated, rerun[1]),
+        mechanism=unfinished if rerun is None else rerun_record(rerun[0].mechanism, evaluated, rerun[1]),
         same_inputs=given.same_inputs,
         interrupted=interrupted,
         notices=[*notices(market), *given.notices, *given.forecast_notices(mechanism, forecast), *stopped],
@@ -143,10 +149,20 @@ def _check_options(optima: object, mechanism: object, solver: str, on_verdict: o
         choose("mechanism", mechanism, registry.NAMES)
 
 
-def _rerun(market: Market, run: Callable[[Market], registry.Outcome]) -> tuple[registry.Outcome, MisreportSearch]:
-    """What the mechanism gives, and the search against it. Under `auto`, each misreport chooses anew."""
+def _rerun(
+    market: Market, run: Callable[[Market], registry.Outcome], deadline: Deadline
+) -> tuple[registry.Outcome, MisreportSearch] | None:
+    """What the mechanism gives, and the search against it; None if time runs out. Under `auto`, each misreport chooses
+    anew.
+    """
     began = time.monotonic()
-    outcome = run(market)
+    try:
+        with deadline.enforced(), progress.task("Rerunning the mechanism"):
+            outcome = run(market)
+    except Stop:
+        if deadline.left:
+            raise
+        return None
     return outcome, MisreportSearch(
         EvaluatedMatching(market, outcome.colleges),
         lambda reported: run(reported).colleges,

@@ -60,6 +60,13 @@ def rerun_record(name: str, evaluated: EvaluatedMatching, search: MisreportSearc
     )
 
 
+def unfinished_rerun_record(name: str) -> Rerun:
+    search = "No list was tried, since the rerun did not finish in time. Raise the time limit."
+    return Rerun(
+        name=name, confirmed=None, differences=[], manipulable=None, misreport=None, reports_tried=0, search=search
+    )
+
+
 def _moves(evaluated: EvaluatedMatching, colleges: Ints) -> list[Move]:
     students = evaluated.market.students
     return [

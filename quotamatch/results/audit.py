@@ -104,12 +104,13 @@ class Misreport(Record):
 class Rerun(Record):
     """What a mechanism gives on this market, and whether a student can gain by misreporting to it.
 
-    In `differences`, `after` is the mechanism's college. `manipulable` is false only if every list was tried for every
-    student who could gain, and null if a sample found nothing. `search` says what was tried.
+    `confirmed` is null if the mechanism did not finish within the time limit. In `differences`, `after` is the
+    mechanism's college. `manipulable` is false only if every list was tried for every student who could gain, and null
+    if a sample found nothing. `search` says what was tried.
     """
 
     name: str
-    confirmed: bool
+    confirmed: bool | None
     differences: list[Move] = Field(repr=False)
     manipulable: bool | None
     misreport: Misreport | None

@@ -1,17 +1,25 @@
 """`audit(mechanism=...)`: the rerun, and the search for a profitable misreport."""
 
 from dataclasses import replace
+from importlib import import_module
+from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import quotamatch
-from quotamatch import Market
+from quotamatch import Market, deadline
 from quotamatch.audits import manipulation
 from quotamatch.audits.manipulation import MisreportSearch
+from quotamatch.audits.registry import PROPERTIES
 from quotamatch.deadline import NEVER
+from quotamatch.engines import deferred_acceptance
 from quotamatch.errors import MechanismError, UndecidedError
 from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.mechanisms.classic import da
+from quotamatch.report.terminal import audit as terminal
+from quotamatch.report.terminal.screen import Screen
 
 
 def small():
@@ -88,3 +96,61 @@ def test_a_refusal_is_no_gain_and_an_undecided_run_is_no_proof(error, manipulabl
     search = MisreportSearch(EvaluatedMatching(small(), np.arange(3, dtype=np.int32)), mechanism)
     search.run(NEVER)
     assert (search.is_manipulable, search.tried) == (manipulable, 32)
+
+
+@pytest.fixture
+def run_times(monkeypatch):
+    """A clock on which each run of deferred acceptance takes the next of these seconds, and nothing else takes any."""
+    clock, seconds = SimpleNamespace(now=0, monotonic=lambda: clock.now), []
+
+    def slowly(*given):
+        clock.now += seconds.pop(0)
+        return deferred_acceptance.under_quotas(*given)
+
+    monkeypatch.setattr(da, "under_quotas", slowly)
+    for module in (deadline, manipulation, import_module("quotamatch.commands.audit")):
+        monkeypatch.setattr(module, "time", clock)
+    return seconds
+
+
+def audited(**options):
+    return quotamatch.audit(small(), {"ann": "a", "bob": "b", "cy": "c"}, mechanism="da", optima=False, **options)
+
+
+def test_a_rerun_that_runs_out_of_time_neither_confirms_nor_refutes(run_times, tmp_path, capsys):
+    run_times.append(11)
+    result = audited(time_limit=10, report=tmp_path / "audit.html")
+    found = result.to_dict()["mechanism"]
+    assert (found["name"], found["confirmed"], found["differences"]) == ("da", None, [])
+    assert (found["manipulable"], found["reports_tried"]) == (None, 0)
+    assert result.properties["fair"].holds and not result.interrupted
+    assert "It did not finish in time." in (tmp_path / "audit.html").read_text("utf-8")
+    terminal.show(Screen(), result)
+    assert "da did not finish in time" in capsys.readouterr().out
+
+
+def test_a_limit_of_zero_does_not_stop_the_rerun(run_times):
+    run_times.append(1000)
+    assert audited(time_limit=0).mechanism.confirmed
+
+
+def test_a_misreport_that_runs_out_of_time_is_not_counted(run_times):
+    run_times += [1, 1, 1, 100]
+    found = audited(time_limit=10).mechanism
+    assert (found.confirmed, found.manipulable, found.reports_tried) == (True, None, 2)
+    assert "cut short after 2 lists" in found.search and "could not decide" not in found.search
+
+
+def test_work_that_takes_no_deadline_does_not_hold_up_a_verdict(monkeypatch):
+    clock = count()
+
+    def classifying(matching, share):
+        share.check()
+        for _ in range(1000):
+            deadline.checkpoint()
+
+    monkeypatch.setattr(deadline, "time", SimpleNamespace(monotonic=clock.__next__))
+    monkeypatch.setitem(PROPERTIES, "fair", replace(PROPERTIES["fair"], refute=classifying))
+    fair = quotamatch.audit(small(), {"ann": "a"}, optima=False, time_limit=200).properties["fair"]
+    assert (fair.holds, fair.reason) == (None, "The time limit was reached.")
+    assert next(clock) < 220

@@ -44,9 +44,11 @@ def _best(best: Best) -> tuple[str, str]:
 
 def _rerun(screen: Screen, rerun: Rerun) -> None:
     differing = [move.student for move in rerun.differences]
-    outcome = "exactly this matching"
-    if not rerun.confirmed:
-        outcome = f"another matching, which differs for {counted(len(differing), 'student')}: {some(differing)}"
-    screen.fact("Rerun", f"{rerun.name} gives {outcome}", style=STYLES[rerun.confirmed])
+    outcome = "gives exactly this matching"
+    if rerun.confirmed is None:
+        outcome = "did not finish in time, so this matching is neither confirmed nor refuted"
+    elif not rerun.confirmed:
+        outcome = f"gives another matching, which differs for {counted(len(differing), 'student')}: {some(differing)}"
+    screen.fact("Rerun", f"{rerun.name} {outcome}", style=STYLES[rerun.confirmed])
     found = rerun.misreport.text if rerun.misreport else rerun.search
     screen.fact("Manipulable", f"{words.ANSWERS[rerun.manipulable]}. {found}")
