@@ -20,6 +20,7 @@ from typing import Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
 
+from quotamatch import progress
 from quotamatch.deadline import checkpoint
 
 _P = ParamSpec("_P")
@@ -70,12 +71,21 @@ class Kernel(Generic[_P, _R]):
             self._seconds[variant] += time.perf_counter() - began
             return result
         try:
-            return compiled(*args, **kwargs)
+            return _ready(compiled, args)(*args, **kwargs)
         except (OSError, EOFError, pickle.UnpicklingError):
             # A full disk or a damaged cache file stops Numba before the kernel has touched its arguments.
             uncached: Callable[_P, _R] = _compile(self._function, variant, cached=False)
             self._compiled[variant] = uncached
-            return uncached(*args, **kwargs)
+            return _ready(uncached, args)(*args, **kwargs)
+
+
+def _ready(dispatcher: Callable[_P, _R], arguments: Iterable[Any]) -> Callable[_P, _R]:
+    """Numba would compile within the first call. Doing so beforehand lets the wait have a name."""
+    lazy: Any = dispatcher
+    if not lazy.overloads:
+        with progress.task("Compiling the inner loops"):
+            lazy.compile(tuple(map(lazy.typeof_pyval, arguments)))
+    return dispatcher
 
 
 def _variant(arguments: Iterable[Any]) -> str:

@@ -1,14 +1,22 @@
-"""Progress bars on standard error, if that is a terminal."""
+"""Progress on standard error: bars on a terminal, and elsewhere a plain line now and then."""
 
+import os
 import sys
+import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TextIO
 
 from quotamatch import progress
 
 if TYPE_CHECKING:
     from rich.live import Live
+
+# In seconds. After the first line, each wait is as long as all before it, up to the longest.
+_FIRST_WAIT = 5.0
+_LONGEST_WAIT = 300.0
 
 
 class _Bars:
@@ -55,16 +63,94 @@ class _Bars:
             self._live = None
 
 
+@dataclass
+class _Task:
+    description: str
+    total: int | None
+    done: int = 0
+
+    def advance(self, steps: int) -> None:
+        self.done += steps
+
+    def __str__(self) -> str:
+        return self.description if self.total is None else f"{self.description} ({self.done:,} of {self.total:,})"
+
+
+class _Lines:
+    """A progress listener for pipes and logs. While an outermost task lasts, it names the running ones now and then.
+
+    A thread does that, since a solver or a compiler takes no steps at which to look at the clock.
+    """
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self._running: list[_Task] = []
+
+    @contextmanager
+    def __call__(self, description: str, total: int | None) -> Iterator[progress.Advance]:
+        from quotamatch.report.words import visible
+
+        task, ended, reporter = _Task(visible(description), total), threading.Event(), None
+        if not self._running:
+            reporter = threading.Thread(target=self._report, args=(ended, time.monotonic()), daemon=True)
+            reporter.start()
+        self._running.append(task)
+        try:
+            yield task.advance
+        finally:
+            self._running.pop()
+            ended.set()
+            if reporter is not None:
+                reporter.join()
+
+    def _report(self, ended: threading.Event, began: float) -> None:
+        wait = _FIRST_WAIT
+        with suppress(OSError):
+            while not ended.wait(wait):
+                elapsed = time.monotonic() - began
+                if names := " > ".join(map(str, self._running.copy())):
+                    print(f"Still working after {elapsed:,.0f} s: {names}", file=self._stream, flush=True)
+                wait = min(elapsed, _LONGEST_WAIT)
+
+
+@contextmanager
+def _listener() -> Iterator[progress.Listener | None]:
+    if sys.stderr is None:
+        yield None
+    elif sys.stderr.isatty():
+        bars = _Bars()
+        try:
+            yield bars
+        finally:
+            bars.hide()
+    else:
+        with _own_copy(sys.stderr) as stream:
+            yield _Lines(stream)
+
+
+@contextmanager
+def _own_copy(stream: TextIO) -> Iterator[TextIO]:
+    """The stream on a descriptor of its own, if it has one: Pyomo diverts the usual one while its solver runs."""
+    try:
+        copy = os.fdopen(os.dup(stream.fileno()), "w", encoding=stream.encoding, errors="backslashreplace")
+    except OSError:
+        yield stream
+        return
+    try:
+        yield copy
+    finally:
+        with suppress(OSError):
+            copy.close()
+
+
 @contextmanager
 def listening() -> Iterator[None]:
-    bars = _Bars() if sys.stderr is not None and sys.stderr.isatty() else None
-    token = progress.listener.set(bars)
-    try:
-        yield
-    finally:
-        progress.listener.reset(token)
-        if bars is not None:
-            bars.hide()
+    with _listener() as listener:
+        token = progress.listener.set(listener)
+        try:
+            yield
+        finally:
+            progress.listener.reset(token)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from quotamatch import progress
 from quotamatch.constraints.activity import unmet_rules
 from quotamatch.constraints.balance import MOST_EXPANDED
 from quotamatch.constraints.formula import at_least
@@ -76,6 +77,7 @@ def artificial_caps(request: Request) -> tuple[Ints, str]:
 
 
 @lru_cache(maxsize=8)
+@progress.task("Checking the artificial caps")
 def _danger(policy: Policy, packed_caps: bytes) -> str | None:
     """How some outcome under the caps could break a rule, in words; None if none can. It assumes complete lists."""
     caps, cells = np.frombuffer(packed_caps, np.int64), policy.cells
@@ -100,6 +102,7 @@ def _danger(policy: Policy, packed_caps: bytes) -> str | None:
 
 
 @lru_cache(maxsize=8)
+@progress.task("Raising the artificial caps")
 def _raised_in_turn(policy: Policy) -> Ints:
     oracle, caps = oracle_of(policy), policy.presolved.floor.copy()
     most = np.minimum(policy.presolved.cap, policy.n)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quotamatch import progress
 from quotamatch.constraints.incremental.compiled_rules import Forest, change, has_room
 from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.constraints.oracle import Oracle
@@ -32,6 +33,7 @@ class _Rules(NamedTuple):
     heaviest: Ints
 
 
+@progress.task("Running adaptive deferred acceptance")
 def run(request: Request) -> Allocation:
     market, oracle, offers = request.market, request.oracle, request.offers()
     choice = responsive(offers, oracle.max_counts(np.minimum(request.caps, market.n)))

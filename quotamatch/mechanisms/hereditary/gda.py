@@ -8,10 +8,12 @@ Endowments weigh most, which under minimum quotas makes this the PLDA-MQ of Hama
 
 import numpy as np
 
+from quotamatch import progress
 from quotamatch.engines.gda_oracle import gda_engine
 from quotamatch.mechanisms.base import Allocation, Request
 
 
+@progress.task("Running deferred acceptance")
 def run(request: Request) -> Allocation:
     engine = gda_engine(request.offers(), request.oracle, len(request.caps))
     engine.admit(np.arange(request.market.n, dtype=np.int32))

@@ -6,6 +6,7 @@ every step must meet them too, and then lower bounds hold on any lists.
 
 import numpy as np
 
+from quotamatch import progress
 from quotamatch.constraints.incremental.move_evaluator import RuleState, overfull_above, recount
 from quotamatch.constraints.oracle import moved
 from quotamatch.deadline import checkpoint
@@ -16,6 +17,7 @@ from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.mechanisms.base import Allocation, Request
 
 
+@progress.task("Placing the students in turn")
 def run(request: Request) -> Allocation:
     if request.market.endowment is not None:
         return Allocation(request.policy.cells.colleges_of(_from_endowments(request, request.market.endowment)))

@@ -43,7 +43,8 @@ def run(request: Request) -> Allocation:
     nested = shape.in_place_of(request.policy)
     assert nested.closed_form is not None
     engine = gda_engine(request.offers(), nested.closed_form, request.market.m)
-    engine.admit(np.arange(request.market.n, dtype=np.int32))
+    with progress.task("Running deferred acceptance"):
+        engine.admit(np.arange(request.market.n, dtype=np.int32))
     return Allocation(engine.placed, details=described(request, shape) | _cost(request, engine.placed), shape=nested)
 
 
@@ -104,6 +105,7 @@ def _capped(policy: Policy, counts: Ints, margin: int) -> Shape:
     return shape
 
 
+@progress.task("Counting the seats that the shares leave empty")
 def _cost(request: Request, colleges: Ints) -> dict[str, str]:
     """What lowering the cutoffs from here, under the rules as written, would add."""
     contracts = request.market.contracts

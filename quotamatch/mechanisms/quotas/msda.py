@@ -7,11 +7,13 @@
 
 import numpy as np
 
+from quotamatch import progress
 from quotamatch.engines.deferred_acceptance import Responsive, admit, responsive
 from quotamatch.market.arrays import NOBODY
 from quotamatch.mechanisms.base import Allocation, Request
 
 
+@progress.task("Placing the stages")
 def run(request: Request) -> Allocation:
     market, offers = request.market, request.offers()
     free, needed = request.caps.copy(), request.policy.presolved.floor.copy()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quotamatch import progress
 from quotamatch.constraints.incremental.closed_form import closed_form_of
 from quotamatch.constraints.oracle import Oracle
 from quotamatch.constraints.presolve import Presolved
@@ -63,6 +64,7 @@ def check_esda(request: Request) -> None:
         preconditions.m_natural_convex(request)
 
 
+@progress.task("Running deferred acceptance")
 def _take_turns(request: Request, oracle: Oracle, head_start: Ints) -> Ints:
     offers, m = request.offers(), request.market.m
     if head_start.max(initial=0) > _FURTHEST:

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from quotamatch import progress
 from quotamatch.constraints.incremental.compiled_rules import CompiledRules
 from quotamatch.constraints.oracle import Oracle
 from quotamatch.constraints.policy import Policy
@@ -37,6 +38,7 @@ def oracle_of(policy: Policy) -> Oracle:
 
 
 @lru_cache(maxsize=8)
+@progress.task("Checking that the rules can be met")
 def can_be_met(policy: Policy) -> bool | None:
     """Whether any counts meet the rules, whoever lists whom."""
     nobody = np.zeros(len(policy.cells), np.int64)
