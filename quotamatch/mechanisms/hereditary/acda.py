@@ -8,12 +8,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from quotamatch import progress
 from quotamatch.constraints.activity import unmet_rules
 from quotamatch.constraints.balance import MOST_EXPANDED
 from quotamatch.constraints.formula import at_least
 from quotamatch.constraints.incremental.compiled_rules import Forest, change, has_room
 from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.constraints.policy import Policy
+from quotamatch.deadline import checkpoint
 from quotamatch.engines.deferred_acceptance import under_quotas
 from quotamatch.errors import MechanismError, counted
 from quotamatch.kernels import Kernel
@@ -75,6 +77,7 @@ def artificial_caps(request: Request) -> tuple[Ints, str]:
 
 
 @lru_cache(maxsize=8)
+@progress.task("Checking the artificial caps")
 def _danger(policy: Policy, packed_caps: bytes) -> str | None:
     """How some outcome under the caps could break a rule, in words; None if none can. It assumes complete lists."""
     caps, cells = np.frombuffer(packed_caps, np.int64), policy.cells
@@ -99,12 +102,14 @@ def _danger(policy: Policy, packed_caps: bytes) -> str | None:
 
 
 @lru_cache(maxsize=8)
+@progress.task("Raising the artificial caps")
 def _raised_in_turn(policy: Policy) -> Ints:
     oracle, caps = oracle_of(policy), policy.presolved.floor.copy()
     most = np.minimum(policy.presolved.cap, policy.n)
     if (laminar := oracle.closed_form) is None:
         rising = list(range(len(caps)))
         while rising:
+            checkpoint()
             for c in list(rising):
                 if caps[c] < most[c] and oracle.can_add(caps, c):
                     caps[c] += 1

@@ -6,8 +6,10 @@ every step must meet them too, and then lower bounds hold on any lists.
 
 import numpy as np
 
+from quotamatch import progress
 from quotamatch.constraints.incremental.move_evaluator import RuleState, overfull_above, recount
 from quotamatch.constraints.oracle import moved
+from quotamatch.deadline import checkpoint
 from quotamatch.engines.deferred_acceptance import Offers
 from quotamatch.engines.gda_oracle import gda_engine
 from quotamatch.kernels import Kernel
@@ -15,6 +17,7 @@ from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.mechanisms.base import Allocation, Request
 
 
+@progress.task("Placing the students in turn")
 def run(request: Request) -> Allocation:
     if request.market.endowment is not None:
         return Allocation(request.policy.cells.colleges_of(_from_endowments(request, request.market.endowment)))
@@ -34,6 +37,7 @@ def _from_endowments(request: Request, endowment: Ints) -> Ints:
         _take_turns.sized(len(offers.cell))(offers, RuleState.of(rules, counts), market.master_list, placed)
         return placed
     for s in market.master_list.tolist():
+        checkpoint()
         for cell in offers.cell[offers.start[s] : offers.start[s + 1]].tolist():
             if request.oracle.allows(after := moved(counts, cell, placed[s])):
                 counts, placed[s] = after, cell

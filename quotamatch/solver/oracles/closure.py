@@ -5,10 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from quotamatch import progress
 from quotamatch.constraints.incremental.compiled_rules import CompiledRules
 from quotamatch.constraints.oracle import Oracle
 from quotamatch.constraints.policy import Policy
-from quotamatch.deadline import NEVER, Deadline
+from quotamatch.deadline import NEVER, Deadline, checkpoint
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Ints
 from quotamatch.solver.milp.backends import cpsat
@@ -37,6 +38,7 @@ def oracle_of(policy: Policy) -> Oracle:
 
 
 @lru_cache(maxsize=8)
+@progress.task("Checking that the rules can be met")
 def can_be_met(policy: Policy) -> bool | None:
     """Whether any counts meet the rules, whoever lists whom."""
     nobody = np.zeros(len(policy.cells), np.int64)
@@ -78,6 +80,7 @@ class SolverOracle(Oracle):
     def allows(self, counts: Ints, deadline: Deadline = NEVER) -> bool:
         if len(self._completions) and (counts <= self._completions[0]).all():  # The latest one most often serves.
             return True
+        checkpoint()
         excess = np.maximum(counts - self._completions, 0).sum(axis=1)
         if not excess.all():
             return True
