@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any, Unpack
 from quotamatch import progress
 from quotamatch.audits.manipulation import MisreportSearch
 from quotamatch.audits.metrics import measure
-from quotamatch.audits.optimality_gaps import OBJECTIVES, OptimaSearch
+from quotamatch.audits.optimality_gaps import OBJECTIVES, seek_optima
 from quotamatch.audits.registry import PROPERTIES
 from quotamatch.audits.scheduler import Verdicts
 from quotamatch.commands.audit_inputs import required_properties, submitted
 from quotamatch.commands.audit_records import optima_record, rerun_record, unfinished_rerun_record, verdict_record
 from quotamatch.commands.common import (
+    USABLE,
     Path,
     check_outputs,
     choice_options,
@@ -32,14 +33,14 @@ from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import stage_rule
+from quotamatch.mechanisms.warm_starts import by_mechanisms
 from quotamatch.results.audit import AuditResult, Metrics, Verdict
 from quotamatch.solver.milp.backends.registry import backend_named
+from quotamatch.solver.optimize.pool import Pool
 
 if TYPE_CHECKING:
     from quotamatch.files.read_options import Columns
 
-# Solvers stop a little after their limit, and the result has still to be put together.
-_USABLE = 0.96
 # The share of the time left that one step may take where another is still to come.
 _SHARE = 2 / 3
 
@@ -71,7 +72,7 @@ def audit(
     `forecast` is for nested-gda. Under `auto`, a result of `match` is rerun with the guarantees that it required.
     """
     market, seconds, stage_size = prepared(market, **options), seconds_of(time_limit), stage_rule(stage_size)
-    deadline = Deadline.after(seconds * _USABLE)
+    deadline = Deadline.after(seconds * USABLE)
     required = required_properties(require, market)
     _check_options(optima, mechanism, solver, on_verdict)
     forecast = forecast_for(market, forecast)
@@ -86,7 +87,7 @@ def audit(
             on_verdict(name, shown[name])
 
     verdicts = Verdicts(evaluated, [name for name, each in PROPERTIES.items() if each.applies(market)], show)
-    best = OptimaSearch(evaluated, solver) if optima and seconds else None
+    pool = Pool(market, [given.colleges], by_mechanisms(market)) if optima and seconds else None
     metrics, rerun, curve, interrupted = measure(evaluated, NO_TIME), None, None, False
     unfinished = None
     try:
@@ -104,11 +105,11 @@ def audit(
         if metrics.students_with_envy is None:
             metrics = measure(evaluated, deadline.share(_SHARE))
         if rerun is not None:
-            rerun[1].run(deadline if best is None else deadline.share(_SHARE))
-        if best is not None:
-            best.run(deadline if report is None else deadline.share(_SHARE))
+            rerun[1].run(deadline if pool is None else deadline.share(_SHARE))
+        if pool is not None:
+            seek_optima(pool, deadline if report is None else deadline.share(_SHARE), solver)
             if report is not None and deadline.left:
-                curve = trade_off(market, deadline.left, [given.colleges, *best.matchings])
+                curve = trade_off(pool, deadline.left)
     except KeyboardInterrupt:
         interrupted = True
         for name in verdicts.names:
@@ -121,7 +122,7 @@ def audit(
         properties={name: shown[name] for name in verdicts.names},
         required=required,
         metrics=Metrics(**vars(metrics)),
-        optima={} if best is None else {x: optima_record(best, x, getattr(metrics, x)) for x in OBJECTIVES},
+        optima={} if pool is None else {x: optima_record(pool, x, getattr(metrics, x)) for x in OBJECTIVES},
         mechanism=unfinished if rerun is None else rerun_record(rerun[0].mechanism, evaluated, rerun[1]),
         same_inputs=given.same_inputs,
         interrupted=interrupted,

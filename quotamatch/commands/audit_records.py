@@ -3,12 +3,13 @@
 import numpy as np
 
 from quotamatch.audits.manipulation import MisreportSearch
-from quotamatch.audits.optimality_gaps import OBJECTIVES, OptimaSearch
+from quotamatch.audits.optimality_gaps import OBJECTIVES, best
 from quotamatch.audits.registry import PROPERTIES
 from quotamatch.audits.scheduler import Verdicts
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.results.audit import Best, Misreport, Move, Optima, Rerun, Verdict, Witness
+from quotamatch.solver.optimize.pool import Pool
 
 
 def verdict_record(verdicts: Verdicts, name: str) -> Verdict:
@@ -29,13 +30,13 @@ def verdict_record(verdicts: Verdicts, name: str) -> Verdict:
     return Verdict(holds=False, witness=witness._placing(market, found.better), meaning=meaning)
 
 
-def optima_record(search: OptimaSearch, metric: str, value: int | None) -> Optima:
-    def best(among: str) -> Best:
-        found = search.best(metric, among)
-        gap = None if found.value is None or value is None else OBJECTIVES[metric][1] * (found.value - value)
-        return Best(status=found.status, value=found.value, bound=found.bound, gap=gap)
+def optima_record(pool: Pool, metric: str, own: int | None) -> Optima:
+    def record(among: str) -> Best:
+        status, value, bound = best(pool, metric, among)
+        gap = None if value is None or own is None else OBJECTIVES[metric][1] * (value - own)
+        return Best(status=status, value=value, bound=bound, gap=gap)
 
-    return Optima(overall=best("overall"), fair=best("fair"))
+    return Optima(overall=record("overall"), fair=record("fair"))
 
 
 def rerun_record(name: str, evaluated: EvaluatedMatching, search: MisreportSearch) -> Rerun:

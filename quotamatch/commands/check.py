@@ -9,7 +9,7 @@ from typing import Any, Unpack
 
 from quotamatch import progress
 from quotamatch.commands.common import Names, choice_options, notices, prepared, required_guarantees
-from quotamatch.commands.optimize import by_mechanisms
+from quotamatch.mechanisms.warm_starts import by_mechanisms
 from quotamatch.constraints.formula import AtLeast
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Clause, Policy
@@ -41,7 +41,7 @@ def check(
     with progress.task("Checking the rules"):
         feasible = by_counts = counts_exist(policy, deadline.share(0.5))
         if has_lists and by_counts is not False:
-            feasible = matching_exists(market, policy, deadline.share(0.5), by_mechanisms(market, ["auto"]))
+            feasible = matching_exists(market, policy, deadline.share(0.5), by_mechanisms(market))
         if feasible is False:
             findings = _unmet(market, policy, by_counts, deadline)
         else:

@@ -14,6 +14,8 @@ from quotamatch.solver.optimize.objectives import named
 
 Path = str | os.PathLike[str]
 Names = str | Sequence[str]
+# The share of a time limit that searches get. They stop a little late, and the result has still to be put together.
+USABLE = 0.96
 
 
 def prepared(market: Market, **options: Unpack[MarketOptions]) -> Market:

@@ -1,12 +1,14 @@
 """`compare`: how the mechanisms differ on one market."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Unpack
 
 from quotamatch import progress
 from quotamatch.audits.metrics import metrics
-from quotamatch.audits.optimality_gaps import OBJECTIVES, OptimaSearch
+from quotamatch.audits.optimality_gaps import OBJECTIVES, best, seek_optima
 from quotamatch.commands.common import (
+    USABLE,
     Names,
     Path,
     check_outputs,
@@ -21,21 +23,26 @@ from quotamatch.commands.common import (
 from quotamatch.commands.stages import stage_records
 from quotamatch.constraints.activity import unmet_rules
 from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.deadline import NO_TIME, Deadline, seconds_of
-from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError
-from quotamatch.evaluation.matching import EvaluatedMatching
-from quotamatch.market.arrays import Ints
+from quotamatch.deadline import NEVER, NO_TIME, Deadline, Stop, seconds_of
+from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError, some
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.auto import chosen
 from quotamatch.mechanisms.base import Request, stage_rule
+from quotamatch.mechanisms.warm_starts import by_mechanisms
 from quotamatch.results.compare import Best, Compared, CompareResult, TradeOffPoint
 from quotamatch.solver.optimize.objectives import named
+from quotamatch.solver.optimize.pool import Pool
 from quotamatch.solver.oracles.closure import can_be_met
 
 # The share of the time limit that the optima may take where a report needs the rest for its curve.
 _FOR_OPTIMA = 2 / 3
+# The share that the mechanisms may take. However short the limit, each has these seconds, so small markets lose none.
+_FOR_MECHANISMS, _LEAST_FOR_EACH = 3 / 4, 0.5
+_TOO_SLOW = (
+    "{} did not finish within the time limit. Raise it, or give --time-limit 0 to run the mechanisms to the end."
+)
 
 
 def compare(
@@ -52,10 +59,13 @@ def compare(
 ) -> CompareResult:
     """Run the named mechanisms, or all that apply, and set them beside the solver's optima.
 
-    `time_limit` bounds the search for the optima and for the report's curve; with 0 they are left out. Ctrl-C during
-    that search returns the best so far. `require` says what `auto` stands for, and `forecast` is for nested-gda.
+    `time_limit` covers the mechanisms, the optima and the report's curve. With 0 the mechanisms run to the end, and the
+    rest is left out. Ctrl-C during the search for optima returns the best so far.
+
+    `require` says what `auto` stands for, and `forecast` is for nested-gda.
     """
     market, seconds, stage_size = prepared(market, **options), seconds_of(time_limit), stage_rule(stage_size)
+    deadline, remarks = Deadline.after(seconds * USABLE), notices(market)
     wanted = named("mechanism", mechanism, registry.NAMES)
     required, forecast = required_guarantees(require), forecast_for(market, forecast)
     check_outputs(market, out, report, inputs=paths_of(forecast))
@@ -66,24 +76,27 @@ def compare(
             raise
         automatic = chosen(Request(market))[0]  # Rules that require too much are the very case for a comparison.
     names = [automatic if name == "auto" else registry.ALIASES.get(name, name) for name in wanted]
-    outcomes, refused = _run_each(market, list(dict.fromkeys(names or registry.MECHANISMS)), stage_size, forecast)
+    names = list(dict.fromkeys(names or registry.MECHANISMS))
+    run = partial(_run, market, stage_size, forecast)
+    finished, refused = _run_each(market, names, run, deadline.share(_FOR_MECHANISMS) if seconds else NEVER)
+    outcomes = {name: finished[name][0] for name in names if name in finished}
     matchings = {name: outcome.colleges for name, outcome in outcomes.items()}
-    compared = {name: _measured(market, outcome) for name, outcome in outcomes.items()}
+    if late := [name for name, reason in refused.items() if reason == _TOO_SLOW.format(name)]:
+        remarks.append(_TOO_SLOW.format(some(late, 8)))
 
-    deadline, remarks = Deadline.after(seconds), notices(market)
-    first, *others = matchings.values()
-    search = OptimaSearch(EvaluatedMatching(market, first), "ortools", warm_starts=others)
+    pool = Pool(market, matchings.values(), by_mechanisms(market, but_not=names))
     try:
-        search.run(deadline if report is None else deadline.share(_FOR_OPTIMA))
+        seek_optima(pool, deadline if report is None else deadline.share(_FOR_OPTIMA))
     except KeyboardInterrupt:
         deadline = NO_TIME
         remarks.append("The search for the optima was interrupted. They show the best that was found until then.")
+    curve = [] if report is None else trade_off(pool, deadline.left)
     result = CompareResult(
         students=market.n,
         automatic=automatic,
-        mechanisms=compared,
+        mechanisms={name: finished[name][1] for name in outcomes},
         refused=refused,
-        optima={metric: _optima(search, metric) for metric in OBJECTIVES if seconds},
+        optima={metric: _optima(pool, metric) for metric in OBJECTIVES if seconds},
         notices=remarks,
     )
     result._comparing(matchings)._about(
@@ -94,39 +107,62 @@ def compare(
         from quotamatch.report.html import write_report
 
         stages = stage_records(market, next((each.stages for each in outcomes.values() if each.stages), ()))
-        write_report(result, report, trade_off(market, deadline.left, [*matchings.values(), *search.matchings]), stages)
+        write_report(result, report, curve, stages)
     return result
 
 
-def trade_off(market: Market, seconds: float, warm_starts: Sequence[Ints] = ()) -> list[TradeOffPoint]:
-    """The best Borda score under a few caps on envy, by ascending cap. `warm_starts` are matchings to start from.
+def trade_off(pool: Pool, seconds: float) -> list[TradeOffPoint]:
+    """The best Borda score under a few caps on envy, by ascending cap. What it finds joins the pool.
 
     There are no points where the market is too large for the solver, or where no allowed matching was found.
     """
     from quotamatch.solver.optimize.epsilon_constraint import curve
 
-    return [TradeOffPoint(**vars(point)) for point in curve(market, Deadline.after(seconds), warm_starts)]
+    return [TradeOffPoint(**vars(point)) for point in curve(pool, Deadline.after(seconds))]
+
+
+def _run(
+    market: Market, stage_size: str | int, forecast: Market | None, name: str
+) -> tuple[registry.Outcome, Compared]:
+    outcome = registry.run(market, name, stage_size, forecast=forecast)
+    return outcome, _measured(market, outcome)
 
 
 def _run_each(
-    market: Market, names: Sequence[str], stage_size: str | int, forecast: Market | None
-) -> tuple[dict[str, registry.Outcome], dict[str, str]]:
-    """The outcomes, and the reason of each mechanism that refuses. It is an error if all do."""
-    outcomes, refused = {}, {}
+    market: Market, names: Sequence[str], run: Callable[[str], tuple[registry.Outcome, Compared]], deadline: Deadline
+) -> tuple[dict[str, tuple[registry.Outcome, Compared]], dict[str, str]]:
+    """The outcomes, and the reason of each mechanism that refuses or is too slow. It is an error if all do.
+
+    Each has a third of the time left at first. Those that need more share what remains after all have had a turn.
+    """
+    finished, refused = {}, {}
+    tried_for = dict.fromkeys(names, 0.0)
     with progress.task("Running the mechanisms", len(names)) as advance:
-        for name in names:
-            try:
-                outcomes[name] = registry.run(market, name, stage_size, forecast=forecast)
-            except InfeasibleError as error:
-                if not can_be_met(policy_of(market)):
-                    raise
-                refused[name] = str(error)
-            except (MechanismError, UndecidedError) as error:
-                refused[name] = str(error)
-            advance(1)
-    if not outcomes:
+        for is_first_turn in (True, False):
+            for name in list(tried_for):
+                seconds = deadline.left / min(3, len(names)) if is_first_turn else deadline.left
+                if not is_first_turn and seconds <= tried_for[name]:
+                    continue
+                tried_for[name] = seconds = max(seconds, _LEAST_FOR_EACH)
+                until = Deadline.after(seconds)
+                try:
+                    with until.enforced():
+                        finished[name] = run(name)
+                except InfeasibleError as error:
+                    if not can_be_met(policy_of(market)):
+                        raise
+                    refused[name] = str(error)
+                except (MechanismError, UndecidedError) as error:
+                    if isinstance(error, Stop) and not until.left:
+                        continue
+                    refused[name] = str(error)
+                del tried_for[name]
+                advance(1)
+    if not finished and tried_for:
+        raise UndecidedError(_TOO_SLOW.format(some(list(tried_for), 8)))
+    if not finished:
         raise MechanismError("\n".join(["No mechanism to compare runs on this market.", *refused.values()]))
-    return outcomes, refused
+    return finished, {name: refused.get(name, _TOO_SLOW.format(name)) for name in names if name not in finished}
 
 
 def _measured(market: Market, outcome: registry.Outcome) -> Compared:
@@ -141,6 +177,6 @@ def _measured(market: Market, outcome: registry.Outcome) -> Compared:
     )
 
 
-def _optima(search: OptimaSearch, metric: str) -> dict[str, Best]:
-    found = {among: search.best(metric, among) for among in ("overall", "fair")}
-    return {among: Best(status=x.status, value=x.value, bound=x.bound) for among, x in found.items()}
+def _optima(pool: Pool, metric: str) -> dict[str, Best]:
+    found = {among: best(pool, metric, among) for among in ("overall", "fair")}
+    return {among: Best(status=status, value=value, bound=bound) for among, (status, value, bound) in found.items()}

@@ -94,9 +94,12 @@ def match(
     write_out(result, cutoffs, omitted=("placements", "rules"))
     if report is not None:
         from quotamatch.commands.compare import trade_off
+        from quotamatch.mechanisms.warm_starts import by_mechanisms
         from quotamatch.report.html import write_report
+        from quotamatch.solver.optimize.pool import Pool
 
-        write_report(result, report, trade_off(market, _TRADE_OFF_SECONDS, [outcome.colleges]))
+        pool = Pool(market, [outcome.colleges], by_mechanisms(market, but_not=[outcome.mechanism]))
+        write_report(result, report, trade_off(pool, _TRADE_OFF_SECONDS))
     return result
 
 

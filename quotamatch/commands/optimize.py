@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
@@ -12,18 +11,20 @@ import numpy as np
 from quotamatch.commands.common import Names, Path, check_outputs, notices, prepared, write_out
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import seconds_of
-from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError
-from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.errors import InputError, some
+from quotamatch.market.arrays import NOBODY
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
+from quotamatch.mechanisms.warm_starts import by_mechanisms
 from quotamatch.results.optimize import ObjectiveValue, OptimizeResult
 from quotamatch.solver.milp.backends import pulp_backend, pyomo_backend
 from quotamatch.solver.milp.backends.registry import DEFAULT, backend_named
 from quotamatch.solver.milp.lp_mps import lp_lines, mps_lines
 from quotamatch.solver.milp.model import Model
 from quotamatch.solver.optimize.formulation.standalone import StandaloneModel, standalone_model
-from quotamatch.solver.optimize.objectives import OBJECTIVES, REQUIREMENTS, named
-from quotamatch.solver.optimize.solve import Optimum, optimum
+from quotamatch.solver.optimize.objectives import OBJECTIVES, REQUIREMENTS, SCORE_DIGITS, ScoreLevel, levels_of, named
+from quotamatch.solver.optimize.pool import Pool
+from quotamatch.solver.optimize.solve import Optimum, Score, optimum
 
 _FORMATS = {".lp": lp_lines, ".mps": mps_lines}
 _NOT_STRATEGYPROOF = "An optimum is not strategyproof: a student may gain by misreporting her preferences."
@@ -51,7 +52,7 @@ def optimize(
     if export is not None:
         _format(export)
     check_outputs(market, out, export)
-    told = notices(market)
+    told = notices(market) + _score_notices(market, objectives, export is not None)
     whole = None
     if export is not None:
         whole = standalone_model(market, objectives, required)
@@ -63,10 +64,13 @@ def optimize(
                 "The MPS file says MAX in an OBJSENSE section. CBC and PuLP ignore that, so tell them to maximise: "
                 "`cbc FILE max solve`, or `problem.sense = pulp.LpMaximize` after reading the file."
             )
-    found = optimum(market, objectives, required, solver=solver, seconds=seconds, warm_starts=by_mechanisms(market))
+    pool = Pool(market, warm_starts=by_mechanisms(market))
+    found = optimum(market, objectives, required, solver=solver, seconds=seconds, pool=pool)
+    if seconds and found.status in ("feasible", "unknown") and (late := pool.warm_starts.cut_short):
+        told.append(f"The answer was not compared with the matching of {some(late, 8)}, for lack of time.")
     if export is not None and whole is not None and len(whole.levels) > 1:
         if found.status == "optimal":
-            _write(export, whole, whole.holding([score.value or 0 for score in found.scores]), required)
+            _write(export, whole, whole.holding([x.level.sign * (x.value or 0) for x in found.scores]), required)
         else:
             told.append(f"The exported model optimises only {whole.levels[0].unit}: the later levels are not proven.")
     if out is not None and found.colleges is None:
@@ -74,8 +78,8 @@ def optimize(
     result = OptimizeResult(
         notices=told,
         status=found.status,
-        value=found.value,
-        bound=found.bound,
+        value=_stated(found.scores[0], found.value),
+        bound=_stated(found.scores[0], found.bound),
         objectives=[_objective_value(found, name) for name in objectives],
         require=required,
         solver=solver,
@@ -87,17 +91,6 @@ def optimize(
     result._about(market, objective=objectives, require=required, solver=solver, time_limit=seconds)
     write_out(result._placing(found.colleges), None if found.colleges is None else out)
     return result
-
-
-def by_mechanisms(market: Market, names: Sequence[str] = ("auto", "sd")) -> Iterator[Ints]:
-    """Matchings to start a search from, each made only when it is asked for."""
-    from quotamatch.mechanisms import registry
-
-    # Without a closed form a mechanism calls the solver as it goes, under no time limit.
-    if policy_of(market).closed_form is not None:
-        for name in names:
-            with suppress(MechanismError, InfeasibleError, UndecidedError):
-                yield registry.run(market, name, "slack", require=()).colleges
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,8 +131,9 @@ def to_pyomo(
 def _live(
     market: Market, objective: Names, require: Names, build: Callable[[Model, bool], tuple[Any, list[Any]]]
 ) -> LiveModel:
-    whole = standalone_model(market, *_question(objective, require))
-    for notice in whole.notices:
+    objectives, required = _question(objective, require)
+    whole = standalone_model(market, objectives, required)
+    for notice in whole.notices + _score_notices(market, objectives, True):
         warnings.warn(notice, stacklevel=3)
     model, variables = build(whole.blended(), whole.maximise)
     built, start = whole.program.assignment, policy_of(market).cells.start.tolist()
@@ -171,6 +165,18 @@ def _write(path: Path, whole: StandaloneModel, model: Model, required: Sequence[
         file.writelines(line + "\n" for line in _format(path)(model, whole.maximise, comment))
 
 
+def _stated(score: Score, number: int | None) -> int | float | None:
+    return None if number is None else score.level.stated(score.level.sign * number)
+
+
+def _score_notices(market: Market, objectives: Sequence[str], is_in_a_model: bool) -> list[str]:
+    level = levels_of(market, ["score"])[0] if "score" in objectives else None
+    if not isinstance(level, ScoreLevel):
+        return []
+    said = [f"Scores are rounded to {SCORE_DIGITS} digits of the highest."] if level.is_rounded else []
+    return said + [f"The model counts scores in steps of {level.stated(-1):g}."] * (is_in_a_model and level.step != 1)
+
+
 def _objective_value(found: Optimum, name: str) -> ObjectiveValue:
     scores = [score for score in found.scores if score.level.objective == name]
     first = scores[0]
@@ -178,8 +184,8 @@ def _objective_value(found: Optimum, name: str) -> ObjectiveValue:
         name=name,
         sense="maximize" if first.level.sign < 0 else "minimize",
         unit=first.level.unit,
-        value=first.value,
-        bound=first.bound,
+        value=_stated(first, first.value),
+        bound=_stated(first, first.bound),
         proven=scores[-1].proven,
     )
 
@@ -193,7 +199,7 @@ def _reason(found: Optimum, required: Sequence[str]) -> str:
         return f"No matching meets the rules{also}. {then} to see whether and where the rules conflict."
     if found.status == "unknown":
         return f"No matching that meets the rules{also} was found, and none is ruled out: {found.stopped}."
-    level, bound = next((score.level, score.bound) for score in found.scores if not score.proven)
+    level, bound = next((score.level, _stated(score, score.bound)) for score in found.scores if not score.proven)
     rivals = "No matching" if level is found.scores[0].level else "No matching that is as good on the earlier levels"
     side = "more" if level.sign < 0 else "fewer"
     return f"The best found, not proven optimal: {found.stopped}. {rivals} has {side} than {bound:,} {level.unit}."

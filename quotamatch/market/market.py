@@ -219,6 +219,10 @@ class Market:
         return contracts if self.weights is None else reweighted(contracts, self.weights, self.students, self.colleges)
 
     @property
+    def has_ties(self) -> bool:
+        return self.choices.has_ties or (self.rankings is not None and self.rankings.has_ties)
+
+    @property
     def has_complete_lists(self) -> bool:
         return len(self.contracts) == self.n * self.m
 

@@ -12,7 +12,7 @@ def optimize(
     inputs: Inputs,
     objective: Annotated[
         list[str] | None,
-        option("--objective", "NAME", "placed, borda, rank-maximal, generous or envy. Several, in order."),
+        option("--objective", "NAME", "placed, borda, score, rank-maximal, generous or envy. Several, in order."),
     ] = None,
     require: Annotated[
         list[str] | None,

@@ -18,6 +18,7 @@ from quotamatch.solver.optimize.flow import lexicographic
 from quotamatch.solver.optimize.formulation.arcs import arcs_of, status_quo
 from quotamatch.solver.optimize.incumbent import SearchState
 from quotamatch.solver.optimize.objectives import levels_of
+from quotamatch.solver.optimize.warm_starts import Draw
 
 # Whether a policy's clauses can be met; None if that was not decided in time.
 Test = Callable[[Policy, Deadline], bool | None]
@@ -46,9 +47,7 @@ def counts_exist(policy: Policy, deadline: Deadline) -> bool | None:
     return None if status == "unknown" else status != "infeasible"
 
 
-def matching_exists(
-    market: Market, policy: Policy, deadline: Deadline, warm_starts: Iterable[Ints] = ()
-) -> bool | None:
+def matching_exists(market: Market, policy: Policy, deadline: Deadline, warm_starts: Draw | None = None) -> bool | None:
     """Whether an individually rational matching meets a policy on the market's cells."""
     search = SearchState(market, policy, levels_of(market, ()), (), warm_starts)
     search.offer(status_quo(market))

@@ -1,6 +1,6 @@
 """The state of a lexicographic search: its incumbent, and what is proven of each level."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -10,13 +10,15 @@ from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.solver.optimize.candidate import Candidate
 from quotamatch.solver.optimize.objectives import Level, borda
+from quotamatch.solver.optimize.warm_starts import Draw
 
 
 class SearchState:
     """`dual_bounds[i]` is a lower bound on the cost of level i, among the matchings that are best on those before it.
 
     The first `proven` levels are settled. Every allowed matching that is offered goes to `forward` too. `warm_starts`
-    may be dear to make, so they are drawn only once the quick methods have failed.
+    may be dear to make, so they are drawn only once the quick methods have failed. If it `is_exact`, no floating-point
+    solver takes part.
     """
 
     def __init__(
@@ -25,15 +27,16 @@ class SearchState:
         policy: Policy,
         levels: Sequence[Level],
         require: Collection[str],
-        warm_starts: Iterable[Ints] = (),
+        warm_starts: Draw | None = None,
         forward: Callable[[Candidate], object] | None = None,
+        is_exact: bool = False,
     ) -> None:
         self.market, self.policy, self.levels, self.require = market, policy, levels, frozenset(require)
         self.incumbent: Candidate | None = None
         self.proven = 0
         self.infeasible = False
         self.methods: list[str] = []
-        self.warm_starts = iter(warm_starts)
+        self.warm_starts, self.is_exact = warm_starts, is_exact
         self._forward = forward
         self._tie_break = borda(market.m)
         self._ends = [_ends(level, market.n) for level in levels]
@@ -51,13 +54,28 @@ class SearchState:
             self._forward(candidate)
 
     def draw_warm_starts(self, deadline: Deadline, wanted: Callable[[], bool] = lambda: True) -> None:
-        while deadline.left and wanted() and (colleges := next(self.warm_starts, None)) is not None:
+        drawn = iter(()) if self.warm_starts is None else self.warm_starts(deadline)
+        while deadline.left and wanted() and (colleges := next(drawn, None)) is not None:
             self.offer(colleges)
+
+    def draw_one(self, deadline: Deadline) -> None:
+        """The first of the warm starts is the likeliest to be good."""
+        turns = iter([True])
+        self.draw_warm_starts(deadline, lambda: next(turns, False))
 
     @property
     def level(self) -> Level:
         """The first level that is not settled."""
         return self.levels[self.proven]
+
+    @property
+    def minds_envy(self) -> bool:
+        return "fair" in self.require or any(level.is_envy for level in self.levels)
+
+    @property
+    def must_be_fair(self) -> bool:
+        """Whether fairness is required, or is the first objective and has been attained."""
+        return "fair" in self.require or (self.levels[0].is_envy and self.proven > 0 and self.dual_bounds[0] == 0)
 
     @property
     def primal_bound(self) -> int:

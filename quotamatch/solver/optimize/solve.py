@@ -1,9 +1,8 @@
 """The best matching under the rules and any required properties, with a proof or with a bound."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 
 from quotamatch import progress
 from quotamatch.constraints.language.compiler import policy_of
@@ -13,19 +12,23 @@ from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.solver.milp.backends.registry import Backend, backend_named
 from quotamatch.solver.milp.model import Status
+from quotamatch.solver.optimize.candidate import Candidate
 from quotamatch.solver.optimize.flow import lexicographic
 from quotamatch.solver.optimize.formulation.arcs import status_quo
-from quotamatch.solver.optimize.formulation.assignment import MOST_ARCS, TOO_LARGE
-from quotamatch.solver.optimize.formulation.program import all_arcs, program, solve_level
-from quotamatch.solver.optimize.heuristics.fill_empty_seats import fill_empty_seats
-from quotamatch.solver.optimize.heuristics.quota_search import WORTH_CLIMBING, climb
+from quotamatch.solver.optimize.formulation.program import all_arcs
 from quotamatch.solver.optimize.incumbent import SearchState
-from quotamatch.solver.optimize.objectives import OBJECTIVES, REQUIREMENTS, Level, basic, borda, levels_of, named
+from quotamatch.solver.optimize.objectives import OBJECTIVES, REQUIREMENTS, Level, basic, levels_of, named
+from quotamatch.solver.optimize.pool import WELFARE, Pool
+from quotamatch.solver.optimize.whole_program import by_whole_program, settle_by_bounds
+
+# The exact check of a matching can ask a solver, and has no deadline of its own. It is cut off this much past the
+# limit: a share of it, and seconds.
+_GRACE_SHARE, GRACE = 0.02, 0.1
 
 
 @dataclass(frozen=True)
 class Score:
-    """One level's value and bound as the user reads them, not as costs. It has a bound once those before are proven."""
+    """One level's value and bound in its own sense, not as costs. It has a bound once those before are proven."""
 
     level: Level
     value: int | None
@@ -57,111 +60,71 @@ def optimum(
     *,
     solver: str = "ortools",
     seconds: float = 60,
-    warm_starts: Iterable[Ints] = (),
+    pool: Pool | None = None,
 ) -> Optimum:
     """Optimise the objectives in order; with none, find any matching. Ctrl-C ends the search and sets `interrupted`.
 
-    `warm_starts` are matchings to start from, used if they qualify. An iterator is drawn from only if need be.
+    The search starts from what the `pool` knows, and adds to it what it finds.
     """
-    deadline = Deadline.after(seconds)
+    deadline, cut_off = Deadline.after(seconds), Deadline.after(seconds * (1 + _GRACE_SHARE) + GRACE)
     levels = levels_of(market, named("objective", objectives, OBJECTIVES))
     wanted = basic(named("requirement", require, REQUIREMENTS))
-    backend = backend_named(solver)
-    is_lazy = isinstance(warm_starts, Iterator)
-    search = SearchState(market, policy_of(market), levels, wanted, warm_starts if is_lazy else ())
+    backend, pool = backend_named(solver), pool or Pool(market)
+    search = SearchState(market, policy_of(market), levels, wanted, pool.draw, is_exact=backend.is_exact)
     stopped, interrupted = "", False
     try:
-        with progress.task("Optimising"):
-            known = [status_quo(market)]
-            known += () if is_lazy else warm_starts
-            _search(search, known, backend, deadline)
+        with progress.task("Optimising"), cut_off.enforced():
+            _inherit(search, pool)
+            _search(search, pool, backend, deadline)
     except Stop as stop:
         stopped = stop.clause
     except UndecidedError:
         stopped = "the solver could not decide whether some counts can be completed to allowed ones"
     except KeyboardInterrupt:
         stopped, interrupted = "the search was interrupted", True
+    settle_by_bounds(search, None)
+    _bequeath(search, pool)
     return _optimum(search, stopped, interrupted)
 
 
-def _search(search: SearchState, known: Sequence[Ints], backend: Backend, deadline: Deadline) -> None:
-    market = search.market
-    for colleges in known:
-        with suppress(UndecidedError):
-            search.offer(colleges)
-    minds_envy = "fair" in search.require or any(level.is_envy for level in search.levels)
-    if backend.is_default and not minds_envy and search.require <= {"everyone-placed"}:
-        lexicographic.minimise(search, all_arcs(market, search.require), deadline)
+def _search(search: SearchState, pool: Pool, backend: Backend, deadline: Deadline) -> None:
+    if settle_by_bounds(search, None):
         return
-    relaxed = _relaxation(search, known)
-    # Another solver is left to prove what it can. Flows then only give it a fair start and a bound to fall back on.
-    is_settled = partial(_settle_by_bounds, search, relaxed if backend.is_default else None)
-    try:
-        if backend.is_default or (minds_envy and len(market.contracts) >= WORTH_CLIMBING):
-            with suppress(Stop):
-                lexicographic.minimise(relaxed, all_arcs(market, relaxed.require), deadline.share(0.5))
-            relaxed.draw_warm_starts(deadline, lambda: not relaxed.is_done)
-            if relaxed.incumbent is not None and minds_envy and deadline.left:
-                climb(search, relaxed.incumbent.counts, deadline.share(0.3), is_settled)
-            elif relaxed.incumbent is not None and not is_settled():
-                search.offer(fill_empty_seats(market, relaxed.incumbent.colleges, deadline.share(0.3)))
-        search.draw_warm_starts(deadline, lambda: not is_settled())
-        if not is_settled():
-            _by_program(search, backend, deadline, is_settled)
-    finally:
-        _settle_by_bounds(search, relaxed)
+    if backend.is_default and not search.minds_envy and search.require <= {"everyone-placed"}:
+        lexicographic.minimise(search, all_arcs(search.market, search.require), deadline)
+    else:
+        by_whole_program(search, pool, backend, deadline)
 
 
-def _by_program(search: SearchState, backend: Backend, deadline: Deadline, is_settled: Callable[[], bool]) -> None:
-    if len(search.market.contracts) > MOST_ARCS:
-        raise Stop(TOO_LARGE)
-    whole, fixed = program(search.market, search.levels, search.require, deadline), 0
-    while not is_settled():
-        for index in range(fixed, search.proven):
-            whole.assignment.model.at_most(whole.cost(search.levels[index]), search.dual_bounds[index])
-        fixed = search.proven
-        solve_level(whole, search, backend, deadline)
-
-
-def _relaxation(search: SearchState, known: Sequence[Ints]) -> SearchState:
-    """The same search without envy and claims, to be solved for its bounds and for the matchings that it suggests.
-
-    Borda breaks its ties, because a matching that no other betters on ranks is nonwasteful.
-    """
-    market = search.market
-    levels = [level for level in search.levels if not level.is_envy]
-    if all(level.objective in ("placed", "") for level in levels):
-        levels.append(borda(market.m))
-    require = search.require & {"everyone-placed"}
-    relaxed = SearchState(market, search.policy, levels, require, search.warm_starts, forward=search.consider)
-    relaxed.methods = search.methods
-    for colleges in known:
+def _inherit(search: SearchState, pool: Pool) -> None:
+    market, level = search.market, search.level
+    pool.add(Candidate(market, status_quo(market), search.policy))
+    for candidate in pool.candidates:
         with suppress(UndecidedError):
-            relaxed.offer(colleges)
-    return relaxed
+            search.consider(candidate)
+    most_envy = 0 if "fair" in search.require else market.n
+    if pool.least_envy > most_envy:
+        search.raise_bound(search.primal_bound)
+    elif level.is_envy:
+        search.raise_bound(pool.least_envy)
+    elif level.objective in WELFARE and (bound := pool.bound(level.objective, most_envy)) is not None:
+        search.raise_bound(-bound)
 
 
-def _settle_by_bounds(search: SearchState, relaxed: SearchState | None) -> bool:
-    """Settle the levels whose bounds are met, and say whether that is all of them.
-
-    The relaxation's bound on a level carries over only if both searches have the same optima on the earlier levels.
-    """
-    while not search.is_done:
-        if relaxed is not None and relaxed.infeasible:
-            search.raise_bound(search.primal_bound)
-        elif relaxed is not None and not search.level.is_envy:
-            settled = zip(search.levels[: search.proven], search.dual_bounds, strict=False)
-            earlier = [bound for level, bound in settled if not level.is_envy]
-            if len(earlier) <= relaxed.proven and earlier == relaxed.dual_bounds[: len(earlier)]:
-                search.raise_bound(relaxed.dual_bounds[len(earlier)])
-        if not search.is_met:
-            return False
-        search.settle()
-    return True
+def _bequeath(search: SearchState, pool: Pool) -> None:
+    if search.incumbent is not None:
+        pool.add(search.incumbent)
+    if search.require <= {"fair"}:
+        first, most_envy = search.levels[0], 0 if search.require else search.market.n
+        if search.infeasible:
+            pool.record_least_envy(most_envy + 1)
+        elif first.is_envy:
+            pool.record_least_envy(search.dual_bounds[0])
+        elif first.objective in WELFARE:
+            pool.record(first.objective, most_envy, -search.dual_bounds[0])
 
 
 def _optimum(search: SearchState, stopped: str, interrupted: bool) -> Optimum:
-    _settle_by_bounds(search, None)
     best = search.incumbent
     scores = tuple(
         Score(

@@ -13,8 +13,9 @@ from quotamatch.solver.milp.backends import cpsat, min_cost_flow
 from quotamatch.solver.optimize.flow import branch_and_bound, lagrangian, lexicographic
 from quotamatch.solver.optimize.formulation.arcs import arcs_of
 from quotamatch.solver.optimize.formulation.assignment import add_rules, unconstrained
-from quotamatch.solver.optimize.heuristics.quota_search import stable_under
+from quotamatch.solver.optimize.heuristics.under_quotas import stable_under
 from quotamatch.solver.optimize.objectives import levels_of
+from quotamatch.solver.optimize.pool import Pool
 from quotamatch.solver.optimize.solve import optimum
 from tests.markets import dice, examples
 
@@ -119,7 +120,7 @@ def test_with_no_time_the_best_incumbent_that_qualifies_is_returned():
     best, serial = optimum(market, ["borda"]), quotamatch.match(market, mechanism="sd")._colleges
     overfull = np.array([market.contracts.college[first] for first in market.contracts.start[:-1]], np.int32)
     assert not policy_of(market).allows(policy_of(market).cells.counts(overfull))
-    found = optimum(market, ["borda"], seconds=0, warm_starts=[overfull, serial])
+    found = optimum(market, ["borda"], seconds=0, pool=Pool(market, [overfull, serial]))
     assert found.status == "feasible"
     assert found.colleges.tolist() == serial.tolist()
     assert found.value <= best.value <= found.bound

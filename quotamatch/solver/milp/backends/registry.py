@@ -1,7 +1,7 @@
 """The solvers that `--solver` can name, behind one interface."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 from quotamatch.deadline import Deadline
@@ -33,38 +33,34 @@ def backend_named(name: object) -> Backend:
     if family.lower() == DEFAULT:
         chosen = choose("solver of OR-Tools", solver.strip().lower() or "cp-sat", list(_OF_ORTOOLS))
         if chosen == "cp-sat":
-            return Backend("CP-SAT", _by_cpsat, is_default=True, is_exact=bool(solver))
+            return Backend("CP-SAT", by_cpsat, is_default=True, is_exact=bool(solver))
         return Backend(_OF_ORTOOLS[chosen], partial(_by_milp, branch_and_cut.runner(_OF_ORTOOLS[chosen])))
     if family.lower() not in _FAMILIES:
         nearest = suggestion(str(name), [DEFAULT, "pulp:HiGHS", "pulp:CBC", "pyomo:highs"])
         raise InputError(
-            f"Unknown solver {quoted(str(name))}.{nearest} The choices are ortools, ortools:NAME, pulp:NAME, pyomo:NAME."
+            f"Unknown solver {quoted(str(name))}.{nearest} "
+            "The choices are ortools, ortools:NAME, pulp:NAME, pyomo:NAME."
         )
     runner = _FAMILIES[family.lower()](solver.strip())
     return Backend(runner.name, partial(_by_milp, runner))
 
 
-def _by_cpsat(model: Model, deadline: Deadline, hint: Mapping[int, int], least: int) -> Solution:
-    """Solve in two halves of the time: first without the LP relaxation, which is fastest on the clauses that fairness
-    and claims mostly are; then, if still open, with it, for its bound.
-    """
-    within = (least, max(least, model.extent(model.objective.items())[1])) if model.objective else None
+def by_cpsat(
+    model: Model,
+    deadline: Deadline,
+    hint: Mapping[int, int],
+    least: int,
+    *,
+    with_lp: bool = True,
+    most: int | None = None,
+    meanwhile: Callable[[], bool] | None = None,
+) -> Solution:
+    """`most` is a known upper bound on the objective."""
+    most = model.extent(model.objective.items())[1] if most is None else most
+    within = (least, max(least, most)) if model.objective else None
     # Probing every cutoff would take most of the time limit.
     solve = partial(cpsat.solve, model, within=within, brief_presolve=True)
-    first = solve(seconds=deadline.left / 2, hint=hint, with_lp=False)
-    if first.status in ("optimal", "infeasible"):
-        return first
-    hint = hint if first.values is None else dict(enumerate(first.values))
-    try:
-        return _better(first, solve(seconds=deadline.left, hint=hint))
-    except cpsat.Interrupted as interrupted:
-        raise cpsat.Interrupted(_better(first, interrupted.solution)) from None
-
-
-def _better(first: Solution, second: Solution) -> Solution:
-    is_worse = first.value is not None and (second.value is None or second.value > first.value)
-    bounds = [each.bound for each in (first, second) if each.bound is not None]
-    return replace(first if is_worse else second, bound=max(bounds, default=None))
+    return solve(seconds=deadline.left, hint=hint, with_lp=with_lp, meanwhile=meanwhile)
 
 
 def _by_milp(

@@ -1,7 +1,7 @@
 """Branch and bound over the rules' disjunctions, with a min-cost flow as the relaxation at each node."""
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -15,8 +15,13 @@ from quotamatch.solver.optimize.incumbent import SearchState
 _FEWEST, _MOST, _ARCS = 16, 64, 2_000_000
 
 
-def branch_and_bound(subproblems: Sequence[Subproblem], search: SearchState, deadline: Deadline) -> list[Relaxation]:
-    """The leaves of the search, which cover all matchings of the subproblems. Flows are offered as incumbents."""
+def branch_and_bound(
+    subproblems: Sequence[Subproblem], search: SearchState, deadline: Deadline, meanwhile: Callable[[], object]
+) -> list[Relaxation]:
+    """The leaves of the search, which cover all matchings of the subproblems. Flows are offered as incumbents.
+
+    `meanwhile` is called between flows.
+    """
     roots = [found for subproblem in subproblems if (found := _relax(subproblem, search, deadline))]
     most_arcs = max([1, *(len(subproblem.arcs) for subproblem in subproblems)])
     allowed = min(_MOST, max(_FEWEST, _ARCS // most_arcs)) - len(roots)
@@ -26,14 +31,16 @@ def branch_and_bound(subproblems: Sequence[Subproblem], search: SearchState, dea
     while waiting:
         search.raise_bound(min([waiting[0][0], *(leaf.bound for leaf in leaves)]))
         bound, _, node = heapq.heappop(waiting)
+        if bound < search.primal_bound:
+            meanwhile()
         children = _split(node) if bound < search.primal_bound else None
         if children is None and bound < search.primal_bound and _breaks_a_row(node):
-            node = _dualised(node, search, deadline)
+            node = _dualised(node, search, deadline, meanwhile)
             heapq.heappush(waiting, (node.bound, next(turn), node))
         elif children is None:
             leaves.append(node)
         elif (allowed := allowed - 1) < 0:
-            return [_dualised(root, search, deadline) if _breaks_a_row(root) else root for root in roots]
+            return [_dualised(root, search, deadline, meanwhile) if _breaks_a_row(root) else root for root in roots]
         else:
             search.used("branching on the rules' alternatives")
             for child in filter(None, (_relax(subproblem, search, deadline) for subproblem in children)):
@@ -57,9 +64,9 @@ def _breaks_a_row(node: Relaxation) -> bool:
     return node.taken is not None and node.near is None and max(node.excess, default=0) > 0
 
 
-def _dualised(node: Relaxation, search: SearchState, deadline: Deadline) -> Relaxation:
+def _dualised(node: Relaxation, search: SearchState, deadline: Deadline, meanwhile: Callable[[], object]) -> Relaxation:
     search.used("prices on the rules that cross")
-    return dualised(node, search, deadline)
+    return dualised(node, search, deadline, meanwhile)
 
 
 def _split(node: Relaxation) -> list[Subproblem] | None:

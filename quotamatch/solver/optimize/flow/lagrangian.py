@@ -4,7 +4,7 @@ Floating point only chooses the multipliers. They are then rounded, and the boun
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -22,7 +22,7 @@ _FINEST = 1 << 12
 _TOLERANCE = 1e-6
 
 
-def dualised(start: Relaxation, search: SearchState, deadline: Deadline) -> Relaxation:
+def dualised(start: Relaxation, search: SearchState, deadline: Deadline, meanwhile: Callable[[], object]) -> Relaxation:
     """The relaxation under the best multipliers found. Its `near` holds the arcs of the flows that set the bound."""
     subproblem, level = start.subproblem, start.level
     units = [_unit(row) for row in subproblem.rows]
@@ -31,7 +31,8 @@ def dualised(start: Relaxation, search: SearchState, deadline: Deadline) -> Rela
     reach = max(1.0, spread / 16)
     patience = deadline.share(0.5)
     for _ in range(_ROUNDS):
-        if best.bound >= search.primal_bound or not patience.left:
+        meanwhile()
+        if best.bound >= search.primal_bound or search.is_met or not patience.left:
             break
         master = _master(flows, units, reach)
         if master is None:

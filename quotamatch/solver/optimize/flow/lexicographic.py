@@ -1,24 +1,30 @@
 """Lexicographic optima of objectives on ranks: flows first, then integer programs on the arcs of low reduced cost."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from quotamatch import progress
 from quotamatch.constraints.laminar import LaminarFamily
 from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require, require_family
 from quotamatch.solver.optimize.flow.branch_and_bound import branch_and_bound
-from quotamatch.solver.optimize.flow.relaxation import Relaxation, Subproblem, fixed_by_reduced_cost
+from quotamatch.solver.optimize.flow.count_bound import count_bound
+from quotamatch.solver.optimize.flow.relaxation import Relaxation, Subproblem, fixed_by_reduced_cost, relaxed
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
 from quotamatch.solver.optimize.formulation.assignment import MOST_ARCS, TOO_LARGE, unconstrained
 from quotamatch.solver.optimize.incumbent import SearchState
+from quotamatch.solver.optimize.second_core import SecondCore
 
 # A program with this few arcs beyond one for each student is solved whole.
 _SMALL = 500
 # With more arcs than this, even the flows may outlast the time limit, so a matching is fetched first.
 _LONG = 300_000
+# The warm starts are drawn once this share of the time, or this many seconds, has passed without a proof.
+_PATIENCE, _MOST_PATIENCE = 0.3, 10
 
 
 def minimise(search: SearchState, arcs: AssignmentArcs, deadline: Deadline) -> None:
@@ -27,13 +33,17 @@ def minimise(search: SearchState, arcs: AssignmentArcs, deadline: Deadline) -> N
     cells = LaminarFamily.of_cells(presolved.floor, presolved.cap, arcs.n)
     subproblems = [Subproblem(arcs, *cells.nested(presolved.formulas))]
     if len(arcs) > _LONG:
-        search.draw_warm_starts(deadline.share(0.2))
+        _head_start(subproblems[0], search, deadline)
     while not search.is_done:
         deadline.check()
-        leaves = sorted(branch_and_bound(subproblems, search, deadline), key=lambda leaf: leaf.bound)
-        bounds = [leaf.bound for leaf in leaves]
-        search.raise_bound(min(bounds, default=search.primal_bound))
-        _close(leaves, bounds, search, deadline)
+        with _Meanwhile(search, arcs, deadline) as meanwhile:
+            with progress.task("Solving by flows"):
+                leaves = branch_and_bound(subproblems, search, deadline, meanwhile)
+            leaves.sort(key=lambda leaf: leaf.bound)
+            bounds = [leaf.bound for leaf in leaves]
+            search.raise_bound(min(bounds, default=search.primal_bound))
+            with progress.task("Closing the gap by integer programs"):
+                _close(leaves, bounds, search, deadline, meanwhile)
         if not search.is_met:
             raise Stop(TIME_IS_UP)
         best = search.primal_bound
@@ -43,9 +53,43 @@ def minimise(search: SearchState, arcs: AssignmentArcs, deadline: Deadline) -> N
             subproblems = [fixed_by_reduced_cost(leaf, leaf.reduced_costs(deadline), best) for leaf in alive]
 
 
-def _close(leaves: list[Relaxation], bounds: list[int], search: SearchState, deadline: Deadline) -> None:
+class _Meanwhile(SecondCore):
+    """Call it between steps and during solves. It tends the race and the warm starts, and says if the level is met."""
+
+    def __init__(self, search: SearchState, arcs: AssignmentArcs, deadline: Deadline) -> None:
+        super().__init__(search, arcs, deadline)
+        self._patience: Deadline | None = Deadline.after(min(_MOST_PATIENCE, _PATIENCE * deadline.left))
+
+    def __call__(self) -> bool:
+        search = self._search
+        self.poll()
+        if self._patience is not None and not self._patience.left:
+            self._patience = None
+            search.draw_warm_starts(self._deadline.share(0.4), lambda: not self())
+        return search.is_met
+
+
+def _head_start(whole: Subproblem, search: SearchState, deadline: Deadline) -> None:
+    """A matching and a bound that are good at once, in case nothing else ends in time."""
+    search.draw_one(deadline)
+    if not whole.rest or search.is_met or not deadline.left or not whole.arcs.serves_everyone:
+        return
+    search.used("a bound from the counts")
+    search.raise_bound(count_bound(search.policy, whole.arcs, search.level, deadline.share(0.3)))
+    if search.incumbent is not None and search.level.objective != "placed":
+        counts = search.incumbent.counts
+        same_counts = Subproblem(whole.arcs, LaminarFamily.of_cells(counts, counts, whole.arcs.n), ())
+        with suppress(Stop):
+            found = relaxed(same_counts, search.level, deadline)
+            if found is not None and found.taken is not None:
+                search.offer(whole.arcs.colleges(found.taken))
+
+
+def _close(
+    leaves: list[Relaxation], bounds: list[int], search: SearchState, deadline: Deadline, meanwhile: Callable[[], bool]
+) -> None:
     """Close the gap of each leaf. They take turns, so that a hard one does not hide another's good matching."""
-    attempts = {index: _attempts(leaf, search, deadline) for index, leaf in enumerate(leaves)}
+    attempts = {index: _attempts(leaf, search, deadline, meanwhile) for index, leaf in enumerate(leaves)}
     while attempts:
         for index in list(attempts):
             is_open = not search.is_met and bounds[index] < search.primal_bound
@@ -56,7 +100,9 @@ def _close(leaves: list[Relaxation], bounds: list[int], search: SearchState, dea
                 del attempts[index]
 
 
-def _attempts(leaf: Relaxation, search: SearchState, deadline: Deadline) -> Iterator[int]:
+def _attempts(
+    leaf: Relaxation, search: SearchState, deadline: Deadline, meanwhile: Callable[[], bool]
+) -> Iterator[int]:
     """Solve over ever more of a leaf's arcs, least reduced cost first, and yield its bound after each attempt.
 
     A matching that uses an arc left out costs at least the relaxation's total plus that arc's reduced cost.
@@ -69,8 +115,6 @@ def _attempts(leaf: Relaxation, search: SearchState, deadline: Deadline) -> Iter
     order = order[np.argsort(of_arc[order], kind="stable")]
     width, is_last = (0 if leaf.near is not None else 2 * arcs.n), False
     while not is_last:
-        if width > 2 * arcs.n or (search.incumbent is None and width):
-            search.draw_warm_starts(deadline)
         most = search.primal_bound - 1
         if leaf.bound > most:
             return
@@ -81,13 +125,15 @@ def _attempts(leaf: Relaxation, search: SearchState, deadline: Deadline) -> Iter
         left_out[order[useful if is_last else width :]] = True
         left_out[near] = False
         subproblem = fixed_by_reduced_cost(leaf, (np.where(left_out, gap + 1, of_arc), of_node), most)
-        inside = _solve(subproblem, leaf, search, deadline if is_last else deadline.share(0.3))
+        inside = _solve(subproblem, leaf, search, deadline if is_last else deadline.share(0.3), meanwhile)
         outside = replace(leaf, total=leaf.total + int(of_arc[left_out].min())).bound if left_out.any() else inside
         yield min(inside, outside)
         width = max(2 * arcs.n, 3 * width)
 
 
-def _solve(subproblem: Subproblem, leaf: Relaxation, search: SearchState, deadline: Deadline) -> int:
+def _solve(
+    subproblem: Subproblem, leaf: Relaxation, search: SearchState, deadline: Deadline, meanwhile: Callable[[], bool]
+) -> int:
     """Look for a better matching in a subproblem, and return a lower bound on the cost of any there."""
     deadline.check()
     if len(subproblem.arcs) > MOST_ARCS:
@@ -104,7 +150,7 @@ def _solve(subproblem: Subproblem, leaf: Relaxation, search: SearchState, deadli
     least = max(leaf.bound, search.dual_bounds[search.proven])
     model.minimise(cost)
     try:
-        solution = cpsat.solve(model, seconds=deadline.left, within=(least, ceiling - 1))
+        solution = cpsat.solve(model, seconds=deadline.left, within=(least, ceiling - 1), meanwhile=meanwhile)
     except cpsat.Interrupted as interrupted:
         if interrupted.solution.values is not None:
             search.offer(built.colleges(interrupted.solution.values))

@@ -1,15 +1,18 @@
 """The rules, requirements and objectives as one integer program, and its solution level by level on any back end."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from quotamatch import progress
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
 from quotamatch.market.market import Market
 from quotamatch.solver.milp.backends import cpsat
-from quotamatch.solver.milp.backends.registry import Backend
+from quotamatch.solver.milp.backends.registry import Backend, by_cpsat
 from quotamatch.solver.milp.model import ones
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs, arcs_of
 from quotamatch.solver.optimize.formulation.assignment import Assignment, add_rules, unconstrained
@@ -53,6 +56,24 @@ def program(
     if "weakly-nonwasteful" in require:
         stability.forbid_strong_claims()
     return Program(built, envious, stability.indicators)
+
+
+def solve_by_cpsat(
+    whole: Program, search: SearchState, deadline: Deadline, meanwhile: Callable[[], bool] | None = None
+) -> None:
+    """As `solve_level`, in two parts of the time: first without the LP relaxation, which is fastest on the clauses that
+    fairness and claims mostly are; then, if still open, with it, for its bound.
+    """
+
+    def solve(with_lp: bool, until: Deadline) -> None:
+        most = None if search.incumbent is None else search.primal_bound
+        backend = Backend("CP-SAT", partial(by_cpsat, with_lp=with_lp, most=most, meanwhile=meanwhile))
+        with progress.task("Solving the integer program"):
+            solve_level(whole, search, backend, until)
+
+    with suppress(Stop):
+        solve(False, deadline.share(0.4))
+    solve(True, deadline)
 
 
 def solve_level(whole: Program, search: SearchState, backend: Backend, deadline: Deadline) -> None:

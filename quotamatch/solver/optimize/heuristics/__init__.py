@@ -1,1 +1,4 @@
-"""Local searches for good incumbents. They prove nothing. Read `quota_search`, `envy_search`, `fill_empty_seats`."""
+"""Quick ways to good incumbents. They prove nothing.
+
+Read `under_quotas`, `annealing` with its `cutoff_walk`, `envy_search` and `fill_empty_seats`.
+"""

@@ -14,7 +14,7 @@ from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.solver.optimize.candidate import Candidate
-from quotamatch.solver.optimize.heuristics.quota_search import stable_under
+from quotamatch.solver.optimize.heuristics.under_quotas import stable_under
 from quotamatch.solver.optimize.objectives import borda
 
 _TRIES_PER_STUDENT = 40

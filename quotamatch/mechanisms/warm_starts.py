@@ -1,0 +1,27 @@
+"""The mechanisms' matchings, for a search to start from. So no optimum is worse than a mechanism that had time to run."""
+
+from collections.abc import Collection
+from functools import partial
+
+from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError
+from quotamatch.market.arrays import Ints
+from quotamatch.market.market import Market
+from quotamatch.mechanisms import registry
+from quotamatch.mechanisms.base import Request
+from quotamatch.solver.optimize.warm_starts import WarmStarts
+
+# `cutoff` is fair, meets lower bounds too, and is seldom slow. The last ones may take a stage for every few students.
+_FIRST, _LAST = ("cutoff", "repair", "sd"), ("ms-gda", "ada")
+
+
+def by_mechanisms(market: Market, but_not: Collection[str] = ()) -> WarmStarts:
+    request = Request(market)
+    names = (*_FIRST, *(name for name in registry.MECHANISMS if name not in _FIRST + _LAST), *_LAST)
+    return WarmStarts({name: partial(_matching, name, request) for name in names if name not in but_not})
+
+
+def _matching(name: str, request: Request) -> Ints | None:
+    try:
+        return None if registry.offered(name, request) is None else registry.MECHANISMS[name].run(request).colleges
+    except (MechanismError, InfeasibleError, UndecidedError):
+        return None
