@@ -57,6 +57,14 @@ class Kernel(Generic[_P, _R]):
     def sized(self, contracts: int) -> Callable[_P, _R]:
         return partial(self._run, contracts)
 
+    def is_cached(self) -> bool:
+        """For a kernel that takes no plug-in: whether its compiled code can be had without waiting for the compiler."""
+        dispatcher: Any = self._compiled.get("") or _compile(self._function, "", cached=True)
+        if dispatcher is None or dispatcher.overloads:
+            return dispatcher is not None
+        folder = dispatcher.stats.cache_path
+        return folder is not None and any(Path(folder).glob(f"*.{dispatcher.__qualname__}-*.nbc"))
+
     def interpreted(self, *args: _P.args, **kwargs: _P.kwargs) -> _R:
         return self._function(*map(as_python, args), **kwargs)
 

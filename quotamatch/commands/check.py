@@ -9,7 +9,6 @@ from typing import Any, Unpack
 
 from quotamatch import progress
 from quotamatch.commands.common import Names, choice_options, notices, prepared, required_guarantees
-from quotamatch.mechanisms.warm_starts import by_mechanisms
 from quotamatch.constraints.formula import AtLeast
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Clause, Policy
@@ -18,6 +17,7 @@ from quotamatch.errors import counted, some
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
+from quotamatch.mechanisms.warm_starts import by_mechanisms
 from quotamatch.results.check import BoundChange, CheckResult, RulePart
 from quotamatch.solver.convexity import classify
 from quotamatch.solver.diagnosis.feasibility_relaxation import Change, smallest_relaxation

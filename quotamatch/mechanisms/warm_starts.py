@@ -1,4 +1,4 @@
-"""The mechanisms' matchings, for a search to start from. So no optimum is worse than a mechanism that had time to run."""
+"""The mechanisms' matchings, for a search to start from, so that no optimum is worse than a mechanism."""
 
 from collections.abc import Collection
 from functools import partial

@@ -9,7 +9,7 @@ import numpy as np
 from quotamatch.constraints.policy import Clause, Policy
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.market import limits
-from quotamatch.market.arrays import UNLIMITED, Ints
+from quotamatch.market.arrays import UNLIMITED
 from quotamatch.market.market import Market
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import allowed_counts, require

@@ -69,6 +69,7 @@ class Pool:
 
     def known(self, objective: str, most_envy: int) -> Known:
         """What follows for one optimum from all the matchings and all the bounds."""
+        bound: int | None
         if objective == "envy":
             fewest = min((x for x in map(self.envy, self.candidates) if x is not None), default=None)
             value, bound = fewest if fewest is not None and fewest <= most_envy else None, self.least_envy

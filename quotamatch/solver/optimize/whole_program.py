@@ -121,10 +121,7 @@ _TOO_SHORT = "the time limit is too short for an integer program of this size"
 def _side_work(search: SearchState, deadline: Deadline) -> Iterator[None]:
     """Annealing, with a pause for the warm starts. It yields about ten times a second, except during that pause."""
     patience = Deadline.after(min(10, 0.15 * deadline.left))
-    steps = iter(())
-    if search.minds_envy and can_gain(search):
-        search.used("annealing over cutoffs")
-        steps = annealing(search, deadline)
+    steps = annealing(search, deadline) if search.minds_envy and can_gain(search) else iter(())
     yield from _in_slices(steps, patience)
     search.draw_warm_starts(deadline.share(0.25), lambda: not (search.is_done or search.is_met))
     yield from _in_slices(steps, deadline)

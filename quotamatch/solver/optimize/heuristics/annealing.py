@@ -1,12 +1,14 @@
 """Simulated annealing over the cutoffs, for fair matchings that make the most of ties and of the rules' slack.
 
-Each run starts from the incumbent and is twice as long as the last. The price of breaking a rule is steered so that the
-walk stays near the allowed matchings, and comes back to them as it cools.
+Each run starts from the incumbent. Every rule has a price of its own, which rises while the rule is broken and falls
+while it holds, so that the walk stays near the allowed matchings and comes back to them as it cools.
 """
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +22,6 @@ from quotamatch.solver.optimize.candidate import Candidate
 from quotamatch.solver.optimize.formulation.arcs import status_quo
 from quotamatch.solver.optimize.heuristics.cutoff_walk import (
     IMPROVED,
-    VIOLATION_SUM,
     Penalties,
     Terrain,
     Walk,
@@ -30,11 +31,30 @@ from quotamatch.solver.optimize.heuristics.cutoff_walk import (
 from quotamatch.solver.optimize.incumbent import SearchState
 from quotamatch.solver.optimize.objectives import borda
 
-# The first run's steps for each student; and a run's stages, each at one temperature and price.
-_STEPS, _STAGES = 500, 400
-_MOST_AT_ONCE = 100_000
-# Temperatures at the start and the end of a run, as shares of the greatest step in a student's list.
-_HOT, _WARM, _COLD = 0.4, 0.2, 0.06
+
+class Schedule(NamedTuple):
+    """A run's first and last temperature, as shares of the greatest step down a student's list. No step counts for
+    more than `spread` common ones.
+    """
+
+    hottest: float
+    coldest: float
+    spread: float
+
+
+# No one schedule suits every market, so they take turns. Each round's runs are `_GROWTH` times as long as the last's.
+_SCHEDULES = (Schedule(0.25, 0.06, 200), Schedule(0.12, 0.06, 200), Schedule(0.12, 0.02, 50), Schedule(0.25, 0.06, 3))
+_FIRST_STEPS_EACH, _GROWTH = 1000, 3
+# A run has stages, each at one temperature and one set of prices, and of about five steps for each student.
+_FEWEST_STAGES, _MOST_STAGES, _MOST_AT_ONCE = 400, 4000, 100_000
+# Prices, on the scale of the temperatures: the first, the least, the least at the end, and the greatest.
+_FIRST_PRICE, _LEAST_PRICE, _CLOSING_PRICE, _GREATEST_PRICE = 0.7, 0.2, 1.5, 20
+# The share of the stages in which a rule may be broken at first; and the part of a run by which that has fallen to 0.
+_TOLERATED, _CLOSING = 0.55, 0.9
+# Steps in a second on a slow machine, to go by until the first run has been timed.
+_SPEED = 2_000_000
+# The seconds that it must have left to load its compiled loops, and to compile them.
+_TO_LOAD, _TO_COMPILE = 0.7, 7
 # A balance is left to the exact check if it takes more inequalities than this.
 _LONGEST_BALANCE = 20_000
 
@@ -50,15 +70,18 @@ def can_gain(search: SearchState) -> bool:
 
 
 def annealing(search: SearchState, deadline: Deadline) -> Iterator[None]:
-    """Offer what the runs find. It yields every few hundredths of a second, and ends at the deadline."""
-    runs = _Runs(search)
-    speed = None
+    """Offer what the runs find. It yields every hundredth of a second or so, and ends at the deadline."""
+    if deadline.left < _TO_LOAD or (deadline.left < _TO_COMPILE and not walk_on.is_cached()):
+        return
+    search.used("annealing over cutoffs")
+    runs, speed = _Runs(search), float(_SPEED)
     for turn in count():
-        steps = _STEPS * search.market.n << turn // 2
-        if speed is not None and 3 * steps > speed * deadline.left:
-            steps = min(steps, int(0.9 * speed * deadline.left)) if turn % 2 else int(0.45 * speed * deadline.left)
+        rounds, place = divmod(turn, len(_SCHEDULES))
+        # A run that is cut off before it has cooled is wasted, so the last round shares out the time left.
+        affordable = 0.9 * speed * deadline.left / (len(_SCHEDULES) - place if rounds else 1.5)
+        steps = int(min(_FIRST_STEPS_EACH * search.market.n * _GROWTH ** min(rounds, 9), affordable))
         done, spent = 0, 0.0
-        for taken, seconds in runs.run(max(steps, _STAGES), _HOT if turn % 2 else _WARM):
+        for taken, seconds in runs.run(steps, _SCHEDULES[place]):
             done, spent = done + taken, spent + seconds
             if not deadline.left:
                 return
@@ -71,44 +94,38 @@ class _Runs:
         market, policy, contracts = search.market, search.policy, search.market.contracts
         self._search, self._random = search, np.random.default_rng(0)
         self._queues = queues = queues_of(contracts, policy.cells.of_contracts(contracts), market.m, contracts.priority)
-        ends = np.flatnonzero(queues.tied == 0).astype(np.int32) + 1
         self._tier = tier = offsets(queues.tied == 0)[:-1]
+        edges = np.append(0, np.flatnonzero(queues.tied == 0) + 1).astype(np.int32)
         cost = _blended(search)
-        energy, self._scale = _flattened(cost, contracts.start)
-        # A college with a free seat and a queue is wasteful if nothing but its own cap can keep a student out.
-        full = np.zeros(market.m, np.int64)
-        if policy.presolved.is_monotone and not policy.cells.is_split and _minds_waste(search):
-            full = np.minimum(policy.presolved.cap, market.n)
-            full[list({cell for formula in policy.presolved.formulas for cell in formula.support()})] = 0
-        starts = np.append(np.int32(0), ends)
-        self._terrain = Terrain(contracts.student, contracts.rank, energy, cost, starts[tier], ends[tier], full)
-        self._penalties = _penalties(_formulas(search), len(policy.cells))
-        self._sideways = 600 if market.choices.has_ties else 0
-        self._price = 1.5
+        self._terrain = Terrain(
+            contracts.student, contracts.rank, cost, cost, edges[tier], edges[tier + 1], _full(search)
+        )
+        self._penalties = _penalties(_formulas(search), len(policy.cells), market.m)
+        self._sideways = 400 if market.choices.has_ties else 0
 
-    def run(self, steps: int, hottest: float) -> Iterator[tuple[int, float]]:
+    def run(self, steps: int, schedule: Schedule) -> Iterator[tuple[int, float]]:
         """Yields the steps just taken, and their seconds."""
         search, market = self._search, self._search.market
+        terrain = self._terrain._replace(energy=_flattened(self._terrain.cost, market.contracts.start, schedule.spread))
         walk, penalties = self._at(search.incumbent or Candidate(market, status_quo(market), search.policy))
-        step, price, each = walk_on.sized(COMPILE_FROM), self._price, steps // _STAGES
-        set_out.sized(COMPILE_FROM)(walk, self._terrain, penalties)
-        step(walk, self._terrain, penalties, np.empty(0, np.int64), np.empty(0), 0.0, 0)  # Loading is not timed.
-        for stage in range(_STAGES):
-            cooled = stage / (_STAGES - 1)
-            heat = self._scale * hottest * (_COLD / hottest) ** cooled
-            walk.tally[VIOLATION_SUM] = 0
+        set_out.sized(COMPILE_FROM)(walk, terrain, penalties)
+        step, price = walk_on.sized(COMPILE_FROM), penalties.price
+        step(walk, terrain, penalties, np.empty(0, np.int64), np.empty(0), 0)  # Loading it is not timed.
+        stages = min(_MOST_STAGES, max(_FEWEST_STAGES, steps // (5 * market.n + 1)))
+        each, pace = max(1, steps // stages), 2 / math.sqrt(stages)
+        for cooled in np.linspace(0, 1, stages).tolist():
+            heat = schedule.hottest * (schedule.coldest / schedule.hottest) ** cooled
             for first in range(0, each, _MOST_AT_ONCE):
                 began, size = time.monotonic(), min(_MOST_AT_ONCE, each - first)
                 dice, allowance = self._random.integers(0, 1 << 62, size), self._random.exponential(heat, size)
-                step(walk, self._terrain, penalties, dice, allowance, price * self._scale, self._sideways)
+                step(walk, terrain, penalties, dice, allowance, self._sideways)
                 if walk.tally[IMPROVED]:
                     walk.tally[IMPROVED] = 0
                     search.offer(market.contracts.colleges_of(walk.best.copy()))
                 yield size, time.monotonic() - began
-            wanted = KAPPA * market.m * max(0, 0.9 - cooled) ** 2 + FLOOR * (cooled < 0.95)
-            price = min(8.0, max(0.3, price * (1.02 if walk.tally[VIOLATION_SUM] > wanted * each else 1 / 1.02)))
-            if stage == _STAGES // 4:
-                self._price = price
+            tolerated, closing = _TOLERATED * max(0, 1 - cooled / _CLOSING), max(0, cooled - _CLOSING) / (1 - _CLOSING)
+            price *= np.exp(pace * (5 if closing else 1) * ((penalties.distance > 0) - tolerated))
+            np.clip(price, max(_LEAST_PRICE, closing * _CLOSING_PRICE), _GREATEST_PRICE, out=price)
 
     def _at(self, start: Candidate) -> tuple[Walk, Penalties]:
         """A walk at a fair matching, with each cutoff just past the last student held. From another, a fair one."""
@@ -125,18 +142,23 @@ class _Runs:
         held[terrain.student[is_open]] = is_open
         held = np.where(np.append(terrain.rank, market.m)[held] == start.rank, start.contract, held)
         to_beat = terrain.cost[start.contract].sum() if start is self._search.incumbent else np.inf
-        totals, value = np.zeros(3, np.int64), np.array([terrain.cost[held].sum(), to_beat])
+        totals, value = np.zeros(2, np.int64), np.array([terrain.cost[held].sum(), to_beat])
         own_queues, size = queues._replace(contract=contract, entry=entry), np.zeros(market.m, np.int64)
         circuit = self._penalties.circuit._replace(slack=self._penalties.circuit.slack.copy())
-        penalties = self._penalties._replace(circuit=circuit, distance=self._penalties.distance.copy())
+        penalties = self._penalties._replace(
+            circuit=circuit, distance=self._penalties.distance.copy(), price=self._penalties.price.copy()
+        )
         return Walk(own_queues, cutoff, size, held, held.copy(), totals, value), penalties
 
 
-KAPPA, FLOOR = 0.1, 1.5
-
-
-def _minds_waste(search: SearchState) -> bool:
-    return not search.require.isdisjoint({"nonwasteful", "weakly-nonwasteful"})
+def _full(search: SearchState) -> Ints:
+    """Where waste is forbidden, the seats of each college at which only its own cap can keep a student out."""
+    rules, full = search.policy.presolved, np.zeros(search.market.m, np.int64)
+    minds_waste = not search.require.isdisjoint({"nonwasteful", "weakly-nonwasteful"})
+    if minds_waste and rules.is_monotone and not search.policy.cells.is_split:
+        full += np.minimum(rules.cap, search.market.n)
+        full[list({cell for formula in rules.formulas for cell in formula.support()})] = 0
+    return full
 
 
 def _blended(search: SearchState) -> Floats:
@@ -149,27 +171,23 @@ def _blended(search: SearchState) -> Floats:
         costs = level.of(contract, rank)
         total += costs * float(weight)
         weight *= market.n * int(np.ptp(costs)) + 1
-    return total - total[-1]
+    return total - float(total[-1])
 
 
-def _flattened(cost: Floats, start: Ints) -> tuple[Floats, float]:
-    """Energies with no step down a student's list much greater than a common one; and that greatest step.
+def _flattened(cost: Floats, start: Ints, spread: float) -> Floats:
+    """Energies in which no step down a student's list exceeds `spread` common ones, and the greatest is 1.
 
-    Losing a place can cost a hundred times as much as losing a rank. A walk that is warm enough for the one is blind to
-    the other.
+    Losing a place can cost a thousand times as much as losing a rank. A walk that is warm enough for the one is blind
+    to the other.
     """
     following = cost[1:].copy()
     following[start[1:][np.diff(start) > 0] - 1] = 0
     steps = following - cost[:-1]
     if not (steps > 0).any():
-        return cost, 1.0
-    greatest = min(float(steps.max()), SPREAD * float(np.quantile(steps[steps > 0], 0.25)))
-    ahead = np.append(0, np.cumsum(np.clip(steps, 0, greatest)))
-    energy = ahead[:-1] - np.repeat(ahead[start[1:]], np.diff(start))
-    return np.append(energy, 0), greatest
-
-
-SPREAD = 4
+        return np.zeros_like(cost)
+    greatest = min(float(steps.max()), spread * float(np.quantile(steps[steps > 0], 0.25)))
+    ahead = np.append(0, np.cumsum(np.clip(steps / greatest, 0, 1)))
+    return np.append(ahead[:-1] - np.repeat(ahead[start[1:]], np.diff(start)), 0)
 
 
 def _formulas(search: SearchState) -> list[Formula]:
@@ -182,7 +200,7 @@ def _formulas(search: SearchState) -> list[Formula]:
     return formulas + [part for formula in kept for part in formula.conjuncts()]
 
 
-def _penalties(formulas: Sequence[Formula], size: int) -> Penalties:
+def _penalties(formulas: Sequence[Formula], size: int, m: int) -> Penalties:
     """At counts of zero, and with no distances yet. Items are numbered as in the circuit."""
     circuit = circuit_of(formulas, size)
     top = list(range(len(circuit.gate)))
@@ -191,4 +209,11 @@ def _penalties(formulas: Sequence[Formula], size: int) -> Penalties:
     unit = np.ones(len(top), np.int64)
     np.maximum.at(unit, circuit.item, np.abs(circuit.weight))
     parts = 1 + offsets(tally(circuit.gate, len(top)))
-    return Penalties(circuit, np.array(top, np.int32), unit, parts, np.zeros(len(top), np.int64))
+    return Penalties(
+        circuit,
+        np.array(top, np.int32),
+        unit,
+        parts,
+        np.zeros(len(top) + m, np.int64),
+        np.full(len(top) + m, _FIRST_PRICE),
+    )

@@ -1,8 +1,8 @@
 """A random walk over fair matchings by the Metropolis rule, in which a broken rule is a cost and not a wall.
 
-Each college has a cutoff in its queue, and each student holds one of her best contracts before the cutoffs. A step moves
-one cutoff past one student, or moves a student to a college that she likes as much. Those who tie at a cutoff change
-places at random.
+Each college has a cutoff in its queue, and each student holds one of her best contracts before the cutoffs. A step
+moves one cutoff past one student, or moves a student to a college that she likes as much. Those who tie at a cutoff
+change places at random.
 """
 
 from typing import NamedTuple
@@ -12,8 +12,8 @@ from quotamatch.engines.queues import Queues
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Floats, Ints
 
-# The places in `Walk.tally`: the violation now; its sum over the steps; and whether `best` has changed.
-VIOLATION, VIOLATION_SUM, IMPROVED = range(3)
+# The places in `Walk.tally`: the sum of all distances, and whether `best` has changed.
+VIOLATION, IMPROVED = range(2)
 # And in `Walk.value`: the true cost now, and that of `best`.
 NOW, BEST = range(2)
 
@@ -35,9 +35,10 @@ class Terrain(NamedTuple):
 
 
 class Penalties(NamedTuple):
-    """About how many students each formula is from holding: its `distance`. Item i of the circuit is part of the
-    formula `top[i]`, and one student changes its slack by at most `unit[i]`. A gate's parts are the items from
-    `parts[i]` to `parts[i + 1]`.
+    """About how many students each formula is from holding, its `distance`, and the `price` of each of those.
+
+    Item i of the circuit is part of the formula `top[i]`, and one student changes its slack by at most `unit[i]`. A
+    gate's parts are the items from `parts[i]` to `parts[i + 1]`. After the items comes each college's waste.
     """
 
     circuit: Circuit
@@ -45,6 +46,7 @@ class Penalties(NamedTuple):
     unit: Ints
     parts: Ints
     distance: Ints
+    price: Floats
 
 
 class Walk(NamedTuple):
@@ -63,24 +65,21 @@ class Walk(NamedTuple):
 def set_out(walk: Walk, terrain: Terrain, penalties: Penalties) -> None:
     """From counts of zero, count in the contracts that are held."""
     for top in range(penalties.parts[0], penalties.parts[1]):
-        penalties.distance[top] = _distance(penalties, top) if penalties.circuit.slack[top] < 0 else 0
-        walk.tally[VIOLATION] += penalties.distance[top]
+        _set(walk, penalties, top, _distance(penalties, top))
     for college in range(len(walk.cutoff)):
-        walk.tally[VIOLATION] += terrain.full[college] * int(walk.cutoff[college] < walk.queues.start[college + 1])
+        _weigh_waste(walk, terrain, penalties, college)
     for x in walk.held:
-        walk.tally[VIOLATION] += _count(walk, terrain, penalties, x + 0, 1)
+        _count(walk, terrain, penalties, x + 0, 1)
 
 
 @Kernel
-def walk_on(
-    walk: Walk, terrain: Terrain, penalties: Penalties, dice: Ints, allowance: Floats, price: float, sideways: int
-) -> None:
-    """Take a step for each die, and keep it if the energy rises by less than its `allowance`. A student's worth of
-    violation costs `price`, and `sideways` steps in 1,024 are within a tie.
+def walk_on(walk: Walk, terrain: Terrain, penalties: Penalties, dice: Ints, allowance: Floats, sideways: int) -> None:
+    """Take a step for each die, and keep it if the energy and the penalties rise by less than its `allowance`.
+
+    Of 1,024 steps, `sideways` are within a tie.
     """
-    queues, held, cutoff = walk.queues, walk.held, walk.cutoff
+    held, cutoff = walk.held, walk.cutoff
     for step in range(len(dice)):
-        walk.tally[VIOLATION_SUM] += walk.tally[VIOLATION]
         die = dice[step]
         kind, which, luck = die & 1023, die >> 10 & 0xFFFFFFF, die >> 38
         college, before, old, new = NOBODY, 0, NOBODY, NOBODY
@@ -100,21 +99,18 @@ def walk_on(
             else:
                 old = _raise(walk, terrain, college, luck, kind & 2)
                 new = NOBODY if old == NOBODY else _best_open(walk, terrain, old, luck)
-        change = 0
-        if college != NOBODY:
-            end = queues.start[college + 1]
-            change = _waste(walk, terrain, college) * (int(cutoff[college] < end) - int(before < end))
+        change = terrain.energy[new] - terrain.energy[old] + _weigh_waste(walk, terrain, penalties, college)
         for x, sign in ((old, -1), (new, 1)):
             change += _count(walk, terrain, penalties, x, sign)
-        if terrain.energy[new] - terrain.energy[old] + price * change > allowance[step]:
-            for x, sign in ((new, -1), (old, 1)):
-                _count(walk, terrain, penalties, x, sign)
+        if change > allowance[step]:
             if college != NOBODY:
                 cutoff[college] = before
+            for x, sign in ((new, -1), (old, 1)):
+                _count(walk, terrain, penalties, x, sign)
+            _weigh_waste(walk, terrain, penalties, college)
             continue
         if old != new:
             held[terrain.student[max(old, new)]] = new
-        walk.tally[VIOLATION] += change
         walk.value[NOW] += terrain.cost[new] - terrain.cost[old]
         if walk.tally[VIOLATION] == 0 and walk.value[NOW] < walk.value[BEST]:
             walk.value[BEST], walk.tally[IMPROVED] = walk.value[NOW], 1
@@ -179,34 +175,43 @@ def _best_open(walk: Walk, terrain: Terrain, old: int, luck: int) -> int:
 
 
 @helper
-def _waste(walk: Walk, terrain: Terrain, college: int) -> int:
-    return max(0, terrain.full[college] - walk.size[college])  # type: ignore[no-any-return]
-
-
-@helper
-def _count(walk: Walk, terrain: Terrain, penalties: Penalties, x: int, sign: int) -> int:
-    """Count a contract in or out. Returns the change in the violation."""
+def _count(walk: Walk, terrain: Terrain, penalties: Penalties, x: int, sign: int) -> float:
+    """Count a contract in or out. Returns the change in the penalties, as the next two do."""
     if x == NOBODY:
-        return 0
-    queues, circuit = walk.queues, penalties.circuit
-    college, cell = queues.college[x] + 0, queues.cell[x]
-    change = -_waste(walk, terrain, college)
+        return 0.0
+    circuit, college, cell = penalties.circuit, walk.queues.college[x] + 0, walk.queues.cell[x]
     walk.size[college] += sign
-    change += _waste(walk, terrain, college)
-    change *= int(walk.cutoff[college] < queues.start[college + 1])
+    change = _weigh_waste(walk, terrain, penalties, college)
     for e in range(circuit.start[cell], circuit.start[cell + 1]):
         add_slack(circuit, circuit.item[e] + 0, -sign * circuit.weight[e])
         top = penalties.top[circuit.item[e]] + 0
-        now = _distance(penalties, top) if circuit.slack[top] < 0 else 0
-        change += now - penalties.distance[top]
-        penalties.distance[top] = now
+        change += _set(walk, penalties, top, _distance(penalties, top))
     return change
 
 
 @helper
+def _weigh_waste(walk: Walk, terrain: Terrain, penalties: Penalties, college: int) -> float:
+    if college == NOBODY or not terrain.full[college]:
+        return 0.0
+    turns_away = walk.cutoff[college] < walk.queues.start[college + 1]
+    empty = max(0, terrain.full[college] - walk.size[college]) if turns_away else 0
+    return _set(walk, penalties, len(penalties.top) + college, empty)
+
+
+@helper
+def _set(walk: Walk, penalties: Penalties, index: int, distance: int) -> float:
+    change = distance - penalties.distance[index]
+    penalties.distance[index] = distance
+    walk.tally[VIOLATION] += change
+    return change * penalties.price[index]  # type: ignore[no-any-return]
+
+
+@helper
 def _distance(penalties: Penalties, top: int) -> int:
-    """For a broken formula. A gate lacks some parts, and each is taken to be as far as the nearest."""
+    """A broken gate lacks some parts, and each is taken to be as far as the nearest."""
     slack, unit, nearest = penalties.circuit.slack, penalties.unit, 0
+    if slack[top] >= 0:
+        return 0
     for part in range(penalties.parts[top], penalties.parts[top + 1]):
         far = -(slack[part] // unit[part])
         if far > 0 and (nearest == 0 or far < nearest):
