@@ -11,7 +11,7 @@ from contextlib import suppress
 import numpy as np
 
 from quotamatch import progress
-from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
+from quotamatch.deadline import Deadline, Stop
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Flags, Ints
 from quotamatch.solver.milp.backends.registry import Backend
@@ -29,7 +29,7 @@ from quotamatch.solver.optimize.windows import within_windows
 
 # With fewer contracts the integer program is most often solved at once, so it has these seconds to itself.
 _SMALL, _ALONE = 500, 0.5
-# CP-SAT is not asked about more contracts than this for each second that is left. It would only read them.
+# With more contracts than this for each second left, CP-SAT would do little but read them, so annealing comes first.
 _CONTRACTS_A_SECOND = 4_000
 
 
@@ -83,16 +83,18 @@ def _by_program(
     search: SearchState, backend: Backend, deadline: Deadline, is_settled: Callable[[], bool], kept: Flags | None
 ) -> None:
     contracts = len(search.market.contracts)
-    if not backend.is_default:
-        for _ in _side_work(search, deadline.share(0.3)) if contracts >= _SMALL else ():
-            pass
-    side_work = _side_work(search, deadline)
-    if contracts > (min(MOST_ARCS, _CONTRACTS_A_SECOND * deadline.left + _SMALL) if backend.is_default else MOST_ARCS):
-        if backend.is_default and not any(is_settled() for _ in side_work) and not is_settled():
-            raise Stop(TOO_LARGE if contracts > MOST_ARCS else TIME_IS_UP if not deadline.left else _TOO_SHORT)
-        if not backend.is_default:
-            raise Stop(TOO_LARGE)
+    side_work = _side_work(search, deadline if backend.is_default else deadline.share(0.3))
+    is_hopeless = contracts > min(MOST_ARCS, _SMALL + _CONTRACTS_A_SECOND * deadline.left)
+    if is_hopeless if backend.is_default else contracts >= _SMALL:
+        for _ in side_work:
+            if is_settled():
+                break
+    if is_settled():
         return
+    if contracts > MOST_ARCS:
+        raise Stop(TOO_LARGE)
+    if contracts > _SMALL + 5 * _CONTRACTS_A_SECOND * deadline.left and deadline.left:
+        raise Stop("the time left is too short for an integer program of this size")
     with progress.task("Building the integer program"):
         whole, fixed = program(search.market, search.levels, search.require, deadline), 0
     for arc in [] if kept is None else np.flatnonzero(~kept).tolist():
@@ -113,9 +115,6 @@ def _by_program(
         else:
             with progress.task(f"Waiting for {backend.name}"):
                 solve_level(whole, search, backend, deadline)
-
-
-_TOO_SHORT = "the time limit is too short for an integer program of this size"
 
 
 def _side_work(search: SearchState, deadline: Deadline) -> Iterator[None]:

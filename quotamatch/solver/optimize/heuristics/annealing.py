@@ -33,24 +33,31 @@ from quotamatch.solver.optimize.objectives import borda
 
 
 class Schedule(NamedTuple):
-    """A run's first and last temperature, as shares of the greatest step down a student's list. No step counts for
-    more than `spread` common ones.
+    """Temperatures and prices are shares of the greatest step down a student's list, which counts for at most `spread`
+    common ones. At first, a rule may be broken in the `tolerated` share of the stages.
     """
 
     hottest: float
     coldest: float
-    spread: float
+    least_price: float
+    tolerated: float
+    spread: float = 200
 
 
-# No one schedule suits every market, so they take turns. Each round's runs are `_GROWTH` times as long as the last's.
-_SCHEDULES = (Schedule(0.25, 0.06, 200), Schedule(0.12, 0.06, 200), Schedule(0.12, 0.02, 50), Schedule(0.25, 0.06, 3))
-_FIRST_STEPS_EACH, _GROWTH = 1000, 3
+# No one schedule suits every market, so they take turns. In order, these were best on weighted rules, on closed-or-open
+# rules, on the largest stable matching, and on ranks.
+_SCHEDULES = (
+    Schedule(0.3, 0.1, 1.0, 0.3),
+    Schedule(0.3, 0.1, 0.4, 0.55),
+    Schedule(0.12, 0.06, 0.2, 0.55),
+    Schedule(0.12, 0.02, 0.2, 0.55, spread=50),
+)
+# The steps for each student in the first rounds. After those, runs grow slowly, since many tries do as much as long ones.
+_STEPS_EACH, _GROWTH = (1000, 5000, 25_000), 1.2
 # A run has stages, each at one temperature and one set of prices, and of about five steps for each student.
 _FEWEST_STAGES, _MOST_STAGES, _MOST_AT_ONCE = 400, 4000, 100_000
-# Prices, on the scale of the temperatures: the first, the least, the least at the end, and the greatest.
-_FIRST_PRICE, _LEAST_PRICE, _CLOSING_PRICE, _GREATEST_PRICE = 0.7, 0.2, 1.5, 20
-# The share of the stages in which a rule may be broken at first; and the part of a run by which that has fallen to 0.
-_TOLERATED, _CLOSING = 0.55, 0.9
+# The first price, the least at the end, and the greatest; and the part of a run after which no breach is tolerated.
+_FIRST_PRICE, _CLOSING_PRICE, _GREATEST_PRICE, _CLOSING = 0.7, 1.5, 20, 0.9
 # Steps in a second on a slow machine, to go by until the first run has been timed.
 _SPEED = 2_000_000
 # The seconds that it must have left to load its compiled loops, and to compile them.
@@ -79,7 +86,8 @@ def annealing(search: SearchState, deadline: Deadline) -> Iterator[None]:
         rounds, place = divmod(turn, len(_SCHEDULES))
         # A run that is cut off before it has cooled is wasted, so the last round shares out the time left.
         affordable = 0.9 * speed * deadline.left / (len(_SCHEDULES) - place if rounds else 1.5)
-        steps = int(min(_FIRST_STEPS_EACH * search.market.n * _GROWTH ** min(rounds, 9), affordable))
+        each = _STEPS_EACH[rounds] if rounds < len(_STEPS_EACH) else _STEPS_EACH[-1] * _GROWTH ** min(rounds - 2, 30)
+        steps = int(min(each * search.market.n, affordable))
         done, spent = 0, 0.0
         for taken, seconds in runs.run(steps, _SCHEDULES[place]):
             done, spent = done + taken, spent + seconds
@@ -123,9 +131,10 @@ class _Runs:
                     walk.tally[IMPROVED] = 0
                     search.offer(market.contracts.colleges_of(walk.best.copy()))
                 yield size, time.monotonic() - began
-            tolerated, closing = _TOLERATED * max(0, 1 - cooled / _CLOSING), max(0, cooled - _CLOSING) / (1 - _CLOSING)
+            tolerated = schedule.tolerated * max(0, 1 - cooled / _CLOSING)
+            closing = max(0, cooled - _CLOSING) / (1 - _CLOSING)
             price *= np.exp(pace * (5 if closing else 1) * ((penalties.distance > 0) - tolerated))
-            np.clip(price, max(_LEAST_PRICE, closing * _CLOSING_PRICE), _GREATEST_PRICE, out=price)
+            np.clip(price, max(schedule.least_price, closing * _CLOSING_PRICE), _GREATEST_PRICE, out=price)
 
     def _at(self, start: Candidate) -> tuple[Walk, Penalties]:
         """A walk at a fair matching, with each cutoff just past the last student held. From another, a fair one."""
@@ -206,8 +215,8 @@ def _penalties(formulas: Sequence[Formula], size: int, m: int) -> Penalties:
     top = list(range(len(circuit.gate)))
     for index, gate in enumerate(circuit.gate.tolist()):
         top[index] = top[gate] if gate > 0 else index
-    unit = np.ones(len(top), np.int64)
-    np.maximum.at(unit, circuit.item, np.abs(circuit.weight))
+    total = np.bincount(circuit.item, np.abs(circuit.weight), len(top))
+    unit = np.maximum(1, total // np.maximum(1, tally(circuit.item, len(top)))).astype(np.int64)
     parts = 1 + offsets(tally(circuit.gate, len(top)))
     return Penalties(
         circuit,

@@ -37,7 +37,7 @@ class Terrain(NamedTuple):
 class Penalties(NamedTuple):
     """About how many students each formula is from holding, its `distance`, and the `price` of each of those.
 
-    Item i of the circuit is part of the formula `top[i]`, and one student changes its slack by at most `unit[i]`. A
+    Item i of the circuit is part of the formula `top[i]`, and one student changes its slack by about `unit[i]`. A
     gate's parts are the items from `parts[i]` to `parts[i + 1]`. After the items comes each college's waste.
     """
 
