@@ -34,7 +34,9 @@ def mps_lines(model: Model, maximise: bool, comment: str) -> Iterator[str]:
     """Free MPS, with an OBJSENSE section where the objective is to be maximised."""
     names, rows = safe_names(model.names, "aux"), safe_names((row.name for row in model.rows), "row")
     yield f"* {comment}"
-    yield from ["* CBC and PuLP ignore the sense below: tell them to maximise."] if maximise else ()
+    if maximise:
+        yield "* CBC and PuLP ignore the sense below: tell them to maximise."
+        yield "* GLPK rejects it: delete its two lines, and give glpsol --max."
     # The last word tells CBC that the fields are not in fixed columns.
     yield "NAME quotamatch FREE"
     yield from ("OBJSENSE", "    MAX") if maximise else ()

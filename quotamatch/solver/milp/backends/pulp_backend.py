@@ -4,13 +4,15 @@ import inspect
 import sys
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from functools import cache, partial
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from quotamatch.deadline import NEVER, Deadline, Stop
 from quotamatch.errors import InputError, quoted, suggestion
+from quotamatch.solver.milp.backends import time_limits
 from quotamatch.solver.milp.backends.floating_point import Claim, Runner, catching_interrupts
 from quotamatch.solver.milp.model import Model, Status
 from quotamatch.solver.milp.names import safe_names
@@ -32,8 +34,10 @@ def problem_of(model: Model, maximise: bool = False, deadline: Deadline = NEVER)
     """A problem and its variables, for a model without conditional rows. To `maximise` is to negate the objective."""
     pulp = library()
     problem = pulp.LpProblem("quotamatch", pulp.LpMaximize if maximise else pulp.LpMinimize)
-    columns = zip(safe_names(model.names, "aux"), model.lower, model.upper, strict=True)
-    variables = [problem.add_variable(name, lower, upper, "Integer") for name, lower, upper in columns]
+    variables = []
+    for name, lower, upper in zip(safe_names(model.names, "aux"), model.lower, model.upper, strict=True):
+        deadline.check()
+        variables.append(problem.add_variable(name, lower, upper, "Integer"))
 
     def total(indices: Sequence[int], weights: Sequence[int]) -> Any:
         terms = [(variables[index], weight) for index, weight in zip(indices, weights, strict=True)]
@@ -68,18 +72,36 @@ def runner(name: str) -> Runner:
 
 
 def _run(name: str, given: dict[str, Any], model: Model, deadline: Deadline) -> Claim:
-    pulp = library()
-    problem, variables = problem_of(model, deadline=deadline)
-    deadline.check()
-    # Some solvers take whole seconds only. None stops before the deadline, so that a cut search is seen as one.
-    limit = deadline.left if name == "HiGHS" else int(deadline.left) + 1
-    options = {"msg": False, "timeLimit": limit, **given}
-    with _quiet(), _interruptible(name, options) as interrupted:
-        try:
-            outcome = problem.solve(pulp.getSolver(name, **options))
-        except Exception as error:  # Each solver's own library raises its own errors, as for a missing licence.
-            raise Stop(f"{name} failed ({error})") from error
-    status: Status
+    (problem, variables), handover = time_limits.built(partial(problem_of, model, False), deadline, slowness=1)
+
+    def solve(seconds: float) -> Claim:
+        options = {"msg": False, "timeLimit": seconds, **given}
+        with _quiet(), _interruptible(name, options) as interrupted, TemporaryDirectory() as folder:
+            try:
+                solver = library().getSolver(name, **options)
+                # PuLP leaves its files behind if the solver is killed.
+                solver.tmpDir = folder
+                if name == "HiGHS":
+                    solver.callSolver = partial(_call_highs, solver.callSolver, deadline)
+                outcome = problem.solve(solver)
+            except Exception as error:  # Each solver's own library raises its own errors, as for a missing licence.
+                raise Stop(f"{name} failed ({error})") from error
+        status, found, bound = _reading(name, problem, outcome)
+        # A variable that is in no row has no value.
+        values = [low if x.varValue is None else x.varValue for x, low in zip(variables, model.lower, strict=True)]
+        return Claim(status, values if found else None, bound, interrupted.is_set())
+
+    return solve(deadline.left) if name == "HiGHS" else time_limits.solved(solve, deadline, handover)
+
+
+def _call_highs(call: Callable[..., Any], deadline: Deadline, problem: Any, **options: Any) -> Any:
+    """HiGHS gets what is left after the handover. It stops no sooner, so that a cut search is seen as one."""
+    problem.solverModel.setOptionValue("time_limit", deadline.left)
+    return call(problem, **options)
+
+
+def _reading(name: str, problem: Any, outcome: Any) -> tuple[Status, bool, float | None]:
+    """The status, whether there are values, and the bound."""
     if hasattr(outcome, "has_solution"):
         word, found, bound = outcome.status.name, outcome.has_solution, outcome.best_bound
     else:
@@ -87,10 +109,7 @@ def _run(name: str, given: dict[str, Any], model: Model, deadline: Deadline) -> 
         found, bound = problem.sol_status in (1, 2), None
     if name == "HiGHS":
         bound = problem.solverModel.getInfo().mip_dual_bound
-    status = "optimal" if word == "Optimal" else "infeasible" if word == "Infeasible" else "unknown"
-    # A variable that is in no row has no value.
-    values = [low if x.varValue is None else x.varValue for x, low in zip(variables, model.lower, strict=True)]
-    return Claim(status, values if found else None, bound, interrupted.is_set())
+    return "optimal" if word == "Optimal" else "infeasible" if word == "Infeasible" else "unknown", found, bound
 
 
 @contextmanager

@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from typing import Any
 
 from quotamatch.deadline import NEVER, Deadline, Stop
 from quotamatch.errors import InputError, quoted, suggestion
+from quotamatch.solver.milp.backends import time_limits
 from quotamatch.solver.milp.backends.floating_point import Claim, Runner, catching_interrupts
 from quotamatch.solver.milp.model import Model, Status
 from quotamatch.solver.milp.names import safe_names
@@ -32,8 +33,11 @@ def model_of(model: Model, maximise: bool = False, deadline: Deadline = NEVER) -
     pyomo = library()
     concrete = pyomo.ConcreteModel("quotamatch")
     bounds = dict(zip(safe_names(model.names, "aux"), zip(model.lower, model.upper, strict=True), strict=True))
-    concrete.variable = pyomo.Var(list(bounds), within=pyomo.Integers, bounds=lambda _, name: bounds[name])
-    variables = [concrete.variable[name] for name in bounds]
+    concrete.variable = pyomo.Var(list(bounds), within=pyomo.Integers, bounds=lambda _, name: bounds[name], dense=False)
+    variables = []
+    for name in bounds:
+        deadline.check()
+        variables.append(concrete.variable[name])
 
     def total(indices: Sequence[int], weights: Sequence[int]) -> Any:
         return pyomo.quicksum(weight * variables[index] for index, weight in zip(indices, weights, strict=True))
@@ -73,26 +77,57 @@ def runner(name: str) -> Runner:
 
 
 def _run(name: str, options: dict[str, Any], model: Model, deadline: Deadline) -> Claim:
-    concrete, variables = model_of(model, deadline=deadline)
-    deadline.check()
-    solver = library().SolverFactory(name)
-    # Some solvers take whole seconds only. None stops before the deadline, so that a cut search is seen as one.
-    limit = int(deadline.left) + 1
-    with _quiet(), catching_interrupts(partial(_cancel, solver)) as interrupted:
-        try:
-            results = solver.solve(concrete, timelimit=limit, options=dict(options), load_solutions=False)
-            status = _STATUS.get(str(results.solver.termination_condition), "unknown")
-            if status == "infeasible" or not len(results.solution):
+    solver, is_highs = library().SolverFactory(name), name.endswith("highs")
+    # Pyomo writes a file about as fast as it builds a model, and is slower to fill a solver in memory.
+    slowness = 3 if hasattr(solver, "set_instance") else 1
+    (concrete, variables), handover = time_limits.built(partial(model_of, model, False), deadline, slowness)
+
+    def solve(seconds: float) -> Claim:
+        with _attempting(name), catching_interrupts(partial(_cancel, solver)) as interrupted:
+            results = solver.solve(concrete, timelimit=seconds, options=dict(options), load_solutions=False)
+            ending = str(results.solver.termination_condition)
+            status, bound = _STATUS.get(ending, "unknown"), results.problem.lower_bound
+            if status == "infeasible" or ending == "intermediateNonInteger" or not _loaded(concrete, solver, results):
                 return Claim(status, interrupted=interrupted.is_set())
-            concrete.solutions.load_from(results)
+        # A variable that is in no row has no value.
+        values = [low if x.value is None else x.value for x, low in zip(variables, model.lower, strict=True)]
+        return Claim(status, values, bound if is_highs and isinstance(bound, float) else None, interrupted.is_set())
+
+    if not is_highs:
+        return time_limits.solved(solve, deadline, handover)
+    with _attempting(name):
+        solver.set_instance(concrete)
+    deadline.check()
+    # HiGHS gets what is left after the handover. It stops no sooner, so that a cut search is seen as one.
+    return solve(deadline.left)
+
+
+def _loaded(concrete: Any, solver: Any, results: Any) -> bool:
+    """Give the variables the solver's values, if it has any. They get the exact check, whatever Pyomo makes of them.
+
+    After Ctrl-C its status is "unknown". Pyomo then refuses to load the results, and appsi_highs leaves them empty.
+    """
+    if len(results.solution):
+        results.solver.status = library().SolverStatus.ok
+        concrete.solutions.load_from(results)
+        return True
+    if hasattr(solver, "load_vars") and str(results.solver.termination_condition) == "unknown":
+        with suppress(RuntimeError):
+            solver.load_vars()
+            return True
+    return False
+
+
+@contextmanager
+def _attempting(name: str) -> Iterator[None]:
+    from pyomo.common.tempfiles import TempfileManager
+
+    # Pyomo would leave its files behind if the solver is killed.
+    with _quiet(), TempfileManager:
+        try:
+            yield
         except Exception as error:  # Each solver's own library raises its own errors, as for a missing licence.
             raise Stop(f"{name} failed ({error})") from error
-    # A variable that is in no row has no value.
-    values = [low if x.value is None else x.value for x, low in zip(variables, model.lower, strict=True)]
-    bound = results.problem.lower_bound
-    return Claim(
-        status, values, bound if name.endswith("highs") and isinstance(bound, float) else None, interrupted.is_set()
-    )
 
 
 def _cancel(solver: Any) -> None:
