@@ -1,4 +1,4 @@
-# Each target installs what it needs into .venv, at the versions in requirements.txt.
+# Each target but `lowest` installs what it needs into .venv, at the versions in requirements.txt.
 # `make PYTHON=python3.13 test` chooses the Python that a new .venv is made from.
 
 PYTHON ?= python3
@@ -6,7 +6,7 @@ BIN := .venv/bin
 SETUP := pyproject.toml requirements.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt --editable
 
-.PHONY: demo test lint bench papers
+.PHONY: demo test lint lowest bench papers
 
 demo: .venv/.with-base
 	$(BIN)/quotamatch match examples/residency
@@ -19,6 +19,17 @@ lint: .venv/.with-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The tests at the lowest versions that pyproject.toml allows, in an environment of their own. Not all of those have
+# wheels for a Python later than 3.12.
+lowest: .venv-lowest/.installed
+	NUMBA_CACHE_DIR="$(CURDIR)/.venv-lowest/numba" .venv-lowest/bin/pytest -q -n 2 $(ARGS)
+
+.venv-lowest/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	grep -Eo '[a-z][a-z0-9-]*>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > .venv-lowest/versions.txt
+	.venv-lowest/bin/python -m pip install --quiet --disable-pip-version-check --constraint .venv-lowest/versions.txt --editable ".[dev]"
+	@touch $@
 
 bench: .venv/.with-bench
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -66,20 +66,20 @@ def test_ctrl_c_keeps_what_highs_has_found(solver, monkeypatch):
     assert interrupted.value.solution.status == "feasible"
 
 
-@pytest.mark.parametrize(("solver", "step"), [("pulp:HiGHS", "addRow"), ("pyomo:highs", "addRows")])
-def test_highs_gets_what_is_left_after_the_handover(solver, step, clock, monkeypatch):
+@pytest.mark.parametrize("solver", ["pulp:HiGHS", "pyomo:highs"])
+def test_highs_gets_what_is_left_after_the_handover(solver, clock, monkeypatch):
     highspy = pytest.importorskip("highspy")
-    add, limits = getattr(highspy.Highs, step), []
+    begin, limits = highspy.Highs.__init__, []
 
     def slowly(*given):
         clock.now = 45
-        return add(*given)
+        begin(*given)
 
     def run(highs):
         limits.append(highs.getOptionValue("time_limit")[1])
         raise RuntimeError("no licence")
 
-    monkeypatch.setattr(highspy.Highs, step, slowly)
+    monkeypatch.setattr(highspy.Highs, "__init__", slowly)
     monkeypatch.setattr(highspy.Highs, "run", run)
     with pytest.raises(Stop, match=r"failed \(no licence\)"):
         solve(solver)
@@ -161,7 +161,6 @@ def test_a_solver_that_ignores_its_limit_is_killed_and_leaves_no_files(solver, t
     family, _, name = solver.partition(":")
     with pytest.raises(Stop, match="time limit was reached"):
         registry._FAMILIES[family].__wrapped__(name).run(knapsack(), Deadline(0.01))
-    # Pyomo would kill it too, but only a second past the solver's limit, and PuLP never.
     assert [program.returncode for program in killed[:1]] == [-signal.SIGKILL]
     assert not list(files.iterdir())
 
