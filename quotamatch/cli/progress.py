@@ -63,7 +63,7 @@ class _Bars:
             self._live = None
 
 
-@dataclass
+@dataclass(eq=False)
 class _Task:
     description: str
     total: int | None
@@ -98,7 +98,7 @@ class _Lines:
         try:
             yield task.advance
         finally:
-            self._running.pop()
+            self._running.remove(task)
             ended.set()
             if reporter is not None:
                 reporter.join()
