@@ -13,8 +13,9 @@ from quotamatch.constraints.incremental.closed_form import closed_form_of
 from quotamatch.constraints.incremental.compiled_rules import CompiledRules
 from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
 from quotamatch.constraints.laminar import as_quota
-from quotamatch.constraints.presolve import Labelled, Presolved, presolve
-from quotamatch.market.arrays import UNLIMITED, Flags, Ints
+from quotamatch.constraints.normal_form import normalised
+from quotamatch.constraints.presolve import Labelled, Presolved
+from quotamatch.market.arrays import Flags, Ints
 
 # What a `require` line, or the option, may ask of a mechanism.
 INCENTIVES = ("strategyproof", "group-strategyproof")
@@ -99,8 +100,8 @@ class Policy:
 
     @cached_property
     def presolved(self) -> Presolved:
-        """The hard rules in lowest terms, with those that the others' caps imply left out."""
-        return presolve([(clause.label, clause.formula) for clause in self.clauses], [UNLIMITED] * len(self.cells))
+        """The hard rules in lowest terms and normal form, with those that the others' caps imply left out."""
+        return normalised([(clause.label, clause.formula) for clause in self.clauses], len(self.cells), self.n)
 
     @cached_property
     def written_rules(self) -> CompiledRules:
@@ -138,9 +139,9 @@ class Policy:
 
     def students_required(self, formula: Formula) -> int | None:
         """The k of a formula that says only that at least k students are placed, as `everyone placed` does for n."""
-        if not isinstance(formula, Linear) or set(formula.weights) != {-1}:
+        if (quota := as_quota(formula)) is None or formula.is_monotone():
             return None
-        return -formula.bound if self._cells_with_seats.issubset(formula.cells) else None
+        return quota[1] if self._cells_with_seats.issubset(quota[0]) else None
 
     @cached_property
     def _cells_with_seats(self) -> frozenset[int]:

@@ -1,6 +1,6 @@
 """Presolve: the rules in lowest terms, as bounds on single cells and the coupling rules that remain."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,14 +36,19 @@ class Presolved:
         return all(formula.holds(listed) for formula in self.formulas)
 
 
-def presolve(rules: Sequence[Labelled], upper: Sequence[int]) -> Presolved:
-    """The rules on counts from zero to `upper`, without those that the bounds on single cells imply."""
+def presolve(
+    rules: Sequence[Labelled], upper: Sequence[int], rewrite: Callable[[list[Labelled]], list[Labelled]] = list
+) -> Presolved:
+    """The rules on counts from zero to `upper`, without those that the bounds on single cells imply.
+
+    `rewrite` ends each pass, and may put the coupling rules in any equivalent form.
+    """
     floor, cap = [0] * len(upper), list(upper)
     coupling = list(rules)
     for _ in range(8):  # A bound found in one pass can settle a disjunction in the next. Stopping early is safe.
         before = coupling
         coupling = [rule for rule in coupling if not _absorbed(rule[1], floor, cap)]
-        coupling = [(label, part) for label, formula in coupling for part in formula.simplified(cap).conjuncts()]
+        coupling = rewrite([(label, part) for label, each in coupling for part in each.simplified(cap).conjuncts()])
         if not coupling or coupling == before:
             break
     return Presolved(np.array(floor, np.int64), np.array(cap, np.int64), tuple(coupling))

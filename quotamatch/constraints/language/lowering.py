@@ -1,20 +1,26 @@
 """From counts of (college, set of students), as rules write them, to counts of cells that do not overlap."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import count, groupby
 
 import numpy as np
 
 from quotamatch.constraints.cells import Cells, Types
 from quotamatch.constraints.formula import TRUE, AtLeast, Linear
+from quotamatch.constraints.laminar import as_quota
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.size_limits import TOO_MANY
 from quotamatch.constraints.language.syntax import RuleError
+from quotamatch.constraints.normal_form import normalised
 from quotamatch.constraints.policy import Clause, SoftBounds
 from quotamatch.errors import quoted
 from quotamatch.market import limits
-from quotamatch.market.arrays import UNLIMITED
+from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints
 
+Parts = Callable[[int], Sequence[int]]
 # Kernels and solvers work in 64 bits. No sum that they form can pass this.
 _WIDEST = 1 << 60
 _TOO_WIDE = "In whole numbers, this rule's sums could pass the limit of 2^60. Use fewer digits in it."
@@ -28,40 +34,122 @@ def hard_clauses(
     `offsets` locates each line's statement.
     """
     n, m = len(grounder.students.table), len(grounder.colleges.table)
+    clauses = _with_everyone_placed(clauses, grounder)
     keys = {key for clause in clauses for each in clause.formula.inequalities() for key in each.cells if key >= m}
     types, within = _types(grounder, {key // m for key in keys})
     split = np.zeros(m, bool)
     split[[key % m for key in keys]] = True
-    # Whether a lower bound can still be met depends on which students are left, wherever the others went.
-    split |= bool(keys) and not all(clause.formula.is_monotone() for clause in clauses)
-    if split.sum() * len(types) > limits.TERMS:
-        raise RuleError(TOO_MANY, offsets[clauses[-1].line])
-    cells = Cells.splitting(split, types)
+
+    def splitting(split: Flags, types: Types) -> Cells:
+        if split.sum() * len(types) > limits.TERMS:
+            raise RuleError(TOO_MANY, offsets[clauses[-1].line])
+        return Cells.splitting(split, types)
+
+    cells = splitting(split, types)
+    if not keys:
+        return cells, tuple(_on_parts(clauses, None, grounder, offsets)), {}
     start: list[int] = cells.start.tolist()
 
-    def on_cells(each: Linear) -> dict[int, int]:
-        weights: dict[int, int] = {}
+    def cells_of(key: int) -> Sequence[int]:
+        index, c = divmod(key, m)
+        return [start[c] + kind for kind in within[index]] if index else range(start[c], start[c + 1])
+
+    lowered = _on_parts(clauses, cells_of, grounder, offsets)
+    split, merged = _told_apart(lowered, cells)
+    # Whether a lower bound can still be met depends on which students are left, wherever the others went.
+    split |= bool(split.any()) and not _are_caps(lowered, len(cells), n)
+    first = np.unique(merged, return_index=True)[1]
+    final = splitting(split, Types(merged[types.of_student], types.example[first]))
+    if len(final.types) < len(types) or (final.start != cells.start).any():
+        lowered = _on_parts(lowered, _successors(cells, final, first.tolist()).__getitem__, grounder, offsets)
+    names = {}
+    for index, kinds in within.items():
+        if np.isin(merged, merged[kinds]).sum() == len(kinds):
+            names[tuple(np.unique(merged[kinds]).tolist())] = grounder.set_names[index] or "in the group"
+    return final, tuple(lowered), names
+
+
+def _on_parts(
+    clauses: Sequence[Clause], parts: Parts | None, grounder: Grounder, offsets: Mapping[int, int]
+) -> list[Clause]:
+    """The clauses with each count as the sum of its `parts`, or else as they are. Those too wide are refused."""
+
+    def weights(parts: Parts, each: Linear) -> dict[int, int]:
+        found: dict[int, int] = {}
         for key, weight in each.terms():
-            index, college = divmod(key, m)
-            parts = within[index] if index else range(start[college + 1] - start[college])
-            grounder.allowance.charge(len(parts) - 1)
-            for part in parts:
-                weights[start[college] + part] = weights.get(start[college] + part, 0) + weight
-        return weights
+            grounder.allowance.charge(len(cells := parts(key)) - 1)
+            for cell in cells:
+                found[cell] = found.get(cell, 0) + weight
+        return found
 
     lowered = []
     for clause in clauses:
         try:
-            lowered.append(replace(clause, formula=clause.formula.reweighted(on_cells)) if keys else clause)
-            if clause.line and lowered[-1].formula.magnitude(n + 2) >= _WIDEST:
+            formula = clause.formula.reweighted(partial(weights, parts)) if parts else clause.formula
+            if clause.line and formula.magnitude(len(grounder.students.table) + 2) >= _WIDEST:
                 raise RuleError(_TOO_WIDE)
         except RuleError as error:
             raise RuleError(error.cause, offsets.get(clause.line, 0)) from None
-    return (
-        cells,
-        tuple(lowered),
-        {tuple(kinds): grounder.set_names[index] or "in the group" for index, kinds in within.items()},
-    )
+        lowered.append(replace(clause, formula=formula) if parts else clause)
+    return lowered
+
+
+def _with_everyone_placed(clauses: Sequence[Clause], grounder: Grounder) -> Sequence[Clause]:
+    """A rule that places all of each group, where every student is in one of them, says `everyone placed`."""
+    n, m = len(grounder.students.table), len(grounder.colleges.table)
+    groups: dict[int, list[Ints]] = defaultdict(list)
+    replaced: dict[int, list[int]] = defaultdict(list)
+    for index, clause in enumerate(clauses):
+        if (quota := as_quota(clause.formula)) is None or len(quota[0]) != m:
+            continue
+        (which, college), last = divmod(quota[0][0], m), quota[0][-1]
+        if which and not college and last // m == which and len(rows := grounder.student_sets[which]) in quota[1:]:
+            replaced[clause.line].append(index)
+            groups[clause.line] += [rows] if quota[1] else []
+    kept = dict(enumerate(clauses))
+    for line, sets in groups.items():
+        if sets and len(np.unique(np.concatenate(sets))) == n:
+            (first, *others), rule = replaced[line], clauses[replaced[line][0]].rule
+            kept[first] = Clause(rule, rule, line, Linear(tuple(range(m)), (-1,) * m, -n))
+            for index in others:
+                del kept[index]
+    return list(kept.values())
+
+
+def _told_apart(clauses: Sequence[Clause], cells: Cells) -> tuple[Flags, Ints]:
+    """The colleges at which some inequality weighs two types differently, and a new number for each type, which it
+    shares with those that all inequalities weigh alike.
+    """
+    college, kind = cells.college.tolist(), cells.student_type.tolist()
+    split, turn = np.zeros(len(cells.start) - 1, bool), count()
+    columns: list[list[tuple[int, int]]] = [[] for _ in range(len(cells.types))]
+    for row in (each for clause in clauses for each in clause.formula.inequalities()):
+        for c, group in groupby((term for term in row.terms() if kind[term[0]] != NOBODY), lambda x: college[x[0]]):
+            terms, place = list(group), next(turn)
+            if len(terms) < len(columns) or len({weight for _, weight in terms}) > 1:
+                split[c] = True
+                for cell, weight in terms:
+                    columns[kind[cell]].append((place, weight))
+    numbers: dict[tuple[tuple[int, int], ...], int] = {}
+    return split, np.array([numbers.setdefault(tuple(each), len(numbers)) for each in columns], np.int32)
+
+
+def _are_caps(clauses: Sequence[Clause], size: int, n: int) -> bool:
+    """Whether no clause is a lower bound. A gate such as `in {0, 1}` may only look like one."""
+    others = [clause.formula for clause in clauses if not clause.formula.is_monotone()]
+    if not all(isinstance(each, AtLeast) for each in others):
+        return False
+    return not others or normalised([(clause.label, clause.formula) for clause in clauses], size, n).is_monotone
+
+
+def _successors(old: Cells, new: Cells, first: Sequence[int]) -> list[Sequence[int]]:
+    """The new cells that take over each old one's weight. Of types that are merged, the `first` passes it on."""
+    start, number = new.start.tolist(), {kind: index for index, kind in enumerate(first)}
+    found: list[Sequence[int]] = []
+    for c, kind in zip(old.college.tolist(), old.student_type.tolist(), strict=True):
+        own = range(start[c], start[c + 1])
+        found.append(own if kind == NOBODY else own[number[kind] : number[kind] + 1] if kind in number else ())
+    return found
 
 
 def _types(grounder: Grounder, used: set[int]) -> tuple[Types, dict[int, list[int]]]:

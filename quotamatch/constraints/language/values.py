@@ -120,6 +120,8 @@ def belongs(item: Value, pool: Value, charge: Charge) -> Condition:
         return constant(pool.side is item.side and pool.holds(item.rows))
     if isinstance(item, Sum | Fraction) and isinstance(pool, Ids):
         charge(len(pool.offsets) * len(item.weights) if isinstance(item, Sum) else 0)
+        if isinstance(item, Sum) and item.extremes and (run := _run(item, pool)) is not None:
+            return [*compared(item, ">=", run[0], charge, False), *compared(item, "<=", run[1], charge, False)]
         return [at_least(1, [as_formula(compared(item, "==", number(x), charge, False), charge) for x in pool.offsets])]
     if not isinstance(item, Entry | str | int) or not isinstance(pool, Ids | Members):
         raise RuleError(f"`in` asks whether an id or a cell is in a set, not {described(item)} in {described(pool)}.")
@@ -127,6 +129,19 @@ def belongs(item: Value, pool: Value, charge: Charge) -> Condition:
     if isinstance(pool, Members):
         return constant(pool.holds(np.array([pool.side.table.index.get(text or "", NOBODY)])))
     return constant(text in pool.offsets or any(same(text, each) for each in pool.offsets if not each.isalnum()))
+
+
+def _run(item: Sum, pool: Ids) -> tuple[int, int] | None:
+    """The ends of a set of consecutive whole numbers, if the sum can only be whole. Said so, a `spread` stays whole."""
+    whole = {each for each in map(number, pool.offsets) if isinstance(each, int)}
+    is_run = whole and len(whole) == max(whole) - min(whole) + 1
+    return (min(whole), max(whole)) if is_run and _is_whole(item) else None
+
+
+def _is_whole(amount: Sum) -> bool:
+    numbers = (amount.constant, *amount.weights.values(), *(weight for weight, _ in amount.extremes))
+    terms = (term for _, extreme in amount.extremes for term in extreme.terms)
+    return all(isinstance(each, int) for each in numbers) and all(map(_is_whole, terms))
 
 
 def _equal(left: Value, right: Value) -> bool | None:
