@@ -49,6 +49,7 @@ class Explainer:
         self._capacity: list[int] = market.capacity.tolist()
         self._solver_calls = 0
         self._against = lru_cache(_REMEMBERED_MOVES)(self._binding.of_move)
+        self._against_exchange = lru_cache(_REMEMBERED_MOVES)(self._binding.of)
         self._labels = cache(self._binding.labels)
         self._is_held = cache(self._would_strand_a_rule)
         self._last_stage = cache(self._last_stage_counted)
@@ -116,8 +117,12 @@ class Explainer:
         else:
             found = self._by_rule(student, name, against, into, out)
         if priority < self._holders.last[college]:
-            return self._outranked_holders(found, student, college, priority, into, out)
-        return self._outranked_by_all(found, student, college, priority) if is_full and size else found
+            found = self._outranked_holders(found, student, college, priority, into, out)
+        elif is_full and size:
+            found = self._outranked_by_all(found, student, college, priority)
+        if is_full and found.reason != "lower-priority" and (leaving := self._by_leaving(against, into, out)):
+            return found._replace(text=f"{found.text} Besides, her {self._leaving(student, leaving)}")
+        return found
 
     def _open_seat(self, student: int, college: int, into: int, out: int) -> Cause:
         name = self._matching.market.colleges[college]
@@ -131,8 +136,7 @@ class Explainer:
         return Cause("no-rule", f"{name} has room. {rule} stops her from moving there.")
 
     def _by_rule(self, student: int, name: str, against: Clauses, into: int, out: int) -> Cause:
-        binding = self._binding
-        leaving = [x for x in against if x in binding.of_leaving(out) and x not in binding.of_entering(into)]
+        leaving = self._by_leaving(against, into, out)
         entering = [x for x in against if x not in leaving]
         sentences = []
         if entering:
@@ -141,10 +145,17 @@ class Explainer:
             if stage > 1 and all(0 < self._last_stage(x) < stage for x in entering):
                 sentences.append(f"That room was used up before her stage (stage {stage}).")
         if leaving:
-            own = self._matching.market.colleges[self._matching.colleges[student]]
             start = "Besides, her" if entering else f"{name} cannot take her, since her"
-            sentences.append(f"{start} leaving {own} would break {self._named(leaving)}.")
+            sentences.append(f"{start} {self._leaving(student, leaving)}")
         return Cause("rule" if entering else "needed", " ".join(sentences), self._labels(against))
+
+    def _by_leaving(self, against: Clauses, into: int, out: int) -> list[int]:
+        """The clauses that her move breaks because she leaves her college, and not because she enters the other."""
+        return [x for x in against if x in self._binding.of_leaving(out) and x not in self._binding.of_entering(into)]
+
+    def _leaving(self, student: int, clauses: Sequence[int]) -> str:
+        own = self._matching.market.colleges[self._matching.colleges[student]]
+        return f"leaving {own} would break {self._named(clauses)}."
 
     def _outranked_by_all(self, full: Cause, student: int, college: int, priority: int) -> Cause:
         """The reason where the college is full, and took nobody with lower priority than hers."""
@@ -180,13 +191,23 @@ class Explainer:
                     f"{stopped.text} A student with lower priority holds a seat there: "
                     f"she is at position {priority + 1:,} in its list, and that student {place}."
                 )
-                return Cause("lower-priority", text, stopped.rules, other)
+                return self._needed_at_home(Cause("lower-priority", text, stopped.rules, other), student, into, out)
             earlier = Cause("earlier-stage", f"That seat was given out before her stage (stage {stage}).")
             defences.append((defence or earlier)._replace(other=other))
         sentences = " ".join(dict.fromkeys([each.text for each in defences]))
         text = f"{stopped.text} It holds a student with lower priority than hers. {sentences}"
         rules = tuple(dict.fromkeys([*(rule for each in defences for rule in each.rules), *stopped.rules]))
         return Cause(defences[0].reason, text, rules, defences[0].other)
+
+    def _needed_at_home(self, envy: Cause, student: int, into: int, out: int) -> Cause:
+        """Add the rules that taking the other's seat would break, which can only be by her leaving her own."""
+        assert envy.other is not None
+        against = () if out == NOBODY else self._against_exchange(into, int(self._matching.cell[envy.other]), out)
+        if not against:
+            return envy
+        is_said = self._leaving(student, against) in envy.text
+        text = envy.text if is_said else f"{envy.text} But even for that seat, her {self._leaving(student, against)}"
+        return envy._replace(text=text, rules=tuple(dict.fromkeys([*envy.rules, *self._labels(against)])))
 
     def _defence(self, other: int, student: int, college: int, into: int, out: int) -> Cause | None:
         """The rule or reserve that keeps a holder in her seat against a student who outranks her, if there is one."""

@@ -4,6 +4,7 @@ import json
 import math
 from collections import Counter
 from contextlib import suppress
+from pathlib import Path
 
 import jsonschema
 import polars as pl
@@ -94,6 +95,9 @@ def check_choice(p, matching, stage, choice):
         excuses = set(defences(p, matching, stage, s, c, choice["other"]))
         envies = {"student": s, "other": choice["other"], "college": c} in list(properties.envy(p, matching))
         assert excuses <= {"rule"} and (envies or p.vectors.is_split)
+        in_exchange = broken(p, matching | {s: c, choice["other"]: None}) - before
+        assert in_exchange <= named(choice)
+        assert all(name in choice["text"] for name in in_exchange - {"everyone placed"})
     elif lower:
         assert all(any(defences(p, matching, stage, s, c, each)) for each in lower)
         assert choice["other"] in lower and reason in defences(p, matching, stage, s, c, choice["other"])
@@ -237,6 +241,30 @@ def test_a_rule_on_some_students_defends_a_holder_with_lower_priority():
     market = small(priorities=B_FIRST, students=GROUPS, rules='rule mix: count({X}, students where kind == "F") <= 0')
     (choice,) = quotamatch.explain(market, SPLIT).choices
     assert (choice.reason, choice.rules[0], choice.other) == ("rule", "mix", "a")
+
+
+def test_a_student_who_outranks_a_holder_is_told_what_keeps_her_where_she_is():
+    folder = Path(__file__).parents[1] / "reports" / "explain-lower-priority"
+    (choice,) = quotamatch.explain(quotamatch.load(folder), folder / "matching.csv").choices
+    assert (choice.reason, choice.rules) == ("lower-priority", ["capacity[a]", "minimum[b]"])
+    assert "her leaving b would break minimum[b] (at least 1, now 1)" in choice.text
+
+
+@pytest.mark.parametrize(
+    ("seats", "rules", "first", "reason"),
+    [
+        (1, "rule keep: count({X, Y}) >= 2", "b", "lower-priority"),
+        (1, "rule keep: count(Y) >= count(X)", "b", "lower-priority"),
+        (2, "rule keep: count(Y) >= 1", "b", "lower-priority"),
+        (1, "rule keep: count(Y) >= 1", "a", "full"),
+    ],
+)
+def test_a_rule_that_needs_her_is_named_once_whatever_the_reason(seats, rules, first, reason):
+    priorities = {"X": sorted("ab", key=lambda s: s != first), "Y": ["a", "b"]}
+    market = Market.from_dicts({s: ["X", "Y"] for s in "ab"}, priorities, {"X": seats, "Y": 1}, rules=rules)
+    (choice,) = quotamatch.explain(market, {"a": "X", "b": "Y"}).choices
+    assert (choice.reason, choice.text.count("leaving Y would break keep")) == (reason, 1)
+    assert "keep" in choice.rules
 
 
 def test_stages_are_known_from_a_result_or_its_json_and_only_if_it_is_reproduced(tmp_path):
