@@ -1,11 +1,13 @@
 """`check`: can the rules be met, of which class are they, and which mechanisms run?"""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from typing import Any, Unpack
+
+import numpy as np
 
 from quotamatch import progress
 from quotamatch.commands.common import Names, choice_options, notices, prepared, required_guarantees
@@ -13,16 +15,21 @@ from quotamatch.commands.optimize import by_mechanisms
 from quotamatch.constraints.formula import AtLeast
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Clause, Policy
-from quotamatch.deadline import Deadline, seconds_of
+from quotamatch.constraints.shortfalls import condition
+from quotamatch.deadline import Abandoned, Deadline, Stop, seconds_of
 from quotamatch.errors import counted, some
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
-from quotamatch.results.check import BoundChange, CheckResult, RulePart
+from quotamatch.mechanisms.base import Request
+from quotamatch.results.check import OUT_OF_TIME, BoundChange, CheckResult, RulePart
 from quotamatch.solver.convexity import classify
+from quotamatch.solver.diagnosis.cause import Cause, cause_of
 from quotamatch.solver.diagnosis.feasibility_relaxation import Change, smallest_relaxation
-from quotamatch.solver.diagnosis.iis import conflict, counts_exist, matching_exists, students_needed
-from quotamatch.solver.diagnosis.redundancy import never_binding
+from quotamatch.solver.diagnosis.iis import conflict, counts_exist, matching_exists
+from quotamatch.solver.diagnosis.redundancy import needs_solver, never_binding
+from quotamatch.solver.optimize.solve import optimum
+from quotamatch.solver.oracles.closure import can_be_met
 from quotamatch.solver.oracles.heredity import is_hereditary
 
 
@@ -31,7 +38,8 @@ def check(
 ) -> CheckResult:
     """Examine the tables and the rules. Where the rules cannot be met, say which collide and how to mend them.
 
-    `require` names guarantees for `auto` to choose by, as in `match`.
+    `require` names guarantees for `auto` to choose by, as in `match`. What `time_limit` leaves undecided is null, and a
+    notice names it.
     """
     required = required_guarantees(require)
     market, seconds = prepared(market, **options), seconds_of(time_limit)
@@ -39,100 +47,193 @@ def check(
     policy = policy_of(market)
     has_lists = len(market.preferences.item) > 0
     with progress.task("Checking the rules"):
-        feasible = by_counts = counts_exist(policy, deadline.share(0.5))
-        if has_lists and by_counts is not False:
-            feasible = matching_exists(market, policy, deadline.share(0.5), by_mechanisms(market, ["auto"]))
+        by_counts, feasible = _feasibility(market, policy, has_lists, deadline)
+        findings: dict[str, Any] = {"reason": _REASONS.get((feasible, has_lists))}
         if feasible is False:
-            findings = _unmet(market, policy, by_counts, deadline)
-        else:
-            findings = {"reason": _REASONS[feasible, has_lists]}
-        if by_counts or feasible:
-            idle = never_binding(policy, deadline.share(0.25))
-            findings["never_binding"] = _parts(
-                idle, policy, "removing it changes nothing, given the other rules and the number of students"
-            )
+            findings = _unmet(market, policy, by_counts, deadline.share(0.75))
+        # Each question has a share of the time at first. Those that it does not settle go on with what is left.
+        answers = _Answers(market, policy, required)
+        answers.seek(deadline.share(0.3))
+        if feasible is False:
+            findings |= _mend(policy, market if by_counts is not False else None, findings["reason"], deadline)
+        elif by_counts:
+            answers.seek_idle(deadline.share(0.4) if answers.undecided else deadline)
+        answers.seek(deadline)
+        if answers.may_have_more_idle and deadline.left:
+            answers.seek_idle(deadline)
         result = CheckResult(
-            notices=notices(market),
+            notices=[*notices(market), *answers.notices()],
             students=market.n,
             colleges=market.m,
             contracts=len(market.contracts),
             rules=list(dict.fromkeys(clause.rule for clause in policy.clauses)),
             feasible=feasible,
             lists_examined=has_lists,
-            hereditary=is_hereditary(policy),
-            m_natural_convex=classify.is_m_natural_convex(policy),
-            rule_class=classify.rule_class(policy),
             **findings,
-            **_mechanisms(market, required),
+            **answers.fields(),
         )
     return result._about(market, time_limit=seconds, **choice_options(required, None))
 
 
-_REASONS = {
+_REASONS: dict[tuple[bool | None, bool], str] = {
     (True, True): "Some matching meets every rule.",
     (True, False): "Some counts meet every rule. There are no preferences, so the lists were not examined.",
     (None, True): "The solver neither found a matching that meets every rule nor ruled one out. Raise the time limit.",
     (None, False): "The solver neither found counts that meet every rule nor ruled them out. Raise the time limit.",
 }
+# Long enough to begin a question. With no time left, those that need no search are still answered.
+_MOMENT = 0.01
+_MANY_CONTRACTS = 20_000
+
+
+def _feasibility(
+    market: Market, policy: Policy, has_lists: bool, deadline: Deadline
+) -> tuple[bool | None, bool | None]:
+    """Whether some counts meet the rules, and whether some matching does. This may take all the time there is."""
+    # A search on the lists contains the question of the counts, but only on a small market is it about as quick.
+    share = 0.05 if len(market.contracts) < _MANY_CONTRACTS else 0.3
+    by_counts = counts_exist(policy, deadline.share(share) if has_lists else deadline)
+    if by_counts is False or not has_lists:
+        return by_counts, by_counts
+    found = optimum(market, (), seconds=deadline.left, warm_starts=by_mechanisms(market))
+    if found.interrupted:
+        raise KeyboardInterrupt
+    if found.colleges is not None:
+        return True, True
+    is_ruled_out = found.status == "infeasible"
+    if by_counts is None:
+        by_counts = counts_exist(policy, deadline.share(0.5) if is_ruled_out else deadline)
+    return by_counts, False if is_ruled_out or by_counts is False else None
+
+
+class _Answers:
+    """The class of the rules, the mechanisms that run, and the clauses that never bind, which are *idle*.
+
+    Each answer is as it would be with no limit, or is not decided.
+    """
+
+    def __init__(self, market: Market, policy: Policy, required: Sequence[str] | None) -> None:
+        # Whatever needs no search is settled here or comes early, so that a long search does not keep it waiting.
+        if policy.closed_form is not None or policy.allows(np.zeros(len(policy.cells), np.int64)):
+            can_be_met(policy)
+        request = Request(market)
+        refusals = {name: partial(registry.refusal_of, name, request) for name in registry.MECHANISMS}
+        self._questions: dict[str, Callable[[], Any]] = {
+            "hereditary": partial(is_hereditary, policy),
+            "rule_class": partial(classify.rule_class, policy),
+            **{name: refusals[name] for name, each in registry.MECHANISMS.items() if not each.checks},
+            "m_natural_convex": partial(classify.is_m_natural_convex, policy),
+            "auto": partial(registry.automatic, market, required),
+            **refusals,
+        }
+        self._found: dict[str, Any] = {}
+        self._policy = policy
+        self._idle: list[Clause] = []
+        self.may_have_more_idle = False
+
+    @property
+    def undecided(self) -> list[str]:
+        return [name for name in self._questions if name not in self._found]
+
+    def seek(self, deadline: Deadline) -> None:
+        with suppress(Stop), Deadline.after(max(deadline.left, _MOMENT)).enforced():
+            for name in self.undecided:
+                with suppress(Abandoned):
+                    self._found[name] = self._questions[name]()
+
+    def seek_idle(self, deadline: Deadline) -> None:
+        self._idle = max(self._idle, never_binding(self._policy, deadline), key=len)
+        self.may_have_more_idle = not deadline.left and needs_solver(self._policy)
+
+    def fields(self) -> dict[str, Any]:
+        found = self._found
+        refusals = {name: found.get(name, OUT_OF_TIME) for name in registry.MECHANISMS}
+        auto, reason = found.get("auto", (None, OUT_OF_TIME))
+        return {
+            "hereditary": found.get("hereditary"),
+            "m_natural_convex": found.get("m_natural_convex"),
+            "rule_class": found.get("rule_class", "not decided"),
+            "mechanisms": [name for name, refusal in refusals.items() if refusal is None],
+            "refusals": {name: refusal for name, refusal in refusals.items() if refusal is not None},
+            "auto": auto,
+            "auto_reason": reason,
+            "never_binding": _parts(self._idle, self._policy, is_idle=True),
+        }
+
+    def notices(self) -> list[str]:
+        left = set(self.undecided)
+        topics = {
+            "the class of the rules": not left.isdisjoint(("hereditary", "rule_class", "m_natural_convex")),
+            "whether some mechanisms run": not left.isdisjoint(registry.MECHANISMS),
+            "what `auto` takes": "auto" in left,
+            "whether more rules never bind": self.may_have_more_idle,
+        }
+        named = "; ".join(topic for topic, is_open in topics.items() if is_open)
+        return [f"Not decided within the time limit: {named}."] if named else []
 
 
 def _unmet(market: Market, policy: Policy, by_counts: bool | None, deadline: Deadline) -> dict[str, Any]:
     on_lists = by_counts is not False
-    found = conflict(policy, partial(matching_exists, market) if on_lists else counts_exist, deadline.share(0.6))
+    test = partial(matching_exists, market) if on_lists else counts_exist
+    found = conflict(policy, test, deadline if on_lists else deadline.share(0.6))
     parts = _parts(found.clauses, policy)
-    names = some([part.rule for part in parts], 8)
-    cause: str | None
+    rules = [part.rule for part in parts]
+    names = some(rules, 8)
+    kind: str | None = None
     if by_counts:
         whose = "lists" if market.endowment is None else "lists and endowments"
-        cause, reason = "lists", f"The rules agree with each other, but these students' {whose} cannot meet {names}."
+        kind, reason = "lists", f"The rules agree with each other, but these students' {whose} cannot meet {names}."
     elif on_lists:
-        cause, reason = None, f"No matching meets {names}. Whether other lists would was not decided."
+        reason = f"No matching meets {names}. Whether other lists would was not decided."
+    elif cause := cause_of(market, policy, rules, deadline):
+        kind, reason = cause.kind, _in_words(cause, rules, market.n)
     else:
-        cause, reason = _cause(replace(policy, clauses=found.clauses), names, deadline.share(0.3))
-    mended = smallest_relaxation(policy, market if on_lists else None, deadline)
+        reason = f"No counts of these {counted(market.n, 'student')} meet {names}, whatever they list."
     return {
-        "reason": reason + ("" if mended else " No change that mends it was found within the limits."),
-        "cause": cause,
-        "conflict": [part.rule for part in parts],
+        "reason": reason,
+        "cause": kind,
+        "conflict": rules,
         "conflict_rules": parts,
         "conflict_minimal": found.is_minimal,
-        "mend": list(map(_bound_change, mended.changes if mended else ())),
-        "mend_smallest": mended and mended.is_smallest,
     }
 
 
-def _cause(policy: Policy, names: str, deadline: Deadline) -> tuple[str | None, str]:
-    """Why no counts meet these rules."""
-    n = policy.n
-    # `everyone placed` asks for as many as there are, so more students would not help it.
-    needed = None if policy.places_everyone else students_needed(policy, deadline)
-    if needed is None or needed.status == "infeasible":
-        if len({clause.rule for clause in policy.clauses}) == 1:
-            return "contradiction", f"One rule contradicts itself, whatever the students list: {names}."
-        return "contradiction", f"The rules contradict each other, whatever the students list: {names}."
-    if needed.bound is not None and needed.bound > n and needed.values is not None:
-        wanted = counted(needed.bound, "student")
-        return "too-few-students", f"Too few students: it takes at least {wanted} to meet {names}, and there are {n:,}."
-    if needed.value is not None and needed.value <= n:
-        return "too-few-students", f"There are too few students of the groups that are counted to meet {names}."
-    return None, f"No counts of these {counted(n, 'student')} meet {names}, whatever they list."
+def _in_words(cause: Cause, conflict: Sequence[str], n: int) -> str:
+    names = some(cause.rules, 8)
+    if cause.kind == "too-few-students":
+        whom = " of the groups that are counted" if cause.counts_groups else ""
+        wanted = counted(cause.students, "student")
+        return f"Too few students{whom} to meet {names}: the rules take at least {wanted} in all, not {n:,}."
+    subject = "One rule contradicts itself" if len(cause.rules) == 1 else "The rules contradict each other"
+    besides = "" if cause.rules == conflict else f" Besides, there are too few students to meet {some(conflict, 8)}."
+    return f"{subject}, whatever the students list: {names}.{besides}"
 
 
-def _parts(clauses: Sequence[Clause], policy: Policy, remark: str = "") -> list[RulePart]:
-    """The clauses by rule, in the order of the file."""
-    sizes = Counter(clause.rule for clause in policy.clauses)
+def _mend(policy: Policy, market: Market | None, reason: str, deadline: Deadline) -> dict[str, Any]:
+    if (mended := smallest_relaxation(policy, market, deadline)) is None:
+        return {"reason": f"{reason} No change that mends it was found within the limits."}
+    return {"mend": list(map(_bound_change, mended.changes)), "mend_smallest": mended.is_smallest}
+
+
+def _parts(clauses: Sequence[Clause], policy: Policy, is_idle: bool = False) -> list[RulePart]:
+    """The clauses by rule, in the order of the file. Where they are only some of a label's, they are spelt out."""
+    sizes, chosen = (Counter(clause.rule for clause in each) for each in (policy.clauses, clauses))
+    spared = Counter(clause.label for clause in policy.clauses) - Counter(clause.label for clause in clauses)
     rules: dict[str, list[Clause]] = {}
     for clause in clauses:
         rules.setdefault(clause.rule, []).append(clause)
-    parts = []
+    found = []
     for rule, members in rules.items():
         labels = list(dict.fromkeys(clause.label for clause in members))
-        is_whole = len(members) == sizes[rule]
-        what = rule if is_whole and len(labels) > 3 else some(labels)
-        what = f"part of {what}" if not is_whole and labels == [rule] else what
-        text = what + _where(members[0]) + (f": {remark}" if remark else "")
-        parts.append(RulePart(rule=rule, line=members[0].line, labels=labels, text=text))
-    return parts
+        parts = [f"`{condition(policy, each.formula)}` of {each.label}" for each in members if each.label in spared]
+        named = [label for label in labels if label not in spared] + [f"only the part {part}" for part in parts]
+        what = rule if chosen[rule] == sizes[rule] and len(labels) > 3 else some(named, 3 if parts else 5)
+        text = what + _where(members[0]) + (f": {_IDLE}" if is_idle else "")
+        found.append(RulePart(rule=rule, line=members[0].line, labels=labels, parts=parts, text=text))
+    return found
+
+
+_IDLE = "removing it changes nothing, given the other rules and the number of students"
 
 
 def _where(clause: Clause) -> str:
@@ -157,14 +258,3 @@ def _written(number: Fraction) -> str:
     if number.denominator == 1:
         return f"{int(number):,}"
     return f"{float(number):,}" if Fraction(str(float(number))) == number else str(number)
-
-
-def _mechanisms(market: Market, required: Sequence[str] | None) -> dict[str, Any]:
-    refusals = registry.refusals(market)
-    auto, reason = registry.automatic(market, required)
-    return {
-        "mechanisms": [name for name, refusal in refusals.items() if refusal is None],
-        "refusals": {name: refusal for name, refusal in refusals.items() if refusal is not None},
-        "auto": auto,
-        "auto_reason": reason,
-    }

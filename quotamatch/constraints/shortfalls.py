@@ -57,6 +57,46 @@ def share(policy: Policy, row: Linear, counts: Sequence[int]) -> str | None:
     return None
 
 
+def condition(policy: Policy, formula: Formula) -> str:
+    """A clause much as the rules language would have it, such as `count(b) <= 5`. Long lists are cut short."""
+    if isinstance(formula, Balance):
+        terms, scale = some([_sum(policy, x, 1, x.bound) for x in formula.terms], 3), formula.terms[0].scale
+        if formula.ratio == 1:
+            return f"spread({terms}) <= {formula.spread / scale}"
+        slack = f" - {formula.spread / scale}" if formula.spread else ""
+        return f"min({terms}) >= {formula.ratio} * max({terms}){slack}"
+    if isinstance(formula, Linear):
+        sign, word = (-1, ">=") if max(formula.weights) < 0 else (1, "<=")
+        return f"{_sum(policy, formula, sign)} {word} {Fraction(sign * formula.bound, formula.scale)}"
+    assert isinstance(formula, AtLeast)
+    parts = [f"({condition(policy, x)})" if isinstance(x, AtLeast) else condition(policy, x) for x in formula.parts]
+    if not parts:
+        return "false" if formula.k else "true"
+    if formula.k in (1, len(parts)) and len(parts) <= 4:
+        return (" or " if formula.k == 1 else " and ").join(parts)
+    return f"at least {formula.k} of ({some(parts, 4)})"
+
+
+def _sum(policy: Policy, row: Linear, sign: int, less: int = 0) -> str:
+    by_weight: dict[Fraction, list[int]] = defaultdict(list)
+    for cell, weight in sorted(row.terms(), key=lambda term: sign * term[1] < 0):
+        by_weight[Fraction(sign * weight, row.scale)].append(cell)
+    terms = []
+    for factor, cells in by_weight.items():
+        names, who = _colleges(policy, tuple(cells)), _students(policy, tuple(cells))
+        at = (
+            names[0]
+            if len(names) == 1
+            else "colleges"
+            if len(names) == len(policy.colleges)
+            else f"{{{some(names, 4)}}}"
+        )
+        count = f"count({at}{', some students' if who is None else who and f', {who}'})"
+        terms.append(f"{'-' if factor < 0 else '+'} {'' if abs(factor) == 1 else f'{abs(factor)} * '}{count}")
+    terms += [f"{'-' if less > 0 else '+'} {Fraction(abs(less), row.scale)}"] if less else []
+    return " ".join(terms if len(terms) <= 5 else [*terms[:4], "..."]).removeprefix("+ ") or "0"
+
+
 def _percent(part: Fraction) -> str:
     return f"{float(100 * part):g}%" if (1000 * part).denominator == 1 else str(part)
 

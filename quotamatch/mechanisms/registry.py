@@ -259,10 +259,15 @@ def _guaranteed(mechanism: Mechanism, request: Request) -> tuple[list[str], list
     return guarantees, voided
 
 
+def refusal_of(name: str, request: Request) -> str | None:
+    """Why a mechanism would refuse the request, or None if it runs."""
+    return _refusal(MECHANISMS[name], request)
+
+
 def refusals(market: Market) -> dict[str, str | None]:
-    """Why each mechanism would refuse the market, or None if it runs."""
+    """The same for each mechanism."""
     request = Request(market)
-    return {name: _refusal(mechanism, request) for name, mechanism in MECHANISMS.items()}
+    return {name: refusal_of(name, request) for name in MECHANISMS}
 
 
 def accept(mechanism: Mechanism, request: Request) -> None:

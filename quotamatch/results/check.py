@@ -6,13 +6,19 @@ from pydantic import Field
 
 from quotamatch.results.base import Frame, Record, Result, from_rows
 
+OUT_OF_TIME = "not decided within the time limit."
+
 
 class RulePart(Record):
-    """A rule, or some groups of it, such as `regional_cap[Tokyo]`. The colleges table's own rules are on line 0."""
+    """A rule, or some groups of it, such as `regional_cap[Tokyo]`. The colleges table's own rules are on line 0.
+
+    Where only some of a label's conditions are meant, `parts` spells them out: "`count(b) <= 5` of both".
+    """
 
     rule: str
     line: int
     labels: list[str]
+    parts: list[str] = Field(default_factory=list)
     text: str
 
 
@@ -34,7 +40,8 @@ class CheckResult(Result):
     `conflict` names rules that cannot be met together and `conflict_rules` adds their lines and groups. `mend` is a
     change of bounds after which all rules can be met. `conflict_minimal` and `mend_smallest` are false if the time
     ran out before that was proven. `mechanisms` run on this market, and `refusals` says why each other one does not.
-    `auto` is null if `match` would refuse, and then `auto_reason` says why.
+    `auto` is null if `match` would refuse, and then `auto_reason` says why. Where the time ran out first, that refusal
+    or reason is "not decided within the time limit."
     """
 
     students: int
@@ -63,6 +70,10 @@ class CheckResult(Result):
     def exit_status(self) -> int:
         return {True: 0, False: 1, None: 3}[self.feasible]
 
+    @property
+    def _auto_in_words(self) -> str:
+        return self.auto_reason if self.auto_reason == OUT_OF_TIME else f"{self.auto or 'none'}: {self.auto_reason}"
+
     def _tables(self) -> dict[str, Any]:
         return {"findings": self._findings, "mechanisms": self._mechanism_table}
 
@@ -71,9 +82,10 @@ class CheckResult(Result):
         rows += [("conflict", each.text) for each in self.conflict_rules]
         rows += [("mend", each.text) for each in self.mend]
         rows += [("never binds", each.text) for each in self.never_binding]
-        rows += [("auto", f"{self.auto or 'none'}: {self.auto_reason}")]
+        rows += [("auto", self._auto_in_words)]
         return from_rows(rows, finding=str, text=str)
 
     def _mechanism_table(self) -> Frame:
-        rows = [(name, name in self.mechanisms, self.refusals.get(name)) for name in (*self.mechanisms, *self.refusals)]
+        rows: list[tuple[str, bool | None, str | None]] = [(name, True, None) for name in self.mechanisms]
+        rows += [(name, None if why == OUT_OF_TIME else False, why) for name, why in self.refusals.items()]
         return from_rows(rows, mechanism=str, runs=bool, refusal=str)

@@ -2,4 +2,5 @@
 
 Read `compiler`, which runs the passes: `parser` (to `syntax`), `lint`, `size_estimate` (against `size_limits`),
 `grounding` and `lowering`. Grounding uses `scope`, `sets`, `where`, `values`, `builtins` and `linear_expressions`.
+`newcomers` grounds the same rules for a market that more students may join.
 """

@@ -38,7 +38,7 @@ def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> Policy:
     source = Source.tidied(rules.source, rules.text)
     grounder = Grounder(Scope(Side(colleges, COLLEGE_WORDS), Side(students, STUDENT_WORDS)))
     reader = _Reader(grounder, dict(rules.overrides))
-    reader.hard += _table_clauses(colleges)
+    reader.hard += table_clauses(colleges)
     reader.lines.update({clause.rule: 0 for clause in reader.hard})
     try:
         for line, statement in statements(source):
@@ -78,7 +78,8 @@ def _guarantee(word: Node) -> str:
         raise RuleError(str(error), word.offset) from None
 
 
-def _table_clauses(colleges: Roster) -> list[Clause]:
+def table_clauses(colleges: Roster) -> list[Clause]:
+    """The columns `capacity` and `minimum` as rules on the colleges' counts."""
     clauses = []
     for rule, sign, empty in (("capacity", 1, UNLIMITED), ("minimum", -1, 0)):
         numbers = colleges.whole_numbers(rule, empty)

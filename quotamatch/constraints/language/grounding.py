@@ -16,6 +16,7 @@ from quotamatch.constraints.language.sets import Entry, Groups, Ids, Members, Si
 from quotamatch.constraints.language.size_limits import SizeLimits
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.constraints.language.values import Condition, Value, as_formula, constant, described, settled
+from quotamatch.deadline import checkpoint
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market.arrays import Ints
 from quotamatch.market.roster import Column
@@ -112,6 +113,7 @@ class Grounder:
         name, items = bindings[0].parts[0].text, self.items(bindings[0])
         self.allowance.step(items.size)
         for item in items.each():
+            checkpoint()
             self.scope.looped[name] = item
             yield from self.loops(bindings[1:])
         self.scope.looped.pop(name, None)
@@ -301,9 +303,12 @@ class Grounder:
         self._charge(colleges.size)
         if not colleges.size or (not students.size and students is not self.students.everyone):
             return 0
+        first = self._index_of(students) * len(self.colleges.table)
+        return Sum({first + row: 1 for row in colleges.rows.tolist()})
+
+    def _index_of(self, students: Members) -> int:
         index = self._set_index.setdefault(students.key, len(self.student_sets))
         if index == len(self.student_sets):
             self.student_sets.append(students.rows)
             self.set_names.append(self._name_of(students))
-        first = index * len(self.colleges.table)
-        return Sum({first + row: 1 for row in colleges.rows.tolist()})
+        return index

@@ -60,7 +60,7 @@ class Scale:
 
     def coarse(self, operands: Sequence[Value]) -> Ints:
         """A code for each value, and last for an empty cell. Values with one code compare alike with each operand."""
-        texts = [text for operand in operands for text in _texts(operand)]
+        texts = [text for operand in operands for text in texts_of(operand)]
         # 0 and 1 are also no and yes. Rounding keeps order, so only a float that equals a mark leaves any doubt.
         numbers = [*map(_rounded, texts), *(float(x) for x in operands if isinstance(x, int | Fraction))]
         marks = np.unique([0.0, 1.0, math.inf, *(x for x in numbers if not math.isnan(x))])
@@ -104,7 +104,7 @@ def kinds(rows: Ints, columns: Iterable[tuple[Column, Ints | None]]) -> tuple[In
     return rows[first], kind
 
 
-def _texts(operand: Value) -> Sequence[str]:
+def texts_of(operand: Value) -> Sequence[str]:
     if isinstance(operand, Members):
         return [operand.label, *(operand.side.table.ids[row] for row in operand.rows.tolist())]
     if isinstance(operand, Ids):

@@ -3,7 +3,7 @@
 from quotamatch.errors import counted, some
 from quotamatch.report import words
 from quotamatch.report.terminal.screen import STYLES, Screen
-from quotamatch.results.check import CheckResult
+from quotamatch.results.check import OUT_OF_TIME, CheckResult
 
 
 def show(screen: Screen, result: CheckResult) -> None:
@@ -25,7 +25,10 @@ def show(screen: Screen, result: CheckResult) -> None:
     screen.fact("Hereditary", words.ANSWERS[result.hereditary])
     screen.fact("M♮-convex" if screen.is_unicode else "M-nat.-convex", words.ANSWERS[result.m_natural_convex])
     screen.fact("Never binds", *words.first_few([part.text for part in result.never_binding], 6))
-    screen.fact("Mechanisms", ", ".join(result.mechanisms) or "none")
-    if result.refusals:
-        screen.fact("Refused", f"{', '.join(result.refusals)} (--json says why)", style="dim")
-    screen.fact("Auto", f"{result.auto or 'none'}: {result.auto_reason}")
+    undecided = [name for name, why in result.refusals.items() if why == OUT_OF_TIME]
+    screen.fact("Mechanisms", ", ".join(result.mechanisms) or ("none known" if undecided else "none"))
+    if undecided:
+        screen.fact("Not decided", f"{', '.join(undecided)} (the time ran out)")
+    if refused := [name for name in result.refusals if name not in undecided]:
+        screen.fact("Refused", f"{', '.join(refused)} (--json says why)", style="dim")
+    screen.fact("Auto", result._auto_in_words)

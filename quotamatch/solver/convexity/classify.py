@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from quotamatch.constraints.policy import Policy
+from quotamatch.deadline import checkpoint
 from quotamatch.errors import UndecidedError
 from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
 from quotamatch.solver.oracles.closure import can_be_met, oracle_of
@@ -13,6 +14,7 @@ from quotamatch.solver.oracles.heredity import is_hereditary
 
 @lru_cache(maxsize=8)
 def first_stage(policy: Policy) -> StageSize:
+    checkpoint()
     return StageSizer(oracle_of(policy), policy.presolved.cap).exact(np.zeros(len(policy.cells), np.int64), policy.n)
 
 

@@ -1,1 +1,4 @@
-"""Why rules cannot be met, or cannot bind, for `check`. Read `iis`, `feasibility_relaxation` and `redundancy`."""
+"""Why rules cannot be met, or cannot bind, for `check`.
+
+Read `iis`, `cause`, `feasibility_relaxation` and `redundancy`.
+"""

@@ -9,7 +9,7 @@ from typing import Literal
 from quotamatch.constraints.balance import Balance
 from quotamatch.constraints.formula import FALSE, AtLeast, Formula, Linear
 from quotamatch.constraints.policy import Clause, Policy
-from quotamatch.deadline import Deadline
+from quotamatch.deadline import Deadline, Stop, checkpoint
 from quotamatch.market.market import Market
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require
@@ -20,6 +20,8 @@ from quotamatch.solver.optimize.formulation.assignment import MOST_ARCS, unconst
 # Bounds whose units have no common denominator below this are weighed only to this precision.
 _FINEST = 10**6
 _FEW = 1000
+# A program on the lists is not begun if building it and handing it to the solver would take up the time.
+_ARCS_PER_SECOND = 100_000
 
 
 @dataclass(frozen=True)
@@ -54,21 +56,13 @@ class _Elastic:
 
 def smallest_relaxation(policy: Policy, market: Market | None, deadline: Deadline) -> FeasibilityRelaxation | None:
     """Changes after which a matching of the market meets the rules; with no market, some counts. None if not found."""
-    if not deadline.left or (market is not None and len(market.contracts) > MOST_ARCS):
+    if market is not None and len(market.contracts) > min(MOST_ARCS, _ARCS_PER_SECOND * deadline.left):
         return None
-    if market is None:
-        model = Model()
-        variables: Sequence[int] = [model.integer(0, policy.n) for _ in range(len(policy.cells))]
-    else:
-        built = unconstrained(market, arcs_of(market))
-        model, variables = built.model, built.counts
-    counts = [[variable] for variable in variables]
-    for supply in policy.supply:
-        require(model, supply, counts)
-    elastics: list[_Elastic] = []
-    for clause in policy.clauses:
-        if clause.formula != FALSE:
-            require(model, _with_elastics(clause.formula, clause, model, counts, elastics), counts)
+    try:
+        with deadline.enforced():
+            model, variables, elastics = _program(policy, market)
+    except Stop:
+        return None
     unit = math.lcm(*(elastic.scale for elastic in elastics))
     model.minimise(
         (elastic.variable, max(1, min(unit, _FINEST) * _step(elastic.scale) // elastic.scale)) for elastic in elastics
@@ -99,6 +93,25 @@ def smallest_relaxation(policy: Policy, market: Market | None, deadline: Deadlin
         if values[elastic.variable] and not elastic.formula.holds(reached)
     ]
     return FeasibilityRelaxation(tuple(sorted(changes, key=lambda each: each.clause.line)), is_smallest)
+
+
+def _program(policy: Policy, market: Market | None) -> tuple[Model, Sequence[int], list[_Elastic]]:
+    """The model in which every bound may give way, its variables for the cells' counts, and those for the bounds."""
+    if market is None:
+        model = Model()
+        variables: Sequence[int] = [model.integer(0, policy.n) for _ in range(len(policy.cells))]
+    else:
+        built = unconstrained(market, arcs_of(market))
+        model, variables = built.model, built.counts
+    counts = [[variable] for variable in variables]
+    for supply in policy.supply:
+        require(model, supply, counts)
+    elastics: list[_Elastic] = []
+    for clause in policy.clauses:
+        checkpoint()
+        if clause.formula != FALSE:
+            require(model, _with_elastics(clause.formula, clause, model, counts, elastics), counts)
+    return model, variables, elastics
 
 
 def _with_elastics(

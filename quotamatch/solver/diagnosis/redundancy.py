@@ -1,14 +1,16 @@
 """Clauses that can never bind: whatever the students list, counts that meet the other rules meet these too."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from quotamatch.constraints.formula import TRUE, all_of
 from quotamatch.constraints.laminar import LaminarFamily, as_quota
 from quotamatch.constraints.policy import Clause, Policy
-from quotamatch.deadline import Deadline
+from quotamatch.deadline import Deadline, Stop, checkpoint
 from quotamatch.market.arrays import NOBODY
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import allowed_counts, require
@@ -21,15 +23,22 @@ _MOST_EXPANDED = 50**2
 
 def never_binding(policy: Policy, deadline: Deadline) -> list[Clause]:
     """Clauses that can all be removed at once with no effect. Only under nested caps is the list surely complete."""
-    idle, unsettled = _under_nested_caps(policy)
-    if unsettled:
-        for group in _questions(policy, idle):
-            if deadline.left and _is_implied(policy, idle, group, deadline):
-                idle |= set(group)
+    idle = set(_under_nested_caps(policy)[0])
+    if needs_solver(policy):
+        with suppress(Stop), deadline.enforced():
+            for group in _questions(policy, idle):
+                if _is_implied(policy, idle, group, deadline):
+                    idle |= set(group)
     return [clause for index, clause in enumerate(policy.clauses) if index in idle]
 
 
-def _under_nested_caps(policy: Policy) -> tuple[set[int], bool]:
+def needs_solver(policy: Policy) -> bool:
+    """Whether the list can be incomplete for lack of time."""
+    return _under_nested_caps(policy)[1]
+
+
+@lru_cache(maxsize=1)
+def _under_nested_caps(policy: Policy) -> tuple[frozenset[int], bool]:
     """The clauses that the nested caps imply, and whether a solver might find more."""
     n, size = policy.n, len(policy.cells)
     population = np.append(policy.cells.types.population, n)[policy.cells.student_type]
@@ -61,7 +70,7 @@ def _under_nested_caps(policy: Policy) -> tuple[set[int], bool]:
             outer = parent[outer]
         if outer != NOBODY and cap[outer] == cap[node]:  # The outer one has stayed, so this one can go.
             idle.add(index)
-    return idle, unsettled
+    return frozenset(idle), unsettled
 
 
 def _questions(policy: Policy, idle: set[int]) -> Iterator[list[int]]:
@@ -83,6 +92,7 @@ def _questions(policy: Policy, idle: set[int]) -> Iterator[list[int]]:
 
 
 def _is_implied(policy: Policy, idle: set[int], group: Sequence[int], deadline: Deadline) -> bool:
+    checkpoint()
     formulas = [policy.clauses[index].formula for index in group]
     if any(each.expansion_size() > _MOST_EXPANDED for each in formulas):
         return False

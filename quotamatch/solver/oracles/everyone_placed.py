@@ -9,6 +9,7 @@ from quotamatch.constraints.incremental.closed_form import SUPPLY, closed_form_o
 from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
 from quotamatch.constraints.incremental.move_conditions import after, alike
 from quotamatch.constraints.policy import Policy
+from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import NOBODY
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require
@@ -45,6 +46,7 @@ def _full_too_early(policy: Policy, rules: list[Formula]) -> Model | None:
     for formula in rules:
         require(model, formula, counts)
         for cells in alike(formula) if formula.is_monotone() else ():
+            checkpoint()
             terms += len(upper) + sum(len(each.cells) for each in formula.inequalities())
             if terms > _MOST_TERMS:
                 return None

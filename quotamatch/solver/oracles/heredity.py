@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from quotamatch.constraints.balance import MOST_EXPANDED
 from quotamatch.constraints.formula import at_least
 from quotamatch.constraints.oracle import Oracle
 from quotamatch.constraints.policy import Policy
+from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import Ints
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import allowed_counts, require
@@ -17,6 +19,7 @@ from quotamatch.solver.oracles.tabulated import TabulatedOracle, is_small
 
 _WORK = 10.0
 _MOST_VECTORS = 20_000
+_MOST_PROBES = 4
 
 
 @lru_cache(maxsize=8)
@@ -26,6 +29,7 @@ def is_hereditary(policy: Policy) -> bool | None:
         return False
     if policy.presolved.is_monotone:
         return True
+    checkpoint()
     if policy.cells.is_split and not policy.any_types:  # A copy has to reduce the rules again.
         policy = replace(policy, any_types=True)
     if is_small(policy):
@@ -34,6 +38,8 @@ def is_hereditary(policy: Policy) -> bool | None:
     rules = [formula for formula in policy.presolved.formulas if not formula.is_monotone()]
     if any(formula.expansion_size() > MOST_EXPANDED for formula in rules):
         return None
+    if _has_a_gap(policy):
+        return False
     model = Model()
     allowed = allowed_counts(model, policy)
     fewer = [model.integer(0, model.upper[variable]) for variable in allowed]
@@ -43,6 +49,22 @@ def is_hereditary(policy: Policy) -> bool | None:
     require(model, at_least(1, [formula.negated() for formula in rules]), [[low] for low in fewer])
     status = cpsat.solve(model, work=_WORK).status
     return None if status == "unknown" else status == "infeasible"
+
+
+def _has_a_gap(policy: Policy) -> bool:
+    """Whether some cell, with the others empty, may hold a number of students but not one fewer."""
+    rows = (
+        row
+        for formula in policy.presolved.formulas
+        for row in formula.inequalities()
+        if max(row.weights, default=0) < 0
+    )
+    for row in islice(rows, _MOST_PROBES):
+        least = max(1, -(row.bound // -row.weights[0]))
+        alone = (np.arange(len(policy.cells)) == row.cells[0]).astype(np.int64)
+        if least <= policy.n and policy.allows(alone * least) and not policy.allows(alone * (least - 1)):
+            return True
+    return False
 
 
 def is_hereditary_on_counts(oracle: Oracle, caps: Ints, n: int) -> bool | None:

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from quotamatch.deadline import NEVER
 from quotamatch.solver.diagnosis.redundancy import never_binding
 from tests.markets import HARD_RULES, examples, markets
 
+REPORTS = Path(__file__).parents[2] / "reports"
 COLLEGES = {"a": {"region": "north"}, "b": {"region": "north"}, "c": {"region": "south"}}
 
 
@@ -149,6 +151,30 @@ def test_a_cap_inside_an_equal_one_never_binds():
     rules = "rule inner: count({a, b}) <= 1\nrule outer: count({a, b, c}) <= 1"
     result = quotamatch.check(quotamatch.Market.from_dicts({s: ["a", "b", "c"] for s in "xyz"}, rules=rules))
     assert [each.rule for each in result.never_binding] == ["inner"]
+
+
+def test_the_part_of_a_rule_that_never_binds_is_spelt_out():
+    (idle,) = quotamatch.check(quotamatch.load(REPORTS / "never-binding-label")).never_binding
+    assert idle.parts == ["`count(b) <= 5` of both"]
+    assert idle.text.startswith("only the part `count(b) <= 5` of both (line 1)")
+
+
+@pytest.mark.parametrize(
+    ("rule", "part"),
+    [
+        ("for r in colleges by region: 1 <= count(r) <= 7", "`count({a, b}) <= 7` of x[north]"),
+        ("count(a) >= 2 and count({a, b}) / 2 >= 1/2", "`1/2 * count({a, b}) >= 1/2` of x"),
+        ("count(a) <= 1 and count(a) - count(c) <= 4", "`count(a) - count(c) <= 4` of x"),
+        ("count(a) <= 1 and (count(a) <= 2 or count(b) >= 1)", "`count(a) <= 2 or count(b) >= 1` of x"),
+        ("count(a) <= 1 and spread(count(a), count(b)) <= 8", "`spread(count(a), count(b)) <= 8` of x"),
+        ("count(a) <= 1 and count(a, students where rural) <= 2", "`count(a, rural) <= 2` of x"),
+    ],
+)
+def test_each_form_of_part_is_spelt_out_and_a_whole_rule_is_not(rule, part):
+    students = {f"s{s}": {"rural": s < 4} for s in range(8)}
+    partly, whole = check(f"rule x: {rule}\nrule y: count(c) <= 8", students=students).never_binding
+    assert part in partly.parts and part in partly.text
+    assert (whole.labels, whole.parts) == (["y"], [])
 
 
 def test_plain_capacities_need_no_solver():
