@@ -34,37 +34,41 @@ _MOST_BOXES = 4096
 def normalised(rules: Sequence[Labelled], size: int, n: int) -> Presolved:
     """The rules on `size` cells and n students, presolved and in normal form."""
     upper = [UNLIMITED] * size
-    return presolve(_with_balances(_without_echo(_rejoined(rules, upper), size, n)), upper, _with_plain_gates)
-
-
-def _rejoined(rules: Sequence[Labelled], upper: Sequence[int]) -> list[Labelled]:
-    """The rules, with those of one label put together where a gate counts the same sum: `x != 1 and x != 2`."""
-    joined: list[Labelled] = []
+    plain: list[Labelled] = []
     for label, group in groupby(rules, lambda rule: rule[0]):
-        formulas = [formula for _, formula in group]
-        if len(formulas) > 1 and any(isinstance(each, AtLeast) and not each.is_monotone() for each in formulas):
-            parts = _joined_by_side([each.simplified(upper) for each in formulas], False, {})
-            formulas = [each for part in parts for each in part.conjuncts()]
-        joined += [(label, formula) for formula in formulas]
-    return joined
+        plain += [(label, each) for each in _without_echo(_on_its_own([x for _, x in group], upper), size, n)]
+    return presolve(_with_balances(plain), upper, _with_plain_gates)
 
 
-def _without_echo(rules: Sequence[Labelled], size: int, n: int) -> Sequence[Labelled]:
+def _on_its_own(formulas: list[Formula], upper: Sequence[int]) -> Sequence[Formula]:
+    """The clauses of one label in normal form, whatever the other rules say. `x != 1 and x != 2` is one gate."""
+    if not any(isinstance(each, AtLeast) and each.parts for each in formulas):
+        return formulas
+    parts = [each.simplified(upper) for each in formulas]
+    if len(parts) > 1 and not all(each.is_monotone() for each in parts if isinstance(each, AtLeast)):
+        parts = _joined_by_side(parts, False, {})
+    return [each for part in parts for each in _plain(part, {}).conjuncts()]
+
+
+def _without_echo(formulas: Sequence[Formula], size: int, n: int) -> Sequence[Formula]:
     """`count(colleges) == size(students)` is `everyone placed`, and a cap that only repeats how many there are."""
-    totals = [as_quota(x) if isinstance(x, Linear) and len(x.cells) == size else None for _, x in rules]
-    if not n or all(total is None or total[1] != n for total in totals):
-        return rules
-    return [rule for rule, total in zip(rules, totals, strict=True) if total is None or total[2] != n]
+    if len(formulas) < 2 or not n:
+        return formulas
+    totals = [as_quota(x) if isinstance(x, Linear) and len(x.cells) == size else None for x in formulas]
+    if all(total is None or total[1] != n for total in totals):
+        return formulas
+    return [each for each, total in zip(formulas, totals, strict=True) if total is None or total[2] != n]
 
 
 def _with_plain_gates(rules: Sequence[Labelled]) -> list[Labelled]:
-    """The rules, which are in lowest terms, with each gate in normal form."""
+    """The rules, which are in lowest terms, with each gate that has a lower bound in normal form under the caps."""
     checkpoint()
     caps: dict[Side, int] = {}
     for _, formula in rules:
         if isinstance(formula, Linear) and formula.weights[0] > 0:
             caps[_side(formula)] = min(formula.bound, caps.get(_side(formula), formula.bound))
-    return [(label, part) for label, formula in rules for part in _plain(formula, caps).conjuncts()]
+    plain = ((label, x if isinstance(x, Linear) or x.is_monotone() else _plain(x, caps)) for label, x in rules)
+    return [(label, part) for label, formula in plain for part in formula.conjuncts()]
 
 
 def _plain(formula: Formula, caps: Mapping[Side, int]) -> Formula:

@@ -174,6 +174,12 @@ def test_a_gate_is_presolved_as_its_plain_spelling_is(odd, plain):
     )
 
 
+def test_a_choice_among_caps_keeps_its_mechanism_where_the_capacities_settle_it():
+    rules = "count(a) <= 3 and count(b) <= 2 or count(a) <= 2 and count(b) <= 3"
+    market = quotamatch.Market.from_dicts({s: ["a", "b"] for s in "uvwxyz"}, None, {"a": 5, "b": 2}, rules=rules)
+    assert quotamatch.match(market).mechanism == "gda"
+
+
 @examples(100)
 @given(dice())
 def test_the_normal_form_allows_the_same_counts(rng):
