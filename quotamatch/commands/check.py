@@ -16,7 +16,7 @@ from quotamatch.constraints.formula import AtLeast
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Clause, Policy
 from quotamatch.constraints.shortfalls import condition
-from quotamatch.deadline import Abandoned, Deadline, Stop, seconds_of
+from quotamatch.deadline import Abandoned, Deadline, seconds_of
 from quotamatch.errors import counted, some
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
@@ -81,8 +81,8 @@ _REASONS: dict[tuple[bool | None, bool], str] = {
     (None, True): "The solver neither found a matching that meets every rule nor ruled one out. Raise the time limit.",
     (None, False): "The solver neither found counts that meet every rule nor ruled them out. Raise the time limit.",
 }
-# Long enough to begin a question. With no time left, those that need no search are still answered.
-_MOMENT = 0.01
+# Rules with a closed form get this long even if no time is left, since most questions about them need no search.
+_MOMENT = 0.05
 _MANY_CONTRACTS = 20_000
 
 
@@ -106,6 +106,13 @@ def _feasibility(
     return by_counts, False if is_ruled_out or by_counts is False else None
 
 
+class _Lenient(Deadline):
+    """Work may begin after this deadline, and goes on as far as its first checkpoint."""
+
+    def check(self) -> None:
+        return
+
+
 class _Answers:
     """The class of the rules, the mechanisms that run, and the clauses that never bind, which are *idle*.
 
@@ -127,7 +134,7 @@ class _Answers:
             **refusals,
         }
         self._found: dict[str, Any] = {}
-        self._policy = policy
+        self._policy, self._at_least = policy, Deadline.after(_MOMENT if policy.closed_form is not None else 0)
         self._idle: list[Clause] = []
         self.may_have_more_idle = False
 
@@ -136,7 +143,7 @@ class _Answers:
         return [name for name in self._questions if name not in self._found]
 
     def seek(self, deadline: Deadline) -> None:
-        with suppress(Stop), Deadline.after(max(deadline.left, _MOMENT)).enforced():
+        with _Lenient(max(deadline.end, self._at_least.end)).enforced():
             for name in self.undecided:
                 with suppress(Abandoned):
                     self._found[name] = self._questions[name]()

@@ -42,7 +42,7 @@ def normalised(rules: Sequence[Labelled], size: int, n: int) -> Presolved:
 
 def _on_its_own(formulas: list[Formula], upper: Sequence[int]) -> Sequence[Formula]:
     """The clauses of one label in normal form, whatever the other rules say. `x != 1 and x != 2` is one gate."""
-    if not any(isinstance(each, AtLeast) and each.parts for each in formulas):
+    if not any(isinstance(x, AtLeast) and x.parts for x in formulas) or (not formulas[1:] and _is_gap(formulas[0])):
         return formulas
     parts = [each.simplified(upper) for each in formulas]
     if len(parts) > 1 and not all(each.is_monotone() for each in parts if isinstance(each, AtLeast)):
@@ -74,6 +74,8 @@ def _with_plain_gates(rules: Sequence[Labelled]) -> list[Labelled]:
 def _plain(formula: Formula, caps: Mapping[Side, int]) -> Formula:
     if not isinstance(formula, AtLeast) or not formula.parts:
         return formula
+    if _is_gap(formula) and _side(next(formula.inequalities())) not in caps:
+        return formula
     if (side := _only_side(formula)) is not None:
         return _of_spans(side, _spans(formula), caps.get(side, math.inf))
     if formula.is_monotone():
@@ -85,6 +87,14 @@ def _plain(formula: Formula, caps: Mapping[Side, int]) -> Formula:
     else:
         gate = at_least(formula.k, parts)
     return gate if gate.is_monotone() else _as_caps(gate, caps)
+
+
+def _is_gap(formula: Formula) -> bool:
+    """Whether it is `x <= a or x >= b` for a count x, in normal form already. There may be one for each college."""
+    match formula:
+        case AtLeast(1, (Linear(cells, ups, high), Linear(others, downs, low))):
+            return cells == others and set(ups) == {1} and set(downs) == {-1} and 0 <= high < -low - 1
+    return False
 
 
 def _side(row: Linear) -> Side:
@@ -190,8 +200,8 @@ def _with_balances(rules: Sequence[Labelled]) -> list[Labelled]:
     spelt_out: set[int] = set()
     for (up, down, bound), others in pairs.items():
         for terms, count in Counter(frozenset([term, *each]) for term, each in others.items()).items():
-            # Two sums that must be equal are an equation, which is as plain as it can be.
-            if count == len(terms) and (count, up, bound) != (2, down, 0):
+            # Sums that must be equal are equations, which are as plain as they can be.
+            if count == len(terms) and (up < down or bound):
                 rows = [index for term in terms for each in others[term].values() for index in each]
                 sums = tuple(Linear(cells, (1,) * len(cells), 0) for cells in sorted(terms))
                 spelt_out.update(rows)

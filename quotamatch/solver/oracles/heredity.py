@@ -25,7 +25,7 @@ _MOST_PROBES = 4
 @lru_cache(maxsize=8)
 def is_hereditary(policy: Policy) -> bool | None:
     """Judged on counts of as many students as the market has, of any types. None if the solver cannot tell."""
-    if not policy.allows(np.zeros(len(policy.cells), np.int64)):
+    if not policy.presolved.allows(np.zeros(len(policy.cells), np.int64)):
         return False
     if policy.presolved.is_monotone:
         return True
