@@ -11,6 +11,9 @@ from quotamatch.report.terminal.check import show
 from quotamatch.report.terminal.screen import Screen
 from quotamatch.results.check import OUT_OF_TIME
 from quotamatch.solver.convexity.stage_size import StageSizer
+from quotamatch.solver.milp.backends import cpsat
+from quotamatch.solver.oracles.heredity import is_hereditary
+from tests import random_rules
 
 CROSSING = "count({a, b}) <= 2\ncount({b, c}) <= 2"
 OPEN = "for c in colleges: count(c) == 0 or count(c) >= 3\ncount({a, b}) >= 4"
@@ -50,9 +53,17 @@ def test_a_class_that_takes_too_long_is_not_decided(monkeypatch, capsys):
 
 
 def test_a_question_that_outlasts_its_share_gets_the_time_that_is_left(monkeypatch):
-    slow_stage_sizes(monkeypatch, 0.65)
-    result = quotamatch.check(market(CROSSING), time_limit=2)
+    slow_stage_sizes(monkeypatch, 0.5)
+    result = quotamatch.check(market(CROSSING), time_limit=1.5)
     assert (result.m_natural_convex, result.auto, result.notices) == (False, "ms-gda", [])
+
+
+@pytest.mark.parametrize(("more", "hereditary"), [("", False), ("count(colleges) <= 2", True)])
+def test_a_gap_in_one_count_settles_heredity_only_if_it_can_be_reached(monkeypatch, more, hereditary):
+    policy = random_rules.policy(40, 30, f"for c in colleges: count(c) == 0 or count(c) >= 3\n{more}")
+    if not hereditary:
+        monkeypatch.delattr(cpsat, "solve")
+    assert is_hereditary(policy) is hereditary
 
 
 def test_with_no_time_plain_rules_are_still_classified():

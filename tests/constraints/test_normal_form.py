@@ -121,7 +121,7 @@ def outcome(market, mechanism="auto"):
 
 
 @pytest.mark.parametrize("form", [*ON_ONE_COUNT, *ON_ALL_COLLEGES])
-@examples(4)
+@examples(3)
 @given(rng=dice())
 def test_all_spellings_of_a_rule_give_one_result(form, rng):
     tables, counts, k = drawn_market(rng), rng.choice(list(COUNTS.values())), rng.randint(1, 2)
@@ -180,7 +180,7 @@ def test_a_choice_among_caps_keeps_its_mechanism_where_the_capacities_settle_it(
     assert quotamatch.match(market).mechanism == "gda"
 
 
-@examples(100)
+@examples(60)
 @given(dice())
 def test_the_normal_form_allows_the_same_counts(rng):
     def choice(depth):

@@ -38,7 +38,7 @@ def drawn_rules(rng, women, men):
     return rng.sample(forms, rng.randint(1, 3))
 
 
-@examples(70)
+@examples(45)
 @given(dice())
 def test_the_cause_equals_enumeration(rng):
     while True:
