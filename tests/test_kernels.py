@@ -13,6 +13,7 @@ import quotamatch
 from quotamatch import kernels
 from quotamatch.solver.oracles import tabulated
 from tests.markets import HARD_RULES, HOME, sample
+from tests.solver.optimize.test_heuristics import annealed
 
 
 def double(numbers):
@@ -97,6 +98,8 @@ def audit_and_optimize(_):
             quotamatch.audit(market, matching, optima=False)
         quotamatch.match(market, mechanism="ada")
         quotamatch.optimize(market, require=["fair", "weakly-nonwasteful"])
+    for family in ("capacities", "open-or-closed", "group-caps"):
+        annealed(sample(0, [family], students=(5, 6), ties=True), ["borda"], ["stable"], steps=2000)
 
 
 def load_tables(folder):

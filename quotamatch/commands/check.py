@@ -11,7 +11,6 @@ import numpy as np
 
 from quotamatch import progress
 from quotamatch.commands.common import Names, choice_options, notices, prepared, required_guarantees
-from quotamatch.commands.optimize import by_mechanisms
 from quotamatch.constraints.formula import AtLeast
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Clause, Policy
@@ -22,12 +21,14 @@ from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import Request
+from quotamatch.mechanisms.warm_starts import by_mechanisms
 from quotamatch.results.check import OUT_OF_TIME, BoundChange, CheckResult, RulePart
 from quotamatch.solver.convexity import classify
 from quotamatch.solver.diagnosis.cause import Cause, cause_of
 from quotamatch.solver.diagnosis.feasibility_relaxation import Change, smallest_relaxation
 from quotamatch.solver.diagnosis.iis import conflict, counts_exist, matching_exists
 from quotamatch.solver.diagnosis.redundancy import needs_solver, never_binding
+from quotamatch.solver.optimize.pool import Pool
 from quotamatch.solver.optimize.solve import optimum
 from quotamatch.solver.oracles.closure import can_be_met
 from quotamatch.solver.oracles.heredity import is_hereditary
@@ -95,7 +96,7 @@ def _feasibility(
     by_counts = counts_exist(policy, deadline.share(share) if has_lists else deadline)
     if by_counts is False or not has_lists:
         return by_counts, by_counts
-    found = optimum(market, (), seconds=deadline.left, warm_starts=by_mechanisms(market))
+    found = optimum(market, (), seconds=deadline.left, pool=Pool(market, warm_starts=by_mechanisms(market)))
     if found.interrupted:
         raise KeyboardInterrupt
     if found.colleges is not None:

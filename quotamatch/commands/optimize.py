@@ -62,7 +62,8 @@ def optimize(
         if _format(export) is mps_lines and whole.maximise:
             told.append(
                 "The MPS file says MAX in an OBJSENSE section. CBC and PuLP ignore that, so tell them to maximise: "
-                "`cbc FILE max solve`, or `problem.sense = pulp.LpMaximize` after reading the file."
+                "`cbc FILE max solve`, or `problem.sense = pulp.LpMaximize` after reading the file. "
+                "GLPK rejects the section: export to .lp, or delete its lines and run `glpsol --freemps FILE --max`."
             )
     pool = Pool(market, warm_starts=by_mechanisms(market))
     found = optimum(market, objectives, required, solver=solver, seconds=seconds, pool=pool)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
+from quotamatch import progress
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError, choose, some
@@ -206,10 +207,11 @@ def run(
         raise InputError("oracle must be a function from a dictionary of each college's count to True or False.")
     required = in_force(market, require) if name == "auto" else tuple(require or ())
     request = Request(market, stage_rule(stage_size), oracle, exchange_order, required, forecast)
-    name, reason = choice(request) if name == "auto" else (ALIASES.get(name, name), "it was asked for")
-    mechanism = MECHANISMS[name]
-    accept(mechanism, request)
-    guarantees, voided = _guaranteed(mechanism, request)
+    with progress.task("Choosing the mechanism" if name == "auto" else f"Checking that {name} can run"):
+        name, reason = choice(request) if name == "auto" else (ALIASES.get(name, name), "it was asked for")
+        mechanism = MECHANISMS[name]
+        accept(mechanism, request)
+        guarantees, voided = _guaranteed(mechanism, request)
     allocation = mechanism.run(request)
     return Outcome(
         name, reason, allocation.colleges, allocation.stages, guarantees, voided, allocation.details, allocation.shape
@@ -262,12 +264,6 @@ def _guaranteed(mechanism: Mechanism, request: Request) -> tuple[list[str], list
 def refusal_of(name: str, request: Request) -> str | None:
     """Why a mechanism would refuse the request, or None if it runs."""
     return _refusal(MECHANISMS[name], request)
-
-
-def refusals(market: Market) -> dict[str, str | None]:
-    """The same for each mechanism."""
-    request = Request(market)
-    return {name: refusal_of(name, request) for name in MECHANISMS}
 
 
 def accept(mechanism: Mechanism, request: Request) -> None:

@@ -22,6 +22,6 @@ def by_mechanisms(market: Market, but_not: Collection[str] = ()) -> WarmStarts:
 
 def _matching(name: str, request: Request) -> Ints | None:
     try:
-        return None if registry.offered(name, request) is None else registry.MECHANISMS[name].run(request).colleges
+        return None if registry.refusal_of(name, request) else registry.MECHANISMS[name].run(request).colleges
     except (MechanismError, InfeasibleError, UndecidedError):
         return None

@@ -100,7 +100,8 @@ def test_ctrl_c_keeps_the_verdicts_so_far(monkeypatch):
     result = quotamatch.audit(market(), STABLE, require="stable")
     assert (result.interrupted, result.exit_status, result.metrics.placed) == (True, 3, 2)
     assert (holding(result)["fair"], holding(result)["stable"]) == (True, None)
-    assert result.optima["borda"].overall.status == "unknown"
+    best = result.optima["borda"].overall
+    assert (best.status, best.value, best.bound) == ("feasible", result.metrics.borda, None)
 
 
 def test_ctrl_c_keeps_the_optima_so_far(monkeypatch):
@@ -111,7 +112,8 @@ def test_ctrl_c_keeps_the_optima_so_far(monkeypatch):
     result = quotamatch.audit(market(), STABLE)
     assert result.interrupted
     assert None not in holding(result).values()
-    assert (result.optima["placed"].overall.value, result.optima["borda"].overall.value) == (2, None)
+    borda = result.optima["borda"]
+    assert (borda.overall.status, borda.fair.status, borda.fair.bound) == ("optimal", "feasible", borda.overall.value)
 
 
 def test_a_saved_result_says_whether_its_inputs_are_these(tmp_path):

@@ -12,7 +12,6 @@ from quotamatch.constraints.reserves import reserve_seats
 from quotamatch.engines import deferred_acceptance
 from quotamatch.market import contracts
 from quotamatch.market.options import RulesText
-from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.hereditary import acda
 from tests.literal.mechanisms import LITERAL
@@ -40,7 +39,7 @@ def test_fda_keeps_the_order_of_huge_targets(seed):
     ids=["nothing", "no students", "no colleges", "no seats", "endless seats"],
 )
 def test_a_degenerate_market_is_an_ordinary_one(p):
-    runs = [name for name, refusal in registry.refusals(p.market()).items() if refusal is None]
+    runs = quotamatch.check(p.market()).mechanisms
     assert {"da", "ms-gda"} <= set(runs)
     for name in runs:
         assert_guarantees_hold(p, p.match(name))

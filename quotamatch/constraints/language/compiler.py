@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from quotamatch import progress
 from quotamatch.constraints.formula import Linear
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.linear_expressions import Ratio, Sum, checked
@@ -33,6 +34,7 @@ def policy_of(market: Market) -> Policy:
 
 
 @lru_cache(maxsize=8)
+@progress.task("Compiling the rules")
 def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> Policy:
     limits.enforce(len(rules.text.encode(errors="replace")), limits.RULES_BYTES, "bytes of rules", rules.source)
     source = Source.tidied(rules.source, rules.text)

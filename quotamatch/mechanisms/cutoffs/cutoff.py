@@ -97,8 +97,7 @@ def _search(market: Market, adjustment: Adjustment) -> Found:
     starts = [each for each in (held, adjustment.status_quo) if each is not None and adjustment.meets_the_rules(each)]
     if starts:
         return Found(contracts.colleges_of(max(map(adjustment.improved, starts), key=adjustment.welfare)))
-    has_ties = market.choices.has_ties or (market.rankings is not None and market.rankings.has_ties)
-    if market.options.tie_break == "none" or not (has_ties or policy.cells.is_split):
+    if market.options.tie_break == "none" or not (market.has_ties or policy.cells.is_split):
         return solved
     solved = programs.fair_matching(market, adjustment)
     if solved.colleges is None:

@@ -90,10 +90,14 @@ def optimum(
 def _search(search: SearchState, pool: Pool, backend: Backend, deadline: Deadline) -> None:
     if settle_by_bounds(search, None):
         return
-    if backend.is_default and not search.minds_envy and search.require <= {"everyone-placed"}:
-        lexicographic.minimise(search, all_arcs(search.market, search.require), deadline)
-    else:
-        by_whole_program(search, pool, backend, deadline)
+    try:
+        if backend.is_default and not search.minds_envy and search.require <= {"everyone-placed"}:
+            lexicographic.minimise(search, all_arcs(search.market, search.require), deadline)
+        else:
+            by_whole_program(search, pool, backend, deadline)
+    except UndecidedError:
+        search.draw_warm_starts(deadline, lambda: not settle_by_bounds(search, None))
+        raise
 
 
 def _inherit(search: SearchState, pool: Pool) -> None:

@@ -9,6 +9,7 @@ import quotamatch
 from quotamatch.deadline import Deadline
 from quotamatch.solver.milp.backends import cpsat, floating_point, pulp_backend, pyomo_backend, registry
 from quotamatch.solver.milp.model import Model
+from quotamatch.solver.optimize import whole_program
 
 
 def market(rules="count({a, b}) <= 2 or count({b, c}) <= 1"):
@@ -35,6 +36,9 @@ def honest(model, deadline):
         ({"objective": {"placed", "borda"}}, "in order"),
         ({"require": ["fair", None]}, "Unknown requirement"),
         ({"solver": "highs"}, "pulp:NAME"),
+        ({"solver": "ortools:gurobi"}, "cp-sat, scip, highs"),
+        ({"objective": "score"}, "these preferences are ranks"),
+        ({"ranks": "tight"}, "competition, dense"),
         ({"solver": None}, "Unknown solver"),
         ({"export": 3}, "path"),
         *(({"time_limit": limit}, "time limit") for limit in (-1, "60", float("nan"), True, None)),
@@ -169,6 +173,8 @@ def test_ctrl_c_during_cp_sat_keeps_a_matching_with_the_required_property(monkey
         raise KeyboardInterrupt
 
     monkeypatch.setattr(cpsat, "wait", interrupted_once)
+    monkeypatch.setattr(whole_program, "_offer_stable", lambda *_: None)
+    monkeypatch.setattr(whole_program.lexicographic, "minimise", lambda *_: None)
     result = quotamatch.optimize(market(), require="fair")
     assert result.interrupted
     assert result.value <= quotamatch.optimize(market(), require="fair").value <= result.bound

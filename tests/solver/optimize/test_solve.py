@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quotamatch
+from quotamatch.solver.optimize import whole_program
 from tests.literal import optima
 from tests.literal.properties import holds
 from tests.markets import FAMILIES, dice, examples, markets
@@ -60,6 +61,23 @@ def test_the_largest_stable_matching_treats_a_tie_as_no_complaint(p):
     matching = quotamatch.optimize(p.market(), objective="placed", require=["stable"]).to_dict()["matching"]
     assert holds(p, matching, "stable")
     assert optima.score(p, matching, "placed") == optima.score(p, optima.best(p, ["placed"], ["stable"]), "placed")
+
+
+@examples(30)
+@given(markets(**SMALL), dice())
+def test_the_program_needs_no_help_from_bounds_or_starts(p, rng):
+    objectives, require = question(rng)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(whole_program, "_offer_stable", lambda *_: None)
+        patch.setattr(whole_program.lexicographic, "minimise", lambda *_: None)
+        assert_optimal(p, objectives, [*require, "fair"])
+
+
+@pytest.mark.parametrize("solver", ["ortools:SCIP", "ortools:HiGHS"])
+@examples(4)
+@given(p=markets(**SMALL), rng=dice())
+def test_branch_and_cut_agrees(solver, p, rng):
+    assert_optimal(p, [rng.choice(["borda", "envy"])], rng.sample(REQUIREMENTS, 1), solver=solver)
 
 
 @pytest.mark.parametrize("solver", ["pulp:HiGHS", "pyomo:highs"])

@@ -105,13 +105,18 @@ def solve(
 
 def _proto(proto: Any, model: Model, hint: Mapping[int, int], end: float) -> Any:
     """None if the clock passes `end` first."""
-    for bounds in zip(model.lower, model.upper, strict=True):
+
+    def is_late() -> bool:
+        checkpoint()
+        return time.monotonic() > end
+
+    for index, bounds in enumerate(zip(model.lower, model.upper, strict=True), 1):
+        if index % 1000 == 0 and is_late():
+            return None
         proto.variables.add().domain.extend(bounds)
     for index, row in enumerate(model.rows, 1):
-        if index % 1000 == 0:
-            checkpoint()
-            if time.monotonic() > end:
-                return None
+        if index % 1000 == 0 and is_late():
+            return None
         constraint = proto.constraints.add()
         if row.when is not None:
             constraint.enforcement_literal.append(row.when)

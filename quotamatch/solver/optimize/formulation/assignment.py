@@ -8,6 +8,7 @@ import numpy as np
 
 from quotamatch.constraints.policy import Clause
 from quotamatch.constraints.presolve import Presolved
+from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import NOBODY, Ints, offsets
 from quotamatch.market.market import Market
 from quotamatch.solver.milp.encoding import require
@@ -73,6 +74,7 @@ def unconstrained(market: Market, arcs: AssignmentArcs, fixed: Ints | None = Non
     counts: list[int] = []
     built = Assignment(market, model, arcs, counts)
     for student, group in enumerate(grouped(arcs.student, market.n)):
+        checkpoint()
         if group or fixed is None:
             model.rows.append(Row(group, [1] * len(group), 1, True, name=f"once {built.student_name(student)}"))
     for cell, group in enumerate(grouped(arcs.cell, len(arcs.cells))):

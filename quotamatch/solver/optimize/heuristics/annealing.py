@@ -52,7 +52,7 @@ _SCHEDULES = (
     Schedule(0.12, 0.06, 0.2, 0.55),
     Schedule(0.12, 0.02, 0.2, 0.55, spread=50),
 )
-# The steps for each student in the first rounds. After those, runs grow slowly, since many tries do as much as long ones.
+# The steps for each student in the first rounds. Later runs grow slowly: many tries do as much as long ones.
 _STEPS_EACH, _GROWTH = (1000, 5000, 25_000), 1.2
 # A run has stages, each at one temperature and one set of prices, and of about five steps for each student.
 _FEWEST_STAGES, _MOST_STAGES, _MOST_AT_ONCE = 400, 4000, 100_000
