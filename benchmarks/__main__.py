@@ -5,7 +5,7 @@ import sys
 
 from benchmarks.timing import is_quick
 
-NAMES = ("mechanisms", "stages", "closure", "peers", "files", "startup", "optimum", "audit", "guarantees")
+NAMES = ("mechanisms", "stages", "closure", "peers", "files", "startup", "optimum", "searches", "audit", "guarantees")
 
 if __name__ == "__main__":
     options = ["--quick"] if is_quick(__doc__) else []

@@ -29,6 +29,8 @@ _R = TypeVar("_R")
 # Markets with this many contracts are compiled for; so is a kernel that has been interpreted for this many seconds.
 COMPILE_FROM = 30_000
 _PATIENCE = 3.0
+# Code that was compiled on an earlier run is loaded sooner.
+_PATIENCE_IF_CACHED = 0.4
 
 # Kernels allocate nothing, and counting references to a tuple's arrays would cost more than the work itself.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
@@ -51,19 +53,24 @@ class Kernel(Generic[_P, _R]):
     def __init__(self, function: Callable[_P, _R]) -> None:
         self._function = function
         self._compiled: dict[str, Callable[_P, _R] | None] = {}
+        self._on_disk: dict[str, bool] = {}
         # How long each variant has been interpreted for.
         self._seconds: dict[str, float] = defaultdict(float)
 
     def sized(self, contracts: int) -> Callable[_P, _R]:
         return partial(self._run, contracts)
 
-    def is_cached(self) -> bool:
-        """For a kernel that takes no plug-in: whether its compiled code can be had without waiting for the compiler."""
-        dispatcher: Any = self._compiled.get("") or _compile(self._function, "", cached=True)
-        if dispatcher is None or dispatcher.overloads:
-            return dispatcher is not None
-        folder = dispatcher.stats.cache_path
-        return folder is not None and any(Path(folder).glob(f"*.{dispatcher.__qualname__}-*.nbc"))
+    def is_cached(self, variant: str = "") -> bool:
+        """Whether its compiled code can be had without waiting for the compiler."""
+        if variant not in self._on_disk:
+            dispatcher: Any = _compile(self._function, variant, cached=True)
+            folder = None if dispatcher is None else dispatcher.stats.cache_path
+            self._on_disk[variant] = bool(folder) and any(Path(folder or "").glob(f"*.{dispatcher.__qualname__}-*.nbc"))
+        return self._on_disk[variant] or self._compiled.get(variant) is not None
+
+    def _is_due(self, variant: str) -> bool:
+        seconds = self._seconds[variant]
+        return seconds > _PATIENCE or (seconds > _PATIENCE_IF_CACHED and self.is_cached(variant))
 
     def interpreted(self, *args: _P.args, **kwargs: _P.kwargs) -> _R:
         return self._function(*map(as_python, args), **kwargs)
@@ -71,7 +78,7 @@ class Kernel(Generic[_P, _R]):
     def _run(self, contracts: int, *args: _P.args, **kwargs: _P.kwargs) -> _R:
         checkpoint()
         variant = _variant(args)
-        if variant not in self._compiled and (contracts >= COMPILE_FROM or self._seconds[variant] > _PATIENCE):
+        if variant not in self._compiled and (contracts >= COMPILE_FROM or self._is_due(variant)):
             self._compiled[variant] = _compile(self._function, variant, cached=True)
         if (compiled := self._compiled.get(variant)) is None:
             began = time.perf_counter()

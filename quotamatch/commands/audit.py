@@ -99,7 +99,9 @@ def audit(
             if (rerun := _rerun(market, again, until if seconds else NEVER)) is None:
                 unfinished = unfinished_rerun_record(registry.ALIASES.get(mechanism, mechanism))
         if seconds:
-            verdicts.search(deadline if rerun is None else deadline.share(_SHARE), required)
+            # The optima yield their share to a verdict that is required.
+            is_shared = rerun is not None or (pool is not None and set(required).isdisjoint(verdicts.open))
+            verdicts.search(deadline.share(_SHARE) if is_shared else deadline, required)
         for name in verdicts.open:
             show(name)
         if metrics.students_with_envy is None:

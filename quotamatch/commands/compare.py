@@ -1,7 +1,6 @@
 """`compare`: how the mechanisms differ on one market."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Iterable, Sequence
 from typing import Unpack
 
 from quotamatch import progress
@@ -30,7 +29,7 @@ from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.auto import chosen
 from quotamatch.mechanisms.base import Request, stage_rule
-from quotamatch.mechanisms.warm_starts import by_mechanisms
+from quotamatch.mechanisms.warm_starts import QUICKEST_FIRST, by_mechanisms
 from quotamatch.results.compare import Best, Compared, CompareResult, TradeOffPoint
 from quotamatch.solver.optimize.objectives import named
 from quotamatch.solver.optimize.pool import Pool
@@ -38,11 +37,9 @@ from quotamatch.solver.oracles.closure import can_be_met
 
 # The share of the time limit that the optima may take where a report needs the rest for its curve.
 _FOR_OPTIMA = 2 / 3
-# The share that the mechanisms may take. However short the limit, each has these seconds, so small markets lose none.
-_FOR_MECHANISMS, _LEAST_FOR_EACH = 3 / 4, 0.5
-_TOO_SLOW = (
-    "{} did not finish within the time limit. Raise it, or give --time-limit 0 to run the mechanisms to the end."
-)
+# The share that the mechanisms may take. However short the limit, they have these seconds, so small markets lose none.
+_FOR_MECHANISMS, _LEAST_FOR_MECHANISMS = 3 / 4, 1.5
+_TOO_SLOW = "{} did not finish within the time limit. Raise it, or name the mechanisms, which then run to the end."
 
 
 def compare(
@@ -59,8 +56,8 @@ def compare(
 ) -> CompareResult:
     """Run the named mechanisms, or all that apply, and set them beside the solver's optima.
 
-    `time_limit` covers the mechanisms, the optima and the report's curve. With 0 the mechanisms run to the end, and the
-    rest is left out. Ctrl-C during the search for optima returns the best so far.
+    `time_limit` covers the optima and the report's curve, and the mechanisms unless they are named. With 0 all
+    mechanisms run to the end, and the rest is left out. Ctrl-C during the search for optima returns the best so far.
 
     `require` says what `auto` stands for, and `forecast` is for nested-gda.
     """
@@ -77,8 +74,10 @@ def compare(
         automatic = chosen(Request(market))[0]  # Rules that require too much are the very case for a comparison.
     names = [automatic if name == "auto" else registry.ALIASES.get(name, name) for name in wanted]
     names = list(dict.fromkeys(names or registry.MECHANISMS))
-    run = partial(_run, market, stage_size, forecast)
-    finished, refused = _run_each(market, names, run, deadline.share(_FOR_MECHANISMS) if seconds else NEVER)
+    until = Deadline.after(max(_FOR_MECHANISMS * deadline.left, _LEAST_FOR_MECHANISMS))
+    is_limited = bool(seconds) and not wanted
+    finished, refused = _run_each(Request(market, stage_size, forecast=forecast), names, until if is_limited else NEVER)
+    deadline = deadline if is_limited else Deadline.after(seconds * USABLE)
     outcomes = {name: finished[name][0] for name in names if name in finished}
     matchings = {name: outcome.colleges for name, outcome in outcomes.items()}
     if late := [name for name, reason in refused.items() if reason == _TOO_SLOW.format(name)]:
@@ -121,35 +120,32 @@ def trade_off(pool: Pool, seconds: float) -> list[TradeOffPoint]:
     return [TradeOffPoint(**vars(point)) for point in curve(pool, Deadline.after(seconds))]
 
 
-def _run(
-    market: Market, stage_size: str | int, forecast: Market | None, name: str
-) -> tuple[registry.Outcome, Compared]:
-    outcome = registry.run(market, name, stage_size, forecast=forecast)
-    return outcome, _measured(market, outcome)
-
-
 def _run_each(
-    market: Market, names: Sequence[str], run: Callable[[str], tuple[registry.Outcome, Compared]], deadline: Deadline
+    request: Request, names: Sequence[str], deadline: Deadline
 ) -> tuple[dict[str, tuple[registry.Outcome, Compared]], dict[str, str]]:
     """The outcomes, and the reason of each mechanism that refuses or is too slow. It is an error if all do.
 
-    Each has a third of the time left at first. Those that need more share what remains after all have had a turn.
+    Once one has finished, each has half of the time left. Those that need more have what remains at the end.
     """
-    finished, refused = {}, {}
-    tried_for = dict.fromkeys(names, 0.0)
+    finished: dict[str, tuple[registry.Outcome, Compared]] = {}
+    refused: dict[str, str] = {}
+    tried_for = dict.fromkeys(sorted(names, key=QUICKEST_FIRST.index), 0.0)
     with progress.task("Running the mechanisms", len(names)) as advance:
-        for is_first_turn in (True, False):
-            for name in list(tried_for):
-                seconds = deadline.left / min(3, len(names)) if is_first_turn else deadline.left
-                if not is_first_turn and seconds <= tried_for[name]:
+        for is_first_turn in (False,) if deadline == NEVER else (True, False):
+            for name in sorted(tried_for, key=lambda name: name not in refused):
+                if (until := deadline.share(0.5 if is_first_turn and finished else 1)).left <= tried_for[name]:
                     continue
-                tried_for[name] = seconds = max(seconds, _LEAST_FOR_EACH)
-                until = Deadline.after(seconds)
+                tried_for[name] = until.left
                 try:
                     with until.enforced():
-                        finished[name] = run(name)
+                        # In full, a refusal names the mechanisms that would run, and that can take long to tell.
+                        if is_first_turn and (refusal := registry.refusal_of(name, request)):
+                            refused[name], tried_for[name] = f"{name} cannot run on this market: {refusal}", 0
+                            continue
+                        outcome = registry.run(request.market, name, request.stage_size, forecast=request.forecast)
+                        finished[name] = outcome, _measured(request.market, outcome)
                 except InfeasibleError as error:
-                    if not can_be_met(policy_of(market)):
+                    if not can_be_met(request.policy):
                         raise
                     refused[name] = str(error)
                 except (MechanismError, UndecidedError) as error:
@@ -158,11 +154,12 @@ def _run_each(
                     refused[name] = str(error)
                 del tried_for[name]
                 advance(1)
-    if not finished and tried_for:
-        raise UndecidedError(_TOO_SLOW.format(some(list(tried_for), 8)))
+    if not finished and (late := [name for name in tried_for if name not in refused]):
+        raise UndecidedError(_TOO_SLOW.format(some(late, 8)))
+    refused = {name: refused.get(name, _TOO_SLOW.format(name)) for name in names if name not in finished}
     if not finished:
         raise MechanismError("\n".join(["No mechanism to compare runs on this market.", *refused.values()]))
-    return finished, {name: refused.get(name, _TOO_SLOW.format(name)) for name in names if name not in finished}
+    return finished, refused
 
 
 def _measured(market: Market, outcome: registry.Outcome) -> Compared:

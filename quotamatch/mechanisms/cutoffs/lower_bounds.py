@@ -31,6 +31,12 @@ def within_the_rules(adjustment: Adjustment) -> Ints | None:
     return _reopened(adjustment, *found) if has_choices else found[0]
 
 
+def first_within_the_rules(adjustment: Adjustment) -> Ints | None:
+    """The search's first step alone, which takes a small part of its time."""
+    found = _mended(adjustment, adjustment.seats)
+    return None if found is None else found[0]
+
+
 def _mended(adjustment: Adjustment, most: Ints, spared: int = NOBODY) -> tuple[Ints, Ints] | None:
     """Run under the quotas, and lower them, until the rules are met. Gives the matching and its quotas."""
     rules = adjustment.policy.presolved_rules

@@ -31,6 +31,8 @@ from quotamatch.solver.optimize.windows import within_windows
 _SMALL, _ALONE = 500, 0.5
 # With more contracts than this for each second left, CP-SAT would do little but read them, so annealing comes first.
 _CONTRACTS_A_SECOND = 4_000
+# The same for deferred acceptance on three copies of each, which cannot be cut short.
+_COPIED_A_SECOND = 50_000
 
 
 def by_whole_program(search: SearchState, pool: Pool, backend: Backend, deadline: Deadline) -> None:
@@ -45,8 +47,8 @@ def by_whole_program(search: SearchState, pool: Pool, backend: Backend, deadline
 
     try:
         deadline.check()
-        if not (is_small and backend.is_default):
-            search.draw_one(deadline)
+        if not backend.is_default or (search.minds_envy and not is_small):
+            search.draw_one(deadline.share(0.7))
         if backend.is_default or (search.minds_envy and not is_small):
             if search.minds_envy:
                 _offer_stable(search, search.policy.presolved.cap, deadline)
@@ -74,9 +76,10 @@ def by_whole_program(search: SearchState, pool: Pool, backend: Backend, deadline
 
 def _offer_stable(search: SearchState, quota: Ints, deadline: Deadline) -> None:
     market, quota = search.market, np.minimum(quota, search.market.n)
-    for matching in (stable_under, large_stable_under) if market.has_ties else (stable_under,):
-        if deadline.left:
-            search.offer(matching(market, quota))
+    if deadline.left:
+        search.offer(stable_under(market, quota))
+    if market.has_ties and len(market.contracts) < _COPIED_A_SECOND * deadline.left:
+        search.offer(large_stable_under(market, quota))
 
 
 def _by_program(

@@ -95,10 +95,9 @@ def test_a_start_that_never_ends_is_cut_short_and_keeps_no_other_waiting():
 
 def test_optimize_and_compare_name_a_mechanism_that_ran_out_of_time(monkeypatch):
     monkeypatch.setitem(registry.MECHANISMS, "ada", registry.Mechanism("ada", "", "", "", for_ever, ""))
-    result = quotamatch.compare(two_seats(), mechanism=["ada", "da"], time_limit=0.01)
-    assert (list(result.mechanisms), list(result.refused)) == (["da"], ["ada"])
-    assert result.notices[-1].startswith("ada did not finish within the time limit")
-    with pytest.raises(quotamatch.UndecidedError, match="ada did not finish"):
-        quotamatch.compare(two_seats(), mechanism="ada", time_limit=0.01)
+    result = quotamatch.compare(two_seats(), time_limit=0.01)
+    assert "cutoff" in result.mechanisms and "cannot run" in result.refused["qrda"]
+    assert result.notices[-1] == result.refused["ada"]
+    assert result.refused["ada"].startswith("ada did not finish within the time limit")
     monkeypatch.setattr(lexicographic, "minimise", give_up)
     assert "matching of ada," in quotamatch.optimize(two_seats(), time_limit=1).notices[-1]

@@ -60,8 +60,9 @@ _FEWEST_STAGES, _MOST_STAGES, _MOST_AT_ONCE = 400, 4000, 100_000
 _FIRST_PRICE, _CLOSING_PRICE, _GREATEST_PRICE, _CLOSING = 0.7, 1.5, 20, 0.9
 # Steps in a second on a slow machine, to go by until the first run has been timed.
 _SPEED = 2_000_000
-# The seconds that it must have left to load its compiled loops, and to compile them.
-_TO_LOAD, _TO_COMPILE = 0.7, 7
+# The seconds that it must have left to load its compiled loops, and to compile them; and the contracts that it can lay
+# out in one more.
+_TO_LOAD, _TO_COMPILE, _LAID_OUT = 0.7, 7, 300_000
 # A balance is left to the exact check if it takes more inequalities than this.
 _LONGEST_BALANCE = 20_000
 
@@ -78,7 +79,8 @@ def can_gain(search: SearchState) -> bool:
 
 def annealing(search: SearchState, deadline: Deadline) -> Iterator[None]:
     """Offer what the runs find. It yields every hundredth of a second or so, and ends at the deadline."""
-    if deadline.left < _TO_LOAD or (deadline.left < _TO_COMPILE and not walk_on.is_cached()):
+    needed = _TO_LOAD + len(search.market.contracts) / _LAID_OUT
+    if deadline.left < needed or (deadline.left < _TO_COMPILE and not walk_on.is_cached()):
         return
     search.used("annealing over cutoffs")
     runs, speed = _Runs(search), float(_SPEED)
