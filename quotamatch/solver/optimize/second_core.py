@@ -4,6 +4,7 @@ Which of them is quicker cannot be told in advance, so they race. SCIP is the fa
 closed-or-open ones, and HiGHS on weighted rules and on large models.
 """
 
+import math
 from contextlib import ExitStack, suppress
 from typing import Self
 
@@ -22,6 +23,8 @@ _DELAY, _WORTHWHILE = 0.05, 0.7
 # It is not asked about fewer arcs, which CP-SAT settles, or about more than it gets through in a second, or at all.
 _FEWEST_ARCS, _ARCS_A_SECOND, _MOST_ARCS = 200, 10_000, 600_000
 _MOST_FOR_SCIP = 10_000
+# HiGHS tells nothing until it ends, so Ctrl-C would lose all its work. It runs in turns, each so many times the last.
+_FIRST_TURN, _GROWTH = 4, 4
 # Its proofs are in floating point, so it is asked only where the numbers leave a wide margin to its tolerances.
 _LARGEST_WEIGHT, _LARGEST_COST = 10**4, 10**9
 
@@ -36,6 +39,8 @@ class SecondCore:
         self._running: Apart[Claim] | None = None
         has_choices = not all(isinstance(formula, Linear) for formula in search.policy.presolved.formulas)
         self._solver = "SCIP" if has_choices and len(arcs) <= _MOST_FOR_SCIP else "HiGHS"
+        self._turn = math.inf if self._solver == "SCIP" else _FIRST_TURN + 2 * len(arcs) / _ARCS_A_SECOND
+        self._has_another_turn = False
 
     def __enter__(self) -> Self:
         return self
@@ -45,20 +50,21 @@ class SecondCore:
             if self._running is None or self._search.is_met:
                 return
             if kind is None or issubclass(kind, Stop):
-                self._running.wait(self._deadline)
-                self.poll()
+                while self._running is not None and not self._search.is_met and self._running.wait(self._deadline):
+                    self.poll()
             elif issubclass(kind, KeyboardInterrupt):
                 self._take(branch_and_cut.last_claim(self._running))
 
     def poll(self) -> None:
-        if self._is_due and not self._delay.left:
+        if self._running is not None and self._running.has_ended:
+            running, self._running = self._running, None
+            with suppress(Stop):
+                self._take(claim := running.answer())
+                self._is_due = self._has_another_turn and claim.status in ("feasible", "unknown")
+        if self._is_due and not self._delay.left and not self._search.is_met:
             self._is_due = False
             with suppress(OSError, InputError):
                 self._start()
-        elif self._running is not None and self._running.has_ended:
-            running, self._running = self._running, None
-            with suppress(Stop):
-                self._take(running.answer())
 
     def _start(self) -> None:
         search = self._search
@@ -75,7 +81,10 @@ class SecondCore:
         hint: dict[int, int] = {}
         if (best := search.incumbent) is not None:
             hint = built.hint(best.colleges) | dict(zip(built.counts, best.counts.tolist(), strict=True))
-        self._running = self._stack.enter_context(branch_and_cut.started(self._solver, model, self._deadline, hint))
+        self._has_another_turn = self._deadline.left > 3 * self._turn
+        until = Deadline.after(self._turn) if self._has_another_turn else self._deadline
+        self._turn *= _GROWTH
+        self._running = self._stack.enter_context(branch_and_cut.started(self._solver, model, until, hint))
 
     def _take(self, claim: Claim) -> None:
         """That no matching exists is left to CP-SAT to say: HiGHS's presolve has been seen to say so wrongly."""

@@ -48,6 +48,18 @@ def test_the_second_core_proves_each_level_by_itself(alone, rules, solver):
     assert optimum(market, ["placed", "borda"], solver="ortools:CP-SAT").status != "optimal"
 
 
+def test_a_turn_that_is_too_short_is_followed_by_a_longer_one(alone, monkeypatch):
+    monkeypatch.setattr(second_core, "_FIRST_TURN", 0.01)
+    monkeypatch.setattr(second_core, "_GROWTH", 1000)
+    turns, started = [], second_core.branch_and_cut.started
+    monkeypatch.setattr(second_core.branch_and_cut, "started", lambda *x: turns.append(x[2].left) or started(*x))
+    market = medium(Random(1), KNAPSACKS)
+    (best,) = by_plain_program(market, ["borda"])
+    alone()
+    found = optimum(market, ["borda"])
+    assert (found.status, found.value, len(turns)) == ("optimal", best, 2)
+
+
 @pytest.mark.parametrize("lie", [Claim("infeasible"), Claim("optimal", [], 0), Claim("unknown", None, 0)])
 def test_a_claim_without_a_matching_that_holds_proves_nothing(alone, monkeypatch, lie):
     def answer(running):

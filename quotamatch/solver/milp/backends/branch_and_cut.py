@@ -18,7 +18,7 @@ SOLVERS = ("SCIP", "HiGHS")
 # A solver is told to end this much early, in seconds and as a share, since one that is killed gives nothing back.
 _EARLY, _EARLY_SHARE = 0.2, 0.06
 # How long one that is asked to stop has to hand back its best.
-_LAST_WORDS = 0.3
+_LAST_WORDS = 0.8
 
 
 def started(
