@@ -3,6 +3,7 @@
 python -m benchmarks.searches [--quick] [--wpi FOLDER]
 """
 
+import math
 import time
 from dataclasses import replace
 from itertools import product
@@ -11,22 +12,28 @@ import quotamatch
 from benchmarks.guarantees import verdict
 from benchmarks.policy_markets import POLICIES, WPI_YEARS, policy_market, wpi
 from benchmarks.timing import options_with_wpi
+from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.deadline import NEVER, Deadline
 from quotamatch.market.options import RulesText
+from quotamatch.solver.milp.backends.registry import backend_named
+from quotamatch.solver.optimize.formulation.program import program
+from quotamatch.solver.optimize.objectives import levels_of
 
 # The least that the best fair matching is to place, in this many seconds.
 FAIR_PLACED, FEW_SECONDS = {"refugees": 425, "daycare": 1238, "residency-rural": 7543}, 5
-SOLVERS = ("ortools:CP-SAT", "ortools:SCIP", "ortools:HiGHS")
+SOLVERS = ("CP-SAT", "SCIP", "HiGHS")
 
 
 def timed(command, market, *arguments, **options):
-    """On a copy of the market that is loaded, and that no earlier run has left its results on."""
+    """On a copy of the market that is loaded with its rules, and that no earlier run has left its results on."""
     market = replace(market).checked()
+    policy_of(market)
     began = time.monotonic()
     return command(market, *arguments, **options), time.monotonic() - began
 
 
 def gap(result):
-    return float("inf") if result.value is None else abs(result.bound - result.value)
+    return math.inf if result.value is None else abs(result.bound - result.value)
 
 
 def figures(result):
@@ -76,19 +83,29 @@ def agreement(name, seconds):
     )
 
 
+def alone(solver, market, objective, seconds):
+    """The seconds that one solver takes to prove the optimum of the plain integer program, and that optimum."""
+    began, (level,) = time.monotonic(), levels_of(market, [objective])
+    whole, deadline = program(market, [level], (), NEVER), Deadline.after(seconds)
+    model = whole.assignment.model
+    model.minimise(whole.cost(level))
+    solution = backend_named(f"ortools:{solver}").solve(model, deadline, {}, model.extent(model.objective.items())[0])
+    return (time.monotonic() - began, -solution.value) if solution.status == "optimal" else (math.inf, None)
+
+
 def against_each_solver(name, objective, seconds):
-    """A solver that is not twice as quick as the default cannot miss the target, so it gets only the default's time."""
+    """No solver gets much more than the default's time, since a slower one cannot decide the target."""
     market = policy_market(name)
     default, took = timed(quotamatch.optimize, market, objective=objective, time_limit=seconds)
-    said, quickest = [], float("inf")
+    spent = {}
     for solver in SOLVERS:
-        own, spent = timed(quotamatch.optimize, market, objective=objective, solver=solver, time_limit=max(took, 2))
-        assert own.value is None or (own.value <= default.bound and default.value <= own.bound)
-        quickest = min(quickest, spent) if own.status == "optimal" else quickest
-        said.append(f"{solver[8:]} " + (f"{spent:.2f} s" if own.status == "optimal" else f"gap {gap(own):,}"))
-    is_met = took <= 2 * quickest and (default.status == "optimal" or quickest == float("inf"))
-    ours = f"{took:.2f} s" if default.status == "optimal" else f"gap {gap(default):,}"
-    print(f"{name}, {objective}: {ours}; {', '.join(said)} (within twice the best: {verdict(is_met)})", flush=True)
+        spent[solver], value = alone(solver, market, objective, took + 2)
+        assert value is None or default.value <= value <= default.bound
+    quickest = min(spent.values())
+    is_met = took <= 2 * quickest if default.status == "optimal" else quickest == math.inf
+    ours = f"{took:.2f} s" if default.status == "optimal" else figures(default)
+    said = ", ".join(f"{solver} {'no proof' if x == math.inf else f'{x:.2f} s'}" for solver, x in spent.items())
+    print(f"{name}, {objective}: {ours}; {said} (within twice the best: {verdict(is_met)})", flush=True)
 
 
 def main():

@@ -19,7 +19,7 @@ from quotamatch.solver.optimize.formulation.assignment import add_rules, unconst
 from quotamatch.solver.optimize.incumbent import SearchState
 
 # Most levels are settled sooner than a process starts. With less time left than this, one would only start.
-_DELAY, _WORTHWHILE = 0.05, 0.7
+_DELAY, _WORTHWHILE = 0.15, 0.7
 # It is not asked about fewer arcs, which CP-SAT settles, or about more than it gets through in a second, or at all.
 _FEWEST_ARCS, _ARCS_A_SECOND, _MOST_ARCS = 200, 10_000, 600_000
 _MOST_FOR_SCIP = 10_000

@@ -13,6 +13,8 @@ from quotamatch.solver.optimize.incumbent import SearchState
 
 # Past this many nodes, one integer program does better. Small markets can afford more flows than large ones.
 _FEWEST, _MOST, _ARCS = 16, 64, 2_000_000
+# It does so from the start where a flow breaks more disjunctions than this.
+_MOST_CHOICES = 12
 
 
 def branch_and_bound(
@@ -25,6 +27,8 @@ def branch_and_bound(
     roots = [found for subproblem in subproblems if (found := _relax(subproblem, search, deadline))]
     most_arcs = max([1, *(len(subproblem.arcs) for subproblem in subproblems)])
     allowed = min(_MOST, max(_FEWEST, _ARCS // most_arcs)) - len(roots)
+    if any(_broken_choices(root) > _MOST_CHOICES for root in roots):
+        allowed = 0
     turn = count()
     waiting = sorted((root.bound, next(turn), root) for root in roots)
     leaves: list[Relaxation] = []
@@ -58,6 +62,11 @@ def _relax(subproblem: Subproblem, search: SearchState, deadline: Deadline) -> R
     if found is not None and found.taken is not None:
         search.offer(subproblem.arcs.colleges(found.taken))
     return found
+
+
+def _broken_choices(node: Relaxation) -> int:
+    gates = (each for each in node.subproblem.rest if isinstance(each, AtLeast))
+    return 0 if node.taken is None else sum(not gate.holds(node.counts) for gate in gates)
 
 
 def _breaks_a_row(node: Relaxation) -> bool:

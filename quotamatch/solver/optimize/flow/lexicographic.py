@@ -150,7 +150,8 @@ def _solve(
     least = max(leaf.bound, search.dual_bounds[search.proven])
     model.minimise(cost)
     try:
-        solution = cpsat.solve(model, seconds=deadline.left, within=(least, ceiling - 1), meanwhile=meanwhile)
+        within = least, ceiling - 1
+        solution = cpsat.solve(model, seconds=deadline.left, within=within, brief_presolve=True, meanwhile=meanwhile)
     except cpsat.Interrupted as interrupted:
         if interrupted.solution.values is not None:
             search.offer(built.colleges(interrupted.solution.values))
