@@ -76,6 +76,7 @@ def test_the_quick_methods_equal_the_plain_program(rules, rng):
         # So that a small market takes the paths of a large one.
         patch.setattr(lexicographic, "_SMALL", 0)
         patch.setattr(branch_and_bound, "_MOST", rng.choice([0, 4, 64]))
+        patch.setattr(lexicographic, "_MANY_RULES", rng.choice([0, 30]))
         found = optimum(market, objectives)
     expected = by_plain_program(market, objectives)
     assert found.status == ("infeasible" if expected is None else "optimal")

@@ -13,7 +13,13 @@ from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require, require_family
 from quotamatch.solver.optimize.flow.branch_and_bound import branch_and_bound
 from quotamatch.solver.optimize.flow.count_bound import count_bound
-from quotamatch.solver.optimize.flow.relaxation import Relaxation, Subproblem, fixed_by_reduced_cost, relaxed
+from quotamatch.solver.optimize.flow.relaxation import (
+    Relaxation,
+    Subproblem,
+    fixed_by_reduced_cost,
+    relaxed,
+    without_rules,
+)
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
 from quotamatch.solver.optimize.formulation.assignment import MOST_ARCS, TOO_LARGE, unconstrained
 from quotamatch.solver.optimize.incumbent import SearchState
@@ -23,6 +29,8 @@ from quotamatch.solver.optimize.second_core import SecondCore
 _SMALL = 500
 # With more arcs than this, even the flows may outlast the time limit, so a matching is fetched first.
 _LONG = 300_000
+# What `_try_whole` takes for many rules and a small program, and its seconds.
+_MANY_RULES, _MODEST, _MOMENT = 30, 5000, 0.7
 # The warm starts are drawn once this share of the time, or this many seconds, has passed without a proof.
 _PATIENCE, _MOST_PATIENCE = 0.3, 10
 
@@ -37,6 +45,8 @@ def minimise(search: SearchState, arcs: AssignmentArcs, deadline: Deadline) -> N
     while not search.is_done:
         deadline.check()
         with _Meanwhile(search, arcs, deadline) as meanwhile:
+            if not search.proven:
+                _try_whole(subproblems[0], search, deadline, meanwhile)
             with progress.task("Solving by flows"):
                 leaves = branch_and_bound(subproblems, search, deadline, meanwhile)
             leaves.sort(key=lambda leaf: leaf.bound)
@@ -67,6 +77,16 @@ class _Meanwhile(SecondCore):
             self._patience = None
             search.draw_warm_starts(self._deadline.share(0.4), lambda: not self())
         return search.is_met
+
+
+def _try_whole(whole: Subproblem, search: SearchState, deadline: Deadline, meanwhile: Callable[[], bool]) -> None:
+    """Reduced costs say little about `placed`. So under many rules that do not nest, CP-SAT first has a moment with the
+    whole of a small program.
+    """
+    is_apt = search.level.objective == "placed" and len(whole.rest) >= _MANY_RULES and len(whole.arcs) <= _MODEST
+    if is_apt and whole.arcs.serves_everyone:
+        moment = Deadline.after(min(_MOMENT, deadline.left / 4))
+        search.raise_bound(_solve(whole, without_rules(whole, search.level), search, moment, meanwhile))
 
 
 def _head_start(whole: Subproblem, search: SearchState, deadline: Deadline) -> None:
