@@ -225,7 +225,7 @@ def automatic(
     request = Request(market, required=in_force(market, require), forecast=forecast)
     try:
         name, reason = choice(request)
-        if (refusal := _refusal(MECHANISMS[name], request)) is not None:
+        if (refusal := refusal_of(name, request)) is not None:
             return None, f"{name} would be chosen, since {reason}, but it refuses: {refusal}"
         _guaranteed(MECHANISMS[name], request)
     except (MechanismError, InfeasibleError, UndecidedError) as error:
@@ -236,7 +236,7 @@ def automatic(
 def offered(name: str, request: Request) -> list[str] | None:
     """What a mechanism would guarantee; None if it would refuse, or never has any of the required guarantees."""
     mechanism = MECHANISMS[name]
-    if (request.required and set(request.required).isdisjoint(mechanism.guarantees)) or _refusal(mechanism, request):
+    if (request.required and set(request.required).isdisjoint(mechanism.guarantees)) or refusal_of(name, request):
         return None
     return on_this_market(mechanism.guarantees, mechanism.caveats, request)[0]
 
@@ -263,7 +263,11 @@ def _guaranteed(mechanism: Mechanism, request: Request) -> tuple[list[str], list
 
 def refusal_of(name: str, request: Request) -> str | None:
     """Why a mechanism would refuse the request, or None if it runs."""
-    return _refusal(MECHANISMS[name], request)
+    try:
+        _check(MECHANISMS[name], request)
+    except (MechanismError, InfeasibleError, UndecidedError) as refusal:
+        return str(refusal)
+    return None
 
 
 def accept(mechanism: Mechanism, request: Request) -> None:
@@ -271,19 +275,11 @@ def accept(mechanism: Mechanism, request: Request) -> None:
     try:
         _check(mechanism, request)
     except MechanismError as refusal:
-        others = [name for name, other in MECHANISMS.items() if other is not mechanism and not _refusal(other, request)]
+        others = [name for name in MECHANISMS if name != mechanism.name and not refusal_of(name, request)]
         best = chosen(request)[0] if others else ""
         others.sort(key=lambda name: name != best)
         instead = f" These would run: {some(others, 8)}." if others else ""
         raise MechanismError(f"{mechanism.name} cannot run on this market: {refusal}{instead}") from None
-
-
-def _refusal(mechanism: Mechanism, request: Request) -> str | None:
-    try:
-        _check(mechanism, request)
-    except (MechanismError, InfeasibleError, UndecidedError) as refusal:
-        return str(refusal)
-    return None
 
 
 def _check(mechanism: Mechanism, request: Request) -> None:

@@ -58,7 +58,7 @@ def cutoff_matching(market: Market, adjustment: Adjustment) -> Found:
         if x != NOBODY:
             model.at_least(ones(range(queues.first[student], x + 1)), 1)
     if len(market.contracts) <= _WORTH_OPTIMISING:
-        model.minimise(built.weighted(borda(market.m).costs))
+        model.minimise(built.cost(borda(market.m)))
     return _solved(built, adjustment, cpsat.solve(model, work=_WORK, brief_presolve=True))
 
 

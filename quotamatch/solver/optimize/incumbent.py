@@ -1,6 +1,6 @@
 """The state of a lexicographic search: its incumbent, and what is proven of each level."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.solver.optimize.candidate import Candidate
 from quotamatch.solver.optimize.objectives import Level, borda
-from quotamatch.solver.optimize.warm_starts import Draw
 
 
 class SearchState:
@@ -27,7 +26,7 @@ class SearchState:
         policy: Policy,
         levels: Sequence[Level],
         require: Collection[str],
-        warm_starts: Draw | None = None,
+        warm_starts: Callable[[Deadline], Iterator[Candidate]] | None = None,
         forward: Callable[[Candidate], object] | None = None,
         is_exact: bool = False,
     ) -> None:
@@ -55,13 +54,13 @@ class SearchState:
 
     def draw_warm_starts(self, deadline: Deadline, wanted: Callable[[], bool] = lambda: True) -> None:
         drawn = iter(()) if self.warm_starts is None else self.warm_starts(deadline)
-        while deadline.left and wanted() and (colleges := next(drawn, None)) is not None:
-            self.offer(colleges)
+        while deadline.left and wanted() and (candidate := next(drawn, None)) is not None:
+            self.consider(candidate)
 
     def draw_one(self, deadline: Deadline) -> None:
         """The first of the warm starts is the likeliest to be good."""
-        turns = iter([True])
-        self.draw_warm_starts(deadline, lambda: next(turns, False))
+        if self.warm_starts is not None and (candidate := next(self.warm_starts(deadline), None)) is not None:
+            self.consider(candidate)
 
     @property
     def level(self) -> Level:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import NO_TIME, Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.evaluation.justified_envy import envious_students
@@ -35,17 +34,17 @@ class Pool:
         self._least_envy = [0]
         self._seen: set[int] = set()
         for colleges in matchings:
-            self.add(Candidate(market, colleges, policy_of(market)))
+            self.add(Candidate(market, colleges))
 
     def add(self, candidate: Candidate) -> None:
         if (key := hash(candidate.colleges.tobytes())) not in self._seen and candidate.is_allowed:
             self._seen.add(key)
             self.candidates.append(candidate)
 
-    def draw(self, deadline: Deadline) -> Iterator[Ints]:
+    def draw(self, deadline: Deadline) -> Iterator[Candidate]:
         for colleges in self.warm_starts(deadline):
-            self.add(Candidate(self.market, colleges))
-            yield colleges
+            self.add(candidate := Candidate(self.market, colleges))
+            yield candidate
 
     def record(self, objective: str, most_envy: int, bound: int) -> None:
         self._bounds[objective, most_envy] = min(bound, self._bounds.get((objective, most_envy), bound))

@@ -6,15 +6,14 @@ from quotamatch import progress
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.market.arrays import Ints
 
-# Matchings that can be had by a deadline. Each is made only when it is asked for.
-Draw = Callable[[Deadline], Iterator[Ints]]
 # One maker may take this share of the time left, so that it does not starve those behind it.
 _SHARE = 0.6
 
 
 class WarmStarts:
-    """A `Draw`. Each maker gives a matching, or None if it does not apply. One that ran out of time is tried again
-    only with twice as much.
+    """Call it for the matchings that can be had by a deadline. Each is made only when it is asked for.
+
+    A maker gives None if it does not apply. One that ran out of time is tried again only with twice as much.
     """
 
     def __init__(self, makers: Mapping[str, Callable[[], Ints | None]]) -> None:

@@ -57,11 +57,11 @@ def by_whole_program(search: SearchState, pool: Pool, backend: Backend, deadline
             arcs = all_arcs(market, search.require)
             if search.must_be_fair:
                 with progress.task("Narrowing each student's window"):
-                    arcs, kept = within_windows(market, search.require, deadline.share(0.2))
-            relaxed = _relaxation(search, pool, None if kept is None else arcs.only(kept))
+                    kept = within_windows(market, arcs, deadline.share(0.2))
+                arcs = arcs.only(kept)
+            relaxed = _relaxation(search, pool, None if kept is None else arcs)
             with suppress(Stop):
-                share = deadline.share(0.2 if search.minds_envy else 0.5)
-                lexicographic.minimise(relaxed, arcs if kept is None else arcs.only(kept), share)
+                lexicographic.minimise(relaxed, arcs, deadline.share(0.2 if search.minds_envy else 0.5))
             if relaxed.incumbent is not None and not is_settled() and deadline.left:
                 pool.add(relaxed.incumbent)
                 if search.minds_envy:

@@ -9,8 +9,6 @@ with ties the pruning of Pettersson et al.
    on whole colleges, and drops fair matchings, but only those that another betters for every student.
 """
 
-from collections.abc import Collection
-
 import numpy as np
 
 from quotamatch.constraints.formula import Linear
@@ -20,11 +18,10 @@ from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import Flags, Ints, offsets, paired
 from quotamatch.market.market import Market
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
-from quotamatch.solver.optimize.formulation.program import all_arcs
 
 
-def within_windows(market: Market, require: Collection[str], deadline: Deadline) -> tuple[AssignmentArcs, Flags]:
-    """All the arcs, and those that a best fair matching can keep to. At the deadline, more are left."""
+def within_windows(market: Market, arcs: AssignmentArcs, deadline: Deadline) -> Flags:
+    """Which of the arcs a best fair matching can keep to. At the deadline, more are left."""
     contracts, policy, n, m = market.contracts, policy_of(market), market.n, market.m
     cell = policy.cells.of_contracts(contracts)
     cap = np.minimum(policy.presolved.cap, n)
@@ -51,9 +48,9 @@ def within_windows(market: Market, require: Collection[str], deadline: Deadline)
         if not is_out.any():
             break
         alive = alive[~is_out]
-    arcs, is_alive = all_arcs(market, require), np.zeros(len(contracts) + 1, bool)
+    is_alive = np.zeros(len(contracts) + 1, bool)
     is_alive[alive] = is_alive[-1] = True
-    return arcs, is_alive[arcs.contract] & (arcs.rank <= worst[arcs.student])
+    return is_alive[arcs.contract] & (arcs.rank <= worst[arcs.student])
 
 
 class _SureSeats:

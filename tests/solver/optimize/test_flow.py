@@ -58,11 +58,11 @@ def by_plain_program(market, objectives):
     built, values = unconstrained(market, arcs_of(market)), []
     add_rules(built, policy_of(market).presolved)
     for level in levels_of(market, objectives):
-        built.model.minimise(built.weighted(level.costs))
+        built.model.minimise(built.cost(level))
         solution = cpsat.solve(built.model)
         if solution.status == "infeasible":
             return None
-        built.model.at_most(built.weighted(level.costs), solution.value)
+        built.model.at_most(built.cost(level), solution.value)
         values.append(level.sign * solution.value)
     return values
 

@@ -59,8 +59,15 @@ def by_cpsat(
     most = model.extent(model.objective.items())[1] if most is None else most
     within = (least, max(least, most)) if model.objective else None
     # Probing every cutoff would take most of the time limit.
-    solve = partial(cpsat.solve, model, within=within, brief_presolve=True)
-    return solve(seconds=deadline.left, hint=hint, with_lp=with_lp, meanwhile=meanwhile)
+    return cpsat.solve(
+        model,
+        seconds=deadline.left,
+        hint=hint,
+        within=within,
+        with_lp=with_lp,
+        brief_presolve=True,
+        meanwhile=meanwhile,
+    )
 
 
 def _by_milp(

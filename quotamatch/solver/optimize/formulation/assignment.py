@@ -40,13 +40,11 @@ class Assignment:
         """Each student's college or NOBODY in a solution."""
         return self.arcs.colleges(np.array(values[: len(self.arcs)], bool))
 
-    def weighted(self, by_rank: Ints) -> list[tuple[int, int]]:
-        """The terms that sum, over the students, the weight of the rank that each gets."""
-        return _terms(by_rank[self.arcs.rank])
-
     def cost(self, level: Level) -> list[tuple[int, int]]:
         """The terms of a level other than envy."""
-        return _terms(self.arcs.costs(level))
+        weights = self.arcs.costs(level)
+        scoring = np.flatnonzero(weights)
+        return list(zip(scoring.tolist(), weights[scoring].tolist(), strict=True))
 
     def hint(self, colleges: Ints) -> dict[int, int]:
         """The values of the arcs' variables in a matching."""
@@ -58,11 +56,6 @@ class Assignment:
     def cell_name(self, cell: int) -> str:
         college, kind = self.arcs.cells.college[cell], self.arcs.cells.student_type[cell]
         return self.market.colleges[int(college)][:_ID_LENGTH] + ("" if kind == NOBODY else f" type {kind + 1}")
-
-
-def _terms(weights: Ints) -> list[tuple[int, int]]:
-    scoring = np.flatnonzero(weights)
-    return list(zip(scoring.tolist(), weights[scoring].tolist(), strict=True))
 
 
 def unconstrained(market: Market, arcs: AssignmentArcs, fixed: Ints | None = None) -> Assignment:
