@@ -15,6 +15,7 @@ from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
 from quotamatch.constraints.laminar import as_quota
 from quotamatch.constraints.normal_form import normalised
 from quotamatch.constraints.presolve import Labelled, Presolved
+from quotamatch.constraints.reserved_seats import ReservedSeats
 from quotamatch.market.arrays import Flags, Ints
 
 # What a `require` line, or the option, may ask of a mechanism.
@@ -23,7 +24,7 @@ GUARANTEES = (
     *INCENTIVES,
     *("feasible", "individually-rational", "fair", "ml-fair", "generalized-fair", "nonwasteful", "weakly-nonwasteful"),
     *("stable", "hm-stable", "pareto-efficient", "pareto-frontier", "pl-fair", "pl-nonwasteful", "soft-bounds-stable"),
-    *("group-stable", "group-efficient", "alpha-fair"),
+    *("group-stable", "group-efficient", "alpha-fair", "reserve-stable"),
 )
 
 
@@ -74,6 +75,7 @@ class Policy:
 
     With `any_types`, the n students may be of any types in any numbers. `required` are the guarantees of a `require`
     line. For messages, `colleges` holds their ids, and `student_sets` the names of the sets that some types make up.
+    `reserved` holds the seats of `guarantee` and `set aside`.
     """
 
     n: int
@@ -87,6 +89,7 @@ class Policy:
     required: tuple[str, ...] = ()
     colleges: Sequence[str] = ()
     student_sets: Mapping[tuple[int, ...], str] = field(default_factory=dict)
+    reserved: ReservedSeats | None = None
 
     @cached_property
     def supply(self) -> tuple[Linear, ...]:

@@ -140,7 +140,16 @@ class EvaluatedMatching:
     @cached_property
     def claims(self) -> Flags:
         """Which preferred contracts the hard rules allow with nobody else moving (Kimura, Definition 4)."""
-        return self.closure.hard_rules.allowed([self.preferred.cell], [self.cell.take(self.preferred.student)])
+        allowed = self.closure.hard_rules.allowed([self.preferred.cell], [self.cell.take(self.preferred.student)])
+        return allowed & self._not_set_aside
+
+    @cached_property
+    def _not_set_aside(self) -> Flags:
+        """Which preferred contracts do not ask for a seat that is set aside, and kept empty, for others."""
+        reserved, preferred = self.policy.reserved, self.preferred
+        if reserved is None or not reserved.has_closed_seats:
+            return np.ones(len(preferred.student), bool)
+        return reserved.have_room(self.colleges, preferred.student, preferred.college)
 
     @cached_property
     def claimants(self) -> int:
@@ -149,9 +158,9 @@ class EvaluatedMatching:
 
     def strong_claim(self, deadline: Deadline) -> int | None:
         """A preferred contract that fits even if nobody gives up a seat (Kimura et al., Definition 6), if any does."""
-        cells = np.flatnonzero(np.bincount(self.preferred.cell)).astype(np.int32)
+        cells = np.flatnonzero(np.bincount(self.preferred.cell[self._not_set_aside])).astype(np.int32)
         index = self.closure.first(cells, np.full_like(cells, NOBODY), deadline)
-        return None if index is None else int((self.preferred.cell == cells[index]).argmax())
+        return None if index is None else int(((self.preferred.cell == cells[index]) & self._not_set_aside).argmax())
 
     def end_of_better(self, rank: Ints) -> Ints:
         """For each student, where her contracts that are strictly better than this rank end."""

@@ -9,16 +9,17 @@ import numpy as np
 
 from quotamatch import progress
 from quotamatch.constraints.formula import Linear
+from quotamatch.constraints.language.expressions.linear_expressions import Ratio, Sum, checked
+from quotamatch.constraints.language.expressions.sets import COLLEGE_WORDS, STUDENT_WORDS, Side
+from quotamatch.constraints.language.expressions.values import described
 from quotamatch.constraints.language.grounding import Grounder
-from quotamatch.constraints.language.linear_expressions import Ratio, Sum, checked
 from quotamatch.constraints.language.lint import likely_slips, refuse_missing_let
 from quotamatch.constraints.language.lowering import hard_clauses, soft_bounds
 from quotamatch.constraints.language.parser import TOO_DEEP, statements
+from quotamatch.constraints.language.reserved_seats import Reservations
 from quotamatch.constraints.language.scope import Scope
-from quotamatch.constraints.language.sets import COLLEGE_WORDS, STUDENT_WORDS, Side
 from quotamatch.constraints.language.size_estimate import refuse_if_huge
-from quotamatch.constraints.language.syntax import Node, RuleError, Source
-from quotamatch.constraints.language.values import described
+from quotamatch.constraints.language.syntax import RESERVE_FORMS, Node, RuleError, Source
 from quotamatch.constraints.policy import GUARANTEES, Clause, Policy, Reserve
 from quotamatch.errors import InputError, choose, quoted, suggestion
 from quotamatch.market import limits
@@ -39,7 +40,7 @@ def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> Policy:
     limits.enforce(len(rules.text.encode(errors="replace")), limits.RULES_BYTES, "bytes of rules", rules.source)
     source = Source.tidied(rules.source, rules.text)
     grounder = Grounder(Scope(Side(colleges, COLLEGE_WORDS), Side(students, STUDENT_WORDS)))
-    reader = _Reader(grounder, dict(rules.overrides))
+    reader = _Reader(grounder, dict(rules.overrides), Reservations(grounder))
     reader.hard += table_clauses(colleges)
     reader.lines.update({clause.rule: 0 for clause in reader.hard})
     try:
@@ -59,7 +60,7 @@ def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> Policy:
     if rules.source != RulesText.source and not source.text.strip():
         notices.append(f"{source.name} is empty.")
     soft = soft and replace(soft, rules=tuple(reader.soft_rules))
-    return Policy(
+    policy = Policy(
         len(students),
         cells,
         clauses,
@@ -71,6 +72,10 @@ def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> Policy:
         colleges=colleges.ids,
         student_sets=student_sets,
     )
+    try:
+        return reader.reservations.added_to(policy)
+    except RuleError as error:
+        raise source.error(error.offset or 0, error.cause) from None
 
 
 def _guarantee(word: Node) -> str:
@@ -97,6 +102,7 @@ class _Reader:
 
     grounder: Grounder
     overrides: dict[str, str]
+    reservations: Reservations
     hard: list[Clause] = field(default_factory=list)
     soft: list[Clause] = field(default_factory=list)
     soft_rules: list[str] = field(default_factory=list)
@@ -114,6 +120,8 @@ class _Reader:
                 self.required += map(_guarantee, statement.parts)
             elif statement.kind == "reserve":
                 self._reserve(self._name(line, statement), *statement.parts[-2:])
+            elif statement.kind in ("guarantee", "set_aside"):
+                self.reservations.read(self._name(line, statement), line, statement)
             else:
                 self._rule(self._name(line, statement), line, statement)
         except RuleError as error:
@@ -162,10 +170,11 @@ class _Reader:
 
     def _reserve(self, name: str, amount: Node, group: Node) -> None:
         if self.reserve is not None:
-            raise RuleError("A policy can have one reserve only.", amount.offset)
+            raise RuleError(f"A policy can have one `reserve` only.{RESERVE_FORMS}", amount.offset)
         share = None if amount.kind == "NAME" and amount.text.casefold() == "auto" else self.grounder.amount(amount)
         if isinstance(share, Sum | float) or not 0 <= (share or 0) <= 1:
-            raise RuleError("A reserve is a share from 0 to 1, such as 1/3 or 30%, or `auto`.", amount.offset)
+            cause = "A reserve is a share from 0 to 1, such as 1/3 or 30%, or `auto`."
+            raise RuleError(cause + RESERVE_FORMS, amount.offset)
         members = self.grounder.members(group, self.grounder.students)
         if members.side is not self.grounder.students:
             raise RuleError("A reserve is for a set of students.", group.offset)

@@ -9,13 +9,20 @@ from itertools import chain
 import numpy as np
 
 from quotamatch.constraints.formula import at_least
-from quotamatch.constraints.language import builtins, linear_expressions, values, where
-from quotamatch.constraints.language.linear_expressions import Amount, Ratio, Sum
+from quotamatch.constraints.language.expressions import builtins, linear_expressions, values, where
+from quotamatch.constraints.language.expressions.linear_expressions import Amount, Ratio, Sum
+from quotamatch.constraints.language.expressions.sets import Entry, Groups, Ids, Members, Side
+from quotamatch.constraints.language.expressions.values import (
+    Condition,
+    Value,
+    as_formula,
+    constant,
+    described,
+    settled,
+)
 from quotamatch.constraints.language.scope import Scope
-from quotamatch.constraints.language.sets import Entry, Groups, Ids, Members, Side
 from quotamatch.constraints.language.size_limits import SizeLimits
 from quotamatch.constraints.language.syntax import Node, RuleError
-from quotamatch.constraints.language.values import Condition, Value, as_formula, constant, described, settled
 from quotamatch.deadline import checkpoint
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market.arrays import Ints

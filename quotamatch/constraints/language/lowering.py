@@ -13,7 +13,7 @@ from quotamatch.constraints.formula import TRUE, AtLeast, Linear
 from quotamatch.constraints.laminar import as_quota
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.size_limits import TOO_MANY
-from quotamatch.constraints.language.syntax import RuleError
+from quotamatch.constraints.language.syntax import RESERVE_FORMS, RuleError
 from quotamatch.constraints.normal_form import normalised
 from quotamatch.constraints.policy import Clause, SoftBounds
 from quotamatch.errors import quoted
@@ -197,7 +197,7 @@ def soft_bounds(clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping[
         if (other := group[college, within[index]].max(initial=first)) != first:
             name = quoted(grounder.colleges.table.ids[college])
             cause = f"{clause.label} and {rows[other][3]} count some of the same students at {name}."
-            raise RuleError(f"{cause} Soft bounds need sets that do not overlap.", offsets[clause.line])
+            raise RuleError(f"{cause} Soft bounds need sets that do not overlap.{RESERVE_FORMS}", offsets[clause.line])
         group[college, within[index]] = len(rows)
         rows.append((college, floor, ceiling, clause.label))
     numbers = np.array([row[:3] for row in rows], np.int64).reshape(-1, 3).T.copy()

@@ -14,15 +14,23 @@ from itertools import pairwise, product
 import numpy as np
 
 from quotamatch.constraints.formula import at_least, linear
-from quotamatch.constraints.language import builtins, values, where
 from quotamatch.constraints.language.compiler import table_clauses
+from quotamatch.constraints.language.expressions import builtins, values, where
+from quotamatch.constraints.language.expressions.linear_expressions import Sum, checked
+from quotamatch.constraints.language.expressions.sets import (
+    COLLEGE_WORDS,
+    STUDENT_WORDS,
+    Entry,
+    Groups,
+    Ids,
+    Members,
+    Side,
+)
+from quotamatch.constraints.language.expressions.values import Condition, Value
 from quotamatch.constraints.language.grounding import Grounder
-from quotamatch.constraints.language.linear_expressions import Sum, checked
 from quotamatch.constraints.language.parser import statements
 from quotamatch.constraints.language.scope import Scope
-from quotamatch.constraints.language.sets import COLLEGE_WORDS, STUDENT_WORDS, Entry, Groups, Ids, Members, Side
 from quotamatch.constraints.language.syntax import Node, RuleError, Source
-from quotamatch.constraints.language.values import Condition, Value
 from quotamatch.constraints.policy import Clause, Policy
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market

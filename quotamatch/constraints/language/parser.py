@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from quotamatch.constraints.language.syntax import Node, RuleError, Source
+from quotamatch.constraints.language.syntax import RESERVE_FORMS, Node, RuleError, Source
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market import limits
 
@@ -17,7 +17,8 @@ _REQUIRE = re.compile(r"\s*(require)(?:\s*:|\s*$|\s+(?=[a-z])(?!(?:in|not|and|or
 _GUARANTEE = re.compile(r"[^\s,\u200b\ufeff]+")
 _BRACKETS = re.compile(r"""["“„][^"“”\n]*["“”]|(?<!\w)['‘‚][^'‘’\n]*['’]|`[^`\n]*`|#[^\n]*|[(){}]""")
 _KEYWORDS = {"_LET", "_RULE", "_SOFT", "_RESERVE", "_FOR", "_IN", "_WHERE", "_BY", "_OR", "_AND", "_NOT", "_OF"}
-_OPENINGS = ("let", "rule", "soft", "reserve", "require", "for", "everyone", "not")
+_OPENINGS = ("let", "rule", "soft", "reserve", "require", "guarantee", "for", "everyone", "not")
+_RESERVING = re.compile(r"(?:^|:)\s*(?:guarantees?|set[\s_-]*aside|reserve)\s+[\w(]", re.IGNORECASE)
 _PHRASES = {"everyone": "'everyone placed'", "at": "'at most' or 'at least'"}
 # What people bring from other languages, and what to write instead.
 _FOREIGN = {
@@ -37,6 +38,7 @@ _WANTED = {
     "_EQUALS": "'='",
     "_OF": "'of'",
     "_FOR": "'for'",
+    "_TO": "'to'",
     "_IN": "'in'",
     "_OPEN": "'('",
     "WORD": "the rule's name",
@@ -48,7 +50,11 @@ def statements(source: Source) -> Iterator[tuple[int, Node]]:
     """Each statement with its line."""
     for line, first, end in _spans(source.text):
         text = source.text[first:end]
-        yield line, _requirement(text, first) or _tree(_parsed(text, first), first)
+        try:
+            statement = _requirement(text, first) or _tree(_parsed(text, first), first)
+        except RuleError as error:
+            raise RuleError(error.cause + RESERVE_FORMS * bool(_RESERVING.search(text)), error.offset) from None
+        yield line, statement
 
 
 def _requirement(text: str, offset: int) -> Node | None:
@@ -137,7 +143,7 @@ def _unexpected(text: str, place: int, word: str, accepted: set[str], offset: in
 
 
 def _wanted(accepted: set[str]) -> str:
-    closers: list[str] = [name for name in ("_CLOSE", "_COLON", "_OF") if name in accepted]
+    closers: list[str] = [name for name in ("_CLOSE", "_COLON", "_OF", "_TO") if name in accepted]
     wanted = ["NUMBER"] if "NUMBER" in accepted else closers or [name for name in _WANTED if name in accepted]
     if "$END" in accepted:
         return " Expected an operator or the end of the statement."

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from itertools import chain
 
-from quotamatch.constraints.language.sets import OWN_ID, Entry, Members, Side
+from quotamatch.constraints.language.expressions.sets import OWN_ID, Entry, Members, Side
+from quotamatch.constraints.language.expressions.values import Value
 from quotamatch.constraints.language.syntax import Node, RuleError
-from quotamatch.constraints.language.values import Value
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market.roster import Column
 from quotamatch.market.values import column_key

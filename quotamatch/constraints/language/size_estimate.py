@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from quotamatch.constraints.language.builtins import called
+from quotamatch.constraints.language.expressions.builtins import called
+from quotamatch.constraints.language.expressions.sets import Groups
 from quotamatch.constraints.language.grounding import Grounder
-from quotamatch.constraints.language.sets import Groups
 from quotamatch.constraints.language.size_limits import TOO_MANY
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.market import limits

@@ -8,6 +8,10 @@ from dataclasses import dataclass
 from quotamatch.errors import InputError
 
 _SHOWN = 100
+RESERVE_FORMS = (
+    " To reserve seats for a group, write `for c in colleges: guarantee ceil(15% * c.capacity) to GROUP` for a "
+    "minimum, or `for c in colleges: set aside 10 for GROUP` for seats over and above the open ones."
+)
 
 
 @dataclass(frozen=True, eq=False, slots=True)

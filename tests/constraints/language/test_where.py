@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 
 import quotamatch
-from quotamatch.constraints.language import where
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.language.expressions import where
 from tests.markets import dice, examples
 
 NUMBERS = [None, "0", "1", "007", "7", "0.5", "0.50", "1/2", "50%", "-3", "12", "0.3", "0.30000000000000001", "1e3"]

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from quotamatch.constraints.language.linear_expressions import Number
+from quotamatch.constraints.language.expressions.linear_expressions import Number
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.errors import quoted, some, suggestion
 from quotamatch.market.arrays import NOBODY, Ints

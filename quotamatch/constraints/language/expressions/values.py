@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from quotamatch.constraints.formula import FALSE, TRUE, AtLeast, Formula, at_least
-from quotamatch.constraints.language import linear_expressions
-from quotamatch.constraints.language.linear_expressions import Amount, Charge, Ratio, Sum, expanded
-from quotamatch.constraints.language.sets import Entry, Groups, Ids, Members, same, same_text
+from quotamatch.constraints.language.expressions import linear_expressions
+from quotamatch.constraints.language.expressions.linear_expressions import Amount, Charge, Ratio, Sum, expanded
+from quotamatch.constraints.language.expressions.sets import Entry, Groups, Ids, Members, same, same_text
 from quotamatch.constraints.language.syntax import RuleError
 from quotamatch.errors import quoted
 from quotamatch.market import limits

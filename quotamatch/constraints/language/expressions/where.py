@@ -13,9 +13,9 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.constraints.language.sets import Entry, Ids, Members
+from quotamatch.constraints.language.expressions.sets import Entry, Ids, Members
+from quotamatch.constraints.language.expressions.values import Value, settled
 from quotamatch.constraints.language.syntax import Node
-from quotamatch.constraints.language.values import Value, settled
 from quotamatch.market.arrays import NOBODY, Floats, Ints
 from quotamatch.market.roster import Column
 from quotamatch.market.values import as_number, as_truth

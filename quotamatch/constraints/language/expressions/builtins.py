@@ -3,7 +3,16 @@
 import math
 from collections.abc import Sequence
 
-from quotamatch.constraints.language.linear_expressions import Amount, Ratio, Sum, as_sum, greatest, least, times, total
+from quotamatch.constraints.language.expressions.linear_expressions import (
+    Amount,
+    Ratio,
+    Sum,
+    as_sum,
+    greatest,
+    least,
+    times,
+    total,
+)
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.errors import quoted, suggestion
 

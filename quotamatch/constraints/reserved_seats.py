@@ -1,0 +1,130 @@
+"""Seats that `guarantee` and `set aside` reserve: horizontal and vertical reservations, in Sönmez and Yenmez's words.
+
+A college's seats fall into *parts*: each set-aside, and the open seats that remain. A guarantee lies in one part.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from quotamatch.constraints.cells import Types
+from quotamatch.errors import counted, some
+from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints, paired, tally
+
+OPEN = NOBODY
+
+
+@dataclass(frozen=True, slots=True)
+class Reservation:
+    """One guarantee or set-aside at one college. `group` is what a message may call its `members` students.
+
+    A guarantee lies `within` the set-aside of that number at its college, or among the OPEN seats.
+    """
+
+    rule: str
+    label: str
+    line: int
+    kind: Literal["guarantee", "set aside"]
+    college: int
+    seats: int
+    group: str
+    members: int
+    within: int = OPEN
+    else_open: bool = False
+
+    @property
+    def is_set_aside(self) -> bool:
+        return self.kind == "set aside"
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether its seats stay empty if too few members come."""
+        return self.is_set_aside and not self.else_open and self.seats > 0
+
+
+@dataclass(frozen=True, eq=False)
+class ReservedSeats:
+    """College c has `seats[c]` in all, and the reservations `start[c]` to `start[c + 1]`, which it numbers from 0.
+
+    Colleges that reserve for the same groups share a `profile`. A student's *kind* at college c is
+    `kind[profile[c], types.of_student[s]]`. `eligible[kind]` numbers the reservations that have seats for her.
+    """
+
+    reservations: tuple[Reservation, ...]
+    start: Ints
+    seats: Ints
+    types: Types
+    profile: Ints
+    kind: Ints
+    eligible: tuple[tuple[int, ...], ...]
+
+    def at(self, college: int) -> tuple[Reservation, ...]:
+        return self.reservations[self.start[college] : self.start[college + 1]]
+
+    def kind_of(self, students: Any, colleges: Any) -> Any:
+        return self.kind[self.profile[colleges], self.types.of_student[students]]
+
+    def cases(self, students: Ints, colleges: Ints) -> tuple[list[tuple[int, int]], Ints]:
+        """The distinct (college, kind) among some pairs of a student and a college, and which one each pair has."""
+        keys, which = np.unique(paired(colleges, self.kind_of(students, colleges)), return_inverse=True)
+        return [divmod(key, 1 << 32) for key in keys.tolist()], which
+
+    def members_placed(self, colleges: Ints) -> Ints:
+        """How many members each reservation has at its college, given each student's college or NOBODY."""
+        placed, found = np.flatnonzero(colleges != NOBODY), np.zeros(len(self.reservations), np.int64)
+        cases, which = self.cases(placed, colleges[placed])
+        for (college, kind), count in zip(cases, np.bincount(which).tolist(), strict=True):
+            found[self.start[college] + np.array(self.eligible[kind], int)] += count
+        return found
+
+    def kept_empty(self, colleges: Ints) -> tuple[Ints, Ints]:
+        """The seats that closed set-asides must leave empty in a matching: for each reservation, and each college."""
+        closed = np.array([each.seats * each.is_closed for each in self.reservations], np.int64)
+        empty = np.maximum(closed - self.members_placed(colleges), 0) if self.has_closed_seats else closed
+        return empty, np.diff(np.append(0, np.cumsum(empty))[self.start])
+
+    def have_room(self, colleges: Ints, students: Ints, wanted: Ints) -> Flags:
+        """Whether the closed set-asides would let each of these students join a matching at her wanted college."""
+        empty, in_all = self.kept_empty(colleges)
+        has_room = (in_all == 0) | (tally(colleges, len(self.seats)) + in_all < self.seats)
+        cases, which = self.cases(students, wanted)
+        found = [has_room[c] or any(empty[self.start[c] + x] for x in self.eligible[kind]) for c, kind in cases]
+        return np.array(found, bool)[which]
+
+    def broken(self, colleges: Ints) -> dict[str, str]:
+        """By label, the closed set-asides whose seats went to others in a matching, each with a sentence."""
+        empty, in_all = self.kept_empty(colleges)
+        sizes, found = tally(colleges, len(self.seats)), {}
+        for index in np.flatnonzero(empty).tolist():
+            each = self.reservations[index]
+            if sizes[each.college] > (left := int(self.seats[each.college] - in_all[each.college])):
+                found[each.label] = (
+                    f"{each.label}: members take {each.seats - empty[index]:,} of {counted(each.seats, 'seat')} set "
+                    f"aside, so the college can hold only {left:,}, and it holds {sizes[each.college]:,}"
+                )
+        return found
+
+    @cached_property
+    def open_seats(self) -> Ints:
+        aside = np.zeros(len(self.seats), np.int64)
+        for each in self.set_asides:
+            aside[each.college] += each.seats
+        return np.where(self.seats < UNLIMITED, self.seats - aside, UNLIMITED)
+
+    @cached_property
+    def set_asides(self) -> list[Reservation]:
+        """Those that have any seats."""
+        return [each for each in self.reservations if each.is_set_aside and each.seats]
+
+    @cached_property
+    def has_closed_seats(self) -> bool:
+        return any(each.is_closed for each in self.set_asides)
+
+    @cached_property
+    def named(self) -> str:
+        """The statements, for a message."""
+        kinds = " and ".join(f"`{kind}`" for kind in sorted({each.kind for each in self.reservations}))
+        rules = dict.fromkeys(each.rule for each in sorted(self.reservations, key=lambda each: each.line))
+        return f"the reserved seats ({kinds}: {some(list(rules))})"
