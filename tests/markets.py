@@ -18,6 +18,10 @@ from tests.literal.alcalde import groups, reserves_enough
 from tests.literal.kimura import greedy
 from tests.literal.problem import RESERVED, Problem
 from tests.literal.properties import allowed_matchings
+from tests.literal.sonmez import Guarantee, SetAside
+
+# Traits overlap, and castes do not.
+_TRAITS, _CASTES = ("t1", "t2", "t3", "t4"), ("x", "y")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +34,7 @@ class Sample(Problem):
     def arguments(self):
         quotas = {name: getattr(self, name) for name in ("capacity", "minimum", "target", "artificial_cap")}
         traits = {"master_rank": self.master_rank, "endowment": self.endowment, "status": self.group}
+        traits |= {name: {s: name in own for s, own in self.traits.items()} for name in (*_TRAITS, *_CASTES)}
         return {
             "preferences": _plain(self.preferences),
             "priorities": None if self.priorities is None else _plain(self.priorities),
@@ -257,6 +262,45 @@ def _reserve(rng, p):
     return drawn | {"reserve": shares[text], "steering": f'reserve {text} for students where status == "{RESERVED}"'}
 
 
+def _with_guarantees(rng, p, capacity, asides):
+    """The rules name each college in turn, since their reserves differ."""
+    names = _TRAITS[: rng.randint(2, 4)]
+    traits = {
+        s: {t for t in names if rng.random() < 0.4} | set(rng.sample(_CASTES, rng.randint(0, 1))) for s in p.students
+    }
+    reserved, lines = {c: list(asides.get(c, ())) for c in p.colleges}, []
+    for c, own in reserved.items():
+        parts = {None: capacity.get(c, 3) - sum(each.seats for each in own)} | {x.trait: x.seats for x in own}
+        for within, seats in parts.items():
+            drawn = Counter(rng.choices(names, k=rng.choice([seats, rng.randint(0, seats)])))
+            own += [Guarantee(trait, drawn[trait], within) for trait in names if trait in drawn or rng.random() < 0.1]
+        own += [] if own else [Guarantee(names[0], 0)]
+        for each in rng.sample(own, len(own)):
+            if isinstance(each, SetAside):
+                text = f"set aside {each.seats} for {each.trait}{' else open' * each.else_open}"
+            else:
+                text = f"guarantee {each.seats} to {each.trait}{f' within {each.within}' * bool(each.within)}"
+            lines.append(f"for c in {{{c}}}: {text}")
+    return {"capacity": capacity, "traits": traits, "reserved": reserved, "steering": "\n".join(lines)}
+
+
+def _reserved_seats(rng, p):
+    capacity = {c: rng.randint(1, max(2, p.n // p.m)) for c in p.colleges if rng.random() < 0.95}
+    asides, may_close = {}, rng.random() < 0.5
+    for c in p.colleges if rng.random() < 0.75 else ():
+        drawn = Counter(rng.choices(_CASTES, k=rng.randint(0, capacity.get(c, 2))))
+        asides[c] = [SetAside(caste, seats, not may_close or rng.random() < 0.5) for caste, seats in drawn.items()]
+    return _with_guarantees(rng, p, capacity, asides)
+
+
+def _guarantees_under_caps(rng, p):
+    """A cap on one college alone would lower its seats, so the guarantees keep within each cap that counts it."""
+    drawn = _nested_caps(rng, p)
+    capped = replace(p, **drawn).vectors
+    most = {c: max(k for k in range(p.n + 1) if capped.allowed(capped.of([("s1", c)] * k))) for c in p.colleges}
+    return drawn | _with_guarantees(rng, p, most, {}) | {"capacity": drawn["capacity"]}
+
+
 _FAMILIES = {
     make.__name__.strip("_").replace("_", "-"): make
     for make in (
@@ -265,6 +309,7 @@ _FAMILIES = {
         *(_everyone_placed, _ratio, _ratio_above_minimums, _balance, _open_or_closed, _mixed),
         *(_group_floors, _groups_placed),
         *(_endowments, _endowments_and_minimums, _soft_bounds, _reserve),
+        *(_reserved_seats, _guarantees_under_caps),
     )
 }
 CAPS_ON_COLLEGES = ("capacities", "nested-caps", "crossing-caps", "flexible-quota", "budget")
@@ -274,7 +319,9 @@ RATIOS = ("ratio", "ratio-above-minimums")
 OTHER_CLOSURES = ("everyone-placed", "balance", "open-or-closed", "group-floors", "groups-placed", "mixed")
 HARD_RULES = (*CAPS, *NESTED_FLOORS, *RATIOS, *OTHER_CLOSURES)
 ENDOWMENTS = ("endowments", "endowments-and-minimums")
-FAMILIES = tuple(_FAMILIES)
+# No solver takes these, so they have tests of their own.
+RESERVED_SEATS = ("reserved-seats", "guarantees-under-caps")
+FAMILIES = tuple(name for name in _FAMILIES if name not in RESERVED_SEATS)
 
 # The families that each mechanism may never refuse. Under a ratio that goes for complete lists only.
 HOME = {
@@ -295,6 +342,7 @@ HOME = {
     "esda": ("minimums", "ratio"),
     "rsda-rq": ("minimums", "regional-minimums"),
     "msda": ("minimums",),
+    "reserves": RESERVED_SEATS,
     "soft-bounds": ("soft-bounds",),
     "qrda": RATIOS,
     "ttcr": ENDOWMENTS,

@@ -9,13 +9,15 @@ from quotamatch.deadline import NEVER, Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.evaluation.justified_envy import envied_by_each
 from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.reserved_seats import explained_envy
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 
 
 @dataclass(frozen=True)
 class Measurements:
-    """`segregation` is None without a reserve. `rank_histogram` counts the students at each rank, from "1".
+    """`segregation` is None without a `reserve`, and `students_with_explained_envy` without reserved seats.
+    `rank_histogram` counts the students at each rank, from "1".
 
     The three counts of envy need a solver only where rules both tell students apart and have no closed form. They are
     None if it did not answer.
@@ -24,6 +26,7 @@ class Measurements:
     placed: int
     borda: int
     students_with_envy: int | None
+    students_with_explained_envy: int | None
     pairs_with_envy: int | None
     most_envied_by_one: int | None
     students_with_claims: int
@@ -49,6 +52,7 @@ def measure(matching: EvaluatedMatching, deadline: Deadline) -> Measurements:
         placed=int(matching.placed.sum()),
         borda=len(ranks) * market.m - int(ranks.sum(dtype=np.int64)),
         students_with_envy=None if envied is None else int(np.count_nonzero(envied)),
+        students_with_explained_envy=None if envied is None else explained_envy(matching, deadline),
         pairs_with_envy=None if envied is None else int(envied.sum()),
         most_envied_by_one=None if envied is None else int(envied.max(initial=0)),
         students_with_claims=matching.claimants,

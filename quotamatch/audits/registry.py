@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from quotamatch.audits.pareto import efficiency, frontier
-from quotamatch.audits.properties import feasibility, priority_list, reserves, soft_bounds, stability
+from quotamatch.audits.properties import feasibility, priority_list, reserved_seats, reserves, soft_bounds, stability
+from quotamatch.audits.properties.reserved_seats import unless_reserved, within_set_asides
 from quotamatch.audits.witness import Violation
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline
@@ -19,12 +20,12 @@ class Property:
 
     meaning: str
     refute: Callable[[EvaluatedMatching, Deadline], Violation | None]
-    needs: Literal["endowments", "soft bounds", "a reserve"] | None = None
+    needs: Literal["endowments", "soft bounds", "a reserve", "reserved seats"] | None = None
 
     def applies(self, market: Market) -> bool:
         policy = policy_of(market)
         parts = {None: market, "endowments": market.endowment, "soft bounds": policy.soft, "a reserve": policy.reserve}
-        return parts[self.needs] is not None
+        return (parts | {"reserved seats": policy.reserved})[self.needs] is not None
 
 
 PROPERTIES = {
@@ -33,13 +34,17 @@ PROPERTIES = {
         "Every placement is listed by both sides, and nobody is worse off than at her endowment.",
         feasibility.unacceptable_place,
     ),
-    "fair": Property("No student prefers a college that took someone whom it ranks below her.", stability.envious_pair),
+    "fair": Property(
+        "No student prefers a college that took someone whom it ranks below her.",
+        unless_reserved(stability.envious_pair),
+    ),
     "ml-fair": Property(
-        "No student has justified envy of someone later in the master list.", stability.envy_down_the_master_list
+        "No student has justified envy of someone later in the master list.",
+        unless_reserved(stability.envy_down_the_master_list),
     ),
     "generalized-fair": Property(
         "No contract that a student prefers could replace a lighter one, at any college.",
-        priority_list.generalized_envy,
+        unless_reserved(priority_list.generalized_envy, by_weight=True),
     ),
     "nonwasteful": Property(
         "No student can move alone to a college that she prefers without breaking a rule.", stability.claimed_seat
@@ -48,17 +53,18 @@ PROPERTIES = {
         "No college that a student prefers has room for her while every present seat stays taken.",
         stability.strongly_claimed_seat,
     ),
-    "stable": Property("The matching is both fair and nonwasteful.", stability.envy_or_claim),
+    "stable": Property("The matching is both fair and nonwasteful.", reserved_seats.envy_or_claim),
     "hm-stable": Property(
         "The colleges, choosing by weight, would keep this matching and take no contract that a student prefers.",
-        priority_list.blocking_contract,
+        unless_reserved(priority_list.blocking_contract, by_weight=True),
     ),
     "pareto-efficient": Property(
-        "No allowed matching is better for some student and worse for none.", efficiency.dominating_matching
+        "No allowed matching is better for some student and worse for none.",
+        within_set_asides(efficiency.dominating_matching),
     ),
     "pareto-frontier": Property(
         "No allowed matching is better for some student and worse for none without adding generalized envy.",
-        frontier.dominating_and_as_fair,
+        within_set_asides(frontier.dominating_and_as_fair),
     ),
     "pl-fair": Property(
         "Fair, and no student is kept from a free seat while a lighter contract stands at a college above its minimum.",
@@ -74,6 +80,11 @@ PROPERTIES = {
         "No student has a claim to a college that she prefers, given its priorities and its soft bounds.",
         soft_bounds.soft_block,
         "soft bounds",
+    ),
+    "reserve-stable": Property(
+        "No college, choosing by its guarantees and set-asides, would take a student who prefers it.",
+        reserved_seats.chosen_contract,
+        "reserved seats",
     ),
     "group-stable": Property(
         "The matching is stable within the reserved group, and within the rest.",

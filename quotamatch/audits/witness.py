@@ -8,7 +8,10 @@ from quotamatch.market.arrays import NOBODY, Ints
 
 @dataclass(frozen=True, eq=False)
 class Violation:
-    """A witness against a property. Students and colleges are row numbers. `better` is a dominating matching."""
+    """A witness against a property. Students and colleges are row numbers. `better` is a dominating matching.
+
+    A failure is `by_design` if reserved seats explain it, and every other one of that property.
+    """
 
     text: str
     student: int | None = None
@@ -16,6 +19,7 @@ class Violation:
     college: int | None = None
     rules: tuple[str, ...] = ()
     better: Ints | None = None
+    by_design: bool = False
 
 
 def complaint(matching: EvaluatedMatching, desired: int, ground: str, other: int | None = None) -> Violation:

@@ -23,6 +23,7 @@ from quotamatch.commands.common import (
     notices,
     paths_of,
     prepared,
+    without_optima,
 )
 from quotamatch.commands.compare import trade_off
 from quotamatch.commands.stages import stage_records
@@ -87,7 +88,8 @@ def audit(
             on_verdict(name, shown[name])
 
     verdicts = Verdicts(evaluated, [name for name, each in PROPERTIES.items() if each.applies(market)], show)
-    pool = Pool(market, [given.colleges], by_mechanisms(market)) if optima and seconds else None
+    no_optima = without_optima(market) if optima and seconds else None
+    pool = Pool(market, [given.colleges], by_mechanisms(market)) if optima and seconds and not no_optima else None
     metrics, rerun, curve, interrupted = measure(evaluated, NO_TIME), None, None, False
     unfinished = None
     try:
@@ -95,7 +97,7 @@ def audit(
         if mechanism is not None:
             again = partial(registry.run, name=mechanism, stage_size=stage_size, forecast=forecast)
             again = partial(again, require=given.required if mechanism == "auto" else None)
-            until = deadline.share(_SHARE) if verdicts.open or optima else deadline
+            until = deadline.share(_SHARE) if verdicts.open or pool is not None else deadline
             if (rerun := _rerun(market, again, until if seconds else NEVER)) is None:
                 unfinished = unfinished_rerun_record(registry.ALIASES.get(mechanism, mechanism))
         if seconds:
@@ -119,7 +121,8 @@ def audit(
                 verdicts.reasons[name] = "The audit was interrupted."
                 show(name)
 
-    stopped = ["The audit was interrupted. It shows what was decided until then."] if interrupted else []
+    remarks = ["The audit was interrupted. It shows what was decided until then."] if interrupted else []
+    remarks += [f"The optima are left out: {no_optima}."] if no_optima else []
     result = AuditResult(
         properties={name: shown[name] for name in verdicts.names},
         required=required,
@@ -128,7 +131,7 @@ def audit(
         mechanism=unfinished if rerun is None else rerun_record(rerun[0].mechanism, evaluated, rerun[1]),
         same_inputs=given.same_inputs,
         interrupted=interrupted,
-        notices=[*notices(market), *given.notices, *given.forecast_notices(mechanism, forecast), *stopped],
+        notices=[*notices(market), *given.notices, *given.forecast_notices(mechanism, forecast), *remarks],
     )
     own = {"require": required, "time_limit": seconds, "optima": optima, "solver": solver}
     result._placing(given.colleges)._about(

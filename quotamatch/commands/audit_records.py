@@ -27,7 +27,9 @@ def verdict_record(verdicts: Verdicts, name: str) -> Verdict:
         rules=list(found.rules),
         moves=[] if found.better is None else _moves(evaluated, found.better),
     )
-    return Verdict(holds=False, witness=witness._placing(market, found.better), meaning=meaning)
+    return Verdict(
+        holds=False, by_design=found.by_design, witness=witness._placing(market, found.better), meaning=meaning
+    )
 
 
 def optima_record(pool: Pool, metric: str, own: int | None) -> Optima:

@@ -50,6 +50,8 @@ def check(
     with progress.task("Checking the rules"):
         by_counts, feasible = _feasibility(market, policy, has_lists, deadline)
         findings: dict[str, Any] = {"reason": _REASONS.get((feasible, has_lists))}
+        if feasible and _may_need_closed_seats(policy):
+            feasible, findings = None, {"reason": _SET_ASIDE}
         if feasible is False:
             findings = _unmet(market, policy, by_counts, deadline.share(0.75))
         # Each question has a share of the time at first. Those that it does not settle go on with what is left.
@@ -68,6 +70,7 @@ def check(
             colleges=market.m,
             contracts=len(market.contracts),
             rules=list(dict.fromkeys(clause.rule for clause in policy.clauses)),
+            reserves=[] if policy.reserved is None else policy.reserved.summary(),
             feasible=feasible,
             lists_examined=has_lists,
             **findings,
@@ -82,9 +85,15 @@ _REASONS: dict[tuple[bool | None, bool], str] = {
     (None, True): "The solver neither found a matching that meets every rule nor ruled one out. Raise the time limit.",
     (None, False): "The solver neither found counts that meet every rule nor ruled them out. Raise the time limit.",
 }
+_SET_ASIDE = "The hard rules can be met, but the solver cannot tell if they can with seats set aside and kept empty."
 # Rules with a closed form get this long even if no time is left, since most questions about them need no search.
 _MOMENT = 0.05
 _MANY_CONTRACTS = 20_000
+
+
+def _may_need_closed_seats(policy: Policy) -> bool:
+    has_closed_seats = policy.reserved is not None and policy.reserved.has_closed_seats
+    return has_closed_seats and not policy.allows(np.zeros(len(policy.cells), np.int64))
 
 
 def _feasibility(

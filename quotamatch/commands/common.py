@@ -60,6 +60,12 @@ def notices(market: Market) -> list[str]:
     return [*market.notices, *policy_of(market).notices]
 
 
+def without_optima(market: Market) -> str | None:
+    """Why no optimum of this market is sought, if none is."""
+    reserved = policy_of(market).reserved
+    return None if reserved is None else f"the solver cannot honour {reserved.named}"
+
+
 def check_outputs(market: Market, out: Path | None, *others: Path | None, inputs: Sequence[Path] = ()) -> None:
     """Refuse, before any long work, a table of an unknown format and any output that would overwrite an input."""
     paths = [path for path in (out, *others) if path is not None]

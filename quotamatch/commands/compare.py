@@ -17,6 +17,7 @@ from quotamatch.commands.common import (
     paths_of,
     prepared,
     required_guarantees,
+    without_optima,
     write_out,
 )
 from quotamatch.commands.stages import stage_records
@@ -83,6 +84,9 @@ def compare(
     if late := [name for name, reason in refused.items() if reason == _TOO_SLOW.format(name)]:
         remarks.append(_TOO_SLOW.format(some(late, 8)))
 
+    if no_optima := seconds and without_optima(market):
+        deadline = NO_TIME
+        remarks.append(f"The optima are left out: {no_optima}.")
     pool = Pool(market, matchings.values(), by_mechanisms(market, but_not=names))
     try:
         seek_optima(pool, deadline if report is None else deadline.share(_FOR_OPTIMA))
@@ -95,7 +99,7 @@ def compare(
         automatic=automatic,
         mechanisms={name: finished[name][1] for name in outcomes},
         refused=refused,
-        optima={metric: _optima(pool, metric) for metric in OBJECTIVES if seconds},
+        optima={metric: _optima(pool, metric) for metric in OBJECTIVES if seconds and not no_optima},
         notices=remarks,
     )
     result._comparing(matchings)._about(
@@ -117,6 +121,8 @@ def trade_off(pool: Pool, seconds: float) -> list[TradeOffPoint]:
     """
     from quotamatch.solver.optimize.epsilon_constraint import curve
 
+    if without_optima(pool.market):
+        return []
     return [TradeOffPoint(**vars(point)) for point in curve(pool, Deadline.after(seconds))]
 
 

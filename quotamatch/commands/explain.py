@@ -81,6 +81,7 @@ def explain(
     else:
         explainer = Explainer(evaluated, [] if outcome is None else [stage.size for stage in outcome.stages])
     unmet = unmet_rules(evaluated.policy, evaluated.counts)
+    unmet += () if evaluated.policy.reserved is None else evaluated.policy.reserved.broken(evaluated.colleges).values()
     name = None if student is None else market.students[students[0]]
     result = (
         ExplainResult(
@@ -91,7 +92,7 @@ def explain(
             notices=remarks,
         )
         ._about(market, student=name, mechanism=mechanism, stage_size=stage_size, **choice_options(required, forecast))
-        ._explaining(students, colleges, partial(explainer.misses, students))
+        ._explaining(students, evaluated, partial(explainer.misses, students))
     )
     write_out(result, out)
     return result

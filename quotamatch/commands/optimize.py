@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from quotamatch.commands.common import Names, Path, check_outputs, notices, prepared, write_out
+from quotamatch.commands.common import Names, Path, check_outputs, notices, prepared, without_optima, write_out
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import seconds_of
 from quotamatch.errors import InputError, some
@@ -46,7 +46,7 @@ def optimize(
     At the time limit, or on Ctrl-C, it is the best found, with a proven bound. `export` writes the model as LP or MPS.
     """
     market = prepared(market, **options)
-    objectives, required = _question(objective, require)
+    objectives, required = _question(market, objective, require)
     seconds = seconds_of(time_limit)
     backend_named(solver)
     if export is not None:
@@ -132,7 +132,7 @@ def to_pyomo(
 def _live(
     market: Market, objective: Names, require: Names, build: Callable[[Model, bool], tuple[Any, list[Any]]]
 ) -> LiveModel:
-    objectives, required = _question(objective, require)
+    objectives, required = _question(market, objective, require)
     whole = standalone_model(market, objectives, required)
     for notice in whole.notices + _score_notices(market, objectives, True):
         warnings.warn(notice, stacklevel=3)
@@ -146,7 +146,12 @@ def _live(
     return LiveModel(model, place, count, students)
 
 
-def _question(objective: Names, require: Names) -> tuple[list[str], list[str]]:
+def _question(market: Market, objective: Names, require: Names) -> tuple[list[str], list[str]]:
+    if cause := without_optima(market):
+        raise InputError(
+            f"There is no optimum to give: {cause}. `match` honours them. For an optimum, state the policy as hard "
+            "rules, such as count(c, GROUP) >= 10, or leave those lines out to see what is best without them."
+        )
     return named("objective", objective, OBJECTIVES) or ["borda"], named("requirement", require, REQUIREMENTS)
 
 

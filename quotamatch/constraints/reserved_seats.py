@@ -3,6 +3,7 @@
 A college's seats fall into *parts*: each set-aside, and the open seats that remain. A guarantee lies in one part.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -105,6 +106,28 @@ class ReservedSeats:
                     f"aside, so the college can hold only {left:,}, and it holds {sizes[each.college]:,}"
                 )
         return found
+
+    def words(self, each: Reservation) -> str:
+        """A reservation's kind of seat: "set aside for obc", or "guaranteed to women within obc"."""
+        part = None if each.within == OPEN else self.at(each.college)[each.within]
+        within = "" if part is None else f" within {part.group or part.rule}"
+        return f"{'set aside for' if each.is_set_aside else 'guaranteed to'} {each.group or each.rule}{within}"
+
+    def summary(self) -> list[str]:
+        """A line for each rule and group."""
+        alike = defaultdict(list)
+        for each in sorted(self.reservations, key=lambda each: each.line):
+            alike[each.rule, self.words(each)].append(each)
+        lines = []
+        for (rule, words), every in alike.items():
+            seats, colleges = sum(x.seats for x in every), len({x.college for x in every if x.seats})
+            sizes = sorted({x.members for x in every})
+            group = f"{sizes[0]:,} to " * (len(sizes) > 1) + counted(sizes[-1], "student")
+            opens = ", else open" * every[0].else_open
+            lines.append(
+                f"{rule}: {counted(seats, 'seat')} at {counted(colleges, 'college')}, {words} ({group}){opens}"
+            )
+        return lines
 
     @cached_property
     def open_seats(self) -> Ints:

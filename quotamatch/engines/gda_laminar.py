@@ -107,10 +107,15 @@ class LaminarGDA:
 
 @helper
 def _replay(choice: _Greedy, cell: int, recounted: bool) -> None:
-    """Bring the keys on a cell's path up to date, as far as they change."""
     heaps, forest, _, seats, weakest = choice
     size = heaps.size[cell] + 0
     key = seats.seat_rank(cell, size, heaps.entry[heaps.start[cell]] >> 32) << 32 | cell if size else NO_KEY
+    replay(forest, weakest, cell, key, recounted)
+
+
+@helper
+def replay(forest: Forest, weakest: Ints, cell: int, key: int, recounted: bool) -> None:
+    """Give a cell a new key, and bring the keys on its path up to date, as far as they change."""
     node, before = cell, weakest[cell]
     weakest[node] = key
     while forest.parent[node] != NOBODY:

@@ -62,6 +62,18 @@ def pop_weakest(heaps: Heaps, cell: int) -> int:
 
 
 @helper
+def take_out(heaps: Heaps, cell: int, place: int) -> int:
+    """Remove the entry at some place of a heap, and return it."""
+    entries, base = heaps.entry, heaps.start[cell]
+    entry = entries[base + place]
+    while place:
+        entries[base + place] = entries[base + (place - 1 >> 1)]
+        place = place - 1 >> 1
+    pop_weakest(heaps, cell)
+    return entry  # type: ignore[no-any-return]
+
+
+@helper
 def settle_cell(heaps: Heaps, cell: int, placed: Ints) -> None:
     """Record a cell's students as placed there, and empty its heap."""
     for e in range(heaps.start[cell], heaps.start[cell] + heaps.size[cell]):

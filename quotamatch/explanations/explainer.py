@@ -19,6 +19,7 @@ from quotamatch.evaluation.matching import LAST, EvaluatedMatching, greatest
 from quotamatch.explanations.binding_rules import BindingRules, Clauses
 from quotamatch.explanations.cutoffs import Cutoffs
 from quotamatch.explanations.reasons import Cause, Miss
+from quotamatch.explanations.reserved_seats import SeatKinds
 from quotamatch.explanations.reserves import shares_of
 from quotamatch.explanations.seat_holders import Holders
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
@@ -45,6 +46,7 @@ class Explainer:
         self._binding = BindingRules(matching.policy, matching.counts)
         self._holders = Holders(matching, self._stage)
         self._shares = shares_of(matching)
+        self._seats = None if matching.policy.reserved is None else SeatKinds(matching)
         self._sizes: list[int] = matching.sizes.tolist()
         self._capacity: list[int] = market.capacity.tolist()
         self._solver_calls = 0
@@ -107,10 +109,13 @@ class Explainer:
     def _why(self, student: int, college: int, priority: int, into: int, out: int) -> Cause:
         name, size = self._matching.market.colleges[college], self._sizes[college]
         against = self._against(into, out)
-        if not against:
+        set_aside = None if against or self._seats is None else self._seats.closes(student, college)
+        if not against and set_aside is None:
             return self._open_seat(student, college, into, out)
         is_full = size >= self._capacity[college]
-        if is_full:
+        if set_aside is not None:
+            found = set_aside
+        elif is_full:
             seats = f"{size:,} of {self._capacity[college]:,} seats"
             text = f"{name} is full ({seats})." if size else f"{name} has no seats."
             found = Cause("full", text, self._labels(against))
@@ -120,6 +125,9 @@ class Explainer:
             found = self._outranked_holders(found, student, college, priority, into, out)
         elif is_full and size:
             found = self._outranked_by_all(found, student, college, priority)
+        if self._seats is not None and size and (is_full or found.reason in ("reserve", "lower-priority")):
+            said = self._holders.last[college] if found.reason in ("full", "tie") else NOBODY
+            found = found._replace(text=found.text + self._seats.remark(student, college, priority, said))
         if is_full and found.reason != "lower-priority" and (leaving := self._by_leaving(against, into, out)):
             return found._replace(text=f"{found.text} Besides, her {self._leaving(student, leaving)}")
         return found
@@ -218,7 +226,8 @@ class Explainer:
             if against := tuple(x for x in against if x in remaining):
                 text = f"Putting her in that student's place would break {self._named(against)}."
                 return Cause("rule", text, self._labels(against))
-        return next(filter(None, (each.protects(other, student, college) for each in self._shares)), None)
+        guards = (*self._shares, *filter(None, [self._seats]))
+        return next(filter(None, (each.protects(other, student, college) for each in guards)), None)
 
     def _named(self, clauses: Sequence[int]) -> str:
         return " and ".join(dict.fromkeys(map(self._binding.described, clauses)))

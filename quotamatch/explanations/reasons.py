@@ -31,7 +31,7 @@ MEANINGS: dict[Reason, str] = {
     "share": "a share that was fixed in advance is used up",
     "earlier-stage": "the seats were taken in an earlier stage",
     "endowment": "students with lower priority keep their endowments",
-    "reserve": "the reserve gives the seats to the other group",
+    "reserve": "the seats are reserved for another group",
     "soft-bounds": "soft bounds put another group first",
     "lower-priority": "a student with lower priority holds a seat",
     "no-rule": "no rule stops her",

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from quotamatch.evaluation.matching import EvaluatedMatching, greatest
+from quotamatch.evaluation.reserved_seats import seating_of
 from quotamatch.market.arrays import NOBODY, Ints, offsets, tally
 
 
 @dataclass(frozen=True)
 class Peers:
-    """Holders at one college who share a cell, a soft group and a side of the reserve, weakest first.
+    """Holders at one college who share a cell, a soft group, a side of the reserve and a kind of seat, weakest first.
 
     `negated` holds minus their priorities, so that it ascends. `latest[i]` is the one of the first i + 1 who was placed
     in the latest stage.
@@ -59,6 +60,8 @@ class Holders:
             kinds.append(policy.soft.of(students, matching.colleges[students]))
         if policy.reserve is not None:
             kinds.append(policy.reserve.members[students].astype(np.int32))
+        if policy.reserved is not None:
+            kinds.append(seating_of(matching).seat[students])
         return kinds
 
     def _in_order(self, students: list[int]) -> Peers:

@@ -14,6 +14,8 @@ from quotamatch.solver.oracles.closure import can_be_met
 def chosen(request: Request) -> tuple[str, str]:
     """The first mechanism that fits, and why."""
     policy = request.policy
+    if policy.reserved is not None:
+        return "reserves", "the rules reserve seats"
     if request.user_oracle is not None:
         return "ms-gda", "it runs on any hereditary oracle"
     if request.market.options.tie_break == "none":

@@ -50,6 +50,16 @@ def cutoffs_leave_seats(request: Request) -> str | None:
     return None
 
 
+def closed_seats(request: Request) -> str | None:
+    is_closed = request.policy.reserved is not None and request.policy.reserved.has_closed_seats
+    return "Seats that are set aside without `else open` stay empty if too few members come." if is_closed else None
+
+
+def shared_caps(request: Request) -> str | None:
+    cause = "A cap that colleges share may go to another's applicant, although a student could move within it."
+    return cause if request.policy.presolved.coupling else None
+
+
 def tightened_ratio(request: Request) -> str | None:
     return "The ratio was replaced by tighter quotas." if is_ratio(request.policy) else None
 

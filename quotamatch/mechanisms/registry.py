@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from quotamatch import progress
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.language.syntax import RESERVE_FORMS
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError, choose, some
 from quotamatch.market.arrays import Ints
@@ -19,7 +20,7 @@ from quotamatch.mechanisms.hereditary import acda, ada, gda, ms_gda, sd
 from quotamatch.mechanisms.nested import forecast, nested_gda
 from quotamatch.mechanisms.preconditions import capacities_only, everyone_endowed, m_natural_convex, whole_colleges
 from quotamatch.mechanisms.quotas import msda, qrda, round_robin_da, ttcr
-from quotamatch.mechanisms.reserves import alpha_fair, soft_bounds
+from quotamatch.mechanisms.reserves import alpha_fair, soft_bounds, two_step
 from quotamatch.solver.convexity.stage_size import StageSize
 
 
@@ -127,6 +128,12 @@ _ALL = (
         "strategyproof ml-fair nonwasteful weakly-nonwasteful", (preconditions.quotas_only,),
         # It holds students back by how many are left, while the closure also counts those who went unplaced.
         caveats=(Caveat("weakly-nonwasteful", caveats.short_lists),),
+    ),
+    Mechanism(
+        "reserves", "Deferred acceptance with guarantees and set-asides", "Sönmez and Yenmez",
+        "reserved seats and capacities; or guarantees and nested caps", two_step.run,
+        "strategyproof nonwasteful weakly-nonwasteful reserve-stable", (two_step.check,), ("reserved seats",),
+        (Caveat("nonwasteful weakly-nonwasteful", caveats.closed_seats), Caveat("nonwasteful", caveats.shared_caps)),
     ),
     Mechanism(
         "soft-bounds", "Deferred acceptance with soft bounds", _KOJIMA, "soft rules and capacities only",
@@ -279,6 +286,8 @@ def accept(mechanism: Mechanism, request: Request) -> None:
         best = chosen(request)[0] if others else ""
         others.sort(key=lambda name: name != best)
         instead = f" These would run: {some(others, 8)}." if others else ""
+        if request.policy.reserved is None and (request.policy.reserve or request.policy.soft):
+            instead += RESERVE_FORMS * (mechanism.name != "reserves")
         raise MechanismError(f"{mechanism.name} cannot run on this market: {refusal}{instead}") from None
 
 
@@ -288,6 +297,7 @@ def _check(mechanism: Mechanism, request: Request) -> None:
         "endowments": request.market.endowment is not None and "the students' endowments",
         "a reserve": policy.reserve is not None and f"the reserve ({policy.reserve.rule})",
         "soft bounds": policy.soft is not None and f"the soft bounds ({some(policy.soft.rules)})",
+        "reserved seats": policy.reserved is not None and policy.reserved.named,
         "oracle": request.user_oracle is not None and "a Python oracle",
         "unbroken ties": request.market.options.tie_break == "none" and "--tie-break none",
         "exchange_order": request.exchange_order is not None and "an exchange_order",

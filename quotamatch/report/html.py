@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from quotamatch import errors, progress
 from quotamatch.audits.registry import PROPERTIES
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.files.write.atomic import guard_output, write_text
 from quotamatch.mechanisms.registry import MECHANISMS
 from quotamatch.report import pages, words
@@ -60,7 +61,8 @@ def write_report(
         market = result._market
         files = [os.path.basename(each) for each in market.input_paths]
         template = _environment().get_template(f"{name}.html")
-        write_text(path, template.render(result=result, market=market, files=files, **parts, **pages.of_stages(stages)))
+        parts |= {"reserves_seats": policy_of(market).reserved is not None, **pages.of_stages(stages)}
+        write_text(path, template.render(result=result, market=market, files=files, **parts))
 
 
 def _as_shown(value: Any) -> Any:

@@ -9,7 +9,7 @@ from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.report import words
-from quotamatch.results.placement import Placements
+from quotamatch.results.base import Frame
 
 # A browser lays out this many rows at once without a pause, and they print on ten pages.
 MOST_ROWS = 1000
@@ -48,23 +48,28 @@ class Listing:
         return {"most": MOST_ROWS, "columns": [vars(column) for column in self.columns]}
 
 
-def placements(market: Market, matchings: Mapping[str, Ints], ranks: Ints | None = None) -> Listing:
+def placements(
+    market: Market, matchings: Mapping[str, Ints], ranks: Ints | None = None, seats: Sequence[str | None] | None = None
+) -> Listing:
     names = ["(no place)", *map(words.visible, market.colleges)]
     columns = [ListingColumn("Student", list(map(words.visible, market.students)))]
     columns += [ListingColumn(header, (colleges + 1).tolist(), names) for header, colleges in matchings.items()]
     if ranks is not None:
         columns.append(ListingColumn("Choice", [rank or None for rank in ranks.tolist()], numeric=True))
+    if seats is not None:
+        kinds = {seat: index for index, seat in enumerate(dict.fromkeys(seats))}
+        columns.append(ListingColumn("Seat", [kinds[x] for x in seats], [words.visible(x or "") for x in kinds]))
     return Listing("placements", "Find a student or a college", columns)
 
 
-def colleges(result: Placements) -> Listing:
-    table = result._college_table()
-    numbers = [
-        ListingColumn(name.capitalize().replace("_", " "), table[name].to_list(), numeric=True)
-        for name in table.columns[1:]
-    ]
-    names = ListingColumn("College", list(map(words.visible, result._market.colleges)))
-    return Listing("colleges", "Find a college", [names, *numbers])
+def of_table(name: str, prompt: str, table: Frame) -> Listing:
+    """One of a result's tables as it stands."""
+    columns = []
+    for series in table:
+        is_numeric = series.dtype.is_numeric()
+        cells = series.to_list() if is_numeric else list(map(words.visible, series))
+        columns.append(ListingColumn(series.name.capitalize().replace("_", " "), cells, numeric=is_numeric))
+    return Listing(name, prompt, columns)
 
 
 def rules(market: Market, matchings: Mapping[str, Ints]) -> Listing:

@@ -6,7 +6,6 @@ from typing import Any
 
 from quotamatch.audits.metrics import measure
 from quotamatch.deadline import Deadline
-from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.report import charts, gauges, listings, words
 from quotamatch.results.audit import AuditResult
 from quotamatch.results.compare import CompareResult, TradeOffPoint
@@ -22,7 +21,7 @@ _ENVY_SECONDS = 10
 
 
 def of_match(result: MatchResult, curve: Curve) -> dict[str, Any]:
-    metrics = measure(EvaluatedMatching(result._market, result._rows), Deadline.after(_ENVY_SECONDS))
+    metrics = measure(result._evaluated, Deadline.after(_ENVY_SECONDS))
     return {
         **_of_placements(result),
         **_of_trade_off({f"This match ({result.mechanism})": metrics}, curve, None),
@@ -67,8 +66,9 @@ def _of_placements(result: Placements) -> dict[str, Any]:
         "rank_chart": charts.ranks(bands) if bands else None,
         "rules": rules,
         "rule_listing": None if is_whole else listings.rules(market, {"Used": result._rows}),
-        "colleges": listings.colleges(result),
-        "placements": listings.placements(market, {"College": result._rows}, result._ranks),
+        "colleges": listings.of_table("colleges", "Find a college", result._college_table()),
+        "reserves": listings.of_table("reserves", "Find a college or a group", result._reserve_table()),
+        "placements": listings.placements(market, {"College": result._rows}, result._ranks, result._seats),
     }
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -13,6 +13,7 @@ from quotamatch.market.options import Options
 if TYPE_CHECKING:
     from quotamatch.results import audit, compare
     from quotamatch.results.placement import Placements, RuleUse
+    from quotamatch.results.reserves import ReserveUse
     from quotamatch.results.stages import Stage
 
 UNDECIDED = "not decided"
@@ -21,11 +22,14 @@ METRICS = {
     "placed": "Students placed",
     "borda": "Borda score",
     "students_with_envy": "Students with envy",
+    "students_with_explained_envy": "Of those, explained by reserves",
     "pairs_with_envy": "Pairs with envy",
     "most_envied_by_one": "Most that one envies",
     "students_with_claims": "Students with claims",
     "segregation": "Segregation index",
 }
+_OF_RESERVES = ("segregation", "students_with_explained_envy")
+BY_DESIGN = "by design"
 
 # Control codes, the marks that reorder text or end a line, and the surrogates that stand for undecodable bytes.
 _UNSEEN = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -132,6 +136,15 @@ def group_of(use: "RuleUse") -> str:
     return inside[1:-1] if inside.startswith("[") and inside.endswith("]") else use.label
 
 
+def reserve_totals(uses: Sequence["ReserveUse"]) -> list[tuple[str, str, Counter[str]]]:
+    """For each rule and kind of seat, the sums of its figures over the colleges."""
+    totals: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    for use in sorted(uses, key=lambda use: use.line):
+        figures = {name: getattr(use, name) for name in ("seats", "filled", "out_of_turn", "released")}
+        totals[use.rule, use.seat].update(figures, colleges=1, unfilled=int(use.filled < use.seats))
+    return [(*key, total) for key, total in totals.items()]
+
+
 def stage_sizes(stages: Sequence["Stage"]) -> str:
     """The sizes of a few stages in order; of many, the first size and the range of the others."""
     sizes = [stage.size for stage in stages]
@@ -144,9 +157,9 @@ def stage_sizes(stages: Sequence["Stage"]) -> str:
 
 
 def metrics(measured: object) -> dict[str, float | None]:
-    """The metrics to show, by name. None means undecided; a segregation index that does not apply is left out."""
+    """The metrics to show, by name. None means undecided; those of reserves that do not apply are left out."""
     values = {name: getattr(measured, name) for name in METRICS}
-    return {name: value for name, value in values.items() if value is not None or name != "segregation"}
+    return {name: value for name, value in values.items() if value is not None or name not in _OF_RESERVES}
 
 
 def options(recorded: Mapping[str, object]) -> str:

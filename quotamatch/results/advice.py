@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import counted, some
+from quotamatch.market.arrays import tally
 
 if TYPE_CHECKING:
     from quotamatch.results.match import MatchResult
@@ -20,20 +23,22 @@ def advice(result: "MatchResult") -> Iterator[str]:
     policy, n = policy_of(result._market), result.students
     if "oracle" in result._options:
         return  # No other mechanism could be recommended, and the counts of claims know nothing of the oracle.
-    is_steered = policy.soft is not None or policy.reserve is not None
+    is_steered = policy.soft is not None or policy.reserve is not None or policy.reserved is not None
     if result.unmet:
         yield (
             f"This matching breaks {counted(len(result.unmet), 'rule')}, because the lists are short. "
             "--require feasible,fair meets every rule with no envy where that can be done, and --require feasible "
             "wherever any matching does."
         )
-    envy = result.students_with_envy or 0
+    envy = (result.students_with_envy or 0) - (result.students_with_explained_envy or 0)
     passed_over = f"{_of_all(envy, n)} passed over at a college that they prefer, for someone whom it ranks lower"
     if envy and result.mechanism == "repair":
         yield f"To meet the rules, {passed_over}: {some(result.envious or [], 30)}."
     elif envy and envy * _MANY_ENVIOUS >= n:
         cause = "The reserve or the soft bounds do that by design; `explain` says where."
         yield f"{passed_over}. {cause if is_steered else _fair_options(policy)}"
+    if kept_empty := _kept_empty(result):
+        yield kept_empty
     small = sum(stage.size for stage in result.stages if stage.size < _SMALL_STAGE)
     if n > 2 * _SMALL_STAGE and 2 * small > n:
         yield (
@@ -46,6 +51,19 @@ def advice(result: "MatchResult") -> Iterator[str]:
             f"{claims:,} of {counted(n, 'student')} could each move to an empty seat that they prefer without breaking "
             f"a rule.{'' if is_steered else _fuller_option(result)}"
         )
+
+
+def _kept_empty(result: "MatchResult") -> str | None:
+    reserved = policy_of(result._market).reserved
+    if reserved is None or not reserved.has_closed_seats:
+        return None
+    turned_away = tally(result._evaluated.preferred.college, result._market.m)
+    if not (seats := int(np.minimum(reserved.kept_empty(result._rows)[1], turned_away).sum())):
+        return None
+    return (
+        f"{counted(seats, 'seat')} set aside {'stays' if seats == 1 else 'stay'} empty at colleges that turn other "
+        "students away. If the law allows it, `else open` gives such seats to them."
+    )
 
 
 def _of_all(part: int, n: int) -> str:

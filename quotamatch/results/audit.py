@@ -47,9 +47,13 @@ class Witness(Record):
 
 
 class Verdict(Record):
-    """`holds` is null where the property was not decided, and then `reason` says why. `meaning` defines it."""
+    """`holds` is null where the property was not decided, and then `reason` says why. `meaning` defines it.
+
+    A property that fails only as far as reserved seats require fails `by_design`.
+    """
 
     holds: bool | None
+    by_design: bool = Field(default=False, repr=False)
     witness: Witness | None = None
     reason: str | None = None
     meaning: str = Field(repr=False)
@@ -60,11 +64,16 @@ class Verdict(Record):
 
 
 class Metrics(Record):
-    """`segregation` is null without a reserve. A count of envy is null only if it needed a solver that had no time."""
+    """`segregation` is null without a `reserve`. A count of envy is null if it needed a solver that had no time.
+
+    `students_with_explained_envy` are those of the `students_with_envy` whom colleges passed over only as reserved
+    seats require. It is null where no seats are reserved.
+    """
 
     placed: int
     borda: int
     students_with_envy: int | None
+    students_with_explained_envy: int | None = Field(None, repr=False)
     pairs_with_envy: int | None
     most_envied_by_one: int | None
     students_with_claims: int
@@ -149,7 +158,9 @@ class AuditResult(Placements):
         for among in Optima.model_fields:
             schema |= {f"{among}_status": str, f"{among}_best": int, f"{among}_bound": int, f"{among}_gap": int}
         rows = []
-        for name, value in self.metrics.model_dump(exclude={"rank_histogram"}).items():
+        is_plain = self.metrics.students_with_explained_envy is None
+        left_out = {"rank_histogram", *["students_with_explained_envy"] * is_plain}
+        for name, value in self.metrics.model_dump(exclude=left_out).items():
             both = self.optima.get(name)
             beside = [None] * 8 if both is None else [cell for _, best in both for _, cell in best]
             rows.append((name, value, *beside))

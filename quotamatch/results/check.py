@@ -41,13 +41,14 @@ class CheckResult(Result):
     change of bounds after which all rules can be met. `conflict_minimal` and `mend_smallest` are false if the time
     ran out before that was proven. `mechanisms` run on this market, and `refusals` says why each other one does not.
     `auto` is null if `match` would refuse, and then `auto_reason` says why. Where the time ran out first, that refusal
-    or reason is "not decided within the time limit."
+    or reason is "not decided within the time limit." `reserves` has a line for each group with reserved seats.
     """
 
     students: int
     colleges: int
     contracts: int = Field(repr=False)
     rules: list[str] = Field(repr=False)
+    reserves: list[str] = Field(default_factory=list, repr=False)
     feasible: bool | None
     reason: str = Field(repr=False)
     lists_examined: bool = Field(repr=False)
@@ -79,6 +80,7 @@ class CheckResult(Result):
 
     def _findings(self) -> Frame:
         rows = [("feasible", self.reason), ("class", self.rule_class)]
+        rows += [("reserve", text) for text in self.reserves]
         rows += [("conflict", each.text) for each in self.conflict_rules]
         rows += [("mend", each.text) for each in self.mend]
         rows += [("never binds", each.text) for each in self.never_binding]

@@ -23,6 +23,7 @@ class Compared(Record):
     placed: int
     borda: int
     students_with_envy: int | None
+    students_with_explained_envy: int | None = None
     pairs_with_envy: int | None
     most_envied_by_one: int | None
     students_with_claims: int | None

@@ -8,9 +8,11 @@ from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, computed_field
 
+from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.reserved_seats import seating_of
 from quotamatch.explanations.reasons import Miss, Reason
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.results.base import Frame, Record, Result
+from quotamatch.results.base import Frame, Record, Result, from_rows
 
 _BATCH = 100_000
 
@@ -44,12 +46,12 @@ class ExplainResult(Result):
     feasible: bool
     unmet: list[str] = Field(repr=False)
     _students: Ints = PrivateAttr()
-    _colleges: Ints = PrivateAttr()
+    _evaluated: EvaluatedMatching = PrivateAttr()
     _misses: Callable[[], Iterator[Miss]] = PrivateAttr()
 
-    def _explaining(self, students: Ints, colleges: Ints, misses: Callable[[], Iterator[Miss]]) -> Self:
-        """Attach the explained students, every student's college, and a function that yields their missed choices."""
-        self._students, self._colleges, self._misses = students, colleges, misses
+    def _explaining(self, students: Ints, evaluated: EvaluatedMatching, misses: Callable[[], Iterator[Miss]]) -> Self:
+        """Attach the explained students, the whole matching, and a function that yields their missed choices."""
+        self._students, self._evaluated, self._misses = students, evaluated, misses
         return self
 
     @computed_field(repr=False)  # type: ignore[prop-decorator]
@@ -57,8 +59,16 @@ class ExplainResult(Result):
     def matching(self) -> dict[str, str | None]:
         """Where each of the explained students is placed."""
         students, colleges = self._market.students, self._market.colleges
-        pairs = zip(self._students.tolist(), self._colleges[self._students].tolist(), strict=True)
+        pairs = zip(self._students.tolist(), self._evaluated.colleges[self._students].tolist(), strict=True)
         return {students[s]: None if c == NOBODY else colleges[c] for s, c in pairs}
+
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def seats(self) -> dict[str, str | None] | None:
+        """Each one's kind of seat, such as "open" or "guaranteed to women". It is null where none are reserved."""
+        if self._evaluated.policy.reserved is None:
+            return None
+        return dict(zip(self.matching, seating_of(self._evaluated).named(self._students), strict=True))
 
     @computed_field(repr=False)  # type: ignore[prop-decorator]
     @cached_property
@@ -78,7 +88,12 @@ class ExplainResult(Result):
         return (Choice(**miss._asdict()) for miss in self._misses())
 
     def _tables(self) -> dict[str, Any]:
-        return {"choices": self._choice_table}
+        has_seats = self._evaluated.policy.reserved is not None
+        return {"choices": self._choice_table} | ({"seats": self._seat_table} if has_seats else {})
+
+    def _seat_table(self) -> Frame:
+        rows = ((student, self.matching[student], seat) for student, seat in (self.seats or {}).items())
+        return from_rows(rows, student=str, college=str, seat=str)
 
     def _choice_table(self) -> Frame:
         import polars as pl

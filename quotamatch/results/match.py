@@ -2,13 +2,12 @@
 
 from functools import cached_property
 
-import numpy as np
 from pydantic import Field, computed_field
 
-from quotamatch.deadline import Deadline
+from quotamatch.deadline import NO_TIME, Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.evaluation.justified_envy import envious_students
-from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.reserved_seats import explained_envy
 from quotamatch.market.arrays import Ints
 from quotamatch.results.advice import advice
 from quotamatch.results.placement import Placements
@@ -42,6 +41,12 @@ class MatchResult(Placements):
 
     @computed_field(repr=False)  # type: ignore[prop-decorator]
     @cached_property
+    def students_with_explained_envy(self) -> int | None:
+        """Those of them whom colleges passed over only as reserved seats require; null where none are reserved."""
+        return None if self._envious is None else explained_envy(self._evaluated, NO_TIME)
+
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
     def envious(self) -> list[str] | None:
         return None if self._envious is None else [self._market.students[s] for s in self._envious.tolist()]
 
@@ -55,10 +60,6 @@ class MatchResult(Placements):
     @cached_property
     def warnings(self) -> list[str]:
         return list(advice(self))
-
-    @cached_property
-    def _evaluated(self) -> EvaluatedMatching:
-        return EvaluatedMatching(self._market, np.ascontiguousarray(self._rows, np.int32))
 
     @cached_property
     def _envious(self) -> Ints | None:

@@ -8,9 +8,12 @@ from pydantic import PrivateAttr, computed_field
 
 from quotamatch.constraints.activity import usage
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.reserved_seats import seating_of
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, tally
 from quotamatch.market.lists import find
 from quotamatch.results.base import Frame, Record, Result, from_rows, id_series
+from quotamatch.results.reserves import ReserveUse, open_cutoffs, reserve_use
 
 
 class RuleUse(Record):
@@ -77,6 +80,25 @@ class Placements(Result):
         policy = policy_of(self._market)
         return [RuleUse(**vars(each)) for each in usage(policy, policy.cells.counts(self._colleges))]
 
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def reserve_use(self) -> list[ReserveUse]:
+        """Each guarantee and set-aside at each college."""
+        return reserve_use(self._evaluated) if self._reserves_seats else []
+
+    @property
+    def _reserves_seats(self) -> bool:
+        return self._colleges is not None and policy_of(self._market).reserved is not None
+
+    @cached_property
+    def _evaluated(self) -> EvaluatedMatching:
+        return EvaluatedMatching(self._market, np.ascontiguousarray(self._rows, np.int32))
+
+    @cached_property
+    def _seats(self) -> list[str | None] | None:
+        """Each student's kind of seat, where some are reserved."""
+        return seating_of(self._evaluated).named(np.arange(self._market.n)) if self._reserves_seats else None
+
     @property
     def _rows(self) -> Ints:
         return np.full(self._market.n, NOBODY, np.int32) if self._colleges is None else self._colleges
@@ -91,18 +113,21 @@ class Placements(Result):
         return ranks
 
     def _tables(self) -> dict[str, Any]:
-        return {"placements": self._placements, "colleges": self._college_table, "rules": self._rule_table}
+        tables = {"placements": self._placements, "colleges": self._college_table, "rules": self._rule_table}
+        return tables | ({"reserves": self._reserve_table} if self._reserves_seats else {})
 
     def _placements(self) -> Frame:
         import polars as pl
 
         student, college = id_series(self._market.students), id_series(self._market.colleges, self._rows)
-        return pl.DataFrame({"student": student, "college": college, "rank": pl.Series(self._ranks).replace(0, None)})
+        table = pl.DataFrame({"student": student, "college": college, "rank": pl.Series(self._ranks).replace(0, None)})
+        return table if self._seats is None else table.with_columns(seat=pl.Series(self._seats, dtype=pl.String))
 
     def _college_table(self) -> Frame:
         """Each college's count, capacity and cutoff: the position in its list of the last student whom it took.
 
-        Where the priorities are scores, `cutoff_score` is hers.
+        Where the priorities are scores, `cutoff_score` is hers. Where seats are reserved, `open_cutoff` is the one for
+        students for whom none are.
         """
         import polars as pl
 
@@ -117,13 +142,20 @@ class Placements(Result):
                 "college": id_series(market.colleges),
                 "placed": tally(self._rows, market.m),
                 "capacity": pl.Series(market.capacity).replace(UNLIMITED, None),
-                "cutoff": pl.Series(cutoff).replace(0, None),
             }
         )
-        if (lists := market.rankings) is None or lists.score is None:
-            return table
-        score = np.where(cutoff > 0, lists.score[lists.start[:-1] + cutoff - 1], np.nan)
-        return table.with_columns(cutoff_score=pl.Series(score, nan_to_null=True))
+        cutoffs = {"cutoff": cutoff} | ({"open_cutoff": open_cutoffs(self._evaluated)} if self._reserves_seats else {})
+        for name, positions in cutoffs.items():
+            table = table.with_columns(pl.Series(name, positions).replace(0, None))
+            if (lists := market.rankings) is not None and lists.score is not None:
+                score = np.where(positions > 0, lists.score[lists.start[:-1] + positions - 1], np.nan)
+                table = table.with_columns(pl.Series(f"{name}_score", score, nan_to_null=True))
+        return table
+
+    def _reserve_table(self) -> Frame:
+        counts = ("seats", "filled", "out_of_turn", "released", "members_placed", "cutoff")
+        schema = {"college": str, "rule": str, "seat": str, **dict.fromkeys(counts, int), "cutoff_score": float}
+        return from_rows(([getattr(use, name) for name in schema] for use in self.reserve_use), **schema)
 
     def _rule_table(self) -> Frame:
         rows = [(x.label, x.kind, x.used, x.bound, x.holds, x.binds) for x in self.rule_use]

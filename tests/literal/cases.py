@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tests.literal import rules
 from tests.literal.problem import Problem
+from tests.literal.sonmez import Guarantee, SetAside
 
 FOLDER = Path(__file__).parents[1] / "cases"
 
@@ -48,6 +49,12 @@ def _policy(name, p):
         case "conflicting-rules":
             caps = [rules.cap("north_cap", c[:2], 3), rules.cap("south_cap", c[2:], 5)]
             return {"rules": [rules.floor_each("floor", c, 2), *caps]}
+        case "guarantees-and-set-asides":
+            own = [Guarantee("women", 1), Guarantee("disabled", 1), SetAside("x", 1, else_open=True), SetAside("y", 1)]
+            own += [Guarantee("disabled", 1, within="x"), Guarantee("women", 1, within="y")]
+            rows = _rows(FOLDER / name, "students")
+            traits = {row["student"]: {row["caste"], *(key for key in row if row[key] == "yes")} for row in rows}
+            return {"reserved": dict.fromkeys(c, own), "traits": traits}
         case "kimura-example-1":
             regional = rules.regional_caps("regional_cap", [(c[:3], 3), (c[3:], 3)])
             return {"rules": [regional, rules.cap("urban_cap", ["c1", "c2", "c4", "c5"], 4)]}

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from tests.literal import alcalde, cutoffs, hamada, kimura, kojima, shares, textbook, yahiro
+from tests.literal import alcalde, cutoffs, hamada, kimura, kojima, shares, sonmez, textbook, yahiro
 
 
 def acda(p):
@@ -36,6 +36,7 @@ LITERAL = {
     "esda": esda,
     "rsda-rq": kojima.rsda_rq,
     "msda": hamada.msda,
+    "reserves": sonmez.reserves,
     "soft-bounds": kojima.soft_bounds,
     "qrda": yahiro.qrda,
     "ttcr": hamada.ttcr,

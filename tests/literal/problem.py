@@ -31,6 +31,9 @@ class Problem:
     soft: dict = field(default_factory=dict)
     reserve: Fraction | None = None
     ratio: Fraction | None = None
+    # Each college's guarantees and set-asides, and each student's set of the traits that they are for.
+    reserved: dict = field(default_factory=dict)
+    traits: dict = field(default_factory=dict)
 
     @property
     def n(self):

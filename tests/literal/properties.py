@@ -10,6 +10,7 @@ from itertools import chain, product
 from tests.literal.alcalde import reserved_seats
 from tests.literal.kimura import fits, greedy
 from tests.literal.problem import RESERVED, contracts_of, holders
+from tests.literal.sonmez import would_choose
 
 
 def is_allowed(p, matching):
@@ -206,6 +207,10 @@ def alpha_complaints(p, matching):
             yield {"student": s, "college": c}
 
 
+def reserve_blocks(p, matching):
+    return ({"student": s, "college": c} for s, c in _wishes(p, matching) if would_choose(p, matching, s, c))
+
+
 GENERAL = {
     "feasible": broken_rules,
     "individually-rational": irrational,
@@ -226,7 +231,7 @@ OF_RESERVES = {
     "group-efficient": dominating_within_groups,
     "alpha-fair": alpha_complaints,
 }
-VIOLATIONS = GENERAL | OF_ENDOWMENTS | OF_SOFT_BOUNDS | OF_RESERVES
+VIOLATIONS = GENERAL | OF_ENDOWMENTS | OF_SOFT_BOUNDS | OF_RESERVES | {"reserve-stable": reserve_blocks}
 
 
 def applicable(p):

@@ -1,6 +1,6 @@
 """Whatever the registry or a result guarantees is put to brute force."""
 
-from itertools import permutations
+from itertools import permutations, product
 
 import pytest
 from hypothesis import given
@@ -13,7 +13,7 @@ from tests.literal.kimura import fits
 from tests.literal.mechanisms import LITERAL
 from tests.literal.problem import contracts_of
 from tests.literal.properties import VIOLATIONS, allowed_matchings, holds
-from tests.markets import FAMILIES, HOME, Sample, dice, examples, markets, sample
+from tests.markets import FAMILIES, HOME, RESERVED_SEATS, Sample, dice, examples, markets, sample
 
 INCENTIVES = {"strategyproof", "group-strategyproof"}
 MANIPULABLE = {"da-colleges", "boston", "cutoff", "repair", "alpha-fair-ms", "alpha-fair-p1", "alpha-fair-p2"}
@@ -87,8 +87,8 @@ def test_guarantees_hold_where_a_mechanism_is_at_home(name, data):
 @pytest.mark.parametrize("name", LITERAL)
 def test_every_guarantee_in_the_registry_is_given_on_a_market_like_the_papers(name):
     promised = set(MECHANISMS[name].guarantees)
-    for family in HOME[name]:
-        p = sample(0, [family], students=(4, 5), ties=False, complete=True)
+    for seed, family in product(range(5), HOME[name]):
+        p = sample(seed, [family], students=(4, 5), ties=False, complete=True)
         result = p.match(name)
         assert_guarantees_hold(p, result)
         promised -= set(result["guarantees"])
@@ -97,7 +97,7 @@ def test_every_guarantee_in_the_registry_is_given_on_a_market_like_the_papers(na
     assert not promised
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", [*FAMILIES, *RESERVED_SEATS])
 @examples(3)
 @given(data=st.data())
 def test_a_mechanism_honours_the_rules_or_refuses_and_check_knows_which(family, data):

@@ -43,7 +43,7 @@ TAKE_ENDOWMENTS = {
     "repair",
 }
 # The families whose literal oracle needs no enumeration, and so can be larger.
-NO_FLOORS = {*CAPS_ON_COLLEGES, "endowments", "soft-bounds", "reserve"}
+NO_FLOORS = {*CAPS_ON_COLLEGES, "endowments", "soft-bounds", "reserve", "reserved-seats"}
 
 
 def expected(p, result):

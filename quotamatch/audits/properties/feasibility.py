@@ -13,13 +13,15 @@ _MOST_WORDED = 5
 
 def broken_rules(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
     broken = matching.policy.broken(matching.counts)
-    if not broken:
+    given_away = {} if matching.policy.reserved is None else matching.policy.reserved.broken(matching.colleges)
+    if not broken and not given_away:
         return None
     counts = matching.counts.tolist()
     texts = [use_of(matching.policy, clause, counts).text for clause in broken[:_MOST_WORDED]]
-    if len(broken) > _MOST_WORDED:
-        texts.append(f"and {len(broken) - _MOST_WORDED:,} more")
-    return Violation("; ".join(texts) + ".", rules=tuple(dict.fromkeys(clause.label for clause in broken)))
+    texts += list(given_away.values())[: _MOST_WORDED - len(texts)]
+    if more := len(broken) + len(given_away) - len(texts):
+        texts.append(f"and {more:,} more")
+    return Violation("; ".join(texts) + ".", rules=(*dict.fromkeys(clause.label for clause in broken), *given_away))
 
 
 def unacceptable_place(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:

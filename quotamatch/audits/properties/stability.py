@@ -47,10 +47,6 @@ def strongly_claimed_seat(matching: EvaluatedMatching, deadline: Deadline) -> Vi
     return complaint(matching, desired, ground)
 
 
-def envy_or_claim(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
-    return claimed_seat(matching, deadline) or envious_pair(matching, deadline)
-
-
 def occupancy(matching: EvaluatedMatching, desired: int) -> str:
     college = matching.preferred.college[desired]
     size, capacity = int(matching.sizes[college]), int(matching.market.capacity[college])

@@ -1,1 +1,1 @@
-"""Mechanisms that favour groups of students without a hard rule. Read `soft_bounds`, then `alpha_fair`."""
+"""Mechanisms that favour groups of students without a hard rule. Read `two_step`, `soft_bounds` and `alpha_fair`."""

@@ -14,6 +14,7 @@ _NAME = 23
 def verdict(screen: Screen, name: str, verdict: Verdict) -> None:
     why = verdict.witness.text if verdict.witness else verdict.reason
     answer = (words.ANSWERS[verdict.holds], STYLES[verdict.holds])
+    answer = (f"no, {words.BY_DESIGN}", "cyan") if verdict.by_design else answer
     screen.fact(name, Text.assemble(answer, words.visible(f". {why}") if why else ""), indent=_NAME)
 
 

@@ -10,6 +10,7 @@ def show(screen: Screen, result: CheckResult) -> None:
     lists = counted(result.contracts, "contract") if result.lists_examined else "no preferences"
     screen.fact("Market", f"{counted(result.students, 'student')}, {counted(result.colleges, 'college')}, {lists}")
     screen.fact("Rules", some(result.rules, 12) or "none")
+    screen.fact("Reserved seats", *words.first_few(result.reserves, 12))
     screen.fact("Feasible", f"{words.ANSWERS[result.feasible]}. {result.reason}", style=STYLES[result.feasible])
     conflict = words.first_few([part.text for part in result.conflict_rules], 20)
     if conflict and result.conflict_minimal is False:

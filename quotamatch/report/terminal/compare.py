@@ -19,6 +19,9 @@ def show(screen: Screen, result: CompareResult) -> None:
     ]
     screen.table(("Mechanism", "Placed", "1st", "Top 3", "Borda", "Envy", "Claims", *["Segregation"] * reserve), rows)
     screen.line("Envy and Claims count the students who have justified envy, or a claim to an empty seat.", "dim")
+    for name, each in result.mechanisms.items():
+        if each.students_with_explained_envy:
+            screen.line(f"Under {name}, the reserves explain the envy of {each.students_with_explained_envy:,}.", "dim")
     if result.optima:
         screen.line()
         optima = [(words.METRICS[k], words.best(x["overall"]), words.best(x["fair"])) for k, x in result.optima.items()]

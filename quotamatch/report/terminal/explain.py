@@ -1,5 +1,6 @@
 """Why students missed their better choices."""
 
+from collections import Counter
 from itertools import groupby, islice
 
 from quotamatch.errors import counted
@@ -9,6 +10,12 @@ from quotamatch.report.terminal.screen import Screen
 from quotamatch.results.explain import ExplainResult
 
 _MOST_STUDENTS = 30
+_SEATS = {
+    None: "",
+    "open": ", on an open seat",
+    "released": ", on a seat that was set aside and then released to all",
+    "none": ", which has no seat that she may take",
+}
 
 
 def show(screen: Screen, result: ExplainResult) -> None:
@@ -29,6 +36,10 @@ def show(screen: Screen, result: ExplainResult) -> None:
             screen.line(_place(result, result.student), "bold")
             screen.line("She lists no college that she prefers to that.")
         return
+    if held := Counter(filter(None, (result.seats or {}).values())):
+        screen.line()
+        screen.table(("Kind of seat", "Students"), [(seat, f"{k:,}") for seat, k in held.most_common()])
+        screen.line("--json, or --out FILE.xlsx, gives each student's.", "dim")
     total = sum(result.reasons.values())
     if not total:
         screen.line("No student lists a college that she prefers to what she has.")
@@ -44,4 +55,7 @@ def show(screen: Screen, result: ExplainResult) -> None:
 
 def _place(result: ExplainResult, student: str) -> str:
     college = result.matching[student]
-    return f"{student} has no place." if college is None else f"{student} is placed at {college}."
+    if college is None:
+        return f"{student} has no place."
+    seat = None if result.seats is None else result.seats[student]
+    return f"{student} is placed at {college}{_SEATS.get(seat, f', on a seat {seat}')}."

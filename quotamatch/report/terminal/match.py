@@ -24,7 +24,11 @@ def show(screen: Screen, result: MatchResult) -> None:
         proven = f"{exact:,} exact" if exact < len(result.stages) else "all exact" if exact > 1 else "exact"
         screen.fact("Stages", f"{words.stage_sizes(result.stages)}; {proven}")
     placements.show(screen, result)
-    screen.fact("Envy", _students(result.students_with_envy, "with justified envy"))
+    envy = _students(result.students_with_envy, "with justified envy")
+    if result.students_with_envy and (explained := result.students_with_explained_envy):
+        others = result.students_with_envy - explained
+        envy = f"{_students(explained, 'passed over only as the reserves require')}; {others or 'none'} otherwise"
+    screen.fact("Envy", envy)
     screen.fact("Claims", _students(result.students_with_claims, "with a claim to an empty seat"))
     if not result.feasible:
         screen.fact("Rules not met", *words.first_few(result.unmet, 6), style="bold red")

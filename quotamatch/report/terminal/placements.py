@@ -1,5 +1,7 @@
 """What is said of any matching: who is placed, at which rank, and which rules bind."""
 
+from collections import Counter
+
 from rich.text import Text
 
 from quotamatch.errors import counted, some
@@ -20,6 +22,9 @@ def show(screen: Screen, result: Placements, *, spaced: bool = True) -> None:
     screen.fact("Ranks", *_rank_bars(screen, result))
     if spaced:
         screen.line()
+    screen.fact(
+        "Reserved seats", *words.first_few([_reserve(*x) for x in words.reserve_totals(result.reserve_use)], 12)
+    )
     if rules := words.by_rule(result.rule_use):
         lines = [_binding(rule, uses) for rule, uses in rules.items() if any(use.binds for use in uses)]
         screen.fact("Rules that bind", *(words.first_few(lines, _MOST_RULES) or ["none"]))
@@ -37,6 +42,13 @@ def _rank_bars(screen: Screen, result: Placements) -> list[Text]:
         )
         for label, count in bands
     ]
+
+
+def _reserve(rule: str, seat: str, total: Counter[str]) -> str:
+    released = f", {total['released']:,} released" * bool(total["released"])
+    out_of_turn = f", {total['out_of_turn']:,} of them ahead of a higher-ranked applicant" * bool(total["out_of_turn"])
+    figures = f"{total['filled']:,} of {total['seats']:,} filled{out_of_turn}{released}"
+    return f"{seat}: {figures}" if seat.endswith(f" {rule}") else f"{seat} ({rule}): {figures}"
 
 
 def _binding(rule: str, uses: list[RuleUse]) -> str:

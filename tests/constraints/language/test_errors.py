@@ -27,6 +27,9 @@ sum(c.cost * count(c) for c in colleges where region in {North}) <= 1_000
 everyone placed
 soft for c in colleges, t in students by gender: 2 <= count(c, t) <= 5
 reserve 30% for students where score < 3
+for c in coast: guarantee ceil(15% * 4) to women
+for c in colleges, t in students by gender: set aside 1 for t else open
+for c in colleges: guarantee 1 to students where score < 3 within women
 """
 
 
