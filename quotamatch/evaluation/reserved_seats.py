@@ -163,7 +163,7 @@ class Seating:
             guarantees = self._parts[college, part]
             seats |= {part, *(reached := guarantees.reach(kind))}
             empty += [g for g in reached if guarantees.free[g]]
-            if part != OPEN and self.filled(college, self.seats_in(college, part)) < own[part].seats:
+            if part != OPEN and self.unfilled(college, part):
                 empty.append(part)
         return Prospect(empty[0] if empty else None, frozenset(seats), self.last(college, seats))
 
@@ -202,7 +202,7 @@ class Seating:
         matching, fills, outranks = self._matching, self._prospects[0], self._outranks
         college = matching.preferred.college
         if not matching.policy.presolved.coupling:
-            return fills | outranks | self._has_open_seat[college]
+            return self.chosen_alone
         assert matching.policy.closed_form is not None
         held = np.flatnonzero(matching.placed)
         keys = matching.key[held] + _UNGUARANTEED * (self.seat[held] == OPEN)
@@ -215,13 +215,27 @@ class Seating:
         return outranks | np.where(is_own, at_her_own, matching.preferred_keys + _UNGUARANTEED * ~fills < rival)
 
     @cached_property
-    def _has_open_seat(self) -> Flags:
-        matching, reserved = self._matching, self.reserved
-        free = reserved.seats - tally(matching.colleges[self.seat != NO_SEAT], matching.market.m)
+    def chosen_alone(self) -> Flags:
+        """The preferred contracts that their college would choose if it shared no cap."""
+        return ~self.excused | self.has_open_seat[self._matching.preferred.college]
+
+    def unfilled(self, college: int, number: int) -> int:
+        return self.reserved.at(college)[number].seats - self.filled(college, self.seats_in(college, number))
+
+    @cached_property
+    def kept_empty(self) -> Ints:
+        """How many seats each college's closed set-asides leave empty. A member on an open seat fills none."""
+        empty = np.zeros(self._matching.market.m, np.int64)
         for college, number in self._parts:
-            if number != OPEN and (each := reserved.at(college)[number]).is_closed:
-                free[college] -= each.seats - self.filled(college, self.seats_in(college, number))
-        return free > 0
+            if number != OPEN and self.reserved.at(college)[number].is_closed:
+                empty[college] += self.unfilled(college, number)
+        return empty
+
+    @cached_property
+    def has_open_seat(self) -> Flags:
+        """Which colleges have an empty seat that anyone may take."""
+        seated = tally(self._matching.colleges[self.seat != NO_SEAT], self._matching.market.m)
+        return seated + self.kept_empty < self.reserved.seats
 
     def words(self, college: int, seat: int) -> str:
         """A kind of seat, as a table shows it."""

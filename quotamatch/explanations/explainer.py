@@ -46,7 +46,7 @@ class Explainer:
         self._binding = BindingRules(matching.policy, matching.counts)
         self._holders = Holders(matching, self._stage)
         self._shares = shares_of(matching)
-        self._seats = None if matching.policy.reserved is None else SeatKinds(matching)
+        self._seats = None if matching.policy.reserved is None else SeatKinds(matching, self._holders.last)
         self._sizes: list[int] = matching.sizes.tolist()
         self._capacity: list[int] = market.capacity.tolist()
         self._solver_calls = 0
@@ -126,8 +126,7 @@ class Explainer:
         elif is_full and size:
             found = self._outranked_by_all(found, student, college, priority)
         if self._seats is not None and size and (is_full or found.reason in ("reserve", "lower-priority")):
-            said = self._holders.last[college] if found.reason in ("full", "tie") else NOBODY
-            found = found._replace(text=found.text + self._seats.remark(student, college, priority, said))
+            found = self._seats.completed(found, student, college, priority)
         if is_full and found.reason != "lower-priority" and (leaving := self._by_leaving(against, into, out)):
             return found._replace(text=f"{found.text} Besides, her {self._leaving(student, leaving)}")
         return found

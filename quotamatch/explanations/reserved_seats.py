@@ -1,6 +1,6 @@
 """What guarantees and set-asides say about a student's claim on a college."""
 
-import numpy as np
+from collections.abc import Sequence
 
 from quotamatch.errors import counted
 from quotamatch.evaluation.matching import LAST, EvaluatedMatching
@@ -10,10 +10,12 @@ from quotamatch.market.arrays import NOBODY
 
 
 class SeatKinds:
-    def __init__(self, matching: EvaluatedMatching) -> None:
+    """`lowest` holds the lowest priority that each college took."""
+
+    def __init__(self, matching: EvaluatedMatching, lowest: Sequence[int]) -> None:
         self._matching, self._seating = matching, seating_of(matching)
         self._reserved = self._seating.reserved
-        self._empty, self._empty_in_all = self._reserved.kept_empty(matching.colleges)
+        self._lowest = lowest
 
     def protects(self, other: int, student: int, college: int) -> Cause | None:
         """Why the holder `other` keeps her seat against a student who outranks her, if a reserve says so."""
@@ -26,26 +28,30 @@ class SeatKinds:
 
     def closes(self, student: int, college: int) -> Cause | None:
         """Why a college that is not full has no seat for her, if all its empty seats are set aside for others."""
-        reserved, start = self._reserved, self._reserved.start[college]
-        kept = np.flatnonzero(self._empty[start : reserved.start[college + 1]]).tolist()
-        has_room = self._matching.sizes[college] + self._empty_in_all[college] < reserved.seats[college]
-        if not kept or has_room or not set(kept).isdisjoint(reserved.eligible[reserved.kind_of(student, college)]):
+        seating, own, name = self._seating, self._reserved.at(college), self._matching.market.colleges[college]
+        kept = [number for number, each in enumerate(own) if each.is_closed and seating.unfilled(college, number)]
+        hers = self._reserved.eligible[self._reserved.kind_of(student, college)]
+        if not kept or seating.has_open_seat[college] or not set(kept).isdisjoint(hers):
             return None
-        own, name = reserved.at(college), self._matching.market.colleges[college]
         groups = " or ".join(f"{own[number].group or own[number].rule} ({own[number].label})" for number in kept)
         text = f"{name} has room only in seats set aside for {groups}, which she cannot take."
         return Cause("reserve", text, tuple(own[number].label for number in kept))
 
-    def remark(self, student: int, college: int, priority: int, said: int = NOBODY) -> str:
-        """The cutoff that counts for her, unless it is the one `said` already; or the seat that she would fill."""
+    def completed(self, found: Cause, student: int, college: int, priority: int) -> Cause:
+        """With the reserved seat that she would fill, if there is one, and else with the cutoff that counts for her."""
         empty, _, rival = self._seating.prospect_of(student, college)
         if empty is not None:
             label = self._reserved.at(college)[empty].label
-            return f" Yet with her it would fill one more seat {self._seating.words(college, empty)} ({label})."
+            seat = f"{self._seating.words(college, empty)} ({label})"
+            text = f"{found.text} Yet with her it would fill one more seat {seat}."
+            reason = found.reason if found.reason == "lower-priority" else "unfilled-reserve"
+            return Cause(reason, text, tuple(dict.fromkeys([label, *found.rules])), found.other)
         if rival == NOBODY:
-            return " None of its seats is open to her."
+            return found._replace(text=f"{found.text} None of its seats is open to her.")
         last = int(self._matching.priority[rival])
-        if last in (said, LAST):
-            return ""
+        is_said = found.reason in ("full", "tie") and last == self._lowest[college]
+        if is_said or last == LAST or found.reason == "lower-priority":
+            return found
         hers = "she ties with that student" if last == priority else f"she is at {priority + 1:,}"
-        return f" For the seats open to her, the last whom it took is at position {last + 1:,} in its list, and {hers}."
+        text = f"For the seats open to her, the last whom it took is at position {last + 1:,} in its list, and {hers}."
+        return found._replace(text=f"{found.text} {text}")

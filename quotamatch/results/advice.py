@@ -8,6 +8,7 @@ import numpy as np
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import counted, some
+from quotamatch.evaluation.reserved_seats import seating_of
 from quotamatch.market.arrays import tally
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def _kept_empty(result: "MatchResult") -> str | None:
     if reserved is None or not reserved.has_closed_seats:
         return None
     turned_away = tally(result._evaluated.preferred.college, result._market.m)
-    if not (seats := int(np.minimum(reserved.kept_empty(result._rows)[1], turned_away).sum())):
+    if not (seats := int(np.minimum(seating_of(result._evaluated).kept_empty, turned_away).sum())):
         return None
     return (
         f"{counted(seats, 'seat')} set aside {'stays' if seats == 1 else 'stay'} empty at colleges that turn other "

@@ -15,8 +15,8 @@ class ReserveUse(Record):
     """One guarantee or set-aside at one college. `seat` is its kind of seat in words, as in the table of placements.
 
     A student fills one guaranteed seat at most, so `filled` can fall short although `members_placed` does not.
-    `out_of_turn` counts the holders who rank below someone whom the college turned away. `released` seats were left to all
-    by `else open`. `cutoff` is the position of the last holder in the college's list, and `cutoff_score` her score.
+    `out_of_turn` counts the holders who rank below someone whom the college turned away. `released` seats were left
+    to all by `else open`. `cutoff` is the last holder's position in the college's list, and `cutoff_score` her score.
     """
 
     rule: str

@@ -119,9 +119,11 @@ def test_kinds_of_seat_and_their_use_follow_the_two_step_rule(p, rng):
             assert sum(use.filled for use in shown) == sonmez.filled(p, parts[part], guarantees)
         assert all(x.filled == len(parts[x.seat.split()[-1]]) for x in own if x.kind == "set aside")
     for choice in explained.choices:
-        if choice.reason == "reserve":
+        if choice.reason in ("reserve", "full", "tie"):
             assert not sonmez.would_choose(p, matching, choice.student, choice.college), choice
-        if choice.reason == "lower-priority" and not sonmez.gives_away_a_seat(p, matching):
+        if choice.reason in ("lower-priority", "unfilled-reserve", "no-rule") and not sonmez.gives_away_a_seat(
+            p, matching
+        ):
             assert sonmez.would_choose(p, matching, choice.student, choice.college), choice
 
 
