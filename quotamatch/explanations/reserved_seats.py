@@ -29,7 +29,7 @@ class SeatKinds:
     def closes(self, student: int, college: int) -> Cause | None:
         """Why a college that is not full has no seat for her, if all its empty seats are set aside for others."""
         seating, own, name = self._seating, self._reserved.at(college), self._matching.market.colleges[college]
-        kept = [number for number, each in enumerate(own) if each.is_closed and seating.unfilled(college, number)]
+        kept = [number for number in range(len(own)) if seating.keeps_empty(college, number)]
         hers = self._reserved.eligible[self._reserved.kind_of(student, college)]
         if not kept or seating.has_open_seat[college] or not set(kept).isdisjoint(hers):
             return None

@@ -101,11 +101,17 @@ def would_choose(p, matching, s, c):
     return (s, c) in choose(p, ordered)
 
 
-def gives_away_a_seat(p, matching):
-    """Whether some college holds more than it can while its closed set-asides go to members only."""
-    for c in p.colleges:
-        closed = [each for each in _set_asides(p, c) if not each.else_open]
-        inside = sum(min(x.seats, sum(x.trait in p.traits[s] for s in holders(matching, c))) for x in closed)
-        if len(holders(matching, c)) - inside > p.seats[c] - sum(each.seats for each in closed):
-            return True
-    return False
+def _parts_in(p, matching, c):
+    return parts(p, c, sorted(holders(matching, c), key=lambda s: p.place[s, c]))
+
+
+def keeps_all(p, matching):
+    """Whether each college, by itself, has a seat for each of its students."""
+    return all(sum(map(len, _parts_in(p, matching, c).values())) == len(holders(matching, c)) for c in p.colleges)
+
+
+def has_a_seat_for(p, matching, student, college):
+    """Whether the college has an empty seat that is not kept for a group that she is not in."""
+    taken, closed = _parts_in(p, matching, college), [x for x in _set_asides(p, college) if not x.else_open]
+    kept = sum(x.seats - len(taken[x.trait]) for x in closed if x.trait not in p.traits[student])
+    return len(holders(matching, college)) + kept < p.seats[college]

@@ -1,7 +1,7 @@
 """`reserves` beyond what all mechanisms are tested for, and what audits and explanations make of reserved seats."""
 
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, permutations
 
 import pytest
 from hypothesis import given
@@ -57,15 +57,25 @@ def any_matching(p, rng):
     return matching
 
 
-@examples(150)
-@given(markets(*RESERVED_SEATS, students=(4, 9)), dice())
+def without_ties_at_set_asides(p):
+    """There a verdict may rest on another lottery, which has a test of its own."""
+    has_set_asides = any(isinstance(each, sonmez.SetAside) for own in p.reserved.values() for each in own)
+    return (
+        replace(p, priorities={c: [[s] for s in p.rankings[c]] for c in p.colleges}, weights=None)
+        if has_set_asides
+        else p
+    )
+
+
+@examples(120)
+@given(markets(*RESERVED_SEATS, students=(4, 9)).map(without_ties_at_set_asides), dice())
 def test_an_audit_equals_the_definitions(p, rng):
     matching = any_matching(p, rng)
     result = quotamatch.audit(p.market(), matching, time_limit=0)
     verdict, blocks = result.properties["reserve-stable"], list(properties.reserve_blocks(p, matching))
     assert verdict.holds is (not blocks)
     assert not blocks or {"student": verdict.witness.student, "college": verdict.witness.college} in blocks
-    is_lawful = properties.is_allowed(p, matching) and not sonmez.gives_away_a_seat(p, matching)
+    is_lawful = properties.is_allowed(p, matching) and sonmez.keeps_all(p, matching)
     assert result.properties["feasible"].holds is is_lawful
     envy = list(properties.envy(p, matching))
     at_fault = {x["student"] for x in envy if sonmez.would_choose(p, matching, x["student"], x["college"])}
@@ -77,30 +87,57 @@ def test_an_audit_equals_the_definitions(p, rng):
     if envy and not fair.by_design:
         assert fair.witness.student in at_fault
     if is_lawful:
-        claims = properties.claims(p, matching)
-        lawful = (x for x in claims if not sonmez.gives_away_a_seat(p, matching | {x["student"]: x["college"]}))
-        assert metrics.students_with_claims == len({x["student"] for x in lawful})
+        claims = (x for x in properties.claims(p, matching) if sonmez.has_a_seat_for(p, matching, **x))
+        assert metrics.students_with_claims == len({x["student"] for x in claims})
+
+
+@examples(60)
+@given(markets("reserved-seats", students=(4, 6), colleges=(2, 2), ties=True), dice())
+def test_with_ties_a_verdict_holds_under_the_markets_lottery_or_else_only_under_some_other(p, rng):
+    p = replace(p, weights=None, priorities={c: [p.students[:2], p.students[2:]] for c in p.colleges})
+    orders = (replace(p, master_rank=dict(zip(x, range(p.n), strict=True))) for x in permutations(p.students))
+    matching = any_matching(replace(p, master_rank={s: rng.random() for s in p.students}), rng)
+    holds = quotamatch.audit(p.market(), matching, time_limit=0).properties["reserve-stable"].holds
+    blocking = {x["college"] for x in properties.reserve_blocks(p, matching)}
+    assert holds or blocking
+    for each in orders if holds else ():
+        if not blocking:
+            break
+        blocking &= {x["college"] for x in properties.reserve_blocks(each, matching)}
+    assert not (holds and blocking)
+
+
+def test_a_matching_from_another_lottery_is_not_faulted_for_it():
+    students = {f"s{i}": {"caste": "xyzzz"[i % 5]} for i in range(40)}
+    lists, everyone_ties = {s: ["a", "b"] for s in students}, {c: [list(students)] for c in "ab"}
+    rules = 'for c in colleges, g in students where caste != "z" by caste: set aside 2 for g'
+    market = quotamatch.Market.from_dicts(lists, everyone_ties, {"a": 10, "b": 10}, students, rules=rules)
+    for seed in range(1, 8):
+        required = ["feasible", "reserve-stable"]
+        published = quotamatch.match(market, seed=seed).matching
+        assert quotamatch.audit(market, published, require=required, time_limit=0).exit_status == 0
 
 
 @examples(40)
-@given(markets(*RESERVED_SEATS, students=(5, 8)))
+@given(markets(*RESERVED_SEATS, students=(5, 8)).map(without_ties_at_set_asides))
 def test_the_mechanisms_own_matching_has_no_fault_and_no_unexplained_reason(p):
     market = p.market()
     result = quotamatch.match(market)
     audit = quotamatch.audit(market, result, time_limit=5)
     assert result.students_with_explained_envy == result.students_with_envy == audit.metrics.students_with_envy
+    assert p.rules or result.students_with_claims == 0
     assert not any("passed over" in warning for warning in result.warnings)
     for name in BY_DESIGN if not p.rules else set(BY_DESIGN) - {"stable"}:
         assert audit.properties[name].holds or audit.properties[name].by_design, name
     for name in ("pareto-efficient", "pareto-frontier"):
         if witness := audit.properties[name].witness:
-            assert not sonmez.gives_away_a_seat(p, witness.matching)
+            assert sonmez.keeps_all(p, witness.matching)
     reasons = set(quotamatch.explain(market, result).reasons)
     assert reasons <= {"not-listed", "full", "tie", "reserve", *(("rule", "no-rule") if p.rules else ())}
 
 
 @examples(60)
-@given(markets("reserved-seats", students=(5, 14)), dice())
+@given(markets("reserved-seats", students=(5, 14)).map(without_ties_at_set_asides), dice())
 def test_kinds_of_seat_and_their_use_follow_the_two_step_rule(p, rng):
     matching = any_matching(p, rng)
     explained, uses = quotamatch.explain(p.market(), matching), quotamatch.audit(p.market(), matching, time_limit=0)
@@ -155,6 +192,13 @@ def test_the_summary_gives_each_reserves_use_and_the_open_cutoff():
     assert result.to_polars()["seat"].to_list() == ["open", None, use.seat, use.seat, None, None]
     assert result.to_polars("colleges").row(0) == ("north", 3, 3, 4, 1)
     assert result.to_polars("reserves").height == 3
+
+
+def test_a_member_on_an_open_seat_fills_none_that_is_set_aside():
+    market = school("for c in colleges: set aside 1 for {a}")
+    result = quotamatch.match(market)
+    assert (result.placed, result.students_with_claims) == (2, 0)
+    assert not quotamatch.audit(market, dict.fromkeys("abc", "north"), time_limit=0).properties["feasible"]
 
 
 def test_seats_left_empty_are_pointed_out_and_explained():

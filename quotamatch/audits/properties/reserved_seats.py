@@ -11,7 +11,7 @@ from quotamatch.audits.witness import Violation, complaint, outranking
 from quotamatch.deadline import NEVER, Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.evaluation.matching import EvaluatedMatching, PreferredContracts
-from quotamatch.evaluation.reserved_seats import beyond_the_choice, seating_of
+from quotamatch.evaluation.reserved_seats import beyond_the_choice, given_away, seating_of
 from quotamatch.market.arrays import NOBODY, Flags
 
 Refute = Callable[[EvaluatedMatching, Deadline], Violation | None]
@@ -82,8 +82,8 @@ def within_set_asides(refute: Refute) -> Refute:
     """The search for a better matching knows the hard rules only, so its witness may give away seats set aside."""
 
     def refuted(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
-        found, reserved = refute(matching, deadline), matching.policy.reserved
-        if found is not None and found.better is not None and reserved is not None and reserved.broken(found.better):
+        found = refute(matching, deadline)
+        if found and found.better is not None and given_away(EvaluatedMatching(matching.market, found.better)):
             raise UndecidedError(
                 "The search cannot honour `set aside`, and the better matching that it found breaks it."
             )
