@@ -158,9 +158,7 @@ def test_kinds_of_seat_and_their_use_follow_the_two_step_rule(p, rng):
     for choice in explained.choices:
         if choice.reason in ("reserve", "full", "tie"):
             assert not sonmez.would_choose(p, matching, choice.student, choice.college), choice
-        if choice.reason in ("lower-priority", "unfilled-reserve", "no-rule") and not sonmez.gives_away_a_seat(
-            p, matching
-        ):
+        if choice.reason in ("lower-priority", "unfilled-reserve", "no-rule") and sonmez.keeps_all(p, matching):
             assert sonmez.would_choose(p, matching, choice.student, choice.college), choice
 
 
