@@ -95,8 +95,8 @@ class Choice(Seating):
         preferred, reserved = self._matching.preferred, self.reserved
         cases, which = reserved.cases(preferred.student, preferred.college)
         is_hers = [any(self.keeps_empty(c, number) for number in reserved.eligible[kind]) for c, kind in cases]
-        is_open: Flags = self.has_open_seat[preferred.college]
-        return is_open | np.array(is_hers, bool)[which]
+        may_enter: Flags = self.has_open_seat[preferred.college] | np.array(is_hers, bool)[which]
+        return may_enter
 
     @cached_property
     def at_fault(self) -> Flags:
