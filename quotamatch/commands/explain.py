@@ -22,6 +22,7 @@ from quotamatch.commands.common import (
 from quotamatch.constraints.activity import unmet_rules
 from quotamatch.errors import InputError, QuotamatchError, counted, quoted, suggestion
 from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.reserved_seats import given_away
 from quotamatch.explanations.cutoffs import Cutoffs
 from quotamatch.explanations.explainer import Explainer
 from quotamatch.market.market import Market
@@ -81,7 +82,7 @@ def explain(
     else:
         explainer = Explainer(evaluated, [] if outcome is None else [stage.size for stage in outcome.stages])
     unmet = unmet_rules(evaluated.policy, evaluated.counts)
-    unmet += () if evaluated.policy.reserved is None else evaluated.policy.reserved.broken(evaluated.colleges).values()
+    unmet += given_away(evaluated).values()
     name = None if student is None else market.students[students[0]]
     result = (
         ExplainResult(

@@ -12,7 +12,7 @@ import numpy as np
 
 from quotamatch.constraints.cells import Types
 from quotamatch.errors import counted, some
-from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints, paired, tally
+from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, paired
 
 OPEN = NOBODY
 
@@ -78,33 +78,6 @@ class ReservedSeats:
         cases, which = self.cases(placed, colleges[placed])
         for (college, kind), count in zip(cases, np.bincount(which).tolist(), strict=True):
             found[self.start[college] + np.array(self.eligible[kind], int)] += count
-        return found
-
-    def _least_empty(self, colleges: Ints) -> tuple[Ints, Ints]:
-        """The seats that closed set-asides leave empty even if members take them first: for each, and by college."""
-        closed = np.array([each.seats * each.is_closed for each in self.reservations], np.int64)
-        empty = np.maximum(closed - self.members_placed(colleges), 0) if self.has_closed_seats else closed
-        return empty, np.diff(np.append(0, np.cumsum(empty))[self.start])
-
-    def have_room(self, colleges: Ints, students: Ints, wanted: Ints) -> Flags:
-        """Whether the closed set-asides would let each of these students join a matching at her wanted college."""
-        empty, in_all = self._least_empty(colleges)
-        has_room = (in_all == 0) | (tally(colleges, len(self.seats)) + in_all < self.seats)
-        cases, which = self.cases(students, wanted)
-        found = [has_room[c] or any(empty[self.start[c] + x] for x in self.eligible[kind]) for c, kind in cases]
-        return np.array(found, bool)[which]
-
-    def broken(self, colleges: Ints) -> dict[str, str]:
-        """By label, the closed set-asides whose seats went to others in a matching, each with a sentence."""
-        empty, in_all = self._least_empty(colleges)
-        sizes, found = tally(colleges, len(self.seats)), {}
-        for index in np.flatnonzero(empty).tolist():
-            each = self.reservations[index]
-            if sizes[each.college] > (left := int(self.seats[each.college] - in_all[each.college])):
-                found[each.label] = (
-                    f"{each.label}: members take {each.seats - empty[index]:,} of {counted(each.seats, 'seat')} set "
-                    f"aside, so the college can hold only {left:,}, and it holds {sizes[each.college]:,}"
-                )
         return found
 
     def words(self, each: Reservation) -> str:

@@ -146,10 +146,11 @@ class EvaluatedMatching:
     @cached_property
     def _not_set_aside(self) -> Flags:
         """Which preferred contracts do not ask for a seat that is set aside, and kept empty, for others."""
-        reserved, preferred = self.policy.reserved, self.preferred
-        if reserved is None or not reserved.has_closed_seats:
-            return np.ones(len(preferred.student), bool)
-        return reserved.have_room(self.colleges, preferred.student, preferred.college)
+        from quotamatch.evaluation.reserved_seats import seating_of  # It builds on this module.
+
+        if self.policy.reserved is None or not self.policy.reserved.has_closed_seats:
+            return np.ones(len(self.preferred.student), bool)
+        return seating_of(self).may_enter
 
     @cached_property
     def claimants(self) -> int:

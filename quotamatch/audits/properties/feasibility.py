@@ -6,6 +6,7 @@ from quotamatch.audits.witness import Violation
 from quotamatch.constraints.activity import use_of
 from quotamatch.deadline import Deadline
 from quotamatch.errors import counted
+from quotamatch.evaluation import reserved_seats
 from quotamatch.evaluation.matching import LAST, EvaluatedMatching
 
 _MOST_WORDED = 5
@@ -13,7 +14,7 @@ _MOST_WORDED = 5
 
 def broken_rules(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
     broken = matching.policy.broken(matching.counts)
-    given_away = {} if matching.policy.reserved is None else matching.policy.reserved.broken(matching.colleges)
+    given_away = reserved_seats.given_away(matching)
     if not broken and not given_away:
         return None
     counts = matching.counts.tolist()
