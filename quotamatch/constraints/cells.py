@@ -45,14 +45,23 @@ class Types:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """College c has cells `start[c]` to `start[c + 1]`: one, or one for each type in order."""
+    """College c has cells `start[c]` to `start[c + 1]`: one, or one for each type in order.
+
+    *Sparse* cells leave out some types at some colleges. Their `keys` ascend, and are `college * len(types) + type`.
+    """
 
     start: Ints
     types: Types
+    keys: Ints | None = None
 
     @classmethod
     def splitting(cls, split: Flags, types: Types) -> "Cells":
         return cls(offsets(np.where(split, len(types), 1)), types)
+
+    @classmethod
+    def only(cls, keys: Ints, m: int, types: Types) -> "Cells":
+        """Sparse cells. A college with a single key is whole, and has it for type 0."""
+        return cls(offsets(np.bincount(keys // len(types), minlength=m)), types, keys)
 
     def __len__(self) -> int:
         return int(self.start[-1])
@@ -69,14 +78,27 @@ class Cells:
     @cached_property
     def student_type(self) -> Ints:
         """Each cell's type, or NOBODY where it is a whole college."""
-        return np.where(np.diff(self.start)[self.college] > 1, positions(self.start), NOBODY)
+        kind = positions(self.start) if self.keys is None else self.keys % len(self.types)
+        return np.where(self._is_split[self.college], kind, NOBODY)
+
+    @cached_property
+    def _is_split(self) -> Flags:
+        return np.diff(self.start) > 1
 
     def of(self, students: Ints, colleges: Ints) -> Ints:
         """The cell of each pair of a student and a college; NOBODY where the college is NOBODY."""
         if not self.is_split:
             return colleges
-        split = np.diff(self.start)[colleges] > 1
-        cell = self.start[colleges] + split * self.types.of_student[students]
+        return self._at(colleges, self._is_split[colleges] * self.types.of_student[students])
+
+    def _at(self, colleges: Any, types: Any) -> Ints:
+        if self.keys is None:
+            cell = self.start[colleges] + types
+        else:
+            keys = np.asarray(colleges, np.int64) * len(self.types) + types
+            cell = np.searchsorted(self.keys, keys)
+            if ((self.keys.take(cell, mode="clip") != keys) & (colleges != NOBODY)).any():
+                raise LookupError("A student is at a college that has no cell for her. Please report this.")
         return np.where(colleges == NOBODY, NOBODY, cell).astype(np.int32)
 
     def of_contracts(self, contracts: Contracts) -> Ints:
@@ -88,7 +110,7 @@ class Cells:
 
     def in_return(self, out: Any, own: Any) -> Any:
         """The cell that a student of the cell `out` would enter at the college of the cell `own`, or NOBODY."""
-        return np.where(own == NOBODY, NOBODY, self.start[self.college[own]] + self.student_type[out])
+        return self._at(np.where(own == NOBODY, NOBODY, self.college[own]), self.student_type[out])
 
     def counts(self, colleges: Ints) -> Ints:
         """The count of each cell, given each student's college or NOBODY."""

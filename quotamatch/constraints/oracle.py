@@ -10,6 +10,7 @@ from quotamatch.market.arrays import NOBODY, Ints
 
 if TYPE_CHECKING:
     from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
+    from quotamatch.constraints.policy import Policy
 
 
 class Oracle(Protocol):
@@ -17,6 +18,8 @@ class Oracle(Protocol):
 
     # Whether a question may cost a call of the solver, so that callers should ask few.
     asks_solver: bool = False
+    # Its policy, if that has only the cells that the lists need. No stage size may then be found by asking the oracle.
+    sparse: "Policy | None" = None
 
     def allows(self, counts: Ints, deadline: Deadline = NEVER) -> bool:
         """Mechanisms give no deadline, or their result would depend on the machine."""

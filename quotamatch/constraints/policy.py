@@ -1,4 +1,4 @@
-"""A policy: the compiled rules of a market. It follows from the two tables and the rules, never from anyone's list."""
+"""A policy: the compiled rules of a market. They follow from the two tables and the text, never from anyone's list."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -70,12 +70,28 @@ class Reserve:
 
 
 @dataclass(frozen=True, eq=False)
+class Outline:
+    """What does not depend on the lists in a policy with sparse cells, all of whose rules are caps.
+
+    `core` is the policy on the cells that are always there, and `whole` has the clauses that count whole colleges.
+    `sized` holds the inequalities of the other clauses, on all the cells. The greatest weight of each is in the core.
+    """
+
+    core: "Policy"
+    whole: "Policy"
+    sized: tuple[Linear, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Policy:
     """The table's clauses come first, then the file's in order. `numbers` holds the `let` numbers.
 
     With `any_types`, the n students may be of any types in any numbers. `required` are the guarantees of a `require`
     line. For messages, `colleges` holds their ids, and `student_sets` the names of the sets that some types make up.
     `reserved` holds the seats of `guarantee` and `set aside`.
+
+    With an `outline`, the cells are only those that the lists need. Such a policy judges any matching on them as the
+    full one would, but what holds "whatever the students list" must be read from the outline.
     """
 
     n: int
@@ -90,13 +106,14 @@ class Policy:
     colleges: Sequence[str] = ()
     student_sets: Mapping[tuple[int, ...], str] = field(default_factory=dict)
     reserved: ReservedSeats | None = None
+    outline: Outline | None = None
 
     @cached_property
     def supply(self) -> tuple[Linear, ...]:
         """Caps that say that there are only so many students: in all, and then of each type."""
         cells = self.cells
         groups = [(np.arange(len(cells)), self.n)]
-        if cells.is_split and not self.any_types:
+        if cells.is_split and cells.keys is None and not self.any_types:
             typed = np.flatnonzero(cells.student_type >= 0).reshape(-1, len(cells.types))
             groups += zip(typed.T, cells.types.population.tolist(), strict=True)
         return tuple(Linear(tuple(rows.tolist()), (1,) * len(rows), most) for rows, most in groups if len(rows))
@@ -121,7 +138,10 @@ class Policy:
     @cached_property
     def closed_form(self) -> LaminarOracle | None:
         """The oracle of the mechanisms, where it has a closed form that takes no solver to find."""
-        return closed_form_of(self.presolved, self.supply)
+        found = closed_form_of(self.presolved, self.supply)
+        if found is not None and self.outline is not None:
+            found.sparse = self
+        return found
 
     @cached_property
     def relaxation(self) -> CompiledRules:

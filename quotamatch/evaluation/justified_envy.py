@@ -3,13 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from quotamatch.deadline import Deadline
 from quotamatch.evaluation.matching import EvaluatedMatching, greatest
-from quotamatch.market.arrays import NOBODY, Ints, paired
+from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets, paired, ranges
+
+# With many sizes, nearly every pair of a student and a holder is a swap of its own. So many are tried at once; and
+# more than so many are a search, which needs time and is not remembered.
+_SWAPS_AT_ONCE, _MANY_SWAPS = 1 << 19, 1 << 23
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +47,20 @@ def justified_envy(matching: EvaluatedMatching, deadline: Deadline) -> Iterator[
     if matching in _found:
         yield from _found[matching]
         return
-    batches = []
+    batches, size = [], 0
     for envy in _in_batches(matching, deadline):
-        batches.append(envy)
+        size += len(envy.desired)
+        batches += [envy] if size <= _MANY_SWAPS else []
         yield envy
-    _found[matching] = batches
+    if size <= _MANY_SWAPS:
+        _found[matching] = batches
 
 
-def _in_batches(matching: EvaluatedMatching, deadline: Deadline) -> Iterator[Envy]:
-    """First the envy within cells, which needs no solver; then that of each type of student, if colleges are split."""
+def _in_batches(matching: EvaluatedMatching, deadline: Deadline, known: Flags | None = None) -> Iterator[Envy]:
+    """First the envy within cells, which needs no solver; then that of each type of student, if colleges are split.
+
+    Students whom the caller marks as `known` meanwhile are passed over.
+    """
     preferred, cells = matching.preferred, matching.policy.cells
     holders = np.flatnonzero(matching.enviable)
     worst = greatest(matching.cell[holders], matching.priority[holders], len(cells), NOBODY)
@@ -66,18 +76,44 @@ def _in_batches(matching: EvaluatedMatching, deadline: Deadline) -> Iterator[Env
     if len(within):
         yield Envy(within, preferred.cell[within], priority[within], holders, keys)
     split = outranking[cells.student_type[preferred.cell[outranking]] != NOBODY]
-    for student_type in range(len(cells.types) if len(split) else 0):
-        cell = cells.start[preferred.college[split]] + student_type
-        across = np.flatnonzero((priority[split] < worst[cell]) & (cell != preferred.cell[split]))
-        into, own = preferred.cell[split[across]], matching.cell[preferred.student[split[across]]]
-        across = across[matching.closure.can_replace(into, cell[across], own, deadline)]
-        if len(across):
-            yield Envy(split[across], cell[across], priority[split[across]], holders, keys)
+    tried = 0
+    for desired, cell in _swaps(matching, split, worst, known) if len(split) else ():
+        if matching.policy.outline is not None and (tried := tried + len(desired)) > _MANY_SWAPS:
+            deadline.check()
+        own = matching.cell[preferred.student[desired]]
+        fits = matching.closure.can_replace(preferred.cell[desired], cell, own, deadline)
+        if fits.any():
+            desired, cell = desired[fits], cell[fits]
+            order = np.argsort(paired(cells.student_type[cell], desired))
+            yield Envy(desired[order], cell[order], priority[desired[order]], holders, keys)
+
+
+def _swaps(matching: EvaluatedMatching, desired: Ints, worst: Ints, known: Flags | None) -> Iterator[tuple[Ints, Ints]]:
+    """The pairs of a preferred contract and another cell of its college whose `worst` holder it outranks.
+
+    They come by the cell's type: one type at a time, or many where cells are sparse.
+    """
+    preferred, cells = matching.preferred, matching.policy.cells
+    keys = paired(preferred.college[desired], matching.preferred_priority[desired])
+    desired, keys = desired[np.argsort(keys)], np.sort(keys)
+    held = np.flatnonzero((worst != NOBODY) & (cells.student_type != NOBODY)).astype(np.int32)
+    held = held[np.argsort(cells.student_type[held], kind="stable")]
+    first, end = (np.searchsorted(keys, paired(cells.college[held], each)) for each in (0 * held, worst[held]))
+    starts = np.flatnonzero(np.diff(cells.student_type[held], prepend=NOBODY))
+    if matching.policy.outline is not None:
+        starts = starts[np.diff(np.cumsum(end - first)[starts] // _SWAPS_AT_ONCE, prepend=-1) > 0]
+    for batch in (slice(*ends) for ends in pairwise([*starts.tolist(), len(held)])):
+        is_open = np.ones(len(desired), bool) if known is None else ~known[preferred.student[desired]]
+        low, high = offsets(is_open)[[first[batch], end[batch]]]
+        asked, cell = desired[is_open][ranges(low, high)], np.repeat(held[batch], high - low)
+        across = cell != preferred.cell[asked]
+        yield asked[across], cell[across]
 
 
 def envious_students(matching: EvaluatedMatching, deadline: Deadline) -> Ints:
     is_envious = np.zeros(matching.market.n, bool)
-    for envy in justified_envy(matching, deadline):
+    is_costly = matching.policy.outline is not None and matching not in _found
+    for envy in _in_batches(matching, deadline, is_envious) if is_costly else justified_envy(matching, deadline):
         is_envious[matching.preferred.student[envy.desired]] = True
     return np.flatnonzero(is_envious)
 

@@ -1,6 +1,7 @@
 """From the text of a rules file to a policy.
 
 Read `compiler`, which runs the passes: `parser` (to `syntax`), `lint`, `size_estimate` (against `size_limits`),
-`grounding` and `lowering`. Grounding uses `scope` and `expressions`. `reserved_seats` reads `guarantee` and
-`set aside`. `newcomers` grounds the same rules for a market that more students may join.
+`grounding` and `lowering`. Grounding uses `scope` and `expressions`, and `sizes` for `students at`. Many different
+sizes take `sparse_lowering`. `reserved_seats` reads `guarantee` and `set aside`. `newcomers` grounds the same rules
+for a market that more students may join.
 """

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,34 +20,61 @@ from quotamatch.constraints.language.parser import TOO_DEEP, statements
 from quotamatch.constraints.language.reserved_seats import Reservations
 from quotamatch.constraints.language.scope import Scope
 from quotamatch.constraints.language.size_estimate import refuse_if_huge
+from quotamatch.constraints.language.sparse_lowering import SparseRules, sparse_rules
 from quotamatch.constraints.language.syntax import RESERVE_FORMS, Node, RuleError, Source
 from quotamatch.constraints.policy import GUARANTEES, Clause, Policy, Reserve
 from quotamatch.errors import InputError, choose, quoted, suggestion
 from quotamatch.market import limits
-from quotamatch.market.arrays import UNLIMITED
+from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, owners
+from quotamatch.market.lists import find
 from quotamatch.market.market import Market
 from quotamatch.market.options import RulesText
 from quotamatch.market.roster import Roster
 from quotamatch.market.values import as_number
 
+# The policies with sparse cells. Those follow the lists, so markets with the same tables and rules cannot share one.
+_sparse: WeakKeyDictionary[Market, Policy] = WeakKeyDictionary()
+
 
 def policy_of(market: Market) -> Policy:
-    return _compiled(market.student_table, market.college_table, market.rules)
+    policy, sparse = _compiled(market.student_table, market.college_table, market.rules)
+    if sparse is None:
+        return policy
+    if market not in _sparse:
+        _sparse[market] = sparse.covering(policy, owners(market.choices.start), market.choices.item)
+    return _sparse[market]
+
+
+def with_cells_for(market: Market, colleges: Ints) -> Market:
+    """The market, or a copy of it, whose policy can count a matching that may place students outside their lists."""
+    policy, sparse = _compiled(market.student_table, market.college_table, market.rules)
+    if sparse is None:
+        return market
+    lists = market.choices
+    if not len(outside := np.flatnonzero((colleges != NOBODY) & (find(lists.start, lists.item, colleges) == NOBODY))):
+        return market
+    copy = replace(market)
+    pairs = np.append(owners(lists.start), outside), np.append(lists.item, colleges[outside])
+    _sparse[copy] = sparse.covering(policy, *pairs)
+    return copy
 
 
 @lru_cache(maxsize=8)
 @progress.task("Compiling the rules")
-def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> Policy:
+def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> tuple[Policy, SparseRules | None]:
+    """With sparse rules, the policy is only that of their core."""
     limits.enforce(len(rules.text.encode(errors="replace")), limits.RULES_BYTES, "bytes of rules", rules.source)
     source = Source.tidied(rules.source, rules.text)
-    grounder = Grounder(Scope(Side(colleges, COLLEGE_WORDS), Side(students, STUDENT_WORDS)))
-    reader = _Reader(grounder, dict(rules.overrides), Reservations(grounder))
-    reader.hard += table_clauses(colleges)
-    reader.lines.update({clause.rule: 0 for clause in reader.hard})
     try:
-        for line, statement in statements(source):
-            reader.read(line, statement)
-        cells, clauses, student_sets = hard_clauses(reader.hard, grounder, reader.offsets)
+        reader, sparse = _read(students, colleges, rules, source, writes_sizes_out=False), None
+        if reader.grounder.sizes.are_used:
+            sparse = None if reader.has_soft_sizes else sparse_rules(reader.hard, reader.grounder, reader.offsets)
+            reader = reader if sparse else _read(students, colleges, rules, source, writes_sizes_out=True)
+        grounder = reader.grounder
+        if sparse is None:
+            cells, clauses, student_sets = hard_clauses(reader.hard, grounder, reader.offsets)
+        else:
+            (cells, clauses), student_sets = sparse.on_core(), {}
         soft = soft_bounds(reader.soft, grounder, reader.offsets) if reader.soft_rules else None
     except RuleError as error:
         raise source.error(error.offset or 0, error.cause) from None
@@ -73,9 +101,19 @@ def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> Policy:
         student_sets=student_sets,
     )
     try:
-        return reader.reservations.added_to(policy)
+        return reader.reservations.added_to(policy), sparse
     except RuleError as error:
         raise source.error(error.offset or 0, error.cause) from None
+
+
+def _read(students: Roster, colleges: Roster, rules: RulesText, source: Source, writes_sizes_out: bool) -> "_Reader":
+    grounder = Grounder(Scope(Side(colleges, COLLEGE_WORDS), Side(students, STUDENT_WORDS)), writes_sizes_out)
+    reader = _Reader(grounder, dict(rules.overrides), Reservations(grounder))
+    reader.hard += table_clauses(colleges)
+    reader.lines.update({clause.rule: 0 for clause in reader.hard})
+    for line, statement in statements(source):
+        reader.read(line, statement)
+    return reader
 
 
 def _guarantee(word: Node) -> str:
@@ -110,6 +148,11 @@ class _Reader:
     required: list[str] = field(default_factory=list)
     lines: dict[str, int] = field(default_factory=dict)
     offsets: dict[int, int] = field(default_factory=dict)
+
+    @property
+    def has_soft_sizes(self) -> bool:
+        sets = {key // len(self.grounder.colleges.table) for clause in self.soft for key in clause.formula.support()}
+        return not sets.isdisjoint(self.grounder.sizes.of_set)
 
     def read(self, line: int, statement: Node) -> None:
         self.offsets[line] = statement.offset

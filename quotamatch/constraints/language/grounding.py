@@ -22,6 +22,7 @@ from quotamatch.constraints.language.expressions.values import (
 )
 from quotamatch.constraints.language.scope import Scope
 from quotamatch.constraints.language.size_limits import SizeLimits
+from quotamatch.constraints.language.sizes import ONLY_IN_A_SUM, Sizes, is_count, is_sum_of_sizes
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.deadline import checkpoint
 from quotamatch.errors import quoted, suggestion
@@ -34,10 +35,12 @@ from quotamatch.market.values import as_id, as_truth
 class Grounder:
     """Evaluates a node by the method that is named after its kind.
 
-    A count of the students `student_sets[k]` at a college has the key `k * m + college`. Set 0 is everyone.
+    A count of the students `student_sets[k]` at a college has the key `k * m + college`. Set 0 is everyone. Unless
+    it `writes_sizes_out`, some sets have `sizes`, and their keys stand for sums of those.
     """
 
     scope: Scope
+    writes_sizes_out: bool = True
     allowance: SizeLimits = field(default_factory=SizeLimits)
     notices: dict[int, str] = field(default_factory=dict)
     _invariants: dict[Node, Value] = field(default_factory=dict)
@@ -50,6 +53,7 @@ class Grounder:
         self._traits: dict[bytes, str] = {}
         self._set_index = {self.students.everyone.key: 0}
         self._scale, self._source = cache(where.Scale), cache(self.scope.source)
+        self.sizes = Sizes(self, len(self.students.table), self.writes_sizes_out)
 
     def value(self, node: Node) -> Value:
         if node in self._invariants:
@@ -97,6 +101,8 @@ class Grounder:
 
     def counted_sets(self, nodes: Sequence[Node]) -> tuple[Members, Members]:
         """The colleges and the students of a count(...)."""
+        if len(nodes) == 1 and (placed := self.sizes.sets(nodes[0])) is not None:
+            return placed
         if len(nodes) == 2 and nodes[1].kind == "NAME" and self.scope.is_bare_college(nodes[1].text):
             raise RuleError("Several colleges go in braces, as in count({c1, c2}).", nodes[1].offset)
         sets = [self.members(each, side) for each, side in zip(nodes, (self.colleges, self.students), strict=False)]
@@ -158,7 +164,7 @@ class Grounder:
         return found
 
     def _everyone(self, node: Node) -> Value:
-        placed = self._count(self.colleges.everyone, self.students.everyone)
+        placed = self.count(self.colleges.everyone, self.students.everyone)
         return values.compared(placed, ">=", len(self.students.table), self._charge, False)
 
     def _attribute(self, node: Node) -> Value:
@@ -171,6 +177,9 @@ class Grounder:
         if not found.groups:
             self.notices[node.offset] = f"there are no groups by {quoted(node.parts[1].text)}"
         return found
+
+    def _at(self, node: Node) -> Value:
+        raise RuleError(ONLY_IN_A_SUM)
 
     def _where(self, node: Node) -> Value:
         source, test, scope = self.members(node.parts[0]), node.parts[1], self.scope
@@ -295,8 +304,10 @@ class Grounder:
 
     def _call(self, node: Node) -> Value:
         name, nodes = builtins.called(node), node.parts[1:]
-        if name == "count":
-            return self._count(*self.counted_sets(nodes))
+        if is_count(node):
+            return self.count(*self.counted_sets(nodes))
+        if is_sum_of_sizes(node):
+            return self.sizes.total(nodes[0])
         if name == "size":
             return self._collection(nodes[0]).size
         return builtins.applied(name, [self.amount(each) for each in self._arguments(nodes)])
@@ -306,16 +317,23 @@ class Grounder:
         named = (name for name, value in self.scope.lets.items() if value is students)
         return next(named, "") or students.label or self._traits.get(students.key, "")
 
-    def _count(self, colleges: Members, students: Members) -> Amount:
-        self._charge(colleges.size)
+    def count(self, colleges: Members, students: Members) -> Amount:
         if not colleges.size or (not students.size and students is not self.students.everyone):
+            self._charge(colleges.size)
             return 0
-        first = self._index_of(students) * len(self.colleges.table)
-        return Sum({first + row: 1 for row in colleges.rows.tolist()})
+        return self.count_of_set(colleges, self._index_of(students))
+
+    def count_of_set(self, colleges: Members, index: int) -> Amount:
+        self._charge(colleges.size)
+        first = index * len(self.colleges.table)
+        return Sum({first + row: 1 for row in colleges.rows.tolist()}) if colleges.size else 0
+
+    def new_set(self, rows: Ints, name: str) -> int:
+        self.student_sets.append(rows)
+        self.set_names.append(name)
+        return len(self.student_sets) - 1
 
     def _index_of(self, students: Members) -> int:
-        index = self._set_index.setdefault(students.key, len(self.student_sets))
-        if index == len(self.student_sets):
-            self.student_sets.append(students.rows)
-            self.set_names.append(self._name_of(students))
-        return index
+        if students.key not in self._set_index:
+            self._set_index[students.key] = self.new_set(students.rows, self._name_of(students))
+        return self._set_index[students.key]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from quotamatch.constraints.language.scope import Scope
+from quotamatch.constraints.language.sizes import is_count, is_sum_of_sizes, placement
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.errors import quoted
 
@@ -33,9 +34,10 @@ def refuse_missing_let(statement: Node, scope: Scope) -> None:
 def _unused(bindings: Sequence[Node], body: Node) -> Iterator[tuple[int, str]]:
     for index, binding in enumerate(bindings, 1):
         name = binding.parts[0]
-        if not any(name.text in node.names for node in (body, *bindings[index:])):
+        # Every student at a college has a turn, so a size that is the same for all still counts them.
+        if placement(binding.parts[1]) is None and not any(name.text in x.names for x in (body, *bindings[index:])):
             yield name.offset, f"{quoted(name.text)} is never used, so every turn of its loop is the same"
 
 
 def _is_count(node: Node) -> bool:
-    return node.kind == "call" and node.parts[0].text.casefold() == "count"
+    return node.kind == "call" and (is_count(node) or is_sum_of_sizes(node))

@@ -12,7 +12,7 @@ from quotamatch.constraints.cells import Cells, Types
 from quotamatch.constraints.formula import TRUE, AtLeast, Linear
 from quotamatch.constraints.laminar import as_quota
 from quotamatch.constraints.language.grounding import Grounder
-from quotamatch.constraints.language.size_limits import TOO_MANY
+from quotamatch.constraints.language.size_limits import TOO_MANY, TOO_WIDE, WIDEST
 from quotamatch.constraints.language.syntax import RESERVE_FORMS, RuleError
 from quotamatch.constraints.normal_form import normalised
 from quotamatch.constraints.policy import Clause, SoftBounds
@@ -21,9 +21,6 @@ from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints
 
 Parts = Callable[[int], Sequence[int]]
-# Kernels and solvers work in 64 bits. No sum that they form can pass this.
-_WIDEST = 1 << 60
-_TOO_WIDE = "In whole numbers, this rule's sums could pass the limit of 2^60. Use fewer digits in it."
 
 
 def hard_clauses(
@@ -86,8 +83,8 @@ def _on_parts(
     for clause in clauses:
         try:
             formula = clause.formula.reweighted(partial(weights, parts)) if parts else clause.formula
-            if clause.line and formula.magnitude(len(grounder.students.table) + 2) >= _WIDEST:
-                raise RuleError(_TOO_WIDE)
+            if clause.line and formula.magnitude(len(grounder.students.table) + 2) >= WIDEST:
+                raise RuleError(TOO_WIDE)
         except RuleError as error:
             raise RuleError(error.cause, offsets.get(clause.line, 0)) from None
         lowered.append(replace(clause, formula=formula) if parts else clause)

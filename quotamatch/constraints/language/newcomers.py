@@ -30,8 +30,10 @@ from quotamatch.constraints.language.expressions.values import Condition, Value
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.parser import statements
 from quotamatch.constraints.language.scope import Scope
+from quotamatch.constraints.language.sizes import is_count
 from quotamatch.constraints.language.syntax import Node, RuleError, Source
 from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.deadline import Stop
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
 from quotamatch.market.roster import Column, Roster
@@ -57,6 +59,8 @@ class OpenRules:
 
 def open_rules(market: Market, policy: Policy) -> OpenRules:
     """Where sizes are not used linearly they stay as they are, and so do the kinds if a newcomer's row is an error."""
+    if policy.outline is not None:
+        raise Stop("there are too many sizes to write the rules out")
     table = market.student_table
     plain = _Grounder.of(market, table, fixes_sizes=True)
     fallback = _grounded(market, policy, plain)
@@ -84,6 +88,10 @@ class _Grounder(Grounder):
     operands: dict[Column, list[Value]] = field(default_factory=lambda: defaultdict(list))
     every_value: set[Column] = field(default_factory=set)
     yes_or_no: set[Column | None] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.sizes.n, self.sizes.columns_read = self.n, self.every_value
 
     @staticmethod
     def of(market: Market, students: Roster, fixes_sizes: bool) -> "_Grounder":
@@ -125,11 +133,11 @@ class _Grounder(Grounder):
         return (present if (present := self.present(found)).size else found).shared(node.parts[1])
 
     def _everyone(self, node: Node) -> Value:
-        placed = self._count(self.colleges.everyone, self.students.everyone)
+        placed = self.count(self.colleges.everyone, self.students.everyone)
         return values.compared(placed, ">=", Sum({self.size_key(self.students.everyone): 1}), self._charge, False)
 
     def _call(self, node: Node) -> Value:
-        found = self._collection(node.parts[1]) if builtins.called(node) == "size" else None
+        found = self._collection(node.parts[1]) if builtins.called(node) == "size" and not is_count(node) else None
         if not isinstance(found, Members) or found.side is not self.students:
             return super()._call(node)
         self.reads_sizes = True

@@ -117,7 +117,7 @@ def _parsed(text: str, offset: int) -> Any:
 
 def _unexpected(text: str, place: int, word: str, accepted: set[str], offset: int) -> RuleError:
     before = text[:place].split()
-    if before and before[-1].casefold() in _PHRASES:
+    if before and before[-1].casefold() in _PHRASES and "NUMBER" not in accepted:
         return RuleError(f"Unexpected {quoted(word)}. Did you mean {_PHRASES[before[-1].casefold()]}?", offset + place)
     if (other := next((x for x in (*before[-1:], word) if x.casefold() in _FOREIGN), None)) is not None:
         return RuleError(f"The rules have no {quoted(other)}. {_FOREIGN[other.casefold()]}", offset + place)

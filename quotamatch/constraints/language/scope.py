@@ -61,7 +61,7 @@ class Scope:
             return node if node.kind in ("where", "by") or not node.parts else node.over(map(in_test, node.parts))
 
         def in_set(node: Node) -> Node:
-            if node.kind not in ("where", "by"):
+            if node.kind not in ("where", "by", "at"):
                 return node
             return node.over([in_set(node.parts[0]), in_test(node.parts[1]) if node.kind == "where" else node.parts[1]])
 

@@ -7,6 +7,7 @@ from quotamatch.constraints.language.expressions.builtins import called
 from quotamatch.constraints.language.expressions.sets import Groups
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.size_limits import TOO_MANY
+from quotamatch.constraints.language.sizes import is_count, placement
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.market import limits
 
@@ -39,6 +40,8 @@ class _Count:
     def looped(self, bindings: Sequence[Node], body: Node) -> int:
         if not bindings:
             return max(1, self._terms(body))
+        if (placed := placement(bindings[0].parts[1])) is not None:
+            return self.grounder.sizes.colleges(placed[1]).size
         name, items = bindings[0].parts[0].text, self.grounder.items(bindings[0])
         inside = (node for tree in (*bindings[1:], body) for node in tree.walk())
         # One member stands for all, unless some set is chosen by it.
@@ -56,7 +59,7 @@ class _Count:
     def _terms(self, node: Node) -> int:
         if node.kind == "generator":
             return self.looped(node.parts[1:], node.parts[0])
-        if node.kind == "call" and called(node) == "count":
+        if node.kind == "call" and called(node) and is_count(node):
             return self.grounder.counted_sets(node.parts[1:])[0].size
         terms = 0
         for part in () if node.kind == "where" else node.parts:

@@ -6,6 +6,9 @@ from quotamatch.constraints.language.syntax import RuleError
 from quotamatch.market import limits
 
 TOO_MANY = f"The rules expand to more than the limit of {limits.TERMS:,} terms."
+# Kernels and solvers work in 64 bits. No sum that they form can pass this.
+WIDEST = 1 << 60
+TOO_WIDE = "In whole numbers, this rule's sums could pass the limit of 2^60. Use fewer digits in it."
 _STEPS = 2 * limits.TERMS
 
 

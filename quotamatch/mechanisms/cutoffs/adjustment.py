@@ -30,7 +30,7 @@ class Adjustment:
         self.queues = queues_of(contracts, cells.of_contracts(contracts), self.m, tier)
         self.effort = len(contracts)
         caps = np.minimum(policy.presolved.cap, policy.n)
-        if policy.presolved.is_monotone and policy.closed_form is not None:
+        if policy.outline is None and policy.presolved.is_monotone and policy.closed_form is not None:
             caps = policy.closed_form.max_counts(caps)
         self.seats = np.minimum(np.add.reduceat(caps, cells.start[:-1]), policy.n)
 

@@ -23,6 +23,7 @@ from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.mechanisms import preconditions
 from quotamatch.mechanisms.base import Allocation, Request
 from quotamatch.mechanisms.quotas import ratio_constraints
+from quotamatch.solver.convexity.sparse_cells import sized_rows
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require
 from quotamatch.solver.milp.model import Model, ones
@@ -81,6 +82,10 @@ def artificial_caps(request: Request) -> tuple[Ints, str]:
 def _danger(policy: Policy, packed_caps: bytes) -> str | None:
     """How some outcome under the caps could break a rule, in words; None if none can. It assumes complete lists."""
     caps, cells = np.frombuffer(packed_caps, np.int64), policy.cells
+    if policy.outline is not None:
+        if sized_rows(policy).harmless(np.zeros(len(cells), np.int64), caps) < policy.n:
+            return "could not be shown to be safe"
+        return _danger(policy.outline.whole, packed_caps)
     filled = min(policy.n, int(caps.sum()))
     if not cells.is_split and (filled == caps.sum() or policy.presolved.is_monotone) and policy.allows(caps.copy()):
         return None

@@ -17,6 +17,7 @@ from quotamatch.constraints.oracle import Oracle
 from quotamatch.deadline import checkpoint
 from quotamatch.engines.deferred_acceptance import Offers, Responsive, propose, responsive
 from quotamatch.engines.heaps import settle_cell
+from quotamatch.errors import MechanismError
 from quotamatch.kernels import Kernel, as_python, helper
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.mechanisms.base import Allocation, Request
@@ -33,8 +34,15 @@ class _Rules(NamedTuple):
     heaviest: Ints
 
 
+def check(request: Request) -> None:
+    """Step 3 looks at every size at every college. On sparse cells, a list could change when places become final."""
+    if request.policy.outline is not None:
+        raise MechanismError("it needs a quota for every size at every college, and there are too many sizes.")
+
+
 @progress.task("Running adaptive deferred acceptance")
 def run(request: Request) -> Allocation:
+    check(request)
     market, oracle, offers = request.market, request.oracle, request.offers()
     choice = responsive(offers, oracle.max_counts(np.minimum(request.caps, market.n)))
     placed, counts = np.full(market.n, NOBODY, np.int32), np.zeros_like(choice.quota)

@@ -23,8 +23,9 @@ def run(request: Request) -> Allocation:
             checkpoint()
             stage = next_stage(sizer, rule, engine.counts, len(waiting))
             witness, repeats = stage.witness, 1
-            if stage.size == 1 and len(waiting) > 1 and (witness is not None or rule == 1):
-                # Stages of one student follow each other for as long as the same seats stay open.
+            if stage.size == 1 and len(waiting) > 1 and (witness is not None or rule == 1 or request.oracle.sparse):
+                # Stages of one student follow each other for as long as the same seats stay open. With sparse cells
+                # they go on to the end, since a college that is nearly full stays so.
                 watched = None if witness is None else (witness.i, witness.j, witness.k)
                 repeats = engine.admit_singly(waiting[:-1], watched)
             else:

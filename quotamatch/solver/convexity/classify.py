@@ -14,15 +14,19 @@ from quotamatch.solver.oracles.heredity import is_hereditary
 
 @lru_cache(maxsize=8)
 def first_stage(policy: Policy) -> StageSize:
+    """With sparse cells, a witness is one on the cells of the core, and its size may be more than is safe."""
     checkpoint()
-    return StageSizer(oracle_of(policy), policy.presolved.cap).exact(np.zeros(len(policy.cells), np.int64), policy.n)
+    stage = StageSizer(oracle_of(policy), policy.presolved.cap).exact(np.zeros(len(policy.cells), np.int64), policy.n)
+    if policy.outline is not None and not stage.exact and (of_core := first_stage(policy.outline.core)).witness:
+        return of_core
+    return stage
 
 
 def is_m_natural_convex(policy: Policy) -> bool | None:
     """Whether the rules' closure is M♮-convex, which is so if one stage can take everyone. None if not decided."""
     if not can_be_met(policy):
         return None
-    if policy.closed_form is not None and not policy.closed_form.formulas:
+    if policy.outline is None and policy.closed_form is not None and not policy.closed_form.formulas:
         return True
     try:
         stage = first_stage(policy)
@@ -32,6 +36,8 @@ def is_m_natural_convex(policy: Policy) -> bool | None:
 
 
 def rule_class(policy: Policy) -> str:
+    if policy.outline is not None:
+        return "hereditary"
     presolved, laminar = policy.presolved, policy.closed_form
     if not presolved.coupling:
         return "capacities and minimums" if presolved.floor.any() else "capacities only"

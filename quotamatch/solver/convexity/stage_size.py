@@ -5,10 +5,14 @@ A size depends only on the counts of the earlier stages, and solvers are limited
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from quotamatch.constraints.oracle import Oracle
+from quotamatch.constraints.policy import Policy
 from quotamatch.market.arrays import Ints
 from quotamatch.solver.convexity import witness_enumeration, witness_milp
 from quotamatch.solver.convexity.residual import ExchangeWitness, ResidualRules
+from quotamatch.solver.convexity.sparse_cells import sized_rows
 
 # How many vectors a direct test may ask an oracle about, if each may need the solver and if none does.
 _SOLVER_QUERIES = 150
@@ -40,6 +44,8 @@ class StageSizer:
         wanted = min(left, most or left)
         if wanted <= 1:
             return StageSize(wanted, wanted == left)
+        if self.oracle.sparse is not None:
+            return self._by_outline(self.oracle.sparse, counts, left, wanted)
         found = self._reused(counts) or self._searched(counts, min(left, wanted + 1))
         self._last = counts.tobytes(), found
         if found.size >= left or found.size > wanted:
@@ -48,10 +54,26 @@ class StageSizer:
 
     def slack(self, counts: Ints, left: int) -> StageSize:
         """The conservative size of Kimura et al.: so few that no rule outside a nested family can be broken."""
+        if self.oracle.sparse is not None:
+            return self._by_outline(self.oracle.sparse, counts, left, None)
         if (laminar := self.oracle.closed_form) is not None:
             size = ResidualRules.after(laminar, counts, left).slack_size()
         else:
             size = 1 if self._rests() else self._noted(self._box(counts, left))
+        return StageSize(size, size == left)
+
+    def _by_outline(self, policy: Policy, counts: Ints, left: int, wanted: int | None) -> StageSize:
+        """So few that no rule on sizes can be broken. Within that, the rules on whole colleges decide: by their exact
+        size up to `wanted`, or else by their slack.
+        """
+        assert policy.outline is not None
+        whole = policy.outline.whole
+        assert whole.closed_form is not None
+        placed = np.add.reduceat(counts, policy.cells.start[:-1])
+        room = np.minimum(whole.presolved.cap - placed, left)
+        size = min(wanted or left, max(sized_rows(policy).harmless(counts, room), 1))
+        sizer = StageSizer(whole.closed_form, whole.presolved.cap)
+        size = (sizer.slack if wanted is None else sizer.exact)(placed, size).size
         return StageSize(size, size == left)
 
     def _reused(self, counts: Ints) -> StageSize | None:

@@ -126,7 +126,7 @@ def _not_positive(amount: Sum, charge: Charge) -> Formula:
     if isinstance(amount.constant, float):
         return linear({}, -1 if amount.constant > 0 else 0)
     if not amount.extremes:
-        scale = _denominator(amount.weights.values())
+        scale = common_denominator(amount.weights.values())
         return linear(_whole(amount.weights, scale), math.floor(-amount.constant * scale), scale)
     balance = _as_balance(amount)
     if balance is not None:
@@ -151,7 +151,7 @@ def _as_balance(amount: Sum) -> Balance | None:
         return None
     if [as_sum(times(-1, term)) for term in low.terms] != list(high.terms):
         return None
-    scale = _denominator(number for term in high.terms for number in (term.constant, *term.weights.values()))
+    scale = common_denominator(number for term in high.terms for number in (term.constant, *term.weights.values()))
     terms = []
     for term in high.terms:
         weights = dict(sorted(_whole(term.weights, scale).items()))
@@ -159,10 +159,10 @@ def _as_balance(amount: Sum) -> Balance | None:
     return Balance(tuple(terms), Fraction(up) / Fraction(down), -Fraction(amount.constant) * scale / Fraction(down))
 
 
-def _denominator(numbers: Iterable[Number]) -> int:
+def common_denominator(numbers: Iterable[Number]) -> int:
     common = 1
-    for number in set(numbers):
-        common = int(checked(math.lcm(common, Fraction(number).denominator)))
+    for denominator in {number.as_integer_ratio()[1] for number in numbers}:
+        common = int(checked(math.lcm(common, denominator)))
     return common
 
 
