@@ -130,3 +130,55 @@ def with_closed_form(rng, n, blocks):
             )
         )
     return "\n".join(text for text, _ in rules), lambda v: all(test(v) for _, test in rules)
+
+
+# Each size as it is written, and its value for a student's row at a college with this `cost`.
+_SIZES = [
+    ("s.people", lambda s, cost: s["people"]),
+    ("s.hours", lambda s, cost: Fraction(s["hours"])),
+    ("s.ill", lambda s, cost: s["ill"]),
+    ("2 / s.people", lambda s, cost: Fraction(2, s["people"])),
+    ("s.ill + s.people / 2", lambda s, cost: s["ill"] + Fraction(s["people"], 2)),
+    ("max(2, s.people)", lambda s, cost: max(2, s["people"])),
+    ("1.5", lambda s, cost: Fraction(3, 2)),
+    ("s.people * d.cost", lambda s, cost: s["people"] * cost),
+    ("d.cost / s.people + 1", lambda s, cost: Fraction(cost, s["people"]) + 1),
+    ("min(s.people, d.cost + 1)", lambda s, cost: min(s["people"], cost + 1)),
+    ("(d.cost - 1) * s.ill + s.people", lambda s, cost: (cost - 1) * s["ill"] + s["people"]),
+]
+
+
+def families(rng, n):
+    """The rows of a students table with sizes."""
+    hours = ["0", "0.25", "1", "1.5", "2.75", "4/3"]
+    return [{"people": rng.randint(1, 4), "hours": rng.choice(hours), "ill": rng.randint(0, 1)} for _ in range(n)]
+
+
+def _sum_of_sizes(rng, rows, costs):
+    (size, of), at = rng.choice(_SIZES), rng.sample(range(len(costs)), rng.choice([1, 1, len(costs)]))
+    test, passes = rng.choice(
+        [("", lambda s: True)] * 3
+        + [(" where ill", lambda s: s["ill"]), (" where s.people > 1", lambda s: s["people"] > 1)]
+    )
+    where = "{" + ", ".join(f"c{c}" for c in at) + "}"
+    loops = f"d in {where}, s in students at d" if "d." in size else f"s in students at {where}"
+    return f"sum({size} for {loops}{test})", lambda placed: sum(
+        of(s, costs[c]) for s, c in zip(rows, placed, strict=True) if c in at and passes(s)
+    )
+
+
+def on_sizes(rng, rows, costs, is_cap=False):
+    """A rule on sums of sizes, with a test of each student's college or None. The colleges have these costs."""
+    (a, f), (b, g) = (_sum_of_sizes(rng, rows, costs) for _ in range(2))
+    low, high = (rng.choice([1, 2, 3, 4, 6, Fraction(7, 2)]) for _ in range(2))
+    sign, holds = rng.choice(list(SIGNS.items()))
+    forms = [
+        (f"{a} <= {high}", lambda x: f(x) <= high),
+        (f"{a} + 2 * {b} < {high + 3}", lambda x: f(x) + 2 * g(x) < high + 3),
+        (f"{a} <= {low} or {b} <= {high}", lambda x: f(x) <= low or g(x) <= high),
+        (f"max({a}, {b}) <= {high}", lambda x: max(f(x), g(x)) <= high),
+        (f"{a} {sign} {b} + {low}", lambda x: holds(f(x), g(x) + low)),
+        (f"{a} {sign} {low}", lambda x: holds(f(x), low)),
+        (f"ratio({a}, {b}) >= 1/2", lambda x: 2 * min(f(x), g(x)) >= max(f(x), g(x))),
+    ]
+    return rng.choice(forms[:4] if is_cap else forms)

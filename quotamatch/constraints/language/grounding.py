@@ -116,6 +116,9 @@ class Grounder:
         name = binding.parts[0]
         if name.text in self.scope.looped:
             raise RuleError(f"{quoted(name.text)} is already the variable of an outer loop.", name.offset)
+        if binding.parts[1].kind == "in":
+            cause = "For those who are placed at a college, write `at`, as in sum(s.people for s in students at c)."
+            raise RuleError(f"A set is needed here, not a condition. {cause}", binding.parts[1].offset)
         return self._collection(self._source(binding))
 
     def loops(self, bindings: Sequence[Node]) -> Iterator[None]:

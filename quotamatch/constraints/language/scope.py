@@ -80,6 +80,9 @@ class Scope:
             return RuleError(
                 f"{quoted(name)} is a college. Write count({name}) for its students, or {{{name}}} for a set."
             )
+        student = next((key for key, each in self.looped.items() if each.side is self.students), None)
+        if student is not None and self.students.table.column(name) is not None:
+            return RuleError(f"{quoted(name)} is a column of the students. Say whose, as in {student}.{name}.")
         if self.colleges.column(name) is not None:
             owner = next(iter(self.looped), "c")
             return RuleError(

@@ -7,6 +7,7 @@ import numpy as np
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import checkpoint
 from quotamatch.errors import UndecidedError
+from quotamatch.solver.convexity.sparse_cells import witness_in
 from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
 from quotamatch.solver.oracles.closure import can_be_met, oracle_of
 from quotamatch.solver.oracles.heredity import is_hereditary
@@ -17,8 +18,8 @@ def first_stage(policy: Policy) -> StageSize:
     """With sparse cells, a witness is one on the cells of the core, and its size may be more than is safe."""
     checkpoint()
     stage = StageSizer(oracle_of(policy), policy.presolved.cap).exact(np.zeros(len(policy.cells), np.int64), policy.n)
-    if policy.outline is not None and not stage.exact and (of_core := first_stage(policy.outline.core)).witness:
-        return of_core
+    if policy.outline is not None and not stage.exact and (witness := witness_in(policy.outline.core)) is not None:
+        return StageSize(sum(witness.x.values()) + 1, False, witness)
     return stage
 
 

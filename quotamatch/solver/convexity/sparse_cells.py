@@ -1,16 +1,24 @@
-"""How many students the rules on sizes cannot tell apart, where cells are sparse.
+"""Stage sizes where cells are sparse: a size that is safe, and a witness that one stage cannot take everyone.
 
-Only the heaviest type of each inequality counts, and that has a cell whatever the lists are. So the answer depends on
-the students who are placed already, and on nobody's list.
+Both read only the cells of the core, which are there whatever the lists are, and the students who are placed already.
 """
 
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice, permutations
 
 import numpy as np
 
-from quotamatch.constraints.policy import Policy
+from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import UNLIMITED, Ints, offsets
+from quotamatch.solver.convexity.residual import ExchangeWitness
+
+# The search for a witness tries so many colleges, so many pairs of cells at each, and so many students in cell i.
+_COLLEGES, _PAIRS, _HEAVY = 8, 30, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,3 +61,29 @@ def sized_rows(policy: Policy) -> SizedRows:
         offsets(list(map(len, colleges))),
         np.array([c for each in colleges for c in each], np.int32),
     )
+
+
+def witness_in(core: Policy) -> ExchangeWitness | None:
+    """A college so full that one large student fits, or two small ones, but not one of each. None if none is found."""
+    start = core.cells.start.tolist()
+    for c in np.flatnonzero(np.diff(start) > 1)[:_COLLEGES].tolist():
+        cells = range(start[c], start[c + 1])
+        clauses = [clause for clause in core.clauses if not clause.formula.support().isdisjoint(cells)]
+        for i, j in islice(permutations(cells, 2), _PAIRS):
+            for heavy in range(_HEAVY):
+                if (found := _filled(clauses, i, j, heavy, core.n)) is not None:
+                    return found
+    return None
+
+
+def _filled(clauses: Sequence[Clause], i: int, j: int, heavy: int, n: int) -> ExchangeWitness | None:
+    """The witness whose x has `heavy` students in cell i, and as many in j as leave room for one more in i."""
+
+    def broken(in_i: int, in_j: int) -> list[str]:
+        return [clause.label for clause in clauses if not clause.formula.holds(Counter({i: in_i, j: in_j}))]
+
+    checkpoint()
+    light = bisect_left(range(n - heavy), True, key=lambda count: bool(broken(heavy + 1, count))) - 1
+    if not 0 <= light <= n - heavy - 2 or broken(heavy, light + 2):
+        return None
+    return ExchangeWitness(+Counter({i: heavy, j: light}), i, j, j, (broken(heavy + 1, light + 1)[0],))
