@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from operator import mul
 from typing import Any, Literal, NamedTuple
 
 Weights = Callable[["Linear"], Mapping[int, int]]
@@ -103,13 +104,16 @@ class Linear(Formula):
         return zip(self.cells, self.weights, strict=True)
 
     def used(self, counts: Any) -> int:
-        return sum(weight * counts[cell] for cell, weight in self.terms())
+        return sum(map(mul, self.weights, map(counts.__getitem__, self.cells)))
 
     def holds(self, counts: Any) -> Any:
         return self.used(counts) <= self.bound
 
     def inequalities(self) -> Iterator["Linear"]:
         yield self
+
+    def support(self) -> set[int]:
+        return set(self.cells)
 
     def negated(self) -> "Linear":
         return Linear(self.cells, tuple([-weight for weight in self.weights]), -self.bound - 1, self.scale)

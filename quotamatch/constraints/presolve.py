@@ -60,7 +60,8 @@ def _absorbed(formula: Formula, floor: list[int], cap: list[int]) -> bool:
         return False
     if min(formula.weights) > 0:
         for cell, weight in formula.terms():
-            cap[cell] = min(cap[cell], formula.bound // weight)
+            if (most := formula.bound // weight) < cap[cell]:
+                cap[cell] = most
     elif len(formula.cells) == 1:
         cell = formula.cells[0]
         floor[cell] = max(floor[cell], min(UNLIMITED, -(formula.bound // -formula.weights[0])))

@@ -16,7 +16,7 @@ from quotamatch.constraints.incremental.slack_circuit import Circuit, add_slack,
 from quotamatch.constraints.laminar import LaminarFamily
 from quotamatch.deadline import NEVER, Deadline
 from quotamatch.kernels import Kernel, helper
-from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, offsets
+from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, offsets, tally
 
 
 class Forest(NamedTuple):
@@ -42,7 +42,9 @@ class CompiledRules:
         self.family, self.formulas = family, formulas
         self.circuit, self.balances = circuit_of(formulas, len(family.parent)), balances_in(formulas)
         roots = _flattened([sorted(formula.support()) for formula in formulas])
-        self._arrays = family.parent, family.floor, family.cap, *_flattened(family.children[:-1]), *roots
+        start = offsets(tally(family.parent, len(family.parent)))
+        child = np.argsort(family.parent, kind="stable")[len(family.parent) - start[-1] :].astype(np.int32)
+        self._arrays = family.parent, family.floor, family.cap, start, child, *roots
 
     @staticmethod
     def on_cells(size: int, formulas: Sequence[Formula], cap: Ints | None = None) -> "CompiledRules":

@@ -108,7 +108,9 @@ class Adjustment:
 
 def _at_each_college(cap: Formula, college: Sequence[int]) -> Iterator[Formula]:
     """The cap where all colleges but one are empty. A choice that spans colleges is left out."""
-    if isinstance(cap, Linear):
+    if isinstance(cap, Linear) and college[cap.cells[0]] == college[cap.cells[-1]]:
+        yield cap
+    elif isinstance(cap, Linear):
         terms = defaultdict(list)
         for cell, weight in cap.terms():
             terms[college[cell]].append((cell, weight))

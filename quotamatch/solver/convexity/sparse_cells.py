@@ -54,7 +54,7 @@ def sized_rows(policy: Policy) -> SizedRows:
     colleges = [np.unique(policy.cells.college[list(row.cells)]).tolist() for row in rows]
     return SizedRows(
         offsets([len(row.cells) for row in rows]),
-        np.array([cell for row in rows for cell in row.cells], np.int32),
+        np.array([cell for row in rows for cell in row.cells], np.intp),
         np.array([weight for row in rows for weight in row.weights], np.int64),
         np.array([row.bound for row in rows], np.int64),
         np.array([max(row.weights) for row in rows], np.int64),
