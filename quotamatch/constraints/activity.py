@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Literal
 
 from quotamatch.constraints.balance import Balance
-from quotamatch.constraints.formula import TRUE, Formula, Linear
+from quotamatch.constraints.formula import TRUE, AtLeast, Formula, Linear
 from quotamatch.constraints.incremental.move_conditions import after
 from quotamatch.constraints.policy import Clause, Policy
 from quotamatch.constraints.shortfalls import extremes, share, shortfall
@@ -71,4 +71,13 @@ def _one_step_breaks(formula: Formula, counts: list[int]) -> bool:
         slack = each.bound - each.used(counts)
         tipping = ((cell, weight) for cell, weight in each.terms() if 0 <= slack < abs(weight))
         moves |= {(cell, NOBODY) if w > 0 else (NOBODY, cell) for cell, w in tipping if w > 0 or counts[cell]}
-    return any(not after(formula, *move).holds(counts) for move in moves)
+    slacks = formula.shifted(lambda each: each.used(counts))
+    return any(not _holds_at_zero(after(slacks, *move)) for move in moves)
+
+
+def _holds_at_zero(formula: Formula) -> bool:
+    """It reads no terms, of which a sum of sizes has as many as there are moves to try."""
+    if isinstance(formula, AtLeast):
+        return sum(map(_holds_at_zero, formula.parts)) >= formula.k
+    assert isinstance(formula, Linear)
+    return formula.bound >= 0

@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quotamatch.constraints.language.expressions import linear_expressions, where
-from quotamatch.constraints.language.expressions.linear_expressions import Amount, Sum
+from quotamatch.constraints.language.expressions import where
+from quotamatch.constraints.language.expressions.linear_expressions import Amount, Sum, common_denominator, times, total
 from quotamatch.constraints.language.expressions.sets import OWN_ID, Entry, Members
 from quotamatch.constraints.language.size_limits import TOO_WIDE, WIDEST
 from quotamatch.constraints.language.syntax import Node, RuleError
@@ -75,16 +75,22 @@ class _Sized:
     column: Column | None
 
     @cached_property
-    def groups(self) -> list[Members]:
+    def groups(self) -> list[tuple[Size, Members]]:
+        """Each size with its members, who are named after their cell where each size has one."""
         if len(self.sizes) == 1 and self.column is None:
-            return [self.members]
-        rows, start = self.members.rows[np.argsort(self.kind, kind="stable")], offsets(np.bincount(self.kind))
-        groups = np.split(rows, start[1:-1]) if len(rows) else []
-        return [Members(self.members.side, x, (self.column and self.column[x[0]]) or "") for x in groups]
+            return [(self.sizes[0], self.members)]
+        numbers: dict[Size, int] = {}
+        group = np.array([numbers.setdefault(size, len(numbers)) for size in self.sizes], np.int64)[self.kind]
+        rows = np.split(self.members.rows[np.argsort(group, kind="stable")], offsets(np.bincount(group))[1:-1])
+        named = self.column if len(numbers) == len(self.sizes) else None
+        return [
+            (size, Members(self.members.side, each, (named and named[each[0]]) or ""))
+            for size, each in zip(numbers, rows, strict=False)
+        ]
 
     def in_units(self) -> tuple[Size, Ints]:
         """The greatest unit that divides every size, and each student's size in it. Others than members have 0."""
-        scale = linear_expressions.common_denominator(self.sizes)
+        scale = common_denominator(self.sizes)
         whole = [size.numerator * (scale // size.denominator) for size in self.sizes]
         unit = math.gcd(*whole) or 1
         if max(whole) // unit >= WIDEST:
@@ -142,7 +148,7 @@ class Sizes:
             sets = self.sets(self._source(binding))
             assert sets is not None
             terms.append(self._sum(body, name.text, *sets))
-        return linear_expressions.total(terms)
+        return total(terms)
 
     def _refuse_a_test_of_colleges(self, node: Node) -> None:
         scope = self.grounder.scope
@@ -156,19 +162,18 @@ class Sizes:
 
     def _sum(self, body: Node, name: str, colleges: Members, students: Members) -> Amount:
         grounder = self.grounder
-        if not self.are_written_out and (found := self._by_parts(body, name, colleges, students)) is not None:
+        if (found := self._by_parts(body, name, colleges, students)) is not None:
             return found
         sized = self._sized(body, name, students)
         if self.are_written_out or len(sized.sizes) <= 1:
-            grounder.allowance.step(len(sized.sizes))
-            counts = (grounder.count(colleges, group) for group in sized.groups)
-            return linear_expressions.total(map(linear_expressions.times, sized.sizes, counts))
+            grounder.allowance.step(len(sized.groups))
+            return total(times(size, grounder.count(colleges, group)) for size, group in sized.groups)
         if sized not in self._whole:
             unit, sizes = sized.in_units()
             index = grounder.new_set(np.flatnonzero(sizes), "")
             self.of_set[index], self._whole[sized] = sizes, (unit, index)
         unit, index = self._whole[sized]
-        return linear_expressions.times(unit, grounder.count_of_set(colleges, index))
+        return times(unit, grounder.count_of_set(colleges, index))
 
     def _by_parts(self, body: Node, name: str, colleges: Members, students: Members) -> Amount | None:
         """`s.people * c.cost + c.overhead` without working out each size anew for each college; None for other forms.
@@ -179,11 +184,11 @@ class Sizes:
             return None
         with suppress(RuleError):
             if body.kind == "sum" and all(sign.text == "+" for sign in body.parts[1::2]):
-                return linear_expressions.total([self._sum(x, name, colleges, students) for x in body.parts[::2]])
+                return total([self._sum(x, name, colleges, students) for x in body.parts[::2]])
             if body.kind == "product" and (factors := self._factors(body, name)) is not None:
                 factor = self.grounder.amount(factors[1])
                 if isinstance(factor, Size) and factor >= 0:
-                    return linear_expressions.times(factor, self._sum(factors[0], name, colleges, students))
+                    return times(factor, self._sum(factors[0], name, colleges, students))
         return None
 
     def _sized(self, body: Node, name: str, students: Members) -> _Sized:

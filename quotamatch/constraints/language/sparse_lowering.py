@@ -24,7 +24,7 @@ from quotamatch.market.arrays import Flags, Ints
 # Up to this many cells, every type has one at every college. Past it, exact stage sizes would take minutes.
 MOST_CELLS = 5_000
 # The solver has far less to do where the types are few, however many colleges there are.
-FEW_TYPES, MOST_CELLS_OF_FEW_TYPES = 100, 100_000
+FEW_TYPES, MOST_CELLS_OF_FEW_TYPES = 100, 30_000
 # Lower bounds need every cell, since whether they can still be met depends on which students are left.
 _MOST_CELLS_UNDER_LOWER_BOUNDS = 50_000
 

@@ -109,7 +109,7 @@ def test_nesting_up_to_the_limit_is_read():
     ],
 )
 def test_rules_that_would_expand_too_far_are_refused_before_they_do(text, monkeypatch):
-    monkeypatch.delattr(Grounder, "_count")
+    monkeypatch.delattr(Grounder, "count")
     with pytest.raises(quotamatch.InputError, match=r"line 1, .* 5,000,000 terms"):
         random_rules.policy(1, 3000, text)
 

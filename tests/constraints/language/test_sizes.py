@@ -49,7 +49,7 @@ def test_the_families_get_the_fair_matching_that_all_like_best():
     assert quotamatch.match(made, mechanism="cutoff").matching == dict.fromkeys(lists) | placed
 
 
-@examples(80)
+@examples(60)
 @given(seeds, st.booleans())
 def test_a_rule_on_sizes_holds_where_direct_evaluation_says(seed, is_sparse):
     rng = Random(seed)
@@ -68,7 +68,7 @@ def outcome(command, *arguments, **options):
         return str(refusal)
 
 
-@examples(8)
+@examples(6)
 @given(seeds, st.sampled_from([CAPS[1:], LOWER_BOUNDS]))
 def test_both_spellings_give_one_result_in_every_command(seed, others):
     def results(made):

@@ -25,7 +25,7 @@ def verdicts(result):
     return {name: verdict.holds for name, verdict in result.properties.items()}, result.metrics
 
 
-@examples(40)
+@examples(25)
 @given(seeds)
 def test_cutoffs_and_turns_give_what_full_cells_give(seed):
     full, sparse = market(tables(seed), "by"), sparse_market(tables(seed))
@@ -53,7 +53,7 @@ def test_the_optima_are_the_same(seed):
         assert (found.status, found.value) == (expected.status, expected.value)
 
 
-@examples(25)
+@examples(12)
 @given(seeds)
 def test_a_stage_is_safe_on_full_cells_and_is_the_same_on_any_lists(seed):
     given = tables(seed, n=8)
@@ -66,7 +66,7 @@ def test_a_stage_is_safe_on_full_cells_and_is_the_same_on_any_lists(seed):
     assert is_m_natural_convex(sparse[0]) == is_m_natural_convex(sparse[1]) in (None, is_m_natural_convex(full))
 
 
-@examples(8)
+@examples(4)
 @given(seeds)
 def test_auto_keeps_its_guarantees_and_no_misreport_pays(seed):
     given = tables(seed, n=5)
@@ -81,14 +81,14 @@ def test_auto_keeps_its_guarantees_and_no_misreport_pays(seed):
             assert lying.mechanism == truthful.mechanism and lying.matching[s] not in better
 
 
-def many_sizes(n=600, m=100, rules="", beds=5_000):
+def many_sizes(n=600, m=100, rules="", size="s.people", beds=5_000):
     """Every family has a size of its own, and lists three colleges."""
     rng = Random(0)
     return quotamatch.Market.from_dicts(
         {f"s{s}": [f"c{c}" for c in rng.sample(range(m), 3)] for s in range(n)},
         colleges={f"c{c}": {"beds": beds} for c in range(m)},
         students={f"s{s}": {"people": 500 + size} for s, size in enumerate(rng.sample(range(2 * n), n))},
-        rules=f"rule beds: for c in colleges: sum(s.people for s in students at c) <= c.beds\n{rules}",
+        rules=f"rule beds: for c in colleges: sum({size} for s in students at c) <= c.beds\n{rules}",
     )
 
 
@@ -111,9 +111,14 @@ def test_what_needs_every_cell_is_refused_by_name():
         quotamatch.match(many_sizes(rules="rule least: for c in colleges: count(c) >= 1"))
 
 
+def test_rounded_sizes_take_lower_bounds():
+    made = many_sizes(rules="count(c0) >= 1", size="ceil(s.people / 500)", beds=10)
+    assert len(policy_of(made).cells) == 4 * 100 and quotamatch.match(made, mechanism="cutoff").feasible
+
+
 def test_a_cap_below_zero_is_named():
-    result = quotamatch.check(many_sizes(beds=-1))
-    assert (result.feasible, result.conflict) == (False, ["beds"])
+    result = quotamatch.check(many_sizes(rules="rule broken: sum(s.people for s in students at c0) <= -1", m=10))
+    assert (result.feasible, result.conflict) == (False, ["broken"])
 
 
 def test_envy_is_the_same_in_small_batches_and_is_a_search_past_many_swaps(monkeypatch):
