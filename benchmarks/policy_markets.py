@@ -19,6 +19,10 @@ class Draw:
     yearly: np.random.Generator
     lists: list = field(default_factory=list)
 
+    @classmethod
+    def of(cls, seed, year):
+        return cls(np.random.default_rng([seed]), np.random.default_rng([seed, year, 1]))
+
     def apply(self, appeal, length):
         """One more student lists her best colleges under a logit model."""
         self.lists.append(np.argsort(-appeal - self.yearly.gumbel(size=len(appeal)))[:length])
@@ -29,16 +33,20 @@ class Draw:
         return np.round(10 + merit[student] + self.yearly.normal(0, 0.7, len(student)), 6)
 
     def market(self, colleges, rules, students=None, score=None):
+        return quotamatch.load(**self.tables(colleges, rules, students, score))
+
+    def tables(self, colleges, rules, students=None, score=None):
         lengths = list(map(len, self.lists))
         student, college = np.repeat(np.arange(len(lengths)), lengths), np.concatenate(self.lists)
         pairs = pl.DataFrame({"student": ids("s", student), "college": ids("c", college)})
-        return quotamatch.load(
-            colleges=pl.DataFrame(colleges).select(pl.format("c{}", pl.int_range(pl.len())).alias("college"), pl.all()),
-            students=pl.DataFrame({"student": ids("s", range(len(lengths))), **(students or {})}),
-            preferences=pairs.with_columns(rank=np.concatenate([np.arange(1, each + 1) for each in lengths])),
-            priorities=pairs.with_columns(score=(score or self.interview)(student, college)),
-            rules_text="\n".join(rules),
-        )
+        named = pl.DataFrame(colleges).select(pl.format("c{}", pl.int_range(pl.len())).alias("college"), pl.all())
+        return {
+            "colleges": named,
+            "students": pl.DataFrame({"student": ids("s", range(len(lengths))), **(students or {})}),
+            "preferences": pairs.with_columns(rank=np.concatenate([np.arange(1, each + 1) for each in lengths])),
+            "priorities": pairs.with_columns(score=(score or self.interview)(student, college)),
+            "rules_text": "\n".join(rules),
+        }
 
 
 def ids(letter, numbers):
@@ -135,18 +143,23 @@ def labs(draw):
 
 def refugees(draw):
     """500 families of up to eight need beds, school places and medical care in 20 towns."""
-    lasting, yearly, m = draw.lasting, draw.yearly, 20
+    return draw.market(*resettlement(draw, 500, 20))
+
+
+def resettlement(draw, n, m):
+    """The towns, the rules and the families of `refugees`, with supplies in proportion to the n families."""
+    lasting, yearly = draw.lasting, draw.yearly
     size = lasting.dirichlet([4] * m)
     appeal = np.log(size) + lasting.normal(0, 0.7, m)
     towns = {"beds": 1750 * size, "school": 480 * lasting.uniform(0.9, 1.3, m) * size}
     towns["clinic"] = 135 * lasting.uniform(0.9, 1.4, m) * size
-    people = 1 + yearly.choice(8, 500, p=np.array([25, 12, 15, 18, 13, 9, 5, 3]) / 100)
+    people = 1 + yearly.choice(8, n, p=np.array([25, 12, 15, 18, 13, 9, 5, 3]) / 100)
     families = {"people": people, "children": yearly.integers(0, (people - 1).clip(1))}
     families["ill"] = yearly.binomial(people.clip(max=2), 0.15)
     for _ in people:
         draw.apply(appeal, yearly.integers(4, 8))
-    rule = "rule {0}: for c in colleges: sum(g.{1} * count(c, g) for g in students by {1}) <= c.{0}"
-    return draw.market({x: towns[x].astype(int) for x in towns}, map(rule.format, towns, families), families)
+    rule = "rule {0}: for c in colleges: sum(s.{1} for s in students at c) <= c.{0}"
+    return {x: (towns[x] * (n / 500)).astype(int) for x in towns}, list(map(rule.format, towns, families)), families
 
 
 def daycare(draw):
@@ -165,7 +178,7 @@ def daycare(draw):
             minutes[centre] -= needed
             endowment[child] = f"c{centre}"
     need = yearly.integers(15, 30, n)
-    staff = "sum(count(c, g) / g.per_teacher for g in students by per_teacher) <= c.teachers"
+    staff = "sum(1 / s.per_teacher for s in students at c) <= c.teachers"
     return draw.market(
         {"capacity": 40, "teachers": teachers},
         [f"rule staff: for c in colleges: {staff}"],
@@ -180,7 +193,7 @@ WPI_YEARS = ("2017-2018", "2018-2019")
 
 
 def policy_market(name, seed=0, year=0):
-    return POLICIES[name](Draw(np.random.default_rng([seed]), np.random.default_rng([seed, year, 1])))
+    return POLICIES[name](Draw.of(seed, year))
 
 
 def wpi(folder, year, **options):
