@@ -3,6 +3,7 @@
 A college's seats fall into *parts*: each set-aside, and the open seats that remain. A guarantee lies in one part.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -79,15 +80,15 @@ class ReservedSeats:
             found[self.start[college] + np.array(self.eligible[kind], int)] += count
         return found
 
-    def kept_empty(self, colleges: Ints) -> tuple[Ints, Ints]:
-        """The seats that closed set-asides must leave empty in a matching: for each reservation, and each college."""
+    def _least_empty(self, colleges: Ints) -> tuple[Ints, Ints]:
+        """The seats that closed set-asides leave empty even if members take them first: for each, and by college."""
         closed = np.array([each.seats * each.is_closed for each in self.reservations], np.int64)
         empty = np.maximum(closed - self.members_placed(colleges), 0) if self.has_closed_seats else closed
         return empty, np.diff(np.append(0, np.cumsum(empty))[self.start])
 
     def have_room(self, colleges: Ints, students: Ints, wanted: Ints) -> Flags:
         """Whether the closed set-asides would let each of these students join a matching at her wanted college."""
-        empty, in_all = self.kept_empty(colleges)
+        empty, in_all = self._least_empty(colleges)
         has_room = (in_all == 0) | (tally(colleges, len(self.seats)) + in_all < self.seats)
         cases, which = self.cases(students, wanted)
         found = [has_room[c] or any(empty[self.start[c] + x] for x in self.eligible[kind]) for c, kind in cases]
@@ -95,7 +96,7 @@ class ReservedSeats:
 
     def broken(self, colleges: Ints) -> dict[str, str]:
         """By label, the closed set-asides whose seats went to others in a matching, each with a sentence."""
-        empty, in_all = self.kept_empty(colleges)
+        empty, in_all = self._least_empty(colleges)
         sizes, found = tally(colleges, len(self.seats)), {}
         for index in np.flatnonzero(empty).tolist():
             each = self.reservations[index]
@@ -105,6 +106,28 @@ class ReservedSeats:
                     f"aside, so the college can hold only {left:,}, and it holds {sizes[each.college]:,}"
                 )
         return found
+
+    def words(self, each: Reservation) -> str:
+        """A reservation's kind of seat: "set aside for obc", or "guaranteed to women within obc"."""
+        part = None if each.within == OPEN else self.at(each.college)[each.within]
+        within = "" if part is None else f" within {part.group or part.rule}"
+        return f"{'set aside for' if each.is_set_aside else 'guaranteed to'} {each.group or each.rule}{within}"
+
+    def summary(self) -> list[str]:
+        """A line for each rule and group."""
+        alike = defaultdict(list)
+        for each in sorted(self.reservations, key=lambda each: each.line):
+            alike[each.rule, self.words(each)].append(each)
+        lines = []
+        for (rule, words), every in alike.items():
+            seats, colleges = sum(x.seats for x in every), len({x.college for x in every if x.seats})
+            sizes = sorted({x.members for x in every})
+            group = f"{sizes[0]:,} to " * (len(sizes) > 1) + counted(sizes[-1], "student")
+            opens = ", else open" * every[0].else_open
+            lines.append(
+                f"{rule}: {counted(seats, 'seat')} at {counted(colleges, 'college')}, {words} ({group}){opens}"
+            )
+        return lines
 
     @cached_property
     def open_seats(self) -> Ints:
