@@ -33,6 +33,7 @@ ONLY_IN_A_SUM = (
     "sum(s.people for s in students at c), with that loop last, or count(students at c). "
     "For a limit on each of them, write count(c, students where people > 4) == 0."
 )
+TOO_FINE = f"{TOO_WIDE} Round the sizes in the table, or in the rule, as in ceil(1000 * s.share) / 1000."
 _IF_EMPTY = " Give her size, which may be 0, or leave her out of the sum with `where`."
 _PLAIN = re.compile(r"([0-9]{1,18})(?:\.([0-9]{1,18}))?")
 # Working out one size takes about as long as this many turns of a loop.
@@ -90,11 +91,14 @@ class _Sized:
 
     def in_units(self) -> tuple[Size, Ints]:
         """The greatest unit that divides every size, and each student's size in it. Others than members have 0."""
-        scale = common_denominator(self.sizes)
+        try:
+            scale = common_denominator(self.sizes)
+        except RuleError:
+            raise RuleError(TOO_FINE) from None
         whole = [size.numerator * (scale // size.denominator) for size in self.sizes]
         unit = math.gcd(*whole) or 1
         if max(whole) // unit >= WIDEST:
-            raise RuleError(TOO_WIDE)
+            raise RuleError(TOO_FINE)
         found = np.zeros(len(self.members.side.table), np.int64)
         found[self.members.rows] = np.array([each // unit for each in whole], np.int64)[self.kind]
         return Fraction(unit, scale), found

@@ -15,6 +15,7 @@ from quotamatch.constraints.cells import Cells, Types
 from quotamatch.constraints.formula import Linear
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.size_limits import TOO_MANY, TOO_WIDE, WIDEST
+from quotamatch.constraints.language.sizes import TOO_FINE
 from quotamatch.constraints.language.syntax import RuleError
 from quotamatch.constraints.policy import Clause, Outline, Policy
 from quotamatch.deadline import checkpoint
@@ -134,7 +135,8 @@ def _sizes(clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping[int, 
                 sizes[index][grounder.student_sets[index]] = 1
             widest = sum(abs(weight) * heaviest.get(key // m, 1) for key, weight in row.terms()) * (n + 2)
             if clause.line and max(widest, abs(row.bound)) >= WIDEST:
-                raise RuleError(TOO_WIDE, offsets[clause.line])
+                has_sizes = any(key // m in heaviest for key in row.cells)
+                raise RuleError(TOO_FINE if has_sizes else TOO_WIDE, offsets[clause.line])
     return sizes
 
 

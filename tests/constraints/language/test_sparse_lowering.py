@@ -116,6 +116,12 @@ def test_rounded_sizes_take_lower_bounds():
     assert len(policy_of(made).cells) == 4 * 100 and quotamatch.match(made, mechanism="cutoff").feasible
 
 
+@pytest.mark.parametrize("size", ["1 / s.people", "1e13 * s.people + 1"])
+def test_sizes_with_too_many_digits_are_told_to_round(size):
+    with pytest.raises(InputError, match=r"2\^60.*Round the sizes"):
+        policy_of(many_sizes(size=size))
+
+
 def test_a_cap_below_zero_is_named():
     result = quotamatch.check(many_sizes(rules="rule broken: sum(s.people for s in students at c0) <= -1", m=10))
     assert (result.feasible, result.conflict) == (False, ["broken"])
