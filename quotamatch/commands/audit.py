@@ -27,6 +27,7 @@ from quotamatch.commands.common import (
 )
 from quotamatch.commands.compare import trade_off
 from quotamatch.commands.stages import stage_records
+from quotamatch.constraints.language.compiler import with_cells_for
 from quotamatch.deadline import NEVER, NO_TIME, Deadline, Stop, seconds_of
 from quotamatch.errors import InputError, choose
 from quotamatch.evaluation.matching import EvaluatedMatching
@@ -79,6 +80,7 @@ def audit(
     forecast = forecast_for(market, forecast)
     check_outputs(market, None, report, inputs=[*paths_of(forecast), *filter(is_path, [matching])])
     given = submitted(matching, market, column, encoding)
+    market = with_cells_for(market, given.colleges)
     evaluated = EvaluatedMatching(market, given.colleges)
     shown: dict[str, Verdict] = {}
 

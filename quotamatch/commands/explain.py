@@ -20,6 +20,7 @@ from quotamatch.commands.common import (
     write_out,
 )
 from quotamatch.constraints.activity import unmet_rules
+from quotamatch.constraints.language.compiler import with_cells_for
 from quotamatch.errors import InputError, QuotamatchError, counted, quoted, suggestion
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.explanations.cutoffs import Cutoffs
@@ -71,7 +72,7 @@ def explain(
         colleges = outcome.colleges
     else:
         given = submitted(matching, market, column, encoding)
-        colleges = given.colleges
+        colleges, market = given.colleges, with_cells_for(market, given.colleges)
         remarks += given.notices
         outcome = _reproduced(market, given, mechanism, stage_size, required, forecast, remarks)
 

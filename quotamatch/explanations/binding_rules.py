@@ -1,5 +1,6 @@
 """Which rules, as they are written, stand against a student's move."""
 
+from bisect import bisect_left
 from functools import cache
 
 from quotamatch.constraints.activity import use_of
@@ -23,7 +24,7 @@ class BindingRules:
         self.of = self._moves.violated
         self.of_entering = cache(self.of)
         self.of_leaving = cache(lambda cell: self.of(NOBODY, cell))
-        self.described = cache(self._described)
+        self.described, self._has_sizes = cache(self._described), cache(self._differs_by_student)
 
     def labels(self, clauses: Clauses) -> tuple[str, ...]:
         return tuple(dict.fromkeys([self.clauses[index].label for index in clauses]))
@@ -34,6 +35,20 @@ class BindingRules:
             return self.of(into, out)
         entering, leaving = self.of_entering(into), self.of_leaving(out)
         return tuple(sorted(entering + leaving)) if leaving else entering
+
+    def with_her_size(self, index: int, into: int) -> str:
+        """As `described`, with what a student of this cell adds, if a cap weighs its students differently."""
+        text, row = self.described(index), self.clauses[index].formula
+        if not isinstance(row, Linear) or not self._has_sizes(index):
+            return text
+        size = row.weights[bisect_left(row.cells, into)] / row.scale
+        return f"{text.removesuffix(')')}; she would add {round(size, 6):,.15g})"
+
+    def _differs_by_student(self, index: int) -> bool:
+        row, college = self.clauses[index].formula, self._policy.cells.college
+        assert isinstance(row, Linear)
+        at = college[list(row.cells)].tolist()
+        return row.is_monotone() and len(set(zip(at, row.weights, strict=True))) > len(set(at))
 
     def _described(self, index: int) -> str:
         clause = self.clauses[index]

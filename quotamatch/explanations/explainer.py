@@ -147,7 +147,8 @@ class Explainer:
         entering = [x for x in against if x not in leaving]
         sentences = []
         if entering:
-            sentences.append(f"{name} cannot take her without breaking {self._named(entering)}.")
+            named = " and ".join(dict.fromkeys(self._binding.with_her_size(x, into) for x in entering))
+            sentences.append(f"{name} cannot take her without breaking {named}.")
             stage = self._stage[student]
             if stage > 1 and all(0 < self._last_stage(x) < stage for x in entering):
                 sentences.append(f"That room was used up before her stage (stage {stage}).")

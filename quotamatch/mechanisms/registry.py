@@ -82,7 +82,7 @@ _ALL = (
     ),
     Mechanism(
         "ada", "Adaptive deferred acceptance", _KIMURA, "any hard rules", ada.run,
-        "strategyproof ml-fair nonwasteful weakly-nonwasteful", (), ("oracle",),
+        "strategyproof ml-fair nonwasteful weakly-nonwasteful", (ada.check,), ("oracle",),
     ),
     Mechanism(
         "acda", "Deferred acceptance under artificial caps", _KIMURA, "caps that are safe under the rules", acda.run,

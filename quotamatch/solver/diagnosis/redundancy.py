@@ -23,6 +23,8 @@ _MOST_EXPANDED = 50**2
 
 def never_binding(policy: Policy, deadline: Deadline) -> list[Clause]:
     """Clauses that can all be removed at once with no effect. Only under nested caps is the list surely complete."""
+    if policy.outline is not None:  # On sparse cells, a rule on sizes could seem idle only because few apply.
+        return never_binding(policy.outline.whole, deadline)
     idle = set(_under_nested_caps(policy)[0])
     if needs_solver(policy):
         with suppress(Stop), deadline.enforced():
@@ -34,7 +36,7 @@ def never_binding(policy: Policy, deadline: Deadline) -> list[Clause]:
 
 def needs_solver(policy: Policy) -> bool:
     """Whether the list can be incomplete for lack of time."""
-    return _under_nested_caps(policy)[1]
+    return _under_nested_caps(policy if policy.outline is None else policy.outline.whole)[1]
 
 
 @lru_cache(maxsize=1)
