@@ -61,7 +61,7 @@ class Scope:
             return node if node.kind in ("where", "by") or not node.parts else node.over(map(in_test, node.parts))
 
         def in_set(node: Node) -> Node:
-            if node.kind not in ("where", "by"):
+            if node.kind not in ("where", "by", "at"):
                 return node
             return node.over([in_set(node.parts[0]), in_test(node.parts[1]) if node.kind == "where" else node.parts[1]])
 
@@ -80,6 +80,9 @@ class Scope:
             return RuleError(
                 f"{quoted(name)} is a college. Write count({name}) for its students, or {{{name}}} for a set."
             )
+        student = next((key for key, each in self.looped.items() if each.side is self.students), None)
+        if student is not None and self.students.table.column(name) is not None:
+            return RuleError(f"{quoted(name)} is a column of the students. Say whose, as in {student}.{name}.")
         if self.colleges.column(name) is not None:
             owner = next(iter(self.looped), "c")
             return RuleError(

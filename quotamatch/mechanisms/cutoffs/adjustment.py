@@ -30,7 +30,7 @@ class Adjustment:
         self.queues = queues_of(contracts, cells.of_contracts(contracts), self.m, tier)
         self.effort = len(contracts)
         caps = np.minimum(policy.presolved.cap, policy.n)
-        if policy.presolved.is_monotone and policy.closed_form is not None:
+        if policy.outline is None and policy.presolved.is_monotone and policy.closed_form is not None:
             caps = policy.closed_form.max_counts(caps)
         self.seats = np.minimum(np.add.reduceat(caps, cells.start[:-1]), policy.n)
 
@@ -108,7 +108,9 @@ class Adjustment:
 
 def _at_each_college(cap: Formula, college: Sequence[int]) -> Iterator[Formula]:
     """The cap where all colleges but one are empty. A choice that spans colleges is left out."""
-    if isinstance(cap, Linear):
+    if isinstance(cap, Linear) and college[cap.cells[0]] == college[cap.cells[-1]]:
+        yield cap
+    elif isinstance(cap, Linear):
         terms = defaultdict(list)
         for cell, weight in cap.terms():
             terms[college[cell]].append((cell, weight))
