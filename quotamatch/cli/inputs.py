@@ -23,7 +23,17 @@ MatchingArgument = Annotated[
     str | None, Argument(metavar="MATCHING", help="A table of students and their colleges, or a result's JSON.")
 ]
 MatchingOption = Annotated[str | None, option("--matching", "FILE", "The matching, if it is not an argument.")]
-_OF_THIS_YEAR = ("students", "colleges", "preferences", "priorities", "weights", "rules", "endowments", "set")
+_OF_THIS_YEAR = (
+    "students",
+    "colleges",
+    "preferences",
+    "priorities",
+    "weights",
+    "couples",
+    "rules",
+    "endowments",
+    "set",
+)
 
 
 def _option(name: str, metavar: str | None, text: str) -> Any:
@@ -42,6 +52,7 @@ class Inputs:
     preferences: Annotated[str | None, _option("--preferences", "FILE", "The students' lists.")] = None
     priorities: Annotated[str | None, _option("--priorities", "FILE", "The colleges' lists.")] = None
     weights: Annotated[str | None, _option("--weights", "FILE", "A weight for each contract.")] = None
+    couples: Annotated[str | None, _option("--couples", "FILE", "The couples' joint lists.")] = None
     rules: Annotated[str | None, _option("--rules", "FILE", "The rules file.")] = None
     endowments: Annotated[
         str | None, _option("--endowments", "FILE", "A published matching: nobody does worse than in it.")
@@ -76,6 +87,10 @@ class Inputs:
     ] = False
     set: Annotated[list[str] | None, _option("--set", "NAME=VALUE", "Override a `let` number of the rules.")] = None
 
+    @property
+    def names_lists(self) -> bool:
+        return self.preferences is not None or self.couples is not None
+
     def load(self) -> "Market":
         from quotamatch.files.load import load
 
@@ -96,7 +111,7 @@ class Inputs:
                 raise InputError(f"--students says {count:,} and --student-count {student_count:,}. Give one of them.")
             return replace(self, students=None).load_for_design(count)
         arguments = self._arguments()
-        if student_count is None and (self.preferences is not None or has_preferences(self.market)):
+        if student_count is None and (self.names_lists or has_preferences(self.market)):
             return self.load()
         return load_colleges(self.market, student_count=student_count, or_else=or_else, **arguments)
 
@@ -137,7 +152,7 @@ def market_and_matching(inputs: Inputs, last: str | None, named: str | None) -> 
         if last is not None and (os.path.isdir(last) or (_is_workbook(last) and not _is_workbook(first))):
             raise InputError(f"The market comes first, and then the matching: {shlex.join([last, first])}")
         is_alone = last is None and named is None
-        if is_alone and inputs.preferences is not None and (inputs.colleges is not None or not _is_workbook(first)):
+        if is_alone and inputs.names_lists and (inputs.colleges is not None or not _is_workbook(first)):
             return replace(inputs, market=None), first
     return inputs, named if last is None else last
 

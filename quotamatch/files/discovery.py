@@ -8,7 +8,7 @@ from pathlib import Path
 from quotamatch.errors import InputError, quoted, some
 from quotamatch.files.parsing.header_vocabulary import SIDES, header_key
 
-TABLES = ("students", "colleges", "preferences", "priorities", "weights")
+TABLES = ("students", "colleges", "preferences", "priorities", "weights", "couples")
 PREFLIB_SUFFIXES = (".soc", ".soi", ".toc", ".toi")
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".quota", *PREFLIB_SUFFIXES)
 
@@ -18,6 +18,7 @@ _SYNONYMS = {
     "preferences": {"preference", "prefs", "choices", *(f"{word} preferences" for word in SIDES["student"])},
     "priorities": {"priority", *(f"{w} {noun}" for w in SIDES["college"] for noun in ("priorities", "preferences"))},
     "weights": {"weight"},
+    "couples": {"couple", "joint lists", "joint preferences", "couple preferences", "couples preferences"},
     "rules": {"rule"},
 }
 _SUGGESTIVE = {
@@ -26,6 +27,7 @@ _SUGGESTIVE = {
     "preferences": "pref|choice|respons",
     "priorities": "priorit|rank|pref",
     "weights": "weight",
+    "couples": "couple|joint",
     "rules": r"rule|\.quota",
 }
 

@@ -18,11 +18,13 @@ from quotamatch.files.preferences.entries import Sides
 from quotamatch.files.read_options import Columns, PathLike, ReadOptions
 from quotamatch.files.sources import locate, read_grid
 from quotamatch.files.tables.agents import read_roster
+from quotamatch.files.tables.couples import read_couples
 from quotamatch.files.tables.matchings import with_endowments
 from quotamatch.files.tables.rules import read_rules
 from quotamatch.files.tables.weights import read_weights
 from quotamatch.market import building, limits
 from quotamatch.market.arrays import Ints
+from quotamatch.market.couples import Couples, JointRows
 from quotamatch.market.lists import Lists
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
@@ -40,6 +42,7 @@ def load(
     preferences: Any = None,
     priorities: Any = None,
     weights: Any = None,
+    couples: Any = None,
     rules: PathLike | None = None,
     rules_text: str | None = None,
     endowments: Any = None,
@@ -61,20 +64,23 @@ def load(
     `endowments` is a published matching, as `audit` takes one: nobody then does worse than her place in it.
     """
     reading = ReadOptions.of(column, encoding, values, keep_last, decimal)
-    sources = _sources(path, (students, colleges, preferences, priorities, weights), rules, rules_text, reading)
+    tables = (students, colleges, preferences, priorities, weights, couples)
+    sources = _sources(path, tables, rules, rules_text, reading)
     if student_count is not None:
         return _without_lists(sources, path, student_count, reading, endowments, options)
-    _require("preferences", sources, path)
+    if "couples" not in sources:
+        _require("preferences", sources, path)
     with progress.task("Reading the market", 4) as advance:
         text = read_rules(sources.get("rules"), reading)
         college_table, college_ids = _colleges(sources, path, reading)
         student_table, student_ids = _students(sources, college_table, reading)
         advance(1)
-        wanted = _lists(sources, Sides("preferences", student_ids, college_ids), reading)
+        wanted, joint = _students_lists(sources, Sides("preferences", student_ids, college_ids), reading)
         advance(1)
         ranked = None
         if "priorities" in sources:
-            ranked = _lists(sources, Sides("priorities", college_ids, student_ids), reading)
+            ranked = _lists(sources, sides := Sides("priorities", college_ids, student_ids), reading)
+            _notice_empty(np.flatnonzero(np.diff(ranked.start) == 0), sides, reading)
             wanted = _with_newcomers(wanted, student_ids, reading)
         advance(1)
         student_ids.is_open = False
@@ -84,11 +90,16 @@ def load(
         reading.check_columns_found()
         if not len(student_ids):
             raise InputError("The market has no students: the tables have no rows.")
+        paired = None if joint is None else Couples.of(len(student_ids), joint)
+        if paired is None or not paired.is_partner.all():
+            _require("preferences", sources, path)
         row_order = Market.row_order
         if student_table is None:
             student_table = Roster(student_ids.ids.to_list(), source="preferences")
-            row_order = "first appearance in the preferences"
-        market = Market(student_table, college_table, wanted, ranked, weighted, text, row_order=row_order)
+            row_order = "first appearance in the preferences" + ("" if paired is None else ", then in the couples")
+        market = Market(
+            student_table, college_table, wanted, ranked, weighted, text, row_order=row_order, couples=paired
+        )
         market = _finished(market, reading, endowments, options)
         advance(1)
     return market
@@ -134,16 +145,21 @@ def _without_lists(
     elif student_count not in (None, len(student_table)):
         count = counted(len(student_table), "student")
         reading.notices.append(f"{student_table.source}: its {count} are used, not the number given ({student_count}).")
+    if "couples" in sources:
+        reading.notices.append(
+            "The couples are not read, like the other lists, so what is said of mechanisms holds for single students "
+            "only. With couples, only `couples` and `optimize` run."
+        )
     # `--column` may name columns of the tables that were not read, so check only the colleges' roles.
     roles = {role: names for role, names in reading.columns.items() if role in ROSTER_ROLES["college"]}
     replace(reading, columns=roles).check_columns_found()
-    empty = Lists.strict(np.zeros(len(student_table) + 1, np.int32), np.zeros(0, np.int32))
+    empty = _no_lists(len(student_table))
     return _finished(Market(student_table, college_table, empty, rules=text), reading, endowments, options)
 
 
 def has_preferences(path: PathLike | None) -> bool:
-    """Whether a folder or workbook has a table of preferences."""
-    return "preferences" in locate(path, {"preferences": None}, ReadOptions())
+    """Whether a folder or workbook has a table of preferences, or one of couples."""
+    return not {"preferences", "couples"}.isdisjoint(locate(path, {"preferences": None}, ReadOptions()))
 
 
 def _sources(path: object, tables: tuple[object, ...], rules: object, text: object, reading: ReadOptions) -> Sources:
@@ -185,13 +201,34 @@ def _students(sources: Sources, colleges: Roster, reading: ReadOptions) -> tuple
 def _lists(sources: Sources, sides: Sides, reading: ReadOptions) -> Lists:
     source = sources[sides.name]
     if is_preflib(source):
-        lists = profile_lists(read_profile(source, reading), sides, reading)
-    else:
-        lists = read_lists(_table(sources, sides.name, reading), sides)
-    if len(empty := np.flatnonzero(np.diff(lists.start) == 0)):
+        return profile_lists(read_profile(source, reading), sides, reading)
+    return read_lists(_table(sources, sides.name, reading), sides)
+
+
+def _students_lists(sources: Sources, sides: Sides, reading: ReadOptions) -> tuple[Lists, JointRows | None]:
+    """The preferences, in which partners have empty lists, and the couples' entries."""
+    lists = _lists(sources, sides, reading) if sides.name in sources else _no_lists(len(sides.owners))
+    lengths, joint = np.diff(lists.start), None
+    empty = np.flatnonzero(lengths == 0)
+    if "couples" in sources:
+        joint = read_couples(_table(sources, "couples", reading), sides.owners, sides.items, np.flatnonzero(lengths))
+        lists, empty = _padded(lists, len(sides.owners)), np.setdiff1d(empty, joint.students)
+    _notice_empty(empty, sides, reading)
+    return lists, joint
+
+
+def _no_lists(size: int) -> Lists:
+    return Lists.strict(np.zeros(size + 1, np.int32), np.zeros(0, np.int32))
+
+
+def _padded(lists: Lists, size: int) -> Lists:
+    return replace(lists, start=np.pad(lists.start, (0, size - len(lists)), mode="edge"))
+
+
+def _notice_empty(empty: Ints, sides: Sides, reading: ReadOptions) -> None:
+    if len(empty):
         who = counted(len(empty), sides.owners.role)
         reading.notices.append(f"{who} with an empty list in the {sides.name}: {_some_of(sides.owners, empty)}.")
-    return lists
 
 
 def _with_newcomers(preferences: Lists, students: AgentIds, reading: ReadOptions) -> Lists:
@@ -202,7 +239,7 @@ def _with_newcomers(preferences: Lists, students: AgentIds, reading: ReadOptions
     reading.notices.append(
         f"{counted(len(new), 'student')} only in the priorities, added with no choices: {_some_of(students, new)}."
     )
-    return replace(preferences, start=np.pad(preferences.start, (0, len(new)), mode="edge"))
+    return _padded(preferences, len(students))
 
 
 def _some_of(side: AgentIds, indices: Ints) -> str:

@@ -7,13 +7,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import chain
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from quotamatch.errors import InputError, quoted, raise_problems, suggestion
 from quotamatch.market import limits
-from quotamatch.market.arrays import Ints, offsets, owners, paired, positions
+from quotamatch.market.arrays import NOBODY, Ints, offsets, owners, paired, positions
+from quotamatch.market.couples import Couples, JointRows
 from quotamatch.market.lists import Lists
 from quotamatch.market.options import RulesText
 from quotamatch.market.roles import MISSPELT, OTHER_NAMES, ROSTER_ROLES
@@ -22,6 +23,14 @@ from quotamatch.market.values import as_id, column_key
 from quotamatch.market.weights import Weights
 
 _TIE = (list, tuple, set, frozenset)
+
+
+class JointRow(NamedTuple):
+    """An entry of a joint list, by ids. A college of None is no place, and a rank of NaN stands for an empty list."""
+
+    students: tuple[str, str]
+    colleges: Sequence[str | None]
+    rank: float
 
 
 def rules_text(rules: object) -> RulesText:
@@ -33,16 +42,28 @@ def rules_text(rules: object) -> RulesText:
 
 
 def from_dicts(
-    preferences: Any, priorities: Any, colleges: Any, students: Any, weights: Any, rules: RulesText
+    preferences: Any,
+    priorities: Any,
+    colleges: Any,
+    students: Any,
+    weights: Any,
+    rules: RulesText,
+    joint: Sequence[JointRow],
 ) -> tuple[Roster, Roster, Lists, Lists | None, Weights | None]:
     for name, given in (("preferences", preferences), ("priorities", priorities), ("weights", weights)):
         if not isinstance(given, Mapping) and (given is not None or name == "preferences"):
             raise InputError(f"{name} must be a dictionary, not a {type(given).__name__}.")
     if colleges is None:
-        listed = (item for owner, row in preferences.items() for item, _ in _ranked(row, owner, "preferences"))
+        listed = chain(
+            (item for owner, row in preferences.items() for item, _ in _ranked(row, owner, "preferences")),
+            (college for row in joint for college in row.colleges if college is not None),
+        )
         # Row order breaks ties between colleges, so it must not follow what the students list first.
         colleges = sorted(set(map(as_id, listed)), key=lambda x: (len(x), x)) if priorities is None else [*priorities]
-    student_table = _roster(list(preferences) if students is None else students, "students")
+    if students is None:
+        known = set(map(as_id, preferences)) if joint else set()
+        students = [*preferences, *dict.fromkeys(each for row in joint for each in row.students if each not in known)]
+    student_table = _roster(students, "students")
     college_table = _roster(colleges, "colleges")
     _check_keys(student_table, "student", rules)
     _check_keys(college_table, "college", rules)
@@ -53,6 +74,44 @@ def from_dicts(
         None if priorities is None else _lists(priorities, college_table, student_table, "priorities"),
         None if weights is None else _weights(weights, student_table, college_table),
     )
+
+
+def joint_rows(given: Any) -> list[JointRow]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"couples must be a dictionary, not a {type(given).__name__}. `load` takes a table of them.")
+    rows = []
+    for couple, listed in (given or {}).items():
+        if not _is_pair(couple):
+            raise InputError(f"couples must map two partners, as a tuple, to their list; see {quoted(str(couple))}.")
+        if isinstance(listed, list | tuple):
+            listed = [[each] if _is_pair(each) else each for each in listed]
+        entries = _ranked(listed, couple, "couples") if isinstance(listed, list | Mapping) else [(listed, 0)]
+        for entry, rank in entries or [((None, None), math.nan)]:
+            if not _is_pair(entry):
+                raise InputError(
+                    f"couples: {quoted(str(couple))} needs a list of pairs of colleges, best first, with None for no "
+                    f"place; see {quoted(str(entry))}."
+                )
+            colleges = [None if each is None else as_id(each) or None for each in entry]
+            rows.append(JointRow((as_id(couple[0]), as_id(couple[1])), colleges, rank))
+    if len({frozenset(map(as_id, couple)) for couple in given or ()}) < len(given or ()):
+        raise InputError("couples: one couple appears twice. Give all its entries in one list.")
+    return rows
+
+
+def _is_pair(given: Any) -> bool:
+    return isinstance(given, list | tuple) and len(given) == 2 and not any(isinstance(each, _TIE) for each in given)
+
+
+def couples(joint: Sequence[JointRow], students: Roster, colleges: Roster, preferences: Lists) -> Couples | None:
+    who = _rows((each for row in joint for each in row.students), students, "couples").reshape(-1, 2)
+    named = [each for row in joint for each in row.colleges]
+    where = np.full(len(named), NOBODY, np.int32)
+    where[np.array([each is not None for each in named], bool)] = _rows(filter(None, named), colleges, "couples")
+    rows = JointRows(who, where.reshape(-1, 2), np.array([row.rank for row in joint], float))
+    faults = rows.faults(students.ids, np.diff(preferences.start) > 0, lambda _: "")
+    raise_problems(list(dict.fromkeys(f"couples, {joint[row].students}: {cause}" for row, cause in faults)))
+    return Couples.of(len(students), rows)
 
 
 def from_arrays(preferences: Any, priorities: Any, capacity: Any) -> tuple[Roster, Roster, Lists, Lists | None]:

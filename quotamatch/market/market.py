@@ -8,10 +8,12 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from quotamatch.errors import InputError, counted, raise_problems
+from quotamatch.errors import InputError, counted, raise_problems, some
 from quotamatch.market import building, limits, lottery
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, inverse, owners
 from quotamatch.market.contracts import Contracts, join
+from quotamatch.market.couples import Couples
+from quotamatch.market.entries import Entries
 from quotamatch.market.lists import Lists, find
 from quotamatch.market.options import MarketOptions, Options, RulesText, check_keywords
 from quotamatch.market.roles import ROSTER_ROLES
@@ -39,6 +41,8 @@ class Market:
     input_paths: tuple[str, ...] = ()
     # Where the order of `student_table` comes from.
     row_order: str = "the row order of the students table"
+    # Partners have empty lists in `preferences`.
+    couples: Couples | None = None
 
     def __new__(cls, *parts: Any, **named: Any) -> "Market":
         # Unpickling gives no arguments.
@@ -57,6 +61,7 @@ class Market:
         students: Mapping[Any, Any] | Sequence[Any] | None = None,
         *,
         weights: Mapping[tuple[Any, Any], float] | None = None,
+        couples: Mapping[tuple[Any, Any], Any] | None = None,
         rules: str = "",
         **options: Unpack[MarketOptions],
     ) -> "Market":
@@ -64,11 +69,17 @@ class Market:
 
         `colleges` maps each id to a capacity (None is unlimited) or to a dictionary of columns, and `students` each id
         to a dictionary of columns. Either may be a plain list of ids, or left out.
+
+        `couples` maps two partners to their joint list, such as `{("a", "b"): [("x", "y"), ("x", None)]}`.
         """
         text = building.rules_text(rules)
-        parts = building.from_dicts(preferences, priorities, colleges, students, weights, text)
-        row_order = "the order of the preferences" if students is None else cls.row_order
-        return cls(*parts, text, row_order=row_order).with_options(**options).checked()
+        joint = building.joint_rows(couples)
+        parts = building.from_dicts(preferences, priorities, colleges, students, weights, text, joint)
+        row_order = cls.row_order
+        if students is None:
+            row_order = "the order of the preferences" + ", then of the couples" * bool(joint)
+        paired = building.couples(joint, *parts[:3])
+        return cls(*parts, text, row_order=row_order, couples=paired).with_options(**options).checked()
 
     @classmethod
     def from_arrays(
@@ -170,7 +181,7 @@ class Market:
     @cached_property
     def choices(self) -> Lists:
         """The preferences with endowments added, completed and ranked as asked for, and with ties broken."""
-        lists = self.preferences
+        lists, joint = self.preferences, self.joint_choices
         if self.endowment is not None:
             unlisted = (find(lists.start, lists.item, self.endowment) == NOBODY) & (self.endowment != NOBODY)
             lists = lists.extended(np.flatnonzero(unlisted), self.endowment[unlisted]) if unlisted.any() else lists
@@ -181,7 +192,38 @@ class Market:
             lists = lists.untied(lambda _, college: college)
         else:
             lists = lists.untied(lambda s, c: lottery.mix(self._student_numbers[s], self._college_numbers[c]))
-        return lists.densely_ranked() if self.options.ranks == "dense" else lists
+        lists = lists.densely_ranked() if self.options.ranks == "dense" else lists
+        return lists if joint is None else joint.beside(lists)
+
+    @cached_property
+    def joint_choices(self) -> Couples | None:
+        """The couples' lists, ranked as asked for, and with ties broken."""
+        if self.couples is None:
+            return None
+        if self.options.complete_lists:
+            raise InputError("--complete-lists cannot complete the joint lists of couples. Leave it out.")
+        if self.weights is not None:
+            raise InputError(f"{self.weights.source}: no mechanism for couples uses weights. Leave them out.")
+        if self.endowment is not None:
+            raise InputError(
+                "Endowments cannot be honoured in a market with couples. Leave out --endowments, or rename the "
+                "`endowment` column."
+            )
+        by_lottery = self.options.tie_break != "order" and self.couples.lists.has_ties
+        couples = self.couples.untied((self._student_numbers, self._college_numbers) if by_lottery else None)
+        return replace(couples, lists=couples.lists.densely_ranked()) if self.options.ranks == "dense" else couples
+
+    @cached_property
+    def entries(self) -> Entries:
+        """The single students' and the couples' lists in one form. Only a market with couples has them."""
+        assert self.joint_choices is not None
+        return Entries.of(self.contracts, self.joint_choices, self.no_place_rank)
+
+    @cached_property
+    def no_place_rank(self) -> int:
+        """The rank, from 0, of having no place: the number of colleges, or more if a joint list has more ranks."""
+        joint = self.joint_choices
+        return self.m if joint is None else max(self.m, int(joint.lists.rank.max(initial=0)) + 1)
 
     @cached_property
     def rankings(self) -> Lists | None:
@@ -220,7 +262,8 @@ class Market:
 
     @property
     def has_ties(self) -> bool:
-        return self.choices.has_ties or (self.rankings is not None and self.rankings.has_ties)
+        own = [self.choices] if self.couples is None else [self.preferences, self.couples.lists]
+        return any(lists is not None and lists.has_ties for lists in (*own, self.rankings))
 
     @property
     def has_complete_lists(self) -> bool:
@@ -231,6 +274,14 @@ class Market:
         """What a user should know about the tables, short of an error."""
         notices = list(self.input_notices)
         unused = len(self.choices.item) - len(self.contracts)
+        if (joint := self.joint_choices) is not None:
+            entries = self.entries
+            unused = len(self.preferences.item) - int(np.count_nonzero(~joint.is_partner[self.contracts.student]))
+            first = entries.members[:, 0]
+            lost = (np.diff(joint.lists.start)[first] - np.diff(entries.start) + 1) * joint.is_partner[first]
+            if names := [" and ".join(self.students[s] for s in each) for each in entries.members[lost > 0].tolist()]:
+                what = f"{counted(int(lost.sum()), 'joint choice')} left out"
+                notices.append(f"{what}: a college does not list the partner who would go there ({some(names, 3)}).")
         if unused:
             below = "" if self.endowment is None else ", or it is below the student's endowment"
             notices.append(f"{counted(unused, 'choice')} left out: the college does not list the student{below}.")
@@ -265,6 +316,10 @@ class Market:
             by_pair = np.lexsort((self.weights.college, self.weights.student))
             add(*(each[by_pair].astype("<f8") for each in (self.weights.student, self.weights.college)))
             add(self.weights.weight[by_pair].astype("<f8"))
+        if self.couples is not None:
+            joint = self.couples.untied(None)
+            columns = (joint.partner, joint.lists.start, joint.colleges.ravel(), joint.lists.rank)
+            add("couples", *(column.astype("<i4", copy=False) for column in columns))
         add("\n".join(line.rstrip() for line in self.rules.text.strip().splitlines()))
         return digest.hexdigest()
 

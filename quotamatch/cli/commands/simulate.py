@@ -27,6 +27,7 @@ _READING = (
     "preferences",
     "priorities",
     "weights",
+    "couples",
     "values",
     "column",
     "keep_last",

@@ -17,6 +17,11 @@ SYNONYMS = {
     "rank": ("ranking", "ranks", "position", "order", "choice", "choice number", "preference", "preference rank"),
     "score": ("scores", "points", "rating", "utility"),
     "weight": ("weights",),
+    "partner": ("partner id", "spouse", "spouse id", *(f"partner {word}" for word in SIDES["student"])),
+    "partner_college": (
+        *(f"{whose} {word}" for whose in ("partner", "partner s", "spouse") for word in SIDES["college"]),
+        "partner college id",
+    ),
     "value": ("priority", "weight"),
     "timestamp": ("time stamp", "submitted", "submitted at", "submission time", "completion time", "recorded date"),
 }

@@ -13,14 +13,14 @@ from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, tally
 
 
 def read_long(table: Table, sides: Sides, owner_at: int, item_at: int) -> Entries:
-    role, value_at = _value_column(table, sides, [owner_at, item_at])
+    role, value_at = value_column(table, sides, [owner_at, item_at])
     table.report_unused([owner_at, item_at, value_at])
     owner = sides.owners.resolve(table, table.columns[owner_at], table.rows)
     item = sides.items.resolve(table, table.columns[item_at], table.rows, may_be_empty=True)
     if value_at is None:
         key, by_rank = np.arange(len(table), dtype=float), False
     else:
-        key, by_rank = _keys(table, sides, role, value_at, owner, filled(table.columns[item_at]))
+        key, by_rank = sort_keys(table, sides, role, value_at, owner, filled(table.columns[item_at]))
     entries = Entries(owner, item, key, table.rows)
     known = entries.known()
     later, _ = repeats(known.owner, known.item, sides)
@@ -39,7 +39,7 @@ def read_long(table: Table, sides: Sides, owner_at: int, item_at: int) -> Entrie
     return known
 
 
-def _value_column(table: Table, sides: Sides, ids: list[int]) -> tuple[str, int | None]:
+def value_column(table: Table, sides: Sides, ids: list[int]) -> tuple[str, int | None]:
     for role in ("score", "rank", "value") if table.named("score") else ("rank", "score", "value"):
         if (found := table.column(role, ids)) is not None:
             return role, found
@@ -54,7 +54,7 @@ def _value_column(table: Table, sides: Sides, ids: list[int]) -> tuple[str, int 
     return "rank", None
 
 
-def _keys(table: Table, sides: Sides, role: str, at: int, owner: Ints, has_item: Flags) -> tuple[Floats, bool]:
+def sort_keys(table: Table, sides: Sides, role: str, at: int, owner: Ints, has_item: Flags) -> tuple[Floats, bool]:
     """Each row's sort key, and whether the column holds ranks. Unless it is headed as a rank, 0 means unacceptable."""
     numbers, in_words = as_numbers(table, table.columns[at], table.rows, role)
     has_value = filled(table.columns[at])

@@ -1,4 +1,4 @@
 """Readers for every input other than the ranked lists.
 
-Read `agents` (the students and the colleges), `weights`, `rules` and `matchings`.
+Read `agents` (the students and the colleges), `weights`, `rules`, `matchings` and `couples`.
 """

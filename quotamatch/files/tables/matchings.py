@@ -186,11 +186,9 @@ def _from_table(grid: Grid, market: Market, reading: ReadOptions, others: list[s
             table, is_doubtful = bare, False
     student_at, college_at = _columns(table, students, colleges)
     table.report_unused([student_at, college_at] if any(table.names) else table.indices)
-    cells = table.columns[college_at]
-    unplaced = cells.str.to_lowercase().is_in(_UNPLACED).fill_null(False) & pl.Series(colleges.find(cells) == NOBODY)
     students.is_open = others is not None
     student = students.resolve(table, table.columns[student_at], table.rows)
-    college = colleges.resolve(table, cells.set(unplaced, None), table.rows, may_be_empty=True)
+    college = colleges_or_none(table, college_at, colleges)
     latest_rows(table, student, students, may_resubmit=False)
     if 2 * table.problems.total > len(table) > 1:
         shape = "a matching has one row for each student, with her college beside her, and no row for other pairs."
@@ -202,6 +200,13 @@ def _from_table(grid: Grid, market: Market, reading: ReadOptions, others: list[s
     if others is not None:
         others += students.ids[market.n :].to_list()
     return student, college
+
+
+def colleges_or_none(table: Table, column: int, colleges: AgentIds) -> Ints:
+    """A column of colleges, with NOBODY for an empty cell or a word for no place."""
+    cells = table.columns[column]
+    unplaced = cells.str.to_lowercase().is_in(_UNPLACED).fill_null(False) & pl.Series(colleges.find(cells) == NOBODY)
+    return colleges.resolve(table, cells.set(unplaced, None), table.rows, may_be_empty=True)
 
 
 def _columns(table: Table, students: AgentIds, colleges: AgentIds) -> tuple[int, int]:

@@ -79,7 +79,11 @@ def write_tables(path: PathLike, tables: Mapping[str, pl.DataFrame]) -> None:
 def write_market(folder: PathLike, market: Market) -> None:
     """Write long CSV tables and `rules.quota`, which load as the same market. Options like the seed are not kept."""
     home = as_path(folder)
-    absent = {"priorities": market.priorities is None, "weights": market.weights is None}
+    absent = {
+        "priorities": market.priorities is None,
+        "weights": market.weights is None,
+        "couples": market.couples is None,
+    }
     files = {name: home / f"{name}.csv" for name in TABLES if not absent.get(name)} | {"rules": home / "rules.quota"}
     for file in files.values():
         guard_output(file, market.input_paths)

@@ -103,6 +103,14 @@ def market_tables(market: Market) -> Iterator[tuple[str, pl.DataFrame]]:
         if lists is not None:
             pairs = {owner: ids[owner].gather(owners(lists.start)), item: ids[item].gather(lists.item)}
             yield name, pl.DataFrame({**pairs, "rank": lists.rank + 1})
+    if (couples := market.couples) is not None:
+        places = pl.Series([None, *market.colleges], dtype=pl.String)
+        columns = [
+            *(ids["student"].gather(x) for x in couples.students.T),
+            *(places.gather(x + 1) for x in couples.colleges.T),
+        ]
+        names = ("student", "partner", "college", "partner_college")
+        yield "couples", pl.DataFrame({**dict(zip(names, columns, strict=True)), "rank": couples.lists.rank + 1})
     if (weights := market.weights) is not None:
         pairs = {"student": ids["student"].gather(weights.student), "college": ids["college"].gather(weights.college)}
         yield "weights", pl.DataFrame({**pairs, "weight": weights.weight})
