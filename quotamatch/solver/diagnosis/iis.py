@@ -12,10 +12,13 @@ from quotamatch.deadline import Deadline, Stop
 from quotamatch.market.arrays import UNLIMITED
 from quotamatch.market.market import Market
 from quotamatch.solver.milp.backends import cpsat
+from quotamatch.solver.milp.backends.registry import DEFAULT, backend_named
 from quotamatch.solver.milp.encoding import allowed_counts
 from quotamatch.solver.milp.model import Model
 from quotamatch.solver.optimize.flow import lexicographic
 from quotamatch.solver.optimize.formulation.arcs import arcs_of, status_quo
+from quotamatch.solver.optimize.formulation.assignment import add_rules, unconstrained
+from quotamatch.solver.optimize.formulation.program import Program, solve_level
 from quotamatch.solver.optimize.incumbent import SearchState
 from quotamatch.solver.optimize.objectives import levels_of
 
@@ -55,7 +58,13 @@ def matching_exists(market: Market, policy: Policy, deadline: Deadline) -> bool 
     search.offer(status_quo(market))
     if search.incumbent is None:
         with suppress(Stop), deadline.enforced():
-            lexicographic.minimise(search, arcs_of(market), deadline)
+            if market.couples is None:
+                lexicographic.minimise(search, arcs_of(market), deadline)
+            else:
+                built = unconstrained(market, arcs_of(market))
+                add_rules(built, policy.presolved)
+                solve_level(Program(built, [], None), search, backend_named(DEFAULT), deadline)
+                search.settle()
     return False if search.infeasible else search.incumbent is not None or None
 
 

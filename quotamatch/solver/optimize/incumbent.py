@@ -37,7 +37,7 @@ class SearchState:
         self.methods: list[str] = []
         self.warm_starts, self.is_exact = warm_starts, is_exact
         self._forward = forward
-        self._tie_break = borda(market.m)
+        self._tie_break = borda(market.no_place_rank)
         self._ends = [_ends(level, market.n) for level in levels]
         self.dual_bounds = [least for least, _ in self._ends]
 

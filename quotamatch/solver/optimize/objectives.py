@@ -1,14 +1,16 @@
 """What `optimize` can ask for. Each objective is one or more levels, which are minimised in turn."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import InputError, choose
+from quotamatch.evaluation.couples import has_other_rules
 from quotamatch.market.arrays import Ints, owners, paired
 from quotamatch.market.market import Market
 
@@ -107,11 +109,16 @@ def borda(m: int) -> Level:
 
 def levels_of(market: Market, objectives: Sequence[str]) -> list[Level]:
     """The levels of some objectives, in order. With no objective, one on which all matchings are equally good."""
-    return [level for name in objectives for level in _levels(market, name)] or [Level("", "", 1, market.m)]
+    return [level for name in objectives for level in _levels(market, name)] or [Level("", "", 1, market.no_place_rank)]
 
 
 def _levels(market: Market, name: str) -> list[Level]:
-    m = market.m
+    m = market.no_place_rank
+    if market.couples is not None and name in ("score", "envy"):
+        raise InputError(
+            f"The objective {name} is not defined for couples. Use placed, borda, rank-maximal or generous. "
+            "`match` seeks the fewest blocking entries."
+        )
     if name == "placed":
         return [Level(name, "students placed", -1, m, 0, m - 1)]
     if name == "borda":
@@ -120,12 +127,19 @@ def _levels(market: Market, name: str) -> list[Level]:
         return [_scores(market)]
     if name == "envy":
         return [Level(name, "students with justified envy", 1, m)]
-    later = (np.flatnonzero(np.bincount(market.contracts.rank)[1:]) + 1).tolist()
+    later = (np.flatnonzero(np.bincount(ranks_in(market))[1:]) + 1).tolist()
     if name == "rank-maximal":
         first = Level(name, "students at their first choice", -1, m, 0, min(0, m - 1))
         return [first, *(Level(name, f"students at rank {rank + 1}", -1, m, rank, rank) for rank in later)]
     unplaced = Level(name, "students unplaced", 1, m, m, m)
     return [unplaced, *(Level(name, f"students at rank {rank + 1}", 1, m, rank, rank) for rank in reversed(later))]
+
+
+def ranks_in(market: Market) -> Ints:
+    """The ranks at which students can be placed."""
+    if market.couples is None:
+        return market.contracts.rank
+    return market.entries.rank[market.entries.rank < market.no_place_rank]
 
 
 def named(option: str, given: object, known: Sequence[str]) -> list[str]:
@@ -141,6 +155,12 @@ def named(option: str, given: object, known: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(choose(option, word, known) for word in words))
 
 
-def basic(require: Iterable[str]) -> frozenset[str]:
-    """The requirements, with `stable` spelt out."""
+def basic(market: Market, require: Collection[str]) -> frozenset[str]:
+    """The requirements, with `stable` spelt out. With couples it has no parts."""
+    if market.couples is not None:
+        if others := [name for name in require if name not in ("stable", "everyone-placed")]:
+            raise InputError(f"{others[0]} is not defined for couples. Require stable or everyone-placed.")
+        if "stable" in require and has_other_rules(policy_of(market)):
+            raise InputError("With couples, stable is defined on capacities only, and this market has other rules.")
+        return frozenset(require)
     return frozenset(part for name in require for part in (("fair", "nonwasteful") if name == "stable" else (name,)))

@@ -10,7 +10,7 @@ from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.solver.milp.model import Status
 from quotamatch.solver.optimize.candidate import Candidate
-from quotamatch.solver.optimize.objectives import levels_of
+from quotamatch.solver.optimize.objectives import levels_of, ranks_in
 from quotamatch.solver.optimize.warm_starts import WarmStarts
 
 # The objectives on which bounds are shared, besides envy.
@@ -90,8 +90,8 @@ class Pool:
 
     def bound(self, objective: str, most_envy: int) -> int | None:
         """An upper bound. One that is proven under a looser cap holds too, and so does one on the other objective."""
-        m, implied = self.market.m, []
-        fewest_points = max(1, m - int(self.market.contracts.rank.max(initial=0)))
+        m, implied = self.market.no_place_rank, []
+        fewest_points = max(1, m - int(ranks_in(self.market).max(initial=0)))
         for (proven_for, looser), bound in self._bounds.items():
             if looser >= most_envy and not self._is_refuted(proven_for, looser, bound):
                 converted = bound * m if objective == "borda" else bound // fewest_points

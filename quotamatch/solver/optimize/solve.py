@@ -13,6 +13,7 @@ from quotamatch.market.market import Market
 from quotamatch.solver.milp.backends.registry import Backend, backend_named
 from quotamatch.solver.milp.model import Status
 from quotamatch.solver.optimize.candidate import Candidate
+from quotamatch.solver.optimize.couples.levels import by_joint_program
 from quotamatch.solver.optimize.flow import lexicographic
 from quotamatch.solver.optimize.formulation.arcs import status_quo
 from quotamatch.solver.optimize.formulation.program import all_arcs
@@ -68,7 +69,7 @@ def optimum(
     """
     deadline, cut_off = Deadline.after(seconds), Deadline.after(seconds * (1 + _GRACE_SHARE) + GRACE)
     levels = levels_of(market, named("objective", objectives, OBJECTIVES))
-    wanted = basic(named("requirement", require, REQUIREMENTS))
+    wanted = basic(market, named("requirement", require, REQUIREMENTS))
     backend, pool = backend_named(solver), pool or Pool(market)
     search = SearchState(market, policy_of(market), levels, wanted, pool.draw, is_exact=backend.is_exact)
     stopped, interrupted = "", False
@@ -91,7 +92,9 @@ def _search(search: SearchState, pool: Pool, backend: Backend, deadline: Deadlin
     if settle_by_bounds(search, None):
         return
     try:
-        if backend.is_default and not search.minds_envy and search.require <= {"everyone-placed"}:
+        if search.market.couples is not None:
+            by_joint_program(search, backend, deadline)
+        elif backend.is_default and not search.minds_envy and search.require <= {"everyone-placed"}:
             lexicographic.minimise(search, all_arcs(search.market, search.require), deadline)
         else:
             by_whole_program(search, pool, backend, deadline)

@@ -41,7 +41,7 @@ def test_three_copies_give_a_stable_matching_with_two_thirds_of_the_largest(p):
 def annealed(p, objectives, require, steps):
     """Every matching that one interpreted run offers, in order."""
     market, offered = p.market(), []
-    search = SearchState(market, policy_of(market), levels_of(market, objectives), basic(require))
+    search = SearchState(market, policy_of(market), levels_of(market, objectives), basic(market, require))
     search.offer = lambda colleges: offered.append(market.named(colleges))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(annealing, "COMPILE_FROM", 0)

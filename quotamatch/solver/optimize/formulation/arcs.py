@@ -1,6 +1,6 @@
 """Assignment arcs: the outcomes that a search leaves open to each student."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -78,7 +78,10 @@ def arcs_of(market: Market, must_place: Flags | None = None) -> AssignmentArcs:
     free = np.ones(market.n, bool) if must_place is None else ~must_place
     if market.endowment is not None:
         free &= market.endowment == NOBODY
-    return AssignmentArcs.of(market.contracts, policy_of(market).cells, free)
+    arcs = AssignmentArcs.of(market.contracts, policy_of(market).cells, free)
+    if market.no_place_rank == market.m:
+        return arcs
+    return replace(arcs, rank=np.where(arcs.college == NOBODY, market.no_place_rank, arcs.rank))
 
 
 def status_quo(market: Market) -> Ints:

@@ -1,7 +1,7 @@
 """The integer program whose solutions are the allowed, individually rational matchings."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +9,10 @@ import numpy as np
 from quotamatch.constraints.policy import Clause
 from quotamatch.constraints.presolve import Presolved
 from quotamatch.deadline import checkpoint
-from quotamatch.market.arrays import NOBODY, Ints, offsets
+from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
 from quotamatch.market.market import Market
 from quotamatch.solver.milp.encoding import require
-from quotamatch.solver.milp.model import Model, Row
+from quotamatch.solver.milp.model import Model, Row, ones
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
 from quotamatch.solver.optimize.objectives import Level
 
@@ -24,12 +24,16 @@ TOO_LARGE = "the integer program would be too large to build"
 
 @dataclass(frozen=True, eq=False)
 class Assignment:
-    """Variable i of the model is 1 where arc i is taken. `counts` holds the variable for each cell's count."""
+    """Variable i of the model is 1 where arc i is taken. `counts` holds the variable for each cell's count.
+
+    With couples, `joint` holds the variable for each entry of theirs that the arcs allow.
+    """
 
     market: Market
     model: Model
     arcs: AssignmentArcs
     counts: Sequence[int]
+    joint: dict[int, int] = field(default_factory=dict)
 
     @cached_property
     def on_counts(self) -> list[list[int]]:
@@ -42,13 +46,33 @@ class Assignment:
 
     def cost(self, level: Level) -> list[tuple[int, int]]:
         """The terms of a level other than envy."""
-        weights = self.arcs.costs(level)
+        weights, joint = self.arcs.costs(level), []
+        if self.market.couples is not None:
+            # A partner's rank is that of the entry, so the entry bears her cost.
+            entries, chosen = self.market.entries, list(self.joint)
+            weights = weights * ~self.market.couples.is_partner[self.arcs.student]
+            ranks = np.where(entries.college[chosen] == NOBODY, self.market.no_place_rank, entries.rank[chosen, None])
+            costs = level.costs[ranks].sum(axis=1).tolist()
+            joint = [(variable, cost) for variable, cost in zip(self.joint.values(), costs, strict=True) if cost]
         scoring = np.flatnonzero(weights)
-        return list(zip(scoring.tolist(), weights[scoring].tolist(), strict=True))
+        return [*zip(scoring.tolist(), weights[scoring].tolist(), strict=True), *joint]
 
     def hint(self, colleges: Ints) -> dict[int, int]:
         """The values of the arcs' variables in a matching."""
-        return dict(enumerate(self.arcs.taken_by(colleges).astype(int).tolist()))
+        hint = dict(enumerate(self.arcs.taken_by(colleges).astype(int).tolist()))
+        if self.joint:
+            taken = self.market.entries.taken_by(colleges)
+            hint |= {variable: int(taken[entry]) for entry, variable in self.joint.items()}
+        return hint
+
+    @cached_property
+    def arcs_of_entries(self) -> Ints:
+        """In a market with couples, the arc of both sides of each entry; NOBODY where there is no such arc."""
+        arcs, entries = self.arcs, self.market.entries
+        by_contract, unplaced = np.full(len(entries.contracts) + 1, NOBODY), np.full(arcs.n + 1, NOBODY)
+        by_contract[arcs.contract] = np.arange(len(arcs))
+        unplaced[arcs.student[arcs.college == NOBODY]] = np.flatnonzero(arcs.college == NOBODY)
+        return np.where(entries.contract == NOBODY, unplaced[entries.students], by_contract[entries.contract])
 
     def student_name(self, student: int) -> str:
         return self.market.students[student][:_ID_LENGTH]
@@ -74,7 +98,23 @@ def unconstrained(market: Market, arcs: AssignmentArcs, fixed: Ints | None = Non
         name, base = built.cell_name(cell), 0 if fixed is None else int(fixed[cell])
         counts.append(model.integer(base, base + len(group), f"count {name}"))
         model.rows.append(Row([*group, counts[cell]], [1] * len(group) + [-1], -base, True, name=f"total {name}"))
+    if market.couples is not None:
+        _join_partners(built, market.couples.is_partner)
     return built
+
+
+def _join_partners(built: Assignment, is_partner: Flags) -> None:
+    """Let a partner take an arc only as part of an entry of her couple."""
+    entries, arcs, model = built.market.entries, built.arcs, built.model
+    parts: dict[int, list[int]] = {arc: [] for arc in np.flatnonzero(is_partner[arcs.student]).tolist()}
+    chosen = np.flatnonzero((built.arcs_of_entries != NOBODY).all(axis=1))
+    for entry, both in zip(chosen.tolist(), built.arcs_of_entries[chosen].tolist(), strict=True):
+        place = entry - entries.start[entries.applicant[entry]] + 1
+        built.joint[entry] = model.binary(f"entry {place} of {built.student_name(arcs.student[both[0]])}")
+        for arc in both:
+            parts[arc].append(built.joint[entry])
+    for arc, variables in parts.items():
+        model.equal([*ones(variables), (arc, -1)], 0, f"joint {built.student_name(arcs.student[arc])}")
 
 
 def add_rules(built: Assignment, rules: Presolved, as_written: Sequence[Clause] | None = None) -> None:

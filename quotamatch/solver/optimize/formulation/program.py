@@ -1,5 +1,6 @@
 """The rules, requirements and objectives as one integer program, and its solution level by level on any back end."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,12 +11,16 @@ import numpy as np
 from quotamatch import progress
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
+from quotamatch.evaluation.couples import seats_of
+from quotamatch.market.arrays import NOBODY
 from quotamatch.market.market import Market
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.backends.registry import Backend, by_cpsat
 from quotamatch.solver.milp.model import ones
+from quotamatch.solver.optimize.couples.pruning import could_be_stable, last_entries, leaves_each_an_entry, open_entries
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs, arcs_of
 from quotamatch.solver.optimize.formulation.assignment import Assignment, add_rules, unconstrained
+from quotamatch.solver.optimize.formulation.blocking import BlockingRows, Layout
 from quotamatch.solver.optimize.formulation.move_indicators import MoveIndicators
 from quotamatch.solver.optimize.formulation.stability import StabilityRows
 from quotamatch.solver.optimize.incumbent import SearchState
@@ -47,6 +52,9 @@ def program(
     counts_envy = any(level.is_envy for level in levels) and "fair" not in require
     if not counts_envy and set(require) <= {"everyone-placed"}:
         return Program(built, [], None)
+    if market.couples is not None:
+        _forbid_blocking(built, prunes=not as_written)
+        return Program(built, [], None)
     stability = StabilityRows(built, deadline)
     envious = [built.model.binary(f"envious {built.student_name(s)}") for s in range(market.n if counts_envy else 0)]
     if counts_envy or "fair" in require:
@@ -56,6 +64,21 @@ def program(
     if "weakly-nonwasteful" in require:
         stability.forbid_strong_claims()
     return Program(built, envious, stability.indicators)
+
+
+def _forbid_blocking(built: Assignment, prunes: bool) -> None:
+    market, model = built.market, built.model
+    entries, seats = market.entries, seats_of(market, policy_of(market))
+    variable = np.where(entries.is_joint, NOBODY, built.arcs_of_entries[:, 0])
+    variable[list(built.joint)] = list(built.joint.values())
+    alive = (variable != NOBODY) & (could_be_stable(entries, seats) if prunes else True)
+    for each in variable[(variable != NOBODY) & ~alive].tolist():
+        model.upper[each] = 0
+    if leaves_each_an_entry(entries, alive):  # Otherwise the model has no solution as it is.
+        layout, options = Layout(entries, seats), defaultdict[int, dict[int, int]](dict)
+        for entry in open_entries(entries, alive):
+            options[layout.applicant[entry]][entry] = int(variable[entry])
+        BlockingRows(model, layout, options, last_entries(entries, alive)).forbid(range(len(entries)))
 
 
 def solve_by_cpsat(

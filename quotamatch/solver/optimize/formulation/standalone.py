@@ -67,7 +67,7 @@ class StandaloneModel:
 def standalone_model(market: Market, objectives: Sequence[str], require: Sequence[str]) -> StandaloneModel:
     levels = levels_of(market, objectives)
     try:
-        whole = program(market, levels, basic(require), NEVER, as_written=True)
+        whole = program(market, levels, basic(market, require), NEVER, as_written=True)
     except Stop as stop:
         raise InputError(f"There is no model to hand over: {stop.clause}. Leave out nonwasteful and stable.") from None
     if whole.indicators is not None and not whole.indicators.state_in_full():

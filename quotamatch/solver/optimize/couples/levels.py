@@ -1,0 +1,48 @@
+"""Optima with couples. Flows and local search move one student at a time, so only the integer program serves here."""
+
+from quotamatch import progress
+from quotamatch.deadline import Deadline, Stop
+from quotamatch.solver.milp.backends.registry import Backend
+from quotamatch.solver.optimize.formulation.assignment import MOST_ARCS, TOO_LARGE
+from quotamatch.solver.optimize.formulation.program import Program, program, solve_by_cpsat, solve_level
+from quotamatch.solver.optimize.incumbent import SearchState
+from quotamatch.solver.optimize.second_core import SecondCore
+from quotamatch.solver.optimize.whole_program import settle_by_bounds
+
+# With fewer entries the program is solved sooner than a mechanism is run.
+_SMALL = 500
+
+
+def by_joint_program(search: SearchState, backend: Backend, deadline: Deadline) -> None:
+    """Prove each level in turn, or raise Stop."""
+    entries = search.market.entries
+    if len(entries) >= _SMALL:
+        search.draw_warm_starts(deadline.share(0.4))
+    if settle_by_bounds(search, None):
+        return
+    if len(entries) > MOST_ARCS:
+        raise Stop(TOO_LARGE)
+    with progress.task("Building the integer program"):
+        whole, fixed = program(search.market, search.levels, search.require, deadline), 0
+    while not settle_by_bounds(search, None):
+        for index in range(fixed, search.proven):
+            whole.assignment.model.at_most(whole.cost(search.levels[index]), search.dual_bounds[index])
+        fixed = search.proven
+        if not backend.is_default:
+            with progress.task(f"Waiting for {backend.name}"):
+                solve_level(whole, search, backend, deadline)
+        elif "stable" in search.require:
+            solve_by_cpsat(whole, search, deadline)
+        else:
+            _race(whole, search, deadline)
+
+
+def _race(whole: Program, search: SearchState, deadline: Deadline) -> None:
+    """Without stability the linear relaxation is nearly whole, which suits branch and cut."""
+    with SecondCore(search, whole.assignment.arcs, deadline) as rival:
+
+        def meanwhile() -> bool:
+            rival.poll()
+            return search.is_met
+
+        solve_by_cpsat(whole, search, deadline, meanwhile)
