@@ -1,1 +1,1 @@
-"""Mechanisms for plain capacities. Read `da`, `da_colleges`, `boston` and `ttc`."""
+"""Mechanisms for plain capacities. Read `da`, `da_colleges`, `boston`, `ttc` and `couples`."""
