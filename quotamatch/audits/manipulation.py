@@ -14,6 +14,7 @@ from quotamatch import progress
 from quotamatch.audits.witness import lot
 from quotamatch.deadline import NO_TIME, Deadline, Stop
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError, counted, some
+from quotamatch.evaluation.couples import CoupledMatching, evaluate
 from quotamatch.evaluation.justified_envy import justified_envy
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import Ints
@@ -52,13 +53,22 @@ class MisreportSearch:
     def is_manipulable(self) -> bool | None:
         if self.gain is not None:
             return True
-        return False if self._is_small and self.is_finished and not self.undecided else None
+        is_whole = self._is_small and self.is_finished and not self.undecided and not self._hopeful_couples
+        return False if is_whole else None
 
     @property
     def description(self) -> str:
+        if not self._hopeful_couples:
+            return self._lists_tried
+        couples = f"No joint list was tried for the {counted(self._hopeful_couples, 'couple')} that could do better."
+        return f"{self._lists_tried} {couples}" if len(self._hopefuls) else couples
+
+    @property
+    def _lists_tried(self) -> str:
         if not len(self._hopefuls):
             return "Every student has her best contract, so nobody can gain."
-        who = f"the {counted(len(self._hopefuls), 'student')} who could do better"
+        noun = "student" if self.truthful.market.couples is None else "single student"
+        who = f"the {counted(len(self._hopefuls), noun)} who could do better"
         if self._is_small:
             plan = f"every strict list for {who}"
         else:
@@ -96,7 +106,7 @@ class MisreportSearch:
         market = self.truthful.market
         lying = replace(market, preferences=market.preferences.replaced(student, np.array(report, np.int32)))
         try:
-            outcome = EvaluatedMatching(market, self.mechanism(lying))
+            outcome = evaluate(market, self.mechanism(lying))
         except (MechanismError, InfeasibleError, InputError):
             self.refused += 1
         except UndecidedError:
@@ -114,6 +124,13 @@ class MisreportSearch:
     @cached_property
     def _hopefuls(self) -> Ints:
         return np.unique(self.truthful.preferred.student)
+
+    @cached_property
+    def _hopeful_couples(self) -> int:
+        if not isinstance(self.truthful, CoupledMatching):
+            return 0
+        entries, wanted = self.truthful.market.entries, self.truthful.wanted
+        return len(np.unique(entries.applicant[wanted[entries.is_joint[wanted]]]))
 
     @cached_property
     def _lists(self) -> int:

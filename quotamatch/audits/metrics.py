@@ -1,5 +1,6 @@
 """The numbers that describe a matching."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from quotamatch.constraints.reserves import segregation
 from quotamatch.deadline import NEVER, Deadline
 from quotamatch.errors import UndecidedError
+from quotamatch.evaluation.couples import CoupledMatching, evaluate
 from quotamatch.evaluation.justified_envy import envied_by_each
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.evaluation.reserved_seats import explained_envy
@@ -20,7 +22,7 @@ class Measurements:
     `rank_histogram` counts the students at each rank, from "1".
 
     The three counts of envy need a solver only where rules both tell students apart and have no closed form. They are
-    None if it did not answer.
+    None if it did not answer. With couples, `blocking_entries` takes the place of the counts of envy and claims.
     """
 
     placed: int
@@ -29,33 +31,35 @@ class Measurements:
     students_with_explained_envy: int | None
     pairs_with_envy: int | None
     most_envied_by_one: int | None
-    students_with_claims: int
+    students_with_claims: int | None
+    blocking_entries: int | None
     segregation: float | None
     rank_histogram: dict[str, int]
 
 
 def metrics(market: Market, colleges: Ints) -> Measurements:
     """The metrics of a matching, given as each student's college row or NOBODY."""
-    return measure(EvaluatedMatching(market, np.ascontiguousarray(colleges, np.int32)), NEVER)
+    return measure(evaluate(market, colleges), NEVER)
 
 
 def measure(matching: EvaluatedMatching, deadline: Deadline) -> Measurements:
     market = matching.market
-    ranks = matching.rank[matching.rank < market.m]
-    try:
+    ranks = matching.rank[matching.rank < market.no_place_rank]
+    blocking = len(matching.blocking) if isinstance(matching, CoupledMatching) else None
+    envied = None
+    if blocking is None:
         # With no time left, envy that needs no search, or that a verdict has found, is still counted.
-        with (deadline if deadline.left else NEVER).enforced():
+        with suppress(UndecidedError), (deadline if deadline.left else NEVER).enforced():
             envied = envied_by_each(matching, deadline)
-    except UndecidedError:
-        envied = None
     return Measurements(
         placed=int(matching.placed.sum()),
-        borda=len(ranks) * market.m - int(ranks.sum(dtype=np.int64)),
+        borda=len(ranks) * market.no_place_rank - int(ranks.sum(dtype=np.int64)),
         students_with_envy=None if envied is None else int(np.count_nonzero(envied)),
         students_with_explained_envy=None if envied is None else explained_envy(matching, deadline),
         pairs_with_envy=None if envied is None else int(envied.sum()),
         most_envied_by_one=None if envied is None else int(envied.max(initial=0)),
-        students_with_claims=matching.claimants,
+        students_with_claims=matching.claimants if blocking is None else None,
+        blocking_entries=blocking,
         segregation=segregation(matching.policy, market.capacity, matching.colleges),
         rank_histogram={str(rank): count for rank, count in enumerate(np.bincount(ranks).tolist(), 1) if count},
     )

@@ -5,7 +5,15 @@ from dataclasses import dataclass
 from typing import Literal
 
 from quotamatch.audits.pareto import efficiency, frontier
-from quotamatch.audits.properties import feasibility, priority_list, reserved_seats, reserves, soft_bounds, stability
+from quotamatch.audits.properties import (
+    couples,
+    feasibility,
+    priority_list,
+    reserved_seats,
+    reserves,
+    soft_bounds,
+    stability,
+)
 from quotamatch.audits.properties.reserved_seats import unless_reserved, within_set_asides
 from quotamatch.audits.witness import Violation
 from quotamatch.constraints.language.compiler import policy_of
@@ -23,6 +31,7 @@ class Property:
     needs: Literal["endowments", "soft bounds", "a reserve", "reserved seats"] | None = None
 
     def applies(self, market: Market) -> bool:
+        """Whether the market has what the property is about. With couples, see `properties_of` too."""
         policy = policy_of(market)
         parts = {None: market, "endowments": market.endowment, "soft bounds": policy.soft, "a reserve": policy.reserve}
         return (parts | {"reserved seats": policy.reserved})[self.needs] is not None
@@ -102,3 +111,21 @@ PROPERTIES = {
         "a reserve",
     ),
 }
+
+_WITH_COUPLES = {
+    "feasible": PROPERTIES["feasible"],
+    "individually-rational": Property(
+        "Every placement is listed by both sides, and each couple has an entry of its joint list or no place at all.",
+        couples.unlisted_places,
+    ),
+    "stable": Property(
+        "No single student or couple prefers an entry at which each would be within capacity, by priority.",
+        couples.blocking_entry,
+    ),
+}
+
+
+def properties_of(market: Market) -> dict[str, Property]:
+    """The properties that are defined on a market. Most are not if it has couples, and two then read otherwise."""
+    known = PROPERTIES if market.couples is None else _WITH_COUPLES
+    return {name: each for name, each in known.items() if each.applies(market)}

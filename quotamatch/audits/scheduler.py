@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from quotamatch import progress
-from quotamatch.audits.registry import PROPERTIES
+from quotamatch.audits.registry import properties_of
 from quotamatch.audits.witness import Violation
 from quotamatch.deadline import NEVER, NO_TIME, Deadline
 from quotamatch.errors import UndecidedError
@@ -57,7 +57,7 @@ class Verdicts:
             return
         try:
             with end.enforced():
-                found = PROPERTIES[name].refute(self.matching, deadline)
+                found = properties_of(self.matching.market)[name].refute(self.matching, deadline)
         except UndecidedError as error:
             self.reasons[name] = str(error)
             return

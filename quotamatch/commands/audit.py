@@ -9,9 +9,9 @@ from quotamatch import progress
 from quotamatch.audits.manipulation import MisreportSearch
 from quotamatch.audits.metrics import measure
 from quotamatch.audits.optimality_gaps import OBJECTIVES, seek_optima
-from quotamatch.audits.registry import PROPERTIES
+from quotamatch.audits.registry import properties_of
 from quotamatch.audits.scheduler import Verdicts
-from quotamatch.commands.audit_inputs import required_properties, submitted
+from quotamatch.commands.audit_inputs import couples_notices, required_properties, submitted
 from quotamatch.commands.audit_records import optima_record, rerun_record, unfinished_rerun_record, verdict_record
 from quotamatch.commands.common import (
     USABLE,
@@ -29,7 +29,7 @@ from quotamatch.commands.compare import trade_off
 from quotamatch.commands.stages import stage_records
 from quotamatch.deadline import NEVER, NO_TIME, Deadline, Stop, seconds_of
 from quotamatch.errors import InputError, choose
-from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.couples import evaluate
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
@@ -79,7 +79,7 @@ def audit(
     forecast = forecast_for(market, forecast)
     check_outputs(market, None, report, inputs=[*paths_of(forecast), *filter(is_path, [matching])])
     given = submitted(matching, market, column, encoding)
-    evaluated = EvaluatedMatching(market, given.colleges)
+    evaluated = evaluate(market, given.colleges)
     shown: dict[str, Verdict] = {}
 
     def show(name: str) -> None:
@@ -87,7 +87,7 @@ def audit(
         if on_verdict is not None:
             on_verdict(name, shown[name])
 
-    verdicts = Verdicts(evaluated, [name for name, each in PROPERTIES.items() if each.applies(market)], show)
+    verdicts = Verdicts(evaluated, list(properties_of(market)), show)
     no_optima = without_optima(market) if optima and seconds else None
     pool = Pool(market, [given.colleges], by_mechanisms(market)) if optima and seconds and not no_optima else None
     metrics, rerun, curve, interrupted = measure(evaluated, NO_TIME), None, None, False
@@ -122,6 +122,7 @@ def audit(
                 show(name)
 
     remarks = ["The audit was interrupted. It shows what was decided until then."] if interrupted else []
+    remarks += couples_notices(market)
     remarks += [f"The optima are left out: {no_optima}."] if no_optima else []
     result = AuditResult(
         properties={name: shown[name] for name in verdicts.names},
@@ -170,7 +171,7 @@ def _rerun(
             raise
         return None
     return outcome, MisreportSearch(
-        EvaluatedMatching(market, outcome.colleges),
+        evaluate(market, outcome.colleges),
         lambda reported: run(reported).colleges,
         time.monotonic() - began,
     )

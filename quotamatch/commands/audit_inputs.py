@@ -7,9 +7,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from quotamatch.audits.registry import PROPERTIES
+from quotamatch.audits.registry import PROPERTIES, properties_of
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import GUARANTEES
 from quotamatch.errors import InputError, choose, counted
+from quotamatch.evaluation.couples import has_other_rules, is_steered
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.results.base import Result
@@ -58,7 +60,19 @@ def required_properties(require: Any, market: Market) -> list[str]:
     for name in names:
         if not PROPERTIES[name].applies(market):
             raise InputError(f"{name} applies only to a market with {PROPERTIES[name].needs}, and this one has none.")
+        if name not in properties_of(market):
+            raise InputError(f"{name} is not defined for couples. These are: {', '.join(properties_of(market))}.")
     return names
+
+
+def couples_notices(market: Market) -> list[str]:
+    if market.couples is None:
+        return []
+    left_out = [name for name, each in PROPERTIES.items() if each.applies(market) and name not in properties_of(market)]
+    said = [f"Not defined for couples, and so left out: {', '.join(left_out)}, and the counts of envy and claims."]
+    if has_other_rules(policy := policy_of(market)) or is_steered(policy):
+        said.append("The blocking entries are counted on the capacities alone. Other rules may stand against some.")
+    return said
 
 
 def submitted(matching: Any, market: Market, column: "Columns | None", encoding: str | None) -> Submitted:

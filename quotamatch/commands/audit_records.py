@@ -4,7 +4,7 @@ import numpy as np
 
 from quotamatch.audits.manipulation import MisreportSearch
 from quotamatch.audits.optimality_gaps import OBJECTIVES, best
-from quotamatch.audits.registry import PROPERTIES
+from quotamatch.audits.registry import properties_of
 from quotamatch.audits.scheduler import Verdicts
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import NOBODY, Ints
@@ -13,7 +13,7 @@ from quotamatch.solver.optimize.pool import Pool
 
 
 def verdict_record(verdicts: Verdicts, name: str) -> Verdict:
-    evaluated, meaning = verdicts.matching, PROPERTIES[name].meaning
+    evaluated, meaning = verdicts.matching, properties_of(verdicts.matching.market)[name].meaning
     if name not in verdicts.decided:
         return Verdict(holds=None, reason=verdicts.reasons[name], meaning=meaning)
     found, market = verdicts.decided[name], evaluated.market

@@ -46,7 +46,7 @@ def check(
     market, seconds = prepared(market, **options), seconds_of(time_limit)
     deadline = Deadline.after(seconds)
     policy = policy_of(market)
-    has_lists = len(market.preferences.item) > 0
+    has_lists = len(market.preferences.item) > 0 or market.couples is not None
     with progress.task("Checking the rules"):
         by_counts, feasible = _feasibility(market, policy, has_lists, deadline)
         findings: dict[str, Any] = {"reason": _REASONS.get((feasible, has_lists))}
@@ -68,6 +68,7 @@ def check(
             notices=[*notices(market), *answers.notices()],
             students=market.n,
             colleges=market.m,
+            couples=None if market.couples is None else len(market.couples),
             contracts=len(market.contracts),
             rules=list(dict.fromkeys(clause.rule for clause in policy.clauses)),
             reserves=[] if policy.reserved is None else policy.reserved.summary(),

@@ -43,6 +43,8 @@ def forecast_for(market: Market, forecast: Market | None) -> Market | None:
         from quotamatch.mechanisms.nested.forecast import check
 
         check(market, forecast)
+        if forecast.couples is not None and market.couples is None:
+            raise InputError("The forecast has couples, and nested-gda cannot honour couples. Give one without them.")
     return forecast
 
 
@@ -61,7 +63,14 @@ def notices(market: Market) -> list[str]:
 
 
 def without_optima(market: Market) -> str | None:
-    """Why no optimum of this market is sought, if none is."""
+    """Why no optima are set beside a matching of this market, if none are."""
+    if (cause := beyond_the_solver(market)) is None and market.couples is not None:
+        return "they compare envy, which is not defined for couples. `optimize` gives the best `placed` and `borda`"
+    return cause
+
+
+def beyond_the_solver(market: Market) -> str | None:
+    """Why no optimum of this market can be sought, if none can."""
     reserved = policy_of(market).reserved
     return None if reserved is None else f"the solver cannot honour {reserved.named}"
 

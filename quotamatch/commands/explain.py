@@ -20,8 +20,9 @@ from quotamatch.commands.common import (
     write_out,
 )
 from quotamatch.constraints.activity import unmet_rules
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import InputError, QuotamatchError, counted, quoted, suggestion
-from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.couples import evaluate, is_steered
 from quotamatch.explanations.cutoffs import Cutoffs
 from quotamatch.explanations.explainer import Explainer
 from quotamatch.market.market import Market
@@ -59,6 +60,8 @@ def explain(
     """
     market, stage_size = prepared(market, **options), stage_rule(stage_size)
     required, forecast = required_guarantees(require), forecast_for(market, forecast)
+    if market.couples is not None and is_steered(policy_of(market)):
+        raise InputError("explain cannot honour couples together with reserves or soft bounds.")
     check_outputs(market, out, inputs=[*paths_of(forecast), *filter(is_path, [matching])])
     mechanism = "auto" if mechanism is None and (required or forecast is not None) else mechanism
     students = np.arange(market.n) if student is None else np.array([_row_of(market, student)])
@@ -75,7 +78,7 @@ def explain(
         remarks += given.notices
         outcome = _reproduced(market, given, mechanism, stage_size, required, forecast, remarks)
 
-    evaluated = EvaluatedMatching(market, np.ascontiguousarray(colleges, np.int32))
+    evaluated = evaluate(market, colleges)
     if outcome is not None and outcome.mechanism in _WITH_CUTOFFS:
         explainer = Explainer(evaluated, cutoffs=Cutoffs(evaluated, outcome.shape))
     else:

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from quotamatch.commands.common import Names, Path, check_outputs, notices, prepared, without_optima, write_out
+from quotamatch.commands.common import Names, Path, beyond_the_solver, check_outputs, notices, prepared, write_out
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import seconds_of
 from quotamatch.errors import InputError, some
@@ -87,7 +87,7 @@ def optimize(
         method=", then ".join(found.methods) or "direct evaluation",
         interrupted=found.interrupted,
         reason=_reason(found, required),
-        caveats=[] if found.colleges is None else _caveats(market, objectives),
+        caveats=[] if found.colleges is None else _caveats(market, objectives, required),
     )
     result._about(market, objective=objectives, require=required, solver=solver, time_limit=seconds)
     write_out(result._placing(found.colleges), None if found.colleges is None else out)
@@ -147,7 +147,7 @@ def _live(
 
 
 def _question(market: Market, objective: Names, require: Names) -> tuple[list[str], list[str]]:
-    if cause := without_optima(market):
+    if cause := beyond_the_solver(market):
         raise InputError(
             f"There is no optimum to give: {cause}. `match` honours them. For an optimum, state the policy as hard "
             "rules, such as count(c, GROUP) >= 10, or leave those lines out to see what is best without them."
@@ -211,11 +211,13 @@ def _reason(found: Optimum, required: Sequence[str]) -> str:
     return f"The best found, not proven optimal: {found.stopped}. {rivals} has {side} than {bound:,} {level.unit}."
 
 
-def _caveats(market: Market, objectives: Sequence[str]) -> list[str]:
+def _caveats(market: Market, objectives: Sequence[str], required: Sequence[str]) -> list[str]:
     policy = policy_of(market)
     caveats = [_NOT_STRATEGYPROOF]
     if policy.soft is not None or policy.reserve is not None:
         caveats.append("Soft bounds and reserves steer mechanisms and are not hard rules, so the optimum ignores them.")
+    if market.couples is not None and "stable" not in required:
+        caveats.append("Priorities play no part in this optimum, so entries may block it. `audit` counts them.")
     if list(objectives) == ["placed"]:
         caveats.append("Ranks play no part in this objective. Add borda as a second one to break its ties.")
     if list(objectives) == ["envy"]:

@@ -64,6 +64,8 @@ def simulate(
     `chances` the table of each student's chances, and `chart` a PNG, SVG or PDF.
     """
     model = _model(market, rules, parameters, chances)
+    if isinstance(market, Market) and market.couples is not None:
+        raise InputError("simulate cannot honour couples. To see another lottery, run `match` with another --seed.")
     _check_arguments(runs, workers, scheduler, resume=resume, out=out, chances=chances, chart=chart)
     given: dict[str, Any] = {
         "seed": seed,

@@ -7,7 +7,7 @@ import numpy as np
 
 from quotamatch.commands.common import notices, prepared
 from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.errors import counted, some
+from quotamatch.errors import MechanismError, counted, some
 from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
@@ -25,6 +25,8 @@ _COMPARED = 50
 def stages(market: Market, *, stage_size: str | int = "exact", **options: Unpack[MarketOptions]) -> StagesResult:
     """The stages of MS-GDA, each with its exact and its slack size. Without preferences, only the first is known."""
     market = prepared(market, **options)
+    if market.couples is not None:
+        raise MechanismError("There are no stages to size: ms-gda cannot honour couples. `match` takes them.")
     request = Request(market, stage_rule(stage_size))
     registry.accept(registry.MECHANISMS["ms-gda"], request)
     counts = np.zeros(len(request.caps), np.int64)

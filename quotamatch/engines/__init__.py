@@ -1,5 +1,5 @@
 """The fast loops that the mechanisms share.
 
 Read `heaps` and `deferred_acceptance`; then `gda_laminar`, `gda_oracle` and `reserved_seats`, which plug choice
-functions into it; `top_trading_cycles`; and `queues`, with `lowering_cutoffs` and `raising_cutoffs`.
+functions into it; `top_trading_cycles`; `roth_peranson`; and `queues`, with `lowering_cutoffs` and `raising_cutoffs`.
 """

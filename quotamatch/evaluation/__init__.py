@@ -1,4 +1,4 @@
 """One view of a matching, for audits, explanations and optima alike.
 
-Read `matching`, then `justified_envy` and `reserved_seats`.
+Read `matching`, then `justified_envy`, `reserved_seats` and `couples`.
 """

@@ -22,6 +22,11 @@ def has_other_rules(policy: Policy) -> bool:
     return bool(policy.cells.is_split or policy.presolved.coupling or policy.presolved.floor.any())
 
 
+def is_steered(policy: Policy) -> bool:
+    """Whether colleges choose by more than priority, which blocking knows nothing of."""
+    return any(each is not None for each in (policy.reserved, policy.reserve, policy.soft))
+
+
 def seats_of(market: Market, policy: Policy) -> Ints:
     """The capacities. Where the rules say nothing else, a cap that they put on a college is its capacity."""
     return market.capacity if has_other_rules(policy) else policy.presolved.cap
@@ -111,7 +116,7 @@ class CoupledMatching(EvaluatedMatching):
         return {clause.label for clause in self.policy.broken(self.counts)}
 
 
-def evaluated(market: Market, colleges: Ints) -> EvaluatedMatching:
+def evaluate(market: Market, colleges: Ints) -> EvaluatedMatching:
     """The view of a matching that suits its market."""
     kind = EvaluatedMatching if market.couples is None else CoupledMatching
     return kind(market, np.ascontiguousarray(colleges, np.int32))

@@ -1,4 +1,4 @@
 """Why a student missed a choice.
 
-Read `reasons`, `explainer`, `binding_rules`, `seat_holders`, `reserves`, `reserved_seats` and `cutoffs`.
+Read `reasons`, `explainer`, `binding_rules`, `seat_holders`, `reserves`, `reserved_seats`, `cutoffs` and `couples`.
 """

@@ -15,8 +15,10 @@ import numpy as np
 from quotamatch import progress
 from quotamatch.deadline import NEVER
 from quotamatch.errors import UndecidedError, some
+from quotamatch.evaluation.couples import CoupledMatching
 from quotamatch.evaluation.matching import LAST, EvaluatedMatching, greatest
 from quotamatch.explanations.binding_rules import BindingRules, Clauses
+from quotamatch.explanations.couples import JointEntries
 from quotamatch.explanations.cutoffs import Cutoffs
 from quotamatch.explanations.reasons import Cause, Miss
 from quotamatch.explanations.reserved_seats import SeatKinds
@@ -45,6 +47,7 @@ class Explainer:
             self._stage[market.master_list[: sum(stages)]] = np.repeat(np.arange(1, len(stages) + 1), stages)
         self._binding = BindingRules(matching.policy, matching.counts)
         self._holders = Holders(matching, self._stage)
+        self._joint = JointEntries(matching, self._holders.last) if isinstance(matching, CoupledMatching) else None
         self._shares = shares_of(matching)
         self._seats = None if matching.policy.reserved is None else SeatKinds(matching, self._holders.last)
         self._sizes: list[int] = matching.sizes.tolist()
@@ -66,6 +69,9 @@ class Explainer:
 
     def _misses_of(self, student: int) -> Iterator[Miss]:
         matching, market = self._matching, self._matching.market
+        if self._joint is not None and market.couples is not None and market.couples.is_partner[student]:
+            yield from self._joint.misses(student)
+            return
         listed = slice(*market.choices.start[student : student + 2].tolist())
         ranks = dict(zip(market.choices.item[listed].tolist(), market.choices.rank[listed].tolist(), strict=True))
         hers = slice(*market.contracts.start[student : student + 2].tolist())

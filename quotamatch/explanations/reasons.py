@@ -19,6 +19,8 @@ Reason = Literal[
     "lower-priority",
     "no-rule",
     "below-endowment",
+    "partner",
+    "blocking",
 ]
 
 MEANINGS: dict[Reason, str] = {
@@ -38,6 +40,8 @@ MEANINGS: dict[Reason, str] = {
     "lower-priority": "a student with lower priority holds a seat",
     "no-rule": "no rule stops her",
     "below-endowment": "she is placed below her endowment",
+    "partner": "the college that the entry names for her partner has no seat for the partner",
+    "blocking": "nothing stops the couple, so the entry blocks",
 }
 
 
@@ -45,7 +49,7 @@ class Miss(NamedTuple):
     """A choice that a student missed. It mirrors `results.explain.Choice`, and is cheap enough to make millions of."""
 
     student: str
-    college: str
+    college: str | None
     rank: int
     reason: Reason
     text: str
@@ -56,6 +60,8 @@ class Miss(NamedTuple):
     rules: tuple[str, ...]
     other: str | None
     stage: int | None
+    partner: str | None = None
+    partner_college: str | None = None
 
 
 class Cause(NamedTuple):

@@ -14,6 +14,8 @@ from quotamatch.solver.oracles.closure import can_be_met
 def chosen(request: Request) -> tuple[str, str]:
     """The first mechanism that fits, and why."""
     policy = request.policy
+    if request.market.couples is not None:
+        return "couples", "the market has couples"
     if policy.reserved is not None:
         return "reserves", "the rules reserve seats"
     if request.user_oracle is not None:

@@ -76,13 +76,15 @@ class Request:
 class Allocation:
     """`colleges` holds each student's college or NOBODY. `details` are figures for the summary.
 
-    `shape` holds the tighter rules that it ran on, if there were any.
+    `shape` holds the tighter rules that it ran on, if there were any. `forfeited` gives the cause for each
+    guarantee that could be told only after the run, and fails.
     """
 
     colleges: Ints
     stages: Sequence[StageSize] = ()
     details: Mapping[str, str] = field(default_factory=dict)
     shape: Policy | None = None
+    forfeited: Mapping[str, str] = field(default_factory=dict)
 
 
 def stage_rule(given: object) -> str | int:

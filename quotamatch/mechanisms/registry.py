@@ -14,7 +14,7 @@ from quotamatch.mechanisms import caveats, preconditions, requirements
 from quotamatch.mechanisms.auto import chosen
 from quotamatch.mechanisms.base import Allocation, CountsOracle, ExchangeOrder, Request, stage_rule
 from quotamatch.mechanisms.caveats import Caveat, on_this_market
-from quotamatch.mechanisms.classic import boston, da, da_colleges, ttc
+from quotamatch.mechanisms.classic import boston, couples, da, da_colleges, ttc
 from quotamatch.mechanisms.cutoffs import cutoff, repair
 from quotamatch.mechanisms.hereditary import acda, ada, gda, ms_gda, sd
 from quotamatch.mechanisms.nested import forecast, nested_gda
@@ -73,6 +73,11 @@ _ALL = (
     Mechanism(
         "ttc", "Top trading cycles", "Abdulkadiroğlu and Sönmez", "capacities only", ttc.run,
         f"strategyproof group-strategyproof {_EFFICIENT}", (capacities_only,),
+    ),
+    Mechanism(
+        "couples", "Roth and Peranson's algorithm, then the fewest blocking entries", "Roth and Peranson",
+        "couples; capacities only. It is stable only where it finds a stable matching", couples.run,
+        "stable", (couples.check,), ("couples",),
     ),
     Mechanism(
         "sd", "Serial dictatorship", _KIMURA, "any hard rules", sd.run,
@@ -220,6 +225,8 @@ def run(
         accept(mechanism, request)
         guarantees, voided = _guaranteed(mechanism, request)
     allocation = mechanism.run(request)
+    guarantees = [each for each in guarantees if each not in allocation.forfeited]
+    voided += [f"Not guaranteed here: {each}. {cause}" for each, cause in allocation.forfeited.items()]
     return Outcome(
         name, reason, allocation.colleges, allocation.stages, guarantees, voided, allocation.details, allocation.shape
     )
@@ -255,6 +262,8 @@ def in_force(market: Market, require: Sequence[str] | None) -> tuple[str, ...]:
 
 def choice(request: Request) -> tuple[str, str]:
     """The mechanism that `auto` takes, and why."""
+    if request.market.couples is not None:
+        return chosen(request)  # No other takes couples, so its own refusal says most.
     return requirements.by_guarantees(request, list(MECHANISMS), offered) if request.required else chosen(request)
 
 
@@ -286,7 +295,10 @@ def accept(mechanism: Mechanism, request: Request) -> None:
         best = chosen(request)[0] if others else ""
         others.sort(key=lambda name: name != best)
         instead = f" These would run: {some(others, 8)}." if others else ""
-        if request.policy.reserved is None and (request.policy.reserve or request.policy.soft):
+        if request.market.couples is not None:
+            is_unsaid = mechanism.name != "couples" and not preconditions.has_capacities_only(request.policy)
+            instead += f" {couples.UNDER_OTHER_RULES}" * is_unsaid
+        elif request.policy.reserved is None and (request.policy.reserve or request.policy.soft):
             instead += RESERVE_FORMS * (mechanism.name != "reserves")
         raise MechanismError(f"{mechanism.name} cannot run on this market: {refusal}{instead}") from None
 
@@ -294,6 +306,7 @@ def accept(mechanism: Mechanism, request: Request) -> None:
 def _check(mechanism: Mechanism, request: Request) -> None:
     policy = request.policy
     present = {
+        "couples": request.market.couples is not None and "couples",
         "endowments": request.market.endowment is not None and "the students' endowments",
         "a reserve": policy.reserve is not None and f"the reserve ({policy.reserve.rule})",
         "soft bounds": policy.soft is not None and f"the soft bounds ({some(policy.soft.rules)})",

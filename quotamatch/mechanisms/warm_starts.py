@@ -19,7 +19,7 @@ QUICKEST_FIRST = (*_FIRST, *(name for name in registry.MECHANISMS if name not in
 def by_mechanisms(market: Market, but_not: Collection[str] = ()) -> WarmStarts:
     request = Request(market)
     makers = {name: partial(_matching, name, request) for name in QUICKEST_FIRST if name not in but_not}
-    if "cutoff" in makers and not request.policy.presolved.is_monotone:
+    if "cutoff" in makers and market.couples is None and not request.policy.presolved.is_monotone:
         makers = {"cutoff's first step": partial(_first_cutoffs, request), **makers}
     return WarmStarts(makers)
 

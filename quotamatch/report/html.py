@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from quotamatch import errors, progress
-from quotamatch.audits.registry import PROPERTIES
+from quotamatch.audits.registry import PROPERTIES, properties_of
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.files.write.atomic import guard_output, write_text
 from quotamatch.mechanisms.registry import MECHANISMS
@@ -26,6 +26,7 @@ _INCENTIVES = {
     "strategyproof": "No student can get a better place by handing in anything but her true preferences.",
     "group-strategyproof": "No group of students can all get better places by misreporting together.",
 }
+_MEANINGS = _INCENTIVES | {name: each.meaning for name, each in PROPERTIES.items()}
 
 
 def check_suffix(path: str | os.PathLike[str]) -> None:
@@ -62,6 +63,7 @@ def write_report(
         files = [os.path.basename(each) for each in market.input_paths]
         template = _environment().get_template(f"{name}.html")
         parts |= {"reserves_seats": policy_of(market).reserved is not None, **pages.of_stages(stages)}
+        parts["meanings"] = _MEANINGS | {name: each.meaning for name, each in properties_of(market).items()}
         write_text(path, template.render(result=result, market=market, files=files, **parts))
 
 
@@ -82,6 +84,5 @@ def _environment() -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.filters.update(number=words.number, sentence=words.sentence, counted=errors.counted)
-    meanings = _INCENTIVES | {name: each.meaning for name, each in PROPERTIES.items()}
-    environment.globals.update(words=words, meanings=meanings, mechanisms=MECHANISMS)
+    environment.globals.update(words=words, mechanisms=MECHANISMS)
     return environment

@@ -7,7 +7,10 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from quotamatch.errors import counted
+from quotamatch.market.arrays import NOBODY
 from quotamatch.market.options import Options
 
 if TYPE_CHECKING:
@@ -26,9 +29,10 @@ METRICS = {
     "pairs_with_envy": "Pairs with envy",
     "most_envied_by_one": "Most that one envies",
     "students_with_claims": "Students with claims",
+    "blocking_entries": "Blocking entries",
     "segregation": "Segregation index",
 }
-_OF_RESERVES = ("segregation", "students_with_explained_envy")
+_OPTIONAL = ("segregation", "students_with_explained_envy", "blocking_entries")
 BY_DESIGN = "by design"
 
 # Control codes, the marks that reorder text or end a line, and the surrogates that stand for undecodable bytes.
@@ -122,6 +126,15 @@ def placement_bands(result: "Placements", usual: Sequence[int]) -> list[tuple[st
     return rank_bands(histogram, band_ends(histogram, usual)) + [(label, count) for label, count in unranked if count]
 
 
+def couples(result: "Placements") -> str | None:
+    """How the couples fared, if there are any."""
+    if (joint := result._market.couples) is None:
+        return None
+    placed = (result._rows != NOBODY).astype(int)
+    neither, one, both = (np.bincount((placed + placed[joint.partner])[joint.is_partner], minlength=3) // 2).tolist()
+    return f"{len(joint):,}: {both:,} with both placed, {one:,} with one, {neither:,} with neither"
+
+
 def by_rule(uses: Sequence["RuleUse"]) -> dict[str, list["RuleUse"]]:
     """The clauses of each rule; the file's rules come before those of the colleges table."""
     rules = defaultdict(list)
@@ -157,9 +170,18 @@ def stage_sizes(stages: Sequence["Stage"]) -> str:
 
 
 def metrics(measured: object) -> dict[str, float | None]:
-    """The metrics to show, by name. None means undecided; those of reserves that do not apply are left out."""
+    """The metrics to show, by name. None means undecided; those that do not apply to the market are left out."""
     values = {name: getattr(measured, name) for name in METRICS}
-    return {name: value for name, value in values.items() if value is not None or name not in _OF_RESERVES}
+    if values["blocking_entries"] is not None:
+        return {name: value for name, value in values.items() if value is not None}
+    return {name: value for name, value in values.items() if value is not None or name not in _OPTIONAL}
+
+
+def faults(compared: "compare.Compared") -> tuple[int | None, ...]:
+    """The students with envy and those with claims; or, with couples, the blocking entries."""
+    if compared.blocking_entries is not None:
+        return (compared.blocking_entries,)
+    return compared.students_with_envy, compared.students_with_claims
 
 
 def options(recorded: Mapping[str, object]) -> str:

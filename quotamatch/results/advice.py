@@ -8,8 +8,9 @@ import numpy as np
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import counted, some
+from quotamatch.evaluation.couples import CoupledMatching
 from quotamatch.evaluation.reserved_seats import seating_of
-from quotamatch.market.arrays import tally
+from quotamatch.market.arrays import NOBODY, tally
 
 if TYPE_CHECKING:
     from quotamatch.results.match import MatchResult
@@ -24,6 +25,9 @@ def advice(result: "MatchResult") -> Iterator[str]:
     policy, n = policy_of(result._market), result.students
     if "oracle" in result._options:
         return  # No other mechanism could be recommended, and the counts of claims know nothing of the oracle.
+    if isinstance(result._evaluated, CoupledMatching):
+        yield from _of_blocking(result._evaluated)
+        return
     is_steered = policy.soft is not None or policy.reserve is not None or policy.reserved is not None
     if result.unmet:
         yield (
@@ -51,6 +55,16 @@ def advice(result: "MatchResult") -> Iterator[str]:
         yield (
             f"{claims:,} of {counted(n, 'student')} could each move to an empty seat that they prefer without breaking "
             f"a rule.{'' if is_steered else _fuller_option(result)}"
+        )
+
+
+def _of_blocking(matching: CoupledMatching) -> Iterator[str]:
+    entries, ids = matching.market.entries, matching.market.students
+    applicants = entries.members[np.unique(entries.applicant[matching.blocking])].tolist()
+    if names := [" with ".join(ids[each] for each in members if each != NOBODY) for members in applicants]:
+        yield (
+            f"This matching is not stable: there is a better entry, at which the colleges would take them, for "
+            f"{some(names, 30)}. `explain --student ID` shows it."
         )
 
 

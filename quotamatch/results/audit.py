@@ -68,6 +68,8 @@ class Metrics(Record):
 
     `students_with_explained_envy` are those of the `students_with_envy` whom colleges passed over only as reserved
     seats require. It is null where no seats are reserved.
+
+    `blocking_entries` is null without couples. With them it takes the place of envy and claims, which are then null.
     """
 
     placed: int
@@ -76,7 +78,8 @@ class Metrics(Record):
     students_with_explained_envy: int | None = Field(None, repr=False)
     pairs_with_envy: int | None
     most_envied_by_one: int | None
-    students_with_claims: int
+    students_with_claims: int | None
+    blocking_entries: int | None = Field(None, repr=False)
     segregation: float | None
     rank_histogram: dict[str, int] = Field(repr=False)
 
@@ -160,6 +163,7 @@ class AuditResult(Placements):
         rows = []
         is_plain = self.metrics.students_with_explained_envy is None
         left_out = {"rank_histogram", *["students_with_explained_envy"] * is_plain}
+        left_out |= {"blocking_entries"} if self._market.couples is None else set()
         for name, value in self.metrics.model_dump(exclude=left_out).items():
             both = self.optima.get(name)
             beside = [None] * 8 if both is None else [cell for _, best in both for _, cell in best]

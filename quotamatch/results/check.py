@@ -42,10 +42,12 @@ class CheckResult(Result):
     ran out before that was proven. `mechanisms` run on this market, and `refusals` says why each other one does not.
     `auto` is null if `match` would refuse, and then `auto_reason` says why. Where the time ran out first, that refusal
     or reason is "not decided within the time limit." `reserves` has a line for each group with reserved seats.
+    `couples` counts the couples among the students, and is null if there are none.
     """
 
     students: int
     colleges: int
+    couples: int | None = Field(None, repr=False)
     contracts: int = Field(repr=False)
     rules: list[str] = Field(repr=False)
     reserves: list[str] = Field(default_factory=list, repr=False)

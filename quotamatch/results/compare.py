@@ -27,6 +27,7 @@ class Compared(Record):
     pairs_with_envy: int | None
     most_envied_by_one: int | None
     students_with_claims: int | None
+    blocking_entries: int | None = Field(None, repr=False)
     segregation: float | None
     rank_histogram: dict[str, int]
 
@@ -134,6 +135,7 @@ class CompareResult(Result):
     def _mechanism_table(self) -> Frame:
         counts = ("placed", "borda", "students_with_envy", "pairs_with_envy", "most_envied_by_one")
         figures = {"feasible": bool, **dict.fromkeys((*counts, "students_with_claims"), int), "segregation": float}
+        figures |= {} if self._market.couples is None else {"blocking_entries": int}
         rows = [
             (name, *(getattr(x, key) for key in figures), x.rank_histogram.get("1", 0), ", ".join(x.guarantees))
             for name, x in self.mechanisms.items()

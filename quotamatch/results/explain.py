@@ -22,10 +22,13 @@ class Choice(Record):
 
     `position` is hers in the college's list and `cutoff` that of the last student whom it took. `rules` are those that
     stand in her way, and `other` is a student with lower priority who holds a seat there.
+
+    For a student with a `partner` it is an entry of their joint list, which gives the partner `partner_college`. Either
+    college is null where the entry leaves that one unplaced.
     """
 
     student: str
-    college: str
+    college: str | None
     rank: int
     reason: Reason
     text: str
@@ -36,6 +39,8 @@ class Choice(Record):
     rules: list[str]
     other: str | None
     stage: int | None
+    partner: str | None = None
+    partner_college: str | None = None
 
 
 class ExplainResult(Result):
@@ -104,4 +109,4 @@ class ExplainResult(Result):
         while batch := list(islice(misses, _BATCH)):
             columns = dict(zip(schema, zip(*batch, strict=True), strict=True))
             frames.append(pl.DataFrame(columns | {"rules": ["; ".join(x) or None for x in columns["rules"]]}, schema))
-        return pl.concat(frames)
+        return pl.concat(frames).drop(["partner", "partner_college"] if self._market.couples is None else [])

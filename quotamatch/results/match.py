@@ -6,6 +6,7 @@ from pydantic import Field, computed_field
 
 from quotamatch.deadline import NO_TIME, Deadline
 from quotamatch.errors import UndecidedError
+from quotamatch.evaluation.couples import CoupledMatching
 from quotamatch.evaluation.justified_envy import envious_students
 from quotamatch.evaluation.reserved_seats import explained_envy
 from quotamatch.market.arrays import Ints
@@ -22,6 +23,7 @@ class MatchResult(Placements):
 
     `envious` names the students with justified envy. It and their count are null if they needed a solver that had no
     time. `warnings` say in plain words what may make the matching unfit to publish, and which option would help.
+    With couples, envy and claims are null, and `blocking_entries` takes their place.
     """
 
     mechanism: str
@@ -52,9 +54,15 @@ class MatchResult(Placements):
 
     @computed_field(repr=False)  # type: ignore[prop-decorator]
     @cached_property
-    def students_with_claims(self) -> int:
+    def students_with_claims(self) -> int | None:
         """Those who could move alone to a college that they prefer, without breaking a rule."""
-        return self._evaluated.claimants
+        return self._evaluated.claimants if self._market.couples is None else None
+
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def blocking_entries(self) -> int | None:
+        """How many entries of the lists block the matching; null without couples."""
+        return len(self._evaluated.blocking) if isinstance(self._evaluated, CoupledMatching) else None
 
     @computed_field(repr=False)  # type: ignore[prop-decorator]
     @cached_property
@@ -63,6 +71,8 @@ class MatchResult(Placements):
 
     @cached_property
     def _envious(self) -> Ints | None:
+        if self._market.couples is not None:
+            return None
         try:
             return envious_students(self._evaluated, Deadline.after(_ENVY_SECONDS))
         except UndecidedError:

@@ -8,6 +8,7 @@ from pydantic import PrivateAttr, computed_field
 
 from quotamatch.constraints.activity import usage
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.evaluation.couples import evaluate
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.evaluation.reserved_seats import seating_of
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, tally
@@ -63,6 +64,8 @@ class Placements(Result):
     def placed_outside_own_list(self) -> int:
         """Students at a college that they did not list, other than their endowment."""
         market = self._market
+        if market.couples is not None:
+            return int(((self._ranks == 0) & (self._rows != NOBODY)).sum())
         outside = (find(market.preferences.start, market.preferences.item, self._rows) == NOBODY) & (self._rows >= 0)
         return int((outside if market.endowment is None else outside & (self._rows != market.endowment)).sum())
 
@@ -92,7 +95,7 @@ class Placements(Result):
 
     @cached_property
     def _evaluated(self) -> EvaluatedMatching:
-        return EvaluatedMatching(self._market, np.ascontiguousarray(self._rows, np.int32))
+        return evaluate(self._market, self._rows)
 
     @cached_property
     def _seats(self) -> list[str | None] | None:
@@ -105,7 +108,12 @@ class Placements(Result):
 
     @cached_property
     def _ranks(self) -> Ints:
-        """Each student's rank of her college, from 1; 0 if she is not at one of her choices."""
+        """Each student's rank of her college, from 1; 0 if she is not at one of her choices.
+
+        A partner's is that of the couple's entry.
+        """
+        if self._market.couples is not None:
+            return np.where(self._evaluated.rank < self._market.no_place_rank, self._evaluated.rank + 1, 0)
         choices = self._market.choices
         entry = find(choices.start, choices.item, self._rows)
         ranks = np.zeros(len(entry), np.int32)

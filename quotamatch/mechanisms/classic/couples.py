@@ -18,6 +18,7 @@ from quotamatch.mechanisms.base import Allocation, Request
 from quotamatch.mechanisms.preconditions import capacities_only
 from quotamatch.solver.optimize.couples.fewest_blocking import FewestBlocking
 
+UNDER_OTHER_RULES = "`optimize` takes couples under any hard rules."
 _INSTEAD = "Without that requirement, `couples` gives the matching with the fewest blocking entries that it finds."
 
 
@@ -27,7 +28,7 @@ def check(request: Request) -> None:
     try:
         capacities_only(request)
     except MechanismError as refusal:
-        raise MechanismError(f"{refusal} `optimize` takes couples under any hard rules.") from None
+        raise MechanismError(f"{refusal} {UNDER_OTHER_RULES}") from None
 
 
 def run(request: Request) -> Allocation:

@@ -9,6 +9,8 @@ from quotamatch.results.check import OUT_OF_TIME, CheckResult
 def show(screen: Screen, result: CheckResult) -> None:
     lists = counted(result.contracts, "contract") if result.lists_examined else "no preferences"
     screen.fact("Market", f"{counted(result.students, 'student')}, {counted(result.colleges, 'college')}, {lists}")
+    if result.couples:
+        screen.fact("Couples", f"{result.couples:,}. A stable matching need not exist; `match` seeks one.")
     screen.fact("Rules", some(result.rules, 12) or "none")
     screen.fact("Reserved seats", *words.first_few(result.reserves, 12))
     screen.fact("Feasible", f"{words.ANSWERS[result.feasible]}. {result.reason}", style=STYLES[result.feasible])

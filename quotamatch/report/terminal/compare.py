@@ -17,8 +17,10 @@ def show(screen: Screen, result: CompareResult) -> None:
         (name + " (breaks rules)" * (not each.feasible), *_figures(each, reserve))
         for name, each in result.mechanisms.items()
     ]
-    screen.table(("Mechanism", "Placed", "1st", "Top 3", "Borda", "Envy", "Claims", *["Segregation"] * reserve), rows)
-    screen.line("Envy and Claims count the students who have justified envy, or a claim to an empty seat.", "dim")
+    faults = ("Envy", "Claims") if result._market.couples is None else ("Blocking entries",)
+    screen.table(("Mechanism", "Placed", "1st", "Top 3", "Borda", *faults, *["Segregation"] * reserve), rows)
+    if result._market.couples is None:
+        screen.line("Envy and Claims count the students who have justified envy, or a claim to an empty seat.", "dim")
     for name, each in result.mechanisms.items():
         if each.students_with_explained_envy:
             screen.line(f"Under {name}, the reserves explain the envy of {each.students_with_explained_envy:,}.", "dim")
@@ -40,7 +42,7 @@ def show(screen: Screen, result: CompareResult) -> None:
 
 def _figures(each: Compared, reserve: bool) -> list[str]:
     first, top = (words.within(each.rank_histogram, rank) for rank in (1, 3))
-    figures = (each.placed, first, top, each.borda, each.students_with_envy, each.students_with_claims)
+    figures = (each.placed, first, top, each.borda, *words.faults(each))
     return list(map(words.number, (*figures, each.segregation) if reserve else figures))
 
 

@@ -5,9 +5,10 @@ from itertools import groupby, islice
 
 from quotamatch.errors import counted
 from quotamatch.explanations.reasons import MEANINGS
+from quotamatch.market.arrays import NOBODY
 from quotamatch.report import words
 from quotamatch.report.terminal.screen import Screen
-from quotamatch.results.explain import ExplainResult
+from quotamatch.results.explain import Choice, ExplainResult
 
 _MOST_STUDENTS = 30
 _SEATS = {
@@ -28,8 +29,7 @@ def show(screen: Screen, result: ExplainResult) -> None:
     for student, choices in islice(groupby(result._each_choice(), lambda each: each.student), _MOST_STUDENTS):
         screen.line(_place(result, student), "bold")
         for choice in choices:
-            text = choice.text if choice.text.startswith(choice.college) else f"{choice.college}: {choice.text}"
-            screen.fact(f"  {words.ordinal(choice.rank)}", text, indent=8)
+            screen.fact(f"  {words.ordinal(choice.rank)}", _reason(choice), indent=8)
             shown += 1
     if result.student is not None:
         if not shown:
@@ -53,7 +53,23 @@ def show(screen: Screen, result: ExplainResult) -> None:
     )
 
 
+def _reason(choice: Choice) -> str:
+    if choice.partner is not None:
+        hers, theirs = choice.college or "No place", choice.partner_college or "no place"
+        return f"{hers}, with {theirs} for her partner: {choice.text}"
+    return choice.text if choice.text.startswith(choice.college or "") else f"{choice.college}: {choice.text}"
+
+
 def _place(result: ExplainResult, student: str) -> str:
+    market, said = result._market, _own_place(result, student)
+    if market.couples is None or (partner := market.couples.partner[market.student_table.index[student]]) == NOBODY:
+        return said
+    college = result._evaluated.colleges[partner]
+    place = "has no place" if college == NOBODY else f"is placed at {market.colleges[college]}"
+    return f"{said} Her partner {market.students[partner]} {place}."
+
+
+def _own_place(result: ExplainResult, student: str) -> str:
     college = result.matching[student]
     if college is None:
         return f"{student} has no place."

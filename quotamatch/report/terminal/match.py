@@ -24,15 +24,22 @@ def show(screen: Screen, result: MatchResult) -> None:
         proven = f"{exact:,} exact" if exact < len(result.stages) else "all exact" if exact > 1 else "exact"
         screen.fact("Stages", f"{words.stage_sizes(result.stages)}; {proven}")
     placements.show(screen, result)
+    if result.blocking_entries is None:
+        _envy_and_claims(screen, result)
+    else:
+        screen.fact("Blocking", f"{result.blocking_entries:,} {'entry' if result.blocking_entries == 1 else 'entries'}")
+    if not result.feasible:
+        screen.fact("Rules not met", *words.first_few(result.unmet, 6), style="bold red")
+    screen.fact("Take care", *result.warnings, style="yellow")
+
+
+def _envy_and_claims(screen: Screen, result: MatchResult) -> None:
     envy = _students(result.students_with_envy, "with justified envy")
     if result.students_with_envy and (explained := result.students_with_explained_envy):
         others = result.students_with_envy - explained
         envy = f"{_students(explained, 'passed over only as the reserves require')}; {others or 'none'} otherwise"
     screen.fact("Envy", envy)
     screen.fact("Claims", _students(result.students_with_claims, "with a claim to an empty seat"))
-    if not result.feasible:
-        screen.fact("Rules not met", *words.first_few(result.unmet, 6), style="bold red")
-    screen.fact("Take care", *result.warnings, style="yellow")
 
 
 def _students(number: int | None, what: str) -> str:
