@@ -64,3 +64,17 @@ def without_a_stable_matching(**changes):
         "couples": {("ann", "bob"): [("north", "south")]},
     }
     return quotamatch.Market.from_dicts(**given | changes)
+
+
+def residency(seed, n=80, m=10):
+    """Too large for brute force. Half are in couples, whose partners apply to the same few colleges."""
+    rng, students, colleges = Random(seed), [f"s{i}" for i in range(n)], [f"c{i}" for i in range(m)]
+    couples = {
+        (students[i], students[i + 1]): [
+            [pair] for pair in rng.sample([*product(rng.sample(colleges, 3), repeat=2)], 6)
+        ]
+        for i in range(0, n // 2, 2)
+    }
+    lists = {s: [[c] for c in rng.sample(colleges, 4)] * (i >= n // 2) for i, s in enumerate(students)}
+    priorities = {c: [[s] for s in rng.sample(students, n)] for c in colleges}
+    return Coupled(students, colleges, lists, priorities, capacity=dict.fromkeys(colleges, n // m - 1), couples=couples)

@@ -66,7 +66,8 @@ def profitable_lies(p, run):
 
 
 def test_every_mechanism_in_the_registry_has_a_literal_version_and_testable_guarantees():
-    assert set(MECHANISMS) - {"plda"} == set(LITERAL) == set(HOME)
+    # `couples` takes markets of its own, and test_couples.py holds it to all the matchings there are.
+    assert set(MECHANISMS) - {"plda", "couples"} == set(LITERAL) == set(HOME)
     assert {name for each in MECHANISMS.values() for name in each.guarantees} <= set(VIOLATIONS) | INCENTIVES
 
 

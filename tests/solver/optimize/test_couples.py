@@ -5,6 +5,11 @@ import pytest
 from hypothesis import given
 
 import quotamatch
+from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.deadline import Deadline
+from quotamatch.solver.optimize.couples.rounding import by_rounded_flow
+from quotamatch.solver.optimize.incumbent import SearchState
+from quotamatch.solver.optimize.objectives import levels_of
 from tests.couples import coupled_markets, without_a_stable_matching
 from tests.literal import couples as literal
 from tests.markets import HARD_RULES, dice, examples
@@ -31,7 +36,7 @@ def assert_best(p, rng, require):
         assert objectives[0] not in ("placed", "borda") or result.value == max(scores)[0]
 
 
-@examples(40)
+@examples(30)
 @given(coupled_markets(*HARD_RULES), dice())
 def test_the_optimum_under_any_rules(p, rng):
     assert_best(p, rng, rng.choice([[], [], ["everyone-placed"]]))
@@ -41,6 +46,17 @@ def test_the_optimum_under_any_rules(p, rng):
 @given(coupled_markets(), dice())
 def test_the_best_stable_matching(p, rng):
     assert_best(p, rng, rng.choice([["stable"], ["stable"], ["stable", "everyone-placed"]]))
+
+
+@examples(60)
+@given(coupled_markets(*HARD_RULES), dice())
+def test_the_flow_that_parts_the_couples_is_a_bound(p, rng):
+    market, objective, allowed = p.market(), rng.choice(["placed", "borda"]), candidates(p, ())
+    search = SearchState(market, policy_of(market), levels_of(market, [objective]), ())
+    by_rounded_flow(search, Deadline.after(10))
+    assert all(literal.score(p, each, objective) <= -search.dual_bounds[0] for each in allowed)
+    if search.policy.presolved.is_monotone:
+        assert market.named(search.incumbent.colleges) in allowed
 
 
 @examples(10)

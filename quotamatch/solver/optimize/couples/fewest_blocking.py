@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from itertools import islice
 
 import numpy as np
@@ -134,6 +135,7 @@ def _neighbourhood(layout: Layout, held: Sequence[int], blocking: Sequence[int],
         reached.update(new)
         waiting.extend(new)
 
+    @cache
     def holders(college: int) -> list[Seat]:
         return [seat for seat in layout.queue(college) if held[owner[seat.entry]] == seat.entry]
 

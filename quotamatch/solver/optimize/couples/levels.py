@@ -1,8 +1,13 @@
-"""Optima with couples. Flows and local search move one student at a time, so only the integer program serves here."""
+"""Optima with couples. Local search moves one student at a time, so the integer program does all but the start."""
+
+from contextlib import suppress
 
 from quotamatch import progress
 from quotamatch.deadline import Deadline, Stop
+from quotamatch.evaluation.couples import seats_of
 from quotamatch.solver.milp.backends.registry import Backend
+from quotamatch.solver.optimize.couples.pruning import could_be_stable, leaves_each_an_entry
+from quotamatch.solver.optimize.couples.rounding import by_rounded_flow
 from quotamatch.solver.optimize.formulation.assignment import MOST_ARCS, TOO_LARGE
 from quotamatch.solver.optimize.formulation.program import Program, program, solve_by_cpsat, solve_level
 from quotamatch.solver.optimize.incumbent import SearchState
@@ -17,7 +22,7 @@ def by_joint_program(search: SearchState, backend: Backend, deadline: Deadline) 
     """Prove each level in turn, or raise Stop."""
     entries = search.market.entries
     if len(entries) >= _SMALL:
-        search.draw_warm_starts(deadline.share(0.4))
+        _head_start(search, deadline)
     if settle_by_bounds(search, None):
         return
     if len(entries) > MOST_ARCS:
@@ -35,6 +40,17 @@ def by_joint_program(search: SearchState, backend: Backend, deadline: Deadline) 
             solve_by_cpsat(whole, search, deadline)
         else:
             _race(whole, search, deadline)
+
+
+def _head_start(search: SearchState, deadline: Deadline) -> None:
+    entries, seats = search.market.entries, seats_of(search.market, search.policy)
+    deadline.check()
+    if "stable" not in search.require:
+        with suppress(Stop), progress.task("Solving by flows"):
+            by_rounded_flow(search, deadline.share(0.5))
+    elif not leaves_each_an_entry(entries, could_be_stable(entries, seats)):
+        search.raise_bound(search.primal_bound)
+    search.draw_warm_starts(deadline.share(0.4), lambda: not search.is_met)
 
 
 def _race(whole: Program, search: SearchState, deadline: Deadline) -> None:

@@ -49,10 +49,8 @@ class Assignment:
         weights, joint = self.arcs.costs(level), []
         if self.market.couples is not None:
             # A partner's rank is that of the entry, so the entry bears her cost.
-            entries, chosen = self.market.entries, list(self.joint)
             weights = weights * ~self.market.couples.is_partner[self.arcs.student]
-            ranks = np.where(entries.college[chosen] == NOBODY, self.market.no_place_rank, entries.rank[chosen, None])
-            costs = level.costs[ranks].sum(axis=1).tolist()
+            costs = costs_of_entries(self.market, level, np.array(list(self.joint), int)).sum(axis=1).tolist()
             joint = [(variable, cost) for variable, cost in zip(self.joint.values(), costs, strict=True) if cost]
         scoring = np.flatnonzero(weights)
         return [*zip(scoring.tolist(), weights[scoring].tolist(), strict=True), *joint]
@@ -64,15 +62,6 @@ class Assignment:
             taken = self.market.entries.taken_by(colleges)
             hint |= {variable: int(taken[entry]) for entry, variable in self.joint.items()}
         return hint
-
-    @cached_property
-    def arcs_of_entries(self) -> Ints:
-        """In a market with couples, the arc of both sides of each entry; NOBODY where there is no such arc."""
-        arcs, entries = self.arcs, self.market.entries
-        by_contract, unplaced = np.full(len(entries.contracts) + 1, NOBODY), np.full(arcs.n + 1, NOBODY)
-        by_contract[arcs.contract] = np.arange(len(arcs))
-        unplaced[arcs.student[arcs.college == NOBODY]] = np.flatnonzero(arcs.college == NOBODY)
-        return np.where(entries.contract == NOBODY, unplaced[entries.students], by_contract[entries.contract])
 
     def student_name(self, student: int) -> str:
         return self.market.students[student][:_ID_LENGTH]
@@ -107,14 +96,30 @@ def _join_partners(built: Assignment, is_partner: Flags) -> None:
     """Let a partner take an arc only as part of an entry of her couple."""
     entries, arcs, model = built.market.entries, built.arcs, built.model
     parts: dict[int, list[int]] = {arc: [] for arc in np.flatnonzero(is_partner[arcs.student]).tolist()}
-    chosen = np.flatnonzero((built.arcs_of_entries != NOBODY).all(axis=1))
-    for entry, both in zip(chosen.tolist(), built.arcs_of_entries[chosen].tolist(), strict=True):
+    sides = arcs_of_entries(built.market, arcs)
+    chosen = np.flatnonzero((sides != NOBODY).all(axis=1))
+    for entry, both in zip(chosen.tolist(), sides[chosen].tolist(), strict=True):
         place = entry - entries.start[entries.applicant[entry]] + 1
         built.joint[entry] = model.binary(f"entry {place} of {built.student_name(arcs.student[both[0]])}")
         for arc in both:
             parts[arc].append(built.joint[entry])
     for arc, variables in parts.items():
         model.equal([*ones(variables), (arc, -1)], 0, f"joint {built.student_name(arcs.student[arc])}")
+
+
+def arcs_of_entries(market: Market, arcs: AssignmentArcs) -> Ints:
+    """In a market with couples, the arc of both sides of each entry; NOBODY where there is no such arc."""
+    entries = market.entries
+    by_contract, unplaced = np.full(len(entries.contracts) + 1, NOBODY), np.full(arcs.n + 1, NOBODY)
+    by_contract[arcs.contract] = np.arange(len(arcs))
+    unplaced[arcs.student[arcs.college == NOBODY]] = np.flatnonzero(arcs.college == NOBODY)
+    return np.where(entries.contract == NOBODY, unplaced[entries.students], by_contract[entries.contract])
+
+
+def costs_of_entries(market: Market, level: Level, joint: Ints) -> Ints:
+    """The cost of both partners in some joint entries."""
+    entries = market.entries
+    return level.costs[np.where(entries.college[joint] == NOBODY, market.no_place_rank, entries.rank[joint, None])]
 
 
 def add_rules(built: Assignment, rules: Presolved, as_written: Sequence[Clause] | None = None) -> None:

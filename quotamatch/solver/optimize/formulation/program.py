@@ -19,7 +19,7 @@ from quotamatch.solver.milp.backends.registry import Backend, by_cpsat
 from quotamatch.solver.milp.model import ones
 from quotamatch.solver.optimize.couples.pruning import could_be_stable, last_entries, leaves_each_an_entry, open_entries
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs, arcs_of
-from quotamatch.solver.optimize.formulation.assignment import Assignment, add_rules, unconstrained
+from quotamatch.solver.optimize.formulation.assignment import Assignment, add_rules, arcs_of_entries, unconstrained
 from quotamatch.solver.optimize.formulation.blocking import BlockingRows, Layout
 from quotamatch.solver.optimize.formulation.move_indicators import MoveIndicators
 from quotamatch.solver.optimize.formulation.stability import StabilityRows
@@ -69,7 +69,7 @@ def program(
 def _forbid_blocking(built: Assignment, prunes: bool) -> None:
     market, model = built.market, built.model
     entries, seats = market.entries, seats_of(market, policy_of(market))
-    variable = np.where(entries.is_joint, NOBODY, built.arcs_of_entries[:, 0])
+    variable = np.where(entries.is_joint, NOBODY, arcs_of_entries(market, built.arcs)[:, 0])
     variable[list(built.joint)] = list(built.joint.values())
     alive = (variable != NOBODY) & (could_be_stable(entries, seats) if prunes else True)
     for each in variable[(variable != NOBODY) & ~alive].tolist():
