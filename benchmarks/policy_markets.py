@@ -25,7 +25,9 @@ class Draw:
 
     def apply(self, appeal, length):
         """One more student lists her best colleges under a logit model."""
-        self.lists.append(np.argsort(-appeal - self.yearly.gumbel(size=len(appeal)))[:length])
+        cost = -appeal - self.yearly.gumbel(size=len(appeal))
+        best = np.argpartition(cost, length - 1)[:length]
+        self.lists.append(best[np.argsort(cost[best])])
 
     def interview(self, student, _):
         """A score for each application: the student's merit, seen with noise."""
@@ -185,6 +187,47 @@ def daycare(draw):
         {"per_teacher": per_teacher, "endowment": endowment},
         lambda s, c: need[s] + (s + c) % 3,
     )
+
+
+def school_reserves(draw, n=5000, m=60):
+    """Each school guarantees seats to three groups of pupils that overlap."""
+    lasting, yearly = draw.lasting, draw.yearly
+    seats, site = lasting.choice([40, 80, 120], m), lasting.random((m, 2))
+    appeal = np.log(seats) + lasting.normal(0, 0.8, m)
+    traits = {"low_income": yearly.random(n) < 0.35, "disability": yearly.random(n) < 0.05}
+    merit = yearly.normal(size=n) - 0.8 * traits["low_income"] - 0.4 * traits["disability"]
+    traits["honours"] = merit + yearly.normal(0, 0.5, n) > 0.7
+    for _ in range(n):
+        draw.apply(appeal - 5 * np.hypot(*(site - yearly.random(2)).T), yearly.integers(3, 7))
+    rule = "rule {0}: for c in colleges: guarantee ceil({1}% * c.capacity) to students where {0}"
+    rules = map(rule.format, traits, (15, 5, 20))
+    return draw.market({"capacity": seats}, rules, traits, lambda s, c: np.round(10 + merit[s], 6))
+
+
+def residency_couples(draw, n=20_000, apart=False):
+    """A seat for each resident, in cities of ten programmes. A tenth are in couples, who rank pairs in one city.
+
+    Partners who are `apart` are in different specialties, and never apply to the same programme.
+    """
+    lasting, yearly, m, partners = draw.lasting, draw.yearly, n // 8, n // 20 * 2
+    city, seats = lasting.integers(0, m // 10, m), lasting.integers(4, 13, m)
+    appeal = np.log(seats) + lasting.normal(0, 0.7, m)
+    homes = yearly.integers(0, m // 10, n)
+    homes[1:partners:2] = homes[:partners:2]
+    for student, home in enumerate(homes):
+        own = appeal + 5 * (city == home)
+        if apart and student < partners:
+            own[student % 2 :: 2] = -np.inf
+        draw.apply(own, 8)
+    tables, joint = draw.tables({"capacity": seats}, []), []
+    for one in range(0, partners, 2):
+        hers, his = draw.lists[one : one + 2]
+        pairs = sorted((i + j, a, b) for i, a in enumerate(hers) for j, b in enumerate(his) if city[a] == city[b])
+        entries = [*(ids("c", pair[1:]) for pair in pairs[:20]), (f"c{hers[0]}", None)]
+        joint += [(f"s{one}", f"s{one + 1}", *entry, rank) for rank, entry in enumerate(entries, 1)]
+    tables["preferences"] = tables["preferences"][8 * partners :]
+    couples = pl.DataFrame(joint, ["student", "partner", "college", "partner_college", "rank"], orient="row")
+    return quotamatch.load(**tables, couples=couples)
 
 
 MODELS = (residency_specialties, residency_rural, admissions, projects, labs, refugees, daycare)

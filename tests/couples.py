@@ -1,7 +1,7 @@
 """Tiny markets with couples, each readable by quotamatch and by the literal versions."""
 
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import chain, product
 from random import Random
 
 from hypothesis import note
@@ -51,7 +51,7 @@ def any_matching(rng, p):
     matching = {s: rng.choice([None, *p.colleges]) for s in p.students}
     for couple, ties in p.couples.items():
         if rng.random() < 0.85:
-            matching |= dict(zip(couple, rng.choice([*sum(ties, []), (None, None)]), strict=True))
+            matching |= dict(zip(couple, rng.choice([*chain(*ties), (None, None)]), strict=True))
     return matching
 
 

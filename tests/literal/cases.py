@@ -49,6 +49,10 @@ def _policy(name, p):
         case "conflicting-rules":
             caps = [rules.cap("north_cap", c[:2], 3), rules.cap("south_cap", c[2:], 5)]
             return {"rules": [rules.floor_each("floor", c, 2), *caps]}
+        case "families-with-sizes":
+            people = _column(_rows(FOLDER / name, "students"), "student", "people")
+            beds = _column(_rows(FOLDER / name, "colleges"), "college", "beds")
+            return {"rules": [rules.sizes("beds", beds, set(people.values()))], "group": people}
         case "guarantees-and-set-asides":
             own = [Guarantee("women", 1), Guarantee("disabled", 1), SetAside("x", 1, else_open=True), SetAside("y", 1)]
             own += [Guarantee("disabled", 1, within="x"), Guarantee("women", 1, within="y")]

@@ -70,6 +70,16 @@ def budget(name, costs, most):
     return _rule(name, text, lambda count: sum(exact[c] * count([c]) for c in exact) <= Fraction(most), is_cap=True)
 
 
+def sizes(name, beds, people):
+    """Each student's group is her size, and `people` holds the sizes that there are."""
+
+    def holds(count):
+        return all(sum(size * count([c], size) for size in people) <= most for c, most in beds.items())
+
+    text = "for c in colleges: sum(s.people for s in students at c) <= c.beds"
+    return _rule(name, text, holds, is_cap=True, counts_groups=True)
+
+
 def ratio(name, colleges, alpha, minimum=None):
     def holds(count):
         counts = [count([c]) - (minimum[c] if minimum else 0) for c in colleges]

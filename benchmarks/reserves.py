@@ -1,0 +1,25 @@
+"""`reserves` on a loaded market with three overlapping guarantees, warm, against floor.c on the same contracts."""
+
+from dataclasses import replace
+
+import quotamatch
+from benchmarks.policy_markets import Draw, school_reserves
+from benchmarks.timing import fastest, floor, is_quick, within
+from quotamatch.market.options import RulesText
+
+TARGET = 30
+
+
+def measure(students, schools):
+    market = school_reserves(Draw.of(0, 0), students, schools)
+    baseline, expected = floor(market, runs=10)
+    assert quotamatch.match(replace(market, rules=RulesText())).matching == expected, "da and floor.c disagree"
+    seconds, result = fastest(lambda: quotamatch.match(market), runs=10)
+    assert result.mechanism == "reserves"
+    assert result.students_with_envy == result.students_with_explained_envy, "some envy has no reserve behind it"
+    within(f"{students:,} students, {schools:,} schools", seconds, baseline, TARGET)
+
+
+if __name__ == "__main__":
+    for size in ((5000, 60),) if is_quick(__doc__) else ((5000, 60), (300_000, 60), (300_000, 3600)):
+        measure(*size)
