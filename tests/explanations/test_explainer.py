@@ -174,6 +174,11 @@ B_FIRST = {"X": ["b", "a"], "Y": ["b", "a"]}
 ONE_EACH = {"X": 1, "Y": 1}
 GROUPS = {"a": {"kind": "D"}, "b": {"kind": "F"}}
 SPLIT = {"a": "X", "b": "Y"}
+COUPLE = {
+    "preferences": {"a": ["X", "Y"]},
+    "priorities": {"X": ["b", "a"], "Y": ["a", "c"]},
+    "couples": {("b", "c"): [("X", "Y")]},
+}
 # For each reason, a market in which it keeps b from X: its arguments, the matching, and words of the answer.
 CASES = {
     "not-listed": ({"priorities": A_FIRST | {"X": ["a"]}}, SPLIT, "X does not list her."),
@@ -197,6 +202,11 @@ CASES = {
         SPLIT,
         "keeps 1 of its seats",
     ),
+    "unfilled-reserve": (
+        {"students": GROUPS, "rules": 'for c in {X}: guarantee 1 to students where kind == "F"'},
+        SPLIT,
+        "with her it would fill one more seat guaranteed to",
+    ),
     "soft-bounds": (
         {"priorities": B_FIRST, "students": GROUPS, "rules": 'soft count({X}, students where kind == "D") >= 1'},
         SPLIT,
@@ -218,6 +228,8 @@ CASES = {
         "the share of two (at most 1, now 1), which was fixed in advance",
     ),
     "below-endowment": ({"students": {"a": {}, "b": {"endowment": "X"}}}, SPLIT, "below X, her endowment"),
+    "partner": (COUPLE, {"a": "Y"}, "X would take her. Y has no seat for her partner, at position 2 in its list"),
+    "blocking": (COUPLE, {"a": "X"}, "This entry blocks"),
 }
 
 

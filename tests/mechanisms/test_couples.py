@@ -71,7 +71,7 @@ def test_two_conflicts_are_proven_to_need_two_entries():
 
 
 def test_on_a_larger_market_neighbourhoods_improve_and_claim_no_proof(monkeypatch):
-    p = residency(2)
+    p = residency(6)
     monkeypatch.setattr(fewest_blocking, "_MOST_FOR_FEWEST", 0)
     monkeypatch.setattr(fewest_blocking, "_PASSES", ())
     before = quotamatch.match(p.market()).blocking_entries
