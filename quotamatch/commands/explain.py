@@ -22,7 +22,7 @@ from quotamatch.commands.common import (
 from quotamatch.constraints.activity import unmet_rules
 from quotamatch.constraints.language.compiler import policy_of, with_cells_for
 from quotamatch.errors import InputError, QuotamatchError, counted, quoted, suggestion
-from quotamatch.evaluation.couples import evaluate, is_steered
+from quotamatch.evaluation.couples import evaluate
 from quotamatch.evaluation.reserved_seats import given_away
 from quotamatch.explanations.cutoffs import Cutoffs
 from quotamatch.explanations.explainer import Explainer
@@ -61,7 +61,7 @@ def explain(
     """
     market, stage_size = prepared(market, **options), stage_rule(stage_size)
     required, forecast = required_guarantees(require), forecast_for(market, forecast)
-    if market.couples is not None and is_steered(policy_of(market)):
+    if market.couples is not None and policy_of(market).is_steered:
         raise InputError("explain cannot honour couples together with reserves or soft bounds.")
     check_outputs(market, out, inputs=[*paths_of(forecast), *filter(is_path, [matching])])
     mechanism = "auto" if mechanism is None and (required or forecast is not None) else mechanism

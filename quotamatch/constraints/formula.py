@@ -1,6 +1,7 @@
 """What rules mean: linear inequalities on the counts of cells, joined by at-least-k gates, with no negation."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -102,6 +103,10 @@ class Linear(Formula):
 
     def terms(self) -> Iterator[tuple[int, int]]:
         return zip(self.cells, self.weights, strict=True)
+
+    def weight_of(self, cell: int) -> int:
+        at = bisect_left(self.cells, cell)
+        return self.weights[at] if self.cells[at : at + 1] == (cell,) else 0
 
     def used(self, counts: Any) -> int:
         return sum(map(mul, self.weights, map(counts.__getitem__, self.cells)))

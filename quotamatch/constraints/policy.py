@@ -123,6 +123,11 @@ class Policy:
         """The hard rules in lowest terms and normal form, with those that the others' caps imply left out."""
         return normalised([(clause.label, clause.formula) for clause in self.clauses], len(self.cells), self.n)
 
+    @property
+    def is_steered(self) -> bool:
+        """Whether colleges choose by more than priority."""
+        return any(each is not None for each in (self.reserved, self.reserve, self.soft))
+
     @cached_property
     def written_rules(self) -> CompiledRules:
         """The hard rules, with one formula for each clause."""

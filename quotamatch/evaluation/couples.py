@@ -22,11 +22,6 @@ def has_other_rules(policy: Policy) -> bool:
     return bool(policy.cells.is_split or policy.presolved.coupling or policy.presolved.floor.any())
 
 
-def is_steered(policy: Policy) -> bool:
-    """Whether colleges choose by more than priority, which blocking knows nothing of."""
-    return any(each is not None for each in (policy.reserved, policy.reserve, policy.soft))
-
-
 def seats_of(market: Market, policy: Policy) -> Ints:
     """The capacities. Where the rules say nothing else, a cap that they put on a college is its capacity."""
     return market.capacity if has_other_rules(policy) else policy.presolved.cap

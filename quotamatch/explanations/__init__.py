@@ -1,4 +1,5 @@
 """Why a student missed a choice.
 
-Read `reasons`, `explainer`, `binding_rules`, `seat_holders`, `reserves`, `reserved_seats`, `cutoffs` and `couples`.
+Read `reasons`, `explainer`, `binding_rules`, `seat_holders`, `exchanges`, `reserves`, `reserved_seats`, `cutoffs` and
+`couples`.
 """

@@ -1,6 +1,5 @@
 """Which rules, as they are written, stand against a student's move."""
 
-from bisect import bisect_left
 from functools import cache
 
 from quotamatch.constraints.activity import use_of
@@ -29,9 +28,12 @@ class BindingRules:
     def labels(self, clauses: Clauses) -> tuple[str, ...]:
         return tuple(dict.fromkeys([self.clauses[index].label for index in clauses]))
 
+    def counting(self, cell: int) -> set[int]:
+        return self._moves.counting[cell]
+
     def of_move(self, into: int, out: int) -> Clauses:
         """The same as `of`. Most pairs of cells share no clause, and then each cell's answer is known."""
-        if not self._moves.counting[into].isdisjoint(self._moves.counting[out]):
+        if not self.counting(into).isdisjoint(self.counting(out)):
             return self.of(into, out)
         entering, leaving = self.of_entering(into), self.of_leaving(out)
         return tuple(sorted(entering + leaving)) if leaving else entering
@@ -41,7 +43,7 @@ class BindingRules:
         text, row = self.described(index), self.clauses[index].formula
         if not isinstance(row, Linear) or not self._has_sizes(index):
             return text
-        size = row.weights[bisect_left(row.cells, into)] / row.scale
+        size = row.weight_of(into) / row.scale
         return f"{text.removesuffix(')')}; she would add {round(size, 6):,.15g})"
 
     def _differs_by_student(self, index: int) -> bool:

@@ -20,6 +20,7 @@ from quotamatch.evaluation.matching import LAST, EvaluatedMatching, greatest
 from quotamatch.explanations.binding_rules import BindingRules, Clauses
 from quotamatch.explanations.couples import JointEntries
 from quotamatch.explanations.cutoffs import Cutoffs
+from quotamatch.explanations.exchanges import Exchanges
 from quotamatch.explanations.reasons import Cause, Miss
 from quotamatch.explanations.reserved_seats import SeatKinds
 from quotamatch.explanations.reserves import shares_of
@@ -47,6 +48,7 @@ class Explainer:
             self._stage[market.master_list[: sum(stages)]] = np.repeat(np.arange(1, len(stages) + 1), stages)
         self._binding = BindingRules(matching.policy, matching.counts)
         self._holders = Holders(matching, self._stage)
+        self._exchanges = Exchanges(matching, self._holders, self._binding, self._stage)
         self._joint = JointEntries(matching, self._holders.last) if isinstance(matching, CoupledMatching) else None
         self._shares = shares_of(matching)
         self._seats = None if matching.policy.reserved is None else SeatKinds(matching, self._holders.last)
@@ -193,7 +195,7 @@ class Explainer:
         """The reason where she outranks some holders: what protects them all, or one whom nothing protects."""
         stage = self._stage[student]
         defences = []
-        for peers in self._holders.at(college):
+        for peers in self._exchanges.telling(student, college, priority, into, out):
             other = peers.latest_below(priority)
             if other is None:
                 break
@@ -208,8 +210,7 @@ class Explainer:
                 return self._needed_at_home(Cause("lower-priority", text, stopped.rules, other), student, into, out)
             earlier = Cause("earlier-stage", f"That seat was given out before her stage (stage {stage}).")
             defences.append((defence or earlier)._replace(other=other))
-        sentences = " ".join(dict.fromkeys([each.text for each in defences]))
-        text = f"{stopped.text} It holds a student with lower priority than hers. {sentences}"
+        text = f"{stopped.text} {_defended(defences)}"
         rules = tuple(dict.fromkeys([*(rule for each in defences for rule in each.rules), *stopped.rules]))
         return Cause(defences[0].reason, text, rules, defences[0].other)
 
@@ -264,3 +265,14 @@ class Explainer:
     def _last_stage_of_cell(self) -> Ints:
         matching = self._matching
         return greatest(matching.cell[matching.placed], self._stage[matching.placed], len(matching.counts), 0)
+
+
+def _defended(defences: Sequence[Cause]) -> str:
+    """Words for what keeps each of those whom she outranks. Where fewer rules say as much, the longer list is spared."""
+    sets = {frozenset(each.rules) for each in defences if each.reason == "rule"}
+    needed = (each for each in defences if each.reason != "rule" or not any(x < set(each.rules) for x in sets))
+    sentences = list(dict.fromkeys(each.text for each in needed))
+    if len(sentences) == 1:
+        return f"It holds a student with lower priority than hers. {sentences[0]}"
+    listed = " ".join(f"({number}) {sentence}" for number, sentence in enumerate(sentences, 1))
+    return f"It holds students with lower priority than hers, and for each of them one of these is true. {listed}"

@@ -18,6 +18,7 @@ class Peers:
     in the latest stage.
     """
 
+    students: list[int]
     negated: list[int]
     latest: list[int]
 
@@ -68,4 +69,4 @@ class Holders:
         latest = students[:1]
         for student in students[1:]:
             latest.append(student if self._stage[student] > self._stage[latest[-1]] else latest[-1])
-        return Peers((-self._matching.priority[students]).tolist(), latest)
+        return Peers(students, (-self._matching.priority[students]).tolist(), latest)

@@ -28,7 +28,6 @@ def advice(result: "MatchResult") -> Iterator[str]:
     if isinstance(result._evaluated, CoupledMatching):
         yield from _of_blocking(result._evaluated)
         return
-    is_steered = policy.soft is not None or policy.reserve is not None or policy.reserved is not None
     if result.unmet:
         yield (
             f"This matching breaks {counted(len(result.unmet), 'rule')}, because the lists are short. "
@@ -41,7 +40,7 @@ def advice(result: "MatchResult") -> Iterator[str]:
         yield f"To meet the rules, {passed_over}: {some(result.envious or [], 30)}."
     elif envy and envy * _MANY_ENVIOUS >= n:
         cause = "The reserve or the soft bounds do that by design; `explain` says where."
-        yield f"{passed_over}. {cause if is_steered else _fair_options(policy)}"
+        yield f"{passed_over}. {cause if policy.is_steered else _fair_options(policy)}"
     if kept_empty := _kept_empty(result):
         yield kept_empty
     small = sum(stage.size for stage in result.stages if stage.size < _SMALL_STAGE)
@@ -54,7 +53,7 @@ def advice(result: "MatchResult") -> Iterator[str]:
     if claims and claims * _MANY_CLAIMS >= n:
         yield (
             f"{claims:,} of {counted(n, 'student')} could each move to an empty seat that they prefer without breaking "
-            f"a rule.{'' if is_steered else _fuller_option(result)}"
+            f"a rule.{'' if policy.is_steered else _fuller_option(result)}"
         )
 
 

@@ -1,13 +1,15 @@
 """What the commands must mind where cells are sparse."""
 
 from random import Random
+from unittest import mock
 
 from hypothesis import given
 from hypothesis import strategies as st
 
 import quotamatch
+from quotamatch.explanations import exchanges
 from tests.markets import examples
-from tests.sized_markets import market, said, sparse_market, tables
+from tests.sized_markets import CAPS, LOWER_BOUNDS, market, said, sparse_market, tables
 
 
 @examples(10)
@@ -20,6 +22,36 @@ def test_a_matching_outside_the_lists_is_judged_as_on_full_cells(seed):
     assert (found.metrics, found.rule_use) == (expected.metrics, expected.rule_use)
     assert [x.holds for x in found.properties.values()] == [x.holds for x in expected.properties.values()]
     assert said(quotamatch.explain(markets[0], matching)) == said(quotamatch.explain(markets[1], matching))
+
+
+@examples(40)
+@given(st.integers(0, 2**32))
+def test_a_few_holders_explain_as_much_as_all(seed):
+    rng = Random(seed)
+    given = tables(seed, CAPS[1:] + LOWER_BOUNDS * (seed % 2), n=14)
+    given["colleges"] = {c: {"beds": rng.randint(8, 16)} for c in given["colleges"]}
+    anywhere = {"matching": {s: rng.choice([None, *given["colleges"]]) for s in given["students"]}}
+    for how in [anywhere] if seed % 2 else [anywhere, {"mechanism": "sd"}, {"mechanism": "ms-gda", "stage_size": 1}]:
+        given["students"]["s0"].pop("endowment", None)
+        explained = []
+        for few in (0, 100):
+            with mock.patch.object(exchanges, "_FEW_GROUPS", few):
+                explained.append(quotamatch.explain(market(given), **how).choices)
+        assert explained[0] == explained[1]
+
+
+def test_several_defences_are_told_apart():
+    students = {"big": (2, 2), "wide": (2, 0), "long": (0, 2), "tiny": (0, 0)}
+    made = quotamatch.Market.from_dicts(
+        {s: ["a"] for s in students},
+        students={s: {"x": x, "y": y} for s, (x, y) in students.items()},
+        rules="rule x: sum(s.x for s in students at a) <= 2\nrule y: sum(s.y for s in students at a) <= 2",
+    )
+    (choice,) = quotamatch.explain(made, {"wide": "a", "long": "a", "tiny": "a"}).choices
+    assert choice.text.endswith(
+        "for each of them one of these is true. (1) Putting her in that student's place would break x (at most 2, "
+        "now 2). (2) Putting her in that student's place would break y (at most 2, now 2)."
+    )
 
 
 def families(rules=""):

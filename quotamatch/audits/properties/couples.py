@@ -7,7 +7,7 @@ import numpy as np
 from quotamatch.audits.witness import Violation
 from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError, counted
-from quotamatch.evaluation.couples import CoupledMatching, has_other_rules, is_steered
+from quotamatch.evaluation.couples import CoupledMatching, has_other_rules
 from quotamatch.evaluation.matching import LAST, EvaluatedMatching
 from quotamatch.market.arrays import NOBODY
 
@@ -35,7 +35,7 @@ def unlisted_places(matching: EvaluatedMatching, deadline: Deadline) -> Violatio
 def blocking_entry(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
     assert isinstance(matching, CoupledMatching)
     blocking, policy = matching.blocking.tolist(), matching.policy
-    if is_steered(policy):
+    if policy.is_steered:
         raise UndecidedError("With couples, blocking is not defined under reserves or soft bounds.")
     if not blocking:
         return None

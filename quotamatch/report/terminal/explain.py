@@ -26,7 +26,10 @@ def show(screen: Screen, result: ExplainResult) -> None:
     if result.mechanism or result.unmet:
         screen.line()
     shown = 0
-    for student, choices in islice(groupby(result._each_choice(), lambda each: each.student), _MOST_STUDENTS):
+    by_student = ((student, list(own)) for student, own in groupby(result._each_choice(), lambda each: each.student))
+    first = list(islice(by_student, _MOST_STUDENTS))
+    by_student.close()  # That ends its progress, before the reasons of all are counted.
+    for student, choices in first:
         screen.line(_place(result, student), "bold")
         for choice in choices:
             screen.fact(f"  {words.ordinal(choice.rank)}", _reason(choice), indent=8)
