@@ -148,8 +148,9 @@ def _live(
 
 def _question(market: Market, objective: Names, require: Names) -> tuple[list[str], list[str]]:
     if cause := beyond_the_solver(market):
+        instead = " `match` honours them." * (market.couples is None)
         raise InputError(
-            f"There is no optimum to give: {cause}. `match` honours them. For an optimum, state the policy as hard "
+            f"There is no optimum to give: {cause}.{instead} For an optimum, state the policy as hard "
             "rules, such as count(c, GROUP) >= 10, or leave those lines out to see what is best without them."
         )
     return named("objective", objective, OBJECTIVES) or ["borda"], named("requirement", require, REQUIREMENTS)

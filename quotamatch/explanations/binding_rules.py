@@ -23,7 +23,7 @@ class BindingRules:
         self.of = self._moves.violated
         self.of_entering = cache(self.of)
         self.of_leaving = cache(lambda cell: self.of(NOBODY, cell))
-        self.described, self._has_sizes = cache(self._described), cache(self._differs_by_student)
+        self.described, self._heaviest = cache(self._described), cache(self._greatest_weight)
 
     def labels(self, clauses: Clauses) -> tuple[str, ...]:
         return tuple(dict.fromkeys([self.clauses[index].label for index in clauses]))
@@ -39,18 +39,17 @@ class BindingRules:
         return tuple(sorted(entering + leaving)) if leaving else entering
 
     def with_her_size(self, index: int, into: int) -> str:
-        """As `described`, with what a student of this cell adds, if a cap weighs its students differently."""
+        """As `described`, with what a student of this cell adds, if the cap does more than count heads."""
         text, row = self.described(index), self.clauses[index].formula
-        if not isinstance(row, Linear) or not self._has_sizes(index):
+        if not isinstance(row, Linear) or not row.is_monotone() or self._policy.cells.student_type[into] == NOBODY:
             return text
-        size = row.weight_of(into) / row.scale
-        return f"{text.removesuffix(')')}; she would add {round(size, 6):,.15g})"
+        if row.weight_of(into) == row.scale == self._heaviest(index):
+            return text
+        return f"{text.removesuffix(')')}; she would add {round(row.weight_of(into) / row.scale, 6):,.15g})"
 
-    def _differs_by_student(self, index: int) -> bool:
-        row, college = self.clauses[index].formula, self._policy.cells.college
-        assert isinstance(row, Linear)
-        at = college[list(row.cells)].tolist()
-        return row.is_monotone() and len(set(zip(at, row.weights, strict=True))) > len(set(at))
+    def _greatest_weight(self, index: int) -> int:
+        """Sparse cells have it too, whoever applies."""
+        return max(max(row.weights) for row in self.clauses[index].formula.inequalities())
 
     def _described(self, index: int) -> str:
         clause = self.clauses[index]

@@ -23,7 +23,7 @@ _MOST_RULES = 62
 
 @dataclass(frozen=True, eq=False)
 class _Weighed:
-    """A college's holders, weakest first, with the group of each and her weight in each rule that counts any of them."""
+    """A college's holders, weakest first, each with her group and her weight in the rules that count any of them."""
 
     rows: list[Linear]
     spare: list[int]

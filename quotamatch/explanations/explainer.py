@@ -268,7 +268,7 @@ class Explainer:
 
 
 def _defended(defences: Sequence[Cause]) -> str:
-    """Words for what keeps each of those whom she outranks. Where fewer rules say as much, the longer list is spared."""
+    """What keeps each of those whom she outranks. A list of rules is left out if a part of it is given."""
     sets = {frozenset(each.rules) for each in defences if each.reason == "rule"}
     needed = (each for each in defences if each.reason != "rule" or not any(x < set(each.rules) for x in sets))
     sentences = list(dict.fromkeys(each.text for each in needed))
