@@ -31,12 +31,12 @@ def test_cutoffs_and_turns_give_what_full_cells_give(seed):
     full, sparse = market(tables(seed), "by"), sparse_market(tables(seed))
     for mechanism in ("cutoff", "repair", "sd"):
         found, expected = (quotamatch.match(each, mechanism=mechanism) for each in (sparse, full))
+        assert said(quotamatch.explain(sparse, found)) == said(quotamatch.explain(full, expected))
         found, expected = said(found), said(expected)
         for use, on_full_cells in zip(found["rule_use"], expected["rule_use"], strict=True):
             if use["kind"] == "choice":  # Sparse cells do not try a size that never applies there.
                 assert use.pop("binds") <= on_full_cells.pop("binds")
         assert found == expected
-        assert said(quotamatch.explain(sparse, found)) == said(quotamatch.explain(full, expected))
 
 
 @examples(15)
