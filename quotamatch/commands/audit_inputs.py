@@ -11,7 +11,6 @@ from quotamatch.audits.registry import PROPERTIES, properties_of
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import GUARANTEES
 from quotamatch.errors import InputError, choose, counted
-from quotamatch.evaluation.couples import has_other_rules
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.results.base import Result
@@ -70,7 +69,7 @@ def couples_notices(market: Market) -> list[str]:
         return []
     left_out = [name for name, each in PROPERTIES.items() if each.applies(market) and name not in properties_of(market)]
     said = [f"Not defined for couples, and so left out: {', '.join(left_out)}, and the counts of envy and claims."]
-    if has_other_rules(policy := policy_of(market)) or policy.is_steered:
+    if not (policy := policy_of(market)).has_capacities_only or policy.is_steered:
         said.append("The blocking entries are counted on the capacities alone. Other rules may stand against some.")
     return said
 

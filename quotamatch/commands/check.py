@@ -93,8 +93,7 @@ _MANY_CONTRACTS = 20_000
 
 
 def _may_need_closed_seats(policy: Policy) -> bool:
-    has_closed_seats = policy.reserved is not None and policy.reserved.has_closed_seats
-    return has_closed_seats and not policy.allows(np.zeros(len(policy.cells), np.int64))
+    return policy.has_closed_seats and not policy.allows(np.zeros(len(policy.cells), np.int64))
 
 
 def _feasibility(

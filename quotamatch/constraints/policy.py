@@ -124,6 +124,16 @@ class Policy:
         return normalised([(clause.label, clause.formula) for clause in self.clauses], len(self.cells), self.n)
 
     @property
+    def has_capacities_only(self) -> bool:
+        """Whether every hard rule is a cap on one whole college."""
+        return not (self.cells.is_split or self.presolved.coupling or self.presolved.floor.any())
+
+    @property
+    def has_closed_seats(self) -> bool:
+        """Whether any seats are set aside without `else open`."""
+        return self.reserved is not None and self.reserved.has_closed_seats
+
+    @property
     def is_steered(self) -> bool:
         """Whether colleges choose by more than priority."""
         return any(each is not None for each in (self.reserved, self.reserve, self.soft))

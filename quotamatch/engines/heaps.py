@@ -74,10 +74,16 @@ def take_out(heaps: Heaps, cell: int, place: int) -> int:
 
 
 @helper
+def record(heaps: Heaps, heap: int, place: int, placed: Ints) -> None:
+    """Record a heap's students as being at some cell or college."""
+    for e in range(heaps.start[heap], heaps.start[heap] + heaps.size[heap]):
+        placed[heaps.entry[e] & STUDENT_BITS] = place
+
+
+@helper
 def settle_cell(heaps: Heaps, cell: int, placed: Ints) -> None:
     """Record a cell's students as placed there, and empty its heap."""
-    for e in range(heaps.start[cell], heaps.start[cell] + heaps.size[cell]):
-        placed[heaps.entry[e] & STUDENT_BITS] = cell
+    record(heaps, cell, cell, placed)
     heaps.size[cell] = 0
 
 

@@ -16,7 +16,7 @@ from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.constraints.reserved_seats import OPEN, ReservedSeats
 from quotamatch.engines.deferred_acceptance import Offers
 from quotamatch.engines.gda_laminar import replay
-from quotamatch.engines.heaps import STUDENT_BITS, Heaps, pop_weakest, push, take_out
+from quotamatch.engines.heaps import STUDENT_BITS, Heaps, pop_weakest, push, record, take_out
 from quotamatch.kernels import helper
 from quotamatch.market.arrays import NOBODY, Ints, offsets
 
@@ -94,9 +94,9 @@ class TwoStep(NamedTuple):
         law, heaps, m = self.law, self.heaps, len(self.released)
         for college in range(m):
             for heap in range(law.start[college], law.start[college + 1]):
-                _record(heaps, heap, college, placed)
-            _record(heaps, len(law.seats) + college, college, placed)
-            _record(heaps, len(law.seats) + m + college, college, placed)
+                record(heaps, heap, college, placed)
+            record(heaps, len(law.seats) + college, college, placed)
+            record(heaps, len(law.seats) + m + college, college, placed)
 
 
 def two_step(offers: Offers, reserved: ReservedSeats, open_seats: LaminarOracle) -> TwoStep:
@@ -251,9 +251,3 @@ def _kind(law: _Law, college: int, entry: int) -> int:
 @helper
 def _pop(heaps: Heaps, heap: int) -> int:
     return take_out(heaps, heap, 0)
-
-
-@helper
-def _record(heaps: Heaps, heap: int, college: int, placed: Ints) -> None:
-    for e in range(heaps.start[heap], heaps.start[heap] + heaps.size[heap]):
-        placed[heaps.entry[e] & STUDENT_BITS] = college

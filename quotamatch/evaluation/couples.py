@@ -2,7 +2,7 @@
 
 An entry *blocks* if its applicant prefers it and, once her or the couple's seats are given up and its own are taken,
 each student in it is within capacity among those then at her college, by priority. A tie is no complaint, so those who
-tie with her count as ahead of her.
+tie with her count as ahead of her. No rule but the capacities plays a part.
 """
 
 from functools import cached_property
@@ -17,14 +17,9 @@ from quotamatch.market.lists import find
 from quotamatch.market.market import Market
 
 
-def has_other_rules(policy: Policy) -> bool:
-    """Whether there are hard rules besides capacities. Blocking is defined on capacities alone."""
-    return bool(policy.cells.is_split or policy.presolved.coupling or policy.presolved.floor.any())
-
-
 def seats_of(market: Market, policy: Policy) -> Ints:
     """The capacities. Where the rules say nothing else, a cap that they put on a college is its capacity."""
-    return market.capacity if has_other_rules(policy) else policy.presolved.cap
+    return policy.presolved.cap if policy.has_capacities_only else market.capacity
 
 
 class CoupledMatching(EvaluatedMatching):

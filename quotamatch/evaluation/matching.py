@@ -146,10 +146,10 @@ class EvaluatedMatching:
     @cached_property
     def _not_set_aside(self) -> Flags:
         """Which preferred contracts do not ask for a seat that is set aside, and kept empty, for others."""
+        if not self.policy.has_closed_seats:
+            return np.ones(len(self.preferred.student), bool)
         from quotamatch.evaluation.reserved_seats import seating_of  # It builds on this module.
 
-        if self.policy.reserved is None or not self.policy.reserved.has_closed_seats:
-            return np.ones(len(self.preferred.student), bool)
         return seating_of(self).may_enter
 
     @cached_property

@@ -133,8 +133,7 @@ def _most_lenient(matching: EvaluatedMatching, reserved: ReservedSeats) -> Choic
 
 def given_away(matching: EvaluatedMatching) -> dict[str, str]:
     """`Seating.given_away`, for any market."""
-    reserved = matching.policy.reserved
-    return seating_of(matching).given_away if reserved is not None and reserved.has_closed_seats else {}
+    return seating_of(matching).given_away if matching.policy.has_closed_seats else {}
 
 
 def explained_envy(matching: EvaluatedMatching, deadline: Deadline) -> int | None:

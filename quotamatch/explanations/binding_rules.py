@@ -18,7 +18,7 @@ class BindingRules:
 
     def __init__(self, policy: Policy, counts: Ints) -> None:
         self._policy, self.clauses = policy, policy.clauses
-        self._counts: list[int] = counts.tolist()
+        self.counts: list[int] = counts.tolist()
         self._moves = MoveEvaluator(policy.written_rules, counts)
         self.of = self._moves.violated
         self.of_entering = cache(self.of)
@@ -56,7 +56,7 @@ class BindingRules:
         name = f"the rule on {clause.label}" if clause.rule == f"line {clause.line}" else clause.label
         if not isinstance(clause.formula, Linear):
             return name
-        if plainly := share(self._policy, clause.formula, self._counts):
+        if plainly := share(self._policy, clause.formula, self.counts):
             return f"{name} ({plainly})"
-        use = use_of(self._policy, clause, self._counts)
+        use = use_of(self._policy, clause, self.counts)
         return f"{name} ({use.kind} {use.bound:,}, now {use.used:,})"

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from quotamatch.errors import counted, some
-from quotamatch.evaluation.couples import CoupledMatching, has_other_rules
+from quotamatch.evaluation.couples import CoupledMatching
 from quotamatch.evaluation.matching import LAST
 from quotamatch.explanations.reasons import Cause, Miss
 from quotamatch.market.arrays import NOBODY, UNLIMITED
@@ -75,7 +75,7 @@ class JointEntries:
         if theirs is not None:
             offer = "" if college in (NOBODY, other) else f"{matching.market.colleges[college]} would take her. "
             return Cause("partner", offer + theirs.text)
-        if has_other_rules(matching.policy) and (broken := matching.broken_by(entry)):
+        if not matching.policy.has_capacities_only and (broken := matching.broken_by(entry)):
             return Cause("rule", f"The capacities allow this entry, but it would break {some(broken)}.", tuple(broken))
         losers = matching.displaced(entry)
         how = ", in place of someone with lower priority" if losers else ""

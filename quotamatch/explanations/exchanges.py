@@ -36,9 +36,8 @@ class _Weighed:
 class Exchanges:
     def __init__(self, matching: EvaluatedMatching, holders: Holders, binding: BindingRules, stage: Ints) -> None:
         self._matching, self._holders, self._binding, self._stage = matching, holders, binding, stage
-        self._counts: list[int] = matching.counts.tolist()
         self._weighed = cache(self._weigh)
-        self._spare = cache(lambda index: max((row := self._row(index)).bound - row.used(self._counts), 0))
+        self._spare = cache(lambda index: max((row := self._row(index)).bound - row.used(binding.counts), 0))
 
     def telling(self, student: int, college: int, priority: int, into: int, out: int) -> list[Peers]:
         """Of the college's groups, in order: the first with each pattern, and the first that has none to defend it and

@@ -52,6 +52,7 @@ class Explainer:
         self._joint = JointEntries(matching, self._holders.last) if isinstance(matching, CoupledMatching) else None
         self._shares = shares_of(matching)
         self._seats = None if matching.policy.reserved is None else SeatKinds(matching, self._holders.last)
+        self._guards = (*self._shares, *filter(None, [self._seats]))
         self._sizes: list[int] = matching.sizes.tolist()
         self._capacity: list[int] = market.capacity.tolist()
         self._solver_calls = 0
@@ -233,8 +234,7 @@ class Explainer:
             if against := tuple(x for x in against if x in remaining):
                 text = f"Putting her in that student's place would break {self._named(against)}."
                 return Cause("rule", text, self._labels(against))
-        guards = (*self._shares, *filter(None, [self._seats]))
-        return next(filter(None, (each.protects(other, student, college) for each in guards)), None)
+        return next(filter(None, (each.protects(other, student, college) for each in self._guards)), None)
 
     def _named(self, clauses: Sequence[int]) -> str:
         return " and ".join(dict.fromkeys(map(self._binding.described, clauses)))

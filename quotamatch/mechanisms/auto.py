@@ -5,7 +5,6 @@ from collections.abc import Callable
 from quotamatch.errors import MechanismError
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.hereditary import acda
-from quotamatch.mechanisms.preconditions import has_capacities_only
 from quotamatch.mechanisms.quotas import ratio_constraints
 from quotamatch.solver.convexity.classify import is_m_natural_convex
 from quotamatch.solver.oracles.closure import can_be_met
@@ -34,7 +33,7 @@ def chosen(request: Request) -> tuple[str, str]:
         return "alpha-fair", "the rules have a reserve"
     if policy.soft is not None:
         return "soft-bounds", "the rules have soft bounds"
-    if has_capacities_only(policy):
+    if policy.has_capacities_only:
         return "da", "the only rules are capacities"
     if ratio_constraints.is_ratio(policy) and (_passes(ratio_constraints.ratio_of, request) or not can_be_met(policy)):
         return "qrda", "the rules are a ratio"

@@ -51,8 +51,8 @@ def cutoffs_leave_seats(request: Request) -> str | None:
 
 
 def closed_seats(request: Request) -> str | None:
-    is_closed = request.policy.reserved is not None and request.policy.reserved.has_closed_seats
-    return "Seats that are set aside without `else open` stay empty if too few members come." if is_closed else None
+    cause = "Seats that are set aside without `else open` stay empty if too few members come."
+    return cause if request.policy.has_closed_seats else None
 
 
 def shared_caps(request: Request) -> str | None:
@@ -98,4 +98,8 @@ def on_this_market(usual: Sequence[str], own: Sequence[Caveat], request: Request
         if (voided := [name for name in kept if name in caveat.voids.split()]) and (cause := caveat.cause(request)):
             lost.setdefault(cause, []).extend(voided)
             kept = [name for name in kept if name not in voided]
-    return kept, [f"Not guaranteed here: {', '.join(names)}. {cause}" for cause, names in lost.items()]
+    return kept, [not_guaranteed(names, cause) for cause, names in lost.items()]
+
+
+def not_guaranteed(names: Sequence[str], cause: str) -> str:
+    return f"Not guaranteed here: {', '.join(names)}. {cause}"

@@ -30,10 +30,6 @@ def beyond_quotas(policy: Policy) -> list[str]:
     return list(dict.fromkeys(label for label, _ in policy.beyond_everyone_placed))
 
 
-def has_capacities_only(policy: Policy) -> bool:
-    return not (policy.cells.is_split or policy.presolved.coupling or policy.presolved.floor.any())
-
-
 def whole_colleges(request: Request) -> None:
     if request.policy.cells.is_split:
         raise MechanismError("it counts whole colleges, and a rule counts some of the students only.")

@@ -226,7 +226,7 @@ def run(
         guarantees, voided = _guaranteed(mechanism, request)
     allocation = mechanism.run(request)
     guarantees = [each for each in guarantees if each not in allocation.forfeited]
-    voided += [f"Not guaranteed here: {each}. {cause}" for each, cause in allocation.forfeited.items()]
+    voided += [caveats.not_guaranteed([each], cause) for each, cause in allocation.forfeited.items()]
     return Outcome(
         name, reason, allocation.colleges, allocation.stages, guarantees, voided, allocation.details, allocation.shape
     )
@@ -296,7 +296,7 @@ def accept(mechanism: Mechanism, request: Request) -> None:
         others.sort(key=lambda name: name != best)
         instead = f" These would run: {some(others, 8)}." if others else ""
         if request.market.couples is not None:
-            is_unsaid = mechanism.name != "couples" and not preconditions.has_capacities_only(request.policy)
+            is_unsaid = mechanism.name != "couples" and not request.policy.has_capacities_only
             instead += f" {couples.UNDER_OTHER_RULES}" * is_unsaid
         elif request.policy.reserved is None and (request.policy.reserve or request.policy.soft):
             instead += RESERVE_FORMS * (mechanism.name != "reserves")

@@ -68,8 +68,7 @@ def _of_blocking(matching: CoupledMatching) -> Iterator[str]:
 
 
 def _kept_empty(result: "MatchResult") -> str | None:
-    reserved = policy_of(result._market).reserved
-    if reserved is None or not reserved.has_closed_seats:
+    if not policy_of(result._market).has_closed_seats:
         return None
     turned_away = tally(result._evaluated.preferred.college, result._market.m)
     if not (seats := int(np.minimum(seating_of(result._evaluated).kept_empty, turned_away).sum())):

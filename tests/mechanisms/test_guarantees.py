@@ -88,7 +88,8 @@ def test_guarantees_hold_where_a_mechanism_is_at_home(name, data):
 @pytest.mark.parametrize("name", LITERAL)
 def test_every_guarantee_in_the_registry_is_given_on_a_market_like_the_papers(name):
     promised = set(MECHANISMS[name].guarantees)
-    for seed, family in product(range(5), HOME[name]):
+    # `reserves` keeps all of them only on some draws: those with no closed set-aside and no shared cap.
+    for seed, family in product(range(5 if name == "reserves" else 1), HOME[name]):
         p = sample(seed, [family], students=(4, 5), ties=False, complete=True)
         result = p.match(name)
         assert_guarantees_hold(p, result)

@@ -7,7 +7,7 @@ import numpy as np
 from quotamatch.audits.witness import Violation
 from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError, counted
-from quotamatch.evaluation.couples import CoupledMatching, has_other_rules
+from quotamatch.evaluation.couples import CoupledMatching
 from quotamatch.evaluation.matching import LAST, EvaluatedMatching
 from quotamatch.market.arrays import NOBODY
 
@@ -39,7 +39,7 @@ def blocking_entry(matching: EvaluatedMatching, deadline: Deadline) -> Violation
         raise UndecidedError("With couples, blocking is not defined under reserves or soft bounds.")
     if not blocking:
         return None
-    if has_other_rules(policy):
+    if not policy.has_capacities_only:
         blocking = list(islice((each for each in blocking[:_MOST_TRIED] if not matching.broken_by(each)), 1))
     if not blocking:
         raise UndecidedError(

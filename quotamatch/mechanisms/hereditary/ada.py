@@ -42,7 +42,6 @@ def check(request: Request) -> None:
 
 @progress.task("Running adaptive deferred acceptance")
 def run(request: Request) -> Allocation:
-    check(request)
     market, oracle, offers = request.market, request.oracle, request.offers()
     choice = responsive(offers, oracle.max_counts(np.minimum(request.caps, market.n)))
     placed, counts = np.full(market.n, NOBODY, np.int32), np.zeros_like(choice.quota)

@@ -36,7 +36,7 @@ class CurvePoint:
 def curve(pool: Pool, deadline: Deadline) -> list[CurvePoint]:
     """Points for a few caps on envy, from none up to that of the best matching. Ctrl-C gives those known so far."""
     market, caps = pool.market, [pool.market.n]
-    if market.couples is not None or len(market.contracts) > MOST_CONTRACTS or not deadline.left:
+    if len(market.contracts) > MOST_CONTRACTS or not deadline.left:
         return []
     with suppress(Stop, UndecidedError, KeyboardInterrupt), progress.task("Tracing welfare against fairness"):
         _solve_end(pool, market.n, deadline.share(1 / 2))

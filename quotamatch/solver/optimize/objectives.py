@@ -10,7 +10,6 @@ import numpy as np
 
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import InputError, choose
-from quotamatch.evaluation.couples import has_other_rules
 from quotamatch.market.arrays import Ints, owners, paired
 from quotamatch.market.market import Market
 
@@ -160,7 +159,7 @@ def basic(market: Market, require: Collection[str]) -> frozenset[str]:
     if market.couples is not None:
         if others := [name for name in require if name not in ("stable", "everyone-placed")]:
             raise InputError(f"{others[0]} is not defined for couples. Require stable or everyone-placed.")
-        if "stable" in require and (has_other_rules(policy := policy_of(market)) or policy.is_steered):
+        if "stable" in require and (not (policy := policy_of(market)).has_capacities_only or policy.is_steered):
             raise InputError("With couples, stable is defined on capacities only, and this market has other rules.")
         return frozenset(require)
     return frozenset(part for name in require for part in (("fair", "nonwasteful") if name == "stable" else (name,)))

@@ -7,6 +7,7 @@ meet, the whole program is solved on one core while annealing goes on with the o
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from quotamatch.solver.milp.backends.registry import Backend
 from quotamatch.solver.optimize.flow import lexicographic
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
 from quotamatch.solver.optimize.formulation.assignment import MOST_ARCS, TOO_LARGE
-from quotamatch.solver.optimize.formulation.program import all_arcs, program, solve_by_cpsat, solve_level
+from quotamatch.solver.optimize.formulation.program import all_arcs, program, solve_by_cpsat, solve_in_turn
 from quotamatch.solver.optimize.heuristics.annealing import annealing, can_gain
 from quotamatch.solver.optimize.heuristics.fill_empty_seats import fill_empty_seats
 from quotamatch.solver.optimize.heuristics.under_quotas import large_stable_under, stable_under
@@ -99,7 +100,7 @@ def _by_program(
     if contracts > _SMALL + 5 * _CONTRACTS_A_SECOND * deadline.left and deadline.left:
         raise Stop("the time left is too short for an integer program of this size")
     with progress.task("Building the integer program"):
-        whole, fixed = program(search.market, search.levels, search.require, deadline), 0
+        whole = program(search.market, search.levels, search.require, deadline)
     for arc in [] if kept is None else np.flatnonzero(~kept).tolist():
         whole.assignment.model.upper[arc] = 0
     alone = Deadline.after(_ALONE if contracts < _SMALL else 0)
@@ -109,15 +110,8 @@ def _by_program(
             next(side_work, None)
         return search.is_met or not deadline.left
 
-    while not is_settled():
-        for index in range(fixed, search.proven):
-            whole.assignment.model.at_most(whole.cost(search.levels[index]), search.dual_bounds[index])
-        fixed = search.proven
-        if backend.is_default:
-            solve_by_cpsat(whole, search, deadline, meanwhile)
-        else:
-            with progress.task(f"Waiting for {backend.name}"):
-                solve_level(whole, search, backend, deadline)
+    by_default = partial(solve_by_cpsat, whole, search, deadline, meanwhile)
+    solve_in_turn(whole, search, backend, deadline, is_settled, by_default)
 
 
 def _side_work(search: SearchState, deadline: Deadline) -> Iterator[None]:

@@ -1,6 +1,7 @@
 """Optima with couples. Local search moves one student at a time, so the integer program does all but the start."""
 
 from contextlib import suppress
+from functools import partial
 
 from quotamatch import progress
 from quotamatch.deadline import Deadline, Stop
@@ -9,7 +10,7 @@ from quotamatch.solver.milp.backends.registry import Backend
 from quotamatch.solver.optimize.couples.pruning import could_be_stable, leaves_each_an_entry
 from quotamatch.solver.optimize.couples.rounding import by_rounded_flow
 from quotamatch.solver.optimize.formulation.assignment import MOST_ARCS, TOO_LARGE
-from quotamatch.solver.optimize.formulation.program import Program, program, solve_by_cpsat, solve_level
+from quotamatch.solver.optimize.formulation.program import Program, program, solve_by_cpsat, solve_in_turn
 from quotamatch.solver.optimize.incumbent import SearchState
 from quotamatch.solver.optimize.second_core import SecondCore
 from quotamatch.solver.optimize.whole_program import settle_by_bounds
@@ -28,18 +29,9 @@ def by_joint_program(search: SearchState, backend: Backend, deadline: Deadline) 
     if len(entries) > MOST_ARCS:
         raise Stop(TOO_LARGE)
     with progress.task("Building the integer program"):
-        whole, fixed = program(search.market, search.levels, search.require, deadline), 0
-    while not settle_by_bounds(search, None):
-        for index in range(fixed, search.proven):
-            whole.assignment.model.at_most(whole.cost(search.levels[index]), search.dual_bounds[index])
-        fixed = search.proven
-        if not backend.is_default:
-            with progress.task(f"Waiting for {backend.name}"):
-                solve_level(whole, search, backend, deadline)
-        elif "stable" in search.require:
-            solve_by_cpsat(whole, search, deadline)
-        else:
-            _race(whole, search, deadline)
+        whole = program(search.market, search.levels, search.require, deadline)
+    by_default = partial(solve_by_cpsat if "stable" in search.require else _race, whole, search, deadline)
+    solve_in_turn(whole, search, backend, deadline, partial(settle_by_bounds, search, None), by_default)
 
 
 def _head_start(search: SearchState, deadline: Deadline) -> None:

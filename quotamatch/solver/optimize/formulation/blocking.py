@@ -36,7 +36,6 @@ class Layout:
     """
 
     def __init__(self, entries: Entries, seats: Ints) -> None:
-        self.entries = entries
         self.seats: list[int] = seats.tolist()
         self.start: list[int] = entries.start.tolist()
         self.applicant: list[int] = entries.applicant.tolist()

@@ -81,6 +81,27 @@ def _forbid_blocking(built: Assignment, prunes: bool) -> None:
         BlockingRows(model, layout, options, last_entries(entries, alive)).forbid(range(len(entries)))
 
 
+def solve_in_turn(
+    whole: Program,
+    search: SearchState,
+    backend: Backend,
+    deadline: Deadline,
+    is_settled: Callable[[], bool],
+    by_default: Callable[[], None],
+) -> None:
+    """Solve each level, with those before it held at their optima. `by_default` does so for the default back end."""
+    fixed = 0
+    while not is_settled():
+        for index in range(fixed, search.proven):
+            whole.assignment.model.at_most(whole.cost(search.levels[index]), search.dual_bounds[index])
+        fixed = search.proven
+        if backend.is_default:
+            by_default()
+        else:
+            with progress.task(f"Waiting for {backend.name}"):
+                solve_level(whole, search, backend, deadline)
+
+
 def solve_by_cpsat(
     whole: Program, search: SearchState, deadline: Deadline, meanwhile: Callable[[], bool] | None = None
 ) -> None:
