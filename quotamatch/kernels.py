@@ -8,7 +8,6 @@ never cut short: it would then not be cached, and every run with a short limit w
 """
 
 import hashlib
-import pickle
 import sys
 import time
 from collections import defaultdict
@@ -87,8 +86,8 @@ class Kernel(Generic[_P, _R]):
             return result
         try:
             return _ready(compiled, args)(*args, **kwargs)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            # A full disk or a damaged cache file stops Numba before the kernel has touched its arguments.
+        except OSError:
+            # A full disk stops Numba before the kernel has touched its arguments.
             uncached: Callable[_P, _R] = _compile(self._function, variant, cached=False)
             self._compiled[variant] = uncached
             return _ready(uncached, args)(*args, **kwargs)
@@ -133,9 +132,14 @@ def _compile(function: Any, variant: str, cached: bool) -> Any:
     renamed = FunctionType(function.__code__, function.__globals__, function.__name__)
     renamed.__qualname__ = f"{function.__name__}_{variant}_{_source_digest()}"
     try:
-        return numba.njit(cache=cached, nogil=True, **_OPTIONS)(renamed)
+        dispatcher = numba.njit(cache=cached, nogil=True, **_OPTIONS)(renamed)
     except RuntimeError:  # Neither the install directory nor the user's cache directory can be written.
         return numba.njit(nogil=True, **_OPTIONS)(renamed)
+    if cached:
+        from quotamatch.kernel_cache import seal
+
+        seal(dispatcher)
+    return dispatcher
 
 
 @cache

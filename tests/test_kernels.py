@@ -32,11 +32,21 @@ def own_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
 
 
-def test_a_damaged_cache_is_passed_over(own_cache, tmp_path):
+def zeroed(data):
+    third = len(data) // 3
+    return data[:third] + bytes(third) + data[2 * third :]
+
+
+@pytest.mark.parametrize("damage", [lambda _: b"", zeroed], ids=["emptied", "zeroed"])
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_passed_over_and_repaired(own_cache, tmp_path, suffix, damage):
     doubled()
-    (index,) = tmp_path.rglob("*.nbi")
-    index.write_bytes(b"")
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(damage(file.read_bytes()))
     assert doubled() == [0, 2, 4]
+    again = kernels._compile(double, "", cached=True)
+    again(np.arange(3))
+    assert (again.stats.cache_hits.total(), again.stats.cache_misses.total()) == (1, 0)
 
 
 def test_a_full_disk_is_passed_over(own_cache, monkeypatch):

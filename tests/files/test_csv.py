@@ -115,9 +115,10 @@ def test_scores_and_ids_with_decimal_commas(tmp_path):
     assert stated(market) == {"1": {"b": 1, "c": 2, "a": 3}}
 
 
-def test_a_file_that_begins_like_a_zlib_stream_is_text(tmp_path, monkeypatch):
+@pytest.mark.parametrize("title", ["x^2", "xڤ"])
+def test_a_file_that_begins_like_a_zlib_stream_is_text(tmp_path, monkeypatch, title):
     monkeypatch.setattr(csv, "_POLARS_FROM", 0)
-    assert load_with(tmp_path, students="x^2\n" + as_csv(TABLES["students"])).digest == CLEAN.digest
+    assert load_with(tmp_path, students=f"{title}\n" + as_csv(TABLES["students"])).digest == CLEAN.digest
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

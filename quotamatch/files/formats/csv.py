@@ -110,7 +110,7 @@ def _records(text: str, delimiter: str, source: str) -> Iterator[list[str]]:
 def _by_polars(data: bytes, head: str, delimiter: str, source: str) -> list[pl.Series] | None:
     """The same cells as `_records` gives, by column and much faster. None unless the file is standard CSV."""
     # Polars would unpack text that begins like a zlib stream.
-    if data.startswith((b"x^", b"x\x01")) or (b'"' in data and not _is_standard(data, delimiter)):
+    if data.startswith((b"x^", b"x\x01", b"x\xda")) or (b'"' in data and not _is_standard(data, delimiter)):
         return None
     width = max(map(len, _sample(head, delimiter)), default=1)
     check_extent(data.count(b"\n") if width > 2 else 1, width, len(data), source)
