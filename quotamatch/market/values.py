@@ -10,6 +10,15 @@ _WHOLE = re.compile(r"([0-9]+)\.0+")
 _NUMBER = re.compile(r"([-+]?(?:[0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:[eE][-+]?[0-9]{1,2})?) ?(%?)")
 _FRACTION = re.compile(r"([-+]?[0-9]{1,18})/([1-9][0-9]{0,17})")
 _TRUTH = {"yes": True, "y": True, "true": True, "1": True, "no": False, "n": False, "false": False, "0": False}
+# What a spreadsheet shows for a formula that failed, in a few languages.
+ERROR_TEXT = (
+    r"#(?:N/A|N/D|NV|N/B|(?:DIV/0|REF|VALUE|NUM|NULL|SPILL|CALC|ERROR|WERT|BEZUG|ZAHL|VALEUR|¡?VALOR|¡REF|¡DIV/0)!"
+    r"|(?:NAME|NOM|¿NOMBRE)\?)|Err:[0-9]{3}"
+)
+
+
+def is_error_text(text: str) -> bool:
+    return text.startswith(("#", "Err:")) and re.fullmatch(ERROR_TEXT, text) is not None
 
 
 def as_id(value: object) -> str:

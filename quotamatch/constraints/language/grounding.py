@@ -1,6 +1,7 @@
 """Grounding: from a syntax tree to its value, with every loop written out."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
@@ -185,17 +186,33 @@ class Grounder:
         raise RuleError(ONLY_IN_A_SUM)
 
     def _where(self, node: Node) -> Value:
+        with self._testing(node) as (source, columns, fixed, key):
+            if key is None:
+                return self._passing(node, source, columns, None)
+            if key not in self._selected:
+                self._selected[key] = self._passing(node, source, columns, fixed)
+            return self._selected[key]
+
+    def least_steps(self, node: Node) -> tuple[Hashable, int]:
+        """A lower bound on the steps of a `where`, and a key if they are taken only the first time that it comes up."""
+        with self._testing(node) as (source, columns, _, key):
+            if key is None:
+                return None, len(
+                    where.kinds(source.rows, [(x, None) for x in columns.values()])[0]
+                ) + source.size // 100
+            steps = (source.size + sum(len(each.values) + 1 for each in columns.values())) // 100
+            return key, 0 if key in self._selected else steps
+
+    @contextmanager
+    def _testing(self, node: Node) -> Iterator[tuple[Members, dict[str, Column], list[Value] | None, Hashable]]:
+        """A `where`'s set, the columns that it tests, the values that it compares them with, and a key for its rows."""
         source, test, scope = self.members(node.parts[0]), node.parts[1], self.scope
         columns, outer = scope.columns(source.side, test), (scope.row, scope.row_side)
         scope.row, scope.row_side = {}, source.side
         try:
             fixed = self._fixed(where.operands(test, columns))
-            if fixed is None:
-                return self._passing(node, source, columns, None)
-            key = (node, source.side, source.key, *map(where.identity, fixed))
-            if key not in self._selected:
-                self._selected[key] = self._passing(node, source, columns, fixed)
-            return self._selected[key]
+            key = None if fixed is None else (node, source.side, source.key, *map(where.identity, fixed))
+            yield source, columns, fixed, key
         finally:
             scope.row, scope.row_side = outer
 

@@ -24,14 +24,18 @@ class SizeLimits:
         if self.terms > limits.TERMS:
             raise RuleError(TOO_MANY)
 
-    def step(self, steps: int) -> None:
+    def step(self, steps: int, offset: int | None = None) -> None:
         self.steps += steps
         if self.is_spent:
             raise RuleError(
                 f"Writing the rules out takes more than the limit of {_STEPS:,} steps. "
-                "A loop over groups, as in `for r in colleges by region`, takes fewer than a `where` in a loop."
+                "A loop over groups, as in `for r in colleges by region`, takes fewer than a `where` in a loop.",
+                offset,
             )
+
+    def has_room(self, steps: int) -> bool:
+        return self.steps + steps <= _STEPS
 
     @property
     def is_spent(self) -> bool:
-        return self.steps > _STEPS
+        return not self.has_room(0)

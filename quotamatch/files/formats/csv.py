@@ -12,9 +12,10 @@ import polars as pl
 
 from quotamatch.errors import InputError
 from quotamatch.files.formats.encoding import as_utf8
-from quotamatch.files.parsing.grid import Grid, check_extent, columns_of
+from quotamatch.files.parsing.grid import MANY_COLUMNS, Grid, check_extent, columns_of
 from quotamatch.files.parsing.header_detection import HEAD_ROWS, find_header
 from quotamatch.files.read_options import ReadOptions
+from quotamatch.market import limits
 
 # The start of a cell that a spreadsheet would run as a formula, after any apostrophes that already escape it.
 FORMULA = r"'*[=+\-@\t\r]"
@@ -29,6 +30,8 @@ def read_delimited(data: bytes, source: str, reading: ReadOptions) -> Grid:
         delimiter, data = declared[1], data[declared.end() - 1 :]
     else:
         delimiter = max(",\t;|", key=lambda each: _fit(head, each, reading))
+    if len(data) > 2 * limits.CONTRACTS and max(map(len, _sample(head, delimiter)), default=1) > MANY_COLUMNS:
+        _refuse_many_contracts(data, delimiter, source)
     columns = _by_polars(data, head, delimiter, source) if len(data) > _POLARS_FROM else None
     padding = (each.encode() for each in ' \t\v\f"' if each != delimiter)
     trimmed = columns is not None and data.isascii() and not any(each in data for each in padding)
@@ -58,6 +61,18 @@ def count_rows(path: Path) -> int:
             if chunk.endswith(b"\n") and not quotes % 2:
                 rows += not blank[(file.peek(1) or b"\n")[0]]
     return rows
+
+
+def _refuse_many_contracts(data: bytes, delimiter: str, source: str) -> None:
+    """Count the cells of a wide table or a matrix that are neither empty nor zero, before each takes 16 bytes."""
+    cells, first, gap = 0, data.find(b"\n"), ord(delimiter)
+    while first >= 0:
+        end = data.find(b"\n", first + (1 << 22))
+        # Without zeros, marks and padding, a cell that counts is a delimiter with something after it.
+        rows = data[first : None if end < 0 else end].translate(None, b'0.," '.replace(delimiter.encode(), b""))
+        codes, first = np.frombuffer(rows, np.uint8), end
+        cells += int(np.count_nonzero((codes[:-1] == gap) & (codes[1:] != gap) & (codes[1:] != ord("\n"))))
+    limits.enforce(cells, limits.CONTRACTS, "contracts", source)
 
 
 def _sample(head: str, delimiter: str) -> list[list[str]]:

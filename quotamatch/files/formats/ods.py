@@ -1,9 +1,7 @@
-"""The sheets of an OpenDocument workbook.
+"""The sheets of an OpenDocument workbook. Repeated cells are expanded only once their number has been checked."""
 
-fastexcel is not used: it reads an error cell as empty, and expands repeated cells before their number can be checked.
-"""
-
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, repeat
 from xml.etree.ElementTree import Element, iterparse
@@ -11,6 +9,7 @@ from zipfile import ZipFile
 
 from quotamatch.errors import raise_problems
 from quotamatch.files.parsing.grid import Grid, check_extent, columns_of
+from quotamatch.market.values import is_error_text
 
 _TABLE, _OFFICE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text")
@@ -18,14 +17,27 @@ _TABLE, _OFFICE, _TEXT = (
 _CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 _STORED = {"float": "value", "currency": "value", "percentage": "value", "date": "date-value"}
 _STORED["boolean"] = "boolean-value"
+# What stands in a cell without being its text: the reading above a Japanese name, a comment, a footnote, a drawing.
+_ASIDES = (
+    _TEXT + "ruby-text",
+    _OFFICE + "annotation",
+    _TEXT + "note",
+    "{urn:oasis:names:tc:opendocument:xmlns:drawing",
+)
+_ROW_END = re.compile(rb"</([\w.-]{0,99}:?)table-row>")
 
 Runs = list[tuple[str, int]]
 
 
 @dataclass
 class OdsSheet:
-    """A sheet, run-length encoded as in the file: each row and each cell comes with its number of repeats."""
+    """A sheet, run-length encoded as in the file: each row and each cell comes with its number of repeats.
 
+    It is known beforehand to be at least `least_height` rows high.
+    """
+
+    source: str
+    least_height: int
     rows: list[tuple[Runs, int]] = field(default_factory=list)
     height: int = 0
     failed: list[int] = field(default_factory=list)
@@ -35,7 +47,7 @@ class OdsSheet:
         runs, number = [], self.height + 1
         for cell in row:
             text = _value(cell)
-            if cell.get(_CALC_TYPE) == "error" or (cell.get(_TABLE + "formula") and not len(cell) and not text):
+            if _has_failed(cell, text):
                 self.failed.append(number)
             if (span := _count(cell, _TABLE + "number-rows-spanned")) > 1:
                 self.merged.append((number, f"from here to row {number + span - 1}"))
@@ -44,9 +56,12 @@ class OdsSheet:
             runs.pop()
         self.rows.append((runs, _count(row, _TABLE + "number-rows-repeated")))
         self.height += self.rows[-1][1]
+        if runs:
+            # Parsing all of a sheet that is past the limit would take minutes.
+            check_extent(self.least_height, sum(times for _, times in runs), 0, self.source)
 
-    def grid(self, source: str, size: int) -> Grid:
-        cause = "a formula has failed or has no stored result. Mend or clear it."
+    def grid(self, size: int) -> Grid:
+        source, cause = self.source, "a formula has failed or has no stored result. Mend or clear it."
         raise_problems([f"{source}, row {row}: {cause}" for row in self.failed[:20]], len(self.failed))
         rows = self.rows[: max((index + 1 for index, (runs, _) in enumerate(self.rows) if runs), default=0)]
         width = max((sum(times for _, times in runs) for runs, _ in rows), default=0)
@@ -55,17 +70,49 @@ class OdsSheet:
         return Grid(source, columns_of(chain.from_iterable(expanded), size, source), merged=self.merged)
 
 
-def read(archive: ZipFile) -> dict[str, OdsSheet]:
-    sheets, sheet = {}, OdsSheet()
+def read(archive: ZipFile, source_of: Callable[[str], str]) -> dict[str, OdsSheet]:
+    heights, sheets, sheet = iter(_least_heights(archive)), {}, OdsSheet("", 0)
     with archive.open("content.xml") as file:
-        for _, element in iterparse(file):
-            if element.tag == _TABLE + "table-row":
+        for event, element in iterparse(file, ("start", "end")):
+            if element.tag == _TABLE + "table-row" and event == "end":
                 sheet.add(element)
                 element.clear()
-            elif element.tag == _TABLE + "table":
-                sheets[element.get(_TABLE + "name", "")], sheet = sheet, OdsSheet()
-                element.clear()
+            elif element.tag == _TABLE + "table" and event == "start":
+                name = element.get(_TABLE + "name", "")
+                sheets[name] = sheet = OdsSheet(source_of(name), 0)
+            elif element.tag == _TABLE + "table-row" and not sheet.rows:
+                sheet.least_height = next(heights, 0)
     return sheets
+
+
+def _least_heights(archive: ZipFile) -> list[int]:
+    """For each sheet with rows, how many are written out before its last text. Found in the bytes, without parsing."""
+    heights, rows, height, prefix, rest = [], 0, 0, None, b""
+    with archive.open("content.xml") as file:
+        while chunk := file.read(1 << 22):
+            whole, end, rest = (rest[-200:] + chunk).rpartition(b">")
+            if prefix is None and (found := _ROW_END.search(whole + end)):
+                prefix = found[1]
+            row_end, sheet_end = (b"</%b%b>" % (prefix or b"", tag) for tag in (b"table-row", b"table"))
+            for index, part in enumerate((whole + end).split(sheet_end)):
+                if index:
+                    heights += [height] if rows else []
+                    rows = height = 0
+                if (last := max(part.rfind(b":p>"), part.rfind(b":value="))) >= 0:
+                    height = rows + part.count(row_end, 0, last) + 1
+                rows += part.count(row_end)
+    return heights
+
+
+def _has_failed(cell: Element, text: str) -> bool:
+    if "error" in (cell.get(_CALC_TYPE), cell.get(_OFFICE + "value-type")):
+        return True
+    if any(name.endswith("}error-value") for name in cell.attrib):
+        return True
+    if not cell.get(_TABLE + "formula"):
+        return False
+    # Some programs store the value 0 and show the error only in the text.
+    return is_error_text(text) or is_error_text(_shown(cell)) or not (text or len(cell))
 
 
 def _count(element: Element, attribute: str) -> int:
@@ -74,10 +121,18 @@ def _count(element: Element, attribute: str) -> int:
 
 def _value(cell: Element) -> str:
     stored = cell.get(_OFFICE + _STORED.get(cell.get(_OFFICE + "value-type", ""), "string-value"))
-    return stored or "\n".join("".join(_text(line)) for line in cell.findall(_TEXT + "p"))
+    return stored or _shown(cell)
+
+
+def _shown(element: Element) -> str:
+    """The paragraphs and headings, a line each, also where they stand in a list."""
+    parts = (each for each in element if each.tag.startswith(_TEXT))
+    return "\n".join("".join(_text(x)) if x.tag in (_TEXT + "p", _TEXT + "h") else _shown(x) for x in parts)
 
 
 def _text(element: Element) -> Iterator[str]:
+    if element.tag.startswith(_ASIDES):
+        return
     if element.tag == _TEXT + "s":
         yield " " * min(_count(element, _TEXT + "c"), 100)
     yield {_TEXT + "tab": "\t", _TEXT + "line-break": "\n"}.get(element.tag, element.text or "")

@@ -50,6 +50,7 @@ def is_preflib(source: object) -> bool:
 def read_profile(source: object, reading: ReadOptions) -> Profile:
     path = as_path(source)
     text = as_utf8(read_bytes(path, reading), str(path), reading).decode()
+    _refuse_if_huge(text, str(path))
     lines = [line.replace("\xa0", " ").strip() for line in text.split("\n")]
     named = {int(found[1]): as_id(found[2]) for found in map(_NAME.fullmatch, lines) if found}
     index = {number: at for at, number in enumerate(named)}
@@ -71,13 +72,25 @@ def read_profile(source: object, reading: ReadOptions) -> Profile:
         items += [index.setdefault(number, len(index)) for number, _ in order]
         keys += [place for _, place in order]
     raise_problems(problems if problems or counts else [f"{path} holds no orders."])
-    limits.enforce(sum(counts), limits.STUDENTS, "students", str(path))
-    limits.enforce(sum(map(int.__mul__, counts, lengths)), limits.CONTRACTS, "contracts", str(path))
     for stated in filter(None, map(_VOTERS.fullmatch, lines)):
         if int(stated[1]) != sum(counts):
             raise InputError(f"{path}: the header says {int(stated[1]):,} voters, but the orders have {sum(counts):,}.")
     orders = Lists.from_entries(len(counts), owners(offsets(lengths)), np.array(items, np.int32), np.array(keys, int))
     return Profile(str(path), list(map(str, index)), [named.get(n, "") for n in index], orders, np.array(counts, int))
+
+
+def _refuse_if_huge(text: str, source: str) -> None:
+    """Count the voters and their listings before the orders are parsed one by one."""
+    if stated := _VOTERS.search(text[: 1 << 16]):
+        limits.enforce(int(stated[1]), limits.STUDENTS, "students", source)
+    lines = pl.Series([text]).str.split("\n").explode()
+    voters = lines.str.extract(rf"^\s*({_NUMBER})\s*:").cast(pl.Float64).fill_null(0)
+    limits.enforce(int(voters.sum()), limits.STUDENTS, "students", source)
+    # A comma follows each alternative but the last, and each empty category.
+    lengths = (
+        lines.str.count_matches(",", literal=True).cast(pl.Int64) + 1 - lines.str.count_matches(r"[:{]\s*(?:\}|$)")
+    )
+    limits.enforce(int((voters * lengths).sum()), limits.CONTRACTS, "contracts", source)
 
 
 def profile_lists(profile: Profile, sides: Sides, reading: ReadOptions) -> Lists:

@@ -28,17 +28,19 @@ def open_workbook(path: Path) -> Sheets:
         if archive.testzip() is not None:
             raise zipfile.BadZipFile("a checksum is wrong")
         if "content.xml" in archive.namelist():
-            return {name: partial(sheet.grid, _source(path, name), size) for name, sheet in ods.read(archive).items()}
-        return {name: partial(_xlsx_sheet, path, name, part) for name, part in xlsx.sheet_parts(archive).items()}
+            sheets = ods.read(archive, partial(sheet_name, path))
+            return {name: partial(sheet.grid, size) for name, sheet in sheets.items()}
+        book = xlsx.Book(archive)
+        return {name: partial(_xlsx_sheet, path, book, name) for name in book.sheets}
 
 
-def _source(path: Path, sheet: str) -> str:
+def sheet_name(path: Path, sheet: str) -> str:
     return f"{path}, sheet {quoted(sheet)}"
 
 
-def _xlsx_sheet(path: Path, name: str, part: str) -> Grid:
+def _xlsx_sheet(path: Path, book: xlsx.Book, name: str) -> Grid:
     with _archive(path) as archive:
-        return xlsx.read(path, archive, name, part, _source(path, name))
+        return book.read(archive, name, sheet_name(path, name))
 
 
 @contextmanager

@@ -1,98 +1,213 @@
-"""The sheets of an Excel workbook, read by fastexcel after a scan of the XML for cells that it would misread."""
+"""The sheets of an Excel workbook. Each is parsed as a stream, so one that is too large is refused on the way."""
 
 import posixpath
-import re
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from string import ascii_letters
 from xml.etree import ElementTree
+from xml.parsers import expat
 from zipfile import ZipFile
 
-import polars as pl
+from quotamatch.errors import raise_problems
+from quotamatch.files.formats.xlsx_values import date_text, is_date_format, number_text, unescaped
+from quotamatch.files.parsing.grid import Grid, check_extent, columns_of
 
-from quotamatch.errors import InputError, raise_problems
-from quotamatch.files.parsing.grid import Grid, check_extent
-
-_TAG = rb"<(?:\w+:)?"
-_FILLED = re.compile(_TAG + rb"""c\s(?:[^<>]*\s)?r=["']([A-Za-z]{1,7})([0-9]{1,12})["'][^<>]*(?<!/)>(?!</)""")
-_FAILED = re.compile(_TAG + rb"""c(\s[^<>]*\bt=["']e["'][^<>]*)>""")
-# A formula whose result was never stored. With t="str", an empty result is a result.
-_UNCALCULATED = re.compile(
-    _TAG + rb"""c(\s(?![^<>]*t=["']str)[^<>]*)>\s*""" + _TAG + rb"f\b[^<>]*(?:/>|>[^<]*</[^<>]*>)\s*"
-    rb"(?:<(?:\w+:)?v\s*/>|<(?:\w+:)?v></[^<>]*>)?\s*</(?:\w+:)?c>"
+_LARGEST_INDEX = 1 << 26
+_FAILED = "holds an error, such as #N/A. Mend or clear it"
+_UNCALCULATED = "is a formula with no stored result. Open the workbook in a spreadsheet and save it"
+_PLACEHOLDER = (
+    "is a formula that was never calculated, so its 0 is a placeholder. "
+    "Open the workbook in a spreadsheet, recalculate and save it"
 )
-_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+([0-9]+):[A-Z]+([0-9]+))""")
-_LARGEST_INDEX = 1 << 24
 
 
-def sheet_parts(archive: ZipFile) -> dict[str, str]:
-    """Each worksheet's name, and the part of the archive that holds it."""
+class Book:
+    """What the sheets share. `sheets` gives each worksheet's name the part of the archive that holds it."""
 
-    def elements(part: str) -> Iterator[dict[str, str]]:
-        if archive.getinfo(part).file_size > _LARGEST_INDEX:
-            raise ValueError("the list of sheets is too long")
-        for element in ElementTree.fromstring(archive.read(part)).iter():
-            yield {name.rpartition("}")[2]: value for name, value in element.attrib.items()}
+    def __init__(self, archive: ZipFile) -> None:
+        links = [each for each in _attributes(archive, "xl/_rels/workbook.xml.rels") if "Target" in each]
+        part = {each["Id"]: posixpath.normpath(posixpath.join("/xl", each["Target"]))[1:] for each in links}
+        kind = {each["Id"]: each.get("Type", "").rpartition("/")[2] for each in links}
+        elements = _attributes(archive, "xl/workbook.xml")
+        self.sheets = {x["name"]: part[x["id"]] for x in elements if kind.get(x.get("id", "")) == "worksheet"}
+        flags = {name for each in elements for name, value in each.items() if value in ("1", "true")}
+        self.counts_from_1904 = "date1904" in flags
+        # Programs that write formulas but cannot evaluate them store 0, and ask for a calculation on opening.
+        self.awaits_calculation = "fullCalcOnLoad" in flags
+        shared = {name: f"xl/{name}.xml" for name in ("sharedStrings", "styles")} | {kind[x]: part[x] for x in kind}
+        strings, styles = (shared[x] if shared[x] in archive.namelist() else None for x in ("sharedStrings", "styles"))
+        self.strings = [] if strings is None else _shared_strings(archive, strings)
+        self.date_styles = set() if styles is None else _date_styles(_tree(archive, styles))
 
-    links = (each for each in elements("xl/_rels/workbook.xml.rels") if each.get("Type", "").endswith("/worksheet"))
-    parts = {link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"]))[1:] for link in links}
-    return {each["name"]: parts[each["id"]] for each in elements("xl/workbook.xml") if each.get("id") in parts}
-
-
-def read(path: Path, archive: ZipFile, name: str, part: str, source: str) -> Grid:
-    import fastexcel
-
-    merged = _inspect(archive, part, source)
-    try:
-        book = fastexcel.read_excel(path.read_bytes())
-        texts, numbers = (
-            book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind).to_polars() for kind in ("string", "float")
-        )
-    except BaseException as error:
-        # A panic in the Rust code arrives as a class that cannot be imported and is no Exception.
-        if not isinstance(error, fastexcel.FastExcelError) and type(error).__name__ != "PanicException":
-            raise
-        raise InputError(f"{source} cannot be read: {str(error).splitlines()[0]}") from error
-    return Grid(source, list(map(_exact, texts, numbers)), merged=merged)
+    def read(self, archive: ZipFile, name: str, source: str) -> Grid:
+        size = archive.getinfo(self.sheets[name]).file_size // 20
+        sheet = _Sheet(self, size, source)
+        columns = columns_of(sheet.rows(archive, self.sheets[name]), size, source)
+        raise_problems([f"{source}: cell {cell} {cause}." for cell, cause in sheet.faults[:20]], len(sheet.faults))
+        return Grid(source, columns, merged=sheet.merged)
 
 
-def _exact(texts: pl.Series, numbers: pl.Series) -> pl.Series:
-    """The cells as text at full precision. fastexcel's text rounds to nine decimals, which could tie two scores."""
-    rounded = (texts.cast(pl.Float64, strict=False) != numbers).fill_null(False)
-    return numbers.cast(pl.String).zip_with(rounded, texts) if rounded.any() else texts
+def _tree(archive: ZipFile, part: str) -> ElementTree.Element:
+    if archive.getinfo(part).file_size > _LARGEST_INDEX:
+        raise ValueError(f"{part} is too long")
+    return ElementTree.fromstring(archive.read(part))
 
 
-def _inspect(archive: ZipFile, part: str, source: str) -> list[tuple[int, str]]:
-    """The ranges merged across rows. Refuses error cells, formulas with no result, and a sheet too large to hold."""
-    height, letters, problems, merged = 0, {b"A"}, [], []
-    for chunk in _chunks(archive, part):
-        if cells := _FILLED.findall(chunk):
-            letters.update(cell[0] for cell in cells)
-            height = max(height, *(int(row) for row in {cell[1] for cell in cells}))
-        if b'"e"' in chunk or b"'e'" in chunk:
-            problems += [(each, "holds an error, such as #N/A. Mend or clear it") for each in _FAILED.findall(chunk)]
-        if b"<f" in chunk or b":f" in chunk:
-            cause = "is a formula with no stored result. Open the workbook in a spreadsheet and save it"
-            problems += [(each, cause) for each in _UNCALCULATED.findall(chunk)]
-        merged += [(int(top), ref.decode()) for ref, top, bottom in _MERGED.findall(chunk) if top != bottom]
-    raise_problems([f"{source}: cell {_reference(each)} {cause}." for each, cause in problems[:20]], len(problems))
-    last = max((each.upper() for each in letters), key=lambda each: (len(each), each))
-    width = sum((code - ord("A") + 1) * 26**power for power, code in enumerate(reversed(last)))
-    check_extent(height, width, archive.getinfo(part).file_size // 20, source)
-    return merged
+def _attributes(archive: ZipFile, part: str) -> list[dict[str, str]]:
+    return [{name.rpartition("}")[2]: text for name, text in x.attrib.items()} for x in _tree(archive, part).iter()]
 
 
-def _reference(attributes: bytes) -> str:
-    found = re.search(rb"""\br=["'](\w+)""", attributes)
-    return found[1].decode() if found else "?"
+def _date_styles(styles: ElementTree.Element) -> set[str]:
+    """The numbers of the cell styles that show a number as a date or a time."""
+    codes = {each.get("numFmtId"): each.get("formatCode") for each in styles.iterfind("{*}numFmts/{*}numFmt")}
+    formats = (each.get("numFmtId", "0") for each in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(style) for style, number in enumerate(formats) if is_date_format(number, codes.get(number))}
 
 
-def _chunks(archive: ZipFile, part: str) -> Iterator[bytes]:
-    """The XML in pieces that end between rows."""
-    rest = b""
-    with archive.open(part) as file:
-        while chunk := file.read(1 << 22):
-            whole, end, rest = (rest + chunk).rpartition(b"row>")
-            if len(rest) > 1 << 26:
-                raise ValueError("a row is too long")
-            yield whole + end
-    yield rest
+class _Texts:
+    """Gathers the text of a string from its runs, without the readings (`rPh`) that Japanese names carry."""
+
+    def __init__(self) -> None:
+        self.characters: list[str] = []
+        self._runs: list[str] = []
+        self._is_reading = False
+
+    def start(self, tag: str) -> None:
+        self.characters.clear()
+        self._is_reading |= tag == "rPh"
+
+    def end(self, tag: str) -> None:
+        if tag == "t" and not self._is_reading:
+            self._runs.append(unescaped("".join(self.characters)))
+        self._is_reading &= tag != "rPh"
+
+    def take(self) -> str:
+        text = "".join(self._runs)
+        self._runs.clear()
+        return text
+
+    def parse(
+        self, archive: ZipFile, part: str, start: Callable[[str, dict[str, str]], None], end: Callable[[str], None]
+    ) -> None:
+        parser = expat.ParserCreate()
+        parser.buffer_text = True
+        parser.StartElementHandler, parser.EndElementHandler = start, end
+        parser.CharacterDataHandler = self.characters.append
+        with archive.open(part) as file:
+            while chunk := file.read(1 << 20):
+                parser.Parse(chunk)
+        parser.Parse(b"", True)
+
+
+def _shared_strings(archive: ZipFile, part: str) -> list[str]:
+    texts, found = _Texts(), []
+
+    def end(name: str) -> None:
+        if (tag := _local(name)) == "si":
+            found.append(texts.take())
+        else:
+            texts.end(tag)
+
+    texts.parse(archive, part, lambda name, _: texts.start(_local(name)), end)
+    return found
+
+
+class _Sheet:
+    """A row's number and a cell's reference are optional: without one, it follows the one before."""
+
+    def __init__(self, book: Book, size: int, source: str) -> None:
+        self.faults: list[tuple[str, str]] = []
+        self.merged: list[tuple[int, str]] = []
+        self._book, self._size, self._source, self._texts = book, size, source, _Texts()
+        self._rows: dict[int, list[str]] = {}
+        self._row = self._column = self._height = self._width = 0
+        self._cell: dict[str, str] = {}
+        self._stored: str | None = None
+        self._is_formula = False
+
+    def rows(self, archive: ZipFile, part: str) -> Iterator[list[str]]:
+        """Every row up to the last that holds something."""
+        self._texts.parse(archive, part, self._start, self._end)
+        return (self._rows.pop(row, []) for row in range(1, self._height + 1))
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        if (tag := _local(name)) == "c":
+            self._cell, self._stored, self._is_formula = attributes, None, False
+            if (reference := attributes.get("r")) is None:
+                self._column += 1
+            else:
+                letters = reference.rstrip("0123456789")
+                self._row, self._column = int(reference[len(letters) :] or self._row), _column_number(letters)
+        elif tag == "v":
+            self._texts.characters.clear()
+        elif tag == "row":
+            self._row, self._column = int(attributes.get("r", self._row + 1)), 0
+        elif tag == "f":
+            self._is_formula = True
+        elif tag == "mergeCell":
+            top, _, bottom = (each.lstrip(ascii_letters) for each in attributes["ref"].partition(":"))
+            self.merged += [(int(top), attributes["ref"])] if bottom and top != bottom else []
+        else:
+            self._texts.start(tag)
+
+    def _end(self, name: str) -> None:
+        if (tag := _local(name)) == "v":
+            self._stored = "".join(self._texts.characters)
+        elif tag == "c":
+            if text := self._text():
+                self._put(text)
+        elif tag == "is":
+            self._stored = self._texts.take()
+        else:
+            self._texts.end(tag)
+
+    def _text(self) -> str:
+        kind, stored = self._cell.get("t", "n"), self._stored
+        if kind == "e":
+            return self._fault(_FAILED)
+        if self._is_formula:
+            # Where the result is text, an empty one is a result.
+            if stored is None or (not stored and kind not in ("str", "inlineStr")):
+                return self._fault(_UNCALCULATED)
+            if self._book.awaits_calculation and stored in ("0", "0.0") and kind in ("n", "str"):
+                return self._fault(_PLACEHOLDER)
+        if not stored:
+            return ""
+        if kind == "s":
+            return self._book.strings[int(stored)]
+        if kind == "n":
+            is_date = self._cell.get("s", "0") in self._book.date_styles
+            return date_text(stored, self._book.counts_from_1904) if is_date else number_text(stored)
+        if kind == "b":
+            return "false" if stored.strip() in ("0", "false") else "true"
+        return unescaped(stored) if kind == "str" else stored
+
+    def _fault(self, cause: str) -> str:
+        self.faults.append((self._cell.get("r") or f"{self._column} of row {self._row}", cause))
+        return ""
+
+    def _put(self, text: str) -> None:
+        row, column = self._row, self._column
+        if row > self._height or column > self._width:
+            self._height, self._width = max(row, self._height), max(column, self._width)
+            check_extent(self._height, self._width, self._size, self._source)
+        cells = self._rows.setdefault(row, [])
+        if column == len(cells) + 1 and row > 0:
+            cells.append(text)
+            return
+        cells += [""] * (column - len(cells))
+        if row < 1 or column < 1 or cells[column - 1]:
+            raise ValueError(f"cell {column} of row {row} is out of place")
+        cells[column - 1] = text
+
+
+@lru_cache(1024)
+def _local(name: str) -> str:
+    return name.rpartition(":")[2]
+
+
+@lru_cache(1 << 15)
+def _column_number(letters: str) -> int:
+    if not (letters.isascii() and letters.isalpha() and len(letters) < 8):
+        raise ValueError(f"{letters} is no column")
+    return sum((ord(letter) - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters.upper())))

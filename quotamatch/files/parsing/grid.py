@@ -11,7 +11,8 @@ from quotamatch.market import limits
 
 # Each cell costs 16 bytes, empty or not. Past this many, the file must be large enough to account for them.
 _FREE_CELLS = 20_000_000
-_MOST_COLUMNS = limits.COLLEGES + 1000
+# A table with more columns than this holds a list or a row of a matrix in each row.
+MANY_COLUMNS = 20
 
 
 @dataclass(frozen=True)
@@ -30,13 +31,13 @@ class Grid:
 
 def check_extent(height: int, width: int, size: int, source: str) -> None:
     """Refuse a table whose empty cells would fill the memory. `size` is that of its file, unpacked."""
-    if width > _MOST_COLUMNS:
+    if width > limits.COLLEGES:
         raise InputError(
             f"{source}: its columns are past the limit of {limits.COLLEGES:,}. Write a long table instead."
         )
     if height * width > max(_FREE_CELLS, 2 * size):
         raise InputError(
-            f"{source} spans {height:,} rows by {width:,} columns, mostly empty, which is past the limit of "
+            f"{source} spans {height:,} rows by {width:,} columns, which is past the limit of "
             f"{_FREE_CELLS:,} cells. Delete stray cells far from the table, or write a long table."
         )
 

@@ -1,5 +1,6 @@
 """CSV and Excel writers that never let text become a formula, and the conversion of a market to tables."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,6 +19,10 @@ from quotamatch.market.roster import Roster
 # The most rows that an Excel sheet holds below its header.
 SHEET_ROWS = 1_048_575
 _EXCEL_COLUMNS, _EXCEL_TEXT = 16_384, 32_767
+# Text that XlsxWriter takes for its own markup, and text like Excel's escapes, which it escapes wrongly if they touch.
+_MISTAKEN = re.compile(r"\A<r>.*</r>\Z|_x[0-9A-Fa-f]{4}[_\0-\x1f]", re.DOTALL)
+# In a string of several runs, it escapes these twice.
+_CONTROL = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]")
 
 
 def save_csv(path: Path, table: pl.DataFrame) -> None:
@@ -68,11 +73,14 @@ def _fill(sheet: Any, table: pl.DataFrame, bold: Any, shown: str) -> None:
     def write_text(row: int, column: int, text: str, *style: Any) -> None:
         if len(text) > _EXCEL_TEXT:
             raise InputError(f"Cannot write {shown}: {quoted(text)} is too long for a cell. Write a .csv file.")
-        if text.startswith("<r>") and text.endswith("</r>"):
-            # XlsxWriter would take such text for its own markup and leave it unescaped.
-            sheet.write_rich_string(row, column, text[0], text[1], text[2:], *style)
-        else:
+        if not _MISTAKEN.search(text):
             sheet.write_string(row, column, text, *style)
+        elif _CONTROL.search(text):
+            raise InputError(f"Cannot write {shown}: {quoted(text)} would not be read back. Write a .csv file.")
+        else:
+            # In runs, none of which holds a whole tag or escape. XlsxWriter wants at least three.
+            runs = filter(None, [text[0], text[1], *re.split("(?<=_)(?=x)", text[2:])])
+            sheet.write_rich_string(row, column, *runs, *style)
 
     sheet.freeze_panes(1, 0)
     for column, cells in enumerate(table):
