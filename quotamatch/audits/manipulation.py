@@ -104,7 +104,10 @@ class MisreportSearch:
 
     def _try(self, student: int, report: tuple[int, ...]) -> None:
         market = self.truthful.market
-        lying = replace(market, preferences=market.preferences.replaced(student, np.array(report, np.int32)))
+        # An empty report is an answer too: she turns every college down.
+        origin = replace(market.origin, vetoing=np.append(market.origin.vetoing, student))
+        lists = market.preferences.replaced(student, np.array(report, np.int32))
+        lying = replace(market, preferences=lists, origin=origin)
         try:
             outcome = evaluate(market, self.mechanism(lying))
         except (MechanismError, InfeasibleError, InputError):
@@ -123,7 +126,9 @@ class MisreportSearch:
 
     @cached_property
     def _hopefuls(self) -> Ints:
-        return np.unique(self.truthful.preferred.student)
+        """A student whose list was filled has stated nothing that could be the truth."""
+        students = np.unique(self.truthful.preferred.student)
+        return students[~self.truthful.market.filled[students]]
 
     @cached_property
     def _hopeful_couples(self) -> int:

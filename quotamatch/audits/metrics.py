@@ -19,7 +19,7 @@ from quotamatch.market.market import Market
 @dataclass(frozen=True)
 class Measurements:
     """`segregation` is None without a `reserve`, and `students_with_explained_envy` without reserved seats.
-    `rank_histogram` counts the students at each rank, from "1".
+    `rank_histogram` counts the students at each rank, from "1", without those who gave no list.
 
     The three counts of envy need a solver only where rules both tell students apart and have no closed form. They are
     None if it did not answer. With couples, `blocking_entries` takes the place of the counts of envy and claims.
@@ -44,7 +44,8 @@ def metrics(market: Market, colleges: Ints) -> Measurements:
 
 def measure(matching: EvaluatedMatching, deadline: Deadline) -> Measurements:
     market = matching.market
-    ranks = matching.rank[matching.rank < market.no_place_rank]
+    has_rank = matching.rank < market.no_place_rank
+    ranks, chosen = matching.rank[has_rank & ~market.filled], matching.rank[has_rank & ~market.without_list]
     blocking = len(matching.blocking) if isinstance(matching, CoupledMatching) else None
     envied = None
     if blocking is None:
@@ -61,5 +62,5 @@ def measure(matching: EvaluatedMatching, deadline: Deadline) -> Measurements:
         students_with_claims=matching.claimants if blocking is None else None,
         blocking_entries=blocking,
         segregation=segregation(matching.policy, market.capacity, matching.colleges),
-        rank_histogram={str(rank): count for rank, count in enumerate(np.bincount(ranks).tolist(), 1) if count},
+        rank_histogram={str(rank): count for rank, count in enumerate(np.bincount(chosen).tolist(), 1) if count},
     )

@@ -30,6 +30,7 @@ _OF_THIS_YEAR = (
     "priorities",
     "weights",
     "couples",
+    "groups",
     "rules",
     "endowments",
     "set",
@@ -53,6 +54,10 @@ class Inputs:
     priorities: Annotated[str | None, _option("--priorities", "FILE", "The colleges' lists.")] = None
     weights: Annotated[str | None, _option("--weights", "FILE", "A weight for each contract.")] = None
     couples: Annotated[str | None, _option("--couples", "FILE", "The couples' joint lists.")] = None
+    groups: Annotated[
+        list[str] | None, _option("--groups", "FILE", "A table of supervisors, regions or the like. Repeatable.")
+    ] = None
+    capacity: Annotated[int | None, _option("--capacity", "N", "The seats of every college.")] = None
     rules: Annotated[str | None, _option("--rules", "FILE", "The rules file.")] = None
     endowments: Annotated[
         str | None, _option("--endowments", "FILE", "A published matching: nobody does worse than in it.")
@@ -60,6 +65,8 @@ class Inputs:
     values: Annotated[
         list[str] | None, _option("--values", "ranks|scores", "What a matrix of whole numbers holds.")
     ] = None
+    scale: Annotated[list[str] | None, _option("--scale", "WORDS", "Ratings in words, best first.")] = None
+    veto: Annotated[list[str] | None, _option("--veto", "WORDS", "The ratings that mean unacceptable.")] = None
     column: Annotated[list[str] | None, _option("--column", "ROLE=NAME", "Your own header for a column.")] = None
     keep_last: Annotated[bool, _option("--keep-last", None, "Keep the last of a student's submissions.")] = False
     encoding: Annotated[str | None, _option("--encoding", "NAME", "The encoding of text that is not Unicode.")] = None
@@ -85,6 +92,9 @@ class Inputs:
     complete_lists: Annotated[
         bool, _option("--complete-lists", None, "Add to each list all that it leaves out, as one last tie.")
     ] = False
+    fill_empty_lists: Annotated[
+        bool, _option("--fill-empty-lists", None, "Give the seats that are left to students who did not answer.")
+    ] = False
     set: Annotated[list[str] | None, _option("--set", "NAME=VALUE", "Override a `let` number of the rules.")] = None
 
     @property
@@ -98,8 +108,11 @@ class Inputs:
 
     def load_forecast(self, path: str | None) -> "Market | None":
         """An earlier market, from its own folder or workbook, read in the same way as this one."""
-        own: dict[str, Any] = dict.fromkeys(_OF_THIS_YEAR)
-        return None if path is None else replace(self, market=path, **own).load()
+        if path is None:
+            return None
+        from quotamatch.files.load import load_forecast
+
+        return load_forecast(path, **self._arguments() | dict.fromkeys(_OF_THIS_YEAR))
 
     def load_for_design(self, student_count: int | None, or_else: int | None = None) -> "Market":
         """The market without lists, if there is a student count or no preferences table."""
@@ -124,6 +137,7 @@ class Inputs:
         return {name: value for name, value in vars(self).items() if name != "market"} | {
             "values": ",".join(listed(self.values)) or None,
             "column": assignments(self.column),
+            **{name: getattr(self, name) or None for name in ("groups", "scale", "veto")},
             "set": value_by_name("--set", self.set),
         }
 
@@ -152,7 +166,11 @@ def market_and_matching(inputs: Inputs, last: str | None, named: str | None) -> 
         if last is not None and (os.path.isdir(last) or (_is_workbook(last) and not _is_workbook(first))):
             raise InputError(f"The market comes first, and then the matching: {shlex.join([last, first])}")
         is_alone = last is None and named is None
-        if is_alone and inputs.names_lists and (inputs.colleges is not None or not _is_workbook(first)):
+        if (
+            is_alone
+            and inputs.names_lists
+            and (inputs.colleges is not None or inputs.capacity is not None or not _is_workbook(first))
+        ):
             return replace(inputs, market=None), first
     return inputs, named if last is None else last
 

@@ -134,7 +134,12 @@ def audit(
         mechanism=unfinished if rerun is None else rerun_record(rerun[0].mechanism, evaluated, rerun[1]),
         same_inputs=given.same_inputs,
         interrupted=interrupted,
-        notices=[*notices(market), *given.notices, *given.forecast_notices(mechanism, forecast), *remarks],
+        notices=[
+            *notices(market, matching, report, *paths_of(forecast)),
+            *given.notices,
+            *given.forecast_notices(mechanism, forecast),
+            *remarks,
+        ],
     )
     own = {"require": required, "time_limit": seconds, "optima": optima, "solver": solver}
     result._placing(given.colleges)._about(

@@ -84,8 +84,9 @@ def submitted(matching: Any, market: Market, column: "Columns | None", encoding:
         matching = {"matching": matching.matching, "provenance": matching.provenance.model_dump()}
     from quotamatch.files.tables.matchings import read_matching
 
-    colleges, unmentioned = read_matching(matching, market, column=column, encoding=encoding)
-    said = [f"{counted(unmentioned, 'student')} not in the matching, and so taken as unplaced."] if unmentioned else []
+    said: list[str] = []
+    colleges, unmentioned = read_matching(matching, market, column=column, encoding=encoding, notices=said)
+    said += [f"{counted(unmentioned, 'student')} not in the matching, and so taken as unplaced."] if unmentioned else []
     provenance = _provenance(matching)
     same_inputs = provenance["digest"] == market.digest if "digest" in provenance else None
     if same_inputs is False:

@@ -22,7 +22,7 @@ from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.warm_starts import by_mechanisms
-from quotamatch.results.check import OUT_OF_TIME, BoundChange, CheckResult, RulePart
+from quotamatch.results.check import OUT_OF_TIME, BoundChange, CheckResult, RulePart, TableRead
 from quotamatch.solver.convexity import classify
 from quotamatch.solver.diagnosis.cause import Cause, cause_of
 from quotamatch.solver.diagnosis.feasibility_relaxation import Change, smallest_relaxation
@@ -70,6 +70,7 @@ def check(
             colleges=market.m,
             couples=None if market.couples is None else len(market.couples),
             contracts=len(market.contracts),
+            tables=[TableRead(**vars(each)) for each in market.origin.tables],
             rules=list(dict.fromkeys(clause.rule for clause in policy.clauses)),
             reserves=[] if policy.reserved is None else policy.reserved.summary(),
             feasible=feasible,
@@ -255,7 +256,7 @@ _IDLE = "removing it changes nothing, given the other rules and the number of st
 
 def _where(clause: Clause) -> str:
     """Nothing for a rule that is called by its line."""
-    place = f"line {clause.line}" if clause.line else "the colleges table"
+    place = f"line {clause.line}" if clause.line else f"the {clause.rule.rpartition(' ')[0] or 'colleges'} table"
     return "" if clause.rule == place else f" ({place})"
 
 

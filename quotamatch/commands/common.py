@@ -58,14 +58,25 @@ def paths_of(forecast: Market | None) -> Sequence[str]:
     return () if forecast is None else forecast.input_paths
 
 
-def notices(market: Market) -> list[str]:
-    return [*market.notices, *policy_of(market).notices]
+def notices(market: Market, *own: object) -> list[str]:
+    """`own` are the command's other inputs and its outputs, which may well stand in the market's folder."""
+    paths = [os.fspath(each) for each in own if isinstance(each, str | os.PathLike)]
+    return [*market.table_notices, *market.origin.unread_notices(paths), *policy_of(market).notices]
+
+
+def refuse_idle_quotas(market: Market) -> None:
+    """Before a matching is made with no rules from tables that seem to have been meant for some."""
+    if idle := market.origin.idle_quotas:
+        advice = "The market has no rules. Write them in rules.quota; or, to go without, give --column unused=NAME"
+        raise InputError("\n".join([*idle, f"{advice} or an empty rules file."]))
 
 
 def without_optima(market: Market) -> str | None:
     """Why no optima are set beside a matching of this market, if none are."""
     if (cause := beyond_the_solver(market)) is None and market.couples is not None:
         return "they compare envy, which is not defined for couples. `optimize` gives the best `placed` and `borda`"
+    if cause is None and market.fills_lists:
+        return "they would let a filled list count like a student's own. `optimize` puts those who answered first"
     return cause
 
 

@@ -6,9 +6,10 @@ from typing import Unpack
 
 from quotamatch.commands.common import Path, check_outputs, choice_options, forecast_for, notices, paths_of, prepared
 from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.errors import InputError, MechanismError, UndecidedError
+from quotamatch.errors import InputError, MechanismError, UndecidedError, some
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions, RulesText
+from quotamatch.market.roles import GROUP_ROLES
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.nested import nested_gda, rules_file
@@ -33,7 +34,7 @@ def design(
         registry.accept(registry.MECHANISMS["nested-gda"], request)
     except MechanismError as refusal:
         raise MechanismError(f"These rules cannot be designed, because {refusal}") from None
-    shape, said = nested_gda.shape_of(request), notices(market)
+    shape, said = nested_gda.shape_of(request), notices(market, out, *paths_of(forecast))
     if shape is None:
         text = market.rules.text
         if numbers := ", ".join(map("=".join, market.rules.overrides)):
@@ -42,6 +43,11 @@ def design(
         text = rules_file.written(shape, market, request.policy)
         _prove(market, text)
         said += filter(None, [own_lists(request)])
+        if tables := [x.source for x in market.college_table.groups.values() if any(map(x.column, GROUP_ROLES))]:
+            said.append(
+                f"These rules imply the quotas in {some(tables)}. To run them, leave those quotas out, since they "
+                "may cross the shares."
+            )
     result = DesignResult(
         rules=text,
         unchanged=shape is None,
@@ -60,7 +66,9 @@ def design(
 def _prove(market: Market, text: str) -> None:
     """Read the text as a user's file would be, and bound each original rule, as written, over what it allows."""
     original = policy_of(market)
-    designed = shape_of_nested(policy_of(replace(market, rules=RulesText(text, "the designed rules"))))
+    # The quotas of groups are among the original rules, and may cross the designed ones.
+    colleges, rules = replace(market.college_table, groups={}), RulesText(text, "the designed rules")
+    designed = shape_of_nested(policy_of(replace(market, college_table=colleges, rules=rules)))
     for clause in original.clauses:
         if designed is None or not designed.ensures(clause.formula):
             raise UndecidedError(f"The designed rules were not proved to imply {clause.label}, so none are given.")

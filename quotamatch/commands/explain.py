@@ -66,7 +66,7 @@ def explain(
     check_outputs(market, out, inputs=[*paths_of(forecast), *filter(is_path, [matching])])
     mechanism = "auto" if mechanism is None and (required or forecast is not None) else mechanism
     students = np.arange(market.n) if student is None else np.array([_row_of(market, student)])
-    remarks = notices(market)
+    remarks = notices(market, matching, out, *paths_of(forecast))
     outcome: registry.Outcome | None
     if matching is None:
         outcome = registry.run(

@@ -12,11 +12,13 @@ from quotamatch.commands.common import (
     notices,
     paths_of,
     prepared,
+    refuse_idle_quotas,
     required_guarantees,
     write_out,
 )
 from quotamatch.commands.stages import stage_records
 from quotamatch.constraints.activity import unmet_rules
+from quotamatch.constraints.language.columns import NamedColumns
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import some
@@ -64,6 +66,8 @@ def match(
     required, forecast = required_guarantees(require), forecast_for(market, forecast)
     check_outputs(market, out, cutoffs, report, inputs=paths_of(forecast))
     check_outputs(market, cutoffs)
+    if not registry.takes_capacities_only(mechanism):  # To name one of those is to say that no rules are meant.
+        refuse_idle_quotas(market)
     outcome = registry.run(market, mechanism, stage_size, oracle, exchange_order, required, forecast)
     policy = policy_of(market)
     counts = policy.cells.counts(outcome.colleges)
@@ -81,7 +85,8 @@ def match(
         stages=stage_records(market, outcome.stages),
         details=dict(outcome.details),
         notices=[
-            *notices(market),
+            *notices(market, out, cutoffs, report, *paths_of(forecast)),
+            *_column_notices(market, outcome),
             *_stage_notices(outcome, stage_rule(stage_size)),
             *_choice_notices(outcome, policy.required if required is None else (), forecast),
             *_shared_cap_notices(market, outcome, counts),
@@ -101,6 +106,16 @@ def match(
         pool = Pool(market, [outcome.colleges], by_mechanisms(market, but_not=[outcome.mechanism]))
         write_report(result, report, trade_off(pool, _TRADE_OFF_SECONDS))
     return result
+
+
+def _column_notices(market: Market, outcome: registry.Outcome) -> list[str]:
+    return [
+        f"The colleges' {column} is not used: it is for {mechanism}, and {outcome.mechanism} ran."
+        for column, mechanism in (("target", "fda"), ("artificial_cap", "acda"))
+        if market.college_table.column(column) is not None
+        and outcome.mechanism != mechanism
+        and not NamedColumns.of(market.rules).has("college", column)
+    ]
 
 
 def _choice_notices(outcome: registry.Outcome, by_the_rules: Sequence[str], forecast: Market | None) -> list[str]:

@@ -8,7 +8,16 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from quotamatch.commands.common import Names, Path, beyond_the_solver, check_outputs, notices, prepared, write_out
+from quotamatch.commands.common import (
+    Names,
+    Path,
+    beyond_the_solver,
+    check_outputs,
+    notices,
+    prepared,
+    refuse_idle_quotas,
+    write_out,
+)
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import seconds_of
 from quotamatch.errors import InputError, some
@@ -22,7 +31,16 @@ from quotamatch.solver.milp.backends.registry import DEFAULT, backend_named
 from quotamatch.solver.milp.lp_mps import lp_lines, mps_lines
 from quotamatch.solver.milp.model import Model
 from quotamatch.solver.optimize.formulation.standalone import StandaloneModel, standalone_model
-from quotamatch.solver.optimize.objectives import OBJECTIVES, REQUIREMENTS, SCORE_DIGITS, ScoreLevel, levels_of, named
+from quotamatch.solver.optimize.objectives import (
+    OBJECTIVES,
+    OF_ANSWERS,
+    REQUIREMENTS,
+    SCORE_DIGITS,
+    ScoreLevel,
+    answers_first,
+    levels_of,
+    named,
+)
 from quotamatch.solver.optimize.pool import Pool
 from quotamatch.solver.optimize.solve import Optimum, Score, optimum
 
@@ -52,7 +70,8 @@ def optimize(
     if export is not None:
         _format(export)
     check_outputs(market, out, export)
-    told = notices(market) + _score_notices(market, objectives, export is not None)
+    refuse_idle_quotas(market)
+    told = notices(market, out, export) + _score_notices(market, objectives, export is not None)
     whole = None
     if export is not None:
         whole = standalone_model(market, objectives, required)
@@ -66,7 +85,7 @@ def optimize(
                 "GLPK rejects the section: export to .lp, or delete its lines and run `glpsol --freemps FILE --max`."
             )
     pool = Pool(market, warm_starts=by_mechanisms(market))
-    found = optimum(market, objectives, required, solver=solver, seconds=seconds, pool=pool)
+    found = optimum(market, objectives, required, solver=solver, seconds=seconds, pool=pool, by=answers_first)
     if seconds and found.status in ("feasible", "unknown") and (late := pool.warm_starts.cut_short):
         told.append(f"The answer was not compared with the matching of {some(late, 8)}, for lack of time.")
     if export is not None and whole is not None and len(whole.levels) > 1:
@@ -185,7 +204,7 @@ def _score_notices(market: Market, objectives: Sequence[str], is_in_a_model: boo
 
 
 def _objective_value(found: Optimum, name: str) -> ObjectiveValue:
-    scores = [score for score in found.scores if score.level.objective == name]
+    scores = [score for score in found.scores if score.level.objective in (name, name + OF_ANSWERS)]
     first = scores[0]
     return ObjectiveValue(
         name=name,
@@ -219,7 +238,7 @@ def _caveats(market: Market, objectives: Sequence[str], required: Sequence[str])
         caveats.append("Soft bounds and reserves steer mechanisms and are not hard rules, so the optimum ignores them.")
     if market.couples is not None and "stable" not in required:
         caveats.append("Priorities play no part in this optimum, so entries may block it. `audit` counts them.")
-    if list(objectives) == ["placed"]:
+    if list(objectives) == ["placed"] and not market.fills_lists:
         caveats.append("Ranks play no part in this objective. Add borda as a second one to break its ties.")
     if list(objectives) == ["envy"]:
         caveats.append("Placing fewer students can lower envy. Add placed or borda as a second objective.")

@@ -14,6 +14,7 @@ from quotamatch.commands.common import (
     forecast_for,
     is_workbook,
     notices,
+    paths_of,
     required_guarantees,
     write_out,
 )
@@ -42,6 +43,7 @@ def simulate(
     tie_break: str | None = None,
     master_list: str | None = None,
     complete_lists: bool | None = None,
+    fill_empty_lists: bool | None = None,
     compete_by: str | None = None,
     ranks: str | None = None,
     rules: str | None = None,
@@ -72,6 +74,7 @@ def simulate(
         "tie_break": tie_break,
         "master_list": master_list,
         "complete_lists": complete_lists,
+        "fill_empty_lists": fill_empty_lists,
         "compete_by": compete_by,
         "ranks": ranks,
     }
@@ -90,7 +93,11 @@ def simulate(
     if forecast_for(first, forecast) is not None:
         shared = replace(shared, forecast=forecast)
     # What is said about the tables of one generated market need not hold for the others.
-    said = notices(first) if model is None else list(policy_of(first).notices)
+    said = (
+        notices(first, out, chances, chart, resume, *paths_of(forecast))
+        if model is None
+        else list(policy_of(first).notices)
+    )
     _check_outputs(first, out, chances, chart, resume)
     choices = first.choices if model is None else None
     samples, resumed = sweep(shared, settings, seeds, choices, workers and int(workers), scheduler, resume)

@@ -77,6 +77,8 @@ def _compared(request: Request, stage: StageSize, shown: Stage, counts: Ints, le
         reason = "One more student could break a rule that does not nest with the others."
     elif stage.size == rule:
         reason = "It is the size that was asked for."
+    elif request.market.fills_lists:
+        reason = "Students whose lists were filled have later stages, so it may take fewer than is safe."
     elif request.policy.outline is not None:
         reason = "There are too many sizes to find the exact size. This one is proven safe; a larger one may be."
     elif request.oracle.closed_form is not None:

@@ -32,7 +32,8 @@ GUARANTEES = (
 class Clause:
     """One conjunct of a hard rule, as written. `label` names the rule and the turn of its loop: `regional_cap[Tokyo]`.
 
-    The table's own rules are `capacity` and `minimum`, on line 0; an unnamed rule is `line N`.
+    The tables' own rules are on line 0: `capacity`, `minimum`, and those of groups, such as `region capacity`. An
+    unnamed rule is `line N`.
     """
 
     rule: str

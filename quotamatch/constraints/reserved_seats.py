@@ -4,7 +4,7 @@ A college's seats fall into *parts*: each set-aside, and the open seats that rem
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from quotamatch.constraints.cells import Types
 from quotamatch.errors import counted, some
-from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, paired
+from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints, paired
 
 OPEN = NOBODY
 
@@ -63,6 +63,13 @@ class ReservedSeats:
 
     def at(self, college: int) -> tuple[Reservation, ...]:
         return self.reservations[self.start[college] : self.start[college + 1]]
+
+    def closed_to(self, students: Flags) -> "ReservedSeats":
+        """With these students as one more type, for which nothing is reserved."""
+        types = self.types
+        of_student = np.where(students, np.int32(len(types)), types.of_student)
+        more = Types(of_student, np.append(types.example, students.argmax()))
+        return replace(self, types=more, kind=np.pad(self.kind, ((0, 0), (0, 1))))
 
     def kind_of(self, students: Any, colleges: Any) -> Any:
         return self.kind[self.profile[colleges], self.types.of_student[students]]

@@ -63,7 +63,10 @@ class OracleGDA:
         self._held.clear()
 
 
-def gda_engine(offers: Offers, oracle: Oracle, size: int, seats: SeatOrder | None = None) -> LaminarGDA | OracleGDA:
+Engine = LaminarGDA | OracleGDA
+
+
+def gda_engine(offers: Offers, oracle: Oracle, size: int, seats: SeatOrder | None = None) -> Engine:
     """The fastest engine that the oracle on `size` cells permits. By default, contracts are taken by weight."""
     seats, laminar = seats or ByWeight(), oracle.closed_form
     return OracleGDA(offers, oracle, size, seats) if laminar is None else LaminarGDA(offers, laminar, seats)

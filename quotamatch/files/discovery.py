@@ -2,15 +2,18 @@
 
 import difflib
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from quotamatch.errors import InputError, quoted, some
 from quotamatch.files.parsing.header_vocabulary import SIDES, header_key
 
 TABLES = ("students", "colleges", "preferences", "priorities", "weights", "couples")
-PREFLIB_SUFFIXES = (".soc", ".soi", ".toc", ".toi")
+PREFLIB_SUFFIXES = (".soc", ".soi", ".toc", ".toi", ".cat")
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".quota", *PREFLIB_SUFFIXES)
+
+_OF_THE_SYSTEM = ("thumbs.db", "desktop.ini", "__pycache__", "__macosx")
+_PLURALS = (("", "s"), ("", "es"), ("y", "ies"), ("um", "a"), ("person", "people"))
 
 _SYNONYMS = {
     "students": {word + ending for word in SIDES["student"] for ending in ("", "s")},
@@ -33,12 +36,17 @@ _SUGGESTIVE = {
 
 
 def file_names(folder: Path) -> list[str]:
-    """The files that could be tables or rules. `~$` marks the lock file of an open workbook."""
+    """The files that could be tables or rules."""
+    return [name for name in all_names(folder) if name.lower().endswith(_SUFFIXES)]
+
+
+def all_names(folder: Path) -> list[str]:
+    """Every file but the hidden ones and the system's. `~$` marks the lock file of an open workbook."""
     try:
         names = sorted(each.name for each in folder.iterdir())
     except OSError as error:
         raise InputError(f"Cannot read {folder}: {error.strerror}.") from error
-    return [name for name in names if name.lower().endswith(_SUFFIXES) and not name.startswith((".", "~$"))]
+    return [name for name in names if not name.startswith((".", "~$")) and name.lower() not in _OF_THE_SYSTEM]
 
 
 def by_table(names: Collection[str]) -> dict[str, list[str]]:
@@ -50,18 +58,45 @@ def by_table(names: Collection[str]) -> dict[str, list[str]]:
     return {table: names for table, names in found.items() if names}
 
 
-def unread_notices(source: str, unread: Iterable[str], missing: Collection[str]) -> list[str]:
-    """Notices for unread files whose names suggest a missing table. A near miss of the table's name is an error."""
-    notices = []
+def is_named_after(name: str, column: str) -> bool:
+    """Whether a file, a sheet or a header bears a column's name: `Supervisors.csv` does that of `supervisor_id`."""
+    one, other = sorted((_bare(_stem(name)), _bare(header_key(column))), key=len)
+    return bool(one) and (
+        one == other
+        or any(
+            a.endswith(singular) and a.removesuffix(singular) + plural == b
+            for singular, plural in _PLURALS
+            for a, b in ((one, other), (other, one))
+        )
+    )
+
+
+def _bare(key: str) -> str:
+    return re.sub(r"(?<=\w{3}) ?id$| (?:name|code|number|no)$", "", key).replace(" ", "")
+
+
+def names_priorities_of(name: str, column: str) -> bool:
+    """Such as `supervisor_preferences.csv`."""
+    whose, _, what = _stem(name).rpartition(" ")
+    return what in ("priorities", "preferences", "prefs", "rankings", "ranks") and is_named_after(whose, column)
+
+
+def refuse_near_misses(source: str, unread: Iterable[str], missing: Collection[str]) -> None:
     for name in unread:
         for table in difflib.get_close_matches(_stem(name), missing, n=1, cutoff=0.82):
             raise InputError(
                 f"{source}: is {quoted(name)} the {table}? If so, rename it {table} or give it with --{table}. "
                 "If not, give it a name less like that."
             )
-        if likely := [table for table in missing if re.search(_SUGGESTIVE[table], name.lower())]:
-            notices.append(f"{source}: {quoted(name)} was not read. If it holds the {likely[0]}, give --{likely[0]}.")
-    return notices
+
+
+def hints(source: str, unread: Iterable[str], missing: Collection[str], columns: Collection[str]) -> Iterator[str]:
+    """Notices for unread files whose names suggest a missing table, or the groups of one of the colleges' `columns`."""
+    for name in unread:
+        if groups := [x for x in columns if any(is_named_after(word, x) for word in _stem(name).split())]:
+            yield f"{source}: {quoted(name)} was not read. If it describes each {quoted(groups[0])}, give --groups."
+        elif not by_table([name]) and (likely := [x for x in missing if re.search(_SUGGESTIVE[x], name.lower())]):
+            yield f"{source}: {quoted(name)} was not read. If it holds the {likely[0]}, give --{likely[0]}."
 
 
 def refuse_unread_rules(source: str, unread: Iterable[str]) -> None:

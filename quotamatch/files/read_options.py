@@ -4,20 +4,29 @@ import codecs
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from numbers import Integral
 from pathlib import Path
 
-from quotamatch.errors import InputError, choose, quoted, suggestion
+from quotamatch.constraints.language.columns import NamedColumns
+from quotamatch.errors import InputError, choose, quoted
+from quotamatch.files.ledger import Ledger
 from quotamatch.files.parsing.header_vocabulary import ROLES, SIDES, SYNONYMS, header_key, is_header_word
+from quotamatch.market import limits
 
 PathLike = str | os.PathLike[str]
 Columns = Mapping[str, str | Iterable[str]] | Iterable[str]
+Words = str | Iterable[str]
+# The keywords of `load` that are options of reading.
+KEYWORDS = ("column", "encoding", "values", "keep_last", "decimal", "capacity", "scale", "veto")
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The options of one load, and what it collects on the way: `notices`, the `paths` read and the `headers` seen.
+    """The options of one load, and what it collects on the way: `notices`, the `paths` read, the `headers` seen and
+    its `ledger`.
 
     `columns` maps each role to the user's headers for it. `values` maps a table, or "" for both, to ranks or scores.
+    `ruled` are the columns that the rules name.
     """
 
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -25,37 +34,61 @@ class ReadOptions:
     keep_last: bool = False
     encoding: str | None = None
     decimal: str | None = None
+    capacity: int | None = None
+    scale: tuple[str, ...] = ()
+    veto: tuple[str, ...] = ()
+    ruled: NamedColumns = field(default_factory=NamedColumns)
     notices: list[str] = field(default_factory=list)
     paths: list[str] = field(default_factory=list)
     headers: list[str] = field(default_factory=list)
+    ledger: Ledger = field(default_factory=Ledger)
 
     @classmethod
     def of(
         cls,
-        column: Columns | None,
-        encoding: str | None,
+        column: Columns | None = None,
+        encoding: str | None = None,
         values: object = None,
         keep_last: object = False,
         decimal: object = None,
+        capacity: object = None,
+        scale: Words | None = None,
+        veto: Words | None = None,
     ) -> "ReadOptions":
-        return cls(_columns(column), _values(values), bool(keep_last), _encoding(encoding), _decimal(decimal))
+        return cls(
+            _columns(column),
+            _values(values),
+            bool(keep_last),
+            _encoding(encoding),
+            _decimal(decimal),
+            None if capacity is None else whole_number("The capacity", capacity, limits.QUOTA),
+            _words("scale", scale),
+            _words("veto", veto),
+        )
+
+    def names(self, header: str) -> bool:
+        """Whether `--column` names this header."""
+        return any(name and same_name(header, name) for names in self.columns.values() for name in names)
 
     def is_header_word(self, cell: str) -> bool:
-        named = (name for names in self.columns.values() for name in names if name)
-        return is_header_word(cell) or any(same_name(cell, name) for name in named)
+        return is_header_word(cell) or self.names(cell)
 
-    def check_columns_found(self) -> None:
-        """Refuse a `--column` that matches no header, since its role would silently stay empty."""
-        for role, names in self.columns.items():
-            for name in filter(None, names):
-                if not any(same_name(name, header) for header in self.headers):
-                    raise InputError(
-                        f"--column {role}: no table has a column {quoted(name)}.{suggestion(name, self.headers)}"
-                    )
+
+def column_option(role: str, name: str) -> str:
+    """What the ledger calls one `--column`."""
+    return f"{role}={header_key(name) or name}"
 
 
 def same_name(one: str, other: str) -> bool:
     return (header_key(one) or one) == (header_key(other) or other)
+
+
+def whole_number(what: str, given: object, most: int | None = None) -> int:
+    if not isinstance(given, Integral) or isinstance(given, bool) or not 0 <= int(given) <= (most or int(given)):
+        raise InputError(
+            f"{what} must be a whole number{f' up to {most:,}' if most else ''}, not {quoted(str(given))}."
+        )
+    return int(given)
 
 
 def as_path(given: object) -> Path:
@@ -76,7 +109,7 @@ def _columns(given: Columns | None) -> dict[str, tuple[str, ...]]:
                 raise InputError(f"--column takes ROLE=NAME, such as capacity=Places, not {quoted(str(each))}.")
             pairs.append((role, name))
     aliases = {word: role for role, other in (SYNONYMS | SIDES).items() for word in other if role != "value"}
-    aliases |= {header_key(role): role for role in ROLES}
+    aliases |= {header_key(role): role for role in ROLES} | {"ignore": "unused"}
     columns: dict[str, tuple[str, ...]] = {}
     for word, header in pairs:
         role = choose("column role", aliases.get(header_key(str(word)), word), ROLES)
@@ -91,6 +124,17 @@ def _values(given: object) -> dict[str, str]:
         table = table and choose("table in --values", table, ("preferences", "priorities"))
         values[table] = choose("--values", meaning, ("ranks", "scores"))
     return values
+
+
+def _words(option: str, given: object) -> tuple[str, ...]:
+    if given is None:
+        return ()
+    if isinstance(given, set | frozenset) and option == "scale":
+        raise InputError("The scale is in order, best first, so give it as a list and not as a set.")
+    words = tuple(map(str, given if isinstance(given, Iterable) and not isinstance(given, str) else [given]))
+    if not words or not all(word.strip(" ,") for word in words):
+        raise InputError(f"--{option} needs words, such as those in the cells of a matrix.")
+    return words
 
 
 def _decimal(given: object) -> str | None:

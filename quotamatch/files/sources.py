@@ -3,16 +3,21 @@
 import difflib
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from quotamatch.errors import InputError, quoted, some, suggestion
 from quotamatch.files import discovery
+from quotamatch.files.discovery import is_named_after
+from quotamatch.files.formats import glasgow
 from quotamatch.files.formats.csv import count_rows, read_delimited
 from quotamatch.files.formats.dataframes import is_frame, read_frame, read_parquet
+from quotamatch.files.formats.encoding import as_utf8
 from quotamatch.files.formats.workbook import Sheets, open_workbook
 from quotamatch.files.parsing.grid import Grid
+from quotamatch.files.parsing.table import as_table
 from quotamatch.files.read_options import ReadOptions, as_path
 from quotamatch.market import limits
 
@@ -34,38 +39,95 @@ class WorkbookSheet:
     read: Callable[[], Grid]
 
 
-def locate(path: object, given: Mapping[str, object], reading: ReadOptions) -> dict[str, object]:
-    """The source of each table and of the rules: the one given, else the one in the folder or workbook."""
+@dataclass
+class Sources:
+    """The source of each table and of the rules, and by name all the `others` that the market's `home` holds."""
+
+    tables: dict[str, object]
+    home: str = ""
+    others: dict[str, object] = field(default_factory=dict)
+
+
+def locate(path: object, given: Mapping[str, object], reading: ReadOptions) -> Sources:
+    """A table's source is the one given, else the one in the folder or workbook."""
     sources = {table: source for table, source in given.items() if source is not None}
+    if path is None and "colleges" not in sources and _is_instance(sources.get("preferences")):
+        path = sources.pop("preferences")
     if path is None:
-        return sources
+        return Sources(sources)
     home = as_path(path)
-    inside: Mapping[str, object]
-    if os.path.isdir(home):
-        inside = {name: home / name for name in discovery.file_names(home)}
-    elif magic_bytes(home).startswith(b"PK\3\4"):
-        reading.paths.append(os.path.abspath(home))
-        inside = {name: WorkbookSheet(read) for name, read in open_workbook(home).items()}
-    else:
-        raise InputError(
-            f"{home} is neither a folder nor an .xlsx or .ods workbook. "
-            "Give single tables with --colleges, --preferences and the like."
-        )
+    inside = _contents(home, reading)
     taken = {os.path.abspath(each) for each in sources.values() if isinstance(each, str | Path)}
     unread = [name for name in inside if os.path.abspath(home / name) not in taken]
+    others = dict(inside)
     for table, names in discovery.by_table(unread).items():
-        if table not in sources and len(names) > 1:
-            raise InputError(f"{home}: {some(list(map(quoted, names)))} could each be the {table}. Give --{table}.")
-        sources.setdefault(table, inside[names[0]])
+        reading.ledger.protected += [os.path.abspath(home / name) for name in names if isinstance(inside[name], Path)]
         unread = [name for name in unread if name not in names]
-        # Even a table that is overridden or not needed must be protected from being overwritten by an output.
-        reading.paths.extend(os.path.abspath(home / name) for name in names if isinstance(inside[name], Path))
+        if table in sources:
+            continue
+        if table == "colleges" and len(names) > 1:
+            names = _innermost({name: inside[name] for name in names}, reading) or names
+        if len(names) > 1:
+            raise InputError(f"{home}: {some(list(map(quoted, names)))} could each be the {table}. Give --{table}.")
+        sources[table] = others.pop(names[0])
     if "rules" in given and "rules" not in sources:
         discovery.refuse_unread_rules(str(home), unread)
-    reading.notices.extend(
-        discovery.unread_notices(str(home), unread, [table for table in given if table not in sources])
+    discovery.refuse_near_misses(str(home), unread, [table for table in given if table not in sources])
+    return Sources(sources, str(home), others)
+
+
+def _contents(home: Path, reading: ReadOptions) -> dict[str, object]:
+    if os.path.isdir(home):
+        tables = discovery.file_names(home)
+        names = dict.fromkeys([*tables, *discovery.all_names(home)])
+        reading.ledger.files.update(
+            {name + "/" * os.path.isdir(home / name): os.path.abspath(home / name) for name in names}
+        )
+        return {name: home / name for name in tables}
+    if magic_bytes(home).startswith(b"PK\3\4"):
+        reading.paths.append(os.path.abspath(home))
+        return dict(_sheets(home, open_workbook(home), reading))
+    if _is_instance(home):
+        text = as_utf8(read_bytes(home, reading), str(home), reading).decode()
+        grids = glasgow.read_instance(text, str(home), reading.notices)
+        return dict(_sheets(home, {name: partial(grids.__getitem__, name) for name in grids}, reading))
+    raise InputError(
+        f"{home} is neither a folder, an .xlsx or .ods workbook, nor an instance in the Glasgow format. "
+        "Give single tables with --colleges, --preferences and the like."
     )
-    return sources
+
+
+def _is_instance(source: object) -> bool:
+    return (
+        isinstance(source, str | os.PathLike)
+        and os.path.isfile(as_path(source))
+        and glasgow.is_instance(as_path(source))
+    )
+
+
+def _sheets(path: Path, sheets: Sheets, reading: ReadOptions) -> dict[str, WorkbookSheet]:
+    """The sheets, each of which tells the ledger when it is read."""
+    is_read = reading.ledger.sheets[os.path.normpath(path)]
+    is_read.update({name: False for name in sheets if name not in is_read})
+
+    def read(name: str) -> Grid:
+        is_read[name] = True
+        return sheets[name]()
+
+    return {name: WorkbookSheet(partial(read, name)) for name in sheets}
+
+
+def _innermost(rivals: Mapping[str, object], reading: ReadOptions) -> list[str]:
+    """Of `programs` and `hospitals`, the one with a column for each other, whose table then describes its groups."""
+    found = []
+    for name, source in rivals.items():
+        scratch = ReadOptions(encoding=reading.encoding)
+        with suppress(InputError):
+            headers = as_table(read_grid(source, "colleges", scratch), scratch, "colleges").names
+            others = [other for other in rivals if other != name]
+            if all(any(is_named_after(x, each) and not is_named_after(name, each) for each in headers) for x in others):
+                found.append(name)
+    return found
 
 
 @contextmanager
@@ -125,7 +187,7 @@ def read_grid(source: object, table: str, reading: ReadOptions) -> Grid:
     reading.paths.append(os.path.abspath(path))
     with reading_file(path):
         if start.startswith(b"PK\3\4"):
-            return pick_sheet(open_workbook(path), table, path)
+            return pick_sheet(path, table, reading)
         if start.startswith(b"PAR1") and not start[4:].decode("latin-1").isprintable():
             return read_parquet(path, most, noun)
         if path.stat().st_size > max(_COUNT_FIRST, 2 * most):
@@ -133,12 +195,16 @@ def read_grid(source: object, table: str, reading: ReadOptions) -> Grid:
         return read_delimited(read_bytes(path, reading), str(path), reading)
 
 
-def pick_sheet(sheets: Sheets, table: str, path: Path) -> Grid:
+def pick_sheet(path: Path, table: str, reading: ReadOptions) -> Grid:
     """The sheet that bears the table's name, else the only one with anything in it."""
-    names = discovery.by_table(sheets).get(table, [])
+    sheets = open_workbook(path)
+    names = discovery.by_table(sheets).get(table) or [name for name in sheets if is_named_after(name, table)]
     if table == "matching":
         names = [name for name in sheets if name.strip().casefold() in ("matching", "placements")]
-    grids = {name: sheets[name]() for name in names or sheets}
+        # The other sheets of our own output follow from the matching.
+        sheets = {name: sheets[name] for name in names} if names == ["placements"] else sheets
+    offered = _sheets(path, sheets, reading)
+    grids = {name: offered[name].read() for name in names or sheets}
     names = [name for name, grid in grids.items() if any(cells.count() for cells in grid.columns)] or list(grids)[:1]
     if len(names) != 1:
         raise InputError(f"{path} has the sheets {some(list(map(quoted, names)))}. Name the one to read {table!r}.")

@@ -17,7 +17,7 @@ from quotamatch.market.arrays import NOBODY, Ints, offsets, owners, paired, posi
 from quotamatch.market.couples import Couples, JointRows
 from quotamatch.market.lists import Lists
 from quotamatch.market.options import RulesText
-from quotamatch.market.roles import MISSPELT, OTHER_NAMES, ROSTER_ROLES
+from quotamatch.market.roles import MISSPELT, OTHER_NAMES, ROSTER_ROLES, quota_name
 from quotamatch.market.roster import Column, Roster
 from quotamatch.market.values import as_id, column_key
 from quotamatch.market.weights import Weights
@@ -53,13 +53,16 @@ def from_dicts(
     for name, given in (("preferences", preferences), ("priorities", priorities), ("weights", weights)):
         if not isinstance(given, Mapping) and (given is not None or name == "preferences"):
             raise InputError(f"{name} must be a dictionary, not a {type(given).__name__}.")
+    if priorities is not None and not priorities and (preferences or joint):
+        raise InputError(
+            "priorities is empty, so no college would accept anybody. Leave it out, and each follows the master list."
+        )
     if colleges is None:
         listed = chain(
             (item for owner, row in preferences.items() for item, _ in _ranked(row, owner, "preferences")),
             (college for row in joint for college in row.colleges if college is not None),
         )
-        # Row order breaks ties between colleges, so it must not follow what the students list first.
-        colleges = sorted(set(map(as_id, listed)), key=lambda x: (len(x), x)) if priorities is None else [*priorities]
+        colleges = in_neutral_order(map(as_id, listed)) if priorities is None else [*priorities]
     if students is None:
         known = set(map(as_id, preferences)) if joint else set()
         students = [*preferences, *dict.fromkeys(each for row in joint for each in row.students if each not in known)]
@@ -74,6 +77,11 @@ def from_dicts(
         None if priorities is None else _lists(priorities, college_table, student_table, "priorities"),
         None if weights is None else _weights(weights, student_table, college_table),
     )
+
+
+def in_neutral_order(colleges: Iterable[str]) -> list[str]:
+    """Row order breaks ties between colleges, so it must not follow what the students list first."""
+    return sorted(set(colleges), key=lambda name: (len(name), name))
 
 
 def joint_rows(given: Any) -> list[JointRow]:
@@ -163,6 +171,9 @@ def _check_keys(roster: Roster, side: str, rules: RulesText) -> None:
         # Look even if the role's own column exists, since only some rows may have misspelt it.
         alike = [key for key in get_close_matches(column_key(role), names, 2, MISSPELT) if key != column_key(role)]
         alike += [key for key in OTHER_NAMES[role] if key in names and roster.column(role) is None]
+        if roster.column(role) is None:
+            free = (key for key in names if key not in map(column_key, ROSTER_ROLES[side]))
+            alike += [key for key in free if (x := quota_name(names[key])) and x.role == role and x.is_plain]
         for key in alike:
             if not re.search(rf"\b{re.escape(key)}\b", column_key(rules.text)):
                 raise InputError(

@@ -83,14 +83,24 @@ class Lists:
             None if self.score is None else np.pad(self.score, (0, len(item))),
         )
 
-    def completed(self, items: int) -> "Lists":
-        """With each owner's unlisted items as one last tie."""
+    def completed(self, items: int, only: Flags | None = None) -> "Lists":
+        """With each owner's unlisted items as one last tie; or `only` those of some owners, who list nothing."""
+        if only is not None:
+            chosen = np.flatnonzero(only).astype(np.int32)
+            return self.extended(np.repeat(chosen, items), np.tile(np.arange(items, dtype=np.int32), len(chosen)))
         if len(self.item) == len(self) * items:
             return self
         unlisted: Flags = np.ones((len(self), items), bool)
         unlisted[owners(self.start), self.item] = False
         owner, item = np.nonzero(unlisted)
         return self.extended(owner.astype(np.int32), item.astype(np.int32))
+
+    def with_last(self, last: Flags, added: Ints) -> "Lists":
+        """With the flagged items after all others in each list, and then those `added` to every list. They score 0."""
+        moved = last[self.item]
+        score = None if self.score is None else np.where(moved, 0.0, self.score)
+        lists = Lists.from_entries(len(self), owners(self.start), self.item, self.rank + moved * len(last), score)
+        return lists.extended(np.repeat(np.arange(len(self), dtype=np.int32), len(added)), np.tile(added, len(self)))
 
     def replaced(self, owner: int, items: Ints) -> "Lists":
         """With one owner's list replaced by a strict one."""

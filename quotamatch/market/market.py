@@ -8,14 +8,15 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from quotamatch.errors import InputError, counted, raise_problems, some
+from quotamatch.errors import InputError, counted, raise_problems
 from quotamatch.market import building, limits, lottery
-from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, inverse, owners
+from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints, inverse, owners, tally
 from quotamatch.market.contracts import Contracts, join
 from quotamatch.market.couples import Couples
 from quotamatch.market.entries import Entries
 from quotamatch.market.lists import Lists, find
 from quotamatch.market.options import MarketOptions, Options, RulesText, check_keywords
+from quotamatch.market.origin import Origin, on_one_sided_listings, on_options
 from quotamatch.market.roles import ROSTER_ROLES
 from quotamatch.market.roster import Roster
 from quotamatch.market.weights import Weights, by_master_list, by_score, reweighted
@@ -43,6 +44,7 @@ class Market:
     row_order: str = "the row order of the students table"
     # Partners have empty lists in `preferences`.
     couples: Couples | None = None
+    origin: Origin = field(default_factory=Origin)
 
     def __new__(cls, *parts: Any, **named: Any) -> "Market":
         # Unpickling gives no arguments.
@@ -155,8 +157,38 @@ class Market:
         return given if given is not None and (given != NOBODY).any() else None
 
     @cached_property
+    def without_list(self) -> Flags:
+        """The students who have neither a list, of their own or as a couple, nor an endowment."""
+        found: Flags = np.diff(self.preferences.start) == 0
+        found &= True if self.endowment is None else self.endowment == NOBODY
+        return found if self.couples is None else found & ~self.couples.is_partner
+
+    @cached_property
+    def filled(self) -> Flags:
+        """Those of them whose lists are filled, and who come last in every order. To veto a college is to answer."""
+        found = self.without_list & self.options.fill_empty_lists
+        found[self.origin.vetoing] = False
+        return found
+
+    @cached_property
+    def fills_lists(self) -> bool:
+        return self.options.fill_empty_lists and bool(self.filled.any())
+
+    @cached_property
+    def unranked(self) -> Flags:
+        """The students of whom no college says anything, where colleges have lists."""
+        found = np.zeros(self.n, bool) if self.priorities is None else tally(self.priorities.item, self.n) == 0
+        found[self.origin.vetoed] = False
+        return found
+
+    @cached_property
     def master_list(self) -> Ints:
         """The students, first to last."""
+        stated = self._stated_master_list
+        return stated[np.argsort(self.filled[stated], kind="stable")] if self.fills_lists else stated
+
+    @property
+    def _stated_master_list(self) -> Ints:
         if self.options.master_list == "lottery":
             return np.argsort(self._student_numbers).astype(np.int32)
         rank = self.student_table.whole_numbers("master_rank", NOBODY)
@@ -188,6 +220,11 @@ class Market:
         if self.options.complete_lists:
             limits.enforce(self.n * self.m, limits.CONTRACTS, "contracts of completed lists")
             lists = lists.completed(self.m)
+        elif self.fills_lists:
+            limits.enforce(
+                len(lists.item) + int(self.filled.sum()) * self.m, limits.CONTRACTS, "contracts of filled lists"
+            )
+            lists = lists.completed(self.m, self.filled)
         if self.options.tie_break == "order":
             lists = lists.untied(lambda _, college: college)
         else:
@@ -202,6 +239,8 @@ class Market:
             return None
         if self.options.complete_lists:
             raise InputError("--complete-lists cannot complete the joint lists of couples. Leave it out.")
+        if self.options.fill_empty_lists:
+            raise InputError("--fill-empty-lists cannot be honoured in a market with couples. Leave it out.")
         if self.weights is not None:
             raise InputError(f"{self.weights.source}: no mechanism for couples uses weights. Leave them out.")
         if self.endowment is not None:
@@ -231,6 +270,9 @@ class Market:
         if self.priorities is None:
             return None
         lists = self.priorities.completed(self.n) if self.options.complete_lists else self.priorities
+        if self.fills_lists:
+            added = np.flatnonzero(self.filled & self.unranked & (not self.options.complete_lists))
+            lists = lists.with_last(self.filled, added.astype(np.int32))
         return lists.untied(self._place_in_a_tie)
 
     def _place_in_a_tie(self, college: Ints, student: Ints) -> Ints | lottery.Numbers:
@@ -257,8 +299,22 @@ class Market:
 
     @cached_property
     def contracts(self) -> Contracts:
-        contracts = join(self.choices, self.rankings, self.master_place, self.endowment, self.m, self._competing_order)
-        return contracts if self.weights is None else reweighted(contracts, self.weights, self.students, self.colleges)
+        lists = self.choices, self.rankings, self.master_place, self.endowment, self.m
+        if not self.fills_lists:
+            contracts = join(*lists, self._competing_order)
+            if self.weights is None:
+                return contracts
+            return reweighted(contracts, self.weights, self.students, self.colleges)
+        # The others' contracts keep the order that they have without the filled lists, whose own come after them all.
+        contracts, unfilled = join(*lists), self.unfilled.contracts
+        order = contracts.order + unfilled.order.max(initial=0) + 1
+        order[~self.filled[contracts.student]] = unfilled.order[~self.filled[unfilled.student]]
+        return replace(contracts, order=order.astype(np.int32))
+
+    @property
+    def unfilled(self) -> "Market":
+        """The market in which nothing fills those lists."""
+        return self.with_options(fill_empty_lists=False)
 
     @property
     def has_ties(self) -> bool:
@@ -272,24 +328,11 @@ class Market:
     @cached_property
     def notices(self) -> tuple[str, ...]:
         """What a user should know about the tables, short of an error."""
-        notices = list(self.input_notices)
-        unused = len(self.choices.item) - len(self.contracts)
-        if (joint := self.joint_choices) is not None:
-            entries = self.entries
-            unused = len(self.preferences.item) - int(np.count_nonzero(~joint.is_partner[self.contracts.student]))
-            first = entries.members[:, 0]
-            lost = (np.diff(joint.lists.start)[first] - np.diff(entries.start) + 1) * joint.is_partner[first]
-            if names := [" and ".join(self.students[s] for s in each) for each in entries.members[lost > 0].tolist()]:
-                what = f"{counted(int(lost.sum()), 'joint choice')} left out"
-                notices.append(f"{what}: a college does not list the partner who would go there ({some(names, 3)}).")
-        if unused:
-            below = "" if self.endowment is None else ", or it is below the student's endowment"
-            notices.append(f"{counted(unused, 'choice')} left out: the college does not list the student{below}.")
-        if self.rankings is not None and (unused := len(self.rankings.item) - len(self.contracts)) > 0:
-            above = "" if self.endowment is None else " above her endowment"
-            why = f"the student does not list the college{above}"
-            notices.append(f"{counted(unused, 'listing')} by colleges unused: {why}.")
-        return tuple(notices)
+        return (*self.table_notices, *self.origin.unread_notices())
+
+    @cached_property
+    def table_notices(self) -> tuple[str, ...]:
+        return (*self.input_notices, *on_options(self), *on_one_sided_listings(self))
 
     @cached_property
     def digest(self) -> str:
@@ -302,7 +345,8 @@ class Market:
                 digest.update(f"{len(data)}:".encode())
                 digest.update(data)
 
-        for table in (self.student_table, self.college_table):
+        groups = self.college_table.groups
+        for table in (self.student_table, self.college_table, *(groups[x] for x in sorted(groups, key=str.casefold))):
             add("\0".join(table.ids))
             for name in sorted(table.columns, key=str.casefold):
                 values = np.array([*table.columns[name].values, ""], object)

@@ -20,6 +20,7 @@ class MarketOptions(TypedDict, total=False):
     seed: int | None
     master_list: str | None
     complete_lists: bool | None
+    fill_empty_lists: bool | None
     set: Mapping[str, object] | None
     compete_by: str | None
     ranks: str | None
@@ -55,6 +56,7 @@ class Options:
     complete_lists: bool = False
     compete_by: str = "position"
     ranks: str = "competition"
+    fill_empty_lists: bool = False
 
     def __post_init__(self) -> None:
         choose("tie-break", self.tie_break, TIE_BREAKS)
@@ -63,7 +65,8 @@ class Options:
         choose("way to number ranks", self.ranks, RANKS)
         if not isinstance(self.seed, Integral) or not 0 <= self.seed < 1 << 63:
             raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {quoted(str(self.seed))}.")
-        if self.complete_lists not in (True, False):
-            raise InputError(f"complete_lists is True or False, not {quoted(str(self.complete_lists))}.")
         object.__setattr__(self, "seed", int(self.seed))
-        object.__setattr__(self, "complete_lists", bool(self.complete_lists))
+        for name in ("complete_lists", "fill_empty_lists"):
+            if (given := getattr(self, name)) not in (True, False):
+                raise InputError(f"{name} is True or False, not {quoted(str(given))}.")
+            object.__setattr__(self, name, bool(given))

@@ -1,6 +1,11 @@
 """The columns with a built-in meaning (their role), such as capacity, and the other names that people give them."""
 
+import re
+import unicodedata
+from typing import NamedTuple
+
 ROSTER_ROLES = {"student": ("endowment", "master_rank"), "college": ("capacity", "minimum", "target", "artificial_cap")}
+GROUP_ROLES = ("capacity", "minimum")
 OTHER_NAMES = {
     "capacity": (
         *("seats", "quota", "places", "slots", "positions", "spots", "cap", "max", "maximum", "capacities"),
@@ -20,3 +25,56 @@ OTHER_NAMES = {
 }
 # The difflib similarity from which a name counts as a misspelling of a role.
 MISSPELT = 0.85
+
+_MAX, _MIN = ("max", "maximum", "maximal", "upper"), ("min", "minimum", "minimal", "lower")
+_SEATS = {"cap", "capacity", "capacities", "quota", "quotas", "limit", "seats", "places", "slots", "spots", "intake"}
+_SEATS |= {"positions", "vacancies", "openings"}
+# Words that could be a quota, or as well a fact about a college.
+_SIZES = {"size", "load", "workload", "headcount", "enrolment", "enrollment", "students", "ub", "uq", "ceiling"}
+_FILLERS = {"student", "pupils", "residents", "applicants", "participants", "people", "persons", "members", "interns"}
+_FILLERS |= {"number", "num", "no", "nr", "n", "of", "the", "count", "group", "team", "class", "cohort", "bound"}
+_FILLERS |= {"allowed", "available", "required", "needed", "at"}
+_MEASURES = {"age", "gpa", "grade", "score", "mark", "marks", "points", "rank", "distance", "fee", "fees", "cost"}
+_MEASURES |= {"price", "salary", "year", "level", "hours", "days", "weeks", "credits", "ects", "time", "date", "income"}
+
+
+class QuotaName(NamedTuple):
+    """The role that a column's name suggests. It `is_plain` if it can mean nothing else, and `is_faint` if it may well
+    be no quota at all.
+    """
+
+    role: str
+    is_plain: bool
+    is_faint: bool = False
+
+
+def words_of(name: str) -> list[str]:
+    """The words of a column's name, also where they run together, as in `MaxSize` and `minsize`."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name[:300])).casefold()
+    words = []
+    for word in re.findall(r"[^\W\d_]+|\d+", spaced):
+        heads = (x for x in (*_MAX, *_MIN) if word.startswith(x) and word[len(x) :] in _SEATS | _SIZES | _FILLERS)
+        head = next(heads, "")
+        words += [head, word[len(head) :]] if head else [word]
+    return words
+
+
+def quota_name(name: str) -> QuotaName | None:
+    """`Max Size` is plainly a capacity, `min to run` perhaps a minimum, and `min age` no quota."""
+    text = " ".join(words_of(name)).replace("at most", "max").replace("at least", "min")
+    words = set(
+        re.sub(r" per (?:project|college|school|hospital|programm?e?|course|activity|group|team)$", "", text).split()
+    )
+    is_most, is_least = not words.isdisjoint(_MAX), not words.isdisjoint(_MIN)
+    is_plain = words <= {*_MAX, *_MIN, *_SEATS, *_SIZES, *_FILLERS}
+    if not words.isdisjoint(_MEASURES) and words.isdisjoint(_SEATS - {"limit", "cap"}):
+        return None
+    if (
+        is_least
+        or not words.isdisjoint(("lb", "lq"))
+        or ("floor" in words and len(words) > 1 and "number" not in words)
+    ):
+        return QuotaName("minimum", is_plain and is_least and not is_most)
+    if is_most or not words.isdisjoint(_SEATS):
+        return QuotaName("capacity", is_plain and words.isdisjoint(("required", "needed")))
+    return QuotaName("capacity", False, True) if is_plain and not words.isdisjoint(_SIZES) else None

@@ -29,6 +29,15 @@ class Column:
         codes = [known.setdefault(text, len(known)) if text else NOBODY for text in texts]
         return cls(np.array(codes, np.int32), list(known))
 
+    def at(self, rows: Ints) -> "Column":
+        """The cells of some rows, with an empty one for NOBODY."""
+        codes = np.append(self.codes, NOBODY)[rows]
+        used = np.unique(codes[codes != NOBODY])
+        return Column(
+            np.where(codes == NOBODY, NOBODY, np.searchsorted(used, codes)).astype(np.int32),
+            [self.values[code] for code in used.tolist()],
+        )
+
     def __getitem__(self, row: int) -> str | None:
         code = self.codes[row]
         return None if code == NOBODY else self.values[code]
@@ -36,12 +45,16 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Roster:
-    """Distinct ids with their columns. `source` and `rows` (each id's row number there) are for error messages."""
+    """Distinct ids with their columns. `source` and `rows` (each id's row number there) are for error messages.
+
+    `groups` holds, under a column's name, the table that describes the groups of that column. It has each of them.
+    """
 
     ids: Sequence[str]
     columns: Mapping[str, Column] = field(default_factory=dict)
     source: str = ""
     rows: Ints | None = None
+    groups: Mapping[str, "Roster"] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -87,6 +100,11 @@ class Roster:
             [f"{name} {quoted(text)} is an unknown college.{suggestion(text, colleges.ids)}" for text in unknown],
         )
         return rows
+
+    def group_of(self, name: str) -> Ints:
+        """Each row's row in the table of the groups by this column, or NOBODY."""
+        column, index = self.columns[name], self.groups[name].index
+        return np.array([*(index.get(value, NOBODY) for value in column.values), NOBODY], np.int32)[column.codes]
 
     def _complain(self, rows: Ints, causes: list[str]) -> None:
         raise_problems([f"{self.place(row)}: {cause}" for row, cause in zip(rows, causes, strict=False)], len(rows))

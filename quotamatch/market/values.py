@@ -28,6 +28,11 @@ def as_id(value: object) -> str:
     return whole[1] if whole else text
 
 
+def bare_id(name: str) -> str:
+    """An id without differences of case, width, punctuation and leading zeros."""
+    return re.sub(r"[\W_]+|(?<![0-9])0+(?=[0-9])", "", unicodedata.normalize("NFKC", name).casefold()) or name
+
+
 def as_number(text: str) -> Fraction | None:
     """The exact value of `12`, `0.3`, `1e3`, `1_000`, `30%` or `1/3`; None for other text and for huge numbers."""
     text = text.replace("_", "")

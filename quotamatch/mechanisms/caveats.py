@@ -10,6 +10,8 @@ from quotamatch.mechanisms.quotas.ratio_constraints import is_ratio
 from quotamatch.solver.oracles.closure_moves import gives_up_her_seat
 from quotamatch.solver.oracles.heredity import is_hereditary, is_hereditary_on_counts
 
+INCENTIVES = "strategyproof group-strategyproof"
+
 
 class Caveat(NamedTuple):
     """`voids` names guarantees, with spaces between. `cause` says why they fail on a market; None if they do not."""
@@ -81,6 +83,42 @@ def _unconfirmed_oracle(request: Request) -> str | None:
     return "They hold if the oracle is hereditary, which was not confirmed."
 
 
+def order_from_lists(request: Request) -> str | None:
+    """For mechanisms that follow the master list whatever the priorities."""
+    market = request.market
+    if request.is_blind or not market.origin.lists_give_order or market.master_list_source != market.row_order:
+        return None
+    return (
+        "The master list is the order of first appearance in the preferences, whose rows are not grouped by student, "
+        "so what she lists can move her up. Give a table of students, or --master-list lottery."
+    )
+
+
+def stages_without_answers(request: Request) -> str | None:
+    cause = "A student who gives no list goes last, which changes who shares a stage. Among lists, no lie gains."
+    return cause if request.market.options.fill_empty_lists else None
+
+
+def _steered_by_lists(request: Request) -> str | None:
+    """Where a student's report decides more than her contracts."""
+    market, options = request.market, request.market.options
+    if request.is_blind:
+        return None
+    if market.origin.lists_give_colleges and not request.policy.has_capacities_only:
+        return (
+            "The colleges are those that the students list, so a list can change the rules. Give a table of colleges."
+        )
+    if options.fill_empty_lists and not options.complete_lists and (market.unranked & ~market.without_list).any():
+        return "A student whom no college lists would be added to every list if she did not answer."
+    follows_master_list = (
+        market.priorities is None
+        or market.endowment is not None
+        or options.compete_by == "master-list"
+        or (options.tie_break == "order" and market.rankings is not None and market.rankings.has_ties)
+    )
+    return order_from_lists(request) if follows_master_list else None
+
+
 def on_this_market(usual: Sequence[str], own: Sequence[Caveat], request: Request) -> tuple[list[str], list[str]]:
     """The guarantees that survive the common caveats and a mechanism's `own`, and a sentence for each cause.
 
@@ -89,6 +127,7 @@ def on_this_market(usual: Sequence[str], own: Sequence[Caveat], request: Request
     caveats = (
         next((each for each in own if each.voids == "feasible"), Caveat("feasible", short_lists)),
         Caveat("pareto-efficient group-efficient group-strategyproof", _ties),
+        Caveat(INCENTIVES, _steered_by_lists),
         *own,
         Caveat(" ".join(set(usual) - {"individually-rational"}), _unconfirmed_oracle),
     )

@@ -88,6 +88,14 @@ def complete_lists(request: Request) -> None:
         )
 
 
+def no_filled_lists(request: Request) -> None:
+    if request.market.options.fill_empty_lists:
+        raise MechanismError(
+            "it cannot honour --fill-empty-lists, since it may give a seat to a student who did not answer ahead of "
+            "one who asked for it."
+        )
+
+
 def has_endowments(request: Request) -> None:
     if request.market.endowment is None:
         raise MechanismError("it needs an `endowment` column in the students table, or --endowments.")

@@ -18,7 +18,13 @@ from quotamatch.mechanisms.classic import boston, couples, da, da_colleges, ttc
 from quotamatch.mechanisms.cutoffs import cutoff, repair
 from quotamatch.mechanisms.hereditary import acda, ada, gda, ms_gda, sd
 from quotamatch.mechanisms.nested import forecast, nested_gda
-from quotamatch.mechanisms.preconditions import capacities_only, everyone_endowed, m_natural_convex, whole_colleges
+from quotamatch.mechanisms.preconditions import (
+    capacities_only,
+    everyone_endowed,
+    m_natural_convex,
+    no_filled_lists,
+    whole_colleges,
+)
 from quotamatch.mechanisms.quotas import msda, qrda, round_robin_da, ttcr
 from quotamatch.mechanisms.reserves import alpha_fair, soft_bounds, two_step
 from quotamatch.solver.convexity.stage_size import StageSize
@@ -55,7 +61,9 @@ _TURNS = "strategyproof fair ml-fair weakly-nonwasteful"
 _EFFICIENT = "nonwasteful weakly-nonwasteful pareto-efficient"
 _ACROSS_GROUPS = Caveat("fair ml-fair", caveats.groups_under_lower_bounds)
 _ON_ANY_LISTS = Caveat("feasible", lambda request: None)
-_RESERVE = (capacities_only, alpha_fair.has_reserve)
+_IN_TURN = Caveat(caveats.INCENTIVES, caveats.order_from_lists)
+_BY_TURNS = (whole_colleges, m_natural_convex, no_filled_lists)
+_RESERVE = (capacities_only, alpha_fair.has_reserve, no_filled_lists)
 
 _ALL = (
     Mechanism(
@@ -81,13 +89,13 @@ _ALL = (
     ),
     Mechanism(
         "sd", "Serial dictatorship", _KIMURA, "any hard rules", sd.run,
-        f"strategyproof group-strategyproof ml-fair {_EFFICIENT}", (), ("oracle", "endowments"),
+        f"strategyproof group-strategyproof ml-fair {_EFFICIENT}", (sd.check,), ("oracle", "endowments"),
         (Caveat("feasible", caveats.short_lists_without_endowments),
-         Caveat(f"ml-fair {_EFFICIENT}", caveats.endowments_held)),
+         Caveat(f"ml-fair {_EFFICIENT}", caveats.endowments_held), _IN_TURN),
     ),
     Mechanism(
         "ada", "Adaptive deferred acceptance", _KIMURA, "any hard rules", ada.run,
-        "strategyproof ml-fair nonwasteful weakly-nonwasteful", (ada.check,), ("oracle",),
+        "strategyproof ml-fair nonwasteful weakly-nonwasteful", (ada.check,), ("oracle",), (_IN_TURN,),
     ),
     Mechanism(
         "acda", "Deferred acceptance under artificial caps", _KIMURA, "caps that are safe under the rules", acda.run,
@@ -99,7 +107,7 @@ _ALL = (
     ),
     Mechanism(
         "ms-gda", "Multi-stage generalized deferred acceptance", _KIMURA, "any hard rules", ms_gda.run,
-        "strategyproof ml-fair weakly-nonwasteful", (), ("oracle", "stage_size"), (_ACROSS_GROUPS,),
+        "strategyproof ml-fair weakly-nonwasteful", (), ("oracle", "stage_size"), (_ACROSS_GROUPS, _IN_TURN),
     ),
     Mechanism(
         "nested-gda", "GDA on shares of the rules that nest", "after Kimura et al.", "hard rules on whole colleges",
@@ -117,22 +125,23 @@ _ALL = (
     ),
     Mechanism(
         "fda", "Flexible deferred acceptance: turns from each target", _KOJIMA, "M♮-convex rules on whole colleges",
-        round_robin_da.run_fda, _TURNS, (whole_colleges, m_natural_convex),
+        round_robin_da.run_fda, _TURNS, _BY_TURNS,
     ),
     Mechanism(
         "esda", "Extended-seat deferred acceptance: turns from each minimum", _KOJIMA,
-        "M♮-convex rules on whole colleges, or a ratio", round_robin_da.run_esda, _TURNS, (round_robin_da.check_esda,),
-        caveats=(Caveat("weakly-nonwasteful", caveats.tightened_ratio),),
+        "M♮-convex rules on whole colleges, or a ratio", round_robin_da.run_esda, _TURNS,
+        (round_robin_da.check_esda, no_filled_lists), caveats=(Caveat("weakly-nonwasteful", caveats.tightened_ratio),),
     ),
     Mechanism(
         "rsda-rq", "Round-robin deferred acceptance for regional minimums", _KOJIMA,
-        "M♮-convex rules on whole colleges", round_robin_da.run_rsda_rq, _TURNS, (whole_colleges, m_natural_convex),
+        "M♮-convex rules on whole colleges", round_robin_da.run_rsda_rq, _TURNS, _BY_TURNS,
     ),
     Mechanism(
         "msda", "Multi-stage deferred acceptance", _HAMADA, "capacities and minimums only", msda.run,
         "strategyproof ml-fair nonwasteful weakly-nonwasteful", (preconditions.quotas_only,),
         # It holds students back by how many are left, while the closure also counts those who went unplaced.
-        caveats=(Caveat("weakly-nonwasteful", caveats.short_lists),),
+        caveats=(Caveat("weakly-nonwasteful", caveats.short_lists), _IN_TURN,
+                 Caveat("strategyproof", caveats.stages_without_answers)),
     ),
     Mechanism(
         "reserves", "Deferred acceptance with guarantees and set-asides", "Sönmez and Yenmez",
@@ -143,7 +152,7 @@ _ALL = (
     Mechanism(
         "soft-bounds", "Deferred acceptance with soft bounds", _KOJIMA, "soft rules and capacities only",
         soft_bounds.run, "strategyproof nonwasteful weakly-nonwasteful soft-bounds-stable",
-        (capacities_only, soft_bounds.check), ("soft bounds",),
+        (capacities_only, soft_bounds.check, no_filled_lists), ("soft bounds",),
     ),
     Mechanism(
         "qrda", "Quota reduction deferred acceptance", _YAHIRO, "one ratio over all colleges; complete lists",
@@ -230,6 +239,10 @@ def run(
     return Outcome(
         name, reason, allocation.colleges, allocation.stages, guarantees, voided, allocation.details, allocation.shape
     )
+
+
+def takes_capacities_only(name: object) -> bool:
+    return any(each.name == name and capacities_only in each.checks for each in _ALL)
 
 
 def automatic(

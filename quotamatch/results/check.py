@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from quotamatch.errors import counted, quoted, some
 from quotamatch.results.base import Frame, Record, Result, from_rows
 
 OUT_OF_TIME = "not decided within the time limit."
@@ -33,6 +34,28 @@ class BoundChange(Record):
     text: str
 
 
+class TableRead(Record):
+    """How one table was read. `columns` gives, for each use such as `capacity` or `rules`, the headers put to it."""
+
+    table: str
+    source: str
+    shape: str
+    rows: int
+    columns: dict[str, list[str]]
+    unused: list[str]
+
+    @property
+    def text(self) -> str:
+        uses = {**self.columns, "not used": self.unused}
+        parts = [_use(use, names) for use, names in uses.items() if names]
+        shape = "" if self.shape == "roster" else f" ({self.shape})"
+        return "; ".join([f"{self.source}: {self.table}{shape}, {counted(self.rows, 'row')}", *parts])
+
+
+def _use(use: str, names: list[str]) -> str:
+    return use if names == [use] else f"{use}: {some([quoted(name) for name in names], 6)}"
+
+
 class CheckResult(Result):
     """`feasible` says whether some individually rational matching meets the rules; if the market has no preferences,
     `lists_examined` is false and it says whether some counts do. `reason` gives that verdict in a sentence.
@@ -42,13 +65,15 @@ class CheckResult(Result):
     ran out before that was proven. `mechanisms` run on this market, and `refusals` says why each other one does not.
     `auto` is null if `match` would refuse, and then `auto_reason` says why. Where the time ran out first, that refusal
     or reason is "not decided within the time limit." `reserves` has a line for each group with reserved seats.
-    `couples` counts the couples among the students, and is null if there are none.
+    `couples` counts the couples among the students, and is null if there are none. `tables` is empty for a market that
+    was not read from any.
     """
 
     students: int
     colleges: int
     couples: int | None = Field(None, repr=False)
     contracts: int = Field(repr=False)
+    tables: list[TableRead] = Field(default_factory=list, repr=False)
     rules: list[str] = Field(repr=False)
     reserves: list[str] = Field(default_factory=list, repr=False)
     feasible: bool | None
@@ -82,6 +107,7 @@ class CheckResult(Result):
 
     def _findings(self) -> Frame:
         rows = [("feasible", self.reason), ("class", self.rule_class)]
+        rows += [("table", each.text) for each in self.tables]
         rows += [("reserve", text) for text in self.reserves]
         rows += [("conflict", each.text) for each in self.conflict_rules]
         rows += [("mend", each.text) for each in self.mend]

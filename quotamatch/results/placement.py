@@ -108,7 +108,7 @@ class Placements(Result):
 
     @cached_property
     def _ranks(self) -> Ints:
-        """Each student's rank of her college, from 1; 0 if she is not at one of her choices.
+        """Each student's rank of her college, from 1; 0 if she is not at one of her choices, or made none.
 
         A partner's is that of the couple's entry.
         """
@@ -118,6 +118,7 @@ class Placements(Result):
         entry = find(choices.start, choices.item, self._rows)
         ranks = np.zeros(len(entry), np.int32)
         ranks[entry != NOBODY] = choices.rank[entry[entry != NOBODY]] + 1
+        ranks[self._market.without_list] = 0
         return ranks
 
     def _tables(self) -> dict[str, Any]:

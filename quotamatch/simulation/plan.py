@@ -22,6 +22,10 @@ MOST_MATCHES = 10_000_000
 _STAGED = ("auto", *(name for name, each in MECHANISMS.items() if "stage_size" in each.honours))
 
 
+# The defaults of the options that the first checkpoints did not record.
+_NOT_IN_VERSION_1 = (("compete_by", "position"), ("ranks", "competition"), ("fill_empty_lists", False))
+
+
 @dataclass(frozen=True)
 class MechanismVariant:
     """A mechanism, with a stage size if one was asked for and the mechanism can have stages."""
@@ -90,8 +94,7 @@ class Plan:
             **{
                 name: value
                 for name, value in vars(self.options).items()
-                # Version 1 did not record these two.
-                if name != "seed" and (name, value) not in (("compete_by", "position"), ("ranks", "competition"))
+                if name != "seed" and (name, value) not in _NOT_IN_VERSION_1
             },
         }
 

@@ -39,7 +39,7 @@ def cli(monkeypatch, capsys, tmp_path):
         arguments = [*line.split(), *map(str, more)]
         for name in {argument.split("/")[0] for argument in arguments} & {case.name for case in CASES.iterdir()}:
             if not Path(name).exists():
-                shutil.copytree(CASES / name, name)
+                shutil.copytree(CASES / name, name, ignore=shutil.ignore_patterns("expected.json"))
         monkeypatch.setattr(sys, "argv", ["quotamatch", *arguments])
         with pytest.raises(SystemExit) as ended:
             run()

@@ -53,7 +53,7 @@ def test_a_variant_gives_the_clean_market(tmp_path, monkeypatch, variant, parser
 
 
 def test_clean_files_give_no_notice_and_are_remembered(tmp_path):
-    market = load_with(tmp_path)
+    market = load_with(tmp_path, {"rules_text": 'count(colleges where cost > 2, students where gender == "F") <= 1'})
     assert market.input_notices == ()
     assert set(market.input_paths) == {str(tmp_path / f"{name}.csv") for name in TABLES}
 

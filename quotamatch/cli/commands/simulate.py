@@ -28,7 +28,10 @@ _READING = (
     "priorities",
     "weights",
     "couples",
+    "groups",
     "values",
+    "scale",
+    "veto",
     "column",
     "keep_last",
     "encoding",
@@ -93,7 +96,9 @@ def _model_options(model: str, inputs: Inputs, parameter: list[str] | None) -> d
         if getattr(inputs, name):
             flag = "a MARKET" if name == "market" else f"--{name.replace('_', '-')}"
             raise InputError(f"The model {quoted(model)} draws its own markets, so {flag} has no use.")
-    kept = ("seed", "tie_break", "master_list", "complete_lists", "compete_by", "ranks")
+    if inputs.capacity is not None:
+        raise InputError(f"--capacity is for tables. For the model {quoted(model)}, give --parameter capacity=N.")
+    kept = ("seed", "tie_break", "master_list", "complete_lists", "fill_empty_lists", "compete_by", "ranks")
     lotteries = {name: getattr(inputs, name) for name in kept}
     parameters = model_parameters(model, parameter, inputs.students, inputs.colleges, single=False)
     return {**lotteries, "rules": read_rules_text(inputs.rules), **parameters}

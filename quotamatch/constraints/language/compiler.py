@@ -1,6 +1,8 @@
 """From the two tables and the rules text to a policy."""
 
 import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -32,30 +34,36 @@ from quotamatch.market.options import RulesText
 from quotamatch.market.roster import Roster
 from quotamatch.market.values import as_number
 
-# The policies with sparse cells. Those follow the lists, so markets with the same tables and rules cannot share one.
-_sparse: WeakKeyDictionary[Market, Policy] = WeakKeyDictionary()
+# The policies that follow the lists, so that markets with the same tables and rules cannot share one: those with sparse
+# cells, and those whose reserved seats are closed to students with filled lists.
+_own: WeakKeyDictionary[Market, Policy] = WeakKeyDictionary()
 
 
 def policy_of(market: Market) -> Policy:
     policy, sparse = _compiled(market.student_table, market.college_table, market.rules)
-    if sparse is None:
+    if sparse is None and not (market.fills_lists and policy.reserved):
         return policy
-    if market not in _sparse:
-        _sparse[market] = sparse.covering(policy, owners(market.choices.start), market.choices.item)
-    return _sparse[market]
+    if market not in _own:
+        _own[market] = _following(market, owners(market.choices.start), market.choices.item)
+    return _own[market]
+
+
+def _following(market: Market, students: Ints, colleges: Ints) -> Policy:
+    policy, sparse = _compiled(market.student_table, market.college_table, market.rules)
+    if market.fills_lists and policy.reserved is not None:
+        policy = replace(policy, reserved=policy.reserved.closed_to(market.filled))
+    return policy if sparse is None else sparse.covering(policy, students, colleges)
 
 
 def with_cells_for(market: Market, colleges: Ints) -> Market:
     """The market, or a copy of it, whose policy can count a matching that may place students outside their lists."""
-    policy, sparse = _compiled(market.student_table, market.college_table, market.rules)
-    if sparse is None:
+    if _compiled(market.student_table, market.college_table, market.rules)[1] is None:
         return market
     lists = market.choices
     if not len(outside := np.flatnonzero((colleges != NOBODY) & (find(lists.start, lists.item, colleges) == NOBODY))):
         return market
     copy = replace(market)
-    pairs = np.append(owners(lists.start), outside), np.append(lists.item, colleges[outside])
-    _sparse[copy] = sparse.covering(policy, *pairs)
+    _own[copy] = _following(market, np.append(owners(lists.start), outside), np.append(lists.item, colleges[outside]))
     return copy
 
 
@@ -124,14 +132,22 @@ def _guarantee(word: Node) -> str:
 
 
 def table_clauses(colleges: Roster) -> list[Clause]:
-    """The columns `capacity` and `minimum` as rules on the colleges' counts."""
-    clauses = []
-    for rule, sign, empty in (("capacity", 1, UNLIMITED), ("minimum", -1, 0)):
-        numbers = colleges.whole_numbers(rule, empty)
-        for row, number in enumerate([] if numbers is None else numbers.tolist()):
-            if number != empty:
-                clauses.append(Clause(rule, f"{rule}[{colleges.ids[row]}]", 0, Linear((row,), (sign,), sign * number)))
+    """The columns `capacity` and `minimum`, of the colleges and of their groups, as rules on counts."""
+    clauses = list(_quotas(colleges, "", lambda row: (row,)))
+    for name, groups in colleges.groups.items():
+        members = defaultdict(list)
+        for college, group in enumerate(colleges.group_of(name).tolist()):
+            members[group].append(college)
+        clauses += _quotas(groups, f"{name} ", members.__getitem__)
     return clauses
+
+
+def _quotas(table: Roster, prefix: str, members: Callable[[int], Sequence[int]]) -> Iterator[Clause]:
+    for role, sign, empty in (("capacity", 1, UNLIMITED), ("minimum", -1, 0)):
+        numbers, rule = table.whole_numbers(role, empty), prefix + role
+        for row, number in enumerate([] if numbers is None else numbers.tolist()):
+            if number != empty and (cells := tuple(members(row))):
+                yield Clause(rule, f"{rule}[{table.ids[row]}]", 0, Linear(cells, (sign,) * len(cells), sign * number))
 
 
 @dataclass

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -51,10 +51,16 @@ def statements(source: Source) -> Iterator[tuple[int, Node]]:
     for line, first, end in _spans(source.text):
         text = source.text[first:end]
         try:
-            statement = _requirement(text, first) or _tree(_parsed(text, first), first)
+            statement = _statement(text, first)
         except RuleError as error:
             raise RuleError(error.cause + RESERVE_FORMS * bool(_RESERVING.search(text)), error.offset) from None
         yield line, statement
+
+
+@lru_cache(1 << 16)
+def _statement(text: str, offset: int) -> Node:
+    """Remembered, since loading a market reads the rules too, for the columns that they name."""
+    return _requirement(text, offset) or _tree(_parsed(text, offset), offset)
 
 
 def _requirement(text: str, offset: int) -> Node | None:

@@ -29,6 +29,8 @@ _SURELY_WESTERN = re.compile(r"(?<=[A-Za-z])[’À-ÿ]|“[0-9A-Za-zÀ-Þ][ -~À
 def as_utf8(data: bytes, source: str, reading: ReadOptions) -> bytes:
     marked = next((encoding for mark, encoding in _BOMS if data.startswith(mark)), None)
     encoding = marked or _evident(data, reading.encoding) or reading.encoding or _guessed(data, source, reading)
+    if encoding == reading.encoding:
+        reading.ledger.heeded.add("encoding")
     try:
         if encoding != "utf-8":
             data = data.decode(encoding).encode()

@@ -1,4 +1,4 @@
-"""PrefLib's soc, soi, toc and toi files: orders over numbered alternatives, each with how many voters hold it."""
+"""PrefLib's soc, soi, toc, toi and cat files: orders over numbered alternatives, each with how many voters hold it."""
 
 import os
 import re
@@ -8,20 +8,23 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from quotamatch.errors import InputError, quoted, raise_problems
+from quotamatch.errors import InputError, quoted, raise_problems, some
 from quotamatch.files.discovery import PREFLIB_SUFFIXES
 from quotamatch.files.formats.encoding import as_utf8
+from quotamatch.files.ledger import Account
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.entries import Sides
+from quotamatch.files.preferences.ratings import word_key, words_given
 from quotamatch.files.read_options import ReadOptions, as_path
 from quotamatch.files.sources import read_bytes
 from quotamatch.market import limits
-from quotamatch.market.arrays import NOBODY, Ints, offsets, owners, ranges
+from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets, owners, ranges
 from quotamatch.market.lists import Lists
 from quotamatch.market.values import as_id
 
 _NUMBER = "[0-9]{1,18}"
 _NAME = re.compile(rf"#\s*ALTERNATIVE NAME ({_NUMBER})\s*:(.*)", re.IGNORECASE)
+_CATEGORY = re.compile(rf"#\s*CATEGORY NAME ({_NUMBER})\s*:(.*)", re.IGNORECASE)
 _VOTERS = re.compile(rf"#\s*NUMBER VOTERS\s*:\s*({_NUMBER})", re.IGNORECASE)
 _PLACE = rf"(?:{_NUMBER}|\{{\s*(?:{_NUMBER}(?:\s*,\s*{_NUMBER})*+)?\s*\}})"
 _ORDER = re.compile(rf"({_NUMBER})\s*:\s*((?:{_PLACE}(?:\s*,\s*{_PLACE})*+)?)")
@@ -29,13 +32,17 @@ _ORDER = re.compile(rf"({_NUMBER})\s*:\s*((?:{_PLACE}(?:\s*,\s*{_PLACE})*+)?)")
 
 @dataclass(frozen=True)
 class Profile:
-    """A PrefLib file: `counts[i]` voters hold order i, whose items are indices into `numbers` and `names`."""
+    """A PrefLib file: `counts[i]` voters hold order i, whose items are indices into `numbers` and `names`.
+
+    `vetoing` flags the orders that had alternatives in a category of `--veto`.
+    """
 
     source: str
     numbers: list[str]
     names: list[str]
     orders: Lists
     counts: Ints
+    vetoing: Flags
 
     @property
     def ids(self) -> list[str]:
@@ -54,7 +61,8 @@ def read_profile(source: object, reading: ReadOptions) -> Profile:
     lines = [line.replace("\xa0", " ").strip() for line in text.split("\n")]
     named = {int(found[1]): as_id(found[2]) for found in map(_NAME.fullmatch, lines) if found}
     index = {number: at for at, number in enumerate(named)}
-    counts, lengths, items, keys, problems = [], [], [], [], []
+    counts, lengths, items, keys, problems, vetoing = [], [], [], [], [], []
+    vetoed = _vetoed_categories(lines, str(path), reading)
     for row, line in enumerate(lines, 1):
         if not line or line.startswith("#"):
             continue
@@ -67,6 +75,8 @@ def read_profile(source: object, reading: ReadOptions) -> Profile:
             problems.append(f"{path}, line {row}: an alternative appears twice.")
         if named and (unknown := [number for number, _ in order if number not in named]):
             problems.append(f"{path}, line {row}: alternative {unknown[0]} is not among those named in the header.")
+        vetoing.append(bool(vetoed) and any(place in vetoed for _, place in order))
+        order = [(number, place) for number, place in order if place not in vetoed] if vetoing[-1] else order
         counts.append(int(found[1]))
         lengths.append(len(order))
         items += [index.setdefault(number, len(index)) for number, _ in order]
@@ -76,7 +86,24 @@ def read_profile(source: object, reading: ReadOptions) -> Profile:
         if int(stated[1]) != sum(counts):
             raise InputError(f"{path}: the header says {int(stated[1]):,} voters, but the orders have {sum(counts):,}.")
     orders = Lists.from_entries(len(counts), owners(offsets(lengths)), np.array(items, np.int32), np.array(keys, int))
-    return Profile(str(path), list(map(str, index)), [named.get(n, "") for n in index], orders, np.array(counts, int))
+    names = [named.get(number, "") for number in index]
+    return Profile(str(path), list(map(str, index)), names, orders, np.array(counts, int), np.array(vetoing, bool))
+
+
+def _vetoed_categories(lines: list[str], source: str, reading: ReadOptions) -> set[int]:
+    """Their places in each order. The others are ties, best first, even if the last is called `No`."""
+    names = {int(x[1]): x[2].strip() for x in map(_CATEGORY.fullmatch, filter(lambda x: x[:1] == "#", lines)) if x}
+    if not names:
+        return set()
+    ordered = [names[number] for number in sorted(names)]
+    veto = words_given(reading.veto, list(map(word_key, ordered)))
+    vetoed = {place for place, name in enumerate(ordered) if word_key(name) in veto}
+    reading.ledger.heeded.update(["veto"] if vetoed else [])
+    kept = some([quoted(name) for place, name in enumerate(ordered) if place not in vetoed], 20)
+    reading.notices.append(
+        f"{source}: these categories are acceptable, each as one tie: {kept}. --veto NAME rules one out."
+    )
+    return vetoed
 
 
 def _refuse_if_huge(text: str, source: str) -> None:
@@ -105,6 +132,9 @@ def profile_lists(profile: Profile, sides: Sides, reading: ReadOptions) -> Lists
         table.notice(f"the voters were taken to be the rows of the {sides.owners.role}s table, in order.")
         voter = np.arange(len(order), dtype=np.int32)
     item = _alternatives(table, profile, sides)
+    reading.ledger.accounts.append(Account(sides.name, profile.source, "PrefLib", len(profile.counts), [], []))
+    if sides.owners.role == "student":
+        sides.vetoes.append(voter[profile.vetoing[order]])
     first, end = profile.orders.start[order], profile.orders.start[order + 1]
     entry = ranges(first, end)
     owner = np.repeat(voter, end - first)
@@ -119,5 +149,11 @@ def _alternatives(table: Table, profile: Profile, sides: Sides) -> Ints:
         raise table.error(f"both the names and the numbers of the alternatives are {sides.items.role} ids, and differ.")
     cells = numbers if np.count_nonzero(by_number != NOBODY) > np.count_nonzero(by_name != NOBODY) else names
     item = sides.items.resolve(table, cells, np.zeros(len(cells), np.int32))
+    for at in [at for at in np.flatnonzero(item == NOBODY).tolist() if profile.names[at]][:1]:
+        table.problems.add(
+            0,
+            f"alternative {profile.numbers[at]} is named {quoted(profile.names[at])}. PrefLib numbers from 1; "
+            f"give the {sides.items.role}s either those numbers or those names as their ids.",
+        )
     table.check()
     return item

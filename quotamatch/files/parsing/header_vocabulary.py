@@ -25,7 +25,7 @@ SYNONYMS = {
     "value": ("priority", "weight"),
     "timestamp": ("time stamp", "submitted", "submitted at", "submission time", "completion time", "recorded date"),
 }
-ROLES = (*SIDES, *(role for role in SYNONYMS if role != "value"), "choice")
+ROLES = (*SIDES, *(role for role in SYNONYMS if role != "value"), "choice", "unused")
 
 # Headers of id columns have tiers, and the lowest wins. From tier VAGUE on, the column may only be a label for the id.
 VAGUE = 4
@@ -50,6 +50,10 @@ _PLACES = (
 _NOT_A_CHOICE = re.compile(r"\b(?:why|reasons?|comments?|explain|least|last|worst|avoid|not)\b")
 _HIGHER_IS_BETTER = r"\b(?:[2-9]|[1-9][0-9]+) ?(?:=|is|being) ?(?:the |your )?(?:best|highest|most|top|favou?rite)"
 _INCIDENTAL = re.compile(r"\b(?:timestamp|time|date|e ?mail|name|username|comments?|notes?|remarks?)\b")
+_PERSONAL = re.compile(
+    r"\b(?:id|idnumber|userid|matric\w*|phone|mobile|firstname|lastname|surname|age|gender|sex|gpa|grade|grades|merit"
+    r"|marks?|average|cohort|semester|credits|postcode|zip|groups|allocations?)$|^(?:id number|year(?: of study)?)$"
+)
 # Known names written without spaces, as in `MaxCapacity`. Headers come in any case, so capitals cannot split them.
 _RUN_TOGETHER = {
     word.replace(" ", ""): word
@@ -118,19 +122,31 @@ def is_incidental(header: str) -> bool:
     return bool(_INCIDENTAL.search(header_key(header))) or header_key(header) in SYNONYMS["timestamp"]
 
 
+def is_about_a_person(header: str) -> bool:
+    """Whether a column beside a student's ratings says who she is, and so names no college even if it holds numbers."""
+    key = header_key(header)
+    return is_incidental(header) or key in ID_WORDS["student"] or bool(_PERSONAL.search(key))
+
+
+def is_no_choice(header: str) -> bool:
+    """Whether a column gives reasons, or colleges to avoid. `Rank these from most to least wanted` does neither."""
+    key = header_key(header)
+    return bool(_NOT_A_CHOICE.search(key)) and not re.search(r"\b(?:rank|order)", key)
+
+
 def is_header_word(cell: str) -> bool:
     return header_key(cell) in _KNOWN or is_corner(cell) or numbers_a_choice(cell)
 
 
 def is_corner(cell: str) -> bool:
     """Whether a cell is like `Student \\ College`: the rows of a matrix, then its columns."""
-    return corner_side(cell) is not None and corner_side(cell[len(_before_slash(cell)) + 1 :]) is not None
+    return corner_side(cell) is not None and corner_side(cell[len(before_slash(cell)) + 1 :]) is not None
 
 
 def corner_side(cell: str) -> str | None:
     """The side that a matrix's top left cell names as its rows, if any."""
-    return next((side for side in SIDES if names_side(_before_slash(cell), side)), None)
+    return next((side for side in SIDES if names_side(before_slash(cell), side)), None)
 
 
-def _before_slash(cell: str) -> str:
+def before_slash(cell: str) -> str:
     return re.split(r"[\\/]", cell, maxsplit=1)[0]

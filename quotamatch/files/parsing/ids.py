@@ -1,8 +1,8 @@
 """The ids of one side of the market, and the cells that refer to them."""
 
 import re
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,7 +15,7 @@ from quotamatch.files.parsing.string_index import StringIndex, batches, distinct
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.market.values import as_id
+from quotamatch.market.values import ERROR_TEXT, as_id, bare_id
 
 _FEW = 5000
 
@@ -38,6 +38,12 @@ class AgentIds:
     is_open: bool = False
     # A hint that names the column the ids came from, shown if a table has no known id: it may be the wrong column.
     origin: str = ""
+    # What messages call one of them, if not by the role.
+    noun: str = ""
+    # Ids that several columns make up are found however a cell joins the parts.
+    is_compound: bool = False
+    # How many ids a new one must not be a slip of.
+    established: int = 0
     _index: StringIndex | None = None
 
     @classmethod
@@ -56,6 +62,14 @@ class AgentIds:
         missed = np.flatnonzero(found == NOBODY)
         if len(missed) and len(self):
             found[missed] = self._exactly(normalize_ids(cells.gather(missed), delimiter))
+        if self.is_compound and len(missed := np.flatnonzero(found == NOBODY)):
+            spellings = Counter(map(bare_id, self.ids))
+            index = {key: row for row, key in enumerate(map(bare_id, self.ids)) if spellings[key] == 1}
+            texts = cells.gather(missed)
+            rows = {text: index.get(bare_id(text), NOBODY) for text in texts.drop_nulls().unique()}
+            found[missed] = (
+                texts.replace_strict(rows, default=NOBODY, return_dtype=pl.Int32).fill_null(NOBODY).to_numpy()
+            )
         return found
 
     def share(self, cells: pl.Series | Sequence[str], delimiter: str = "") -> float:
@@ -69,12 +83,15 @@ class AgentIds:
 
     def resolve(self, table: Table, cells: pl.Series, rows: Ints, *, may_be_empty: bool = False) -> Ints:
         """Like `find`, but an unknown id is added if the side is open, and otherwise recorded as the table's error."""
+        known = len(self)
         if len(cells) > _FEW and len(cells[:_FEW].rle()) < _FEW // 2:
             # A long table repeats each id in consecutive rows, so look up each run only once.
             runs = cells.rle().struct.unnest()
             found = np.repeat(self._find_or_add(table, runs["value"]), runs["len"].to_numpy())
         else:
             found = self._find_or_add(table, cells)
+        if len(self) > known:
+            self._check_new(table, known, found, rows)
         if (missed := found == NOBODY).any():
             present = filled(cells)
             if not may_be_empty:
@@ -95,7 +112,7 @@ class AgentIds:
             if not len(alike):
                 break
             candidates = alike
-        return f"unknown {self.role} {quoted(text)}.{suggestion(as_id(text), candidates.head(_FEW))}"
+        return f"unknown {self.noun or self.role} {quoted(text)}.{suggestion(as_id(text), candidates.head(_FEW))}"
 
     def _find_or_add(self, table: Table, cells: pl.Series) -> Ints:
         found = self.find(cells, table.delimiter)
@@ -110,6 +127,23 @@ class AgentIds:
             self.ids, self._index = pl.concat([self.ids, new], rechunk=True), None
             found[missed] = self._exactly(texts)
         return found
+
+    def _check_new(self, table: Table, first: int, found: Ints, rows: Ints) -> None:
+        """The ids from `first` on are new. One that only spells an id of an earlier table otherwise is an error."""
+        new, slips = self.ids[first:], {}
+        for at in new.str.contains(f"^(?:{ERROR_TEXT})$").arg_true():
+            slips[first + at] = f"{self.name(first + at)} is a spreadsheet's error and not a {self.role}."
+        if self.established:
+            spelt = {bare_id(each): each for each in self.ids[: self.established]}
+            for at, text in enumerate(new, first):
+                if (ours := spelt.get(bare_id(text))) is not None:
+                    slips[at] = f"is {quoted(text)} the {self.role} {quoted(ours)}? Write the id in one way."
+        elif (lower := new.str.to_lowercase()).n_unique() < len(new):
+            one, other = new.filter(lower == lower.filter(lower.is_duplicated())[0])[:2]
+            table.notice(f"{quoted(one)} and {quoted(other)} count as two {self.role}s, since case matters.")
+        if slips:
+            ids, firsts = np.unique(found, return_index=True)
+            table.problems.add_each(rows, firsts[np.isin(ids, list(slips))], lambda at: slips[int(found[at])])
 
     def _exactly(self, cells: pl.Series) -> Ints:
         if self._index is None:
@@ -128,8 +162,14 @@ class AgentIds:
         table.problems.total += max(0, len(firsts) - MOST_SHOWN)
 
 
-def id_column(table: Table, role: str, known: AgentIds | None = None, besides: Sequence[int | None] = ()) -> int | None:
-    """The column whose header names the ids of a side."""
+def id_column(
+    table: Table,
+    role: str,
+    known: AgentIds | None = None,
+    besides: Sequence[int | None] = (),
+    rather_not: Collection[int] = (),
+) -> int | None:
+    """The column whose header names the ids of a side. Those that it is `rather_not` lose a tie."""
     if named := table.named(role):
         return table.only(named, role)
     tiers = ID_WORDS[role]
@@ -143,7 +183,8 @@ def id_column(table: Table, role: str, known: AgentIds | None = None, besides: S
         if len(tier) > 1 and len(known):
             table.only(list(tier), role)
     best = min(tier.values())
-    chosen = table.only([index for index, each in tier.items() if each == best], role)
+    rivals = [index for index, each in tier.items() if each == best]
+    chosen = table.only([index for index in rivals if index not in rather_not] or rivals, role)
     if chosen is not None and best >= VAGUE and len(tier) > 1:
         if known is not None:
             _refuse_response_numbers(table, role, chosen, list(tier))

@@ -71,6 +71,7 @@ def _may_group_by_points(table: Table) -> bool:
 def _decimal_mark(table: Table, doubtful: pl.Series, marks: str, *, counts: bool) -> str | None:
     """The decimal mark by `--decimal`, else by the delimiter's convention if the cells fit it, else None."""
     if table.reading.decimal and (table.delimiter or counts or marks == ","):
+        table.reading.ledger.heeded.add("decimal")
         return table.reading.decimal
     example = quoted(doubtful[0])
     custom, thousands = ("comma", ".") if table.delimiter == ";" else ("point", ",")

@@ -2,27 +2,34 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
-from quotamatch.errors import InputError, counted, quoted, some
+from quotamatch.errors import InputError, quoted, some
 from quotamatch.files.error_list import MOST_SHOWN, ErrorList
+from quotamatch.files.ledger import LEFT_OUT, Account
+from quotamatch.files.parsing import qualtrics
 from quotamatch.files.parsing.grid import Grid
 from quotamatch.files.parsing.header_detection import HEAD_ROWS, find_header
-from quotamatch.files.parsing.header_vocabulary import SYNONYMS, header_key
-from quotamatch.files.read_options import ReadOptions, same_name
+from quotamatch.files.parsing.header_vocabulary import SIDES, SYNONYMS, header_key
+from quotamatch.files.read_options import ReadOptions, column_option, same_name
 from quotamatch.market.arrays import Flags, Ints
 
 # Unicode's white space, and the invisible characters that come with text pasted from the web.
 _PADDING = " \t\n\r\v\f\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000\ufeff" + "".join(map(chr, range(0x2000, 0x200C)))
+# Between the parts of an id that several columns make up, and between their headers.
+_ID_JOINT, _HEADER_JOINT = " / ", " + "
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A header and its columns. An empty cell is null, a missing name "", and `rows` the spreadsheet row numbers."""
+    """A header and its columns. An empty cell is null, a missing name "", and `rows` the spreadsheet row numbers.
+
+    `kind` is which table of the market it is. `aside` gives the use, if any, of each column that has been taken out.
+    """
 
     source: str
     names: Sequence[str]
@@ -32,6 +39,8 @@ class Table:
     delimiter: str = ""
     header_row: int = 0
     problems: ErrorList = field(default_factory=ErrorList)
+    kind: str = ""
+    aside: Mapping[str, str | None] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -61,12 +70,33 @@ class Table:
         return some([quoted(self.names[index]) if self.names[index] else "one with no name" for index in indices], most)
 
     def named(self, role: str) -> list[int]:
-        """The columns that `--column` gives this role, in the order given."""
+        """The columns that `--column` gives this role, in the order given. Several for an id have been joined."""
+        found = self._given(role)
+        joined = _HEADER_JOINT.join(self.names[index] for index in found)
+        return [self.names.index(joined)] if role in SIDES and len(found) > 1 and joined in self.names else found
+
+    def _given(self, role: str) -> list[int]:
         given = filter(None, self.reading.columns.get(role, ()))
         return list(dict.fromkeys(i for name in given for i in self.indices if same_name(name, self.names[i])))
 
     def all_named(self) -> set[int]:
-        return {index for role in self.reading.columns for index in self.named(role)}
+        return {index for role in self.reading.columns for index in (*self._given(role), *self.named(role))}
+
+    def is_compound(self, role: str) -> bool:
+        return self.named(role) != self._given(role)
+
+    def are_exclusive(self, *parts: Sequence[int]) -> bool:
+        """Whether no row fills two of these columns, or of these sets of columns: a form may branch."""
+        sets = [[index] for index in parts[0]] if len(parts) == 1 else parts
+        answered = [np.logical_or.reduce([filled(self.columns[index]) for index in each]) for each in sets]
+        return bool(np.sum(answered, axis=0).max(initial=0) <= 1)
+
+    def without(self, uses: Mapping[int, str | None]) -> "Table":
+        if not uses:
+            return self
+        kept = [index for index in self.indices if index not in uses]
+        aside = {**self.aside, **{self.names[index]: uses[index] for index in sorted(uses)}}
+        return replace(self, names=[self.names[i] for i in kept], columns=[self.columns[i] for i in kept], aside=aside)
 
     def column(self, role: str, besides: Collection[int | None] = ()) -> int | None:
         """The column with a role: the one that `--column` names, else the one headed by the role, else by a synonym."""
@@ -86,15 +116,28 @@ class Table:
             )
         return found[0] if found else None
 
-    def report_unused(self, used: Collection[int | None]) -> None:
-        """Give a notice of the columns not `used`. Cells beyond the header are errors, since their row has shifted."""
-        read = set(used)
-        unused = [index for index in self.indices if index not in read and self.columns[index].count()]
+    def account(self, shape: str, given: Mapping[int, str]) -> Account:
+        """Enter each column's use in the ledger. Cells beyond the header are errors, since their row has shifted."""
+        uses = {**dict.fromkeys(self.named("timestamp"), "timestamp"), **given}
+        for role in SIDES:
+            if self.is_compound(role) and uses.get(self.named(role)[0]) == role:
+                uses |= dict.fromkeys(self._given(role), role)
+        self.heed(uses)
+        shown = [index for index in self.indices if index in uses or self.columns[index].count()]
         last = max((index for index in self.indices if self.names[index]), default=-1)
-        for index in [index for index in unused if index > last][:MOST_SHOWN]:
+        for index in [index for index in shown if index > last and index not in uses][:MOST_SHOWN]:
             self._reject_overflow(self.columns[index])
-        if unused:
-            self.notice(f"{counted(len(unused), 'column')} not used: {self.listed(unused)}.")
+        names = [*(self.names[index] for index in shown), *self.aside]
+        account = Account(
+            self.kind, self.source, shape, len(self), names, [*map(uses.get, shown), *self.aside.values()]
+        )
+        self.reading.ledger.accounts.append(account)
+        return account
+
+    def heed(self, uses: Mapping[int, str]) -> None:
+        """Note which of the `--column` options these uses follow."""
+        named = ((role, i) for role in self.reading.columns for i in self._given(role) if uses.get(i) == role)
+        self.reading.ledger.heeded.update(column_option(role, self.names[index]) for role, index in named)
 
     def _reject_overflow(self, cells: pl.Series) -> None:
         advice = "Name the column, or put quotes around a cell that holds the delimiter."
@@ -106,7 +149,7 @@ def filled(cells: pl.Series) -> Flags:
     return cells.is_not_null().to_numpy()
 
 
-def as_table(grid: Grid, reading: ReadOptions, *, has_header: bool = True) -> Table:
+def as_table(grid: Grid, reading: ReadOptions, kind: str = "", *, has_header: bool = True) -> Table:
     columns = list(grid.columns) if grid.trimmed else _trimmed(grid.columns)
     rows = np.arange(1, (len(columns[0]) if columns else 0) + 1, dtype=np.int32)
     if columns and all(cells.has_nulls() for cells in columns):
@@ -117,8 +160,14 @@ def as_table(grid: Grid, reading: ReadOptions, *, has_header: bool = True) -> Ta
     names, header_row = grid.names, 0
     if not columns or (names is None and not len(rows)):
         raise InputError(f"{grid.source} is empty.")
-    if names is None and has_header:
-        head = [[cell or "" for cell in row] for row in zip(*(each[:HEAD_ROWS] for each in columns), strict=True)]
+    own = [] if names is None else [names]
+    firsts = zip(*(each[: 2 if own else HEAD_ROWS] for each in columns), strict=True)
+    head = [*own, *([cell or "" for cell in row] for row in firsts)]
+    if has_header and (count := qualtrics.header_rows(head)):
+        reading.notices.append(f"{grid.source}: its {count} rows of headers were read as those of Qualtrics.")
+        names, count = qualtrics.header(head[:count], reading), count - len(own)
+        header_row, columns, rows = 0 if own else int(rows[1]), [cells[count:] for cells in columns], rows[count:]
+    elif names is None and has_header:
         at = find_header(head, reading)
         if at:
             title = quoted(" ".join(filter(None, head[0])))
@@ -131,10 +180,26 @@ def as_table(grid: Grid, reading: ReadOptions, *, has_header: bool = True) -> Ta
     if not used:
         raise InputError(f"{grid.source} is empty.")
     names, columns = [names[index] for index in used], [columns[index] for index in used]
-    table = Table(grid.source, names, columns, rows, reading, grid.delimiter, header_row)
+    table = Table(grid.source, names, columns, rows, reading, grid.delimiter, header_row, kind=kind)
     for row, cells in grid.merged:
         if row > header_row:
             table.problems.add(row, f"the cells {cells} are merged. Unmerge them and give each row its own value.")
+    left_out = dict.fromkeys(table.named("unused"), "unused")
+    table.heed(left_out)
+    if len(left_out) == len(names):
+        raise table.error("--column unused leaves it no column.")
+    return _with_joined_ids(table.without(dict.fromkeys(left_out, LEFT_OUT)))
+
+
+def _with_joined_ids(table: Table) -> Table:
+    """With one more column for a side whose id is in several, such as a college and its branch."""
+    for role in SIDES:
+        parts = table.named(role)
+        if len({table.key(index) for index in parts}) == len(parts) > 1:
+            cells = [table.columns[index].str.replace(r"^([0-9]+)\.0+$", "${1}").alias(str(index)) for index in parts]
+            joined = pl.concat_str(cells, separator=_ID_JOINT, ignore_nulls=True).replace("", None)
+            name = _HEADER_JOINT.join(table.names[index] for index in parts)
+            table = replace(table, names=[name, *table.names], columns=[pl.select(joined).to_series(), *table.columns])
     return table
 
 

@@ -1,16 +1,19 @@
-"""Detect whether a table of preferences or priorities is long, wide or a matrix, and read it accordingly."""
+"""Detect whether a table of preferences or priorities is long, wide, a matrix or lists in cells, and read it so."""
 
 import re
 from dataclasses import replace
 
 import polars as pl
 
-from quotamatch.files.parsing.header_vocabulary import is_incidental, numbers_a_choice
+from quotamatch.files.parsing.header_vocabulary import ID_WORDS, is_incidental, mentions_choice, numbers_a_choice
 from quotamatch.files.parsing.ids import explicit_id_column, id_column, match_case, require_header
+from quotamatch.files.parsing.numbers import holds_numbers
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.entries import Entries, Sides, as_lists
 from quotamatch.files.preferences.long import read_long
-from quotamatch.files.preferences.matrix import grid_layout, matrix_layout, owner_column, read_matrix
+from quotamatch.files.preferences.matrix import matrix_layout, owner_column, read_matrix
+from quotamatch.files.preferences.one_cell import list_columns, read_one_cell
+from quotamatch.files.preferences.survey_grid import grid_layout
 from quotamatch.files.preferences.wide import choice_columns, read_wide
 from quotamatch.market.lists import Lists
 
@@ -26,18 +29,42 @@ def _entries(table: Table, sides: Sides) -> Entries:
     choices = table.named("choice")
     if not choices:
         pair, is_wide = _pair_columns(table, sides), _numbers_choices(table, sides)
-        if pair and any(table.column(role, pair) is not None for role in ("rank", "score", "value")) and not is_wide:
+        if pair and _has_values(table, sides, pair) and not is_wide:
             return read_long(table, sides, *pair)
         table = _match_header_case(table, sides)
         if layout := grid_layout(table, sides) or (None if is_wide else matrix_layout(table, sides)):
             return read_matrix(table, sides, layout)
         choices = choice_columns(table, sides)
+        if lists := list_columns(table, sides.items, _could_hold_lists(table, sides, choices, pair)):
+            return read_one_cell(table, sides, owner_column(table, sides.owners, list(lists)), lists)
         # A plural header followed by unnamed columns, as in `college, students, , `, marks a wide table.
         if pair and not choices and (table.names[-1] or not table.key(pair[1]).endswith("s")):
             return read_long(table, sides, *pair)
+    elif len(lists := list_columns(table, sides.items, choices)) == len(choices):
+        return read_one_cell(table, sides, owner_column(table, sides.owners, choices), lists)
     if choices:
         return read_wide(table, sides, owner_column(table, sides.owners, choices), choices)
     return _by_position(table, sides)
+
+
+def _has_values(table: Table, sides: Sides, pair: tuple[int, int]) -> bool:
+    """Whether a column is headed as a rank or a score. One called `Ranking` may hold whole lists instead."""
+    at = next((at for role in ("rank", "score", "value") if (at := table.column(role, pair)) is not None), None)
+    return at is not None and (holds_numbers(table.columns[at]) or not list_columns(table, sides.items, [at]))
+
+
+def _could_hold_lists(table: Table, sides: Sides, choices: list[int], pair: tuple[int, int] | None) -> list[int]:
+    """Beside columns of single choices, a list is something else, such as the answer to `Which have you visited?`."""
+    if choices:
+        return choices if len(choices) == 1 else []
+    if pair:
+        return [pair[1], *(i for i in table.indices[:100] if i not in pair and mentions_choice(table.names[i]))]
+    free = [i for i in table.indices[1:100] if table.key(i) not in ID_WORDS[sides.owners.role]]
+    lists = list_columns(table, sides.items, free)
+    singles = [
+        i for i in free if i not in lists and not holds_numbers(table.columns[i]) and sides.items.fills(table, i)
+    ]
+    return [i for i in lists if len(singles) < 2 or mentions_choice(table.names[i])]
 
 
 def _match_header_case(table: Table, sides: Sides) -> Table:

@@ -12,7 +12,7 @@ from quotamatch.errors import counted, some
 from quotamatch.files.error_list import MOST_SHOWN
 from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
-from quotamatch.files.preferences.entries import Entries
+from quotamatch.files.preferences.entries import Entries, Sides
 from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, tally
 
 _DAYS = ("%Y-%m-%d", "%Y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%m/%d/%y", "%d/%m/%y")
@@ -31,12 +31,13 @@ def latest_rows(table: Table, owner: Ints, side: AgentIds, *, may_resubmit: bool
     return _settle(table, kept, owner, side, [list(rows[:, None]) for rows in repeated], may_resubmit, hint)
 
 
-def latest_lists(table: Table, entries: Entries, side: AgentIds, lists_twice: Flags, *, by_rank: bool) -> Flags:
+def latest_lists(table: Table, entries: Entries, sides: Sides, lists_twice: Flags, *, by_rank: bool) -> Flags:
     """The rows to keep of a long table, where a second submission could be mistaken for ties with the first.
 
     Its signs are a second timestamp; ranks that restart, at once or after other students' rows; or, if there are no
     ranks, colleges that appear again.
     """
+    side, items = sides.owners, sides.items
     owner, key, stamps = entries.owner, entries.key, table.column("timestamp")
     suspect = lists_twice.copy()
     if stamps is not None and not by_rank:
@@ -48,7 +49,8 @@ def latest_lists(table: Table, entries: Entries, side: AgentIds, lists_twice: Fl
         starts_again = tally(owner[key == key.min(initial=np.inf)], len(side)) > 1
         if starts_again.any():
             runs = tally(owner[np.flatnonzero(np.diff(owner, prepend=NOBODY))], len(side))
-            is_grouped = np.count_nonzero(runs > 1) <= np.count_nonzero(runs == 1)
+            is_grouped = bool(np.count_nonzero(runs > 1) <= np.count_nonzero(runs == 1))
+            is_grouped = is_grouped and (table.reading.keep_last or not _is_sorted(entries.item, items))
             suspect |= starts_again & ((stamps is not None) | (is_grouped & (runs > 1)))
             _notice_restarts(table, owner, key, side, suspect)
     repeated = []
@@ -68,6 +70,17 @@ def latest_lists(table: Table, entries: Entries, side: AgentIds, lists_twice: Fl
             repeated.append(answers)
     hint = " If these are ties in one list, sort the table by student and rank." if by_rank else ""
     return _settle(table, np.ones(len(owner), bool), owner, side, repeated, True, hint)
+
+
+def _is_sorted(item: Ints, items: AgentIds) -> bool:
+    """Whether the rows are in order of college, up or down: as in its table, by name, or by the numbers in names."""
+    runs = item[np.flatnonzero(np.diff(item, prepend=NOBODY - 1))]
+    if len(runs) > len(items) or (runs == NOBODY).any():
+        return False
+    names = items.ids.gather(runs).to_list()
+    natural = [re.sub("[0-9]+", lambda number: number[0].zfill(20), name.casefold()) for name in names]
+    orders = (runs.tolist(), names, [name.casefold() for name in names], natural)
+    return len(set(names)) == len(names) and any(sorted(each) in (each, each[::-1]) for each in orders)
 
 
 def _rounds(rows: Ints, item: Ints) -> list[Ints]:
@@ -123,6 +136,7 @@ def _settle(
                 "Sort the table by time, oldest first.",
             )
     if keeps_last and repeated:
+        table.reading.ledger.heeded.add("keep-last")
         names = [f"{side.name(owner[each[-1][0]])} (row {table.rows[each[-1][0]]})" for each in repeated]
         table.notice(f"kept the last answer of {counted(len(repeated), side.role)}: {some(names)}.")
     return kept

@@ -1,6 +1,6 @@
 """The (owner, item, key) entries that every layout is reduced to, and their conversion to ranked lists."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,11 +15,20 @@ from quotamatch.market.lists import Lists
 
 @dataclass(frozen=True)
 class Sides:
-    """The two sides of the table called `name`: each of the `owners` has a ranked list of `items`."""
+    """The two sides of the table called `name`: each of the `owners` has a ranked list of `items`.
+
+    Reading it collects the students who have a part in a veto, and those whose rows are `scattered` among others'.
+    """
 
     name: str
     owners: AgentIds
     items: AgentIds
+    vetoes: list[Ints] = field(default_factory=list)
+    scattered: list[Ints] = field(default_factory=list)
+
+    def note_vetoes(self, entries: "Entries", vetoed: Flags) -> None:
+        students = (entries.owner if self.owners.role == "student" else entries.item)[vetoed]
+        self.vetoes.append(np.flatnonzero(np.bincount(students[students != NOBODY])))
 
 
 @dataclass(frozen=True, eq=False)

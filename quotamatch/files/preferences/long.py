@@ -1,6 +1,7 @@
 """The long shape: a row for each student and college, with a rank or a score."""
 
 import numpy as np
+import polars as pl
 
 from quotamatch.errors import counted
 from quotamatch.files.parsing.header_vocabulary import is_incidental
@@ -9,12 +10,17 @@ from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.duplicates import latest_lists
 from quotamatch.files.preferences.entries import Entries, Sides, repeats, without_repeats
 from quotamatch.files.preferences.ranks_or_scores import are_ranks, refuse_negatives
+from quotamatch.files.preferences.ratings import holds_values, rated
 from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, tally
+
+# The sort key of a row that `--veto` makes unacceptable.
+VETO = np.inf
 
 
 def read_long(table: Table, sides: Sides, owner_at: int, item_at: int) -> Entries:
     role, value_at = value_column(table, sides, [owner_at, item_at])
-    table.report_unused([owner_at, item_at, value_at])
+    uses = {owner_at: sides.owners.role, item_at: sides.items.role}
+    table.account("long", uses if value_at is None else uses | {value_at: role})
     owner = sides.owners.resolve(table, table.columns[owner_at], table.rows)
     item = sides.items.resolve(table, table.columns[item_at], table.rows, may_be_empty=True)
     if value_at is None:
@@ -26,17 +32,24 @@ def read_long(table: Table, sides: Sides, owner_at: int, item_at: int) -> Entrie
     later, _ = repeats(known.owner, known.item, sides)
     if sides.owners.role == "student":
         twice = tally(known.owner[later], len(sides.owners)) > 0
-        latest = latest_lists(table, entries, sides.owners, twice, by_rank=by_rank)
+        latest = latest_lists(table, entries, sides, twice, by_rank=by_rank)
         if not latest.all():
             known = entries.where(latest).known()
             later, _ = repeats(known.owner, known.item, sides)
     if len(later):
         _refuse_duplicates(table, known, sides, has_values=value_at is not None)
         known = without_repeats(table, known, sides)
-    if role != "rank" and value_at is not None and (zero := known.key == 0).any():
+    if sides.owners.role == "student":
+        runs = tally(known.owner[np.flatnonzero(np.diff(known.owner, prepend=NOBODY))], len(sides.owners))
+        sides.scattered.append(np.flatnonzero(runs > 1))
+    if value_at is None:
+        return known
+    if (zero := (known.key == 0) & (role != "rank" or not by_rank)).any():
         table.notice(f"0 or an empty cell means unacceptable: {counted(int(zero.sum()), 'row')}.")
-        return known.where(~zero)
-    return known
+    if (unacceptable := zero | (known.key == VETO)).any():
+        stated = np.isin(known.rows, table.rows[filled(table.columns[value_at])])
+        sides.note_vetoes(known, unacceptable & stated)
+    return known.where(~unacceptable)
 
 
 def value_column(table: Table, sides: Sides, ids: list[int]) -> tuple[str, int | None]:
@@ -44,7 +57,9 @@ def value_column(table: Table, sides: Sides, ids: list[int]) -> tuple[str, int |
         if (found := table.column(role, ids)) is not None:
             return role, found
     others = [i for i in table.indices if i not in ids and not is_incidental(table.names[i])]
-    numeric = [i for i in others if holds_numbers(table.columns[i])]
+    numeric = [i for i in others if holds_values(table, i)]
+    if len(worded := [i for i in numeric if table.reading.scale and not holds_numbers(table.columns[i])]) == 1:
+        return "score", worded[0]
     if numeric and "" not in table.reading.columns.get("rank", ()):
         raise table.error(
             f"is there a rank or a score among the columns {table.listed(numeric)}? Give --column rank=NAME or "
@@ -56,8 +71,18 @@ def value_column(table: Table, sides: Sides, ids: list[int]) -> tuple[str, int |
 
 def sort_keys(table: Table, sides: Sides, role: str, at: int, owner: Ints, has_item: Flags) -> tuple[Floats, bool]:
     """Each row's sort key, and whether the column holds ranks. Unless it is headed as a rank, 0 means unacceptable."""
-    numbers, in_words = as_numbers(table, table.columns[at], table.rows, role)
-    has_value = filled(table.columns[at])
+    ratings = rated(table, sides, table.columns[at], table.rows)
+    key, by_rank = _keys(
+        table, sides, "score" if ratings.by_scale else role, at, ratings.cells, owner, has_item & ~ratings.vetoes
+    )
+    return (np.where(ratings.vetoes, VETO, key) if ratings.vetoes.any() else key), by_rank
+
+
+def _keys(
+    table: Table, sides: Sides, role: str, at: int, cells: pl.Series, owner: Ints, has_item: Flags
+) -> tuple[Floats, bool]:
+    numbers, in_words = as_numbers(table, cells, table.rows, role)
+    has_value = filled(cells)
     by_rank = role == "rank" or (role == "value" and are_ranks(table, numbers, sides, said_ranks=in_words))
     if by_rank and table.key(at) == "preference" and not table.named("rank"):
         _refuse_likely_scores(table, numbers, sides, table.names[at])

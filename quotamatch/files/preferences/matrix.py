@@ -1,71 +1,49 @@
-"""The matrix shape: one side down the rows, the other across the header. A survey's grid is a matrix too."""
+"""The matrix shape: one side down the rows, the other across the header."""
 
-import re
-from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
-from quotamatch.errors import counted, quoted, some
+from quotamatch.errors import counted, quoted
 from quotamatch.files.parsing.header_vocabulary import (
+    ID_WORDS,
+    VAGUE,
     asks_for_ranks,
     choice_number,
     corner_side,
     header_key,
+    is_about_a_person,
     is_header_word,
     is_incidental,
+    names_side,
 )
-from quotamatch.files.parsing.ids import AgentIds, id_column, match_case, require_header
+from quotamatch.files.parsing.ids import AgentIds, id_column, require_header
 from quotamatch.files.parsing.numbers import as_numbers, holds_numbers
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.duplicates import latest_rows
-from quotamatch.files.preferences.entries import Entries, Sides
+from quotamatch.files.preferences.entries import Entries, Sides, without_repeats
 from quotamatch.files.preferences.ranks_or_scores import are_ranks, refuse_negatives
-from quotamatch.files.read_options import same_name
+from quotamatch.files.preferences.ratings import holds_values, rated
 from quotamatch.market.arrays import NOBODY
 
-# `Rank these [Oak]` from Google Forms, `Rank these - Oak` from Qualtrics.
-_GRID = (re.compile(r"(.*?)\s*\[(.+)\]", re.DOTALL), re.compile(r"(.+?) - (.+)", re.DOTALL))
 _AS_CHOICES = " If the columns are the first choice, the second and so on, head them 'choice 1', 'choice 2'."
 
 
 @dataclass(frozen=True)
 class MatrixLayout:
-    """The rows are the side `down`, with ids in column `id_at`. `labels` maps each column of numbers to its id."""
+    """The rows are the side `down`, with ids in column `id_at`. `labels` maps each column of numbers to its id.
+
+    A survey has some `grids`, and a `question` that may say what the numbers are.
+    """
 
     down: AgentIds
     across: AgentIds
     id_at: int
     labels: Mapping[int, str]
     question: str = ""
-
-
-def grid_layout(table: Table, sides: Sides) -> MatrixLayout | None:
-    """The layout of a survey grid, which has a column such as `Rank these [Oak]` for each item; or None."""
-    questions: dict[str, dict[int, str]] = defaultdict(dict)
-    for index, name in enumerate(table.names):
-        if found := next(filter(None, (pattern.fullmatch(name[:1000]) for pattern in _GRID)), None):
-            questions[found[1]][index] = found[2].strip()
-    for labels in list(questions.values())[:100]:
-        labels.update(zip(list(labels), match_case(list(labels.values()), sides.items.ids), strict=True))
-    asked = [
-        question
-        for question, labels in list(questions.items())[:100]
-        if sides.items.share(list(labels.values())) and not sides.items.share([table.names[i] for i in labels])
-    ]
-    table.reading.headers.extend(asked)
-    named = [(role, name) for role in ("rank", "score") for name in table.reading.columns.get(role, ())]
-    chosen = {question: role for question in asked for role, name in named if same_name(question, name)}
-    asked = list(chosen) or asked
-    if len(asked) > 1:
-        raise table.error(f"which question holds the ranks: {some(list(map(quoted, asked)))}? Give --column rank=NAME.")
-    if not asked:
-        return None
-    labels = questions[asked[0]]
-    id_at = owner_column(table, sides.owners, list(labels))
-    return MatrixLayout(sides.owners, sides.items, id_at, labels, chosen.get(asked[0], asked[0]))
+    grids: int = 0
 
 
 def owner_column(table: Table, side: AgentIds, besides: list[int]) -> int:
@@ -75,10 +53,20 @@ def owner_column(table: Table, side: AgentIds, besides: list[int]) -> int:
     free = [i for i in table.indices if i not in set(besides) and table.key(i) != "timestamp"]
     if len(free) > 1 and len(side):
         free = [index for index in free[:50] if side.fills(table, index)]
+    if len(free) > 1 and len(asking := [i for i in free[:200] if _asks_for_the_id(table.key(i), side.role)]) == 1:
+        table.notice(f"the {side.role} ids are in {table.listed(asking)}. For another, give --column {side.role}=NAME.")
+        free = asking
     if len(free) != 1:
         raise table.error(f"which of {table.listed(table.indices)} is the {side.role}? Give --column {side.role}=NAME.")
     require_header(table, free[0], side)
     return free[0]
+
+
+def _asks_for_the_id(question: str, role: str) -> bool:
+    """Such as `What is your student number?`."""
+    return any(
+        tier < VAGUE and " " in words and f" {words} " in f" {question} " for words, tier in ID_WORDS[role].items()
+    )
 
 
 def matrix_layout(table: Table, sides: Sides) -> MatrixLayout | None:
@@ -104,6 +92,10 @@ def _sample(table: Table, layout: MatrixLayout) -> pl.Series:
     return pl.concat([table.columns[index].head(20) for index in list(layout.labels)[:20]])
 
 
+def _are_values(table: Table, layout: MatrixLayout) -> bool:
+    return holds_values(replace(table, columns=[_sample(table, layout)]), 0)
+
+
 def _is_stated(table: Table, layout: MatrixLayout) -> bool:
     role = layout.down.role
     return layout.id_at in table.named(role) or corner_side(table.names[layout.id_at]) == role
@@ -111,33 +103,40 @@ def _is_stated(table: Table, layout: MatrixLayout) -> bool:
 
 def _layout(table: Table, down: AgentIds, across: AgentIds) -> MatrixLayout | None:
     known = across.find(pl.Series(table.names, dtype=pl.String), table.delimiter) != NOBODY
+    is_first_sight = across.is_open and not len(across)
+    could_hold_ids = (
+        i for i in table.indices if i < 2 or table.key(i) in ID_WORDS[down.role] or i in table.named(down.role)
+    )
+    if not (known.any() or (is_first_sight and any(down.fills(table, i) for i in could_hold_ids))):
+        return None
     id_at = id_column(table, down.role, down, np.flatnonzero(known).tolist())
     if id_at is None:
         id_at = next((i for i in table.indices if table.key(i) != "timestamp"), 0)
         if corner_side(table.names[id_at]) == across.role or id_at in table.named(across.role):
             return None
-    is_first_sight = across.is_open and not len(across)
-    if not (known.any() or is_first_sight):
-        return None
     named = [(i, name) for i, name in enumerate(table.names) if i != id_at and name]
-    labels = {i: name for i, name in named if known[i] or _belongs_to_matrix(name, table.columns[i], across)}
+    labels = {i: name for i, name in named if known[i] or _belongs_to_matrix(table, i, across)}
     layout = MatrixLayout(down, across, id_at, labels)
     if not labels or 2 * np.count_nonzero(known) < len(labels) * (not is_first_sight):
         return None
     if is_first_sight:
         worded = (is_header_word(name) or header_key(name) == "first" for name in labels.values())
-        return layout if down.fills(table, id_at) and not any(worded) else None
+        is_long = any(names_side(name, across.role) for _, name in named)
+        return layout if down.fills(table, id_at) and not (is_long or any(worded)) else None
     sample = _sample(table, layout)
     could_number_choices = all(choice_number(name) is not None for name in labels.values())
     # Under `student, c1, c2` the cells may be ids, as in a wide table. Without a known corner, the header may be data.
     holds_choices = table.reading.is_header_word(table.names[id_at]) and across.share(sample, table.delimiter) == 1
-    is_wide = (could_number_choices or holds_choices) and sample.count() and not holds_numbers(sample)
+    is_wide = (could_number_choices or holds_choices) and sample.count() and not _are_values(table, layout)
     return None if is_wide else layout
 
 
-def _belongs_to_matrix(header: str, cells: pl.Series, across: AgentIds) -> bool:
+def _belongs_to_matrix(table: Table, index: int, across: AgentIds) -> bool:
     """Whether a column is part of the matrix although its header is not a known id."""
-    return not is_incidental(header) and (holds_numbers(cells) or (across.is_open and not cells.count()))
+    name = table.names[index]
+    if is_incidental(name) or index in table.all_named() or (across.role == "college" and is_about_a_person(name)):
+        return False
+    return holds_values(table, index) or (across.is_open and not table.columns[index].count())
 
 
 def _fit(table: Table, layout: MatrixLayout) -> tuple[bool, bool]:
@@ -160,11 +159,16 @@ def read_matrix(table: Table, sides: Sides, layout: MatrixLayout) -> Entries:
             raise table.error(f"row {table.header_row} looks like data. Add a header row that names the columns.")
         if layout.across.share([corner]):
             raise table.error(f"the matrix needs a first column with the ids of its rows, before {quoted(corner)}.")
-    table.report_unused([layout.id_at, *layout.labels])
+    table.account(
+        "grid" if layout.grids else "matrix",
+        {layout.id_at: layout.down.role, **dict.fromkeys(layout.labels, f"{layout.across.role}s")},
+    )
     labels = pl.Series(list(layout.labels.values()), dtype=pl.String)
     down = layout.down.resolve(table, table.columns[layout.id_at], table.rows)
     across = layout.across.resolve(table, labels, np.full(len(labels), table.header_row))
-    for twice in np.flatnonzero(np.bincount(across[across != NOBODY]) > 1)[:20]:
+    if (across == NOBODY).any() and not layout.grids:
+        table.problems.add(table.header_row, f"if a column is no {layout.across.role}, give --column unused=NAME.")
+    for twice in np.flatnonzero(np.bincount(across[across != NOBODY]) > max(1, layout.grids))[:20]:
         table.problems.add(table.header_row, f"{layout.across.role} {layout.across.name(twice)} heads two columns.")
     kept = latest_rows(table, down, layout.down, may_resubmit=layout.down.role == "student")
 
@@ -172,19 +176,27 @@ def read_matrix(table: Table, sides: Sides, layout: MatrixLayout) -> Entries:
     stated = np.flatnonzero(cells.is_not_null().to_numpy() & np.tile(kept, len(labels)))
     column, row = np.divmod(stated, max(1, len(table)))
     cells, rows = cells.gather(stated), table.rows[row]
-    numbers, in_words = as_numbers(table, cells, rows, "value")
-    by_rank = layout.question != "score" and are_ranks(
-        table,
-        numbers,
-        sides,
-        said_ranks=in_words or asks_for_ranks(layout.question),
-        hint=_as_choices(table, sides, layout, cells),
+    ratings = rated(table, sides, cells, rows)
+    numbers, in_words = as_numbers(table, ratings.cells, rows, "value")
+    by_rank = (
+        not ratings.by_scale
+        and layout.question != "score"
+        and are_ranks(
+            table,
+            numbers,
+            sides,
+            said_ranks=in_words or asks_for_ranks(layout.question),
+            hint=_as_choices(table, sides, layout, cells),
+        )
     )
     refuse_negatives(table, numbers, rows, ranks=by_rank)
     if by_rank and (zeros := int(np.count_nonzero(numbers == 0))):
         table.notice(f"a rank of 0 means unacceptable: {counted(zeros, 'cell')}.")
     owner, item = (down[row], across[column]) if layout.down is sides.owners else (across[column], down[row])
-    return Entries(owner, item, numbers if by_rank else -numbers, rows).where(numbers > 0).known()
+    entries = Entries(owner, item, numbers if by_rank else -numbers, rows)
+    sides.note_vetoes(entries, (numbers == 0) | ratings.vetoes)
+    entries = entries.where(numbers > 0).known()
+    return without_repeats(table, entries, sides) if layout.grids > 1 else entries
 
 
 def _as_choices(table: Table, sides: Sides, layout: MatrixLayout, cells: pl.Series) -> str:

@@ -10,6 +10,7 @@ from quotamatch.market.arrays import Floats, Ints
 def are_ranks(table: Table, numbers: Floats, sides: Sides, *, said_ranks: bool = False, hint: str = "") -> bool:
     """Whether the numbers are ranks and not scores. `said_ranks` means that the table's wording speaks of ranks."""
     values = table.reading.values
+    table.reading.ledger.heeded.add(f"values {sides.name if sides.name in values else ''}")
     if sides.name in values:
         return values[sides.name] == "ranks"
     given = values.get("")

@@ -26,7 +26,7 @@ def choice_columns(table: Table, sides: Sides) -> list[int]:
     for place, rivals in sorted(by_place.items()):
         if len(rivals) > 1:
             rivals = [i for i in rivals if sides.items.share(table.columns[i], table.delimiter)] or rivals[:1]
-        if len(rivals) > 1:
+        if len(rivals) > 1 and not table.are_exclusive(rivals):
             raise table.error(f"the columns {table.listed(rivals)} could each be choice {place}. {advice}")
         columns += rivals
     if columns[-1] == max(index for index in table.indices if table.names[index]):
@@ -41,7 +41,7 @@ def choice_columns(table: Table, sides: Sides) -> list[int]:
 
 
 def read_wide(table: Table, sides: Sides, owner_at: int, choices: Sequence[int]) -> Entries:
-    table.report_unused([owner_at, *choices])
+    table.account("wide", {owner_at: sides.owners.role, **dict.fromkeys(choices, "choice")})
     owner = sides.owners.resolve(table, table.columns[owner_at], table.rows)
     kept = latest_rows(table, owner, sides.owners, may_resubmit=sides.owners.role == "student")
     stated = np.column_stack([filled(table.columns[index]) for index in choices])

@@ -1,74 +1,121 @@
-"""The table of students or of colleges."""
+"""The table of students, of colleges, or of groups of colleges."""
 
-import difflib
 import unicodedata
 from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from quotamatch.errors import InputError, counted, quoted
-from quotamatch.files.parsing.header_vocabulary import ID_WORDS, SYNONYMS, header_key, is_incidental
+from quotamatch.errors import InputError, counted, quoted, raise_problems
+from quotamatch.files.ledger import LEFT_OUT, ROSTER
+from quotamatch.files.parsing.header_vocabulary import ID_WORDS, is_incidental
 from quotamatch.files.parsing.ids import AgentIds, id_column, normalize_ids, require_header
 from quotamatch.files.parsing.numbers import holds_numbers, normalize_decimals
 from quotamatch.files.parsing.string_index import StringIndex
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.duplicates import latest_rows
+from quotamatch.files.tables import quota_columns
 from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY
-from quotamatch.market.roles import MISSPELT, ROSTER_ROLES
+from quotamatch.market.roles import GROUP_ROLES, ROSTER_ROLES
 from quotamatch.market.roster import Column, Roster
-from quotamatch.market.values import column_key
+from quotamatch.market.values import ERROR_TEXT, column_key, is_error_text
 
 _TOTALS = ("total", "totals", "grand total")
 _MOST_GROUPS = 1000
 
 
-def read_roster(table: Table, side: str, colleges: Roster | None = None) -> tuple[Roster, AgentIds]:
-    """The roster of one side, and an index of its ids. The students' endowments are checked against `colleges`."""
+def read_roster(
+    table: Table, side: str, colleges: Roster | None = None, groups: Collection[int] = ()
+) -> tuple[Roster, AgentIds]:
+    """The roster of one side, and an index of its ids. The students' endowments are checked against `colleges`.
+
+    `groups` are the columns that have tables of their own.
+    """
     limits.enforce(len(table), limits.STUDENTS if side == "student" else limits.COLLEGES, side + "s", table.source)
     roles = {index: role for role in ROSTER_ROLES[side] if (index := table.column(role)) is not None}
-    at = _id_column(table, side, list(roles))
-    others = [index for index in table.indices if index != at and table.names[index]]
-    table.report_unused([at, *others])
-    _check_names(table, side, roles, others, table.key(at).partition(" ")[0])
-
-    cells = normalize_ids(table.columns[at], table.delimiter)
-    _check_ids(table, cells, table.names[at], side)
-    ids = AgentIds(side, cells.drop_nulls().unique(maintain_order=True))
-    if len(ids) < len(cells):
-        rivals = [index for index in others if table.key(index) in ID_WORDS[side]]
-        hint = f" If the ids are in {table.listed(rivals)}, give --column {side}=NAME." if rivals else ""
-        kept = latest_rows(table, ids.find(cells), ids, may_resubmit=side == "student", hint=hint)
-        table = replace(table, columns=[each.filter(kept) for each in table.columns], rows=table.rows[kept])
-        ids = AgentIds(side, cells.filter(kept))
-
-    if others:
+    if side == "college" and table.reading.capacity is not None:
+        for index in [index for index, role in roles.items() if role == "capacity"]:
+            table.notice(f"--capacity takes the place of the column {table.listed([index])}.")
+    at = _id_column(table, side, list(roles), groups)
+    roster, ids = _read(table, _Kind(side, side, ROSTER_ROLES[side]), at, roles, colleges)
+    if len(table.names) > 1:
         ids.origin = (
             f"The ids are those in the column {table.listed([at])} of {table.source}; "
             f"for another, give --column {side}=NAME."
         )
+    ids.is_compound = table.is_compound(side)
+    return roster, ids
 
-    columns = {role: _column(table, table.columns[index], role) for index, role in roles.items()}
+
+def read_groups(table: Table, name: str, at: int) -> Roster:
+    """The table of the groups by the colleges' column `name`, whose ids are in column `at`."""
+    limits.enforce(len(table), limits.COLLEGES, "groups", table.source)
+    roles = {index: role for role in GROUP_ROLES if (index := table.column(role, [at])) is not None}
+    return _read(table, _Kind("college", name, GROUP_ROLES), at, roles, None)[0]
+
+
+class _Kind(NamedTuple):
+    """The side of the market that a table's columns describe, what one of its rows is, and the roles that it has."""
+
+    side: str
+    noun: str
+    roles: Sequence[str]
+
+    @property
+    def group(self) -> str:
+        return "" if self.noun == self.side else self.noun
+
+
+def _read(
+    table: Table, kind: _Kind, at: int, roles: dict[int, str], colleges: Roster | None
+) -> tuple[Roster, AgentIds]:
+    others = [index for index in table.indices if index != at and table.names[index]]
+    ruled = [index for index in others if table.reading.ruled.has(kind.side, table.names[index])]
+    roles = _settled_roles(table, kind, at, roles, others, ruled)
+    account = table.account(ROSTER, dict.fromkeys(ruled, "rules") | roles | {at: kind.noun})
+
+    cells = normalize_ids(table.columns[at], table.delimiter)
+    _check_ids(table, cells, table.names[at], kind.noun)
+    ids = AgentIds(kind.noun, cells.drop_nulls().unique(maintain_order=True))
+    if len(ids) < len(cells):
+        kept = latest_rows(
+            table, ids.find(cells), ids, may_resubmit=kind.side == "student", hint=_hint(table, kind, at)
+        )
+        table = replace(table, columns=[each.filter(kept) for each in table.columns], rows=table.rows[kept])
+        ids = AgentIds(kind.noun, cells.filter(kept))
+
+    columns = {role: read_column(table, index, role) for index, role in roles.items()}
     for index in others:
         name = table.names[index]
         is_taken = column_key(name) in map(column_key, roles.values())
         if index not in roles and is_taken:
             table.notice(f"the column {quoted(name)} is not used, since --column names another.")
+            account.put(name, LEFT_OUT)
         elif index not in roles:
-            columns[name] = _column(table, table.columns[index], None)
+            columns[name] = read_column(table, index, None)
             _notice_spellings(table, name, columns[name])
         elif table.named(roles[index]) and not is_taken:
             # Keep the column under its own header too, since the rules may refer to it by that.
             columns[name] = columns[roles[index]]
     roster = Roster(ids.ids.to_list(), columns, table.source, table.rows)
-    _check_values(table, roster, side, colleges)
+    check_values(table, roster, kind.roles, colleges)
     return roster, ids
 
 
-def _id_column(table: Table, side: str, besides: list[int]) -> int:
-    at = id_column(table, side, besides=besides)
+def _hint(table: Table, kind: _Kind, at: int) -> str:
+    rivals = [i for i in table.indices if i != at and table.key(i) in ID_WORDS[kind.side] and not kind.group]
+    option = f"--column {kind.side}=NAME"
+    return f" If the ids are in {table.listed(rivals)}, give {option}; if in several columns, once for each." * bool(
+        rivals
+    )
+
+
+def _id_column(table: Table, side: str, besides: list[int], groups: Collection[int]) -> int:
+    at = id_column(table, side, besides=besides, rather_not=groups)
     if at is not None:
         return at
     free = [i for i in table.indices if i not in besides and table.key(i) != "timestamp"]
@@ -84,43 +131,40 @@ def _id_column(table: Table, side: str, besides: list[int]) -> int:
     return free[0]
 
 
-def _check_names(table: Table, side: str, roles: dict[int, str], others: list[int], noun: str) -> None:
-    """Refuse repeated headers, and near misses of a role: a misspelt quota would silently be ignored.
-
-    `noun` is the first word of the id column's header, so that `project seats` is caught beside `project`.
-    """
+def _settled_roles(
+    table: Table, kind: _Kind, at: int, roles: dict[int, str], others: list[int], ruled: list[int]
+) -> dict[int, str]:
+    """The roles, with those of columns that plainly are quotas. Refuses repeated headers and doubtful quotas."""
     for name, count in Counter(column_key(name) for name in table.names if name).items():
         if count > 1:
             table.problems.add(table.header_row, f"{count} columns are named {quoted(name)}.")
-    plain = {table.key(index): index for index in others if index not in roles}
-    for role in ROSTER_ROLES[side]:
-        if role in roles.values():
-            continue
-        if "" in table.reading.columns.get(role, ()):
-            if header_key(role) in plain:
-                raise table.error(f"a column named {role} is always the {role}. Rename it.")
-            continue
-        alike = difflib.get_close_matches(header_key(role), plain, n=1, cutoff=MISSPELT)
-        alike += [key for word in (header_key(role), *SYNONYMS[role]) if (key := f"{noun} {word}") in plain]
-        if role == "capacity":
-            alike += [key for key in plain if key.startswith(("capacity ", "seats "))]
-        if alike:
-            name = table.names[plain[alike[0]]]
-            raise table.error(
-                f"is the column {quoted(name)} the {role}? If so, give --column {quoted(f'{role}={name}')}. "
-                f"If not, give --column {role}= with no name."
-            )
-        if role == "master_rank" and (ranks := [plain[key] for key in ("rank", "ranking") if key in plain]):
-            table.notice(f"{table.listed(ranks)} is not the master list unless you give --column master_rank=NAME.")
-        if role == "capacity" and (numeric := [i for i in plain.values() if holds_numbers(table.columns[i])]):
-            table.notice(
-                "no column is the capacity, so only the rules limit a college. "
-                f"If it is among {table.listed(numeric)}, give --column capacity=NAME."
-            )
+    idle = [index for index in others if index not in (*roles, *ruled, *table.all_named())]
+    if kind.side == "college":
+        roles = roles | quota_columns.plain_quotas(table, roles, idle, at, kind.group)
+        idle = [index for index in idle if index not in roles]
+    missing = [role for role in kind.roles if role not in roles.values()]
+    free = [index for index in others if index not in roles]
+    quota_columns.refuse_near_misses(table, missing, free, table.key(at).partition(" ")[0])
+    if kind.side == "college":
+        quota_columns.refuse_doubtful_quotas(table, roles, idle, at, kind.group)
+    unsaid = [role for role in missing if "" not in table.reading.columns.get(role, ())]
+    if "master_rank" in unsaid and (ranks := [index for index in free if table.key(index) in ("rank", "ranking")]):
+        table.notice(f"{table.listed(ranks)} is not the master list unless you give --column master_rank=NAME.")
+    is_open = "capacity" in unsaid and (kind.group or table.reading.capacity is None)
+    if is_open and (numeric := [index for index in idle if holds_numbers(table.columns[index])]):
+        table.notice(
+            f"no column is the capacity, so only the rules limit a {kind.noun}. "
+            f"If it is among {table.listed(numeric)}, give --column capacity=NAME."
+        )
+    return roles
 
 
 def _check_ids(table: Table, cells: pl.Series, header: str, side: str) -> None:
     table.reject(~filled(cells), f"the {side} id is empty.")
+    table.reject(
+        cells.str.contains(f"^(?:{ERROR_TEXT})$").fill_null(False).to_numpy(),
+        f"the {side} id is a spreadsheet's error.",
+    )
     if len(table.names) > 1 or table.reading.is_header_word(header):
         for at in (cells == header).arg_true().head(100):
             if table.header_row and all(
@@ -147,7 +191,8 @@ def _notice_spellings(table: Table, name: str, column: Column) -> None:
             return
 
 
-def _column(table: Table, cells: pl.Series, role: str | None) -> Column:
+def read_column(table: Table, index: int, role: str | None) -> Column:
+    cells = table.columns[index]
     if role != "endowment":
         cells = normalize_decimals(table, cells, table.rows, counts=role is not None, needed=role is not None)
     cells = normalize_ids(cells, table.delimiter)
@@ -155,8 +200,22 @@ def _column(table: Table, cells: pl.Series, role: str | None) -> Column:
     return Column(StringIndex.of(values).find(cells), values.to_list())
 
 
-def _check_values(table: Table, roster: Roster, side: str, colleges: Roster | None) -> None:
-    for role in ROSTER_ROLES[side]:
+def refuse_error_cells(roster: Roster, name: str) -> None:
+    """A failed lookup, saved as text, would otherwise be a value like any other: `#N/A` is no region."""
+    column = roster.columns[name]
+    if codes := [code for code, value in enumerate(column.values) if is_error_text(value)]:
+        rows = np.flatnonzero(np.isin(column.codes, codes))
+        cause = "is a spreadsheet's error. Mend or clear it."
+        problems = [f"{roster.place(row)}: {quoted(column[row] or '')} in {quoted(name)} {cause}" for row in rows[:20]]
+        raise_problems(problems, len(rows))
+
+
+def check_values(table: Table, roster: Roster, roles: Sequence[str], colleges: Roster | None) -> None:
+    side = "college" if "capacity" in roles else "student"
+    for name in roster.columns:
+        if table.reading.ruled.has(side, name):
+            refuse_error_cells(roster, name)
+    for role in roles:
         try:
             if role != "endowment":
                 roster.whole_numbers(role, 0)
@@ -168,4 +227,4 @@ def _check_values(table: Table, roster: Roster, side: str, colleges: Roster | No
     capacity = roster.column("capacity") if side == "college" else None
     if capacity is not None and len(empty := np.flatnonzero(capacity.codes == NOBODY)):
         first = quoted(roster.ids[empty[0]])
-        table.notice(f"an empty capacity is unlimited: {counted(len(empty), 'college')}, beginning with {first}.")
+        table.notice(f"an empty capacity is unlimited: {counted(len(empty), 'row')}, beginning with {first}.")

@@ -6,7 +6,7 @@ from quotamatch.errors import counted
 from quotamatch.files.parsing.ids import AgentIds, id_column
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.entries import Sides
-from quotamatch.files.preferences.long import sort_keys, value_column
+from quotamatch.files.preferences.long import VETO, sort_keys, value_column
 from quotamatch.files.tables.matchings import colleges_or_none
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.couples import JointRows
@@ -16,7 +16,8 @@ def read_couples(table: Table, students: AgentIds, colleges: AgentIds, with_own_
     """`with_own_lists` are the students who list a college in the preferences."""
     columns, sides = _columns(table, students, colleges), Sides("couples", students, colleges)
     role, value_at = value_column(table, sides, columns)
-    table.report_unused([*columns, value_at])
+    uses = dict(zip(columns, ("student", "partner", "college", "partner_college"), strict=True))
+    table.account("long", uses if value_at is None else uses | {value_at: role})
     if not len(table):
         table.notice("it has no rows, so the market has no couples.")
     # Row by row, so that without a students table partners stand side by side in the master list.
@@ -34,6 +35,7 @@ def read_couples(table: Table, students: AgentIds, colleges: AgentIds, with_own_
         if not by_rank and (zero := key == 0).any():
             table.notice(f"0 or an empty cell means unacceptable: {counted(int(zero.sum()), 'row')}.")
             key = np.where(zero, np.nan, key)
+        key = np.where(key == VETO, np.nan, key)
     known = np.flatnonzero((who != NOBODY).all(axis=1))
     # An unknown college looks like an empty one, so until it is mended the entries are not judged.
     rows = JointRows(who[known], where[known], key[known] if are_colleges_known else np.full(len(known), np.nan))

@@ -2,8 +2,6 @@
 
 import json
 import os
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -16,6 +14,7 @@ import polars as pl
 from quotamatch.errors import InputError, counted, quoted, raise_problems, some
 from quotamatch.files.formats.dataframes import is_frame
 from quotamatch.files.formats.encoding import as_utf8
+from quotamatch.files.ledger import LEFT_OUT, ROSTER
 from quotamatch.files.parsing.grid import Grid
 from quotamatch.files.parsing.ids import AgentIds, explicit_id_column, id_column
 from quotamatch.files.parsing.table import Table, as_table
@@ -25,17 +24,26 @@ from quotamatch.files.sources import read_bytes, read_grid
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
 from quotamatch.market.roster import Column
-from quotamatch.market.values import as_id, column_key
+from quotamatch.market.values import as_id, bare_id, column_key
 
 # What other tools write for a student with no place. A college that really has such a name takes precedence.
 _UNPLACED = ("none", "null", "na", "n/a", "nan", "-", "unmatched", "unassigned", "unplaced")
+# What `--out` writes beside them follows from the matching.
+_OUR_COLUMNS = ("rank", "seat")
 
 
 def read_matching(
-    source: Any, market: Market, *, column: Columns | None = None, encoding: str | None = None
+    source: Any,
+    market: Market,
+    *,
+    column: Columns | None = None,
+    encoding: str | None = None,
+    notices: list[str] | None = None,
 ) -> tuple[Ints, int]:
     """Each student's college row or NOBODY, and how many students the source does not mention."""
-    student, college = _pairs(source, market, ReadOptions.of(column, encoding))
+    student, college = _pairs(source, market, reading := ReadOptions.of(column, encoding))
+    if notices is not None:
+        notices += [*reading.notices, *reading.ledger.notices()]
     placed = np.full(market.n, NOBODY, np.int32)
     placed[student] = college
     return placed, market.n - len(student)
@@ -53,9 +61,9 @@ def with_endowments(market: Market, source: Any, reading: ReadOptions) -> Market
         raise InputError(
             f"{name}: none of its students is in this market ({some(withdrawn, 3)}). Are the ids written alike?"
         )
-    spelt = {_bare(each): each for each in market.students} if withdrawn else {}
+    spelt = {bare_id(each): each for each in market.students} if withdrawn else {}
     named = {market.students[row] for row in student[is_here].tolist()} if withdrawn else set()
-    slips = [(x, spelt[_bare(x)]) for x in withdrawn if _bare(x) in spelt and spelt[_bare(x)] not in named]
+    slips = [(x, spelt[bare_id(x)]) for x in withdrawn if bare_id(x) in spelt and spelt[bare_id(x)] not in named]
     raise_problems(
         [f"{name}: is {quoted(x)} the student {quoted(ours)}? Write the id in one way." for x, ours in slips]
     )
@@ -73,11 +81,6 @@ def with_endowments(market: Market, source: Any, reading: ReadOptions) -> Market
         reading.notices.append(f"{name}: it takes the place of the students' `endowment` column.")
     columns["endowment"] = Column(own, market.colleges)
     return replace(market, student_table=replace(table, columns=columns))
-
-
-def _bare(name: str) -> str:
-    """An id without differences of case, width, punctuation and leading zeros."""
-    return re.sub(r"[\W_]+|(?<![0-9])0+(?=[0-9])", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def _pairs(source: Any, market: Market, reading: ReadOptions, unknown: list[str] | None = None) -> tuple[Ints, Ints]:
@@ -177,15 +180,16 @@ def _is_empty(value: object) -> bool:
 
 def _from_table(grid: Grid, market: Market, reading: ReadOptions, others: list[str] | None) -> tuple[Ints, Ints]:
     students, colleges = AgentIds.of("student", market.students), AgentIds.of("college", market.colleges)
-    table = as_table(grid, reading)
+    table = as_table(grid, reading, "matching")
     if is_doubtful := bool(table.header_row) and not any(map(reading.is_header_word, table.names[:100])):
         # With no header, the first row is a placement like any other.
-        bare = as_table(grid, reading, has_header=False)
+        bare = as_table(grid, reading, "matching", has_header=False)
         first = [cells[0] for cells in bare.columns[:100]]
         if students.share(first) or colleges.share(first):
             table, is_doubtful = bare, False
     student_at, college_at = _columns(table, students, colleges)
-    table.report_unused([student_at, college_at] if any(table.names) else table.indices)
+    ours = [i for i in table.indices if table.names[i] in _OUR_COLUMNS or not any(table.names)]
+    table.account(ROSTER, dict.fromkeys(ours, LEFT_OUT) | {student_at: "student", college_at: "college"})
     students.is_open = others is not None
     student = students.resolve(table, table.columns[student_at], table.rows)
     college = colleges_or_none(table, college_at, colleges)

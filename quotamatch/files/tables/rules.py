@@ -5,7 +5,6 @@ import unicodedata
 
 from quotamatch.errors import InputError
 from quotamatch.files.formats.encoding import as_utf8
-from quotamatch.files.formats.workbook import open_workbook
 from quotamatch.files.parsing.grid import Grid
 from quotamatch.files.read_options import ReadOptions, as_path
 from quotamatch.files.sources import WorkbookSheet, magic_bytes, pick_sheet, read_bytes, reading_file
@@ -30,7 +29,7 @@ def _from_file(source: object, reading: ReadOptions) -> RulesText:
     path = as_path(source)
     if magic_bytes(path).startswith(b"PK\3\4"):
         reading.paths.append(os.path.abspath(path))
-        return _from_sheet(pick_sheet(open_workbook(path), "rules", path))
+        return _from_sheet(pick_sheet(path, "rules", reading))
     with reading_file(path):
         _check_size(path.stat().st_size, str(path))
     text = as_utf8(read_bytes(path, reading), str(path), reading).decode()

@@ -18,7 +18,7 @@ def read_weights(table: Table, students: AgentIds, colleges: AgentIds) -> Weight
             f"the weights need the columns student, college and weight, but have {table.listed(table.indices)}. "
             "For other names give --column ROLE=NAME."
         )
-    table.report_unused([student_at, college_at, weight_at])
+    table.account("long", {student_at: "student", college_at: "college", weight_at: "weight"})
     cells = table.columns[weight_at]
     table.reject(~filled(cells), "the weight is empty.")
     entries = Entries(

@@ -14,7 +14,7 @@ import numpy as np
 
 from quotamatch import progress
 from quotamatch.errors import InfeasibleError, UndecidedError
-from quotamatch.market.arrays import NOBODY, Ints, offsets
+from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
 from quotamatch.market.market import Market
 from quotamatch.mechanisms.base import Allocation, Request
 from quotamatch.mechanisms.cutoffs import lower_bounds, programs
@@ -43,10 +43,20 @@ def run(request: Request) -> Allocation:
 
 
 def fair_and_feasible(request: Request) -> Found:
-    if request.market not in _searched:
+    market = request.market
+    if market not in _searched:
         with progress.task("Setting the cutoffs"):
-            _searched[request.market] = _search(request.market, adjustment_of(request))
-    return _searched[request.market]
+            is_fill = market.fills_lists and request.policy.presolved.is_monotone
+            _searched[market] = _filled(request) if is_fill else _search(market, adjustment_of(request))
+    return _searched[market]
+
+
+def _filled(request: Request) -> Found:
+    """Filled lists would overfill a shared cap in step 1, and the others could lose by step 2. So they come after."""
+    contracts, adjustment = request.market.contracts, adjustment_of(request)
+    others = adjustment_of(request, ~request.market.filled[contracts.student])
+    held = contracts.find(others.contracts.colleges_of(others.relaxed(others.seats)))
+    return Found(contracts.colleges_of(adjustment.improved(held)))
 
 
 def details(request: Request, found: Found) -> dict[str, str]:
@@ -58,14 +68,17 @@ def details(request: Request, found: Found) -> dict[str, str]:
     return {"cutoffs": f"none were found that meet the rules, so this fair matching {why}"}
 
 
-def adjustment_of(request: Request) -> Adjustment:
+def adjustment_of(request: Request, kept: Flags | None = None) -> Adjustment:
+    """On all the contracts, or on those that are `kept`."""
     market, tier = request.market, None
     if market.options.tie_break == "none":
         tier = market.contracts.priority
         ranks = market.student_table.whole_numbers("master_rank", NOBODY)
         if market.priorities is None and ranks is not None and market.options.master_list == "given":
-            tier = ranks[market.contracts.student]
-    return Adjustment(market.contracts, request.policy, tier)
+            tier = (ranks + market.filled * (ranks.max(initial=0) + 1))[market.contracts.student]
+    if kept is None:
+        return Adjustment(market.contracts, request.policy, tier)
+    return Adjustment(market.contracts.only(kept), request.policy, None if tier is None else tier[kept])
 
 
 def polished(market: Market, adjustment: Adjustment, colleges: Ints) -> Ints:

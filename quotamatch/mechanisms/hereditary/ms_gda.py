@@ -3,37 +3,66 @@
 1. Choose a size d for which what the rules still allow is M♮-convex on at most d students.
 2. Run GDA on the next d students of the master list, and make their places final.
 3. Repeat until no student is left.
+
+Students whose lists were filled keep their turns in these stages, but have no part in them, so that the others fare as
+if those lists were empty. They then have stages of their own.
 """
+
+from collections.abc import Callable
+
+import numpy as np
 
 from quotamatch import progress
 from quotamatch.deadline import checkpoint
-from quotamatch.engines.gda_oracle import gda_engine
-from quotamatch.market.arrays import Ints
+from quotamatch.engines.gda_oracle import Engine, gda_engine
+from quotamatch.market.arrays import Flags, Ints
 from quotamatch.mechanisms.base import Allocation, Request
 from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
 
 
 def run(request: Request) -> Allocation:
-    rule, waiting = request.stage_size, request.market.master_list
+    market = request.market
     engine = gda_engine(request.offers(), request.oracle, len(request.caps))
-    sizer = StageSizer(request.oracle, request.caps)
-    stages: list[StageSize] = []
-    with progress.task("Placing the stages", len(waiting)) as advance:
-        while len(waiting):
-            checkpoint()
-            stage = next_stage(sizer, rule, engine.counts, len(waiting))
-            witness, repeats = stage.witness, 1
-            if stage.size == 1 and len(waiting) > 1 and (witness is not None or rule == 1 or request.oracle.sparse):
-                # Stages of one student follow each other for as long as the same seats stay open. With sparse cells
-                # they go on to the end, since a college that is nearly full stays so.
-                watched = None if witness is None else (witness.i, witness.j, witness.k)
-                repeats = engine.admit_singly(waiting[:-1], watched)
-            else:
-                engine.admit(waiting[: stage.size])
-            stages += [stage] * repeats
-            waiting = waiting[stage.size * repeats :]
-            advance(stage.size * repeats)
+    filled = market.master_list[market.filled[market.master_list]]
+    with progress.task("Placing the stages", market.n + len(filled)) as advance:
+        stages = _stages(request, engine, market.unfilled.master_list, market.filled, advance)
+        stages += _stages(request, engine, filled, np.zeros(market.n, bool), advance)
     return Allocation(request.policy.cells.colleges_of(engine.placed), stages)
+
+
+def _stages(
+    request: Request, engine: Engine, waiting: Ints, absent: Flags, advance: Callable[[int], None]
+) -> list[StageSize]:
+    """Those who are `absent` count towards the size of a stage, but are not placed in it."""
+    rule, sizer = request.stage_size, StageSizer(request.oracle, request.caps)
+    stages: list[StageSize] = []
+    # Where each of the others stands among the waiting, and who she is.
+    place = np.flatnonzero(~absent[waiting])
+    present, done, admitted = waiting[place], 0, 0
+    while (left := len(waiting) - done) and admitted < len(present):
+        checkpoint()
+        stage = next_stage(sizer, rule, engine.counts, left)
+        witness, before = stage.witness, done
+        if (
+            stage.size == 1
+            and admitted + 1 < len(present)
+            and (witness is not None or rule == 1 or request.oracle.sparse)
+        ):
+            # Stages of one student follow each other for as long as the same seats stay open. With sparse cells
+            # they go on to the end, since a college that is nearly full stays so.
+            watched = None if witness is None else (witness.i, witness.j, witness.k)
+            repeats = engine.admit_singly(present[admitted:-1], watched)
+            stages += [stage] * repeats
+            admitted += repeats
+            done = int(place[admitted - 1]) + 1
+        else:
+            done += stage.size
+            if size := int(np.searchsorted(place, done)) - admitted:
+                engine.admit(present[admitted : admitted + size])
+                stages.append(stage if size == stage.size else StageSize(size, False))
+                admitted += size
+        advance(done - before)
+    return stages
 
 
 def next_stage(sizer: StageSizer, rule: str | int, counts: Ints, left: int) -> StageSize:

@@ -14,7 +14,13 @@ from quotamatch.engines.deferred_acceptance import Offers
 from quotamatch.engines.gda_oracle import gda_engine
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Ints, tally
+from quotamatch.mechanisms import preconditions
 from quotamatch.mechanisms.base import Allocation, Request
+
+
+def check(request: Request) -> None:
+    if request.market.endowment is not None:  # A seat that was held at one student's turn may be free at a later one.
+        preconditions.no_filled_lists(request)
 
 
 @progress.task("Placing the students in turn")

@@ -103,8 +103,8 @@ class Shape:
         return kept[::-1]
 
     def in_place_of(self, policy: Policy) -> Policy:
-        """The policy with this shape for its rules file."""
-        table = [clause for clause in policy.clauses if not clause.line]
+        """The policy with this shape for its rules file and for the quotas of groups."""
+        table = [clause for clause in policy.clauses if not clause.line and len(clause.formula.support()) <= 1]
         return Policy(policy.n, policy.cells, (*table, *_clauses(self.quotas())))
 
     def _shared(self, colleges: Colleges) -> Counter[Quota]:

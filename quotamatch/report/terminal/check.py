@@ -9,6 +9,7 @@ from quotamatch.results.check import OUT_OF_TIME, CheckResult
 def show(screen: Screen, result: CheckResult) -> None:
     lists = counted(result.contracts, "contract") if result.lists_examined else "no preferences"
     screen.fact("Market", f"{counted(result.students, 'student')}, {counted(result.colleges, 'college')}, {lists}")
+    screen.fact("Tables", *(each.text for each in result.tables))
     if result.couples:
         screen.fact("Couples", f"{result.couples:,}. A stable matching need not exist; `match` seeks one.")
     screen.fact("Rules", some(result.rules, 12) or "none")

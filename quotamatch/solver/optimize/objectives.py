@@ -17,6 +17,8 @@ OBJECTIVES = ("placed", "borda", "score", "rank-maximal", "generous", "envy")
 REQUIREMENTS = ("fair", "nonwasteful", "weakly-nonwasteful", "stable", "everyone-placed")
 # Scores are kept to this many digits of the highest, so that their costs stay whole and well within 64 bits.
 SCORE_DIGITS = 7
+# Ends the name of an objective that leaves out the filled lists, so that no bound on the whole is taken for its own.
+OF_ANSWERS = " of answers"
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,20 +59,26 @@ class Level:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ScoreLevel(Level):
-    """The sum of the students' own scores, in whole steps. `by_contract` has a last cost, 0, for the unplaced."""
+class ContractLevel(Level):
+    """A sum in which each contract has its own cost. `by_contract` has a last one for the unplaced."""
 
     by_contract: Ints
-    step: Fraction
-    is_rounded: bool
 
     @cached_property
     def costs(self) -> Ints:
         """The least cost and the greatest. Ranks do not decide it."""
-        return np.array([self.by_contract.min(), 0])
+        return np.array([self.by_contract.min(), self.by_contract.max()])
 
     def of(self, contract: Ints, rank: Ints) -> Ints:
         return self.by_contract[contract]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScoreLevel(ContractLevel):
+    """The sum of the students' own scores, in whole steps."""
+
+    step: Fraction
+    is_rounded: bool
 
     def stated(self, cost: int) -> int | float:
         value = -cost * self.step
@@ -109,6 +117,30 @@ def borda(m: int) -> Level:
 def levels_of(market: Market, objectives: Sequence[str]) -> list[Level]:
     """The levels of some objectives, in order. With no objective, one on which all matchings are equally good."""
     return [level for name in objectives for level in _levels(market, name)] or [Level("", "", 1, market.no_place_rank)]
+
+
+def answers_first(market: Market, objectives: Sequence[str]) -> list[Level]:
+    """The levels, with filled lists counting for nothing in them. Then come the ranks of those who answered, and only
+    then the number of the others who are placed.
+    """
+    if not market.fills_lists:
+        return levels_of(market, objectives)
+    contracts, m = market.contracts, market.m
+    is_filled = np.append(market.filled[contracts.student], False)
+    rank = np.append(contracts.rank, m)
+
+    def of_answers(level: Level) -> Level:
+        if level.is_envy or isinstance(level, ScoreLevel):  # A filled list scores 0 already.
+            return level
+        # The number unplaced would count the others too. The number placed orders matchings in the same way.
+        counted = _levels(market, "placed")[0] if level.costs[m] else level
+        costs, unit = np.where(is_filled, 0, counted.costs[rank]), f"{counted.unit}, among those who answered"
+        return ContractLevel(level.objective + OF_ANSWERS, unit, counted.sign, m, by_contract=costs)
+
+    others = ContractLevel(
+        "filled", "students with filled lists placed", -1, m, by_contract=-is_filled.astype(np.int64)
+    )
+    return [*map(of_answers, levels_of(market, list(dict.fromkeys([*objectives, "borda"])))), others]
 
 
 def _levels(market: Market, name: str) -> list[Level]:

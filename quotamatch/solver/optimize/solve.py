@@ -1,6 +1,6 @@
 """The best matching under the rules and any required properties, with a proof or with a bound."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -62,13 +62,14 @@ def optimum(
     solver: str = "ortools",
     seconds: float = 60,
     pool: Pool | None = None,
+    by: Callable[[Market, Sequence[str]], list[Level]] = levels_of,
 ) -> Optimum:
     """Optimise the objectives in order; with none, find any matching. Ctrl-C ends the search and sets `interrupted`.
 
-    The search starts from what the `pool` knows, and adds to it what it finds.
+    The search starts from what the `pool` knows, and adds to it what it finds. `by` makes the levels.
     """
     deadline, cut_off = Deadline.after(seconds), Deadline.after(seconds * (1 + _GRACE_SHARE) + GRACE)
-    levels = levels_of(market, named("objective", objectives, OBJECTIVES))
+    levels = by(market, named("objective", objectives, OBJECTIVES))
     wanted = basic(market, named("requirement", require, REQUIREMENTS))
     backend, pool = backend_named(solver), pool or Pool(market)
     search = SearchState(market, policy_of(market), levels, wanted, pool.draw, is_exact=backend.is_exact)

@@ -38,9 +38,12 @@ class Side:
         return Members(self, np.arange(len(self.table)), f"{self.words[0]}s")
 
     def column(self, name: str) -> Column | None:
+        return self.stated(name) or (self._ids if column_key(name) in ("id", OWN_ID, *self.words) else None)
+
+    def stated(self, name: str) -> Column | None:
+        """A column other than the ids."""
         key = column_key(name)
-        found = self.table.column(key) or self.table.column(_COLUMN_WORDS.get(key, key))
-        return found or (self._ids if key in ("id", OWN_ID, *self.words) else None)
+        return self.table.column(key) or self.table.column(_COLUMN_WORDS.get(key, key))
 
     def known_column(self, name: Node) -> Column:
         found = self.column(name.text)
@@ -49,6 +52,11 @@ class Side:
             hint = hint or f" They have {some(['id', *self.table.columns], 8)}."
             raise RuleError(f"The {self.words[0]}s have no column {quoted(name.text)}.{hint}", name.offset)
         return found
+
+    @cached_property
+    def groups(self) -> dict[Column, "Side"]:
+        """For each column whose groups have a table, that table."""
+        return {self.table.columns[name]: Side(table, (name,)) for name, table in self.table.groups.items()}
 
     def row(self, text: str, offset: int | None = None) -> int:
         for spelling in (text, text.replace("’", "'"), text.replace("'", "’")):
@@ -66,11 +74,12 @@ class Side:
 
 @dataclass(frozen=True, eq=False)
 class Members:
-    """Distinct rows of one side, ascending."""
+    """Distinct rows of one side, ascending. If they are one of some `groups` that have a table, `label` is their id."""
 
     side: Side
     rows: Ints
     label: str = ""
+    groups: Side | None = None
 
     @cached_property
     def key(self) -> bytes:
@@ -88,7 +97,9 @@ class Members:
         return bool((np.searchsorted(self.rows, rows, "right") > np.searchsorted(self.rows, rows)).all())
 
     def shared(self, name: Node) -> "Entry":
-        """The value that all the members have in a column."""
+        """The group's own value in a column, else the one that all the members have."""
+        if self.groups is not None and self.groups.stated(name.text) is not None:
+            return self.groups.one(self.groups.table.index[self.label]).shared(name)
         column = self.side.known_column(name)
         if not len(self.rows):
             raise RuleError(f"The set is empty, so it has no {quoted(name.text)}.")
@@ -110,7 +121,8 @@ class Members:
         rows = rows[np.argsort(column.codes[rows], kind="stable")]
         groups = np.split(rows, np.flatnonzero(np.diff(column.codes[rows])) + 1) if len(rows) else []
         groups.sort(key=lambda group: int(group[0]))
-        return Groups(tuple(Members(self.side, group, column[group[0]] or "") for group in groups))
+        table = self.side.groups.get(column)
+        return Groups(tuple(Members(self.side, group, column[group[0]] or "", table) for group in groups))
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from quotamatch.solver.milp.backends import floating_point
 from quotamatch.solver.milp.model import Model
 from quotamatch.solver.optimize.formulation.assignment import name_arcs
 from quotamatch.solver.optimize.formulation.program import Program, program
-from quotamatch.solver.optimize.objectives import Level, basic, levels_of
+from quotamatch.solver.optimize.objectives import Level, answers_first, basic
 
 # Rank weights up to this keep the smallest level's unit well above a solver's tolerance on the whole sum.
 _HEAVIEST = 10**7
@@ -65,7 +65,7 @@ class StandaloneModel:
 
 
 def standalone_model(market: Market, objectives: Sequence[str], require: Sequence[str]) -> StandaloneModel:
-    levels = levels_of(market, objectives)
+    levels = answers_first(market, objectives)
     try:
         whole = program(market, levels, basic(market, require), NEVER, as_written=True)
     except Stop as stop:

@@ -1,0 +1,63 @@
+"""Which columns of the students and of the colleges a rules file names, found without the tables."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+from quotamatch.constraints.language.expressions.sets import COLLEGE_WORDS, STUDENT_WORDS
+from quotamatch.constraints.language.parser import statements
+from quotamatch.constraints.language.syntax import Node, RuleError, Source
+from quotamatch.market.options import RulesText
+from quotamatch.market.values import column_key
+
+Sides = tuple[str, ...]
+
+_EITHER = ("student", "college")
+_PLURALS = {f"{word}s": (words[0],) for words in (STUDENT_WORDS, COLLEGE_WORDS) for word in words}
+
+
+@dataclass(frozen=True)
+class NamedColumns:
+    """Pairs of a side and a column's key. Rules that do not parse could name any: their own error is what counts."""
+
+    pairs: frozenset[tuple[str, str]] = frozenset()
+    variables: frozenset[str] = frozenset()
+    is_known: bool = True
+
+    @classmethod
+    def of(cls, rules: RulesText) -> "NamedColumns":
+        pairs: set[tuple[str, str]] = set()
+        variables: dict[str, Sides] = {}
+        looped: set[str] = set()
+        with suppress(RuleError, RecursionError):
+            for _, statement in statements(Source.tidied(rules.source, rules.text)):
+                pairs.update(_named(statement, variables))
+                looped.update(node.parts[0].text for node in statement.walk() if node.kind == "binding")
+                if statement.kind == "let":
+                    variables[statement.parts[0].text] = _sides(statement.parts[1], variables)
+            return cls(frozenset(pairs), frozenset(map(column_key, (*looped, *variables))))
+        return cls(is_known=False)
+
+    def has(self, side: str, column: str) -> bool:
+        return not self.is_known or (side, column_key(column)) in self.pairs
+
+    def surely_has(self, side: str, column: str) -> bool:
+        """Whether the name can be nothing but a column."""
+        return (side, column_key(column)) in self.pairs and column_key(column) not in self.variables
+
+
+def _named(node: Node, variables: Mapping[str, Sides]) -> Iterator[tuple[str, str]]:
+    for binding in node.parts[1:] if node.kind == "generator" else node.bindings:
+        variables = {**variables, binding.parts[0].text: _sides(binding.parts[1], variables)}
+    if node.kind in ("attribute", "by", "where"):
+        names = node.parts[1].names if node.kind == "where" else [node.parts[1].text]
+        yield from ((side, column_key(name)) for side in _sides(node.parts[0], variables) for name in names)
+    for part in node.parts:
+        yield from _named(part, variables)
+
+
+def _sides(node: Node, variables: Mapping[str, Sides]) -> Sides:
+    """The sides that a set could be of."""
+    while node.kind in ("where", "by", "at"):
+        node = node.parts[0]
+    return variables.get(node.text) or _PLURALS.get(node.text.casefold(), _EITHER)

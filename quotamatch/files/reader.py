@@ -1,0 +1,333 @@
+"""The steps of a load, in order: rules, colleges and their groups, students, lists, and the accounts of all that."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from quotamatch import progress
+from quotamatch.constraints.language.columns import NamedColumns
+from quotamatch.errors import InputError, counted, quoted, some, suggestion
+from quotamatch.files import discovery, unheeded
+from quotamatch.files.discovery import is_named_after
+from quotamatch.files.formats.preflib import is_preflib, profile_lists, read_profile
+from quotamatch.files.parsing.ids import AgentIds
+from quotamatch.files.parsing.table import Table, as_table
+from quotamatch.files.preferences.by_group import ranking_group, read_by_group
+from quotamatch.files.preferences.colleges_named import colleges_named
+from quotamatch.files.preferences.detect_layout import read_lists
+from quotamatch.files.preferences.entries import Sides
+from quotamatch.files.read_options import ReadOptions, whole_number
+from quotamatch.files.sources import Sources, read_grid
+from quotamatch.files.tables import quota_columns
+from quotamatch.files.tables.agents import read_roster, refuse_error_cells
+from quotamatch.files.tables.couples import read_couples
+from quotamatch.files.tables.groups import group_columns, with_groups
+from quotamatch.files.tables.own_columns import only_lists, own_columns, with_own_columns
+from quotamatch.files.tables.rules import read_rules
+from quotamatch.files.tables.weights import read_weights
+from quotamatch.market import limits
+from quotamatch.market.arrays import Ints
+from quotamatch.market.couples import Couples, JointRows
+from quotamatch.market.lists import Lists
+from quotamatch.market.market import Market
+from quotamatch.market.origin import Origin
+from quotamatch.market.roles import ROSTER_ROLES
+from quotamatch.market.roster import Column, Roster
+
+
+class Reader:
+    """Reads one market. Unless it `is_strict`, its options were meant for another market and may have no effect."""
+
+    def __init__(self, sources: Sources, groups: Any, reading: ReadOptions, is_strict: bool = True) -> None:
+        self._sources, self._tables, self._is_strict = sources, sources.tables, is_strict
+        self._groups_given = _by_name(groups)
+        self._rules = read_rules(self._tables.get("rules"), reading)
+        self.reading = replace(reading, ruled=NamedColumns.of(self._rules))
+        self._origin = Origin()
+        # The preferences, while they are needed for more than the lists.
+        self._sheet: Table | None = None
+
+    @property
+    def has_students(self) -> bool:
+        return "students" in self._tables
+
+    def market(self) -> Market:
+        if "couples" not in self._tables:
+            self._require("preferences")
+        with progress.task("Reading the market", 3) as advance:
+            colleges, college_ids = self._colleges()
+            students, student_ids = self._students(colleges)
+            advance(1)
+            wanted, joint = self._students_lists(Sides("preferences", student_ids, college_ids))
+            advance(1)
+            ranked = None
+            if "priorities" in self._tables:
+                ranked = self._priorities(Sides("priorities", college_ids, student_ids), colleges)
+                wanted = self._with_newcomers(wanted, student_ids)
+                colleges = self._with_unwanted(colleges, college_ids)
+            student_ids.is_open = college_ids.is_open = False
+            weighted = None
+            if "weights" in self._tables:
+                weighted = read_weights(self._table("weights"), student_ids, college_ids)
+            paired = None if joint is None else Couples.of(len(student_ids), joint)
+            row_order = Market.row_order
+            if students is None:
+                students = Roster(student_ids.ids.to_list(), source="preferences")
+                row_order = "first appearance in the preferences" + ("" if paired is None else ", then in the couples")
+            if self._sheet is not None:
+                students = with_own_columns(students, self._sheet, student_ids, colleges)
+            unheeded.check_columns(self.reading, self.reading.columns, self._is_strict)
+            if not len(students):
+                raise InputError("The market has no students: the tables have no rows.")
+            if paired is None or not paired.is_partner.all():
+                self._require("preferences")
+            if self._is_strict:
+                lists = {"preferences": wanted, "priorities": ranked}
+                meanings = {
+                    x: "ranks" if each.score is None else "scores" for x, each in lists.items() if each is not None
+                }
+                unheeded.check_list_options(self.reading, meanings)
+            advance(1)
+        origin = self._closed(colleges)
+        return Market(
+            students,
+            colleges,
+            wanted,
+            ranked,
+            weighted,
+            self._rules,
+            row_order=row_order,
+            couples=paired,
+            origin=origin,
+        )
+
+    def market_without_lists(self, student_count: int | None) -> Market:
+        """Its students are those of the students table, else `student_count` placeholders."""
+        colleges, _ = self._colleges()
+        students, _ = self._students(colleges)
+        notices = self.reading.notices
+        if students is None:
+            if student_count is None:
+                raise InputError(
+                    "There are no students. Give --preferences FILE, or their number with --student-count N."
+                )
+            count = whole_number("The number of students", student_count)
+            limits.enforce(count, limits.STUDENTS, "students")
+            students = Roster(list(map(str, range(1, count + 1))), source="students")
+        elif student_count not in (None, len(students)):
+            used = counted(len(students), "student")
+            notices.append(f"{students.source}: its {used} are used, not the number given ({student_count}).")
+        if "couples" in self._tables:
+            notices.append(
+                "The couples are not read, like the other lists, so what is said of mechanisms holds for single "
+                "students only. With couples, only `couples` and `optimize` run."
+            )
+        elif lists := [name for name in ("preferences", "priorities", "weights") if name in self._tables]:
+            notices.append(f"With a number of students, no lists are read: not the {' nor the '.join(lists)}.")
+        # `--column` may name columns of the tables that were not read, so check only the colleges' roles.
+        unheeded.check_columns(self.reading, ROSTER_ROLES["college"])
+        return Market(students, colleges, _no_lists(len(students)), rules=self._rules, origin=self._closed(colleges))
+
+    def _require(self, table: str) -> None:
+        if table not in self._tables:
+            home, others = self._sources.home, list(map(quoted, self._sources.others))
+            where = f" in {home}, as a file such as {table}.csv or a sheet of that name" * bool(home)
+            instead = {
+                "preferences": " For `check` or `stages` alone, --student-count N will do.",
+                "colleges": " If all have the same number of seats, --capacity N will do.",
+            }
+            unread = f" Not read: {some(others)}." * bool(others)
+            raise InputError(f"There is no {table} table{where}. Give its file with --{table}.{instead[table]}{unread}")
+
+    def _table(self, name: str, source: object = None) -> Table:
+        return as_table(
+            read_grid(self._tables[name] if source is None else source, name, self.reading), self.reading, name
+        )
+
+    def _colleges(self) -> tuple[Roster, AgentIds]:
+        reading, lists = self.reading, self._tables.get("preferences")
+        if "colleges" not in self._tables and is_preflib(lists):
+            profile = read_profile(lists, ReadOptions(encoding=reading.encoding))
+            colleges, ids = Roster(profile.ids, source=profile.source), AgentIds.of("college", profile.ids)
+        elif "colleges" not in self._tables and reading.capacity is not None and lists is not None:
+            self._sheet = self._table("preferences")
+            names, are_from_lists = colleges_named(only_lists(self._sheet, None))
+            colleges, ids = Roster(names, source=self._sheet.source), AgentIds.of("college", names)
+            self._origin = replace(self._origin, lists_give_colleges=are_from_lists)
+        else:
+            self._require("colleges")
+            table = self._table("colleges")
+            names = [*self._groups_given, *self._sources.others]
+            groups = [i for i in table.indices[:100] if any(is_named_after(x, table.names[i]) for x in names)]
+            colleges, ids = read_roster(table, "college", groups=groups)
+            if not len(colleges):
+                raise InputError(f"{colleges.source} has a header but no colleges.")
+        if reading.capacity is not None:
+            colleges = _with_capacity(colleges, reading.capacity)
+        elif colleges.column("capacity") is None and not self._rules.text.strip():
+            cause = "no column is the capacity, so every college is unlimited. --capacity N gives each N seats."
+            reading.notices.append(f"{colleges.source}: {cause}")
+        return self._with_groups(colleges), ids
+
+    def _with_groups(self, colleges: Roster) -> Roster:
+        """The groups' own columns may have tables in turn, as a supervisor has a department."""
+        given, others = dict(self._groups_given), self._sources.others
+        while found := _next_group(colleges, given, others):
+            column, source = found
+            colleges = with_groups(colleges, column, self._table(column, source))
+            self._put(column, "groups")
+        for name, source in given.items():
+            table = self._table(name, source)
+            columns = [x for x in group_columns(colleges) if is_named_after(table.names[0], x)]
+            if not columns:
+                known = suggestion(name, group_columns(colleges))
+                raise InputError(
+                    f"--groups: the colleges have no column {quoted(name)} for {table.source} to describe.{known}"
+                )
+            colleges = with_groups(colleges, columns[0], replace(table, kind=columns[0]))
+            self._put(columns[0], "groups")
+        names = [x for x in others if any(discovery.names_priorities_of(x, each) for each in colleges.columns)]
+        if len(names) == 1 and "priorities" not in self._tables:
+            self._tables["priorities"] = others.pop(names[0])
+        return colleges
+
+    def _put(self, column: str, use: str) -> None:
+        """Enter a use for a column of the colleges or of their groups."""
+        for account in self.reading.ledger.accounts:
+            if account.table not in ("students", "preferences", "priorities") and column in account.named(None):
+                account.put(column, use)
+
+    def _students(self, colleges: Roster) -> tuple[Roster | None, AgentIds]:
+        if "students" not in self._tables:
+            return None, AgentIds("student", is_open=True)
+        return read_roster(self._table("students"), "student", colleges)
+
+    def _preferences(self, sides: Sides) -> Lists:
+        source = self._tables.get("preferences")
+        if source is None:
+            return _no_lists(len(sides.owners))
+        if is_preflib(source):
+            return profile_lists(read_profile(source, self.reading), sides, self.reading)
+        table = self._table("preferences") if self._sheet is None else self._sheet
+        self._sheet = table if own_columns(table) else None
+        return read_lists(only_lists(table, sides.items), sides)
+
+    def _students_lists(self, sides: Sides) -> tuple[Lists, JointRows | None]:
+        """The preferences, in which partners have empty lists, and the couples' entries."""
+        lists, students = self._preferences(sides), sides.owners
+        is_scattered = students.is_open and any(map(len, sides.scattered))
+        self._origin = replace(self._origin, vetoing=_joined(sides.vetoes), lists_give_order=is_scattered)
+        lengths, joint = np.diff(lists.start), None
+        empty, students.established = np.flatnonzero(lengths == 0), len(students)
+        if "couples" in self._tables:
+            joint = read_couples(self._table("couples"), students, sides.items, np.flatnonzero(lengths))
+            lists, empty = _padded(lists, len(students)), np.setdiff1d(empty, joint.students)
+            students.established = len(students)
+        self._notice_empty(empty, sides)
+        return lists, joint
+
+    def _priorities(self, sides: Sides, colleges: Roster) -> Lists:
+        source, by = self._tables["priorities"], None
+        if is_preflib(source):
+            lists = profile_lists(read_profile(source, self.reading), sides, self.reading)
+        elif not len(table := self._table("priorities")):
+            raise table.error(
+                "it has no rows, so no college would accept anybody. Without it, each follows the master list."
+            )
+        elif found := ranking_group(table, colleges, sides.owners):
+            refuse_error_cells(colleges, by := found[0])
+            lists = read_by_group(table, sides, colleges, *found)
+            self._put(by, "groups")
+        else:
+            # Colleges that are known from the lists alone may be joined by one that nobody listed.
+            sides.owners.is_open, sides.owners.established = self._origin.lists_give_colleges, len(sides.owners)
+            lists = read_lists(table, sides)
+        self._origin = replace(self._origin, vetoed=_joined(sides.vetoes), priorities_by=by)
+        self._notice_empty(np.flatnonzero(np.diff(lists.start) == 0), sides)
+        return lists
+
+    def _notice_empty(self, empty: Ints, sides: Sides) -> None:
+        if len(empty):
+            who = counted(len(empty), sides.owners.role)
+            self.reading.notices.append(
+                f"{who} with an empty list in the {sides.name}: {_some_of(sides.owners, empty)}."
+            )
+
+    def _with_newcomers(self, preferences: Lists, students: AgentIds) -> Lists:
+        """The preferences, with an empty list added for each student who appears only in the priorities."""
+        if len(new := np.arange(len(preferences), len(students))):
+            who = counted(len(new), "student")
+            self.reading.notices.append(
+                f"{who} only in the priorities, added with no choices: {_some_of(students, new)}."
+            )
+        return _padded(preferences, len(students))
+
+    def _with_unwanted(self, colleges: Roster, ids: AgentIds) -> Roster:
+        """With the colleges that appear only in the priorities."""
+        if not len(new := np.arange(len(colleges), len(ids))):
+            return colleges
+        self.reading.notices.append(f"{counted(len(new), 'college')} only in the priorities: {_some_of(ids, new)}.")
+        return _with_capacity(Roster(ids.ids.to_list(), source=colleges.source), self.reading.capacity or 0)
+
+    def _closed(self, colleges: Roster) -> Origin:
+        """Close the accounts: say what the unread files might be, and which unused columns look like quotas."""
+        reading, sources = self.reading, self._sources
+        quota_columns.check_other_tables(reading, colleges)
+        read = {os.path.abspath(each) for each in reading.paths}
+        unread = [name for name in sources.others if os.path.abspath(os.path.join(sources.home, name)) not in read]
+        missing = [table for table in (*discovery.TABLES, "rules") if table not in self._tables]
+        reading.notices.extend(discovery.hints(sources.home, unread, missing, group_columns(colleges)))
+        idle = () if "rules" in self._tables else tuple(reading.ledger.idle_quotas)
+        return replace(self._origin, idle_quotas=idle)
+
+
+def _by_name(groups: Any) -> dict[str, object]:
+    """The tables of groups that were given, by the name of their column or else of their file."""
+    if groups is None or isinstance(groups, Mapping):
+        return {str(name): source for name, source in (groups or {}).items()}
+    paths = list(groups) if isinstance(groups, list | tuple) else [groups]
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError("groups must be files, or a dictionary from columns of the colleges to files or frames.")
+    named: dict[str, object] = {os.path.basename(path): path for path in paths}
+    if len(named) < len(paths):
+        raise InputError("--groups: two of the files have the same name.")
+    return named
+
+
+def _next_group(colleges: Roster, *pools: dict[str, object]) -> tuple[str, object] | None:
+    """A column with a table named after it, which leaves its pool."""
+    for pool in pools:
+        for column in group_columns(colleges):
+            if len(names := [name for name in pool if is_named_after(name, column)]) > 1:
+                raise InputError(
+                    f"{some(list(map(quoted, names)))} could each describe the {quoted(column)}. Give --groups."
+                )
+            if names:
+                return column, pool.pop(names[0])
+    return None
+
+
+def _with_capacity(colleges: Roster, seats: int) -> Roster:
+    capacity = Column(np.zeros(len(colleges), np.int32), [str(seats)])
+    return replace(colleges, columns={**colleges.columns, "capacity": capacity})
+
+
+def _no_lists(size: int) -> Lists:
+    return Lists.strict(np.zeros(size + 1, np.int32), np.zeros(0, np.int32))
+
+
+def _padded(lists: Lists, size: int) -> Lists:
+    return (
+        lists if size == len(lists) else replace(lists, start=np.pad(lists.start, (0, size - len(lists)), mode="edge"))
+    )
+
+
+def _joined(parts: Iterable[Ints]) -> Ints:
+    return np.concatenate([np.zeros(0, np.int32), *parts])
+
+
+def _some_of(side: AgentIds, indices: Ints) -> str:
+    return ", ".join(map(side.name, indices[:5])) + (f" and {len(indices) - 5:,} more" if len(indices) > 5 else "")

@@ -1,0 +1,170 @@
+"""Tables of groups, and priorities that a group gives."""
+
+import polars as pl
+import pytest
+from hypothesis import given
+
+import quotamatch
+from quotamatch.files.load import load
+from tests.files.samples import load_only, refusal, said, save, save_xlsx, stated
+from tests.markets import dice, examples
+
+PROJECTS = "project,capacity,supervisor\nA,2,T\nB,2,T\nC,2,U\n"
+LISTS = "student,choice 1,choice 2\ns1,A,C\ns2,B,C\ns3,B,C\n"
+TABLES = {"projects": PROJECTS, "preferences": LISTS, "supervisors": "supervisor,capacity\nT,1\nU,5\n"}
+CAPPED = {"s1": "A", "s2": "C", "s3": "C"}
+
+
+def matched(folder, options=None, **tables):
+    return quotamatch.match(load_only(folder, options, **TABLES | tables)).matching
+
+
+@pytest.mark.parametrize(
+    ("column", "file", "table"),
+    [
+        ("supervisor", "Supervisors", "Name,Max students\nT,1\nU,\n"),
+        ("Supervisor ID", "supervisors", "name,id,supervisor_cap\nTess,T,1\nUma,U,2\n"),
+        ("faculty", "faculties", "faculty,seats\nT,1\nU,2\nV,3\n"),
+        ("campus", "campuses", "code,max load\nT,1\nU,2\n"),
+        ("course", "courses", "course,capacity\nT,1\nU,2\n"),
+    ],
+)
+def test_a_table_named_after_a_column_caps_its_groups(tmp_path, column, file, table):
+    projects = PROJECTS.replace("supervisor", column)
+    assert matched(tmp_path, projects=projects, **{"supervisors": None, file: table}) == CAPPED
+
+
+def test_it_may_be_a_sheet_a_file_of_any_name_or_a_frame(tmp_path):
+    rows = {name: [line.split(",") for line in text.split()] for name, text in TABLES.items() if name != "preferences"}
+    rows["preferences"] = [line.split(",") for line in LISTS.splitlines()]
+    digest = load(save_xlsx(tmp_path / "m.xlsx", rows)).digest
+    save(tmp_path, **TABLES | {"supervisors": None, "staff": TABLES["supervisors"]})
+    frame = pl.DataFrame({"who": ["T", "U"], "capacity": [1, 5]})
+    for groups in (tmp_path / "staff.csv", [tmp_path / "staff.csv"], {"supervisor": frame}):
+        assert load(tmp_path, groups=groups).digest == digest
+    assert load(tmp_path).digest != digest
+    assert "no column 'tutor'" in refusal(load, tmp_path, groups={"tutor": frame})
+
+
+def test_its_minimum_is_a_rule_that_check_can_name(tmp_path):
+    assert matched(tmp_path, supervisors="supervisor,minimum\nT,0\nU,2\n") == CAPPED
+    checked = quotamatch.check(load_only(tmp_path, supervisors="supervisor,minimum\nT,2\nU,2\n"))
+    assert (checked.feasible, checked.conflict) == (False, ["supervisor minimum"])
+    assert "(the supervisor table)" in checked.conflict_rules[0].text
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "for r in colleges by supervisor: count(r) <= r.funded",
+        "for r in colleges by supervisor: count(r) <= r.capacity - 8",
+        "count(colleges where funded == 1) <= 1",
+    ],
+)
+def test_the_rules_read_its_columns_before_the_colleges_own(tmp_path, rule):
+    assert matched(tmp_path, {"rules_text": rule}, supervisors="supervisor,capacity,funded\nT,9,1\nU,10,2\n") == CAPPED
+
+
+def test_groups_nest(tmp_path):
+    supervisors, departments = "supervisor,department\nT,art\nU,law\n", "department,capacity\nart,1\nlaw,2\n"
+    market = load_only(tmp_path, **TABLES | {"supervisors": supervisors, "departments": departments})
+    assert (quotamatch.match(market).matching, market.notices) == (CAPPED, ())
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ("supervisor,capacity\nT,1\nu,1\n", "row 4 ('C'): the supervisor 'U' is not in"),
+        ("supervisor,capacity\nT,1\nU,1\nT,2\n", "supervisor 'T' appears twice, in rows 2 and 4"),
+        ("supervisor,capacity\nT,1\nU,many\n", "row 3 ('U'): capacity must be a whole number"),
+        ("supervisor,minimum\nT,0\nU,0\nV,1\n", "row 4 ('V'): it has a minimum, but no college"),
+        ("supervisor,load\nT,1\nU,2\n", "is the column 'load' the capacity?"),
+        ("T,1\nU,2\n", "Add a header row"),
+    ],
+)
+def test_a_faulty_table_is_refused(tmp_path, table, expected):
+    assert expected in refusal(matched, tmp_path, supervisors=table)
+
+
+def test_what_a_quota_does_not_cover_is_said(tmp_path):
+    market = load_only(tmp_path, **TABLES | {"projects": PROJECTS.replace("C,2,U", "C,2,")})
+    assert "do not cover 1 college with no 'supervisor': 'C'" in said(market)
+    assert "no college has that supervisor: 'U'" in said(market)
+    assert "no row for 'U'" in said(load_only(tmp_path, projects=PROJECTS, supervisors="supervisor,room\nT,x\n"))
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "values"),
+    [
+        ("priorities", "supervisor,student,rank\nT,s3,1\nT,s1,2\nU,s1,1\n", None),
+        ("priorities", "supervisor,1,2\nT,s3,s1\nU,s1,\n", None),
+        ("priorities", "who,first,second\nT,s3,s1\nU,s1,\n", None),
+        ("priorities", "Supervisor,Ranking\nT,s3;s1\nU,s1\n", None),
+        ("priorities", "student,T,U\ns1,2,1\ns2,,\ns3,1,\n", "ranks"),
+        ("supervisor_preferences", "supervisor,s1,s3\nT,2,1\nU,1,\n", "ranks"),
+    ],
+)
+def test_a_group_may_give_the_priorities(tmp_path, file, text, values):
+    market = load_only(tmp_path, {"values": values}, **TABLES | {file: text})
+    assert stated(market, "priorities") == {"A": {"s3": 1, "s1": 2}, "B": {"s3": 1, "s1": 2}, "C": {"s1": 1}}
+    assert quotamatch.match(market).matching == {"s1": "C", "s2": None, "s3": "B"}
+    assert not [notice for notice in market.notices if "listing" in notice]
+
+
+def test_priorities_that_name_the_college_too_are_the_colleges(tmp_path):
+    market = load_only(tmp_path, **TABLES | {"priorities": "supervisor,project,student,rank\nT,A,s1,1\nT,B,s2,1\n"})
+    assert stated(market, "priorities") == {"A": {"s1": 1}, "B": {"s2": 1}, "C": {}}
+    assert "unknown supervisor 'V'" in refusal(load_only, tmp_path, priorities="supervisor,1\nT,s1\nU,s1\nV,s2\n")
+
+
+@pytest.mark.parametrize("mechanism", ["auto", "nested-gda", "cutoff"])
+def test_groups_that_cross_run_as_the_same_rules_written_out(tmp_path, mechanism):
+    colleges = "college,capacity,region,field\na,2,n,x\nb,2,n,y\nc,2,s,x\nd,2,s,y\n"
+    lists = "student,1,2\n" + "".join(f"s{i},{'abcd'[i % 4]},{'abcd'[(i + 1 + i // 4) % 4]}\n" for i in range(8))
+    rules = "for r in colleges by region: count(r) <= 3\nfor f in colleges by field: count(f) <= 3"
+    written = load_only(tmp_path, {"rules_text": rules}, colleges=colleges, preferences=lists)
+    tabled = load_only(tmp_path, regions="region,capacity\nn,3\ns,3\n", fields="field,capacity\nx,3\ny,3\n")
+    results = [quotamatch.match(each, mechanism=mechanism) for each in (written, tabled)]
+    assert (results[0].matching, results[0].guarantees) == (results[1].matching, results[1].guarantees)
+    designed = quotamatch.design(tabled)
+    assert "These rules imply the quotas in" in designed.notices[-1]
+    shares = quotamatch.match(load(tmp_path, rules_text=designed.rules), mechanism="gda")
+    assert shares.matching == quotamatch.match(tabled, mechanism="nested-gda").matching
+
+
+def projects_instance(rng):
+    n, m = rng.randint(3, 40), rng.randint(2, 10)
+    k = rng.randint(1, m)
+    lecturer = {p: p if p <= k else rng.randint(1, k) for p in range(1, m + 1)}
+    students = {s: rng.sample(range(1, m + 1), rng.randint(1, min(m, 4))) for s in range(1, n + 1)}
+    applicants = {x: [s for s in students if x in map(lecturer.get, students[s])] for x in range(1, k + 1)}
+    return {
+        "students": students,
+        "projects": {p: {"capacity": rng.randint(1, 4), "lecturer": lecturer[p]} for p in lecturer},
+        "lecturers": {
+            x: {"capacity": rng.randint(1, 6), "preferences": rng.sample(own, len(own))}
+            for x, own in applicants.items()
+        },
+    }
+
+
+@examples(25)
+@given(rng=dice())
+def test_algmatchs_student_project_allocation_agrees(rng, tmp_path_factory):
+    algmatch, instance = pytest.importorskip("algmatch"), projects_instance(rng)
+    students, projects, lecturers = instance.values()
+    lines = [[len(students), len(projects), len(lecturers)], *([s, *own] for s, own in students.items())]
+    lines += [[p, *each.values()] for p, each in projects.items()]
+    lines += [[x, each["capacity"], *each["preferences"]] for x, each in lecturers.items()]
+    folder = tmp_path_factory.mktemp("projects")
+    (path := folder / "instance.txt").write_text("".join(" ".join(map(str, line)) + "\n" for line in lines))
+    problem = algmatch.StudentProjectAllocation(filename=str(path), optimised_side="students")
+    theirs = {s[1:]: p[1:] or None for s, p in problem.get_stable_matching()["student_sided"].items()}
+    save(
+        folder,
+        projects=[["project", "capacity", "lecturer"], *([p, *each.values()] for p, each in projects.items())],
+        lecturers=[["lecturer", "capacity"], *([x, each["capacity"]] for x, each in lecturers.items())],
+        preferences=[["student", "project"], *([s, p] for s, own in students.items() for p in own)],
+        priorities=[["lecturer", "student"], *([x, s] for x, each in lecturers.items() for s in each["preferences"])],
+    )
+    assert quotamatch.match(load(folder)).matching == quotamatch.match(load(path)).matching == theirs
