@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from quotamatch.errors import counted
+from quotamatch.market.arrays import NOBODY
 from quotamatch.mechanisms import preconditions
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.quotas.ratio_constraints import is_ratio
@@ -108,8 +109,10 @@ def _steered_by_lists(request: Request) -> str | None:
         return (
             "The colleges are those that the students list, so a list can change the rules. Give a table of colleges."
         )
-    if options.fill_empty_lists and not options.complete_lists and (market.unranked & ~market.without_list).any():
-        return "A student whom no college lists would be added to every list if she did not answer."
+    if options.fill_empty_lists and not options.complete_lists:
+        shut_out = market.unranked & ~market.without_list
+        if (shut_out if market.endowment is None else shut_out & (market.endowment == NOBODY)).any():
+            return "A student whom no college lists would be added to every list if she did not answer."
     follows_master_list = (
         market.priorities is None
         or market.endowment is not None

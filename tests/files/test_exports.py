@@ -25,6 +25,7 @@ EXPORTS = {
         {"column": {"student": "Name"}},
     ),
     "Microsoft Forms, branching": ("Name,Arts,Science\nAna,Oak Hill;Elm;,\nBo,,Elm;Ash;\n", {}),
+    "the list first": ("Ranking,Email,Student\nOak Hill;Elm,a@x,Ana\nElm;Ash,b@x,Bo\n", {}),
     "commas in a cell": ('student,choices\nAna,"Oak Hill, Elm"\nBo,"Elm, Ash"\n', {}),
     "lines in a cell": ('student,Ranking\nAna,"Oak Hill\nElm"\nBo,"Elm\nAsh"\n', {}),
     "Python's lists": ("student,preferences\nAna,\"['Oak Hill', 'Elm']\"\nBo,\"['Elm', 'Ash']\"\n", {}),
@@ -35,6 +36,7 @@ EXPORTS = {
     ),
     "Moodle's questionnaire": ("Username,Q01_Rank->Ash,Q01_Rank->Elm,Q01_Rank->Oak Hill\nAna,,2,1\nBo,2,1,\n", {}),
     "Qualtrics": (QUALTRICS.replace("{}", IMPORTS + "\n"), {}),
+    "Qualtrics, under a title": ("Spring survey\n" + QUALTRICS.replace("{}", IMPORTS + "\n"), {}),
     "Qualtrics, two rows": (QUALTRICS.replace("{}", ""), {"column": {"student": "Q1"}}),
     "several grids": (
         "Timestamp,Name,Rank A [Ash],Rank B [Elm],Rank B [Oak Hill],Lunch [Mon],Lunch [Tue]\n"
@@ -87,6 +89,7 @@ def test_a_frame_of_a_qualtrics_export(tmp_path):
         ("student,Ash,Elm\nAna,Good,Meh\n", {"scale": "Good"}, "row 2: 'Meh' is in neither --scale nor --veto"),
         ("student,Ash,Elm\nAna,Good,Bad\n", {"scale": "Good,Bad", "veto": "bad"}, "'bad' stands twice"),
         ("student,Ash,Elm,Oak Hil\nAna,Good,Good,Good\n", {"scale": "Good"}, "Did you mean 'Oak Hill'?"),
+        ("student,Ash,Elm\nAna,0.5,1\nTotal,0.5,1\n", {}, "row 3: 'Total' looks like a sum"),
         ("student,Ash,Elm,height\nAna,0.5,1,170\n", {}, "--column unused=NAME"),
     ],
 )
@@ -107,6 +110,15 @@ def test_one_sheet_refuses_a_college_spelt_in_two_ways_and_says_what_it_found(tm
     assert (market.colleges, market.capacity.tolist()) == (["Oak", "Elm"], [2, 2])
     assert "the colleges are those that it names: 'Oak'" in said(market)
     assert "--capacity N will do" in refusal(load, tmp_path)
+
+
+def test_one_sheet_tells_a_students_own_numbers_from_colleges_with_like_names(tmp_path):
+    text = "Name,Student number,GPA,Time series,Lie groups,Optics,Comments\nAna,17,3.5,1,2,,\n"
+    assert load_only(tmp_path, {"capacity": 1, "values": "ranks"}, preferences=text).colleges == [
+        "Time series",
+        "Lie groups",
+        "Optics",
+    ]
 
 
 def test_colleges_that_a_list_can_add_to_the_rules_void_strategyproofness(tmp_path):

@@ -51,8 +51,10 @@ _NOT_A_CHOICE = re.compile(r"\b(?:why|reasons?|comments?|explain|least|last|wors
 _HIGHER_IS_BETTER = r"\b(?:[2-9]|[1-9][0-9]+) ?(?:=|is|being) ?(?:the |your )?(?:best|highest|most|top|favou?rite)"
 _INCIDENTAL = re.compile(r"\b(?:timestamp|time|date|e ?mail|name|username|comments?|notes?|remarks?)\b")
 _PERSONAL = re.compile(
-    r"\b(?:id|idnumber|userid|matric\w*|phone|mobile|firstname|lastname|surname|age|gender|sex|gpa|grade|grades|merit"
-    r"|marks?|average|cohort|semester|credits|postcode|zip|groups|allocations?)$|^(?:id number|year(?: of study)?)$"
+    rf"(?:(?:{'|'.join(SIDES['student'])}|your|user|response|overall|final|average) ?)?"
+    r"(?:id(?: ?number)?|matric\w*(?: no| number)?|(?:phone|mobile)(?: number)?|(?:first|last|sur) ?name|age|gender|sex"
+    r"|gpa|grades?|merit|marks?|average|cohort|semester|credits|postcode|zip|groups?|allocations?|year(?: of study)?"
+    r"|time(?: taken)?|duration(?: in seconds)?|progress)"
 )
 # Known names written without spaces, as in `MaxCapacity`. Headers come in any case, so capitals cannot split them.
 _RUN_TOGETHER = {
@@ -125,7 +127,7 @@ def is_incidental(header: str) -> bool:
 def is_about_a_person(header: str) -> bool:
     """Whether a column beside a student's ratings says who she is, and so names no college even if it holds numbers."""
     key = header_key(header)
-    return is_incidental(header) or key in ID_WORDS["student"] or bool(_PERSONAL.search(key))
+    return key in ID_WORDS["student"] or key in SYNONYMS["timestamp"] or bool(_PERSONAL.fullmatch(key))
 
 
 def is_no_choice(header: str) -> bool:

@@ -29,6 +29,10 @@ def normalize_ids(cells: pl.Series, delimiter: str = "") -> pl.Series:
     return plain.str.replace(whole, "${1}")
 
 
+def is_total(text: str) -> bool:
+    return text.casefold().rstrip(":") in ("total", "totals", "grand total")
+
+
 @dataclass(eq=False)
 class AgentIds:
     """The ids of the students or of the colleges. A side with no table of its own is open: unknown ids are added."""
@@ -133,6 +137,8 @@ class AgentIds:
         new, slips = self.ids[first:], {}
         for at in new.str.contains(f"^(?:{ERROR_TEXT})$").arg_true():
             slips[first + at] = f"{self.name(first + at)} is a spreadsheet's error and not a {self.role}."
+        if len(new) > 1 and is_total(new[-1]):
+            slips[len(self) - 1] = f"{quoted(new[-1])} looks like a sum and not a {self.role}. Delete it."
         if self.established:
             spelt = {bare_id(each): each for each in self.ids[: self.established]}
             for at, text in enumerate(new, first):

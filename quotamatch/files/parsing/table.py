@@ -163,10 +163,14 @@ def as_table(grid: Grid, reading: ReadOptions, kind: str = "", *, has_header: bo
     own = [] if names is None else [names]
     firsts = zip(*(each[: 2 if own else HEAD_ROWS] for each in columns), strict=True)
     head = [*own, *([cell or "" for cell in row] for row in firsts)]
-    if has_header and (count := qualtrics.header_rows(head)):
-        reading.notices.append(f"{grid.source}: its {count} rows of headers were read as those of Qualtrics.")
-        names, count = qualtrics.header(head[:count], reading), count - len(own)
-        header_row, columns, rows = 0 if own else int(rows[1]), [cells[count:] for cells in columns], rows[count:]
+    if has_header and (span := qualtrics.header_rows(head)):
+        above = ", below a title," if span.start else ""
+        reading.notices.append(
+            f"{grid.source}: its {len(span)} rows of headers{above} were read as Qualtrics writes them."
+        )
+        names, first = qualtrics.header(head[span.start : span.stop], reading), span.stop - len(own)
+        header_row = 0 if own else int(rows[span.start + 1])
+        columns, rows = [cells[first:] for cells in columns], rows[first:]
     elif names is None and has_header:
         at = find_header(head, reading)
         if at:

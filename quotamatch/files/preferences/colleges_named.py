@@ -9,6 +9,7 @@ from quotamatch.files.parsing.header_vocabulary import (
     asks_for_ranks,
     choice_number,
     is_about_a_person,
+    is_incidental,
     is_no_choice,
     mentions_choice,
     rank_in_words,
@@ -118,8 +119,9 @@ def _is_ordinal(text: str) -> bool:
 
 
 def _in_header(table: Table) -> Sequence[str]:
-    """A column that nobody has filled counts if it stands among those of the matrix."""
+    """The columns of ratings, and those that nobody has filled."""
     at = id_column(table, "student") or 0
     free = [i for i in table.indices if i != at and table.names[i] and not is_about_a_person(table.names[i])]
-    rated = [index for index in free if holds_values(table, index)]
-    return [table.names[i] for i in free if rated and (i in set(rated) or not table.columns[i].count())]
+    rated = {index for index in free if holds_values(table, index)}
+    empty = {index for index in free if not table.columns[index].count() and not is_incidental(table.names[index])}
+    return [table.names[index] for index in sorted(rated | empty)] if rated else []

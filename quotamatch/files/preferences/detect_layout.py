@@ -59,7 +59,9 @@ def _could_hold_lists(table: Table, sides: Sides, choices: list[int], pair: tupl
         return choices if len(choices) == 1 else []
     if pair:
         return [pair[1], *(i for i in table.indices[:100] if i not in pair and mentions_choice(table.names[i]))]
-    free = [i for i in table.indices[1:100] if table.key(i) not in ID_WORDS[sides.owners.role]]
+    role = sides.owners.role
+    ids = table.named(role) or [i for i in table.indices[:100] if table.key(i) in ID_WORDS[role]] or [0]
+    free = [i for i in table.indices[:100] if i not in ids]
     lists = list_columns(table, sides.items, free)
     singles = [
         i for i in free if i not in lists and not holds_numbers(table.columns[i]) and sides.items.fills(table, i)

@@ -1,5 +1,6 @@
 """Ratings in words: `--scale` orders them, best first, and `--veto` names those that mean unacceptable."""
 
+import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -32,7 +33,7 @@ def words_given(given: Sequence[str], found: Collection[str]) -> list[str]:
 
 
 def word_key(text: str) -> str:
-    return " ".join(text.replace("’", "'").casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", text).replace("’", "'").casefold().split())
 
 
 def holds_values(table: Table, index: int) -> bool:

@@ -16,7 +16,7 @@ from quotamatch.files.read_options import column_option, same_name
 from quotamatch.market.arrays import NOBODY
 
 # `Rank these [Oak]` from Google Forms, `Rank these - Oak` from Qualtrics, `Rank these->Oak` from Moodle.
-_BRACKET, _DASH = re.compile(r"\s*\[(?=.+\]\Z)", re.DOTALL), re.compile(r"(?<=.)(?: - |->)(?=.)", re.DOTALL)
+_BRACKET, _DASH = re.compile(r"\s*\[(?=.+\]\Z)", re.DOTALL), re.compile(r"(?<=.)(?: [-–] |->)(?=.)", re.DOTALL)
 _MOST_QUESTIONS = 100
 
 Labels = dict[int, str]

@@ -12,7 +12,7 @@ import polars as pl
 from quotamatch.errors import InputError, counted, quoted, raise_problems
 from quotamatch.files.ledger import LEFT_OUT, ROSTER
 from quotamatch.files.parsing.header_vocabulary import ID_WORDS, is_incidental
-from quotamatch.files.parsing.ids import AgentIds, id_column, normalize_ids, require_header
+from quotamatch.files.parsing.ids import AgentIds, id_column, is_total, normalize_ids, require_header
 from quotamatch.files.parsing.numbers import holds_numbers, normalize_decimals
 from quotamatch.files.parsing.string_index import StringIndex
 from quotamatch.files.parsing.table import Table, filled
@@ -24,7 +24,6 @@ from quotamatch.market.roles import GROUP_ROLES, ROSTER_ROLES
 from quotamatch.market.roster import Column, Roster
 from quotamatch.market.values import ERROR_TEXT, column_key, is_error_text
 
-_TOTALS = ("total", "totals", "grand total")
 _MOST_GROUPS = 1000
 
 
@@ -171,7 +170,7 @@ def _check_ids(table: Table, cells: pl.Series, header: str, side: str) -> None:
                 each[at] == name for each, name in zip(table.columns, table.names, strict=True) if name
             ):
                 table.problems.add(table.rows[at], "the header appears again. Delete this row.")
-    if len(cells) > 1 and (cells[-1] or "").casefold().rstrip(":") in _TOTALS:
+    if len(cells) > 1 and is_total(cells[-1] or ""):
         table.problems.add(table.rows[-1], f"{quoted(cells[-1])} looks like a sum and not a {side}. Delete this row.")
     if len(cells) > 2 and len(table.names) > 1 and sum(each[-1] is not None for each in table.columns) == 1:
         stands_apart = np.flatnonzero(np.diff(table.rows) > 1).tolist() == [len(cells) - 2]
