@@ -133,17 +133,16 @@ def _shared_cap_notices(market: Market, outcome: registry.Outcome, counts: Ints)
     has_scores = market.priorities is not None and market.priorities.score is not None
     by_position = market.options.compete_by == "position" and market.weights is None
     ignores_scores = has_scores and by_position and outcome.mechanism in _BY_WEIGHT
-    keeps_ties = market.options.tie_break == "none"
-    if not (ignores_scores or keeps_ties) or not (tight := _binding_shared_caps(policy_of(market), counts)):
-        return []
-    caps, said = f"the shared caps that bind ({some(tight, 3)})", []
-    if ignores_scores:
+    policy, by, said = policy_of(market), market.origin.priorities_by, []
+    # Under a cap on colleges that share one list, position and score agree.
+    list_of = policy.cells.college if by is None else market.college_table.columns[by].codes[policy.cells.college]
+    if ignores_scores and (caps := _binding_shared_caps(policy, counts, list_of)):
         said.append(
             f"The priorities are scores, but under {caps} students compete by their position "
             "in each college's list, so a lower score can beat a higher one. "
             "If scores can be compared across colleges, give --compete-by score."
         )
-    if keeps_ties:
+    if market.options.tie_break == "none" and (caps := _binding_shared_caps(policy, counts, policy.cells.college)):
         said.append(
             f"Ties are kept together at each college. Under {caps}, students who tie at "
             "different colleges still take turns, so some may be admitted and others not."
@@ -151,8 +150,9 @@ def _shared_cap_notices(market: Market, outcome: registry.Outcome, counts: Ints)
     return said
 
 
-def _binding_shared_caps(policy: Policy, counts: Ints) -> list[str]:
-    listed, college = counts.tolist(), policy.cells.college.tolist()
+def _binding_shared_caps(policy: Policy, counts: Ints, owner: Ints) -> str | None:
+    """In words, those on the cells of several owners."""
+    listed, college = counts.tolist(), owner.tolist()
     tight = (
         label
         for label, formula in policy.presolved.coupling
@@ -160,7 +160,7 @@ def _binding_shared_caps(policy: Policy, counts: Ints) -> list[str]:
         if len({college[cell] for cell, weight in row.terms() if weight > 0}) > 1
         and 0 <= row.bound - row.used(listed) < max(row.weights)
     )
-    return list(dict.fromkeys(tight))
+    return f"the shared caps that bind ({some(labels, 3)})" if (labels := list(dict.fromkeys(tight))) else None
 
 
 def _stage_notices(outcome: registry.Outcome, asked: str | int) -> list[str]:

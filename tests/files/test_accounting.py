@@ -163,6 +163,7 @@ def test_an_error_saved_as_text_is_no_value(tmp_path, tables, expected):
         ({"column": {"score": "cost"}}, "would have no effect"),
         ({"values": "scores"}, "the preferences plainly hold ranks"),
         ({"scale": "good,bad"}, "--scale can have no effect"),
+        ({"capacity": 1, "column": {"capacity": "cost"}}, "Give one of them"),
         ({"capacity": -1}, "whole number"),
         ({"capacity": 1.5}, "whole number"),
         ({"scale": {"a", "b"}}, "not as a set"),

@@ -5,11 +5,18 @@ import sys
 import polars as pl
 import pytest
 
+from quotamatch import Market
+from quotamatch.constraints.language import size_limits
+from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.files import sources
+from quotamatch.files.formats import ods
 from quotamatch.files.formats.csv import count_rows
 from quotamatch.files.load import load, load_colleges
+from quotamatch.files.parsing import grid
+from quotamatch.files.read_options import ReadOptions
 from quotamatch.market import limits
-from tests.files.samples import TABLES, load_with, refusal, save, save_xlsx
+from tests.files.samples import TABLES, load_with, refusal, save, save_ods, save_xlsx
 
 CAPPED = """
 import resource, sys
@@ -76,3 +83,45 @@ def test_a_workbook_is_measured_before_it_is_unpacked(tmp_path, claimed, expecte
 
 def test_rules_given_as_text_have_the_same_limit(tmp_path):
     assert "limit of 1 MB" in refusal(load_with, tmp_path, {"rules_text": "é" * 600_000})
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet", "frame"])
+def test_a_matrix_is_counted_before_it_is_read_and_its_zeros_are_not(tmp_path, monkeypatch, suffix):
+    def matrix(zeros):
+        scores = {f"c{j}": [0.0 if j < zeros else 0.5] * 4 for j in range(25)}
+        frame, path = pl.DataFrame({"student": list("abcd"), **scores}), tmp_path / f"matrix.{suffix}"
+        return frame if suffix == "frame" else getattr(frame, f"write_{suffix}")(path) or path
+
+    monkeypatch.setattr(limits, "CONTRACTS", 96)
+    assert len(load(preferences=matrix(1), capacity=1).contracts) == 96
+    assert "100 contracts are past the limit of 96" in refusal(
+        sources.read_grid, matrix(0), "preferences", ReadOptions()
+    )
+
+
+def test_one_column_past_the_limit_is_refused(tmp_path):
+    header = ",".join(map(str, range(limits.COLLEGES)))
+    assert "its columns are past" in refusal(load_with, tmp_path, preferences=f"student,{header}\nx,{header}\n")
+
+
+def test_an_ods_sheet_is_refused_at_its_first_row_if_its_height_is_too_much(tmp_path, monkeypatch):
+    path, rows = save_ods(tmp_path / "m.ods", {"notes": [["x"]], "colleges": [["a", "b"]] * 6}), []
+    add = ods.OdsSheet.add
+    monkeypatch.setattr(ods.OdsSheet, "add", lambda sheet, row: (rows.append(sheet.source), add(sheet, row)))
+    monkeypatch.setattr(grid, "_FREE_CELLS", 11)
+    assert "sheet 'colleges' spans 6 rows by 2 columns" in refusal(load, path)
+    assert sum("colleges" in source for source in rows) == 1
+
+
+def test_voters_are_refused_by_the_header_alone(tmp_path):
+    (tmp_path / "preferences.soi").write_text("# NUMBER VOTERS: 5000001\nno order\n")
+    assert "5,000,001 students are past the limit" in refusal(load, tmp_path)
+
+
+@pytest.mark.parametrize("test", ["x == c.x", "x + 1 == c.x"])
+def test_a_where_for_each_college_is_refused_before_its_rows_are_tested(monkeypatch, test):
+    colleges, rule = {j: {"x": j} for j in range(2000)}, f"for c in colleges: count(colleges where {test}) <= 1"
+    market = Market.from_dicts({}, None, colleges, rules=rule)
+    monkeypatch.setattr(size_limits, "_STEPS", 50_000)
+    monkeypatch.setattr(Grounder, "_passing", None)
+    assert "Writing the rules out takes more than" in refusal(policy_of, market)

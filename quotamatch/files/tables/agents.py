@@ -38,6 +38,8 @@ def read_roster(
     roles = {index: role for role in ROSTER_ROLES[side] if (index := table.column(role)) is not None}
     if side == "college" and table.reading.capacity is not None:
         for index in [index for index, role in roles.items() if role == "capacity"]:
+            if table.named("capacity"):
+                raise table.error("--column capacity can have no effect here beside --capacity. Give one of them.")
             table.notice(f"--capacity takes the place of the column {table.listed([index])}.")
     at = _id_column(table, side, list(roles), groups)
     roster, ids = _read(table, _Kind(side, side, ROSTER_ROLES[side]), at, roles, colleges)
