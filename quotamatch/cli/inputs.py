@@ -33,6 +33,7 @@ _OF_THIS_YEAR = (
     "groups",
     "rules",
     "endowments",
+    "fill_empty_lists",
     "set",
 )
 

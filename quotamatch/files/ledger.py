@@ -49,6 +49,12 @@ class Ledger:
     def account_of(self, table: str) -> Account | None:
         return next((each for each in self.accounts if each.table == table), None)
 
+    def put_for_groups(self, column: str) -> None:
+        """Enter that a column of the colleges, or of their groups, names groups."""
+        for account in self.accounts:
+            if account.table not in ("students", "preferences", "priorities") and column in account.named(None):
+                account.put(column, "groups")
+
     def unused(self, account: Account) -> list[str]:
         """Without those that have a use in another table from the same source."""
         unused = Counter(account.named(None))

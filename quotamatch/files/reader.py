@@ -1,7 +1,7 @@
 """The steps of a load, in order: rules, colleges and their groups, students, lists, and the accounts of all that."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -9,22 +9,23 @@ import numpy as np
 
 from quotamatch import progress
 from quotamatch.constraints.language.columns import NamedColumns
-from quotamatch.errors import InputError, counted, quoted, some, suggestion
+from quotamatch.errors import InputError, counted, quoted, some
 from quotamatch.files import discovery, unheeded
 from quotamatch.files.discovery import is_named_after
 from quotamatch.files.formats.preflib import is_preflib, profile_lists, read_profile
+from quotamatch.files.group_sources import by_name, priorities_of_groups, with_all_groups
 from quotamatch.files.parsing.ids import AgentIds
-from quotamatch.files.parsing.table import Table, as_table
+from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.by_group import ranking_group, read_by_group
 from quotamatch.files.preferences.colleges_named import colleges_named
 from quotamatch.files.preferences.detect_layout import read_lists
 from quotamatch.files.preferences.entries import Sides
 from quotamatch.files.read_options import ReadOptions, whole_number
-from quotamatch.files.sources import Sources, read_grid
+from quotamatch.files.sources import Sources, read_table
 from quotamatch.files.tables import quota_columns
 from quotamatch.files.tables.agents import read_roster, refuse_error_cells
 from quotamatch.files.tables.couples import read_couples
-from quotamatch.files.tables.groups import group_columns, with_groups
+from quotamatch.files.tables.groups import group_columns
 from quotamatch.files.tables.own_columns import only_lists, own_columns, with_own_columns
 from quotamatch.files.tables.rules import read_rules
 from quotamatch.files.tables.weights import read_weights
@@ -43,7 +44,7 @@ class Reader:
 
     def __init__(self, sources: Sources, groups: Any, reading: ReadOptions, is_strict: bool = True) -> None:
         self._sources, self._tables, self._is_strict = sources, sources.tables, is_strict
-        self._groups_given = _by_name(groups)
+        self._groups_given = by_name(groups)
         self._rules = read_rules(self._tables.get("rules"), reading)
         self.reading = replace(reading, ruled=NamedColumns.of(self._rules))
         self._origin = Origin()
@@ -142,10 +143,8 @@ class Reader:
             unread = f" Not read: {some(others)}." * bool(others)
             raise InputError(f"There is no {table} table{where}. Give its file with --{table}.{instead[table]}{unread}")
 
-    def _table(self, name: str, source: object = None) -> Table:
-        return as_table(
-            read_grid(self._tables[name] if source is None else source, name, self.reading), self.reading, name
-        )
+    def _table(self, name: str) -> Table:
+        return read_table(self._tables[name], name, self.reading)
 
     def _colleges(self) -> tuple[Roster, AgentIds]:
         reading, lists = self.reading, self._tables.get("preferences")
@@ -170,35 +169,10 @@ class Reader:
         elif colleges.column("capacity") is None and not self._rules.text.strip():
             cause = "no column is the capacity, so every college is unlimited. --capacity N gives each N seats."
             reading.notices.append(f"{colleges.source}: {cause}")
-        return self._with_groups(colleges), ids
-
-    def _with_groups(self, colleges: Roster) -> Roster:
-        """The groups' own columns may have tables in turn, as a supervisor has a department."""
-        given, others = dict(self._groups_given), self._sources.others
-        while found := _next_group(colleges, given, others):
-            column, source = found
-            colleges = with_groups(colleges, column, self._table(column, source))
-            self._put(column, "groups")
-        for name, source in given.items():
-            table = self._table(name, source)
-            columns = [x for x in group_columns(colleges) if is_named_after(table.names[0], x)]
-            if not columns:
-                known = suggestion(name, group_columns(colleges))
-                raise InputError(
-                    f"--groups: the colleges have no column {quoted(name)} for {table.source} to describe.{known}"
-                )
-            colleges = with_groups(colleges, columns[0], replace(table, kind=columns[0]))
-            self._put(columns[0], "groups")
-        names = [x for x in others if any(discovery.names_priorities_of(x, each) for each in colleges.columns)]
-        if len(names) == 1 and "priorities" not in self._tables:
-            self._tables["priorities"] = others.pop(names[0])
-        return colleges
-
-    def _put(self, column: str, use: str) -> None:
-        """Enter a use for a column of the colleges or of their groups."""
-        for account in self.reading.ledger.accounts:
-            if account.table not in ("students", "preferences", "priorities") and column in account.named(None):
-                account.put(column, use)
+        colleges = with_all_groups(colleges, self._groups_given, self._sources.others, reading)
+        if "priorities" not in self._tables and (found := priorities_of_groups(colleges, self._sources.others)):
+            self._tables["priorities"] = self._sources.others.pop(found)
+        return colleges, ids
 
     def _students(self, colleges: Roster) -> tuple[Roster | None, AgentIds]:
         if "students" not in self._tables:
@@ -240,7 +214,7 @@ class Reader:
         elif found := ranking_group(table, colleges, sides.owners):
             refuse_error_cells(colleges, by := found[0])
             lists = read_by_group(table, sides, colleges, *found)
-            self._put(by, "groups")
+            self.reading.ledger.put_for_groups(by)
         else:
             # Colleges that are known from the lists alone may be joined by one that nobody listed.
             sides.owners.is_open, sides.owners.established = self._origin.lists_give_colleges, len(sides.owners)
@@ -282,32 +256,6 @@ class Reader:
         reading.notices.extend(discovery.hints(sources.home, unread, missing, group_columns(colleges)))
         idle = () if "rules" in self._tables else tuple(reading.ledger.idle_quotas)
         return replace(self._origin, idle_quotas=idle)
-
-
-def _by_name(groups: Any) -> dict[str, object]:
-    """The tables of groups that were given, by the name of their column or else of their file."""
-    if groups is None or isinstance(groups, Mapping):
-        return {str(name): source for name, source in (groups or {}).items()}
-    paths = list(groups) if isinstance(groups, list | tuple) else [groups]
-    if not all(isinstance(path, str | os.PathLike) for path in paths):
-        raise InputError("groups must be files, or a dictionary from columns of the colleges to files or frames.")
-    named: dict[str, object] = {os.path.basename(path): path for path in paths}
-    if len(named) < len(paths):
-        raise InputError("--groups: two of the files have the same name.")
-    return named
-
-
-def _next_group(colleges: Roster, *pools: dict[str, object]) -> tuple[str, object] | None:
-    """A column with a table named after it, which leaves its pool."""
-    for pool in pools:
-        for column in group_columns(colleges):
-            if len(names := [name for name in pool if is_named_after(name, column)]) > 1:
-                raise InputError(
-                    f"{some(list(map(quoted, names)))} could each describe the {quoted(column)}. Give --groups."
-                )
-            if names:
-                return column, pool.pop(names[0])
-    return None
 
 
 def _with_capacity(colleges: Roster, seats: int) -> Roster:

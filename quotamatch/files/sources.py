@@ -17,7 +17,7 @@ from quotamatch.files.formats.dataframes import is_frame, read_frame, read_parqu
 from quotamatch.files.formats.encoding import as_utf8
 from quotamatch.files.formats.workbook import Sheets, open_workbook
 from quotamatch.files.parsing.grid import Grid
-from quotamatch.files.parsing.table import as_table
+from quotamatch.files.parsing.table import Table, as_table
 from quotamatch.files.read_options import ReadOptions, as_path
 from quotamatch.market import limits
 
@@ -59,7 +59,9 @@ def locate(path: object, given: Mapping[str, object], reading: ReadOptions) -> S
     inside = _contents(home, reading)
     taken = {os.path.abspath(each) for each in sources.values() if isinstance(each, str | Path)}
     unread = [name for name in inside if os.path.abspath(home / name) not in taken]
-    others = dict(inside)
+    # The priorities of groups may stand in the groups' own table.
+    shared = os.path.abspath(lists) if isinstance(lists := sources.get("priorities"), str | Path) else None
+    others = {name: x for name, x in inside.items() if name in unread or os.path.abspath(home / name) == shared}
     for table, names in discovery.by_table(unread).items():
         reading.ledger.protected += [os.path.abspath(home / name) for name in names if isinstance(inside[name], Path)]
         unread = [name for name in unread if name not in names]
@@ -123,7 +125,7 @@ def _innermost(rivals: Mapping[str, object], reading: ReadOptions) -> list[str]:
     for name, source in rivals.items():
         scratch = ReadOptions(encoding=reading.encoding)
         with suppress(InputError):
-            headers = as_table(read_grid(source, "colleges", scratch), scratch, "colleges").names
+            headers = read_table(source, "colleges", scratch).names
             others = [other for other in rivals if other != name]
             if all(any(is_named_after(x, each) and not is_named_after(name, each) for each in headers) for x in others):
                 found.append(name)
@@ -168,6 +170,10 @@ def read_bytes(path: Path, reading: ReadOptions) -> bytes:
         limits.enforce(path.stat().st_size, _LARGEST_FILE, "bytes", str(path))
         reading.paths.append(os.path.abspath(path))
         return path.read_bytes()
+
+
+def read_table(source: object, table: str, reading: ReadOptions) -> Table:
+    return as_table(read_grid(source, table, reading), reading, table)
 
 
 def read_grid(source: object, table: str, reading: ReadOptions) -> Grid:

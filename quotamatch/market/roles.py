@@ -31,9 +31,11 @@ _SEATS = {"cap", "capacity", "capacities", "quota", "quotas", "limit", "seats", 
 _SEATS |= {"positions", "vacancies", "openings"}
 # Words that could be a quota, or as well a fact about a college.
 _SIZES = {"size", "load", "workload", "headcount", "enrolment", "enrollment", "students", "ub", "uq", "ceiling"}
+_SIZES |= {"spaces", "posts"}
 _FILLERS = {"student", "pupils", "residents", "applicants", "participants", "people", "persons", "members", "interns"}
 _FILLERS |= {"number", "num", "no", "nr", "n", "of", "the", "count", "group", "team", "class", "cohort", "bound"}
-_FILLERS |= {"allowed", "available", "required", "needed", "at"}
+_NEEDS = ("required", "needed")
+_FILLERS |= {"allowed", "available", "at", *_NEEDS}
 _MEASURES = {"age", "gpa", "grade", "score", "mark", "marks", "points", "rank", "distance", "fee", "fees", "cost"}
 _MEASURES |= {"price", "salary", "year", "level", "hours", "days", "weeks", "credits", "ects", "time", "date", "income"}
 
@@ -76,5 +78,7 @@ def quota_name(name: str) -> QuotaName | None:
     ):
         return QuotaName("minimum", is_plain and is_least and not is_most)
     if is_most or not words.isdisjoint(_SEATS):
-        return QuotaName("capacity", is_plain and words.isdisjoint(("required", "needed")))
-    return QuotaName("capacity", False, True) if is_plain and not words.isdisjoint(_SIZES) else None
+        return QuotaName("capacity", is_plain and words.isdisjoint(_NEEDS))
+    if not is_plain or words.isdisjoint(_SIZES):
+        return None
+    return QuotaName("capacity" if words.isdisjoint(_NEEDS) else "minimum", False, True)

@@ -38,8 +38,13 @@ def of_compare(result: CompareResult, curve: Curve) -> dict[str, Any]:
     market, compared = result._market, result.mechanisms
     pooled = sum((Counter(each.rank_histogram) for each in compared.values()), Counter[str]())
     ends = words.band_ends(pooled, _FEW_BANDS) or [1]
+    unlisted = {name: each.placed - sum(each.rank_histogram.values()) for name, each in compared.items()}
     bands = {
-        name: [*words.rank_bands(each.rank_histogram, ends), ("no place", market.n - each.placed)]
+        name: [
+            *words.rank_bands(each.rank_histogram, ends),
+            *[("unlisted", unlisted[name])] * any(unlisted.values()),
+            ("no place", market.n - each.placed),
+        ]
         for name, each in compared.items()
     }
     labelled = {name + ("" if each.feasible else " (breaks rules)"): each for name, each in compared.items()}

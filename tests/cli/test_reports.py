@@ -95,8 +95,9 @@ def test_no_answer_is_no_first_choice(report, option):
     assert "at their first choice (1)" in Path("r.html").read_text("utf-8")
     assert Path("m.csv").read_text("utf-8").splitlines()[1:] == ["s1,A,1", "s2,B,", "s3,B,"]
     assert report(folder, f"audit . m.csv {option} --no-optima --json").json["metrics"]["rank_histogram"] == {"1": 1}
-    compared = report(folder, f"compare . {option} --mechanism da --time-limit 0 --json").json
+    compared = report(folder, f"compare . {option} --mechanism da --time-limit 0 --report c.html --json").json
     assert compared["mechanisms"]["da"]["rank_histogram"] == {"1": 1}
+    assert "unlisted" in Path("c.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -93,6 +93,8 @@ def test_one_that_a_rule_reads_is_left_to_the_rule(tmp_path):
         ("Intake 2031,x", "capacity"),
         ("min to run,seats", "minimum"),
         ("LB,cap", "minimum"),
+        ("Students needed,cap", "minimum"),
+        ("Posts,x", "capacity"),
     ],
 )
 def test_a_doubtful_quota_is_asked_about(tmp_path, header, role):
@@ -115,6 +117,10 @@ def test_a_quota_that_needs_a_rule_stops_a_match_that_has_none(tmp_path, name, a
         assert advice in refusal(command, market)
     assert advice in quotamatch.match(market, mechanism="da").notices[0]
     assert advice in quotamatch.match(load(tmp_path, rules_text="")).notices[0]
+
+
+def test_a_range_is_asked_about(tmp_path):
+    assert "is the column 'Size' the capacity?" in refusal(small, tmp_path, colleges="college,Size\nA,1-3\nB,2 to 4\n")
 
 
 def test_a_quota_beside_the_priorities_is_asked_about(tmp_path):

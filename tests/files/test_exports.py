@@ -1,11 +1,16 @@
 """What forms and other programs write, with a table of colleges and as the one sheet of a market."""
 
+import re
+from contextlib import suppress
+
 import pandas as pd
 import pytest
+from hypothesis import given
 
 import quotamatch
 from quotamatch.files.load import load
 from tests.files.samples import load_only, refusal, said, save, stated
+from tests.markets import dice, examples
 
 COLLEGES = "college,capacity\nAsh,1\nElm,1\nOak Hill,1\n"
 LISTS = {"Ana": {"Oak Hill": 1, "Elm": 2}, "Bo": {"Elm": 1, "Ash": 2}}
@@ -244,3 +249,39 @@ def test_a_glasgow_instance_with_lecturers_who_have_quotas_and_no_lists(tmp_path
 )
 def test_a_faulty_glasgow_instance(tmp_path, text, expected):
     assert expected in refusal(instance, tmp_path, text)
+
+
+MARKETS = [
+    *(({"preferences": text}, options | {"capacity": 1}) for text, options in EXPORTS.values()),
+    *(({"preferences": text, "colleges": COLLEGES}, options) for text, options in EXPORTS.values()),
+    *[
+        (
+            {
+                "colleges": "a,b,Max Size,tutor\nI,x,1,T\nI,y,2,U\n",
+                "tutors": "tutor,capacity,minimum\nT,1,0\nU,2,1\n",
+                "preferences": "student,master_rank,1st,2nd\ns,2,I x,I y\nt,1,I y,\n",
+                "priorities": "tutor,ranking\nT,s;t\nU,t\n",
+            },
+            {"column": {"college": ["a", "b"]}, "fill_empty_lists": True, "keep_last": True},
+        ),
+        ({"instance": "2 2 1\n1: (1 2)\n2: 2\n1: 0: 1: 1\n2: 0: 1: 1\n1: 0: 1: 2: 2 1\n"}, {}),
+        ({"instance": "2 2\n1 (1 2)\n2 2\n1 1 1\n2 1 2 1\n"}, {}),
+    ]
+    * 6,
+]
+
+
+@examples(150)
+@given(rng=dice())
+def test_a_damaged_export_gives_a_market_or_a_refusal(rng, tmp_path_factory):
+    tables, options = rng.choice(MARKETS)
+    name, folder = rng.choice(list(tables)), tmp_path_factory.mktemp("damaged")
+    pieces = re.findall(r"\w+|\W", tables[name])
+    for _ in range(rng.randint(1, 3)):
+        at = rng.randrange(len(pieces) + 1)
+        pieces[at : at + rng.choice([0, 1, 1, 2, 8, 99])] = [rng.choice([*pieces, "", "", "0", ",", "\n"])]
+    save(folder, **tables | {name: "".join(pieces)})
+    with suppress(quotamatch.InputError):
+        market = load(folder / "instance.csv" if "instance" in tables else folder, **options)
+        assert len(set(market.students)) == market.n > 0 and len(market.capacity) == market.m
+        assert market.digest and all(market.notices)

@@ -65,6 +65,11 @@ def test_the_rules_read_its_columns_before_the_colleges_own(tmp_path, rule):
     assert matched(tmp_path, {"rules_text": rule}, supervisors="supervisor,capacity,funded\nT,9,1\nU,10,2\n") == CAPPED
 
 
+def test_a_column_that_a_rule_reads_is_no_near_miss_of_the_capacity(tmp_path):
+    options = {"rules_text": "for r in colleges by supervisor: count(r) <= r.supervisor_cap"}
+    assert matched(tmp_path, options, supervisors="supervisor,supervisor_cap\nT,1\nU,2\n") == CAPPED
+
+
 def test_groups_nest(tmp_path):
     supervisors, departments = "supervisor,department\nT,art\nU,law\n", "department,capacity\nart,1\nlaw,2\n"
     market = load_only(tmp_path, **TABLES | {"supervisors": supervisors, "departments": departments})
@@ -109,6 +114,13 @@ def test_a_group_may_give_the_priorities(tmp_path, file, text, values):
     assert stated(market, "priorities") == {"A": {"s3": 1, "s1": 2}, "B": {"s3": 1, "s1": 2}, "C": {"s1": 1}}
     assert quotamatch.match(market).matching == {"s1": "C", "s2": None, "s3": "B"}
     assert not [notice for notice in market.notices if "listing" in notice]
+
+
+def test_the_priorities_may_stand_in_the_table_of_the_groups(tmp_path):
+    both = save(tmp_path, **TABLES | {"supervisors": "supervisor,capacity,1st,2nd\nT,1,s3,s1\nU,1,s1,\n"})
+    market = load(tmp_path, priorities=both / "supervisors.csv")
+    assert quotamatch.match(market).matching == {"s1": "C", "s2": None, "s3": "B"}
+    assert "not used" not in said(market)
 
 
 def test_priorities_that_name_the_college_too_are_the_colleges(tmp_path):

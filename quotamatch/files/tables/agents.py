@@ -144,7 +144,7 @@ def _settled_roles(
         roles = roles | quota_columns.plain_quotas(table, roles, idle, at, kind.group)
         idle = [index for index in idle if index not in roles]
     missing = [role for role in kind.roles if role not in roles.values()]
-    free = [index for index in others if index not in roles]
+    free = idle if kind.group else [index for index in others if index not in roles]
     quota_columns.refuse_near_misses(table, missing, free, table.key(at).partition(" ")[0])
     if kind.side == "college":
         quota_columns.refuse_doubtful_quotas(table, roles, idle, at, kind.group)
@@ -154,8 +154,8 @@ def _settled_roles(
     is_open = "capacity" in unsaid and (kind.group or table.reading.capacity is None)
     if is_open and (numeric := [index for index in idle if holds_numbers(table.columns[index])]):
         table.notice(
-            f"no column is the capacity, so only the rules limit a {kind.noun}. "
-            f"If it is among {table.listed(numeric)}, give --column capacity=NAME."
+            f"if the capacity is among {table.listed(numeric)}, give --column capacity=NAME. "
+            f"Otherwise only the rules limit a {kind.noun}."
         )
     return roles
 

@@ -25,6 +25,7 @@ def with_groups(colleges: Roster, name: str, table: Table) -> Roster:
     refuse_error_cells(colleges, name)
     groups = _covering(read_groups(table, name, _id_column(table, colleges, name)), colleges, name, table)
     colleges = replace(colleges, groups={**colleges.groups, name: groups})
+    table.reading.ledger.put_for_groups(name)
     group = colleges.group_of(name)
     _check_members(table, groups, tally(group, len(groups)) > 0, name)
     if any(groups.column(role) for role in GROUP_ROLES) and len(outside := np.flatnonzero(group == NOBODY)):

@@ -62,9 +62,11 @@ def _suspects(table: Table, idle: Collection[int], noun: str) -> Iterator[tuple[
     for index in idle:
         words = [word for word in words_of(table.names[index]) if word not in (*words_of(noun), *["per"] * bool(noun))]
         found, cells = quota_name(" ".join(words)), table.columns[index].drop_nulls().head(100)
-        if found is not None and (
-            holds_numbers(cells) or (not found.is_faint and cells.str.contains(r"\b[0-9]").any())
-        ):
+        if found is None:
+            continue
+        if cells.str.contains(r"^[0-9]+ ?(?:[-–]|to) ?[0-9]+$").any():
+            yield index, found._replace(is_plain=False, is_faint=False)
+        elif holds_numbers(cells) or (not found.is_faint and cells.str.contains(r"\b[0-9]").any()):
             yield index, found
 
 
