@@ -95,6 +95,7 @@ def test_a_frame_of_a_qualtrics_export(tmp_path):
         ("student,Ash,Elm\nAna,Good,Bad\n", {"scale": "Good,Bad", "veto": "bad"}, "'bad' stands twice"),
         ("student,Ash,Elm,Oak Hil\nAna,Good,Good,Good\n", {"scale": "Good"}, "Did you mean 'Oak Hill'?"),
         ("student,Ash,Elm\nAna,0.5,1\nTotal,0.5,1\n", {}, "row 3: 'Total' looks like a sum"),
+        ("master_rank\n1\n", {}, "besides 'master_rank', it has no column for the ids"),
         ("student,Ash,Elm,height\nAna,0.5,1,170\n", {}, "--column unused=NAME"),
     ],
 )

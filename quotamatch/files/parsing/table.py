@@ -95,6 +95,8 @@ class Table:
         if not uses:
             return self
         kept = [index for index in self.indices if index not in uses]
+        if not kept:
+            raise self.error(f"besides {self.listed(self.indices)}, it has no column for the ids.")
         aside = {**self.aside, **{self.names[index]: uses[index] for index in sorted(uses)}}
         return replace(self, names=[self.names[i] for i in kept], columns=[self.columns[i] for i in kept], aside=aside)
 
@@ -190,8 +192,6 @@ def as_table(grid: Grid, reading: ReadOptions, kind: str = "", *, has_header: bo
             table.problems.add(row, f"the cells {cells} are merged. Unmerge them and give each row its own value.")
     left_out = dict.fromkeys(table.named("unused"), "unused")
     table.heed(left_out)
-    if len(left_out) == len(names):
-        raise table.error("--column unused leaves it no column.")
     return _with_joined_ids(table.without(dict.fromkeys(left_out, LEFT_OUT)))
 
 
