@@ -63,9 +63,10 @@ def compare(
     `require` says what `auto` stands for, and `forecast` is for nested-gda.
     """
     market, seconds, stage_size = prepared(market, **options), seconds_of(time_limit), stage_rule(stage_size)
-    deadline, remarks = Deadline.after(seconds * USABLE), notices(market, out, report, *paths_of(forecast))
+    deadline = Deadline.after(seconds * USABLE)
     wanted = named("mechanism", mechanism, registry.NAMES)
     required, forecast = required_guarantees(require), forecast_for(market, forecast)
+    remarks = notices(market, out, report, *paths_of(forecast))
     check_outputs(market, out, report, inputs=paths_of(forecast))
     try:
         automatic = registry.choice(Request(market, required=registry.in_force(market, required), forecast=forecast))[0]

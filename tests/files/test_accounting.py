@@ -196,6 +196,10 @@ def test_a_forecast_need_have_no_use_for_this_years_options(tmp_path):
     assert load_forecast(save(tmp_path, **TABLES), values="scores", scale="good").digest == CLEAN.digest
 
 
+def test_a_forecast_that_is_no_market_is_refused_before_its_files_are_asked_for():
+    assert "must be a Market" in refusal(quotamatch.compare, CLEAN, forecast="last-year")
+
+
 def test_check_shows_how_each_table_was_read(tmp_path):
     colleges = "Project,Max Size,room,tutor\nA,1,x,t\nB,2,y,t\n"
     checked = quotamatch.check(small(tmp_path, colleges=colleges, tutors="tutor,capacity\nt,2\n"))

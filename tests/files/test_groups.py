@@ -91,6 +91,11 @@ def test_a_faulty_table_is_refused(tmp_path, table, expected):
     assert expected in refusal(matched, tmp_path, supervisors=table)
 
 
+def test_many_colleges_outside_every_group_are_counted_rightly(tmp_path):
+    projects = PROJECTS + "".join(f"p{j},1,\n" for j in range(30))
+    assert "'p4' and 25 more" in said(load_only(tmp_path, **TABLES | {"projects": projects}))
+
+
 def test_what_a_quota_does_not_cover_is_said(tmp_path):
     market = load_only(tmp_path, **TABLES | {"projects": PROJECTS.replace("C,2,U", "C,2,")})
     assert "do not cover 1 college with no 'supervisor': 'C'" in said(market)

@@ -12,7 +12,7 @@ from quotamatch.errors import raise_problems
 from quotamatch.files.formats.xlsx_values import date_text, is_date_format, number_text, unescaped
 from quotamatch.files.parsing.grid import Grid, check_extent, columns_of
 
-_LARGEST_INDEX = 1 << 26
+_LARGEST_INDEX, _LARGEST_STYLES = 1 << 24, 1 << 26
 _FAILED = "holds an error, such as #N/A. Mend or clear it"
 _UNCALCULATED = "is a formula with no stored result. Open the workbook in a spreadsheet and save it"
 _PLACEHOLDER = (
@@ -37,7 +37,7 @@ class Book:
         shared = {name: f"xl/{name}.xml" for name in ("sharedStrings", "styles")} | {kind[x]: part[x] for x in kind}
         strings, styles = (shared[x] if shared[x] in archive.namelist() else None for x in ("sharedStrings", "styles"))
         self.strings = [] if strings is None else _shared_strings(archive, strings)
-        self.date_styles = set() if styles is None else _date_styles(_tree(archive, styles))
+        self.date_styles = set() if styles is None else _date_styles(_tree(archive, styles, _LARGEST_STYLES))
 
     def read(self, archive: ZipFile, name: str, source: str) -> Grid:
         size = archive.getinfo(self.sheets[name]).file_size // 20
@@ -47,8 +47,8 @@ class Book:
         return Grid(source, columns, merged=sheet.merged)
 
 
-def _tree(archive: ZipFile, part: str) -> ElementTree.Element:
-    if archive.getinfo(part).file_size > _LARGEST_INDEX:
+def _tree(archive: ZipFile, part: str, largest: int = _LARGEST_INDEX) -> ElementTree.Element:
+    if archive.getinfo(part).file_size > largest:
         raise ValueError(f"{part} is too long")
     return ElementTree.fromstring(archive.read(part))
 

@@ -29,7 +29,7 @@ def with_groups(colleges: Roster, name: str, table: Table) -> Roster:
     group = colleges.group_of(name)
     _check_members(table, groups, tally(group, len(groups)) > 0, name)
     if any(groups.column(role) for role in GROUP_ROLES) and len(outside := np.flatnonzero(group == NOBODY)):
-        names = some([quoted(colleges.ids[row]) for row in outside[:20].tolist()])
+        names = some([quoted(colleges.ids[row]) for row in outside.tolist()])
         table.notice(f"its quotas do not cover {counted(len(outside), 'college')} with no {quoted(name)}: {names}.")
     taken = set(map(column_key, (*colleges.columns, *ROSTER_ROLES["college"])))
     quotas = [groups.column(role) for role in GROUP_ROLES]
