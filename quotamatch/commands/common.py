@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from typing import Unpack
+from typing import TypeGuard, Unpack
 
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import GUARANTEES
@@ -60,7 +60,7 @@ def paths_of(forecast: Market | None) -> Sequence[str]:
 
 def notices(market: Market, *own: object) -> list[str]:
     """`own` are the command's other inputs and its outputs, which may well stand in the market's folder."""
-    paths = [os.fspath(each) for each in own if isinstance(each, str | os.PathLike)]
+    paths = [os.fspath(each) for each in own if is_path(each)]
     return [*market.table_notices, *market.origin.unread_notices(paths), *policy_of(market).notices]
 
 
@@ -102,7 +102,7 @@ def check_outputs(market: Market, out: Path | None, *others: Path | None, inputs
         atomic.guard_output(path, [*market.input_paths, *(os.fspath(each) for each in inputs)])
 
 
-def is_path(given: object) -> bool:
+def is_path(given: object) -> TypeGuard[Path]:
     return isinstance(given, str | os.PathLike)
 
 

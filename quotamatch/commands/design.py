@@ -9,7 +9,6 @@ from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import InputError, MechanismError, UndecidedError, some
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions, RulesText
-from quotamatch.market.roles import GROUP_ROLES
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.nested import nested_gda, rules_file
@@ -43,7 +42,7 @@ def design(
         text = rules_file.written(shape, market, request.policy)
         _prove(market, text)
         said += filter(None, [own_lists(request)])
-        if tables := [x.source for x in market.college_table.groups.values() if any(map(x.column, GROUP_ROLES))]:
+        if tables := [x.source for x in market.college_table.groups.values() if x.has_quotas]:
             said.append(
                 f"These rules imply the quotas in {some(tables)}. To run them, leave those quotas out, since they "
                 "may cross the shares."

@@ -192,7 +192,7 @@ class Reader:
     def _students_lists(self, sides: Sides) -> tuple[Lists, JointRows | None]:
         """The preferences, in which partners have empty lists, and the couples' entries."""
         lists, students = self._preferences(sides), sides.owners
-        is_scattered = students.is_open and any(map(len, sides.scattered))
+        is_scattered = any(map(len, sides.scattered))
         self._origin = replace(self._origin, vetoing=_joined(sides.vetoes), lists_give_order=is_scattered)
         lengths, joint = np.diff(lists.start), None
         empty, students.established = np.flatnonzero(lengths == 0), len(students)

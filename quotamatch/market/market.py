@@ -184,11 +184,12 @@ class Market:
     @cached_property
     def master_list(self) -> Ints:
         """The students, first to last."""
-        stated = self._stated_master_list
+        stated = self.stated_master_list
         return stated[np.argsort(self.filled[stated], kind="stable")] if self.fills_lists else stated
 
-    @property
-    def _stated_master_list(self) -> Ints:
+    @cached_property
+    def stated_master_list(self) -> Ints:
+        """Before those with filled lists go last."""
         if self.options.master_list == "lottery":
             return np.argsort(self._student_numbers).astype(np.int32)
         rank = self.student_table.whole_numbers("master_rank", NOBODY)
@@ -306,15 +307,10 @@ class Market:
                 return contracts
             return reweighted(contracts, self.weights, self.students, self.colleges)
         # The others' contracts keep the order that they have without the filled lists, whose own come after them all.
-        contracts, unfilled = join(*lists), self.unfilled.contracts
+        contracts, unfilled = join(*lists), self.with_options(fill_empty_lists=False).contracts
         order = contracts.order + unfilled.order.max(initial=0) + 1
         order[~self.filled[contracts.student]] = unfilled.order[~self.filled[unfilled.student]]
         return replace(contracts, order=order.astype(np.int32))
-
-    @property
-    def unfilled(self) -> "Market":
-        """The market in which nothing fills those lists."""
-        return self.with_options(fill_empty_lists=False)
 
     @property
     def has_ties(self) -> bool:

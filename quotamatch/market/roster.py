@@ -9,6 +9,7 @@ import numpy as np
 from quotamatch.errors import quoted, raise_problems, suggestion
 from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.market.roles import GROUP_ROLES
 from quotamatch.market.values import as_id, as_number, column_key
 
 # How Python, NumPy and pandas print what stands for an empty cell.
@@ -69,6 +70,10 @@ class Roster:
 
     def column(self, name: str) -> Column | None:
         return self._by_key.get(column_key(name))
+
+    @property
+    def has_quotas(self) -> bool:
+        return any(map(self.column, GROUP_ROLES))
 
     def place(self, row: int) -> str:
         """A row's source, number and id, to begin an error message with."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from quotamatch.constraints.policy import INCENTIVES
 from quotamatch.errors import counted
 from quotamatch.market.arrays import NOBODY
 from quotamatch.mechanisms import preconditions
@@ -11,7 +12,7 @@ from quotamatch.mechanisms.quotas.ratio_constraints import is_ratio
 from quotamatch.solver.oracles.closure_moves import gives_up_her_seat
 from quotamatch.solver.oracles.heredity import is_hereditary, is_hereditary_on_counts
 
-INCENTIVES = "strategyproof group-strategyproof"
+NO_LIE_GAINS = " ".join(INCENTIVES)
 
 
 class Caveat(NamedTuple):
@@ -130,7 +131,7 @@ def on_this_market(usual: Sequence[str], own: Sequence[Caveat], request: Request
     caveats = (
         next((each for each in own if each.voids == "feasible"), Caveat("feasible", short_lists)),
         Caveat("pareto-efficient group-efficient group-strategyproof", _ties),
-        Caveat(INCENTIVES, _steered_by_lists),
+        Caveat(NO_LIE_GAINS, _steered_by_lists),
         *own,
         Caveat(" ".join(set(usual) - {"individually-rational"}), _unconfirmed_oracle),
     )

@@ -61,7 +61,7 @@ _TURNS = "strategyproof fair ml-fair weakly-nonwasteful"
 _EFFICIENT = "nonwasteful weakly-nonwasteful pareto-efficient"
 _ACROSS_GROUPS = Caveat("fair ml-fair", caveats.groups_under_lower_bounds)
 _ON_ANY_LISTS = Caveat("feasible", lambda request: None)
-_IN_TURN = Caveat(caveats.INCENTIVES, caveats.order_from_lists)
+_IN_TURN = Caveat(caveats.NO_LIE_GAINS, caveats.order_from_lists)
 _BY_TURNS = (whole_colleges, m_natural_convex, no_filled_lists)
 _RESERVE = (capacities_only, alpha_fair.has_reserve, no_filled_lists)
 

@@ -195,11 +195,10 @@ class Grounder:
 
     def least_steps(self, node: Node) -> tuple[Hashable, int]:
         """A lower bound on the steps of a `where`, and a key if they are taken only the first time that it comes up."""
-        with self._testing(node) as (source, columns, _, key):
+        with self._testing(node) as (source, columns, _fixed, key):
             if key is None:
-                return None, len(
-                    where.kinds(source.rows, [(x, None) for x in columns.values()])[0]
-                ) + source.size // 100
+                examples, _ = where.kinds(source.rows, [(each, None) for each in columns.values()])
+                return None, len(examples) + source.size // 100
             steps = (source.size + sum(len(each.values) + 1 for each in columns.values())) // 100
             return key, 0 if key in self._selected else steps
 

@@ -35,6 +35,10 @@ class _Line:
     places: list[list[str]]
     colons: int
 
+    def begins_with(self, fields: int) -> bool:
+        """Whether so many single numbers stand before the list."""
+        return len(self.places) >= fields and all(len(place) == 1 for place in self.places[:fields])
+
     def listed(self, fields: int) -> list[str]:
         return [each for place in self.places[fields:] for each in place]
 
@@ -44,9 +48,7 @@ Lines = Sequence[_Line]
 
 def is_instance(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as file:
-        return path.is_file() and bool(
-            _COUNTS.match(re.sub(rb"[\0\x80-\xff]", b"", file.read(400)).decode().replace("\r", "\n"))
-        )
+        return bool(_COUNTS.match(re.sub(rb"[\0\x80-\xff]", b"", file.read(400)).decode().replace("\r", "\n")))
     return False
 
 
@@ -119,7 +121,7 @@ def _faults(lines: Lines, fields: int, others: Lines, noun: str) -> Iterable[tup
     known = {line.id for line in others}
     for line in lines:
         listed = line.listed(fields)
-        if len(line.places) < fields or any(len(place) != 1 for place in line.places[:fields]):
+        if not line.begins_with(fields):
             yield line.number, f"{counted(fields, 'number')} must stand before the list."
         elif unknown := [each for each in listed if each not in known]:
             yield line.number, f"there is no {noun} {unknown[0]}."
@@ -173,9 +175,7 @@ def _repeat_the_last_student(ranking: Lines, fields: int, students: Lines, appli
 
 
 def _roster(source: str, noun: str, lines: Lines, names: Sequence[str]) -> dict[str, list[str]]:
-    faulty = [
-        x for x in lines if len(x.places) < len(names) or any(len(place) != 1 for place in x.places[: len(names)])
-    ]
+    faulty = [line for line in lines if not line.begins_with(len(names))]
     raise_problems([f"{source}, line {x.number}: after its number, a {noun} has {', '.join(names)}." for x in faulty])
     table = {noun: [line.id for line in lines]} | {
         x: [line.places[at][0] for line in lines] for at, x in enumerate(names)

@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -14,7 +15,7 @@ from quotamatch.files.parsing.header_vocabulary import ID_WORDS, VAGUE, names_si
 from quotamatch.files.parsing.string_index import StringIndex, batches, distinct_lower_bound
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.market import limits
-from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.market.arrays import NOBODY, Flags, Ints
 from quotamatch.market.values import ERROR_TEXT, as_id, bare_id
 
 _FEW = 5000
@@ -27,6 +28,11 @@ def normalize_ids(cells: pl.Series, delimiter: str = "") -> pl.Series:
         return cells
     plain = cells.str.normalize("NFC").str.replace_all("\xa0", " ", literal=True).str.strip_chars()
     return plain.str.replace(whole, "${1}")
+
+
+def are_errors(cells: pl.Series) -> Flags:
+    """As `is_error_text`, for a whole column."""
+    return cells.str.contains(f"^(?:{ERROR_TEXT})$").fill_null(False).to_numpy()
 
 
 def is_total(text: str) -> bool:
@@ -67,14 +73,19 @@ class AgentIds:
         if len(missed) and len(self):
             found[missed] = self._exactly(normalize_ids(cells.gather(missed), delimiter))
         if self.is_compound and len(missed := np.flatnonzero(found == NOBODY)):
-            spellings = Counter(map(bare_id, self.ids))
-            index = {key: row for row, key in enumerate(map(bare_id, self.ids)) if spellings[key] == 1}
             texts = cells.gather(missed)
-            rows = {text: index.get(bare_id(text), NOBODY) for text in texts.drop_nulls().unique()}
+            rows = {text: self._by_bare_id.get(bare_id(text), NOBODY) for text in texts.drop_nulls().unique()}
             found[missed] = (
                 texts.replace_strict(rows, default=NOBODY, return_dtype=pl.Int32).fill_null(NOBODY).to_numpy()
             )
         return found
+
+    @cached_property
+    def _by_bare_id(self) -> dict[str, int]:
+        """Without those that two ids share. Compound ids come from a table of their own, so none is added later."""
+        keys = list(map(bare_id, self.ids))
+        spellings = Counter(keys)
+        return {key: row for row, key in enumerate(keys) if spellings[key] == 1}
 
     def share(self, cells: pl.Series | Sequence[str], delimiter: str = "") -> float:
         """The fraction of the first non-empty cells that are known ids."""
@@ -135,7 +146,7 @@ class AgentIds:
     def _check_new(self, table: Table, first: int, found: Ints, rows: Ints) -> None:
         """The ids from `first` on are new. One that only spells an id of an earlier table otherwise is an error."""
         new, slips = self.ids[first:], {}
-        for at in new.str.contains(f"^(?:{ERROR_TEXT})$").arg_true():
+        for at in np.flatnonzero(are_errors(new)).tolist():
             slips[first + at] = f"{self.name(first + at)} is a spreadsheet's error and not a {self.role}."
         if len(new) > 1 and is_total(new[-1]):
             slips[len(self) - 1] = f"{quoted(new[-1])} looks like a sum and not a {self.role}. Delete it."

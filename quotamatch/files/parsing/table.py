@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -85,10 +85,9 @@ class Table:
     def is_compound(self, role: str) -> bool:
         return self.named(role) != self._given(role)
 
-    def are_exclusive(self, *parts: Sequence[int]) -> bool:
-        """Whether no row fills two of these columns, or of these sets of columns: a form may branch."""
-        sets = [[index] for index in parts[0]] if len(parts) == 1 else parts
-        answered = [np.logical_or.reduce([filled(self.columns[index]) for index in each]) for each in sets]
+    def are_exclusive(self, parts: Iterable[Sequence[int]]) -> bool:
+        """Whether no row fills two of these sets of columns: a form may branch."""
+        answered = [np.logical_or.reduce([filled(self.columns[index]) for index in each]) for each in parts]
         return bool(np.sum(answered, axis=0).max(initial=0) <= 1)
 
     def without(self, uses: Mapping[int, str | None]) -> "Table":

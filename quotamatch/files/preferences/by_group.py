@@ -28,21 +28,16 @@ def ranking_group(table: Table, colleges: Roster, ids: AgentIds) -> tuple[str, i
     """
     names = [name for name in colleges.columns if name not in ROSTER_ROLES["college"]]
     first = table.indices[:_FIRST_COLUMNS]
+    of_colleges = [i for i in first if table.key(i) in ID_WORDS["college"] or i in table.named("college")]
     for name in names:
         for at in (i for i in first if is_named_after(before_slash(table.names[i]), name)):
-            others = (
-                i for i in first if i != at and (table.key(i) in ID_WORDS["college"] or i in table.named("college"))
-            )
-            is_by_college = any(ids.fills(table, i) for i in others) or (at and ids.share(table.names) > 0.5)
+            is_by_college = any(ids.fills(table, i) for i in of_colleges if i != at)
+            is_by_college = is_by_college or (at > 0 and ids.share(table.names) > 0.5)
             if _ids(colleges, name).fills(table, at) and not is_by_college:
                 return name, at
     # Under other headers, the ids decide, provided that none is a college's.
-    could_be_colleges = [0, *(i for i in first if table.key(i) in ID_WORDS["college"] or i in table.named("college"))]
-    if (
-        not names
-        or ids.share(table.names)
-        or any(ids.share(table.columns[i], table.delimiter) for i in could_be_colleges)
-    ):
+    shares = (ids.share(table.columns[i], table.delimiter) for i in (0, *of_colleges))
+    if not names or ids.share(table.names) or any(shares):
         return None
     fits: list[tuple[str, int | None]] = [(name, 0) for name in names if _ids(colleges, name).fills(table, 0)]
     fits = fits or [(name, None) for name in names if _ids(colleges, name).share(table.names[1:]) > 0.5]

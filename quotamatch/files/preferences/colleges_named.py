@@ -52,7 +52,7 @@ def _in_grids(table: Table) -> list[str]:
     grids = {
         question: list(labels.values())
         for question, labels in questions_of(table, AgentIds("college")).items()
-        if any(holds_values(table, index) for index in labels)
+        if any(holds_values(table, table.columns[index]) for index in labels)
         and not any(mentions_choice(x) or _is_ordinal(x) for x in labels.values())
         # A lone `Duration [s]` is no grid.
         and (len(labels) > 1 or asks_for_ranks(question))
@@ -85,7 +85,7 @@ def _worded(table: Table) -> list[int]:
         for index in table.indices[:200]
         if (mentions_choice(table.names[index]) or table.columns[index].str.ends_with(";").all())
         and table.columns[index].count()
-        and not (holds_values(table, index) and not _separator(table, index))
+        and not (holds_values(table, table.columns[index]) and not _separator(table, index))
         and not is_no_choice(table.names[index])
     ]
 
@@ -110,7 +110,7 @@ def _is_choice(table: Table, index: int) -> bool:
     return (
         mentions_choice(name)
         or _is_ordinal(name)
-        or (bool(table.columns[index].count()) and not holds_values(table, index))
+        or (bool(table.columns[index].count()) and not holds_values(table, table.columns[index]))
     )
 
 
@@ -122,6 +122,6 @@ def _in_header(table: Table) -> Sequence[str]:
     """The columns of ratings, and those that nobody has filled."""
     at = id_column(table, "student") or 0
     free = [i for i in table.indices if i != at and table.names[i] and not is_about_a_person(table.names[i])]
-    rated = {index for index in free if holds_values(table, index)}
+    rated = {index for index in free if holds_values(table, table.columns[index])}
     empty = {index for index in free if not table.columns[index].count() and not is_incidental(table.names[index])}
     return [table.names[index] for index in sorted(rated | empty)] if rated else []

@@ -48,7 +48,7 @@ def latest_lists(table: Table, entries: Entries, sides: Sides, lists_twice: Flag
     if by_rank:
         starts_again = tally(owner[key == key.min(initial=np.inf)], len(side)) > 1
         if starts_again.any():
-            runs = tally(owner[np.flatnonzero(np.diff(owner, prepend=NOBODY))], len(side))
+            runs = blocks_of(owner, side)
             is_grouped = bool(np.count_nonzero(runs > 1) <= np.count_nonzero(runs == 1))
             is_grouped = is_grouped and (table.reading.keep_last or not _is_sorted(entries.item, items))
             suspect |= starts_again & ((stamps is not None) | (is_grouped & (runs > 1)))
@@ -70,6 +70,11 @@ def latest_lists(table: Table, entries: Entries, sides: Sides, lists_twice: Flag
             repeated.append(answers)
     hint = " If these are ties in one list, sort the table by student and rank." if by_rank else ""
     return _settle(table, np.ones(len(owner), bool), owner, side, repeated, True, hint)
+
+
+def blocks_of(owner: Ints, side: AgentIds) -> Ints:
+    """In how many separate blocks of rows each owner stands."""
+    return tally(owner[np.flatnonzero(np.diff(owner, prepend=NOBODY))], len(side))
 
 
 def _is_sorted(item: Ints, items: AgentIds) -> bool:

@@ -17,7 +17,8 @@ from quotamatch.market.lists import Lists
 class Sides:
     """The two sides of the table called `name`: each of the `owners` has a ranked list of `items`.
 
-    Reading it collects the students who have a part in a veto, and those whose rows are `scattered` among others'.
+    Reading it collects the students who have a part in a veto, and, where no table gives the students' order, those
+    whose rows are `scattered` among others'.
     """
 
     name: str

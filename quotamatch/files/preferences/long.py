@@ -7,7 +7,7 @@ from quotamatch.errors import counted
 from quotamatch.files.parsing.header_vocabulary import is_incidental
 from quotamatch.files.parsing.numbers import as_numbers, holds_numbers
 from quotamatch.files.parsing.table import Table, filled
-from quotamatch.files.preferences.duplicates import latest_lists
+from quotamatch.files.preferences.duplicates import blocks_of, latest_lists
 from quotamatch.files.preferences.entries import Entries, Sides, repeats, without_repeats
 from quotamatch.files.preferences.ranks_or_scores import are_ranks, refuse_negatives
 from quotamatch.files.preferences.ratings import holds_values, rated
@@ -39,9 +39,8 @@ def read_long(table: Table, sides: Sides, owner_at: int, item_at: int) -> Entrie
     if len(later):
         _refuse_duplicates(table, known, sides, has_values=value_at is not None)
         known = without_repeats(table, known, sides)
-    if sides.owners.role == "student":
-        runs = tally(known.owner[np.flatnonzero(np.diff(known.owner, prepend=NOBODY))], len(sides.owners))
-        sides.scattered.append(np.flatnonzero(runs > 1))
+    if sides.owners.role == "student" and sides.owners.is_open:
+        sides.scattered.append(np.flatnonzero(blocks_of(known.owner, sides.owners) > 1))
     if value_at is None:
         return known
     if (zero := (known.key == 0) & (role != "rank" or not by_rank)).any():
@@ -57,7 +56,7 @@ def value_column(table: Table, sides: Sides, ids: list[int]) -> tuple[str, int |
         if (found := table.column(role, ids)) is not None:
             return role, found
     others = [i for i in table.indices if i not in ids and not is_incidental(table.names[i])]
-    numeric = [i for i in others if holds_values(table, i)]
+    numeric = [i for i in others if holds_values(table, table.columns[i])]
     if len(worded := [i for i in numeric if table.reading.scale and not holds_numbers(table.columns[i])]) == 1:
         return "score", worded[0]
     if numeric and "" not in table.reading.columns.get("rank", ()):

@@ -1,7 +1,7 @@
 """The matrix shape: one side down the rows, the other across the header."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -92,10 +92,6 @@ def _sample(table: Table, layout: MatrixLayout) -> pl.Series:
     return pl.concat([table.columns[index].head(20) for index in list(layout.labels)[:20]])
 
 
-def _are_values(table: Table, layout: MatrixLayout) -> bool:
-    return holds_values(replace(table, columns=[_sample(table, layout)]), 0)
-
-
 def _is_stated(table: Table, layout: MatrixLayout) -> bool:
     role = layout.down.role
     return layout.id_at in table.named(role) or corner_side(table.names[layout.id_at]) == role
@@ -127,7 +123,7 @@ def _layout(table: Table, down: AgentIds, across: AgentIds) -> MatrixLayout | No
     could_number_choices = all(choice_number(name) is not None for name in labels.values())
     # Under `student, c1, c2` the cells may be ids, as in a wide table. Without a known corner, the header may be data.
     holds_choices = table.reading.is_header_word(table.names[id_at]) and across.share(sample, table.delimiter) == 1
-    is_wide = (could_number_choices or holds_choices) and sample.count() and not _are_values(table, layout)
+    is_wide = (could_number_choices or holds_choices) and sample.count() and not holds_values(table, sample)
     return None if is_wide else layout
 
 
@@ -136,7 +132,7 @@ def _belongs_to_matrix(table: Table, index: int, across: AgentIds) -> bool:
     name = table.names[index]
     if is_incidental(name) or index in table.all_named() or (across.role == "college" and is_about_a_person(name)):
         return False
-    return holds_values(table, index) or (across.is_open and not table.columns[index].count())
+    return holds_values(table, table.columns[index]) or (across.is_open and not table.columns[index].count())
 
 
 def _fit(table: Table, layout: MatrixLayout) -> tuple[bool, bool]:

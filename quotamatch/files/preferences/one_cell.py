@@ -51,7 +51,7 @@ def split(cells: pl.Series, mark: str, items: AgentIds | None = None) -> pl.Data
 
 def read_one_cell(table: Table, sides: Sides, owner_at: int, separators: Mapping[int, str]) -> Entries:
     columns = list(separators)
-    if not table.are_exclusive(columns):
+    if not table.are_exclusive([index] for index in columns):
         raise table.error(f"which of {table.listed(columns)} holds the list? Give --column choice=NAME.")
     table.account("a list in one cell", {owner_at: sides.owners.role, **dict.fromkeys(columns, "choice")})
     table.notice(f"each cell of {table.listed(columns)} was read as a whole list, best first.")

@@ -36,9 +36,9 @@ def word_key(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).replace("’", "'").casefold().split())
 
 
-def holds_values(table: Table, index: int) -> bool:
-    """Whether most of a column's first cells are numbers, ranks or the words of the options."""
-    cells, reading = table.columns[index], table.reading
+def holds_values(table: Table, cells: pl.Series) -> bool:
+    """Whether most of the first cells are numbers, ranks or the words of the options."""
+    reading = table.reading
     if not (reading.scale or reading.veto):
         return holds_numbers(cells)
     keys = list(map(word_key, cells.drop_nulls().head(100)))

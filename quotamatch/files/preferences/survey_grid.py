@@ -73,7 +73,7 @@ def grid_layout(table: Table, sides: Sides) -> MatrixLayout | None:
     labels = {index: label for question in asked for index, label in questions[question].items()}
     grids = [list(questions[question]) for question in asked]
     if len(asked) > 1:
-        ties = "" if table.are_exclusive(*grids) else " Where a row answers several, their equal values are ties."
+        ties = "" if table.are_exclusive(grids) else " Where a row answers several, their equal values are ties."
         table.notice(f"the grids {some(list(map(quoted, asked)))} were read as one.{ties}")
     question = chosen.get(asked[0]) or min(asked, key=asks_for_ranks)
     return MatrixLayout(

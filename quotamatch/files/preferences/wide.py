@@ -26,7 +26,7 @@ def choice_columns(table: Table, sides: Sides) -> list[int]:
     for place, rivals in sorted(by_place.items()):
         if len(rivals) > 1:
             rivals = [i for i in rivals if sides.items.share(table.columns[i], table.delimiter)] or rivals[:1]
-        if len(rivals) > 1 and not table.are_exclusive(rivals):
+        if len(rivals) > 1 and not table.are_exclusive([index] for index in rivals):
             raise table.error(f"the columns {table.listed(rivals)} could each be choice {place}. {advice}")
         columns += rivals
     if columns[-1] == max(index for index in table.indices if table.names[index]):

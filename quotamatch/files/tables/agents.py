@@ -12,7 +12,7 @@ import polars as pl
 from quotamatch.errors import InputError, counted, quoted, raise_problems
 from quotamatch.files.ledger import LEFT_OUT, ROSTER
 from quotamatch.files.parsing.header_vocabulary import ID_WORDS, is_incidental
-from quotamatch.files.parsing.ids import AgentIds, id_column, is_total, normalize_ids, require_header
+from quotamatch.files.parsing.ids import AgentIds, are_errors, id_column, is_total, normalize_ids, require_header
 from quotamatch.files.parsing.numbers import holds_numbers, normalize_decimals
 from quotamatch.files.parsing.string_index import StringIndex
 from quotamatch.files.parsing.table import Table, filled
@@ -22,7 +22,7 @@ from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY
 from quotamatch.market.roles import GROUP_ROLES, ROSTER_ROLES
 from quotamatch.market.roster import Column, Roster
-from quotamatch.market.values import ERROR_TEXT, column_key, is_error_text
+from quotamatch.market.values import column_key, is_error_text
 
 _MOST_GROUPS = 1000
 
@@ -103,7 +103,7 @@ def _read(
             # Keep the column under its own header too, since the rules may refer to it by that.
             columns[name] = columns[roles[index]]
     roster = Roster(ids.ids.to_list(), columns, table.source, table.rows)
-    check_values(table, roster, kind.roles, colleges)
+    check_values(table, roster, kind.side, kind.roles, colleges)
     return roster, ids
 
 
@@ -162,10 +162,7 @@ def _settled_roles(
 
 def _check_ids(table: Table, cells: pl.Series, header: str, side: str) -> None:
     table.reject(~filled(cells), f"the {side} id is empty.")
-    table.reject(
-        cells.str.contains(f"^(?:{ERROR_TEXT})$").fill_null(False).to_numpy(),
-        f"the {side} id is a spreadsheet's error.",
-    )
+    table.reject(are_errors(cells), f"the {side} id is a spreadsheet's error.")
     if len(table.names) > 1 or table.reading.is_header_word(header):
         for at in (cells == header).arg_true().head(100):
             if table.header_row and all(
@@ -211,8 +208,7 @@ def refuse_error_cells(roster: Roster, name: str) -> None:
         raise_problems(problems, len(rows))
 
 
-def check_values(table: Table, roster: Roster, roles: Sequence[str], colleges: Roster | None) -> None:
-    side = "college" if "capacity" in roles else "student"
+def check_values(table: Table, roster: Roster, side: str, roles: Sequence[str], colleges: Roster | None) -> None:
     for name in roster.columns:
         if table.reading.ruled.has(side, name):
             refuse_error_cells(roster, name)

@@ -28,7 +28,7 @@ def with_groups(colleges: Roster, name: str, table: Table) -> Roster:
     table.reading.ledger.put_for_groups(name)
     group = colleges.group_of(name)
     _check_members(table, groups, tally(group, len(groups)) > 0, name)
-    if any(groups.column(role) for role in GROUP_ROLES) and len(outside := np.flatnonzero(group == NOBODY)):
+    if groups.has_quotas and len(outside := np.flatnonzero(group == NOBODY)):
         names = some([quoted(colleges.ids[row]) for row in outside.tolist()])
         table.notice(f"its quotas do not cover {counted(len(outside), 'college')} with no {quoted(name)}: {names}.")
     taken = set(map(column_key, (*colleges.columns, *ROSTER_ROLES["college"])))
@@ -61,7 +61,7 @@ def _covering(groups: Roster, colleges: Roster, name: str, table: Table) -> Rost
     if not (missing := [code for code, value in enumerate(column.values) if value not in groups.index]):
         return groups
     values = [column.values[code] for code in missing]
-    if any(groups.column(role) for role in GROUP_ROLES):
+    if groups.has_quotas:
         problems = [
             f"{colleges.place(int((column.codes == code).argmax()))}: the {name} {quoted(value)} is not in "
             f"{table.source}.{suggestion(value, groups.ids) or ' Add a row there; an empty capacity is unlimited.'}"

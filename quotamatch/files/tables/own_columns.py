@@ -59,7 +59,7 @@ def with_own_columns(students: Roster, table: Table, ids: AgentIds, colleges: Ro
         if students.column(name) is not None:
             table.notice(f"{table.listed([index])} takes the place of the {name} in {students.source}.")
     read = Roster(students.ids, columns, table.source, np.append(table.rows, 0)[rows])
-    check_values(table, read, ROSTER_ROLES["student"], colleges)
+    check_values(table, read, "student", ROSTER_ROLES["student"], colleges)
     if "master_rank" in columns:
         columns["master_rank"] = _absent_last(columns["master_rank"], rows)
     kept = {name: x for name, x in students.columns.items() if column_key(name) not in map(column_key, columns)}

@@ -94,7 +94,7 @@ def _question(table: Table, name: str, role: str) -> InputError:
 
 
 def refuse_near_misses(table: Table, missing: Collection[str], free: Collection[int], noun: str) -> None:
-    """Refuse a column that is nearly named as a role that is `missing`, whether or not a rule uses it.
+    """Refuse any of the `free` columns that is nearly named as a role that is `missing`.
 
     `noun` is the first word of the id column's header, so that `project seats` is caught beside `project`.
     """

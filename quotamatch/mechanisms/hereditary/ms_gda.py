@@ -25,7 +25,7 @@ def run(request: Request) -> Allocation:
     engine = gda_engine(request.offers(), request.oracle, len(request.caps))
     filled = market.master_list[market.filled[market.master_list]]
     with progress.task("Placing the stages", market.n + len(filled)) as advance:
-        stages = _stages(request, engine, market.unfilled.master_list, market.filled, advance)
+        stages = _stages(request, engine, market.stated_master_list, market.filled, advance)
         stages += _stages(request, engine, filled, np.zeros(market.n, bool), advance)
     return Allocation(request.policy.cells.colleges_of(engine.placed), stages)
 
@@ -39,9 +39,9 @@ def _stages(
     # Where each of the others stands among the waiting, and who she is.
     place = np.flatnonzero(~absent[waiting])
     present, done, admitted = waiting[place], 0, 0
-    while (left := len(waiting) - done) and admitted < len(present):
+    while admitted < len(present):
         checkpoint()
-        stage = next_stage(sizer, rule, engine.counts, left)
+        stage = next_stage(sizer, rule, engine.counts, len(waiting) - done)
         witness, before = stage.witness, done
         if (
             stage.size == 1
