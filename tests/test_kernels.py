@@ -12,6 +12,7 @@ import pytest
 import quotamatch
 from quotamatch import kernels
 from quotamatch.solver.oracles import tabulated
+from tests import random_rules
 from tests.markets import HARD_RULES, HOME, sample
 from tests.solver.optimize.test_heuristics import annealed
 
@@ -108,6 +109,7 @@ def audit_and_optimize(_):
             quotamatch.audit(market, matching, optima=False)
         quotamatch.match(market, mechanism="ada")
         quotamatch.optimize(market, require=["fair", "weakly-nonwasteful"])
+    quotamatch.stages(random_rules.market(7, 3, "for c in colleges: count(c) == 0 or count(c) >= 3"))
     for family in ("capacities", "open-or-closed", "group-caps"):
         annealed(sample(0, [family], students=(5, 6), ties=True), ["borda"], ["stable"], steps=2000)
 

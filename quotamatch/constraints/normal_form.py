@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,14 @@ Span = tuple[float, float]
 _MOST_BOXES = 4096
 
 
+class Gap(NamedTuple):
+    """The count of these cells is at most `below` or at least `above`."""
+
+    cells: Cells
+    below: int
+    above: int
+
+
 def normalised(rules: Sequence[Labelled], size: int, n: int) -> Presolved:
     """The rules on `size` cells and n students, presolved and in normal form."""
     upper = [UNLIMITED] * size
@@ -42,7 +50,7 @@ def normalised(rules: Sequence[Labelled], size: int, n: int) -> Presolved:
 
 def _on_its_own(formulas: list[Formula], upper: Sequence[int]) -> Sequence[Formula]:
     """The clauses of one label in normal form, whatever the other rules say. `x != 1 and x != 2` is one gate."""
-    if not any(isinstance(x, AtLeast) and x.parts for x in formulas) or (not formulas[1:] and _is_gap(formulas[0])):
+    if not any(isinstance(x, AtLeast) and x.parts for x in formulas) or (not formulas[1:] and as_gap(formulas[0])):
         return formulas
     parts = [each.simplified(upper) for each in formulas]
     if len(parts) > 1 and not all(each.is_monotone() for each in parts if isinstance(each, AtLeast)):
@@ -74,7 +82,7 @@ def _with_plain_gates(rules: Sequence[Labelled]) -> list[Labelled]:
 def _plain(formula: Formula, caps: Mapping[Side, int]) -> Formula:
     if not isinstance(formula, AtLeast) or not formula.parts:
         return formula
-    if _is_gap(formula) and _side(next(formula.inequalities())) not in caps:
+    if as_gap(formula) and _side(next(formula.inequalities())) not in caps:
         return formula
     if (side := _only_side(formula)) is not None:
         return _of_spans(side, _spans(formula), caps.get(side, math.inf))
@@ -89,12 +97,13 @@ def _plain(formula: Formula, caps: Mapping[Side, int]) -> Formula:
     return gate if gate.is_monotone() else _as_caps(gate, caps)
 
 
-def _is_gap(formula: Formula) -> bool:
-    """Whether it is `x <= a or x >= b` for a count x, in normal form already. There may be one for each college."""
+def as_gap(formula: Formula) -> Gap | None:
+    """The gap of a formula that is one, in normal form already. There may be one for each college."""
     match formula:
         case AtLeast(1, (Linear(cells, ups, high), Linear(others, downs, low))):
-            return cells == others and set(ups) == {1} and set(downs) == {-1} and 0 <= high < -low - 1
-    return False
+            if cells == others and set(ups) == {1} and set(downs) == {-1} and 0 <= high < -low - 1:
+                return Gap(cells, high, -low)
+    return None
 
 
 def _side(row: Linear) -> Side:

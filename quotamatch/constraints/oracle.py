@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 class Oracle(Protocol):
     """A hereditary set of counts. A subclass needs only `allows`, and overrides what it can do better."""
 
-    # Whether a question may cost a call of the solver, so that callers should ask few.
-    asks_solver: bool = False
+    # Whether stage sizes ask it few questions, as they must where each may cost a call of the solver.
+    is_asked_sparingly: bool = False
     # Its policy, if that has only the cells that the lists need. No stage size may then be found by asking the oracle.
     sparse: "Policy | None" = None
 
@@ -31,6 +31,10 @@ class Oracle(Protocol):
 
     def can_add(self, counts: Ints, cell: int) -> bool:
         return self.allows(moved(counts, cell))
+
+    def with_room(self, counts: Ints, cells: Ints) -> Ints:
+        """Those of the cells that can take one more student."""
+        return np.array([cell for cell in cells.tolist() if self.can_add(counts, cell)], np.int64)
 
     def max_counts(self, limit: Ints) -> Ints:
         """The greatest count, up to its limit, that each cell may have while the others are empty."""

@@ -4,7 +4,7 @@ Quotas on a laminar family are M♮-convex by themselves, so only the rules on t
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -17,7 +17,9 @@ from quotamatch.constraints.oracle import Oracle
 from quotamatch.constraints.presolve import presolve
 from quotamatch.market.arrays import UNLIMITED, Ints
 
-_MOST_PAIRS = 500_000
+MOST_PAIRS = 500_000
+# A lower bound on |x| in a witness that breaks two rules, and their indices.
+Collision = tuple[int, int, int]
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class ResidualRule:
 
     @cached_property
     def is_cap(self) -> bool:
-        return isinstance(self.formula, Linear) and set(self.formula.weights) == {1}
+        return is_cap(self.formula)
 
     def crosses(self, other: "ResidualRule") -> bool:
         return not (self.roots <= other.roots or other.roots <= self.roots or self.roots.isdisjoint(other.roots))
@@ -73,7 +75,7 @@ class ResidualRules:
     left: int
     room: list[int]
     unfilled: list[int]
-    rules: list[ResidualRule]
+    rules: Sequence[ResidualRule]
 
     @classmethod
     def after(cls, laminar: LaminarOracle, counts: Ints, left: int) -> "ResidualRules":
@@ -91,8 +93,13 @@ class ResidualRules:
         ]
         return cls(laminar, counts, left, presolved.cap.tolist(), (need - forest.load).tolist(), rules)
 
-    def collisions(self) -> list[tuple[int, ResidualRule, ResidualRule]] | None:
-        """The pairs of rules that a witness could break, each with a lower bound on |x|, least first.
+    def counting(self, roots: Iterable[int]) -> list[ResidualRule]:
+        """The rules that count any of these roots, all of which have room."""
+        asked = frozenset(roots)
+        return [rule for rule in self.rules if not rule.roots.isdisjoint(asked)]
+
+    def collisions(self) -> list[Collision] | None:
+        """The pairs of rules that a witness could break, least first.
 
         Two caps collide only if they cross. None if there are too many pairs to list.
         """
@@ -101,18 +108,18 @@ class ResidualRules:
             for root in rule.roots:
                 at_root[root].append(index)
         groups = set(map(tuple, at_root.values()))
-        if sum(len(group) ** 2 for group in groups) > _MOST_PAIRS:
+        if sum(len(group) ** 2 for group in groups) > MOST_PAIRS:
             return None
-        found = [(rule.fewest - 2, rule, rule) for rule in self.rules if not rule.is_cap]
+        found = [(rule.fewest - 2, index, index) for index, rule in enumerate(self.rules) if not rule.is_cap]
         for a, b in sorted({pair for group in groups for pair in combinations(group, 2)}):
             first, second = self.rules[a], self.rules[b]
             if not (first.is_cap and second.is_cap):
-                found.append((max(first.fewest, second.fewest) - 2, first, second))
+                found.append((max(first.fewest, second.fewest) - 2, a, b))
             elif first.crosses(second):
                 # x + i fills both caps, and only the students under both count twice.
                 seats = (first.fewest - 1, second.fewest - 1)
                 shared = min(*seats, sum(self.room[root] for root in first.roots & second.roots))
-                found.append((sum(seats) - shared - 1, first, second))
+                found.append((sum(seats) - shared - 1, a, b))
         return sorted((pair for pair in found if pair[0] + 2 <= self.left), key=lambda pair: pair[0])
 
     def slack_size(self) -> int:
@@ -130,6 +137,10 @@ class ResidualRules:
             else:
                 size = min(size, *(_fewest(each) - 1 for each in rule.formula.inequalities()))
         return max(size, min(1, self.left))
+
+
+def is_cap(formula: Formula) -> bool:
+    return isinstance(formula, Linear) and set(formula.weights) == {1}
 
 
 def _fewest(formula: Formula) -> int:

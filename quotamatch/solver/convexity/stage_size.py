@@ -3,7 +3,7 @@
 A size depends only on the counts of the earlier stages, and solvers are limited by work and never by the clock.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from quotamatch.constraints.oracle import Oracle
 from quotamatch.constraints.policy import Policy
 from quotamatch.market.arrays import Ints
 from quotamatch.solver.convexity import witness_enumeration, witness_milp
-from quotamatch.solver.convexity.residual import ExchangeWitness, ResidualRules
+from quotamatch.solver.convexity.crossing_caps import residual_rules
+from quotamatch.solver.convexity.residual import ExchangeWitness
 from quotamatch.solver.convexity.sparse_cells import sized_rows
+from quotamatch.solver.convexity.witness_enumeration import box_size
 
 # How many vectors a direct test may ask an oracle about, if each may need the solver and if none does.
 _SOLVER_QUERIES = 150
@@ -35,7 +37,7 @@ class StageSizer:
     oracle: Oracle
     cap: Ints
     _last: tuple[bytes, StageSize] | None = None
-    _closed: set[int] = field(default_factory=set)
+    _open: Ints | None = None
     _patience: int = 0
     _waiting: int = 0
 
@@ -57,7 +59,7 @@ class StageSizer:
         if self.oracle.sparse is not None:
             return self._by_outline(self.oracle.sparse, counts, left, None)
         if (laminar := self.oracle.closed_form) is not None:
-            size = ResidualRules.after(laminar, counts, left).slack_size()
+            size = residual_rules(laminar, counts, left).slack_size()
         else:
             size = 1 if self._rests() else self._noted(self._box(counts, left))
         return StageSize(size, size == left)
@@ -87,25 +89,26 @@ class StageSizer:
 
     def _searched(self, counts: Ints, left: int) -> StageSize:
         if (laminar := self.oracle.closed_form) is not None:
-            size, witness = witness_milp.largest(ResidualRules.after(laminar, counts, left))
+            size, witness = witness_milp.largest(residual_rules(laminar, counts, left))
         elif self._rests():
             size, witness = 1, None
         else:
-            size, witness = self._box(counts, left), None
+            cells = self._with_room(counts)
+            size, witness = box_size(self.oracle, counts, cells, self.cap, left), None
             if size < left:
-                budget = _SOLVER_QUERIES if self.oracle.asks_solver else _CHEAP_QUERIES
-                proven, witness = witness_enumeration.largest(self.oracle, counts, self._open(counts), left, budget)
+                budget = _SOLVER_QUERIES if self.oracle.is_asked_sparingly else _CHEAP_QUERIES
+                proven, witness = witness_enumeration.largest(self.oracle, counts, cells, left, budget)
                 size = max(size, proven)
             self._noted(size if witness is None else left)
         return StageSize(size, witness is not None, witness)
 
     def _box(self, counts: Ints, left: int) -> int:
-        return witness_enumeration.box_size(self.oracle, counts, self._open(counts), self.cap, left)
+        return box_size(self.oracle, counts, self._with_room(counts), self.cap, left)
 
-    def _open(self, counts: Ints) -> list[int]:
-        cells = [cell for cell in range(len(counts)) if cell not in self._closed]
-        self._closed |= {cell for cell in cells if not self.oracle.can_add(counts, cell)}
-        return [cell for cell in cells if cell not in self._closed]
+    def _with_room(self, counts: Ints) -> Ints:
+        """A cell that has no room never gets any, since counts only grow."""
+        self._open = self.oracle.with_room(counts, np.arange(len(counts)) if self._open is None else self._open)
+        return self._open
 
     def _rests(self) -> bool:
         """Whether to skip the search. Each time that one proves only a stage of one, the pause after it doubles."""
@@ -114,6 +117,6 @@ class StageSizer:
 
     def _noted(self, size: int) -> int:
         """Record a search's size for `_rests`, and return it."""
-        self._patience = 2 * self._patience + 1 if size == 1 and self.oracle.asks_solver else 0
+        self._patience = 2 * self._patience + 1 if size == 1 and self.oracle.is_asked_sparingly else 0
         self._waiting = self._patience
         return size

@@ -14,23 +14,24 @@ from quotamatch.solver.convexity.residual import ExchangeWitness
 Bag = tuple[int, ...]
 
 
-def box_size(oracle: Oracle, counts: Ints, cells: list[int], cap: Ints, left: int) -> int:
+def box_size(oracle: Oracle, counts: Ints, cells: Ints, cap: Ints, left: int) -> int:
     """A safe stage size: the greatest d such that all these cells can take d more at once, or fill up to their caps."""
-
-    def too_many(size: int) -> bool:
-        raised = counts.copy()
-        raised[cells] = np.minimum(counts[cells] + size, cap[cells])
-        return not oracle.allows(raised)
-
-    return left if len(cells) <= 1 else max(1, bisect_left(range(1, left + 1), True, key=too_many))
+    if len(cells) <= 1:
+        return left
+    room = np.zeros_like(counts)
+    room[cells] = cap[cells] - counts[cells]
+    most = min(left, int(room.max()))
+    size = bisect_left(range(1, most + 1), True, key=lambda d: not oracle.allows(counts + np.minimum(room, d)))
+    return max(1, left if size == most else size)
 
 
 def largest(
-    oracle: Oracle, counts: Ints, cells: list[int], left: int, budget: int
+    oracle: Oracle, counts: Ints, open_cells: Ints, left: int, budget: int
 ) -> tuple[int, ExchangeWitness | None]:
     """The largest size that is proven safe, and a witness if no larger one is. It tests the exchange axiom on ever
     larger vectors, until it fails or about `budget` of them are tried.
     """
+    cells: list[int] = open_cells.tolist()
     before: set[Bag] = {()}
     level: set[Bag] = {(cell,) for cell in cells}
     for size in range(1, left):

@@ -1,10 +1,9 @@
 """The integer program for the `ExchangeWitness` with the fewest students x. The stage size is then |x| + 1."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-
-import numpy as np
+from itertools import compress, count
 
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import NOBODY
@@ -15,6 +14,7 @@ from quotamatch.solver.milp.model import Model, ones
 
 WORK = 10.0
 _SINGLE_PAIRS = 3
+_EASY_ROWS = 500
 
 
 def largest(residual: ResidualRules) -> tuple[int, ExchangeWitness | None]:
@@ -22,12 +22,12 @@ def largest(residual: ResidualRules) -> tuple[int, ExchangeWitness | None]:
 
     The likeliest pairs of rules get a small program each. Their witness mostly makes the program for the rest needless.
     """
-    pairs = residual.collisions()
+    pairs, rules = residual.collisions(), residual.rules
     searches: list[tuple[int, Sequence[ResidualRule], Sequence[ResidualRule]]] = []
     if pairs is None:
-        searches.append((min(rule.fewest for rule in residual.rules) - 2, residual.rules, residual.rules))
+        searches.append((min(rule.fewest for rule in rules) - 2, rules, rules))
     else:
-        searches += [(least, [first], [second]) for least, first, second in pairs[:_SINGLE_PAIRS]]
+        searches += [(least, [rules[first]], [rules[second]]) for least, first, second in pairs[:_SINGLE_PAIRS]]
         searches += [(pairs[_SINGLE_PAIRS][0], [], [])] if len(pairs) > _SINGLE_PAIRS else []
     best, proven, witness = residual.left - 1, residual.left - 1, None
     for least, firsts, seconds in searches:
@@ -36,10 +36,10 @@ def largest(residual: ResidualRules) -> tuple[int, ExchangeWitness | None]:
             break
         if not firsts:
             rest = [pair for pair in (pairs or [])[_SINGLE_PAIRS:] if pair[0] < best]
-            firsts = list(dict.fromkeys(first for _, first, _ in rest))
-            seconds = list(dict.fromkeys(second for _, _, second in rest))
+            firsts = [rules[each] for each in dict.fromkeys(first for _, first, _ in rest)]
+            seconds = [rules[each] for each in dict.fromkeys(second for _, _, second in rest)]
         program = _Program(residual, firsts, seconds, least, best - 1)
-        solution = cpsat.solve(program.model, work=WORK)
+        solution = cpsat.solve(program.model, work=WORK, is_easy=len(program.model.rows) < _EASY_ROWS)
         if solution.values is not None and solution.value is not None:
             best, witness = solution.value, program.witness(solution.values)
         if solution.status in ("feasible", "unknown"):
@@ -84,10 +84,10 @@ class _Program:
     ) -> None:
         self.residual, self.children = residual, residual.laminar.family.children
         self.model = model = Model()
-        roots = sorted({root for rule in residual.rules for root in rule.roots})
         near_j, near_k = ({root for rule in rules for root in rule.roots} for rules in (firsts, seconds))
         # Students in any other tree would only take up room.
-        x = {root: model.integer(0, residual.room[root]) for root in roots if root in near_j or root in near_k}
+        x = {root: model.integer(0, residual.room[root]) for root in sorted(near_j | near_k)}
+        touched = residual.counting(x)
         self.picks = i, j, k = [
             {root: model.binary() for root in sorted(near)} for near in (near_j & near_k, near_j, near_k)
         ]
@@ -98,12 +98,11 @@ class _Program:
             model.at_most(ones([i[root], k[root]]), 1)
 
         def counts(*parts: dict[int, int]) -> dict[int, list[int]]:
-            return {root: [part[root] for part in parts if root in part] for root in roots}
+            return defaultdict(list, {root: [part[root] for part in parts if root in part] for root in x})
 
         for vector in (counts(x, i), counts(x, j, k)):
-            for rule in residual.rules:
-                if not rule.roots.isdisjoint(x):
-                    require(model, rule.formula, vector)
+            for rule in touched:
+                require(model, rule.formula, vector)
         for rules, inside, outside in ((firsts, j, k), (seconds, k, j)):
             vector, broken = counts(x, i, inside), [model.binary() for _ in rules]
             model.equal(ones(broken), 1)
@@ -126,7 +125,7 @@ class _Program:
         """The variables for the nodes of each tree, which go down only as far as there are floors not yet filled."""
         model, residual, family = self.model, self.residual, self.residual.laminar.family
         opened: set[int] = set()
-        for node in np.flatnonzero(residual.unfilled).tolist():
+        for node in compress(count(), residual.unfilled):
             while node != NOBODY and node not in opened:
                 opened.add(node)
                 node = int(family.parent[node])

@@ -18,6 +18,7 @@ from quotamatch.solver.milp.model import Model
 from quotamatch.solver.oracles import completion_search
 from quotamatch.solver.oracles.everyone_placed import without_everyone_placed
 from quotamatch.solver.oracles.heredity import is_own_closure, is_plainly_not_hereditary
+from quotamatch.solver.oracles.least_intakes import by_least_intakes
 from quotamatch.solver.oracles.tabulated import TabulatedOracle, is_small
 
 _WORK = 30.0
@@ -34,7 +35,7 @@ def oracle_of(policy: Policy) -> Oracle:
         policy = replace(policy, any_types=True)
     if is_small(policy):
         return TabulatedOracle(policy)
-    return without_everyone_placed(policy) or SolverOracle(policy)
+    return without_everyone_placed(policy) or by_least_intakes(policy) or SolverOracle(policy)
 
 
 @lru_cache(maxsize=8)
@@ -64,7 +65,7 @@ def is_in_closure(policy: Policy, counts: Ints, deadline: Deadline = NEVER) -> b
 class SolverOracle(Oracle):
     """Asks the solver only when no earlier completion or refusal, and no small change to one, settles the question."""
 
-    asks_solver = True
+    is_asked_sparingly = True
 
     def __init__(self, policy: Policy) -> None:
         size, formulas = len(policy.cells), [*policy.presolved_rules.formulas, *policy.supply]

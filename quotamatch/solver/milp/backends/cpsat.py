@@ -12,7 +12,7 @@ from quotamatch.solver.milp.model import Model, Solution, Status
 
 _STATUS: dict[str, Status] = {"OPTIMAL": "optimal", "FEASIBLE": "feasible", "INFEASIBLE": "infeasible"}
 _LOWEST = -(1 << 63)
-_POLL, _GLANCE = 0.1, 0.01
+_POLL, _GLANCE, _SHORT_TRY = 0.1, 0.01, 0.1
 _PLAIN = 10**6
 _TOO_WIDE = "The rules hold numbers too large for the solver. Use fewer digits in them."
 
@@ -37,12 +37,14 @@ def solve(
     within: tuple[int, int] | None = None,
     with_lp: bool = True,
     brief_presolve: bool = False,
+    is_easy: bool = False,
     meanwhile: Callable[[], bool] | None = None,
 ) -> Solution:
     """Solve on one thread. A limit of deterministic `work` gives the same answer everywhere; `seconds` does not.
 
     With `within`, only solutions whose objective is in that range count. Without `with_lp` it only learns clauses.
     `meanwhile` is called again and again while the solver runs, for other work, and ends the solve by returning True.
+    A model that `is_easy` is likely to take less time than starting a thread does. The answer is the same.
     """
     checkpoint()
     began = time.monotonic()
@@ -76,6 +78,8 @@ def solve(
         return Solution("unknown")
     if within is not None and model.objective:
         proto.objective.domain.extend(within)
+    if is_easy and (response := _at_once(sat, parameters, proto)) is not None:
+        return _solution(model, response)
     # The solver overruns its limit by about as long as it takes to copy the model.
     now = time.monotonic()
     parameters.max_time_in_seconds = max(end - now - (now - began), 0.0)
@@ -101,6 +105,16 @@ def solve(
     if is_interrupted:
         raise Interrupted(_solution(model, running.result()))
     return _solution(model, running.result())
+
+
+def _at_once(sat: Any, parameters: Any, proto: Any) -> Any:
+    """The response of a short try on this thread; None if the clock may have had a part in it."""
+    began, solver = time.monotonic(), sat.SolveWrapper()
+    parameters.max_time_in_seconds = _SHORT_TRY
+    solver.set_parameters(parameters)
+    response = solver.solve(proto)
+    # The solver stops as soon as one more step like its longest would pass the limit, which may be at half of it.
+    return response if time.monotonic() - began < _SHORT_TRY / 3 else None
 
 
 def _proto(proto: Any, model: Model, hint: Mapping[int, int], end: float) -> Any:
