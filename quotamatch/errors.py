@@ -55,10 +55,10 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def some(names: Sequence[str], most: int = 5) -> str:
-    """The first few names and a count of the rest."""
-    shown = ", ".join(names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+def some(names: Sequence[str], most: int = 5, of: int | None = None) -> str:
+    """The first few names and a count of the rest. `of` is how many there are, if only the first are given."""
+    shown, total = ", ".join(names[:most]), len(names) if of is None else of
+    return shown if total <= most else f"{shown} and {total - most:,} more"
 
 
 def counted(number: int, noun: str) -> str:

@@ -11,9 +11,10 @@ import numpy as np
 
 from quotamatch import progress
 from quotamatch.commands.common import Names, choice_options, notices, prepared, required_guarantees
+from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.formula import AtLeast
 from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.shortfalls import condition
 from quotamatch.deadline import Abandoned, Deadline, seconds_of
 from quotamatch.errors import counted, some

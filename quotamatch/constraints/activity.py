@@ -1,13 +1,18 @@
 """Row activity: how much of each rule some counts use, in the units in which the rule is written."""
 
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal
 
+import numpy as np
+
 from quotamatch.constraints.balance import Balance
+from quotamatch.constraints.clauses import Clause, CollegeClauses, parts_of
 from quotamatch.constraints.formula import TRUE, AtLeast, Formula, Linear
 from quotamatch.constraints.incremental.move_conditions import after
-from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.shortfalls import extremes, share, shortfall
 from quotamatch.market.arrays import NOBODY, Ints
 
@@ -25,9 +30,41 @@ class Use:
     text: str
 
 
+@dataclass
+class Tightness:
+    """Of a rule's `clauses`, so many are `binding`. `first` holds the first of those."""
+
+    clauses: int = 0
+    binding: int = 0
+    first: list[Use] = field(default_factory=list)
+
+
 def usage(policy: Policy, counts: Ints) -> list[Use]:
-    listed: list[int] = counts.tolist()
-    return [use_of(policy, clause, listed) for clause in policy.clauses if clause.formula != TRUE]
+    return _uses(policy, policy.clauses, counts.tolist())
+
+
+def tightness(policy: Policy, counts: Ints, most: int) -> dict[str, Tightness]:
+    """The `usage` summed up by rule, with `most` examples. The file's rules come before those of the tables."""
+    listed, found = counts.tolist(), defaultdict[str, Tightness](Tightness)
+    for part in sorted(parts_of(policy.clauses), key=lambda part: not part.line):
+        if isinstance(part, CollegeClauses):
+            examples, case = part.cases(counts)
+            binds = [[use.binds for use in _uses(policy, part.at(each), listed)] for each in examples[:, None]]
+            clauses, binding = (np.array(list(map(count, binds)))[case] for count in (len, sum))
+            uses = _uses(policy, part.at(np.flatnonzero(binding)[:most]), listed)
+        else:
+            uses = _uses(policy, [part], listed)
+            clauses, binding = np.ones(len(uses), int), np.array([use.binds for use in uses], int)
+        if clauses.any():
+            rule = found[part.rule]
+            rule.clauses += int(clauses.sum())
+            rule.binding += int(binding.sum())
+            rule.first = (rule.first + [use for use in uses if use.binds])[:most]
+    return dict(found)
+
+
+def _uses(policy: Policy, clauses: Iterable[Clause], counts: list[int]) -> list[Use]:
+    return [use_of(policy, clause, counts) for clause in clauses if clause.formula != TRUE]
 
 
 def unmet_rules(policy: Policy, counts: Ints) -> list[str]:

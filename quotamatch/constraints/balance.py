@@ -59,6 +59,9 @@ class Balance(Formula):
     def shifted(self, step: Step) -> Formula:
         return replace(self, terms=tuple([term.shifted(step) for term in self.terms]))
 
+    def translated(self, offset: int) -> Formula:
+        return replace(self, terms=tuple([term.translated(offset) for term in self.terms]))
+
     def expanded(self) -> Formula:
         return all_of(self._pair(least, greatest) for least in self.terms for greatest in self.terms)
 

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 from operator import mul
 from typing import Any, Literal, NamedTuple
@@ -43,6 +43,10 @@ class Formula:
 
     def shifted(self, step: Step) -> "Formula":
         """What counts must meet for this to hold after each inequality's left side has risen by `step`."""
+        raise NotImplementedError
+
+    def translated(self, offset: int) -> "Formula":
+        """The same condition on the cells whose numbers are greater by `offset`."""
         raise NotImplementedError
 
     def simplified(self, upper: Sequence[int]) -> "Formula":
@@ -127,9 +131,17 @@ class Linear(Formula):
         return linear(weights(self), self.bound, self.scale)
 
     def shifted(self, step: Step) -> "Linear":
-        return replace(self, bound=self.bound - step(self))
+        return Linear(self.cells, self.weights, self.bound - step(self), self.scale)
+
+    def translated(self, offset: int) -> "Linear":
+        cells = (self.cells[0] + offset,) if len(self.cells) == 1 else tuple([cell + offset for cell in self.cells])
+        return Linear(cells, self.weights, self.bound, self.scale)
 
     def simplified(self, upper: Sequence[int]) -> Formula:
+        if len(self.cells) == 1 == self.scale == abs(self.weights[0]):  # There may be several for each college.
+            cut = self.bound if self.weights[0] > 0 else -self.bound - 1
+            if 0 <= cut < upper[self.cells[0]]:
+                return self
         terms = [(cell, weight) for cell, weight in self.terms() if upper[cell]]
         if sum([weight * upper[cell] for cell, weight in terms if weight > 0]) <= self.bound:
             return TRUE
@@ -171,6 +183,9 @@ class AtLeast(Formula):
 
     def shifted(self, step: Step) -> Formula:
         return AtLeast(self.k, tuple([part.shifted(step) for part in self.parts]))
+
+    def translated(self, offset: int) -> Formula:
+        return AtLeast(self.k, tuple([part.translated(offset) for part in self.parts]))
 
     def simplified(self, upper: Sequence[int]) -> Formula:
         return at_least(self.k, [part.simplified(upper) for part in self.parts])

@@ -19,7 +19,7 @@ from quotamatch.constraints.formula import TRUE, AtLeast, Formula, Linear, all_o
 from quotamatch.constraints.laminar import as_quota
 from quotamatch.constraints.presolve import Labelled, Presolved, presolve
 from quotamatch.deadline import checkpoint
-from quotamatch.market.arrays import UNLIMITED
+from quotamatch.market.arrays import UNLIMITED, Ints
 
 Cells = tuple[int, ...]
 # A left side, as its cells and their weights, of which the first is positive.
@@ -39,13 +39,13 @@ class Gap(NamedTuple):
     above: int
 
 
-def normalised(rules: Sequence[Labelled], size: int, n: int) -> Presolved:
-    """The rules on `size` cells and n students, presolved and in normal form."""
-    upper = [UNLIMITED] * size
+def normalised(rules: Sequence[Labelled], floor: Ints, cap: Ints, n: int) -> Presolved:
+    """The rules on n students and on cells with these bounds, presolved and in normal form."""
+    size, upper = len(cap), [UNLIMITED] * len(cap)
     plain: list[Labelled] = []
     for label, group in groupby(rules, lambda rule: rule[0]):
         plain += [(label, each) for each in _without_echo(_on_its_own([x for _, x in group], upper), size, n)]
-    return presolve(_with_balances(plain), upper, _with_plain_gates)
+    return presolve(_with_balances(plain), cap.tolist(), _with_plain_gates, floor.tolist())
 
 
 def _on_its_own(formulas: list[Formula], upper: Sequence[int]) -> Sequence[Formula]:

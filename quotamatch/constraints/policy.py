@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from quotamatch.constraints.cells import Cells, Types
+from quotamatch.constraints.clauses import Check, Clause, apart_from_bounds, checks_of, parts_of
 from quotamatch.constraints.formula import Formula, Linear
 from quotamatch.constraints.incremental.closed_form import closed_form_of
 from quotamatch.constraints.incremental.compiled_rules import CompiledRules
@@ -26,20 +27,6 @@ GUARANTEES = (
     *("stable", "hm-stable", "pareto-efficient", "pareto-frontier", "pl-fair", "pl-nonwasteful", "soft-bounds-stable"),
     *("group-stable", "group-efficient", "alpha-fair", "reserve-stable"),
 )
-
-
-@dataclass(frozen=True, slots=True)
-class Clause:
-    """One conjunct of a hard rule, as written. `label` names the rule and the turn of its loop: `regional_cap[Tokyo]`.
-
-    The tables' own rules are on line 0: `capacity`, `minimum`, and those of groups, such as `region capacity`. An
-    unnamed rule is `line N`.
-    """
-
-    rule: str
-    label: str
-    line: int
-    formula: Formula
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +84,7 @@ class Policy:
 
     n: int
     cells: Cells
-    clauses: tuple[Clause, ...]
+    clauses: Sequence[Clause]
     soft: SoftBounds | None = None
     reserve: Reserve | None = None
     numbers: Mapping[str, Fraction] = field(default_factory=dict)
@@ -122,7 +109,7 @@ class Policy:
     @cached_property
     def presolved(self) -> Presolved:
         """The hard rules in lowest terms and normal form, with those that the others' caps imply left out."""
-        return normalised([(clause.label, clause.formula) for clause in self.clauses], len(self.cells), self.n)
+        return normalised(*apart_from_bounds(parts_of(self.clauses), len(self.cells)), self.n)
 
     @property
     def has_capacities_only(self) -> bool:
@@ -143,6 +130,10 @@ class Policy:
     def written_rules(self) -> CompiledRules:
         """The hard rules, with one formula for each clause."""
         return CompiledRules.on_cells(len(self.cells), [clause.formula for clause in self.clauses])
+
+    @cached_property
+    def _checks(self) -> list[Check]:
+        return checks_of(parts_of(self.clauses), len(self.cells))
 
     @cached_property
     def presolved_rules(self) -> CompiledRules:
@@ -203,5 +194,5 @@ class Policy:
 
     def broken(self, counts: Ints) -> list[Clause]:
         """The clauses that do not hold, by line. Within a line, balances come last."""
-        broken = [self.clauses[index] for index in self.written_rules.broken(counts)]
+        broken = [clause for each in self._checks for clause in each.broken(counts)]
         return sorted(broken, key=lambda clause: (clause.line, clause.formula.expansion_size() > 0))

@@ -37,24 +37,27 @@ class Presolved:
 
 
 def presolve(
-    rules: Sequence[Labelled], upper: Sequence[int], rewrite: Callable[[list[Labelled]], list[Labelled]] = list
+    rules: Sequence[Labelled],
+    upper: Sequence[int],
+    rewrite: Callable[[list[Labelled]], list[Labelled]] = list,
+    lower: Sequence[int] = (),
 ) -> Presolved:
-    """The rules on counts from zero to `upper`, without those that the bounds on single cells imply.
+    """The rules on counts from `lower` or zero to `upper`, without those that the bounds on single cells imply.
 
     `rewrite` ends each pass, and may put the coupling rules in any equivalent form.
     """
-    floor, cap = [0] * len(upper), list(upper)
+    floor, cap = list(lower) or [0] * len(upper), list(upper)
     coupling = list(rules)
     for _ in range(8):  # A bound found in one pass can settle a disjunction in the next. Stopping early is safe.
         before = coupling
-        coupling = [rule for rule in coupling if not _absorbed(rule[1], floor, cap)]
+        coupling = [rule for rule in coupling if not absorbed(rule[1], floor, cap)]
         coupling = rewrite([(label, part) for label, each in coupling for part in each.simplified(cap).conjuncts()])
         if not coupling or coupling == before:
             break
     return Presolved(np.array(floor, np.int64), np.array(cap, np.int64), tuple(coupling))
 
 
-def _absorbed(formula: Formula, floor: list[int], cap: list[int]) -> bool:
+def absorbed(formula: Formula, floor: list[int], cap: list[int]) -> bool:
     """Tighten the single cells' bounds by a formula, and say whether they now express all of it."""
     if not isinstance(formula, Linear):
         return False

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.formula import TRUE, Linear
 from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.constraints.policy import Clause
 from quotamatch.errors import some
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market

@@ -14,6 +14,7 @@ from quotamatch.market.arrays import NOBODY
 from quotamatch.market.options import Options
 
 if TYPE_CHECKING:
+    from quotamatch.constraints.activity import Use
     from quotamatch.results import audit, compare
     from quotamatch.results.placement import Placements, RuleUse
     from quotamatch.results.reserves import ReserveUse
@@ -143,7 +144,7 @@ def by_rule(uses: Sequence["RuleUse"]) -> dict[str, list["RuleUse"]]:
     return dict(rules)
 
 
-def group_of(use: "RuleUse") -> str:
+def group_of(use: "RuleUse | Use") -> str:
     """The group that a clause applies to, such as `Tokyo` for `regional_cap[Tokyo]`."""
     inside = use.label.removeprefix(use.rule)
     return inside[1:-1] if inside.startswith("[") and inside.endswith("]") else use.label

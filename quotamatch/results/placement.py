@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import PrivateAttr, computed_field
 
-from quotamatch.constraints.activity import usage
+from quotamatch.constraints.activity import Tightness, tightness, usage
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.evaluation.couples import evaluate
 from quotamatch.evaluation.matching import EvaluatedMatching
@@ -88,6 +88,11 @@ class Placements(Result):
     def reserve_use(self) -> list[ReserveUse]:
         """Each guarantee and set-aside at each college."""
         return reserve_use(self._evaluated) if self._reserves_seats else []
+
+    def _tightness(self, most: int) -> dict[str, Tightness]:
+        """What a summary says of `rule_use`, without a record for each of perhaps 100,000 clauses."""
+        policy = policy_of(self._market)
+        return {} if self._colleges is None else tightness(policy, policy.cells.counts(self._colleges), most)
 
     @property
     def _reserves_seats(self) -> bool:

@@ -1,7 +1,8 @@
 """From the text of a rules file to a policy.
 
 Read `compiler`, which runs the passes: `parser` (to `syntax`), `lint`, `size_estimate` (against `size_limits`),
-`grounding` and `lowering`. Grounding uses `scope` and `expressions`, and `sizes` for `students at`. Many different
-sizes take `sparse_lowering`. `reserved_seats` reads `guarantee` and `set aside`. `newcomers` grounds the same rules
-for a market that more students may join, and `columns` tells a loader which columns they name.
+`grounding` and `lowering`. Grounding uses `expressions`, and `sizes` for `students at`. A loop over `alike_colleges` is
+ground once for each kind. Many different sizes take `sparse_lowering`. `reserved_seats` reads `guarantee` and `set
+aside`. `newcomers` grounds the same rules for a market that more students may join, and `columns` tells a loader which
+columns they name.
 """

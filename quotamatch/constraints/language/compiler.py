@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -11,8 +11,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from quotamatch import progress
-from quotamatch.constraints.formula import Linear
+from quotamatch.constraints.clauses import Clause, Clauses, CollegeClauses, Part
+from quotamatch.constraints.formula import Formula, Linear
+from quotamatch.constraints.language.alike_colleges import alike_colleges
 from quotamatch.constraints.language.expressions.linear_expressions import Ratio, Sum, checked
+from quotamatch.constraints.language.expressions.scope import Scope
 from quotamatch.constraints.language.expressions.sets import COLLEGE_WORDS, STUDENT_WORDS, Side
 from quotamatch.constraints.language.expressions.values import described
 from quotamatch.constraints.language.grounding import Grounder
@@ -20,11 +23,10 @@ from quotamatch.constraints.language.lint import likely_slips, refuse_missing_le
 from quotamatch.constraints.language.lowering import hard_clauses, soft_bounds
 from quotamatch.constraints.language.parser import TOO_DEEP, statements
 from quotamatch.constraints.language.reserved_seats import Reservations
-from quotamatch.constraints.language.scope import Scope
 from quotamatch.constraints.language.size_estimate import refuse_if_huge
 from quotamatch.constraints.language.sparse_lowering import SparseRules, sparse_rules
 from quotamatch.constraints.language.syntax import RESERVE_FORMS, Node, RuleError, Source
-from quotamatch.constraints.policy import GUARANTEES, Clause, Policy, Reserve
+from quotamatch.constraints.policy import GUARANTEES, Policy, Reserve
 from quotamatch.errors import InputError, choose, quoted, suggestion
 from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, owners
@@ -76,14 +78,17 @@ def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> tuple[Pol
     try:
         reader, sparse = _read(students, colleges, rules, source, writes_sizes_out=False), None
         if reader.grounder.sizes.are_used:
-            sparse = None if reader.has_soft_sizes else sparse_rules(reader.hard, reader.grounder, reader.offsets)
+            sparse = (
+                None if reader.has_soft_sizes else sparse_rules(Clauses(reader.hard), reader.grounder, reader.offsets)
+            )
             reader = reader if sparse else _read(students, colleges, rules, source, writes_sizes_out=True)
         grounder = reader.grounder
         if sparse is None:
+            clauses: Sequence[Clause]
             cells, clauses, student_sets = hard_clauses(reader.hard, grounder, reader.offsets)
         else:
             (cells, clauses), student_sets = sparse.on_core(), {}
-        soft = soft_bounds(reader.soft, grounder, reader.offsets) if reader.soft_rules else None
+        soft = soft_bounds(Clauses(reader.soft), grounder, reader.offsets) if reader.soft_rules else None
     except RuleError as error:
         raise source.error(error.offset or 0, error.cause) from None
     numbers = {name: Fraction(x) for name, x in grounder.scope.lets.items() if isinstance(x, int | Fraction)}
@@ -131,23 +136,31 @@ def _guarantee(word: Node) -> str:
         raise RuleError(str(error), word.offset) from None
 
 
-def table_clauses(colleges: Roster) -> list[Clause]:
+def table_clauses(colleges: Roster) -> list[Part]:
     """The columns `capacity` and `minimum`, of the colleges and of their groups, as rules on counts."""
-    clauses = list(_quotas(colleges, "", lambda row: (row,)))
+    clauses: list[Part] = []
+    for role, sign, rows, numbers in _quotas(colleges):
+        distinct, kind = np.unique(numbers, return_inverse=True)
+        patterns = [[Linear((0,), (sign,), sign * number)] for number in distinct.tolist()]
+        clauses.append(CollegeClauses(role, 0, colleges.ids, rows, kind, patterns, rows))
     for name, groups in colleges.groups.items():
         members = defaultdict(list)
         for college, group in enumerate(colleges.group_of(name).tolist()):
             members[group].append(college)
-        clauses += _quotas(groups, f"{name} ", members.__getitem__)
+        for role, sign, rows, numbers in _quotas(groups):
+            for row, number in zip(rows.tolist(), numbers.tolist(), strict=True):
+                if cells := tuple(members[row]):
+                    quota = Linear(cells, (sign,) * len(cells), sign * number)
+                    clauses.append(Clause(f"{name} {role}", f"{name} {role}[{groups.ids[row]}]", 0, quota))
     return clauses
 
 
-def _quotas(table: Roster, prefix: str, members: Callable[[int], Sequence[int]]) -> Iterator[Clause]:
+def _quotas(table: Roster) -> Iterator[tuple[str, int, Ints, Ints]]:
+    """Each column of quotas, with the sign of its inequalities, the rows that have one, and their numbers."""
     for role, sign, empty in (("capacity", 1, UNLIMITED), ("minimum", -1, 0)):
-        numbers, rule = table.whole_numbers(role, empty), prefix + role
-        for row, number in enumerate([] if numbers is None else numbers.tolist()):
-            if number != empty and (cells := tuple(members(row))):
-                yield Clause(rule, f"{rule}[{table.ids[row]}]", 0, Linear(cells, (sign,) * len(cells), sign * number))
+        numbers = table.whole_numbers(role, empty)
+        if numbers is not None and len(rows := np.flatnonzero(numbers != empty)):
+            yield role, sign, rows, numbers[rows]
 
 
 @dataclass
@@ -157,8 +170,8 @@ class _Reader:
     grounder: Grounder
     overrides: dict[str, str]
     reservations: Reservations
-    hard: list[Clause] = field(default_factory=list)
-    soft: list[Clause] = field(default_factory=list)
+    hard: list[Part] = field(default_factory=list)
+    soft: list[Part] = field(default_factory=list)
     soft_rules: list[str] = field(default_factory=list)
     reserve: Reserve | None = None
     required: list[str] = field(default_factory=list)
@@ -167,7 +180,7 @@ class _Reader:
 
     @property
     def has_soft_sizes(self) -> bool:
-        sets = {key // len(self.grounder.colleges.table) for clause in self.soft for key in clause.formula.support()}
+        sets = {key // len(self.grounder.colleges.table) for x in Clauses(self.soft) for key in x.formula.support()}
         return not sets.isdisjoint(self.grounder.sizes.of_set)
 
     def read(self, line: int, statement: Node) -> None:
@@ -221,11 +234,18 @@ class _Reader:
             self.soft_rules.append(name)
         refuse_missing_let(statement, self.grounder.scope)
         refuse_if_huge(self.grounder, bindings, statement.parts[-1])
+        if (alike := alike_colleges(self.grounder, bindings, statement.parts[-1:])) is not None:
+            patterns = [[each.translated(-c) for each in self._conjuncts(statement)] for c in alike.turns()]
+            ids, colleges = self.grounder.colleges.table.ids, alike.colleges
+            clauses.append(CollegeClauses(name, line, ids, colleges, alike.kind, patterns, colleges))
+            return
         for _ in self.grounder.loops(bindings):
             group = ", ".join(each.label for each in self.grounder.scope.looped.values())
             label = f"{name}[{group}]" if bindings else name
-            for formula in self.grounder.condition(statement.parts[-1]):
-                clauses.extend(Clause(name, label, line, part) for part in formula.conjuncts() or [formula])
+            clauses += [Clause(name, label, line, each) for each in self._conjuncts(statement)]
+
+    def _conjuncts(self, statement: Node) -> list[Formula]:
+        return [part for each in self.grounder.condition(statement.parts[-1]) for part in each.conjuncts() or [each]]
 
     def _reserve(self, name: str, amount: Node, group: Node) -> None:
         if self.reserve is not None:

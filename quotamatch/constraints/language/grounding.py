@@ -12,6 +12,7 @@ import numpy as np
 from quotamatch.constraints.formula import at_least
 from quotamatch.constraints.language.expressions import builtins, linear_expressions, values, where
 from quotamatch.constraints.language.expressions.linear_expressions import Amount, Ratio, Sum
+from quotamatch.constraints.language.expressions.scope import Scope
 from quotamatch.constraints.language.expressions.sets import Entry, Groups, Ids, Members, Side
 from quotamatch.constraints.language.expressions.values import (
     Condition,
@@ -21,7 +22,6 @@ from quotamatch.constraints.language.expressions.values import (
     described,
     settled,
 )
-from quotamatch.constraints.language.scope import Scope
 from quotamatch.constraints.language.size_limits import SizeLimits
 from quotamatch.constraints.language.sizes import ONLY_IN_A_SUM, Sizes, is_count, is_sum_of_sizes
 from quotamatch.constraints.language.syntax import Node, RuleError

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from quotamatch.constraints.language.scope import Scope
+from quotamatch.constraints.language.expressions.scope import Scope
 from quotamatch.constraints.language.sizes import is_count, is_sum_of_sizes, placement
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.errors import quoted

@@ -2,40 +2,43 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import count, groupby
 
 import numpy as np
 
 from quotamatch.constraints.cells import Cells, Types
-from quotamatch.constraints.formula import TRUE, AtLeast, Linear
+from quotamatch.constraints.clauses import Clause, Clauses, Part, apart_from_bounds, examples
+from quotamatch.constraints.formula import TRUE, AtLeast, Formula, Linear
 from quotamatch.constraints.laminar import as_quota
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.size_limits import TOO_MANY, TOO_WIDE, WIDEST
 from quotamatch.constraints.language.syntax import RESERVE_FORMS, RuleError
 from quotamatch.constraints.normal_form import normalised
-from quotamatch.constraints.policy import Clause, SoftBounds
+from quotamatch.constraints.policy import SoftBounds
 from quotamatch.errors import quoted
 from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints
 
-Parts = Callable[[int], Sequence[int]]
+# The cells whose counts sum to a count.
+Summands = Callable[[int], Sequence[int]]
 
 
 def hard_clauses(
-    clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping[int, int]
-) -> tuple[Cells, tuple[Clause, ...], dict[tuple[int, ...], str]]:
+    clauses: Sequence[Part], grounder: Grounder, offsets: Mapping[int, int]
+) -> tuple[Cells, Clauses, dict[tuple[int, ...], str]]:
     """The cells that the clauses tell apart, the clauses on them, and a name for each set of students by its types.
 
     `offsets` locates each line's statement.
     """
     n, m = len(grounder.students.table), len(grounder.colleges.table)
     clauses = _with_everyone_placed(clauses, grounder)
-    keys = {key for clause in clauses for each in clause.formula.inequalities() for key in each.cells if key >= m}
-    types, within = _types(grounder, {key // m for key in keys})
-    split = np.zeros(m, bool)
-    split[[key % m for key in keys]] = True
+    sets, split = set[int](), np.zeros(m, bool)
+    for formula, alike in examples(clauses):
+        if keys := [key for each in formula.inequalities() for key in each.cells if key >= m]:
+            sets.update(key // m for key in keys)
+            split[[key % m for key in keys] if alike is None else alike] = True
+    types, within = _types(grounder, sets)
 
     def splitting(split: Flags, types: Types) -> Cells:
         if split.sum() * len(types) > limits.TERMS:
@@ -43,61 +46,66 @@ def hard_clauses(
         return Cells.splitting(split, types)
 
     cells = splitting(split, types)
-    if not keys:
-        return cells, tuple(_on_parts(clauses, None, grounder, offsets)), {}
+    if not sets:
+        return cells, Clauses(_on_cells(clauses, cells, None, grounder, offsets)), {}
     start: list[int] = cells.start.tolist()
 
     def cells_of(key: int) -> Sequence[int]:
         index, c = divmod(key, m)
         return [start[c] + kind for kind in within[index]] if index else range(start[c], start[c + 1])
 
-    lowered = _on_parts(clauses, cells_of, grounder, offsets)
+    lowered = _on_cells(clauses, cells, cells_of, grounder, offsets)
     split, merged = _told_apart(lowered, cells)
     # Whether a lower bound can still be met depends on which students are left, wherever the others went.
     split |= bool(split.any()) and not _are_caps(lowered, len(cells), n)
     first = np.unique(merged, return_index=True)[1]
     final = splitting(split, Types(merged[types.of_student], types.example[first]))
     if len(final.types) < len(types) or (final.start != cells.start).any():
-        lowered = _on_parts(lowered, _successors(cells, final, first.tolist()).__getitem__, grounder, offsets)
+        lowered = _on_cells(lowered, final, _successors(cells, final, first.tolist()).__getitem__, grounder, offsets)
     names = {}
     for index, kinds in within.items():
         if np.isin(merged, merged[kinds]).sum() == len(kinds):
             names[tuple(np.unique(merged[kinds]).tolist())] = grounder.set_names[index] or "in the group"
-    return final, tuple(lowered), names
+    return final, Clauses(lowered), names
 
 
-def _on_parts(
-    clauses: Sequence[Clause], parts: Parts | None, grounder: Grounder, offsets: Mapping[int, int]
-) -> list[Clause]:
-    """The clauses with each count as the sum of its `parts`, or else as they are. Those too wide are refused."""
+def _on_cells(
+    clauses: Sequence[Part], cells: Cells, summands: Summands | None, grounder: Grounder, offsets: Mapping[int, int]
+) -> list[Part]:
+    """The clauses with each count as the sum of its `summands`, or else as they are. Those too wide are refused."""
 
-    def weights(parts: Parts, each: Linear) -> dict[int, int]:
+    def weights(summands: Summands, times: int, each: Linear) -> dict[int, int]:
         found: dict[int, int] = {}
         for key, weight in each.terms():
-            grounder.allowance.charge(len(cells := parts(key)) - 1)
-            for cell in cells:
+            grounder.allowance.charge(times * (len(own := summands(key)) - 1))
+            for cell in own:
                 found[cell] = found.get(cell, 0) + weight
         return found
 
-    lowered = []
-    for clause in clauses:
+    def lower(line: int, formula: Formula, times: int) -> Formula:
         try:
-            formula = clause.formula.reweighted(partial(weights, parts)) if parts else clause.formula
-            if clause.line and formula.magnitude(len(grounder.students.table) + 2) >= WIDEST:
+            formula = formula.reweighted(partial(weights, summands, times)) if summands else formula
+            if line and formula.magnitude(len(grounder.students.table) + 2) >= WIDEST:
                 raise RuleError(TOO_WIDE)
         except RuleError as error:
-            raise RuleError(error.cause, offsets.get(clause.line, 0)) from None
-        lowered.append(replace(clause, formula=formula) if parts else clause)
-    return lowered
+            raise RuleError(error.cause, offsets.get(line, 0)) from None
+        return formula
+
+    return [
+        Clause(each.rule, each.label, each.line, lower(each.line, each.formula, 1))
+        if isinstance(each, Clause)
+        else each.lowered(cells.start, partial(lower, each.line))
+        for each in clauses
+    ]
 
 
-def _with_everyone_placed(clauses: Sequence[Clause], grounder: Grounder) -> Sequence[Clause]:
+def _with_everyone_placed(clauses: Sequence[Part], grounder: Grounder) -> Sequence[Part]:
     """A rule that places all of each group, where every student is in one of them, says `everyone placed`."""
     n, m = len(grounder.students.table), len(grounder.colleges.table)
     groups: dict[int, list[Ints]] = defaultdict(list)
     replaced: dict[int, list[int]] = defaultdict(list)
     for index, clause in enumerate(clauses):
-        if (quota := as_quota(clause.formula)) is None or len(quota[0]) != m:
+        if not isinstance(clause, Clause) or (quota := as_quota(clause.formula)) is None or len(quota[0]) != m:
             continue
         (which, college), last = divmod(quota[0][0], m), quota[0][-1]
         if which and not college and last // m == which and len(rows := grounder.student_sets[which]) in quota[1:]:
@@ -113,30 +121,30 @@ def _with_everyone_placed(clauses: Sequence[Clause], grounder: Grounder) -> Sequ
     return list(kept.values())
 
 
-def _told_apart(clauses: Sequence[Clause], cells: Cells) -> tuple[Flags, Ints]:
+def _told_apart(clauses: Sequence[Part], cells: Cells) -> tuple[Flags, Ints]:
     """The colleges at which some inequality weighs two types differently, and a new number for each type, which it
     shares with those that all inequalities weigh alike.
     """
     college, kind = cells.college.tolist(), cells.student_type.tolist()
     split, turn = np.zeros(len(cells.start) - 1, bool), count()
     columns: list[list[tuple[int, int]]] = [[] for _ in range(len(cells.types))]
-    for row in (each for clause in clauses for each in clause.formula.inequalities()):
+    for row, alike in ((each, alike) for formula, alike in examples(clauses) for each in formula.inequalities()):
         for c, group in groupby((term for term in row.terms() if kind[term[0]] != NOBODY), lambda x: college[x[0]]):
             terms, place = list(group), next(turn)
             if len(terms) < len(columns) or len({weight for _, weight in terms}) > 1:
-                split[c] = True
+                split[c if alike is None else alike] = True
                 for cell, weight in terms:
                     columns[kind[cell]].append((place, weight))
     numbers: dict[tuple[tuple[int, int], ...], int] = {}
     return split, np.array([numbers.setdefault(tuple(each), len(numbers)) for each in columns], np.int32)
 
 
-def _are_caps(clauses: Sequence[Clause], size: int, n: int) -> bool:
+def _are_caps(clauses: Sequence[Part], size: int, n: int) -> bool:
     """Whether no clause is a lower bound. A gate such as `in {0, 1}` may only look like one."""
-    others = [clause.formula for clause in clauses if not clause.formula.is_monotone()]
+    others = [formula for formula, _ in examples(clauses) if not formula.is_monotone()]
     if not all(isinstance(each, AtLeast) for each in others):
         return False
-    return not others or normalised([(clause.label, clause.formula) for clause in clauses], size, n).is_monotone
+    return not others or normalised(*apart_from_bounds(clauses, size), n).is_monotone
 
 
 def _successors(old: Cells, new: Cells, first: Sequence[int]) -> list[Sequence[int]]:

@@ -13,10 +13,12 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from quotamatch.constraints.clauses import Clause, Clauses
 from quotamatch.constraints.formula import at_least, linear
 from quotamatch.constraints.language.compiler import table_clauses
 from quotamatch.constraints.language.expressions import builtins, values, where
 from quotamatch.constraints.language.expressions.linear_expressions import Sum, checked
+from quotamatch.constraints.language.expressions.scope import Scope
 from quotamatch.constraints.language.expressions.sets import (
     COLLEGE_WORDS,
     STUDENT_WORDS,
@@ -29,10 +31,9 @@ from quotamatch.constraints.language.expressions.sets import (
 from quotamatch.constraints.language.expressions.values import Condition, Value
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.parser import statements
-from quotamatch.constraints.language.scope import Scope
 from quotamatch.constraints.language.sizes import is_count
 from quotamatch.constraints.language.syntax import Node, RuleError, Source
-from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Stop
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
@@ -145,7 +146,7 @@ class _Grounder(Grounder):
 
 
 def _grounded(market: Market, policy: Policy, grounder: _Grounder) -> OpenRules:
-    clauses, given = table_clauses(market.college_table), dict(market.rules.overrides)
+    clauses, given = list(Clauses(table_clauses(market.college_table))), dict(market.rules.overrides)
     names = {clause.line: clause.rule for clause in policy.clauses}
     for line, statement in statements(Source.tidied(market.rules.source, market.rules.text)):
         if statement.kind == "let":

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quotamatch.constraints.cells import Types
+from quotamatch.constraints.language.alike_colleges import alike_colleges
 from quotamatch.constraints.language.expressions.linear_expressions import Sum
 from quotamatch.constraints.language.expressions.sets import Entry, Members
 from quotamatch.constraints.language.grounding import Grounder
@@ -34,6 +35,13 @@ class _Written(NamedTuple):
     within: _Group | None
     offset: int
 
+    def at(self, college: int, name: str) -> "_Written":
+        x = self.reservation
+        own = Reservation(
+            x.rule, f"{x.rule}[{name}]", x.line, x.kind, college, x.seats, x.group, x.members, OPEN, x.else_open
+        )
+        return _Written(own, self.group, self.within, self.offset)
+
 
 @dataclass
 class Reservations:
@@ -50,7 +58,8 @@ class Reservations:
         amount, whom, *rest = (part for part in statement.parts if part.kind not in ("label", "loop"))
         whom, inside = self._as_set(whom, statement), [self._as_set(each, statement) for each in rest if is_guarantee]
         refuse_if_huge(grounder, statement.bindings, amount)
-        for _ in grounder.loops(statement.bindings):
+
+        def turn() -> _Written:
             grounder.allowance.charge(1)
             group, turn = self._group(whom), ", ".join(each.label for each in grounder.scope.looped.values())
             reservation = Reservation(
@@ -65,7 +74,16 @@ class Reservations:
                 else_open=bool(rest) and not is_guarantee,
             )
             within = self._group(inside[0]) if inside else None
-            self._written[reservation.college].append(_Written(reservation, group, within, statement.offset))
+            return _Written(reservation, group, within, statement.offset)
+
+        if (alike := alike_colleges(grounder, statement.bindings, [amount, whom, *inside])) is None:
+            written = [turn() for _ in grounder.loops(statement.bindings)]
+        else:
+            examples, ids = [turn() for _ in alike.turns()], grounder.colleges.table.ids
+            turns = zip(alike.colleges.tolist(), alike.kind.tolist(), strict=True)
+            written = [examples[kind].at(college, ids[college]) for college, kind in turns]
+        for each in written:
+            self._written[each.reservation.college].append(each)
 
     def added_to(self, policy: Policy) -> Policy:
         if not self._written:
@@ -152,6 +170,9 @@ class Reservations:
 
     def _checked(self, written: Sequence[_Written], seats: int) -> list[Reservation]:
         """One college's reservations, with each guarantee in its part."""
+        plain = [x.reservation for x in written if x.within is None and not x.reservation.is_set_aside]
+        if len(plain) == len(written) and sum([each.seats for each in plain]) <= seats:
+            return plain
         asides = [each for each in written if each.reservation.is_set_aside and each.reservation.seats]
         self._refuse_overlaps(asides)
         left = seats - self._total(asides, "set-asides", seats, "its capacity is")

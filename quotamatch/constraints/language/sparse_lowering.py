@@ -12,12 +12,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quotamatch.constraints.cells import Cells, Types
+from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.formula import Linear
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.size_limits import TOO_MANY, TOO_WIDE, WIDEST
 from quotamatch.constraints.language.sizes import TOO_FINE
 from quotamatch.constraints.language.syntax import RuleError
-from quotamatch.constraints.policy import Clause, Outline, Policy
+from quotamatch.constraints.policy import Outline, Policy
 from quotamatch.deadline import checkpoint
 from quotamatch.market import limits
 from quotamatch.market.arrays import Flags, Ints

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from quotamatch.constraints.balance import Balance
+from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.formula import AtLeast, Formula, Linear
-from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.constraints.policy import Policy
 from quotamatch.market.arrays import UNLIMITED
 
 Colleges = tuple[int, ...]

@@ -4,13 +4,14 @@ from collections import Counter
 
 from rich.text import Text
 
+from quotamatch.constraints.activity import Tightness
 from quotamatch.errors import counted, some
 from quotamatch.report import words
 from quotamatch.report.terminal.screen import Screen
-from quotamatch.results.placement import Placements, RuleUse
+from quotamatch.results.placement import Placements
 
 _BANDS = (1, 2, 3, 5, 10)
-_MOST_RULES = 5
+_MOST_RULES, _MOST_GROUPS = 5, 3
 
 
 def show(screen: Screen, result: Placements, *, spaced: bool = True) -> None:
@@ -27,8 +28,8 @@ def show(screen: Screen, result: Placements, *, spaced: bool = True) -> None:
     screen.fact(
         "Reserved seats", *words.first_few([_reserve(*x) for x in words.reserve_totals(result.reserve_use)], 12)
     )
-    if rules := words.by_rule(result.rule_use):
-        lines = [_binding(rule, uses) for rule, uses in rules.items() if any(use.binds for use in uses)]
+    if rules := result._tightness(_MOST_GROUPS):
+        lines = [_binding(rule, each) for rule, each in rules.items() if each.binding]
         screen.fact("Rules that bind", *(words.first_few(lines, _MOST_RULES) or ["none"]))
 
 
@@ -53,11 +54,11 @@ def _reserve(rule: str, seat: str, total: Counter[str]) -> str:
     return f"{seat}: {figures}" if seat.endswith(f" {rule}") else f"{seat} ({rule}): {figures}"
 
 
-def _binding(rule: str, uses: list[RuleUse]) -> str:
-    tight = [use for use in uses if use.binds]
-    if len(uses) == 1:
-        return f"{uses[0].label}: at its limit" if uses[0].used is None else uses[0].text
+def _binding(rule: str, found: Tightness) -> str:
+    tight = found.first
+    if found.clauses == 1:
+        return f"{tight[0].label}: at its limit" if tight[0].used is None else tight[0].text
     # Against a bound of 0, as under a share, the use is a difference that would mean nothing here.
     groups = [(f"{words.number(use.used or 0)} at " if use.bound else "") + words.group_of(use) for use in tight]
-    most = 3 if sum(map(len, groups[:3])) + len(rule) <= 32 else 1
-    return f"{rule}: {len(tight):,} of {len(uses):,} ({some(groups, most)})"
+    most = _MOST_GROUPS if sum(map(len, groups)) + len(rule) <= 32 else 1
+    return f"{rule}: {found.binding:,} of {found.clauses:,} ({some(groups, most, found.binding)})"

@@ -12,7 +12,8 @@ from itertools import islice, permutations
 
 import numpy as np
 
-from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.constraints.clauses import Clause
+from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import UNLIMITED, Ints, offsets
 from quotamatch.solver.convexity.residual import ExchangeWitness

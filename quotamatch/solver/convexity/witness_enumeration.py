@@ -31,6 +31,8 @@ def largest(
     """The largest size that is proven safe, and a witness if no larger one is. It tests the exchange axiom on ever
     larger vectors, until it fails or about `budget` of them are tried.
     """
+    if left > 1 and len(open_cells) ** 2 > 2 * budget:  # As the first turn would find, without listing the cells.
+        return 1, None
     cells: list[int] = open_cells.tolist()
     before: set[Bag] = {()}
     level: set[Bag] = {(cell,) for cell in cells}

@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 
 from quotamatch.constraints.cells import Types
+from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.language.newcomers import OpenRules, open_rules
-from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline, Stop, checkpoint
 from quotamatch.market import limits
 from quotamatch.market.arrays import UNLIMITED

@@ -7,8 +7,9 @@ from fractions import Fraction
 from typing import Literal
 
 from quotamatch.constraints.balance import Balance
+from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.formula import FALSE, AtLeast, Formula, Linear
-from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline, Stop, checkpoint
 from quotamatch.market.market import Market
 from quotamatch.solver.milp.backends import cpsat

@@ -7,7 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.constraints.clauses import Clause
+from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.market.arrays import UNLIMITED
 from quotamatch.market.market import Market

@@ -7,9 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.formula import TRUE, all_of
 from quotamatch.constraints.laminar import LaminarFamily, as_quota
-from quotamatch.constraints.policy import Clause, Policy
+from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline, Stop, checkpoint
 from quotamatch.market.arrays import NOBODY
 from quotamatch.solver.milp.backends import cpsat

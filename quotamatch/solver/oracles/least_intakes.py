@@ -4,13 +4,14 @@ Any counts then have one least completion: each cell by itself rises to the next
 for some completion only if they hold for that one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
 from quotamatch.constraints.formula import Formula
-from quotamatch.constraints.incremental.compiled_rules import CompiledRules
-from quotamatch.constraints.incremental.slack_circuit import Circuit, shift
+from quotamatch.constraints.incremental.slack_circuit import Circuit, circuit_of, shift
 from quotamatch.constraints.normal_form import Gap, as_gap
 from quotamatch.constraints.oracle import Oracle
 from quotamatch.constraints.policy import Policy
@@ -32,13 +33,24 @@ def by_least_intakes(policy: Policy) -> "LeastIntakeOracle | None":
     return LeastIntakeOracle(policy, caps, gaps)
 
 
+class _Completion(NamedTuple):
+    """Some `counts`, their `least` completion, and the caps at that."""
+
+    counts: Ints
+    least: Ints
+    caps: Circuit
+
+
 class LeastIntakeOracle(Oracle):
+    """It keeps the last completion, and follows only the counts that differ from those of the last question."""
+
     # Its stages, and so its matchings, are to be those of the `SolverOracle` on the same rules.
     is_asked_sparingly = True
 
     def __init__(self, policy: Policy, caps: Sequence[Formula], gaps: Sequence[Gap]) -> None:
         self._floor, self._upper = policy.presolved.floor, np.minimum(policy.presolved.cap, policy.n)
-        self._caps = CompiledRules.on_cells(len(policy.cells), [*caps, *policy.supply])
+        self._caps = circuit_of([*caps, *policy.supply], len(policy.cells))
+        self._kept: list[_Completion] = []
         # Row r holds each cell's r-th gap, lowest first, so that one pass takes a count across them all.
         self._gaps: list[tuple[Ints, Ints]] = []
         taken = [0] * len(policy.cells)
@@ -50,35 +62,56 @@ class LeastIntakeOracle(Oracle):
             taken[cell] += 1
 
     def allows(self, counts: Ints, deadline: Deadline = NEVER) -> bool:
-        return self._circuit_at(self._completed(counts)) is not None
+        with self._completion() as completion:
+            return self._follow(completion, counts)
 
     def with_room(self, counts: Ints, cells: Ints) -> Ints:
-        least, raised = self._completed(counts), self._completed(counts + 1)
-        if (circuit := self._circuit_at(least)) is None:
-            return cells[:0]
-        cells = cells[raised[cells] <= self._upper[cells]]
-        fits = np.empty(len(cells), bool)
-        _try_each.sized(len(circuit.item))(circuit, cells, raised - least, fits)
-        return cells[fits]
+        with self._completion() as completion:
+            raised = self._completed(counts[cells] + 1, cells)
+            has_seats = (raised <= self._upper[cells]) & self._follow(completion, counts)
+            cells, fits = cells[has_seats], np.empty(has_seats.sum(), bool)
+            _try_each.sized(len(self._caps.item))(completion, cells, raised[has_seats], fits)
+        return np.compress(fits, cells)
 
-    def _completed(self, counts: Ints) -> Ints:
-        least = np.maximum(counts, self._floor)
+    @contextmanager
+    def _completion(self) -> Iterator[_Completion]:
+        """It is taken out while in use, so that no two threads share one, and none is kept after an interruption."""
+        try:
+            completion = self._kept.pop()
+        except IndexError:
+            zeros = np.zeros(len(self._floor), np.int64)
+            completion = _Completion(zeros - 1, zeros, self._caps._replace(slack=self._caps.slack.copy()))
+        yield completion
+        self._kept.append(completion)
+
+    def _follow(self, completion: _Completion, counts: Ints) -> bool:
+        """Whether the counts are allowed. If each cell is within its own cap, the completion is now theirs."""
+        cells = (counts != completion.counts).nonzero()[0]
+        least = self._completed(counts[cells], cells)
+        if (least > self._upper[cells]).any():
+            return False
+        _move.sized(len(self._caps.item))(completion, cells, least)
+        completion.counts[cells] = counts[cells]
+        return bool(completion.caps.slack[0] >= 0)
+
+    def _completed(self, counts: Ints, cells: Ints) -> Ints:
+        least = np.maximum(counts, self._floor[cells])
         for below, above in self._gaps:
-            np.maximum(least, above * (least > below), out=least)
+            np.maximum(least, above[cells] * (least > below[cells]), out=least)
         return least
-
-    def _circuit_at(self, counts: Ints) -> Circuit | None:
-        """None if the counts break a cap."""
-        if (counts > self._upper).any():
-            return None
-        circuit = self._caps.at(counts)[1]
-        return circuit if circuit.slack[0] >= 0 else None
 
 
 @Kernel
-def _try_each(circuit: Circuit, cells: Ints, step: Ints, fits: Flags) -> None:
+def _move(completion: _Completion, cells: Ints, least: Ints) -> None:
     for index in range(len(cells)):
-        cell = cells[index]
-        shift(circuit, cell, step[cell])
-        fits[index] = circuit.slack[0] >= 0
-        shift(circuit, cell, -step[cell])
+        shift(completion.caps, cells[index], least[index] - completion.least[cells[index]])
+        completion.least[cells[index]] = least[index]
+
+
+@Kernel
+def _try_each(completion: _Completion, cells: Ints, least: Ints, fits: Flags) -> None:
+    for index in range(len(cells)):
+        step = least[index] - completion.least[cells[index]]
+        shift(completion.caps, cells[index], step)
+        fits[index] = completion.caps.slack[0] >= 0
+        shift(completion.caps, cells[index], -step)

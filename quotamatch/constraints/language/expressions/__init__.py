@@ -1,1 +1,1 @@
-"""What expressions stand for. Read `sets`, `linear_expressions`, `values`, `builtins` and `where`."""
+"""What expressions stand for. Read `sets`, `linear_expressions`, `values`, `scope`, `builtins` and `where`."""

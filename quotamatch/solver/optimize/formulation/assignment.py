@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.constraints.policy import Clause
+from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.presolve import Presolved
 from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
