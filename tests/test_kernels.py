@@ -13,6 +13,7 @@ import quotamatch
 from quotamatch import kernels
 from quotamatch.solver.oracles import tabulated
 from tests import random_rules
+from tests.files import test_plain_long
 from tests.markets import HARD_RULES, HOME, sample
 from tests.solver.optimize.test_heuristics import annealed
 
@@ -65,7 +66,7 @@ def copied(argument):
 
 
 def contents(argument):
-    return [contents(each) for each in argument] if isinstance(argument, tuple) else np.asarray(argument).tolist()
+    return [contents(each) for each in argument] if isinstance(argument, tuple) else np.asarray(argument).tobytes()
 
 
 @pytest.fixture
@@ -120,6 +121,11 @@ def load_tables(folder):
     (folder / "colleges.csv").write_text("college,capacity\na,1\nb,1\n")
     (folder / "preferences.csv").write_text("student,college,rank\nx,a,1\nx,b,2\nx,a,3\n")
     assert len(quotamatch.load(folder).contracts) == 2
+    with pytest.MonkeyPatch.context() as patch:
+        test_plain_long.small_blocks(patch)
+        for seed in range(6):
+            test_plain_long.write_market(Random(seed), folder)
+            test_plain_long.loaded(folder)
 
 
 WORK = {

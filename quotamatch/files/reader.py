@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from quotamatch.files.preferences.by_group import ranking_group, read_by_group
 from quotamatch.files.preferences.colleges_named import colleges_named
 from quotamatch.files.preferences.detect_layout import read_lists
 from quotamatch.files.preferences.entries import Sides
+from quotamatch.files.preferences.plain_long import read_plain_long
 from quotamatch.files.read_options import ReadOptions, whole_number
 from quotamatch.files.sources import Sources, read_table
 from quotamatch.files.tables import quota_columns
@@ -185,6 +187,8 @@ class Reader:
             return _no_lists(len(sides.owners))
         if is_preflib(source):
             return profile_lists(read_profile(source, self.reading), sides, self.reading)
+        if self._sheet is None and (lists := read_plain_long(source, sides, self.reading, own_columns)) is not None:
+            return lists
         table = self._table("preferences") if self._sheet is None else self._sheet
         self._sheet = table if own_columns(table) else None
         return read_lists(only_lists(table, sides.items), sides)
@@ -205,13 +209,16 @@ class Reader:
 
     def _priorities(self, sides: Sides, colleges: Roster) -> Lists:
         source, by = self._tables["priorities"], None
+        by_group = partial(ranking_group, colleges=colleges, ids=sides.owners)
         if is_preflib(source):
             lists = profile_lists(read_profile(source, self.reading), sides, self.reading)
+        elif (plain := read_plain_long(source, sides, self.reading, by_group)) is not None:
+            lists = plain
         elif not len(table := self._table("priorities")):
             raise table.error(
                 "it has no rows, so no college would accept anybody. Without it, each follows the master list."
             )
-        elif found := ranking_group(table, colleges, sides.owners):
+        elif found := by_group(table):
             refuse_error_cells(colleges, by := found[0])
             lists = read_by_group(table, sides, colleges, *found)
             self.reading.ledger.put_for_groups(by)

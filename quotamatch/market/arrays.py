@@ -20,6 +20,19 @@ def offsets(lengths: Any) -> Ints:
     return start
 
 
+def starts(owner: Ints, size: int) -> Ints:
+    """The `offsets` of `size` rows, given the row of each entry in ascending order."""
+    last = np.flatnonzero(owner[1:] != owner[:-1])
+    start = np.zeros(size + 1, np.int32)
+    start[owner[last] + 1] = last + 1
+    start[owner[-1:] + 1] = len(owner)
+    return np.maximum.accumulate(start)
+
+
+def is_ascending(numbers: Ints) -> bool:
+    return bool((numbers[1:] >= numbers[:-1]).all())
+
+
 def owners(start: Ints) -> Ints:
     """The row of each entry."""
     return np.repeat(np.arange(len(start) - 1, dtype=np.int32), np.diff(start))
@@ -48,6 +61,22 @@ def inverse(order: Ints) -> Ints:
 def paired(major: Ints, minor: Ints) -> Ints:
     """Keys that sort by `major` and then by `minor`. Both fit 32 bits, and `minor` is not negative."""
     return major.astype(np.int64) << 32 | minor
+
+
+def stable_order(major: Ints, minor: Ints) -> Ints:
+    """The stable order by `major` and then by `minor`, neither of which is negative."""
+    bits = [int(each).bit_length() for each in (major.max(initial=0), minor.max(initial=0), len(major))]
+    if sum(bits) > 63:
+        return np.argsort(paired(major, minor), kind="stable")
+    # With each index in its key's last bits, sorting the keys themselves will do, which is many times faster.
+    keys = major.astype(np.int64)
+    keys <<= bits[1]
+    keys |= minor
+    keys <<= bits[2]
+    keys |= np.arange(len(keys), dtype=np.int32)
+    keys.sort()
+    keys &= (1 << bits[2]) - 1
+    return keys
 
 
 def tally(items: Ints, size: int) -> Ints:

@@ -8,7 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quotamatch.market.arrays import Flags, Floats, Ints, offsets, owners, paired, positions
+from quotamatch.market.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    is_ascending,
+    offsets,
+    owners,
+    paired,
+    positions,
+    stable_order,
+    starts,
+)
 
 TieKey = Callable[[Ints, Ints], NDArray[Any]]
 
@@ -38,14 +49,14 @@ class Lists:
         """Lists for `size` owners, from entries in any order. A lower key is better and equal keys tie."""
         if len(key) and (key.dtype.kind == "f" or key.min() < 0 or key.max() >= 1 << 31):
             key = np.unique(key, return_inverse=True)[1]
-        keys = paired(owner, key.astype(np.int32, copy=False))
-        if (keys[1:] < keys[:-1]).any():
-            order = np.argsort(keys, kind="stable")
-            keys, item, score = keys[order], item[order], None if score is None else score[order]
-        lists = cls.strict(offsets(np.bincount(owner, minlength=size)), item)
-        tied = np.flatnonzero(keys[1:] == keys[:-1]) + 1
+        key = key.astype(np.int32, copy=False)
+        if not is_ascending(owner) or ((owner[1:] == owner[:-1]) & (key[1:] < key[:-1])).any():
+            order = stable_order(owner, key)
+            owner, key, item, score = owner[order], key[order], item[order], None if score is None else score[order]
+        lists = cls.strict(starts(owner, size), item)
+        tied = np.flatnonzero((owner[1:] == owner[:-1]) & (key[1:] == key[:-1])) + 1
         if len(tied):
-            leader = np.arange(len(keys), dtype=np.int32)
+            leader = np.arange(len(key), dtype=np.int32)
             leader[tied] = 0
             lists.rank[:] = lists.rank[np.maximum.accumulate(leader)]
         return replace(lists, score=score)
@@ -118,5 +129,5 @@ def find(start: Ints, item: Ints, wanted: Ints) -> Ints:
     """For each owner, the index of the entry that holds her wanted item, or NOBODY."""
     entry = np.flatnonzero(item == np.repeat(wanted, np.diff(start)))
     found = np.full(len(wanted), -1, np.int32)
-    found[np.searchsorted(start, entry, side="right") - 1] = entry
+    found[np.searchsorted(start, entry.astype(start.dtype), side="right") - 1] = entry
     return found

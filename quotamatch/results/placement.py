@@ -64,7 +64,7 @@ class Placements(Result):
     def placed_outside_own_list(self) -> int:
         """Students at a college that they did not list, other than their endowment."""
         market = self._market
-        if market.couples is not None:
+        if market.couples is not None or market.choices is market.preferences:
             return int(((self._ranks == 0) & (self._rows != NOBODY)).sum())
         outside = (find(market.preferences.start, market.preferences.item, self._rows) == NOBODY) & (self._rows >= 0)
         return int((outside if market.endowment is None else outside & (self._rows != market.endowment)).sum())

@@ -11,6 +11,7 @@ import polars as pl
 
 from quotamatch.errors import counted, quoted, suggestion
 from quotamatch.files.error_list import MOST_SHOWN
+from quotamatch.files.formats.plain_csv import IdTable
 from quotamatch.files.parsing.header_vocabulary import ID_WORDS, VAGUE, names_side
 from quotamatch.files.parsing.string_index import StringIndex, batches, distinct_lower_bound
 from quotamatch.files.parsing.table import Table, filled
@@ -55,6 +56,7 @@ class AgentIds:
     # How many ids a new one must not be a slip of.
     established: int = 0
     _index: StringIndex | None = None
+    _bytes: IdTable | None = None
 
     @classmethod
     def of(cls, role: str, ids: Sequence[str]) -> "AgentIds":
@@ -79,6 +81,12 @@ class AgentIds:
                 texts.replace_strict(rows, default=NOBODY, return_dtype=pl.Int32).fill_null(NOBODY).to_numpy()
             )
         return found
+
+    def as_bytes(self) -> IdTable:
+        """For cells that are still in the bytes of a file."""
+        if self._bytes is None:
+            self._bytes = IdTable.of(self.ids)
+        return self._bytes
 
     @cached_property
     def _by_bare_id(self) -> dict[str, int]:
@@ -139,7 +147,7 @@ class AgentIds:
             texts = normalize_ids(texts, table.delimiter)
             new = texts.drop_nulls().unique(maintain_order=True)
             limits.enforce(len(self) + len(new), limits.STUDENTS, "students", table.source)
-            self.ids, self._index = pl.concat([self.ids, new], rechunk=True), None
+            self.ids, self._index, self._bytes = pl.concat([self.ids, new], rechunk=True), None, None
             found[missed] = self._exactly(texts)
         return found
 

@@ -27,7 +27,7 @@ def normalize_decimals(
     """
     if (full_width := cells.str.contains("^[０-９，．％－]+$").fill_null(False)).any():
         cells = cells.str.normalize("NFKC").zip_with(full_width, cells)
-    doubts_points = counts or _may_group_by_points(table)
+    doubts_points = counts or may_group_by_points(table)
     marked = f"[,{_GAPS}]" + (r"|\.[0-9]{3}(?:\.|$)" if doubts_points else r"|\.[0-9]{3}\.")
     if not cells.str.contains(marked).any():
         return cells
@@ -63,7 +63,7 @@ def normalize_decimals(
     return pl.Series(["1"]).zip_with(doubtful, cells)
 
 
-def _may_group_by_points(table: Table) -> bool:
+def may_group_by_points(table: Table) -> bool:
     """Whether a point may separate thousands. Only in text files: workbooks and frames store decimal points."""
     return table.delimiter == ";" or (bool(table.delimiter) and table.reading.decimal == "comma")
 
@@ -88,7 +88,7 @@ def as_numbers(table: Table, cells: pl.Series, rows: Ints, what: str) -> tuple[F
     """The value of each cell, NaN where it has none, and whether some were ranks in words, such as `2nd choice`."""
     numbers = cells.cast(pl.Float64, strict=False)
     in_words = False
-    if numbers.null_count() > cells.null_count() or _may_group_by_points(table):
+    if numbers.null_count() > cells.null_count() or may_group_by_points(table):
         plain = normalize_decimals(table, cells, rows)
         numbers = plain.cast(pl.Float64, strict=False)
         if numbers.null_count() > cells.null_count():

@@ -19,7 +19,7 @@ from quotamatch.files.read_options import ReadOptions, column_option, same_name
 from quotamatch.market.arrays import Flags, Ints
 
 # Unicode's white space, and the invisible characters that come with text pasted from the web.
-_PADDING = " \t\n\r\v\f\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000\ufeff" + "".join(map(chr, range(0x2000, 0x200C)))
+PADDING = " \t\n\r\v\f\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000\ufeff" + "".join(map(chr, range(0x2000, 0x200C)))
 # Between the parts of an id that several columns make up, and between their headers.
 _ID_JOINT, _HEADER_JOINT = " / ", " + "
 
@@ -208,7 +208,7 @@ def _with_joined_ids(table: Table) -> Table:
 
 def _trimmed(columns: Sequence[pl.Series]) -> list[pl.Series]:
     def trim(cells: pl.Series) -> pl.Series:
-        text = pl.first().str.strip_chars(_PADDING)
+        text = pl.first().str.strip_chars(PADDING)
         return cells.to_frame().select(pl.when(text != "").then(text)).to_series()
 
     if len(columns) < 50:
@@ -220,5 +220,5 @@ def _trimmed(columns: Sequence[pl.Series]) -> list[pl.Series]:
 
 def _name(header: str) -> str:
     """A header, normalized. The `Unnamed: 0` that pandas writes for a column with no name becomes empty."""
-    name = unicodedata.normalize("NFC", header).strip(_PADDING)
+    name = unicodedata.normalize("NFC", header).strip(PADDING)
     return "" if re.fullmatch(r"Unnamed: \d+", name) else name

@@ -26,11 +26,11 @@ def _entries(table: Table, sides: Sides) -> Entries:
     """Read the table in the first layout that fits, trying those with the most explicit headers first."""
     if not any(map(table.reading.is_header_word, table.names[:100])):
         require_header(table, 0, sides.owners)
+    if pair := long_columns(table, sides):
+        return read_long(table, sides, *pair)
     choices = table.named("choice")
     if not choices:
         pair, is_wide = _pair_columns(table, sides), _numbers_choices(table, sides)
-        if pair and _has_values(table, sides, pair) and not is_wide:
-            return read_long(table, sides, *pair)
         table = _match_header_case(table, sides)
         if layout := grid_layout(table, sides) or (None if is_wide else matrix_layout(table, sides)):
             return read_matrix(table, sides, layout)
@@ -45,6 +45,12 @@ def _entries(table: Table, sides: Sides) -> Entries:
     if choices:
         return read_wide(table, sides, owner_column(table, sides.owners, choices), choices)
     return _by_position(table, sides)
+
+
+def long_columns(table: Table, sides: Sides) -> tuple[int, int] | None:
+    """Those of the owner and the item, if the headers show a long table with a rank or a score."""
+    pair = None if table.named("choice") else _pair_columns(table, sides)
+    return pair if pair and _has_values(table, sides, pair) and not _numbers_choices(table, sides) else None
 
 
 def _has_values(table: Table, sides: Sides, pair: tuple[int, int]) -> bool:

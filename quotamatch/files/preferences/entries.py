@@ -9,7 +9,7 @@ from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
 from quotamatch.kernels import Kernel
 from quotamatch.market import limits
-from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, offsets, paired
+from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, is_ascending, paired, starts
 from quotamatch.market.lists import Lists
 
 
@@ -51,9 +51,13 @@ class Entries:
 
 def repeats(owner: Ints, item: Ints, sides: Sides) -> tuple[Ints, Ints]:
     """The indices of the entries that repeat an (owner, item) pair, and of the previous occurrence of each."""
-    start = offsets(np.bincount(owner, minlength=len(sides.owners)))
-    grouped = item if (owner[1:] >= owner[:-1]).all() else item[np.argsort(owner, kind="stable")]
-    if not _has_repeat.sized(len(item))(start, grouped, np.full(len(sides.items), NOBODY, np.int32)):
+    if is_ascending(owner):
+        seen = np.full(len(sides.items), NOBODY, np.int32)
+        has_repeat = _has_repeat.sized(len(item))(starts(owner, len(sides.owners)), item, seen)
+    else:
+        pairs = np.sort(paired(owner, item))
+        has_repeat = bool((pairs[1:] == pairs[:-1]).any())
+    if not has_repeat:
         return owner[:0], owner[:0]
     pairs = paired(owner, item)
     order = np.argsort(pairs, kind="stable")
@@ -100,6 +104,6 @@ def as_lists(table: Table, entries: Entries, sides: Sides) -> Lists:
     key = entries.key
     score = -key if len(key) and key.max() < 0 else None
     # Integer keys save `from_entries` from sorting all the keys to rank them.
-    if len(key) and np.abs(key).max() < 1 << 30 and ((whole := key.astype(np.int32)) == key).all():
-        key = whole - whole.min()
+    if len(key) and max(key.max(), -key.min()) < 1 << 30 and ((whole := key.astype(np.int32)) == key).all():
+        key = np.subtract(whole, whole.min(), out=whole)
     return Lists.from_entries(len(sides.owners), entries.owner, entries.item, key, score)

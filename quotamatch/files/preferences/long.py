@@ -1,5 +1,7 @@
 """The long shape: a row for each student and college, with a rank or a score."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import polars as pl
 
@@ -17,14 +19,39 @@ from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, tally
 VETO = np.inf
 
 
-def read_long(table: Table, sides: Sides, owner_at: int, item_at: int) -> Entries:
+@dataclass(frozen=True, eq=False)
+class Parsed:
+    """The cells of a table in which none is empty. With `owner_runs`, the text and the first row of each run of one
+    owner, the owners are yet to be looked up.
+    """
+
+    owner: Ints
+    item: Ints
+    numbers: Floats
+    owner_runs: tuple[pl.Series, Ints] | None = None
+
+    def owners(self, table: Table, sides: Sides) -> Ints:
+        if self.owner_runs is None:
+            return self.owner
+        texts, first = self.owner_runs
+        return np.repeat(sides.owners.resolve(table, texts, table.rows[first]), np.diff(first, append=len(table)))
+
+
+def read_long(table: Table, sides: Sides, owner_at: int, item_at: int, parsed: Parsed | None = None) -> Entries:
+    """If the cells are `parsed` already, the table need hold only the first of them."""
     role, value_at = value_column(table, sides, [owner_at, item_at])
     uses = {owner_at: sides.owners.role, item_at: sides.items.role}
     table.account("long", uses if value_at is None else uses | {value_at: role})
-    owner = sides.owners.resolve(table, table.columns[owner_at], table.rows)
-    item = sides.items.resolve(table, table.columns[item_at], table.rows, may_be_empty=True)
+    if parsed is None:
+        owner = sides.owners.resolve(table, table.columns[owner_at], table.rows)
+        item = sides.items.resolve(table, table.columns[item_at], table.rows, may_be_empty=True)
+    else:
+        owner, item = parsed.owners(table, sides), parsed.item
     if value_at is None:
         key, by_rank = np.arange(len(table), dtype=float), False
+    elif parsed is not None:
+        every = np.ones(len(table), bool)
+        key, by_rank = _keys(table, sides, role, value_at, (parsed.numbers, False), every, owner, every)
     else:
         key, by_rank = sort_keys(table, sides, role, value_at, owner, filled(table.columns[item_at]))
     entries = Entries(owner, item, key, table.rows)
@@ -46,7 +73,7 @@ def read_long(table: Table, sides: Sides, owner_at: int, item_at: int) -> Entrie
     if (zero := (known.key == 0) & (role != "rank" or not by_rank)).any():
         table.notice(f"0 or an empty cell means unacceptable: {counted(int(zero.sum()), 'row')}.")
     if (unacceptable := zero | (known.key == VETO)).any():
-        stated = np.isin(known.rows, table.rows[filled(table.columns[value_at])])
+        stated = parsed is not None or np.isin(known.rows, table.rows[filled(table.columns[value_at])])
         sides.note_vetoes(known, unacceptable & stated)
     return known.where(~unacceptable)
 
@@ -71,17 +98,23 @@ def value_column(table: Table, sides: Sides, ids: list[int]) -> tuple[str, int |
 def sort_keys(table: Table, sides: Sides, role: str, at: int, owner: Ints, has_item: Flags) -> tuple[Floats, bool]:
     """Each row's sort key, and whether the column holds ranks. Unless it is headed as a rank, 0 means unacceptable."""
     ratings = rated(table, sides, table.columns[at], table.rows)
-    key, by_rank = _keys(
-        table, sides, "score" if ratings.by_scale else role, at, ratings.cells, owner, has_item & ~ratings.vetoes
-    )
+    role = "score" if ratings.by_scale else role
+    read = as_numbers(table, ratings.cells, table.rows, role)
+    key, by_rank = _keys(table, sides, role, at, read, filled(ratings.cells), owner, has_item & ~ratings.vetoes)
     return (np.where(ratings.vetoes, VETO, key) if ratings.vetoes.any() else key), by_rank
 
 
 def _keys(
-    table: Table, sides: Sides, role: str, at: int, cells: pl.Series, owner: Ints, has_item: Flags
+    table: Table,
+    sides: Sides,
+    role: str,
+    at: int,
+    read: tuple[Floats, bool],
+    has_value: Flags,
+    owner: Ints,
+    has_item: Flags,
 ) -> tuple[Floats, bool]:
-    numbers, in_words = as_numbers(table, cells, table.rows, role)
-    has_value = filled(cells)
+    numbers, in_words = read
     by_rank = role == "rank" or (role == "value" and are_ranks(table, numbers, sides, said_ranks=in_words))
     if by_rank and table.key(at) == "preference" and not table.named("rank"):
         _refuse_likely_scores(table, numbers, sides, table.names[at])

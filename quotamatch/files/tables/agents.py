@@ -14,7 +14,7 @@ from quotamatch.files.ledger import LEFT_OUT, ROSTER
 from quotamatch.files.parsing.header_vocabulary import ID_WORDS, is_incidental
 from quotamatch.files.parsing.ids import AgentIds, are_errors, id_column, is_total, normalize_ids, require_header
 from quotamatch.files.parsing.numbers import holds_numbers, normalize_decimals
-from quotamatch.files.parsing.string_index import StringIndex
+from quotamatch.files.parsing.string_index import StringIndex, distinct_lower_bound
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.duplicates import latest_rows
 from quotamatch.files.tables import quota_columns
@@ -81,7 +81,8 @@ def _read(
 
     cells = normalize_ids(table.columns[at], table.delimiter)
     _check_ids(table, cells, table.names[at], kind.noun)
-    ids = AgentIds(kind.noun, cells.drop_nulls().unique(maintain_order=True))
+    are_distinct = not cells.has_nulls() and distinct_lower_bound([cells]) == len(cells)
+    ids = AgentIds(kind.noun, cells if are_distinct else cells.drop_nulls().unique(maintain_order=True))
     if len(ids) < len(cells):
         kept = latest_rows(
             table, ids.find(cells), ids, may_resubmit=kind.side == "student", hint=_hint(table, kind, at)

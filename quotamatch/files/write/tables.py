@@ -46,6 +46,8 @@ def save_csv(path: Path, table: pl.DataFrame) -> None:
 
 
 def _escape_formulas(texts: pl.Series) -> pl.Series:
+    if not texts.str.contains(f"^{FORMULA}").any():
+        return texts
     return texts.str.replace(f"^({FORMULA})", "'${1}")
 
 
