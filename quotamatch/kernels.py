@@ -28,8 +28,8 @@ _R = TypeVar("_R")
 # Markets with this many contracts are compiled for; so is a kernel that has been interpreted for this many seconds.
 COMPILE_FROM = 30_000
 _PATIENCE = 3.0
-# Code that was compiled on an earlier run is loaded sooner.
-_PATIENCE_IF_CACHED = 0.4
+# Code that was compiled on an earlier run is loaded sooner, and sooner still once Numba itself is.
+_PATIENCE_IF_CACHED, _PATIENCE_IF_LOADED = 0.4, 0.01
 
 # Kernels allocate nothing, and counting references to a tuple's arrays would cost more than the work itself.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
@@ -69,7 +69,8 @@ class Kernel(Generic[_P, _R]):
 
     def _is_due(self, variant: str) -> bool:
         seconds = self._seconds[variant]
-        return seconds > _PATIENCE or (seconds > _PATIENCE_IF_CACHED and self.is_cached(variant))
+        soonest = _PATIENCE_IF_LOADED if "numba" in sys.modules else _PATIENCE_IF_CACHED
+        return seconds > _PATIENCE or (seconds > soonest and self.is_cached(variant))
 
     def interpreted(self, *args: _P.args, **kwargs: _P.kwargs) -> _R:
         return self._function(*map(as_python, args), **kwargs)

@@ -13,6 +13,7 @@ import quotamatch
 from quotamatch import kernels
 from quotamatch.solver.oracles import tabulated
 from tests import random_rules
+from tests.engines.test_gda import nested_caps
 from tests.files import test_plain_long
 from tests.markets import HARD_RULES, HOME, sample
 from tests.solver.optimize.test_heuristics import annealed
@@ -99,6 +100,7 @@ def run_the_mechanisms(_):
         for _ in range(5):
             sample(rng.random(), families, students=(5, 6), complete=True).match(name)
     sample(0, ["endowments"]).match("sd")
+    quotamatch.match(nested_caps(Random(0), n=600).market, mechanism="gda")
 
 
 def audit_and_optimize(_):

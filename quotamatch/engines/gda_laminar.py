@@ -19,6 +19,7 @@ from quotamatch.constraints.incremental.laminar_oracle import (
 )
 from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.engines.deferred_acceptance import Offers, admit
+from quotamatch.engines.gda_nested_caps import admit_under_caps
 from quotamatch.engines.heaps import STUDENT_BITS, Heaps, pop_weakest, push, replace_weakest, settle_all
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Ints
@@ -84,11 +85,15 @@ class LaminarGDA:
     def __init__(self, offers: Offers, oracle: LaminarOracle, seats: SeatOrder) -> None:
         n, size = len(offers.next), oracle.family.size
         self._offers, self._seats = offers, seats
+        self._has_caps_only = isinstance(seats, ByWeight) and not oracle.formulas and not oracle.family.floor.any()
         self._forest, self._circuit = oracle.at(np.zeros(size, np.int64))
         self._heaps = Heaps.empty(oracle.family.reach[:size], n, offers.cell)
         self.placed, self.counts = np.full(n, NOBODY, np.int32), self._forest.load[:size]
 
     def admit(self, students: Ints) -> None:
+        if self._has_caps_only:
+            admit_under_caps(self._offers, self._heaps, self._forest, students, self.placed)
+            return
         weakest = np.full(len(self._forest.load), NO_KEY, np.int64)
         choice = _Greedy(self._heaps, self._forest, self._circuit, self._seats, weakest)
         admit.sized(len(self._offers.cell))(self._offers, choice, students, self.placed)

@@ -3,6 +3,9 @@
 A college's next tier is the first in its queue with a student who would come. Of the tiers whose coming the rules
 allow, the one with the heaviest contract is always admitted next. A college that is refused waits on its *blocker*:
 itself, a node of the laminar family or a formula. It tries again once that gains room, or one of the tier moves.
+
+Thousands may wait for one seat under a shared cap. So those who are woken try one by one, heaviest first, and only for
+as long as the room lasts.
 """
 
 from typing import NamedTuple
@@ -14,6 +17,7 @@ from quotamatch.constraints.incremental.compiled_rules import CompiledRules
 from quotamatch.constraints.incremental.move_evaluator import RuleState, recount
 from quotamatch.engines.heaps import Heaps, pop_weakest, push
 from quotamatch.engines.queues import Queues
+from quotamatch.engines.skew_heaps import SkewHeaps, insert, remove, top
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Ints, tally
 
@@ -26,6 +30,9 @@ class _Colleges(NamedTuple):
     Each blocker's waiting colleges form a ring through `after` and `before`. Its head is at m plus its number: the
     colleges come first, then the nodes, then the circuit's items. A head's `level` is the least room at which one was
     refused. Where more room is not all that can help, `is_linear` is 0 and every change wakes them.
+
+    Those who are `woken` leave the ring for their head's heap, and `woken_level` is their level. A college that has
+    its turn from there is `sent_by` that head.
     """
 
     cutoff: Ints
@@ -35,6 +42,9 @@ class _Colleges(NamedTuple):
     before: Ints
     level: Ints
     is_linear: Ints
+    woken: SkewHeaps
+    woken_level: Ints
+    sent_by: Ints
 
 
 def lowered(queues: Queues, rules: CompiledRules, most: Ints, held: Ints, effort: int) -> Ints:
@@ -56,6 +66,9 @@ def lowered(queues: Queues, rules: CompiledRules, most: Ints, held: Ints, effort
         np.arange(heads),
         np.zeros(heads, np.int64),
         is_linear,
+        SkewHeaps.empty(m, heads),
+        np.zeros(heads, np.int64),
+        np.full(m, NOBODY),
     )
     _lower_cutoffs.sized(effort)(queues, state, colleges, held)
     return held
@@ -69,19 +82,22 @@ def _lower_cutoffs(queues: Queues, state: RuleState, colleges: _Colleges, held: 
     while colleges.turns.size[0]:
         c = m - 1 - pop_weakest(colleges.turns, 0)
         first = end = cutoff[c] + 0
+        head, sender, colleges.sent_by[c] = NOBODY, colleges.sent_by[c], NOBODY
         if _would_come(queues, held, first):
             while queues.tied[end]:
                 end += 1
             end += 1
             head = _admit(queues, state, colleges, held, first, end)
-            if head != NOBODY:
-                _wait(state, colleges, c, head)
-                continue
+        if head != NOBODY:
+            _wait(state, colleges, c, head)
+        else:
             cutoff[c] = end
             for entry in range(first, end):
                 if _would_come(queues, held, entry):
                     _move(queues, state, colleges, held, entry)
-        _line_up(queues, colleges, held, c)
+            _line_up(queues, colleges, held, c)
+        if sender != NOBODY:
+            _send_next(queues, state, colleges, sender)
 
 
 @helper
@@ -103,11 +119,21 @@ def _line_up(queues: Queues, colleges: _Colleges, held: Ints, c: int) -> None:
 
 @helper
 def _give_turn(queues: Queues, colleges: _Colleges, c: int) -> None:
-    """Take the college out of its ring, if it is in one."""
+    _leave_ring(colleges, c)
+    remove(colleges.woken, c)
+    push(colleges.turns, 0, _turn(queues, colleges, c))
+
+
+@helper
+def _turn(queues: Queues, colleges: _Colleges, c: int) -> int:
+    return (0 - queues.order[colleges.cutoff[c]]) << 32 | (len(colleges.room) - 1 - c)  # type: ignore[no-any-return]
+
+
+@helper
+def _leave_ring(colleges: _Colleges, c: int) -> None:
     after, before = colleges.after, colleges.before
     after[before[c]], before[after[c]] = after[c], before[c]
     after[c] = before[c] = c
-    push(colleges.turns, 0, (0 - queues.order[colleges.cutoff[c]]) << 32 | (len(colleges.room) - 1 - c))
 
 
 @helper
@@ -190,8 +216,21 @@ def _wait(state: RuleState, colleges: _Colleges, c: int, head: int) -> None:
 @helper
 def _wake(queues: Queues, state: RuleState, colleges: _Colleges, head: int) -> None:
     if colleges.after[head] != head and _room_of(state, colleges, head) > colleges.level[head]:
+        if top(colleges.woken, head) == NOBODY or colleges.level[head] < colleges.woken_level[head]:
+            colleges.woken_level[head] = colleges.level[head]
         while colleges.after[head] != head:
-            _give_turn(queues, colleges, colleges.after[head])
+            c = colleges.after[head]
+            _leave_ring(colleges, c)
+            insert(colleges.woken, head, c, _turn(queues, colleges, c))
+    _send_next(queues, state, colleges, head)
+
+
+@helper
+def _send_next(queues: Queues, state: RuleState, colleges: _Colleges, head: int) -> None:
+    c = top(colleges.woken, head)
+    if c != NOBODY and _room_of(state, colleges, head) > colleges.woken_level[head]:
+        colleges.sent_by[c] = head
+        _give_turn(queues, colleges, c)
 
 
 @helper
@@ -202,7 +241,7 @@ def _move(queues: Queues, state: RuleState, colleges: _Colleges, held: Ints, ent
     old, held[s] = held[s], new
     for x in range(queues.first[s], queues.first[s + 1] if old == NOBODY else old):
         c, hers = queues.college[x], queues.entry[x] + 0
-        if colleges.after[c] != c:
+        if colleges.after[c] != c or colleges.woken.place[c] != NOBODY:
             while hers > colleges.cutoff[c] and queues.tied[hers - 1]:
                 hers -= 1
             if hers == colleges.cutoff[c]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quotamatch.market.arrays import NOBODY, Ints, stable_order, starts
+from quotamatch.market.arrays import NOBODY, Ints, offsets, owners, stable_order
 from quotamatch.market.contracts import Contracts
 
 
@@ -32,12 +32,15 @@ class Queues(NamedTuple):
 
 def queues_of(contracts: Contracts, cell: Ints, m: int, tier: Ints | None = None) -> Queues:
     """Contracts at one college with the same `tier` are tied. By default none are."""
-    queued = np.flatnonzero(contracts.order >= 0).astype(np.int32)
-    queued = queued[stable_order(contracts.college[queued], contracts.order[queued])]
-    college, tied = contracts.college[queued], np.zeros(len(queued), np.int8)
+    is_queued = contracts.order >= 0
+    college, order = contracts.college[is_queued], contracts.order[is_queued]
+    start, queued = offsets(np.bincount(college, minlength=m)), stable_order(college, order).astype(np.int32)
+    if len(queued) < len(contracts):
+        queued = np.flatnonzero(is_queued).astype(np.int32)[queued]
+    tied = np.zeros(len(queued), np.int8)
     if tier is not None:
-        tied[:-1] = (np.diff(college) == 0) & (np.diff(tier[queued]) == 0)
+        tied[:-1] = (np.diff(owners(start)) == 0) & (np.diff(tier[queued]) == 0)
     entry = np.full(len(contracts), NOBODY, np.int32)
-    entry[queued] = np.arange(len(queued))
-    by_entry = queued, contracts.student[queued], contracts.order[queued], tied
-    return Queues(starts(college, m), *by_entry, contracts.start, contracts.college, cell, entry)
+    entry[queued] = np.arange(len(queued), dtype=np.int32)
+    by_entry = queued, contracts.student.take(queued), contracts.order.take(queued), tied
+    return Queues(start, *by_entry, contracts.start, contracts.college, cell, entry)

@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from hypothesis import given
 
 import quotamatch
 from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
 from quotamatch.constraints.oracle import Oracle
+from quotamatch.engines import gda_nested_caps
 from quotamatch.engines.gda_laminar import ByWeight, LaminarGDA
 from quotamatch.engines.gda_oracle import OracleGDA
 from quotamatch.mechanisms.base import Request
@@ -43,6 +45,38 @@ def test_the_laminar_engine_evicts_whom_asking_the_oracle_does(rng):
     for stage in np.array_split(request.market.master_list, rng.randint(1, 3)):
         fast.admit(stage)
         slow.admit(stage)
+    assert fast.placed.tolist() == slow.placed.tolist()
+    assert fast.counts.tolist() == slow.counts.tolist()
+
+
+def nested_caps(rng, n=80, m=20):
+    """Regions within halves within a national cap, on lists that may be empty and with weights that may tie."""
+    colleges = {f"c{c}": {"capacity": rng.randint(0, 8), "region": rng.randrange(4)} for c in range(m)}
+    for each in colleges.values():
+        each["half"] = each["region"] // 2
+    students = [f"s{s}" for s in range(n)]
+    preferences = {s: rng.sample(list(colleges), rng.randint(0, 6)) for s in students}
+    priorities = {c: rng.sample(students, n - 5) for c in colleges}
+    rules = [
+        f"for r in colleges by {x}: count(r) <= {rng.randint(0, most)}" for x, most in (("region", 20), ("half", 35))
+    ]
+    rules += [f"count(colleges) <= {rng.randint(20, 60)}"]
+    text = "\n".join(rng.sample(rules, rng.randint(0, 3)))
+    return Request(quotamatch.Market.from_dicts(preferences, priorities, colleges, rules=text))
+
+
+@examples(60)
+@given(rng=dice())
+def test_rounds_under_nested_caps_give_what_asking_the_oracle_does(rng):
+    request, coarse = nested_caps(rng), rng.choice([1, 1, 10])
+    first, second = (x._replace(order=x.order // coarse - 3) for x in (request.offers(), request.offers()))
+    fast = LaminarGDA(first, request.oracle, ByWeight())
+    slow = OracleGDA(second, request.oracle, len(request.caps), ByWeight())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(gda_nested_caps, "_BINS", rng.choice([1, 3, 10]))
+        for stage in np.array_split(request.market.master_list, rng.randint(1, 3)):
+            fast.admit(stage)
+            slow.admit(stage)
     assert fast.placed.tolist() == slow.placed.tolist()
     assert fast.counts.tolist() == slow.counts.tolist()
 
