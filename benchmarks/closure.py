@@ -1,4 +1,4 @@
-"""Rules whose closure has no closed form: completions found by local search, against asking the solver for each."""
+"""Rules whose closure has no closed form: completions found without the solver, against asking the solver for each."""
 
 from dataclasses import replace
 from unittest.mock import patch
@@ -31,7 +31,10 @@ def compare(n):
     for name, rules in POLICIES.items():
         market = market_under(rules, n)
         serial, expected = fastest(lambda market=market: afresh(market, "sd"), runs=1)
-        with patch.object(completion_search, "repaired", lambda *_: None):
+        with (
+            patch.object(completion_search, "repaired", lambda *_: None),
+            patch.object(closure, "by_least_intakes", lambda _: None),
+        ):
             by_solver, matching = fastest(lambda market=market: afresh(market, "sd"), runs=1)
         assert matching == expected
         staged, _ = fastest(lambda market=market: afresh(market, "ms-gda"), runs=1)

@@ -5,16 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 import quotamatch
-from benchmarks.timing import fastest, floor, is_quick, within
+from benchmarks import large_markets
+from benchmarks.large_markets import with_columns
+from benchmarks.timing import against_floor, floor, is_quick, within
 from quotamatch.market.options import RulesText
-from quotamatch.market.roster import Column
 
-TARGETS = {"da": 2, "gda": 6, "fda": 6}
+TARGETS = {"da": 2, "gda": 4, "fda": 6}
 OTHERS = 30
-
-
-def with_columns(table, **columns):
-    return replace(table, columns={**table.columns, **{name: Column.of(cells) for name, cells in columns.items()}})
 
 
 def markets(n):
@@ -23,6 +20,9 @@ def markets(n):
     plain = replace(regional, rules=RulesText())
     yield "capacities", plain, ("da", "da-colleges", "boston", "ttc")
     yield "regional caps", regional, ("gda", "fda", "sd", "ada", "acda", "ms-gda")
+    yield "independent lists", large_markets.independent(n), ("gda",)
+    yield "a crossing cap", large_markets.crossing(n), ("cutoff", "nested-gda")
+    yield "a grid of caps", large_markets.grid(n), ("cutoff", "nested-gda")
 
     minimums = with_columns(plain.college_table, minimum=(plain.capacity // 2).tolist())
     yield "minimums", replace(plain, college_table=minimums), ("esda", "rsda-rq", "msda")
@@ -53,22 +53,22 @@ def ratio_market(n):
 
 def compare(n):
     for policy, market, mechanisms in markets(n):
-        baseline, expected = floor(market)
+        expected = floor(market, runs=1)[1]
         plain = replace(
             market, rules=RulesText(), college_table=with_columns(market.college_table, minimum=[0] * market.m)
         )
         assert quotamatch.match(plain, mechanism="da").matching == expected, "da and floor.c disagree"
         for mechanism in mechanisms:
-            measure(n, policy, market, mechanism, baseline)
+            measure(policy, market, mechanism)
     seated, ratio = ratio_market(n)
-    baseline, expected = floor(seated)
+    expected = floor(seated, runs=1)[1]
     assert quotamatch.match(seated, mechanism="da").matching == expected, "da and floor.c disagree"
-    measure(n, "a ratio", ratio, "qrda", baseline)
+    measure("a ratio", ratio, "qrda", seated)
 
 
-def measure(n, policy, market, mechanism, baseline):
-    seconds, _ = fastest(lambda: quotamatch.match(market, mechanism=mechanism), runs=3 if mechanism in TARGETS else 1)
-    within(f"{n:,} students, {policy}, {mechanism}", seconds, baseline, TARGETS.get(mechanism, OTHERS))
+def measure(policy, market, mechanism, for_floor=None):
+    seconds, baseline = against_floor(market, mechanism, 7 if mechanism in TARGETS else 2, for_floor)
+    within(f"{market.n:,} students, {policy}, {mechanism}", seconds, baseline, TARGETS.get(mechanism, OTHERS))
 
 
 if __name__ == "__main__":

@@ -10,6 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+import quotamatch
+from quotamatch.mechanisms.cutoffs import cutoff
+from quotamatch.mechanisms.nested import nested_gda
+
 
 def is_quick(description):
     parser = argparse.ArgumentParser(description=description)
@@ -24,6 +28,16 @@ def options_with_wpi(description):
     return parser.parse_args()
 
 
+def timed(work):
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def verdict(is_met):
+    return "met" if is_met else "MISSED"
+
+
 def fastest(work, runs=3):
     """The least time of a few runs after one to warm up, and the result."""
     result, times = work(), []
@@ -36,9 +50,9 @@ def fastest(work, runs=3):
 
 def within(what, seconds, baseline, target):
     ratio = seconds / baseline
-    verdict = "met" if ratio <= target else "MISSED"
     print(
-        f"{what}: {seconds:.3f} s against {baseline:.3f} s, {ratio:.1f} times (at most {target:g}: {verdict})",
+        f"{what}: {seconds:.3f} s against {baseline:.3f} s, {ratio:.1f} times "
+        f"(at most {target:g}: {verdict(ratio <= target)})",
         flush=True,
     )
 
@@ -54,19 +68,36 @@ def _floor():
 
 def floor(market, runs=3):
     """The time of floor.c alone on a market's contracts and capacities, and the matching that it finds."""
-    contracts, n = market.contracts, market.n
-    seat = np.concatenate([[0], np.cumsum(np.minimum(market.capacity, n))]).astype(np.int32)
-    times = []
-    for _ in range(runs + 1):
-        held, heap, following = np.zeros(market.m, np.int32), np.ones(seat[-1], np.int64), contracts.start.copy()
-        arrays = (contracts.start, contracts.college, contracts.order, seat, held, heap, following)
-        arguments = [array.ctypes.data_as(ctypes.c_void_p) for array in arrays]
-        function = _floor()
-        began = time.perf_counter()
-        function(n, *arguments)
-        times.append(time.perf_counter() - began)
+    seconds = min(_floor_once(market)[0] for _ in range(runs))
+    _, seat, held, heap = _floor_once(market)
     matching = dict.fromkeys(market.students)
     for college, first, size in zip(market.colleges, seat.tolist(), held.tolist(), strict=False):
         for student in (heap[first : first + size] & 0xFFFFFFFF).tolist():
             matching[market.students[student]] = college
-    return min(times), matching
+    return seconds, matching
+
+
+def _floor_once(market):
+    contracts, n = market.contracts, market.n
+    seat = np.concatenate([[0], np.cumsum(np.minimum(market.capacity, n))]).astype(np.int32)
+    held, heap, following = np.zeros(market.m, np.int32), np.ones(seat[-1], np.int64), contracts.start.copy()
+    arrays = (contracts.start, contracts.college, contracts.order, seat, held, heap, following)
+    function, arguments = _floor(), [array.ctypes.data_as(ctypes.c_void_p) for array in arrays]
+    return timed(lambda: function(n, *arguments)), seat, held, heap
+
+
+def matched(market, mechanism):
+    """`match`, without the search or the shares that an earlier run left for it."""
+    cutoff._searched.clear()
+    nested_gda._by_capacity.cache_clear()
+    return quotamatch.match(market, mechanism=mechanism)
+
+
+def against_floor(market, mechanism, runs, for_floor=None):
+    """The least warm time of a mechanism and of floor.c. They take turns, so that a slow spell hits both."""
+    matched(market, mechanism)
+    own, in_c = [], []
+    for _ in range(runs):
+        own.append(timed(lambda: matched(market, mechanism)))
+        in_c += [_floor_once(for_floor or market)[0] for _ in range(2)]
+    return min(own), min(in_c)

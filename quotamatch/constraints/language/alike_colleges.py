@@ -17,6 +17,8 @@ from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import Ints, inverse
 
+_FEW_KINDS = 100
+
 
 @dataclass(frozen=True, eq=False)
 class AlikeColleges:
@@ -68,6 +70,8 @@ def alike_colleges(grounder: Grounder, bindings: Sequence[Node], body: Sequence[
     if not isinstance(items, Members) or items.side is not grounder.colleges or items.size < 2 or None in columns:
         return None
     examples, kind = kinds(items.rows, [(column, None) for column in columns if column is not None])
+    if len(examples) > max(_FEW_KINDS, items.size // 2):  # A pattern costs about twice what a turn does.
+        return None
     order = np.argsort(examples)
     return AlikeColleges(grounder, variable, body[0], items.rows, inverse(order)[kind], examples[order])
 
