@@ -99,11 +99,13 @@ def _plain(formula: Formula, caps: Mapping[Side, int]) -> Formula:
 
 def as_gap(formula: Formula) -> Gap | None:
     """The gap of a formula that is one, in normal form already. There may be one for each college."""
-    match formula:
-        case AtLeast(1, (Linear(cells, ups, high), Linear(others, downs, low))):
-            if cells == others and set(ups) == {1} and set(downs) == {-1} and 0 <= high < -low - 1:
-                return Gap(cells, high, -low)
-    return None
+    if not isinstance(formula, AtLeast) or formula.k != 1 or len(formula.parts) != 2:
+        return None
+    few, many = formula.parts
+    if not (isinstance(few, Linear) and isinstance(many, Linear) and 0 <= few.bound < -many.bound - 1):
+        return None
+    is_count = few.cells == many.cells and set(few.weights) == {1} and set(many.weights) == {-1}
+    return Gap(few.cells, few.bound, -many.bound) if is_count else None
 
 
 def _side(row: Linear) -> Side:

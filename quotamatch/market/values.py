@@ -35,6 +35,8 @@ def bare_id(name: str) -> str:
 
 def as_number(text: str) -> Fraction | None:
     """The exact value of `12`, `0.3`, `1e3`, `1_000`, `30%` or `1/3`; None for other text and for huge numbers."""
+    if text.isascii() and text.isdigit() and len(text) < 18:
+        return Fraction(int(text))
     text = text.replace("_", "")
     if _FRACTION.fullmatch(text):
         return Fraction(text)

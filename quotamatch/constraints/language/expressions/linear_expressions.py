@@ -46,9 +46,10 @@ def checked(number: Number) -> Number:
         if math.isnan(number):
             raise RuleError("This has no value, because a capacity in it is unlimited.")
         return number if math.isinf(number) else 0
-    if not -limits.NUMBER <= number <= limits.NUMBER or number.denominator > limits.NUMBER:
+    above, below = number.as_integer_ratio()
+    if abs(above) > limits.NUMBER * below or below > limits.NUMBER:
         raise RuleError(f"This number, or its denominator, is past the limit of {limits.NUMBER:,}.")
-    return number.numerator if number.denominator == 1 else number
+    return above if below == 1 else number
 
 
 def as_sum(amount: Amount) -> Sum:
@@ -90,7 +91,7 @@ def over(left: Amount, right: Amount) -> Amount:
         raise RuleError("Dividing by a count is not linear. Multiply it out, as in count(a) <= 0.6 * count(b).")
     if right == 0:
         raise RuleError("This divides by zero.")
-    return times(left, 0 if isinstance(right, float) else 1 / Fraction(right))
+    return times(left, 0 if isinstance(right, float) else Fraction(1, right))
 
 
 def greatest(amounts: Sequence[Amount]) -> Amount:
