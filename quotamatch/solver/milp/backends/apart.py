@@ -1,5 +1,6 @@
 """A call in a process of its own, for solvers that are deaf to Ctrl-C or to their time limit."""
 
+import io
 import os
 import pickle
 import subprocess
@@ -27,7 +28,9 @@ class Apart(Generic[_R]):
     """Starts `function(*arguments)`, or raises OSError. The process is killed at the end of the `with` block."""
 
     def __init__(self, function: Callable[..., _R], *arguments: Any) -> None:
-        sent = pickle.dumps(sys.path) + pickle.dumps((function, arguments))
+        sent = io.BytesIO()
+        for each in (sys.path, (function, arguments)):
+            pickle.dump(each, sent, protocol=5)  # Into a file, this protocol copies an array only once.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _CHILD],
             stdin=subprocess.PIPE,
@@ -37,7 +40,7 @@ class Apart(Generic[_R]):
             start_new_session=True,
         )
         self._received = b""
-        self._talk = threading.Thread(target=self._exchange, args=(sent,), daemon=True)
+        self._talk = threading.Thread(target=self._exchange, args=(sent.getvalue(),), daemon=True)
         self._talk.start()
 
     def __enter__(self) -> Self:
