@@ -96,7 +96,10 @@ class Cells:
             cell = self.start[colleges] + types
         else:
             keys = np.asarray(colleges, np.int64) * len(self.types) + types
-            cell = np.searchsorted(self.keys, keys)
+            if keys.size > (possible := (len(self.start) - 1) * len(self.types)):
+                cell = np.searchsorted(self.keys, np.arange(possible)).astype(np.int32).take(keys, mode="clip")
+            else:
+                cell = np.searchsorted(self.keys, keys)
             if ((self.keys.take(cell, mode="clip") != keys) & (colleges != NOBODY)).any():
                 raise LookupError("A student is at a college that has no cell for her. Please report this.")
         return np.where(colleges == NOBODY, NOBODY, cell).astype(np.int32)
