@@ -9,7 +9,7 @@ import numpy as np
 
 import quotamatch
 from benchmarks.policy_markets import WPI_YEARS, policy_market, wpi
-from benchmarks.timing import options_with_wpi
+from benchmarks.timing import options_with_wpi, verdict
 from quotamatch.market.lists import Lists
 
 # The least number placed under `feasible,fair`, on seed 0.
@@ -27,10 +27,6 @@ def audited(market, **options):
         audit.properties[name].holds is False for name in result.guarantees if name in audit.properties
     )
     return result, audit.metrics
-
-
-def verdict(is_met):
-    return "met" if is_met else "MISSED"
 
 
 def against_ms_gda(name, market, targets, **options):

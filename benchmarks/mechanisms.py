@@ -6,9 +6,8 @@ import numpy as np
 
 import quotamatch
 from benchmarks import large_markets
-from benchmarks.large_markets import with_columns
+from benchmarks.large_markets import under, with_columns
 from benchmarks.timing import against_floor, floor, is_quick, within
-from quotamatch.market.options import RulesText
 
 TARGETS = {"da": 2, "gda": 4, "fda": 6}
 OTHERS = 30
@@ -17,7 +16,7 @@ OTHERS = 30
 def markets(n):
     """Each kind of policy, with the mechanisms that are meant for it."""
     regional = quotamatch.generate("national", students=n, colleges=n // 100, caps="regional")
-    plain = replace(regional, rules=RulesText())
+    plain = under(regional)
     yield "capacities", plain, ("da", "da-colleges", "boston", "ttc")
     yield "regional caps", regional, ("gda", "fda", "sd", "ada", "acda", "ms-gda")
     yield "independent lists", large_markets.independent(n), ("gda",)
@@ -30,8 +29,8 @@ def markets(n):
     status = np.random.default_rng(0).choice(["D", "F", "F"], n).tolist()
     grouped = replace(plain, student_table=with_columns(plain.student_table, status=status))
     soft = "soft for c in colleges, t in students by status: 30 <= count(c, t) <= 60"
-    yield "soft bounds", replace(grouped, rules=RulesText(soft)), ("soft-bounds",)
-    reserve = replace(grouped, rules=RulesText('reserve 1/3 for students where status == "D"'))
+    yield "soft bounds", under(grouped, soft), ("soft-bounds",)
+    reserve = under(grouped, 'reserve 1/3 for students where status == "D"')
     yield "a reserve", reserve, ("alpha-fair", "alpha-fair-ms", "alpha-fair-p1", "alpha-fair-p2")
 
     last = plain.preferences.item[plain.preferences.start[1:] - 1]
@@ -47,16 +46,14 @@ def markets(n):
 def ratio_market(n):
     """A ratio needs complete lists, so there are 12 colleges. floor.c gets a tenth more seats than students."""
     seated = quotamatch.generate("national", students=n, colleges=12)
-    rules = RulesText("ratio(count(c) for c in colleges) >= 1/2")
-    return seated, replace(seated, college_table=replace(seated.college_table, columns={}), rules=rules)
+    unlimited = replace(seated, college_table=replace(seated.college_table, columns={}))
+    return seated, under(unlimited, "ratio(count(c) for c in colleges) >= 1/2")
 
 
 def compare(n):
     for policy, market, mechanisms in markets(n):
         expected = floor(market, runs=1)[1]
-        plain = replace(
-            market, rules=RulesText(), college_table=with_columns(market.college_table, minimum=[0] * market.m)
-        )
+        plain = under(replace(market, college_table=with_columns(market.college_table, minimum=[0] * market.m)))
         assert quotamatch.match(plain, mechanism="da").matching == expected, "da and floor.c disagree"
         for mechanism in mechanisms:
             measure(policy, market, mechanism)

@@ -10,7 +10,7 @@ import warnings
 import pulp
 
 import quotamatch
-from benchmarks.timing import is_quick
+from benchmarks.timing import is_quick, verdict
 
 REGIONAL_ONLY = "let per_region = 50\nrule regional_cap: for r in colleges by region: count(r) <= per_region"
 # CBC is stopped after this many seconds. HiGHS then solves the same model, untimed, to confirm the value.
@@ -88,9 +88,9 @@ def compare(what, market, target):
     cut_off = "over " if time.monotonic() - began >= PATIENCE else ""
     value = by_highs(problem) if cut_off else round(pulp.value(problem.objective))
     assert (result.status, result.value) == ("optimal", value), f"{what}: {result.value} against {value}"
-    verdict = "" if target is None else f" (at least {target}: {'met' if theirs >= target * ours else 'MISSED'})"
+    judged = "" if target is None else f" (at least {target}: {verdict(theirs >= target * ours)})"
     ratio = f"{cut_off}{theirs / ours:.0f} times faster"
-    print(f"{what}: {ours:.3f} s against {cut_off}{theirs:.2f} s, {ratio}{verdict}", flush=True)
+    print(f"{what}: {ours:.3f} s against {cut_off}{theirs:.2f} s, {ratio}{judged}", flush=True)
 
 
 def main():

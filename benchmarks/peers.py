@@ -8,7 +8,7 @@ from algmatch import HospitalResidentsProblem
 from matching.games import HospitalResident
 
 import quotamatch
-from benchmarks.timing import fastest, is_quick
+from benchmarks.timing import fastest, is_quick, verdict
 
 TARGET = 100
 
@@ -44,10 +44,9 @@ def compare(n):
         peer_seconds, theirs = fastest(lambda peer=peer: peer(*given), runs=1)
         assert theirs == {student: college for student, college in matching.items() if college}, name
         ratio = peer_seconds / seconds
-        verdict = "met" if ratio >= TARGET else "MISSED"
         print(
             f"{n:,} students: {seconds:.4f} s against {peer_seconds:.2f} s for {name}, "
-            f"{ratio:.0f} times faster (at least {TARGET}: {verdict})"
+            f"{ratio:.0f} times faster (at least {TARGET}: {verdict(ratio >= TARGET)})"
         )
 
 

@@ -9,9 +9,8 @@ from dataclasses import replace
 from itertools import product
 
 import quotamatch
-from benchmarks.guarantees import verdict
 from benchmarks.policy_markets import POLICIES, WPI_YEARS, policy_market, wpi
-from benchmarks.timing import options_with_wpi
+from benchmarks.timing import options_with_wpi, verdict
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import NEVER, Deadline
 from quotamatch.market.options import RulesText

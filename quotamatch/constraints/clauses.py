@@ -11,7 +11,7 @@ import numpy as np
 from quotamatch.constraints.formula import TRUE, Formula, Linear
 from quotamatch.constraints.incremental.compiled_rules import CompiledRules
 from quotamatch.constraints.presolve import Labelled, absorbed
-from quotamatch.market.arrays import UNLIMITED, Ints, paired
+from quotamatch.market.arrays import UNLIMITED, Ints, paired, places_of_each
 
 _MANY = 200
 
@@ -52,7 +52,7 @@ class CollegeClauses:
     @cached_property
     def alike(self) -> list[Ints]:
         """For each kind, the places of its colleges among the `colleges`."""
-        return np.split(np.argsort(self.kind, kind="stable"), np.cumsum(np.bincount(self.kind))[:-1])
+        return places_of_each(self.kind)
 
     def examples(self) -> Iterator[tuple[Formula, Ints]]:
         """Each formula of the first college of each kind, with all the colleges of that kind."""

@@ -79,6 +79,11 @@ def stable_order(major: Ints, minor: Ints) -> Ints:
     return keys
 
 
+def places_of_each(items: Ints) -> list[Ints]:
+    """For each index up to the greatest, the places at which it occurs."""
+    return np.split(np.argsort(items, kind="stable"), offsets(np.bincount(items))[1:-1])
+
+
 def tally(items: Ints, size: int) -> Ints:
     """How often each index occurs, leaving out NOBODY."""
     return np.bincount(items + 1, minlength=size + 1)[1:]

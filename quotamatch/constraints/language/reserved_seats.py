@@ -61,10 +61,10 @@ class Reservations:
 
         def turn() -> _Written:
             grounder.allowance.charge(1)
-            group, turn = self._group(whom), ", ".join(each.label for each in grounder.scope.looped.values())
+            group, label = self._group(whom), ", ".join(each.label for each in grounder.scope.looped.values())
             reservation = Reservation(
                 rule,
-                f"{rule}[{turn}]" if turn else rule,
+                f"{rule}[{label}]" if label else rule,
                 line,
                 "guarantee" if is_guarantee else "set aside",
                 self._college(),

@@ -22,7 +22,7 @@ from quotamatch.constraints.language.size_limits import TOO_WIDE, WIDEST
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.deadline import checkpoint
 from quotamatch.errors import quoted
-from quotamatch.market.arrays import NOBODY, Ints, inverse, offsets
+from quotamatch.market.arrays import NOBODY, Ints, inverse, places_of_each
 from quotamatch.market.roster import Column
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ class _Sized:
             return [(self.sizes[0], self.members)]
         numbers: dict[Size, int] = {}
         group = np.array([numbers.setdefault(size, len(numbers)) for size in self.sizes], np.int64)[self.kind]
-        rows = np.split(self.members.rows[np.argsort(group, kind="stable")], offsets(np.bincount(group))[1:-1])
+        rows = [self.members.rows[places] for places in places_of_each(group)]
         named = self.column if len(numbers) == len(self.sizes) else None
         return [
             (size, Members(self.members.side, each, (named and named[each[0]]) or ""))

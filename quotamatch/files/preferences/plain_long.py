@@ -61,9 +61,8 @@ def read_plain_long(
     table = as_table(read_delimited(head, str(path), reading), reading, sides.name)
     # From here on, the cells of the head stand for those of the whole only in what the header and they have settled.
     table = replace(table, rows=np.arange(2, len(found.item) + 2, dtype=np.int32))
-    pair = long_columns(table, sides)
-    assert pair is not None
-    return as_lists(table, read_long(table, sides, *pair, found), sides)
+    owner_at, item_at, _ = columns
+    return as_lists(table, read_long(table, sides, owner_at, item_at, found), sides)
 
 
 def _columns(table: Table, head: bytes, sides: Sides) -> tuple[int, int, int] | None:
