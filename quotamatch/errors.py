@@ -9,27 +9,45 @@ _MOST_CANDIDATES = 20_000
 
 
 class QuotamatchError(Exception):
-    """The base of all errors. `exit_status` is what the command line exits with."""
+    """The base of every error that quotamatch raises on purpose.
+
+    Attributes:
+        exit_status: What the command line exits with.
+
+    Example:
+        >>> try:
+        ...     quotamatch.load("no-such-folder")
+        ... except quotamatch.QuotamatchError as error:
+        ...     print(type(error).__name__, error.exit_status)
+        InputError 2
+    """
 
     exit_status = 2
 
 
 class InputError(QuotamatchError):
-    """A table, a rules file or an option cannot be used as it is."""
+    """A table, the rules or an option cannot be used, or an output cannot be written. The exit status is 2.
+
+    A mistake in the rules is raised by the first command that uses them.
+    """
 
 
 class MechanismError(QuotamatchError):
-    """A mechanism refuses a market that breaks one of its assumptions."""
+    """A mechanism refuses the market, or none has the required guarantees. The exit status is 2."""
 
 
 class InfeasibleError(QuotamatchError):
-    """No matching can meet the rules."""
+    """A mechanism is asked to run on rules that no matching can meet. The exit status is 1.
+
+    It is also raised where no matching will do on these lists. `cutoff` proves that no fair one meets the rules,
+    `repair` that none at all does, and `couples` that none is stable although that is required.
+    """
 
     exit_status = 1
 
 
 class UndecidedError(QuotamatchError):
-    """An answer that the work depends on was not decided within the solver's limit."""
+    """Something that the work depends on was not decided within the limit of work or time. The exit status is 3."""
 
     exit_status = 3
 

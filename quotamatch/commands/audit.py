@@ -64,14 +64,48 @@ def audit(
     on_verdict: Callable[[str, Verdict], object] | None = None,
     **options: Unpack[MarketOptions],
 ) -> AuditResult:
-    """Judge a matching: a file, a dictionary, a data frame or one of our results.
+    """Say which properties a matching has, and how far it is from the best.
 
-    The verdicts that need no search always come. The others, the search for a misreport to `mechanism` and the
-    `optima` share `time_limit` seconds; with 0 they are left out. `on_verdict(name, verdict)` is called once for each
-    property, as soon as its verdict is known. Ctrl-C returns what is decided so far.
+    The matching can come from anywhere, and may break the rules. Ctrl-C returns what is decided so far.
 
-    The rerun of `mechanism` counts against the limit too, unless that is 0.
-    `forecast` is for nested-gda. Under `auto`, a result of `match` is rerun with the guarantees that it required.
+    Args:
+        market: The market.
+        matching: A result of :func:`.match` or :func:`.optimize`, the path of a table or a JSON file, a data frame, a
+            list of pairs, or a dictionary (student to college, or college to a list of students). A student who is left
+            out is unplaced.
+        require: A property or a list of properties, which set the result's `exit_status` and are searched first. Every
+            market without couples has `feasible`, `individually-rational`, `fair`, `ml-fair`, `generalized-fair`,
+            `nonwasteful`, `weakly-nonwasteful`, `stable`, `hm-stable`, `pareto-efficient` and `pareto-frontier`. Some
+            also have `pl-fair`, `pl-nonwasteful`, `soft-bounds-stable`, `reserve-stable`, `group-stable`,
+            `group-efficient` or `alpha-fair`.
+        time_limit: The seconds for the whole audit. Verdicts that need no search always come. With 0 there is no search
+            and no optimum, and the rerun of `mechanism` has no limit.
+        optima: Whether to seek the best `placed`, `borda` and `students_with_envy`.
+        mechanism: A mechanism to run again, or `"auto"`. The audit compares its matching with this one, and searches
+            for a student who gains by misreporting. Under `auto`, a result of `match` is rerun with the guarantees that
+            it required.
+        forecast: For the rerun, as in :func:`.match`.
+        stage_size: For the rerun, as in :func:`.match`.
+        solver: The solver of the optima, as in :func:`.optimize`. The properties always use OR-Tools.
+        column: Your own headers in the matching's table, such as `{"student": "Name", "college": "Offer"}`.
+        encoding: The encoding of the matching's file, if it is not Unicode.
+        report: An HTML file to write the report to.
+        on_verdict: A function of a property's name and its :class:`.Verdict`. It is called once for each property, as
+            soon as the verdict is known.
+        **options: The market options of :meth:`.Market.with_options`.
+
+    Returns:
+        An :class:`.AuditResult`. A required property that fails is a finding, not an error.
+
+    Raises:
+        InputError: The matching has an unknown id or a student twice, or a required property does not apply to this
+            market.
+
+    Example:
+        >>> market = quotamatch.load("examples/residency")
+        >>> result = quotamatch.audit(market, quotamatch.match(market), time_limit=0)
+        >>> result.properties["feasible"].holds, result.properties["fair"].holds
+        (True, False)
     """
     market, seconds, stage_size = prepared(market, **options), seconds_of(time_limit), stage_rule(stage_size)
     deadline = Deadline.after(seconds * USABLE)

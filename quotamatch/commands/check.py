@@ -38,10 +38,24 @@ from quotamatch.solver.oracles.heredity import is_hereditary
 def check(
     market: Market, *, require: Names | None = None, time_limit: float = 60, **options: Unpack[MarketOptions]
 ) -> CheckResult:
-    """Examine the tables and the rules. Where the rules cannot be met, say which collide and how to mend them.
+    """Say whether the rules can be met, of which class they are, and which mechanisms run.
 
-    `require` names guarantees for `auto` to choose by, as in `match`. What `time_limit` leaves undecided is null, and a
-    notice names it.
+    Where the rules cannot be met, say which collide and how to mend them.
+
+    Args:
+        market: The market. Without preferences, only the colleges, the rules and the number of students are examined.
+        require: The guarantees that `auto` chooses by, as in :func:`.match`.
+        time_limit: The seconds for all of it. Whether the rules can be met comes first, and may take them all. With 0,
+            only what needs no search is answered.
+        **options: The market options of :meth:`.Market.with_options`.
+
+    Returns:
+        A :class:`.CheckResult`. Rules that cannot be met are a finding, not an error.
+
+    Example:
+        >>> result = quotamatch.check(quotamatch.load("examples/ratio"))
+        >>> result.feasible, result.auto
+        (True, 'qrda')
     """
     required = required_guarantees(require)
     market, seconds = prepared(market, **options), seconds_of(time_limit)

@@ -55,12 +55,38 @@ def compare(
     report: Path | None = None,
     **options: Unpack[MarketOptions],
 ) -> CompareResult:
-    """Run the named mechanisms, or all that apply, and set them beside the solver's optima.
+    """Run several mechanisms on the same lists and the same lottery, and set them beside the solver's optima.
 
-    `time_limit` covers the optima and the report's curve, and the mechanisms unless they are named. With 0 all
-    mechanisms run to the end, and the rest is left out. Ctrl-C during the search for optima returns the best so far.
+    Ctrl-C during the search for optima returns the best so far.
 
-    `require` says what `auto` stands for, and `forecast` is for nested-gda.
+    Args:
+        market: The market.
+        mechanism: The mechanisms, as a list or joined by commas. `"auto"` may be among them. By default, all that
+            apply.
+        require: The guarantees that say what `auto` stands for, as in :func:`.match`.
+        forecast: For `nested-gda`, as in :func:`.match`.
+        stage_size: For `ms-gda`, as in :func:`.match`.
+        time_limit: The seconds for the optima, the report's curve and, unless they are named, the mechanisms. Those get
+            three quarters of it, and at least 1.5 seconds. With 0, all mechanisms run to the end and there are no
+            optima.
+        out: A file to write. `.csv` and `.parquet` get the mechanisms' figures, and `.xlsx` gets all the result's
+            tables.
+        report: An HTML file to write the report to.
+        **options: The market options of :meth:`.Market.with_options`.
+
+    Returns:
+        A :class:`.CompareResult`.
+
+    Raises:
+        MechanismError: None of the mechanisms runs on this market.
+        InfeasibleError: No matching can meet the rules.
+        UndecidedError: None of the mechanisms finished in time.
+
+    Example:
+        >>> market = quotamatch.load("examples/residency")
+        >>> result = quotamatch.compare(market, mechanism=["sd", "ms-gda"], time_limit=0)
+        >>> {name: each.students_with_envy for name, each in result.mechanisms.items()}
+        {'sd': 72, 'ms-gda': 44}
     """
     market, seconds, stage_size = prepared(market, **options), seconds_of(time_limit), stage_rule(stage_size)
     deadline = Deadline.after(seconds * USABLE)

@@ -20,9 +20,26 @@ from quotamatch.results.design import DesignResult
 def design(
     market: Market, *, forecast: Market | None = None, out: Path | None = None, **options: Unpack[MarketOptions]
 ) -> DesignResult:
-    """The rules that `nested-gda` runs on, as the text of a rules file. The market needs no preferences.
+    """Write the nested rules that `nested-gda` runs on, to publish before any lists are collected.
 
-    `forecast` is an earlier market with the same colleges, for the shares to do well on. `out` is a file to write.
+    Args:
+        market: The market. It needs no preferences.
+        forecast: An earlier market with the same colleges, to fit the shares to. With none, they follow the capacities.
+        out: A file to write the rules to. Its name ends in `.quota`.
+        **options: The market options of :meth:`.Market.with_options`.
+
+    Returns:
+        A :class:`.DesignResult`, whose `rules` is the text.
+
+    Raises:
+        MechanismError: `nested-gda` refuses the market.
+        InfeasibleError: No matching can meet the rules.
+        UndecidedError: The new rules were not proved to imply the market's own.
+
+    Example:
+        >>> result = quotamatch.design(quotamatch.load("examples/residency"), out="shares.quota")
+        >>> quotamatch.match(quotamatch.load("examples/residency", rules="shares.quota")).mechanism
+        'gda'
     """
     market = prepared(market, **options)
     request = Request(market, forecast=forecast_for(market, forecast))

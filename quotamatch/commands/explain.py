@@ -53,11 +53,32 @@ def explain(
     out: Path | None = None,
     **options: Unpack[MarketOptions],
 ) -> ExplainResult:
-    """For one student or all, each choice that she prefers to her place, and why she did not get it.
+    """For one student or all, give each choice that she prefers to her place, and why she did not get it.
 
-    `matching` is a file, a dictionary, a data frame or a result; without one, `mechanism` (by default `auto`) makes it.
-    Stages, cutoffs and shares are used only if a mechanism, named here or recorded in a result of `match`, gives this
-    very matching again. `require` and `forecast` are as in `match`.
+    Stages, cutoffs and shares are used only if a mechanism gives this very matching again. That is the one named here,
+    or else the one that a result of :func:`.match` records.
+
+    Args:
+        market: The market.
+        matching: A matching, in any form that :func:`.audit` takes. With none, `mechanism` makes it.
+        student: One student's id. By default all are explained.
+        mechanism: The mechanism that gave the matching, or is to give it. With no matching the default is `"auto"`.
+        require: For the mechanism, as in :func:`.match`.
+        forecast: For the mechanism, as in :func:`.match`.
+        stage_size: For the mechanism, as in :func:`.match`.
+        column: Your own headers in the matching's table, as in :func:`.audit`.
+        encoding: The encoding of the matching's file, if it is not Unicode.
+        out: A `.csv`, `.parquet` or `.xlsx` file, which gets a row for each missed choice.
+        **options: The market options of :meth:`.Market.with_options`.
+
+    Returns:
+        An :class:`.ExplainResult`.
+
+    Example:
+        >>> market = quotamatch.load("examples/residency")
+        >>> result = quotamatch.explain(market, quotamatch.match(market), student="R094")
+        >>> print(result.choices[1].text)
+        Capital Eastside cannot take her without breaking flexible_quota.
     """
     market, stage_size = prepared(market, **options), stage_rule(stage_size)
     required, forecast = required_guarantees(require), forecast_for(market, forecast)

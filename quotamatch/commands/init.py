@@ -13,9 +13,22 @@ _TABLES = ("colleges", "students", "preferences", "priorities", "weights", "rule
 
 
 def init(folder: Path) -> list[pathlib.Path]:
-    """Write a small market with a commented rules file into a folder, and return the files' paths.
+    """Write a small market with a commented rules file into a folder.
 
-    The folder is made if need be. If it already holds any table of a market, nothing is written.
+    Args:
+        folder: Where to write. It is made if need be.
+
+    Returns:
+        The paths of the files written.
+
+    Raises:
+        InputError: The folder already holds a table of a market, or cannot be written to. Nothing is written then.
+
+    Example:
+        >>> [path.name for path in quotamatch.init("my-market")]
+        ['colleges.csv', 'students.csv', 'preferences.csv', 'priorities.csv', 'rules.quota']
+        >>> quotamatch.match(quotamatch.load("my-market")).feasible
+        True
     """
     name = os.fspath(folder) if isinstance(folder, str | os.PathLike) else None
     if not isinstance(name, str) or not name or "\0" in name:

@@ -49,14 +49,52 @@ def match(
     report: Path | None = None,
     **options: Unpack[MarketOptions],
 ) -> MatchResult:
-    """Run a mechanism. If short lists leave a lower bound unmet, the result says so and `feasible` is false.
+    """Run a mechanism.
 
-    `require` names guarantees, such as "feasible,fair", for `auto` to choose by. It replaces the rules' own `require`
-    line. `forecast` is an earlier market for nested-gda, and `endowments` a published matching for a second round.
-    `cutoffs` is a file for the table of colleges.
+    Args:
+        market: The market.
+        mechanism: A mechanism's name, such as `"da"`, `"sd"`, `"gda"`, `"ms-gda"` or `"cutoff"`. `"auto"` takes the
+            first that fits the rules. :func:`.check` lists those that run on a market.
+        require: The guarantees that the mechanism must have, as a list or joined by commas, such as
+            `"strategyproof,fair"`. Each is `strategyproof`, `group-strategyproof` or a property of :func:`.audit`.
+            `auto` chooses by them, and a named mechanism that lacks one is refused. They replace the rules' own
+            `require` line, and `"none"` sets that line aside.
+        forecast: An earlier market with the same colleges, to which `nested-gda` fits its shares.
+        endowments: A published matching, for a second round, in any form that :func:`.audit` takes. Nobody then does
+            worse than her place in it.
+        stage_size: The size of the stages of `ms-gda`. `"exact"` is the largest safe size, `"slack"` is the paper's
+            cautious rule, and a whole number from 1 is an upper limit.
+        oracle: A function from a dictionary of each college's count to True or False, which holds on top of the
+            market's rules. Those must be caps on whole colleges. `sd`, `ada` and `ms-gda` take one, and so does `gda`
+            where it is shown to be M♮-convex. It must be hereditary, so that fewer students never break it. On a small
+            market that is checked. Where it is not confirmed, the result has a caveat in place of the guarantees.
+        exchange_order: For `alpha-fair-p1` and `alpha-fair-p2`, a list of students to use in place of the master list
+            when choosing whom to trade with. A dictionary gives some students a list of their own.
+        out: A file to write. `.csv` and `.parquet` get the placements, and `.xlsx` gets all the result's tables.
+        cutoffs: A file for the table of colleges, with each one's count, capacity and cutoff. The formats are those of
+            `out`.
+        report: An HTML file to write the report to. Its curve of welfare against envy adds up to ten seconds.
+        **options: The market options of :meth:`.Market.with_options`.
 
-    `oracle` is a hereditary function from each college's count to True or False, which holds on top of the rules.
-    `exchange_order` says with whom students would rather trade under alpha-fair-p1 and alpha-fair-p2.
+    Returns:
+        A :class:`.MatchResult`. If short lists leave a lower bound unmet, its `feasible` is False.
+
+    Raises:
+        MechanismError: The mechanism refuses the market, or none has the required guarantees.
+        InfeasibleError: No matching can meet the rules, or none of the kind that was asked for.
+        UndecidedError: The solver did not decide something that the mechanism depends on.
+
+    Example:
+        >>> market = quotamatch.load("examples/residency")
+        >>> result = quotamatch.match(market, require="strategyproof,fair", out="matching.csv")
+        >>> result.mechanism, result.placed, result.students_with_envy
+        ('nested-gda', 257, 0)
+
+        With a condition that the rules cannot state:
+
+        >>> market = quotamatch.Market.from_dicts({"ann": ["a", "b"], "bob": ["a", "b"]})
+        >>> quotamatch.match(market, oracle=lambda count: count["a"] ** 2 + count["b"] <= 3).matching
+        {'ann': 'a', 'bob': 'b'}
     """
     market = prepared(market, **options)
     if endowments is not None:

@@ -59,9 +59,34 @@ def optimize(
     out: Path | None = None,
     **options: Unpack[MarketOptions],
 ) -> OptimizeResult:
-    """The best allowed, individually rational matching on the objectives, in order, with the required properties.
+    """Find the best matching that meets every hard rule and is individually rational.
 
-    At the time limit, or on Ctrl-C, it is the best found, with a proven bound. `export` writes the model as LP or MPS.
+    An optimum is not strategyproof. At the time limit, or on Ctrl-C, the result is the best found, with a proven bound.
+
+    Args:
+        market: The market. Soft bounds and a `reserve` play no part.
+        objective: `"placed"`, `"borda"`, `"score"`, `"rank-maximal"`, `"generous"` or `"envy"`. Several, as a list or
+            joined by commas, are met in order. Each breaks the ties of those before it.
+        require: Any of `"fair"`, `"nonwasteful"`, `"weakly-nonwasteful"`, `"stable"` and `"everyone-placed"`, as a list
+            or joined by commas.
+        solver: `"ortools"`, `"ortools:CP-SAT"`, `"ortools:SCIP"` or `"ortools:HiGHS"`. With the extra of that name,
+            also `"pulp:NAME"` or `"pyomo:NAME"`, for any solver that the library finds.
+        time_limit: The seconds for the search, which include building its models but not an export.
+        export: A file to write the model to, `.lp` or `.mps`. It is written before the search, so `time_limit=0`
+            exports without solving.
+        out: A file for the matching, if one is found, as in :func:`.match`.
+        **options: The market options of :meth:`.Market.with_options`.
+
+    Returns:
+        An :class:`.OptimizeResult`. If no matching will do, its `status` says so and no error is raised.
+
+    Raises:
+        InputError: The solver is not installed, or the rules reserve seats with `guarantee` or `set aside`.
+
+    Example:
+        >>> best = quotamatch.optimize(quotamatch.load("examples/endowments"), objective=["placed", "borda"])
+        >>> best.status, best.placed
+        ('optimal', 48)
     """
     market = prepared(market, **options)
     objectives, required = _question(market, objective, require)
@@ -115,8 +140,12 @@ def optimize(
 
 @dataclass(frozen=True, eq=False)
 class LiveModel:
-    """A PuLP problem or a Pyomo model. `place[student, college]` is 1 where she goes there, and `count[college]` is
-    the number of students placed there.
+    """The integer program of :func:`.optimize`, to extend and solve with PuLP or Pyomo.
+
+    Attributes:
+        model: The `pulp.LpProblem` or the Pyomo `ConcreteModel`.
+        place: The 0-1 variable of each contract. `place[student, college]` is 1 where she goes there.
+        count: `count[college]` is the number of students there, as an expression.
     """
 
     model: Any
@@ -125,7 +154,14 @@ class LiveModel:
     _students: Sequence[str] = field(repr=False)
 
     def matching(self) -> dict[str, str | None]:
-        """Each student's college in the solution that the variables hold. `audit` checks it."""
+        """Read the solution from the variables. It is not checked, so pass it to :func:`.audit`.
+
+        Returns:
+            A dictionary of each student's college, or None.
+
+        Raises:
+            InputError: The model has not been solved.
+        """
         values = {pair: x.varValue if hasattr(x, "varValue") else x.value for pair, x in self.place.items()}
         if None in values.values():
             raise InputError("The model holds no solution. Solve it first.")
@@ -135,7 +171,34 @@ class LiveModel:
 def to_pulp(
     market: Market, *, objective: Names = "borda", require: Names = (), **options: Unpack[MarketOptions]
 ) -> LiveModel:
-    """The question that `optimize` answers, as a `pulp.LpProblem`."""
+    """Give the program that :func:`.optimize` solves as a PuLP problem, for conditions that the rules cannot state.
+
+    Args:
+        market: The market.
+        objective: As in :func:`.optimize`. Several objectives become one weighted sum.
+        require: As in :func:`.optimize`.
+        **options: The market options of :meth:`.Market.with_options`.
+
+    Returns:
+        A :class:`.LiveModel`, whose `model` is a `pulp.LpProblem`.
+
+    Raises:
+        InputError: The extra `pulp` is not installed, or the rules reserve seats, as in :func:`.optimize`. Also where
+            the sum needs a weight above 10,000,000, as `rank-maximal` does on all but small markets.
+
+    Example:
+        Keep two students together:
+
+        >>> import pulp
+        >>> market = quotamatch.load("examples/ratio")
+        >>> live = quotamatch.to_pulp(market)
+        >>> for college in market.colleges:
+        ...     live.model.addConstraint(live.place["S01", college] - live.place["S02", college] == 0)
+        >>> status = live.model.solve(pulp.HiGHS(msg=False, gapRel=0))
+        >>> matching = live.matching()
+        >>> matching["S01"] == matching["S02"]
+        True
+    """
     pulp_backend.library()
     return _live(prepared(market, **options), objective, require, pulp_backend.problem_of)
 
@@ -143,7 +206,28 @@ def to_pulp(
 def to_pyomo(
     market: Market, *, objective: Names = "borda", require: Names = (), **options: Unpack[MarketOptions]
 ) -> LiveModel:
-    """The question that `optimize` answers, as a Pyomo `ConcreteModel`."""
+    """Give the program that :func:`.optimize` solves as a Pyomo model, for conditions that the rules cannot state.
+
+    Args:
+        market: The market.
+        objective: As in :func:`.optimize`. Several objectives become one weighted sum.
+        require: As in :func:`.optimize`.
+        **options: The market options of :meth:`.Market.with_options`.
+
+    Returns:
+        A :class:`.LiveModel`, whose `model` is a Pyomo `ConcreteModel`.
+
+    Raises:
+        InputError: The extra `pyomo` is not installed, or the model is refused as in :func:`.to_pulp`.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> live = quotamatch.to_pyomo(quotamatch.load("examples/ratio"))
+        >>> live.model.promise = pyo.Constraint(expr=live.place["S01", "Civil"] == 1)
+        >>> status = pyo.SolverFactory("highs").solve(live.model)
+        >>> live.matching()["S01"]
+        'Civil'
+    """
     pyomo_backend.library()
     return _live(prepared(market, **options), objective, require, pyomo_backend.model_of)
 

@@ -55,15 +55,50 @@ def simulate(
     chart: Path | None = None,
     **parameters: object,
 ) -> SimulateResult:
-    """Run many lotteries of a market, or many markets of the model with that name. Run k has the seed `seed + k`.
+    """Run many lotteries of one market, or many markets drawn from a model.
 
-    `mechanism`, `stage_size`, each `let` number in `set` and each of a model's `parameters` take one value or a list,
-    and all are crossed. `rules` is text that replaces a model's own rules. `require` is for `auto` and `forecast` for
-    nested-gda, as in `match`.
+    `mechanism`, `stage_size`, each number in `set` and each of the `parameters` take one value or a list, and all are
+    crossed. One combination is a *point*.
 
-    Runs are spread over `workers` local processes (one a core by default), or over the Dask cluster at `scheduler`.
-    `resume` names a checkpoint file, which is started if it does not exist. `out` gets the table of estimates,
-    `chances` the table of each student's chances, and `chart` a PNG, SVG or PDF.
+    Args:
+        market: A :class:`.Market`, for a new lottery in each run. Or the name of a model of :func:`.generate`, for a
+            new market in each run.
+        runs: The number of runs at each point, from 1.
+        mechanism: One mechanism of :func:`.match`, or a list.
+        require: The guarantees that `auto` chooses by, as in :func:`.match`.
+        forecast: For `nested-gda`, as in :func:`.match`.
+        stage_size: One stage size of :func:`.match`, or a list. It applies to `ms-gda` and `auto`.
+        set: Values for the rules' `let` numbers, such as `{"base": [420, 450]}`.
+        seed: Run k, counted from 0, has the seed `seed + k` at every point. The default is the market's seed, or 0 for
+            a model.
+        tie_break: As in :meth:`.Market.with_options`.
+        master_list: As in :meth:`.Market.with_options`. `"lottery"` draws a new one in each run.
+        complete_lists: As in :meth:`.Market.with_options`.
+        fill_empty_lists: As in :meth:`.Market.with_options`.
+        compete_by: As in :meth:`.Market.with_options`.
+        ranks: As in :meth:`.Market.with_options`.
+        rules: For a model, the text of rules that replace its own.
+        workers: The number of local processes. The default is one a core, and 1 stays in the calling process.
+        scheduler: The address of a Dask scheduler, such as `"tcp://HOST:8786"`, in place of `workers`. It needs the
+            extra `dask`.
+        resume: A checkpoint file that keeps each finished run, so that the same call does only what is left. It is
+            started if it does not exist.
+        out: A file to write. `.csv` and `.parquet` get the table `summary`, and `.xlsx` gets all the result's tables.
+        chances: A file for the table `chances`, in the formats of `out`. A model has no such table.
+        chart: A `.png`, `.svg` or `.pdf` file, which shows the main metrics against the first name that varies.
+        **parameters: For a model, `students`, `colleges` and its own parameters, as in :func:`.generate`.
+
+    Returns:
+        A :class:`.SimulateResult`. A run that gives no matching is counted there, and raises no error.
+
+    Raises:
+        InputError: An option cannot be used, or the market has couples.
+
+    Example:
+        >>> market = quotamatch.load("examples/ratio")
+        >>> result = quotamatch.simulate(market, runs=5, set={"share": [0.5, 0.8]}, workers=1)
+        >>> [(point.values, point.metrics["first_choice"].mean) for point in result.points]
+        [({'share': '0.5'}, 29.0), ({'share': '0.8'}, 27.0)]
     """
     model = _model(market, rules, parameters, chances)
     if isinstance(market, Market) and market.couples is not None:

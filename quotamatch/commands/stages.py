@@ -23,7 +23,25 @@ _COMPARED = 50
 
 
 def stages(market: Market, *, stage_size: str | int = "exact", **options: Unpack[MarketOptions]) -> StagesResult:
-    """The stages of MS-GDA, each with its exact and its slack size. Without preferences, only the first is known."""
+    """Give the stages of `ms-gda`, each with its exact size, its slack size and what limits it.
+
+    Args:
+        market: The market. Without preferences, only the first stage is given.
+        stage_size: `"exact"`, `"slack"` or a whole number from 1, as in :func:`.match`.
+        **options: The market options of :meth:`.Market.with_options`.
+
+    Returns:
+        A :class:`.StagesResult`.
+
+    Raises:
+        MechanismError: `ms-gda` refuses the market.
+        InfeasibleError: No matching can meet the rules.
+
+    Example:
+        >>> result = quotamatch.stages(quotamatch.load("examples/residency"))
+        >>> [stage.size for stage in result.stages]
+        [119, 36, 105]
+    """
     market = prepared(market, **options)
     if market.couples is not None:
         raise MechanismError("There are no stages to size: ms-gda cannot honour couples. `match` takes them.")

@@ -40,16 +40,49 @@ def load(
 ) -> Market:
     """Read a market from a folder of tables, one workbook, or an instance in the Glasgow format.
 
-    Each table can also be given by itself, as a file or a pandas or Polars frame; then `path` is optional. `rules` is
-    a file and `rules_text` a string. `values` says whether a matrix of whole numbers holds "ranks" or "scores",
-    `column` maps roles to your own headers, `keep_last` keeps the last answer of a student who gave several,
-    `encoding` is for text that is not Unicode, and `decimal` ("point" or "comma") settles numbers such as 1,200. With
-    `student_count` no lists are read, so that `check` and `stages` can try a policy before anyone has applied.
-    `endowments` is a published matching, as `audit` takes one: nobody then does worse than her place in it.
+    Each table can also be given by itself, as a path or as a pandas or Polars frame. It then takes the place of the
+    folder's, and `path` is optional.
 
-    `groups` maps a column of the colleges to the table of its groups, or lists files that are named after theirs.
-    `capacity` gives every college that many seats, and then no colleges table is needed. `scale` lists ratings in
-    words, best first, and `veto` those that mean unacceptable.
+    Args:
+        path: The folder, the workbook or the Glasgow instance.
+        students: The table of students.
+        colleges: The table of colleges.
+        preferences: The students' lists.
+        priorities: The colleges' lists. With none, every college follows the master list.
+        weights: A table of `student, college, weight`, which orders all contracts, heaviest first.
+        couples: The table of the couples' joint lists.
+        groups: Tables of groups of colleges, such as supervisors. A dictionary maps a column of the colleges to a path
+            or a frame. A list holds files whose first header names the column.
+        rules: The path of a rules file, to read in place of the folder's.
+        rules_text: The rules as a string, in place of `rules`.
+        endowments: A published matching, in any form that :func:`.audit` takes. Nobody then does worse than her place
+            in it.
+        values: What a matrix of whole numbers holds, `"ranks"` or `"scores"`. `"preferences=ranks,priorities=scores"`
+            sets each table.
+        column: Your own headers by role, such as `{"capacity": "Places"}`. A list of headers gives an id of several
+            columns, or the `choice` columns in order. The role `unused` leaves a column out.
+        keep_last: Keep the last answer of a student who gave several. Otherwise a second answer is an error.
+        encoding: The encoding of text files that are not Unicode, such as `"cp1250"`.
+        decimal: The decimal mark, `"point"` or `"comma"`, where numbers such as 1,200 leave it open.
+        capacity: The seats of every college, in place of any capacity column. No table of colleges is then needed.
+        scale: Ratings in words, best first, such as `["Good", "Possible"]`.
+        veto: The words that mean unacceptable.
+        student_count: The number of students, to try a policy with :func:`.check`, :func:`.stages` or :func:`.design`
+            before anyone has applied. No lists are read. A table of students is still read if there is one, and then it
+            gives the number.
+        **options: The market options of :meth:`.Market.with_options`.
+
+    Returns:
+        A :class:`.Market`. Its `notices` name whatever was not used.
+
+    Raises:
+        InputError: A table or an option cannot be used, or could mean two things.
+
+    Example:
+        >>> quotamatch.load("examples/residency", seed=7)
+        <Market of 260 students and 18 colleges>
+        >>> quotamatch.load(colleges="examples/ratio/colleges.csv", rules_text="everyone placed", student_count=80)
+        <Market of 80 students and 5 colleges>
     """
     tables = dict(zip(discovery.TABLES, (students, colleges, preferences, priorities, weights, couples), strict=True))
     reading = dict(zip(KEYWORDS, (column, encoding, values, keep_last, decimal, capacity, scale, veto), strict=True))

@@ -24,10 +24,17 @@ from quotamatch.market.weights import Weights, by_master_list, by_score, reweigh
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Market:
-    """Students, colleges, their lists and the rules. It never changes.
+    """Students, colleges, their lists and the rules. A market never changes.
 
-    Make one with `quotamatch.load`, `Market.from_dicts` or `Market.from_arrays`. Its public parts are those two,
-    `students`, `colleges`, `notices` and `with_options`; the rest serves the package.
+    Make one with :func:`.load`, :meth:`from_dicts` or :meth:`from_arrays`. Its other public members are
+    :meth:`with_options`, :attr:`students`, :attr:`colleges` and :attr:`notices`. The rest serves the package.
+
+    Ids are text, here and in every result, so the student `7` comes back as `"7"`.
+
+    Example:
+        >>> market = quotamatch.Market.from_dicts({7: ["oak", "elm"], 8: ["oak"]}, colleges={"oak": 1, "elm": 1})
+        >>> market.students, market.colleges
+        (['7', '8'], ['oak', 'elm'])
     """
 
     student_table: Roster
@@ -67,12 +74,41 @@ class Market:
         rules: str = "",
         **options: Unpack[MarketOptions],
     ) -> "Market":
-        """A market from lists of ids, best first. An inner list or set is a tie; `{id: rank}` works too.
+        """Make a market from dictionaries.
 
-        `colleges` maps each id to a capacity (None is unlimited) or to a dictionary of columns, and `students` each id
-        to a dictionary of columns. Either may be a plain list of ids, or left out.
+        The special columns go by their own names: `capacity`, `minimum`, `target` and `artificial_cap` for a college,
+        and `endowment` and `master_rank` for a student. A key that looks like one, such as `seats`, `min_size` or
+        `capcity`, is an error unless the rules use it.
 
-        `couples` maps two partners to their joint list, such as `{("a", "b"): [("x", "y"), ("x", None)]}`.
+        Args:
+            preferences: Each student's list of colleges, best first. An inner list or set is a tie. A dictionary
+                `{college: rank}` may stand for a list.
+            priorities: Each college's list of students, in the same form. With None, every college follows the master
+                list. An empty dictionary is an error.
+            colleges: Each college's capacity (None is unlimited) or its dictionary of columns; or a list of ids. By
+                default they are the keys of `priorities`, or else the colleges that the students list.
+            students: Each student's dictionary of columns, or a list of ids. By default they are those in
+                `preferences`, then those in `couples`. Without `master_rank`, their order is the master list.
+            weights: A number for each `(student, college)`, which orders all contracts, heaviest first.
+            couples: The joint list of each two partners, such as `{("ann", "bob"): [("x", "y"), ("x", None)]}`. None
+                leaves that partner unplaced.
+            rules: The text of the rules.
+            **options: The market options of :meth:`with_options`.
+
+        Returns:
+            The market.
+
+        Raises:
+            InputError: An id is unknown or comes twice, or an argument has another form.
+
+        Example:
+            >>> market = quotamatch.Market.from_dicts(
+            ...     preferences={"s1": ["a", "b"], "s2": ["a", ["b", "c"]], "s3": ["a", "b", "c"]},
+            ...     colleges={"a": {"capacity": 2, "urban": True}, "b": {"urban": True}, "c": {"urban": False}},
+            ...     rules="count(colleges where urban) <= 2",
+            ... )
+            >>> quotamatch.match(market).matching
+            {'s1': 'a', 's2': 'a', 's3': 'c'}
         """
         text = building.rules_text(rules)
         joint = building.joint_rows(couples)
@@ -93,12 +129,65 @@ class Market:
         rules: str = "",
         **options: Unpack[MarketOptions],
     ) -> "Market":
-        """A market whose ids are row numbers from 0. Each row lists the other side, best first, padded with -1."""
+        """Make a market from matrices of row numbers. The ids are those numbers, from `"0"`.
+
+        Args:
+            preferences: A row for each student, with her colleges, best first. Short rows are padded with -1.
+            priorities: A row for each college, with its students, in the same form. With None, every college follows
+                the master list.
+            capacity: One number for each college. With None, all are unlimited.
+            rules: The text of the rules.
+            **options: The market options of :meth:`with_options`.
+
+        Returns:
+            The market.
+
+        Raises:
+            InputError: A number is out of range or comes twice in a row, or the shapes do not agree.
+
+        Example:
+            >>> market = quotamatch.Market.from_arrays([[0, 1], [0, -1]], priorities=[[1, 0], [0, 1]], capacity=[1, 1])
+            >>> quotamatch.match(market).matching
+            {'0': '1', '1': '0'}
+        """
         parts = building.from_arrays(preferences, priorities, capacity)
         return cls(*parts, None, building.rules_text(rules)).with_options(**options).checked()
 
     def with_options(self, **options: Unpack[MarketOptions]) -> "Market":
-        """The same tables under another tie-break, seed, master list, completion, weights, ranks or `set`."""
+        """Give the same tables and rules under other *market options*.
+
+        :func:`.load`, :meth:`from_dicts`, :meth:`from_arrays` and every command that takes a market accept these
+        keywords too. One that is left out, or is None, stays as it is.
+
+        Args:
+            tie_break: How ties are broken. `"lottery"`, the default, draws one number a student for all colleges.
+                `"multiple"` draws a lottery at each college. `"order"` follows the master list, and the row order of
+                the colleges. `"none"` admits or refuses together the students who tie, and only `cutoff` takes it.
+            seed: The seed of every lottery, a whole number from 0 to 2^63 - 1. The default is 0.
+            master_list: The order of the students. `"given"`, the default, takes it from `master_rank` or else from the
+                order of the rows. `"lottery"` draws it.
+            complete_lists: True adds to each list all that it leaves out, as one last tie. That includes those marked
+                unacceptable.
+            fill_empty_lists: True gives each student with no list all the colleges, as one tie, and puts her after
+                everyone who has a list.
+            compete_by: Who comes first when students at different colleges compete under a shared cap. `"position"`,
+                the default, takes the one who stands higher in her college's list. `"score"` takes the higher priority
+                score, and `"master-list"` the earlier place on that list.
+            ranks: How a student's ranks go on after a tie. `"competition"`, the default, reads 1, 1, 3, and `"dense"`
+                reads 1, 1, 2. This holds for every rank and Borda score.
+            set: New values for the rules' `let` numbers, such as `{"extra": 5}`. They join any that were set before.
+
+        Returns:
+            A market with these options. The original is unchanged.
+
+        Raises:
+            InputError: An option or its value is unknown.
+
+        Example:
+            >>> market = quotamatch.load("examples/residency")
+            >>> quotamatch.match(market.with_options(seed=7, set={"extra": 0})).mechanism
+            'gda'
+        """
         check_keywords(options)
         changes: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
         numbers = changes.pop("set", {})
@@ -131,10 +220,12 @@ class Market:
 
     @property
     def students(self) -> Sequence[str]:
+        """The students' ids, in the order of their table."""
         return self.student_table.ids
 
     @property
     def colleges(self) -> Sequence[str]:
+        """The colleges' ids, in the order of their table."""
         return self.college_table.ids
 
     @property
@@ -323,7 +414,7 @@ class Market:
 
     @cached_property
     def notices(self) -> tuple[str, ...]:
-        """What a user should know about the tables, short of an error."""
+        """What a user should know about the tables, short of an error, such as a column that nothing reads."""
         return (*self.table_notices, *self.origin.unread_notices())
 
     @cached_property

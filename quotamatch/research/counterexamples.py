@@ -15,7 +15,20 @@ _MOST_FOR_CONCAVITY = 10
 
 
 class Counterexample(NamedTuple):
-    """`contract` is in `first` and not in `second`."""
+    """Two sets of contracts on which a function fails a test. It is a named tuple.
+
+    Attributes:
+        first: A frozen set of contracts.
+        second: Another. For heredity, it is `first` without `contract`.
+        contract: The contract that is taken out or moved. It is in `first` and not in `second`.
+        text: The failure, in a sentence.
+
+    Example:
+        >>> from quotamatch.research import heredity_counterexample
+        >>> found = heredity_counterexample(lambda contracts: len(contracts) != 1, [("ann", "a"), ("bob", "a")])
+        >>> len(found.first), len(found.second), found.contract.student
+        (2, 1, 'ann')
+    """
 
     first: Contracts
     second: Contracts
@@ -24,7 +37,23 @@ class Counterexample(NamedTuple):
 
 
 def heredity_counterexample(oracle: SetOracle, contracts: Iterable[Any]) -> Counterexample | None:
-    """A smallest allowed set that is no longer allowed without one of its contracts; None if there is none."""
+    """Seek a smallest allowed set that is no longer allowed without one of its contracts. Every subset is tried.
+
+    Args:
+        oracle: A function from a frozen set of contracts to whether it is allowed.
+        contracts: Up to 18 contracts, each a :class:`.Contract` or a tuple of its fields.
+
+    Returns:
+        A :class:`.Counterexample`, or None if the oracle is hereditary on these contracts.
+
+    Raises:
+        InputError: There are more than 18 contracts.
+
+    Example:
+        >>> from quotamatch.research import heredity_counterexample
+        >>> heredity_counterexample(lambda contracts: len(contracts) != 1, [("ann", "a"), ("bob", "a")]).text
+        '{(ann, a), (bob, a)} is allowed, but not without {(ann, a)}.'
+    """
     allowed = {each: bool(oracle(each)) for each in _subsets(contracts, _MOST_FOR_HEREDITY)}
     for first in filter(allowed.get, allowed):
         for x in sorted(first, key=repr):
@@ -36,9 +65,28 @@ def heredity_counterexample(oracle: SetOracle, contracts: Iterable[Any]) -> Coun
 
 
 def concavity_counterexample(value: SetValue, contracts: Iterable[Any]) -> Counterexample | None:
-    """Two sets that lose value however a contract of the first is moved or swapped into the second; or None.
+    """Seek two sets that lose value however a contract of the first is moved or swapped into the second.
 
-    A function that returns True or False is taken as an oracle, and is then tested for M♮-convexity.
+    Every pair of subsets is tried.
+
+    Args:
+        value: A function from a frozen set of contracts to its value. Minus infinity forbids a set. A function that
+            returns True or False is taken as an oracle, and is tested for M♮-convexity.
+        contracts: Up to 10 contracts, each a :class:`.Contract` or a tuple of its fields.
+
+    Returns:
+        A :class:`.Counterexample`, or None if the function is M♮-concave on these contracts.
+
+    Raises:
+        InputError: There are more than 10 contracts.
+
+    Example:
+        >>> from quotamatch.research import concavity_counterexample
+        >>> contracts = [("ann", "a"), ("bob", "a")]
+        >>> concavity_counterexample(lambda kept: min(len(kept), 1), contracts) is None
+        True
+        >>> concavity_counterexample(lambda kept: len(kept) ** 2, contracts).contract
+        Contract(student='ann', college='a', terms=None)
     """
     worth = {each: value(each) for each in _subsets(contracts, _MOST_FOR_CONCAVITY)}
     worth = {each: (0 if x else -math.inf) if isinstance(x, bool | np.bool_) else x for each, x in worth.items()}

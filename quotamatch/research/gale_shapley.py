@@ -16,6 +16,19 @@ from quotamatch.errors import InputError
 
 
 class Contract(NamedTuple):
+    """A student at a college, on some terms. It is a named tuple.
+
+    Attributes:
+        student: Any hashable id.
+        college: Any hashable id.
+        terms: Anything hashable, such as a length of service. The default is None.
+
+    Example:
+        >>> from quotamatch.research import Contract
+        >>> Contract("ann", "signals", "5 years")
+        Contract(student='ann', college='signals', terms='5 years')
+    """
+
     student: Hashable
     college: Hashable
     terms: Hashable = None
@@ -34,15 +47,44 @@ def generalized_gale_shapley(
     turn_order: Sequence[Hashable] | None = None,
     value: SetValue | None = None,
 ) -> dict[Any, Contract | None]:
-    """Each student's contract, or None. She lists colleges, or `Contract`s, best first.
+    """Run the generalized Gale-Shapley mechanism of Kojima, Tamura and Yokoo on your own functions.
 
-    The colleges choose within the sets that `oracle` allows, in one of three ways:
+    It is plain Python, for policies that the rules language cannot state. Students offer contracts, best first, and the
+    colleges together keep some of the offers, in one of three ways:
 
-    - `weights` alone: from the heaviest contract down. A contract with no weight is unacceptable.
-    - `turn_order`, a list of colleges that is repeated, with `weights`: each in turn takes its heaviest contract.
-    - `value`: the set of greatest value, found greedily. Minus infinity marks a set that is not allowed.
+    - With `weights`, the heaviest contracts that `oracle` allows.
+    - With `weights` and `turn_order`, each college's heaviest contract in turn, while `oracle` allows.
+    - With `value`, the set of greatest value, found greedily.
 
-    Where weights or values tie, the student who comes first in `preferences` is preferred.
+    The outcome is strategyproof and stable if that choice maximises an M♮-concave function. Where weights or values
+    tie, the student who comes first in `preferences` is preferred.
+
+    Args:
+        preferences: Each student's list, best first. An entry is a college or a :class:`.Contract`.
+        oracle: A function from a frozen set of contracts to whether it is allowed. By default every set is.
+        weights: A dictionary from a contract, or from `(student, college)`, to its weight; or a function of a contract.
+            A contract with no weight is unacceptable.
+        turn_order: A list of the colleges, which is repeated. It needs `weights`.
+        value: A function from a frozen set of contracts to its value, in place of `weights`. Minus infinity forbids a
+            set.
+
+    Returns:
+        A dictionary of each student's contract, or None.
+
+    Raises:
+        InputError: Both or neither of `weights` and `value` are given, `turn_order` leaves out a college, or a student
+            lists another's contract.
+
+    Example:
+        >>> from quotamatch.research import Contract, generalized_gale_shapley
+        >>> five, eight = Contract("y", "signals", "5 years"), Contract("y", "signals", "8 years")
+        >>> rival = Contract("x", "signals", "5 years")
+        >>> generalized_gale_shapley(
+        ...     {"x": [rival], "y": [five, eight]},
+        ...     weights={eight: 3, rival: 2, five: 1},
+        ...     oracle=lambda contracts: len(contracts) <= 1,
+        ... )
+        {'x': None, 'y': Contract(student='y', college='signals', terms='8 years')}
     """
     if (value is None) == (weights is None) or (turn_order is not None and weights is None):
         raise InputError("Give either `weights`, with or without a `turn_order`, or `value`.")

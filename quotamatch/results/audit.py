@@ -12,7 +12,13 @@ from quotamatch.results.placement import Placements
 
 
 class Move(Record):
-    """A student's college in the audited matching, and in another one. Null is no place."""
+    """A student whom another matching places otherwise.
+
+    Attributes:
+        student: Her id.
+        before: Her college in the audited matching, or None.
+        after: Her college in the other matching, or None.
+    """
 
     student: str
     before: str | None
@@ -20,9 +26,18 @@ class Move(Record):
 
 
 class Witness(Record):
-    """Why a property fails. `student` has the complaint, about `college` and perhaps the student `other`.
+    """Why a property fails, in a form that can be checked against the tables by hand.
 
-    Where another matching dominates, `moves` lists the students who change places and `matching` is all of it.
+    A key that does not bear on the property is None or empty.
+
+    Attributes:
+        text: The complaint in a sentence, with ranks and positions.
+        student: The student who complains.
+        other: The student whom she envies.
+        college: The college that she complains about.
+        rules: Every broken rule, with its group, such as `regional_cap[Tokyo]`.
+        moves: A :class:`.Move` for each student who changes places in a dominating matching.
+        matching: The whole dominating matching. It has been checked in exact arithmetic.
     """
 
     text: str
@@ -47,9 +62,14 @@ class Witness(Record):
 
 
 class Verdict(Record):
-    """`holds` is null where the property was not decided, and then `reason` says why. `meaning` defines it.
+    """Whether a matching has one property. In Python, a verdict passes an `if` only where `holds` is True.
 
-    A property that fails only as far as reserved seats require fails `by_design`.
+    Attributes:
+        holds: True, False, or None if it was not decided. It is never a guess.
+        by_design: Whether it fails only as far as reserved seats require.
+        witness: Where it fails, the :class:`.Witness`.
+        reason: Where it was not decided, why.
+        meaning: The property's definition, in a sentence.
     """
 
     holds: bool | None
@@ -64,12 +84,25 @@ class Verdict(Record):
 
 
 class Metrics(Record):
-    """`segregation` is null without a `reserve`. A count of envy is null if it needed a solver that had no time.
+    """The numbers that describe a matching.
 
-    `students_with_explained_envy` are those of the `students_with_envy` whom colleges passed over only as reserved
-    seats require. It is null where no seats are reserved.
+    With couples, the counts of envy and claims are None. A count of envy is also None if it needed the solver and the
+    time ran out.
 
-    `blocking_entries` is null without couples. With them it takes the place of envy and claims, which are then null.
+    Attributes:
+        placed: The number of students with a place.
+        borda: The sum over placed students of m + 1 − rank, for m colleges. A list that `fill_empty_lists` filled adds
+            nothing.
+        students_with_envy: The number of students with justified envy.
+        students_with_explained_envy: The number of them whom colleges passed over only as reserved seats require. None
+            where no seats are reserved.
+        pairs_with_envy: The number of pairs of an envious and an envied student.
+        most_envied_by_one: The most students whom any one student envies.
+        students_with_claims: The number who could move alone to a college that they prefer, within the rules.
+        blocking_entries: With couples, the number of entries of the lists that block the matching. Otherwise None.
+        segregation: Alcalde and Subiza's index Ψ, the share of all seats that a group holds beyond any justified share.
+            None without a `reserve`.
+        rank_histogram: The number of students at each rank, as in :class:`.Placements`.
     """
 
     placed: int
@@ -85,9 +118,14 @@ class Metrics(Record):
 
 
 class Best(Record):
-    """The best `value` found and the proven `bound`. `gap` is how far the audited matching falls short of `value`.
+    """The best that one metric can be, beside the audited matching.
 
-    The gap is negative where the audited matching does better, by breaking a rule or by being unfair.
+    Attributes:
+        status: `optimal`, `feasible`, `infeasible` or `unknown`, as in :class:`.OptimizeResult`.
+        value: The best value found. None if no matching was found.
+        bound: The proven bound on the value, or None.
+        gap: How far the audited matching falls short of `value`, or None if either is unknown. It is negative where the
+            audited matching does better, by being unfair or by breaking a rule.
     """
 
     status: Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -97,14 +135,27 @@ class Best(Record):
 
 
 class Optima(Record):
-    """The best of one metric among all allowed matchings, and among the fair ones."""
+    """The best of one metric. An optimum is a yardstick, and choosing it would not be strategyproof.
+
+    Attributes:
+        overall: The :class:`~.audit.Best` among all allowed matchings.
+        fair: The same among the fair ones.
+    """
 
     overall: Best
     fair: Best
 
 
 class Misreport(Record):
-    """By handing in the list `report`, the student gets `after`, which she truly prefers to `before`."""
+    """A list by which a student gains.
+
+    Attributes:
+        text: The gain in a sentence.
+        student: Her id.
+        report: The colleges that she hands in, best first.
+        before: Her college under her true list, or None.
+        after: Her college under the report, which she truly prefers.
+    """
 
     text: str
     student: str
@@ -116,9 +167,19 @@ class Misreport(Record):
 class Rerun(Record):
     """What a mechanism gives on this market, and whether a student can gain by misreporting to it.
 
-    `confirmed` is null if the mechanism did not finish within the time limit. In `differences`, `after` is the
-    mechanism's college. `manipulable` is false only if every list was tried for every student who could gain, and null
-    if a sample found nothing. `search` says what was tried.
+    Nothing here changes the audit's `exit_status`.
+
+    Attributes:
+        name: The mechanism that was rerun.
+        confirmed: Whether it gives the audited matching. None if it did not finish in time, and then no misreport is
+            tried.
+        differences: A :class:`.Move` for each student whom it places otherwise. `after` is the mechanism's college.
+        manipulable: True if a student gains by another list. False only if every strict list was tried for every
+            student who could gain. None if a sample, or a search that was cut short, found nothing. False is a fact
+            about this market and single students, and does not show that the mechanism is strategyproof.
+        misreport: The :class:`.Misreport` that was found, or None.
+        reports_tried: The number of lists tried.
+        search: What was tried, in words.
     """
 
     name: str
@@ -131,9 +192,35 @@ class Rerun(Record):
 
 
 class AuditResult(Placements):
-    """`properties` holds those that apply to this market, and `optima` is empty unless they were sought.
+    """The verdicts on a matching, its metrics and the optima, from :func:`.audit`.
 
-    `same_inputs` says whether the matching's recorded digest is this market's; it is null if it carries none.
+    It also has the keys of :class:`.Placements`, and that class's tables after its own. Its `exit_status` is 1 if a
+    required property fails, or else 3 if one is not decided.
+
+    Attributes:
+        properties: A :class:`.Verdict` for each property that applies to this market, by name.
+        required: The names of the properties that were required.
+        metrics: The matching's :class:`.Metrics`.
+        optima: The :class:`.Optima` of `placed`, `borda` and `students_with_envy`. Empty if they were not sought, and
+            with couples, filled lists or reserved seats.
+        mechanism: The :class:`.Rerun`, if a mechanism was named. Otherwise None.
+        same_inputs: Whether the digest of tables and rules that the matching records is this market's. None if it
+            records none, as a CSV file does not. A notice names any market option, such as the seed, that differs.
+        interrupted: Whether Ctrl-C ended the audit.
+
+    Tables:
+        properties: A row for each property, with `property`, `holds` and `why`.
+        metrics: A row for each metric, with `metric` and `value`. Its optima are in `overall_status`, `overall_best`,
+            `overall_bound`, `overall_gap`, `fair_status`, `fair_best`, `fair_bound` and `fair_gap`.
+
+    Example:
+        >>> market = quotamatch.Market.from_dicts({"ann": ["a", "b"], "bob": ["a"]}, colleges={"a": 1, "b": 1})
+        >>> result = quotamatch.audit(market, {"ann": "b", "bob": "a"}, require="fair")
+        >>> witness = result.properties["fair"].witness
+        >>> witness.student, witness.college, witness.other
+        ('ann', 'a', 'bob')
+        >>> result.optima["placed"].fair.value, result.exit_status
+        (1, 1)
     """
 
     properties: dict[str, Verdict]

@@ -29,7 +29,15 @@ class Record(BaseModel):
 
 
 class Provenance(Record):
-    """Enough to run a command again and to tell whether its inputs were the same."""
+    """Enough to run a command again and to tell whether its inputs were the same.
+
+    Attributes:
+        version: The version of quotamatch.
+        options: The command's own options and the market options. A forecast is recorded by its digest, and an oracle
+            or an exchange order as True.
+        seed: The seed of the lotteries.
+        digest: A SHA-256 of what the tables and the rules say, whatever the format of the files.
+    """
 
     version: str
     options: dict[str, Any]
@@ -38,7 +46,16 @@ class Provenance(Record):
 
 
 class Result(Record):
-    """Fields whose cost grows with the market are worked out when they are first read."""
+    """What every result has.
+
+    A result has an attribute for each of its JSON keys, and None is null in JSON. It cannot be changed, and it shows as
+    tables in a notebook. Keys whose cost grows with the market are worked out when they are first read.
+
+    Attributes:
+        schema: The format of the JSON, which is 1. In Python this one attribute has another name, `schema_version`.
+        notices: What was unusual in the input or in the run, each in a sentence.
+        provenance: The version, options, seed and digest, as a :class:`.Provenance`.
+    """
 
     schema_version: Literal[1] = Field(default=1, serialization_alias="schema", repr=False)
     notices: list[str] = Field(default_factory=list, repr=False)
@@ -59,30 +76,75 @@ class Result(Record):
 
     @property
     def exit_status(self) -> int:
-        """What the command line exits with: 0 done, 1 the answer is no, 3 a required answer was not decided."""
+        """What the command line would exit with. 0 is done, 1 means that the answer is no, and 3 not decided."""
         return 0
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Give what `--json` prints, as dictionaries, lists and plain values.
+
+        Example:
+            >>> result = quotamatch.match(quotamatch.load("examples/ratio"))
+            >>> result.to_dict()["matching"] == result.matching
+            True
+        """
         return self.model_dump(mode="json", by_alias=True)
 
     def to_json(self) -> str:
+        """Give what `--json` prints, as text in ASCII.
+
+        Example:
+            >>> import json
+            >>> result = quotamatch.match(quotamatch.load("examples/ratio"))
+            >>> json.loads(result.to_json())["schema"]
+            1
+        """
         return json.dumps(self.to_dict(), indent=2)
 
     @classmethod
     def json_schema(cls) -> dict[str, Any]:
-        """The JSON Schema of `to_dict()`. Later releases may add keys."""
+        """Give the JSON Schema of `to_dict()`. Later releases may add keys.
+
+        Example:
+            >>> result = quotamatch.match(quotamatch.load("examples/ratio"))
+            >>> result.json_schema()["properties"]["placed"]["type"]
+            'integer'
+        """
         schema = cls.model_json_schema(by_alias=True, mode="serialization")
         for part in (schema, *schema.get("$defs", {}).values()):
             part.pop("additionalProperties", None)
         return schema
 
     def to_polars(self, table: str | None = None) -> Frame:
-        """One of the result's tables by name; by default the main one."""
+        """Give one of the result's tables as a Polars frame.
+
+        Args:
+            table: The table's name. Each class of result lists its tables, and the first is the default.
+
+        Raises:
+            InputError: The result has no such table.
+
+        Example:
+            >>> result = quotamatch.match(quotamatch.load("examples/ratio"))
+            >>> result.to_polars("colleges").columns
+            ['college', 'placed', 'capacity', 'cutoff']
+        """
         tables = self._tables()
         return tables[choose("table", table or next(iter(tables)), tables)]()  # type: ignore[no-any-return]
 
     def to_pandas(self, table: str | None = None) -> Any:
+        """Give one of the result's tables as a pandas frame.
+
+        Args:
+            table: The table's name, as in :meth:`to_polars`.
+
+        Raises:
+            InputError: The result has no such table, or pandas is not installed.
+
+        Example:
+            >>> result = quotamatch.match(quotamatch.load("examples/ratio"))
+            >>> list(result.to_pandas().columns)
+            ['student', 'college', 'rank']
+        """
         try:
             import pandas as pd
         except ImportError:

@@ -11,9 +11,14 @@ OUT_OF_TIME = "not decided within the time limit."
 
 
 class RulePart(Record):
-    """A rule, or some groups of it, such as `regional_cap[Tokyo]`. The colleges table's own rules are on line 0.
+    """A rule, or some of its clauses.
 
-    Where only some of a label's conditions are meant, `parts` spells them out: "`count(b) <= 5` of both".
+    Attributes:
+        rule: The rule's name.
+        line: Its line in the rules file, or 0 for a quota from a table.
+        labels: The clauses that are meant, each with its group, such as `regional_cap[Tokyo]`.
+        parts: Where only some of a label's conditions are meant, those conditions spelt out.
+        text: The same in words.
     """
 
     rule: str
@@ -24,7 +29,16 @@ class RulePart(Record):
 
 
 class BoundChange(Record):
-    """`old` and `new` are in the units of the rule as written, and null where the clause has to go."""
+    """One change towards rules that can be met.
+
+    Attributes:
+        rule: The rule's name.
+        label: The name with the clause's group.
+        line: The rule's line in the rules file, or 0 for a quota from a table.
+        old: The bound as it is, in the units of the rule as written. None where the clause has to go.
+        new: The bound to put in its place. None where the clause has to go.
+        text: The same in words.
+    """
 
     rule: str
     label: str
@@ -35,7 +49,16 @@ class BoundChange(Record):
 
 
 class TableRead(Record):
-    """How one table was read. `columns` gives, for each use such as `capacity` or `rules`, the headers put to it."""
+    """How one table was read.
+
+    Attributes:
+        table: Which table it is, such as `colleges` or `preferences`.
+        source: Where it came from.
+        shape: Its layout, such as `long` or `wide`. A table with a row for each id and its columns is a `roster`.
+        rows: The number of rows.
+        columns: For each use, such as `capacity` or `rules`, the headers put to it.
+        unused: The headers of the columns that nothing reads.
+    """
 
     table: str
     source: str
@@ -57,16 +80,60 @@ def _use(use: str, names: list[str]) -> str:
 
 
 class CheckResult(Result):
-    """`feasible` says whether some individually rational matching meets the rules; if the market has no preferences,
-    `lists_examined` is false and it says whether some counts do. `reason` gives that verdict in a sentence.
+    """What is known of a market before any match, from :func:`.check`.
 
-    `conflict` names rules that cannot be met together and `conflict_rules` adds their lines and groups. `mend` is a
-    change of bounds after which all rules can be met. `conflict_minimal` and `mend_smallest` are false if the time
-    ran out before that was proven. `mechanisms` run on this market, and `refusals` says why each other one does not.
-    `auto` is null if `match` would refuse, and then `auto_reason` says why. Where the time ran out first, that refusal
-    or reason is "not decided within the time limit." `reserves` has a line for each group with reserved seats.
-    `couples` counts the couples among the students, and is null if there are none. `tables` is empty for a market that
-    was not read from any.
+    Its `exit_status` is 0 if `feasible` is True, 1 if it is False, and 3 if it is None. A notice says so if the time
+    ran out on the class, on a mechanism, on `auto` or on the rules that never bind.
+
+    Attributes:
+        students: The number of students.
+        colleges: The number of colleges.
+        couples: The number of couples among the students. None if there are none.
+        contracts: The number of pairs of a student and a college that can be matched.
+        tables: A :class:`.TableRead` for each table. Empty for a market that was not read from any.
+        rules: The names of the hard rules, including the quotas from tables.
+        reserves: A line of text for each group with reserved seats.
+        feasible: Whether some individually rational matching meets the rules. None if the time ran out, or if seats
+            that are set aside and kept empty leave it open.
+        reason: That verdict in a sentence.
+        lists_examined: False if the market has no preferences. `feasible` then says whether some counts meet the rules.
+        hereditary: Whether fewer students never break a rule. None if that was not decided.
+        m_natural_convex: Whether the rules' downward closure is M♮-convex, so that one stage can take everyone. None if
+            that was not decided, or the rules cannot be met.
+        rule_class: The class of the rules in words, such as `nested caps`. It is `not decided` if the time ran out.
+        cause: Why the rules cannot be met. None if they can, or if the time ran out.
+
+            - `contradiction`: no number of students could meet them, or no counts do with `everyone placed`.
+            - `too-few-students`: more students could, or more of a group that the rules count.
+            - `lists`: these students could, but their lists or endowments do not allow it.
+        conflict: The names of rules that cannot be met together, in file order, none of which can be spared. Other
+            conflicts may exist.
+        conflict_rules: The same with their lines and groups, each as a :class:`.RulePart`. Among thousands of groups,
+            some that could be spared may remain.
+        conflict_minimal: False if it was not proven in time that no rule can be spared. None with no conflict.
+        mend: The change of bounds that is least in total, after which all rules can be met, with a
+            :class:`.BoundChange` for each bound. Empty if none is needed, or none was found in time.
+        mend_smallest: False if the change was not proven least in time, or its units are finer than a millionth. None
+            with no change.
+        never_binding: The clauses that the other rules and the number of students imply, with a :class:`.RulePart` for
+            each rule. They can all be removed together. If the time ran out, they are those found so far.
+        mechanisms: The names of the mechanisms that run on this market.
+        refusals: For each other mechanism, why it does not run, or "not decided within the time limit."
+        auto: The mechanism that `auto` takes. None if `match` would refuse, or if the time ran out.
+        auto_reason: Why it takes that one or none, or "not decided within the time limit."
+
+    Tables:
+        findings: A row for each finding, with `finding` and `text`.
+        mechanisms: A row for each mechanism, with `mechanism`, `runs` and `refusal`.
+
+    Example:
+        >>> rules = "rule floor: count(a) >= 2"
+        >>> market = quotamatch.Market.from_dicts({"ann": ["a"], "bob": ["b"]}, rules=rules)
+        >>> result = quotamatch.check(market)
+        >>> result.feasible, result.cause, result.conflict
+        (False, 'lists', ['floor'])
+        >>> result.mend[0].text
+        'floor (line 1): at least 1 in place of 2'
     """
 
     students: int

@@ -14,7 +14,24 @@ from quotamatch.solver.milp.model import Status
 
 
 class Compared(Record):
-    """One mechanism's matching, by the metrics of `audit`. `unmet` describes each rule that it breaks."""
+    """One mechanism's matching. Its figures are those of an audit's :class:`.Metrics`, and are None where those are.
+
+    Attributes:
+        feasible: Whether every rule holds.
+        unmet: Each clause that does not hold, in words.
+        guarantees: What the mechanism guarantees on this market.
+        caveats: Why any of its usual guarantees is missing.
+        placed: The number of students with a place.
+        borda: The Borda score.
+        students_with_envy: The number of students with justified envy.
+        students_with_explained_envy: The number of them whom only reserved seats passed over.
+        pairs_with_envy: The number of pairs of an envious and an envied student.
+        most_envied_by_one: The most students whom any one student envies.
+        students_with_claims: The number who could move alone to a college that they prefer.
+        blocking_entries: With couples, the number of entries that block the matching.
+        segregation: Under a `reserve`, the index Ψ.
+        rank_histogram: The number of students at each rank.
+    """
 
     feasible: bool
     unmet: list[str]
@@ -33,7 +50,13 @@ class Compared(Record):
 
 
 class Best(Record):
-    """The best value that the solver found for a metric, and the bound that it proved."""
+    """The best that one metric can be.
+
+    Attributes:
+        status: `optimal`, `feasible`, `infeasible` or `unknown`, as in :class:`.OptimizeResult`.
+        value: The best value found. None if no matching was found.
+        bound: The proven bound on the value, or None.
+    """
 
     status: Status
     value: int | None
@@ -41,7 +64,15 @@ class Best(Record):
 
 
 class Pair(Record):
-    """How many students prefer what each of two mechanisms gives them. A tie in a student's list is no preference."""
+    """How many students prefer what each of two mechanisms gives them.
+
+    Attributes:
+        first: One mechanism.
+        second: The other.
+        prefer_first: The number of students who prefer their place under the first.
+        prefer_second: The number who prefer their place under the second.
+        indifferent: The number of the others. A tie in a student's list is no preference.
+    """
 
     first: str
     second: str
@@ -51,7 +82,14 @@ class Pair(Record):
 
 
 class Difference(Record):
-    """A student who prefers what one of two mechanisms gives her. `prefers` names that mechanism."""
+    """A student who prefers what one of two mechanisms gives her.
+
+    Attributes:
+        student: Her id.
+        first: Her college under the first mechanism, or None.
+        second: Her college under the second, or None.
+        prefers: The name of the mechanism that she prefers.
+    """
 
     student: str
     first: str | None
@@ -73,9 +111,31 @@ class TradeOffPoint(Record):
 
 
 class CompareResult(Result):
-    """`automatic` is what `auto` takes, and `refused` says why each of the other mechanisms did not run.
+    """Mechanisms side by side on one market, from :func:`.compare`.
 
-    `optima` holds, for `placed`, `borda` and `students_with_envy`, the best `overall` and among `fair` matchings.
+    Attributes:
+        students: The number of students.
+        automatic: The mechanism that `auto` takes.
+        mechanisms: A :class:`.Compared` for each mechanism that ran, by name.
+        refused: For each of the others, why it did not run or did not finish.
+        optima: For `placed`, `borda` and `students_with_envy`, a dictionary with the :class:`~.compare.Best` `overall`
+            and among `fair` matchings. Empty if the time limit is 0, and with couples, filled lists or reserved seats.
+        pairs: A :class:`.Pair` for each two mechanisms that ran.
+        differences: If exactly two mechanisms ran, a :class:`.Difference` for each student who prefers one. Otherwise
+            None.
+
+    Tables:
+        mechanisms: A row for each mechanism, with `mechanism`, `feasible`, `placed`, `borda`, `students_with_envy`,
+            `pairs_with_envy`, `most_envied_by_one`, `students_with_claims`, `segregation`, `first_choice` and
+            `guarantees`. Couples add `blocking_entries`.
+        optima: A row for each optimum, with `metric`, `among`, `status`, `value` and `bound`.
+        pairs: A row for each two mechanisms, with the keys of :class:`.Pair`.
+        placements: A row for each student, with `student` and her college under each mechanism.
+
+    Example:
+        >>> result = quotamatch.compare(quotamatch.load("examples/ratio"), mechanism=["qrda", "acda"], time_limit=0)
+        >>> result.pairs
+        [Pair(first='qrda', second='acda', prefer_first=1, prefer_second=0, indifferent=59)]
     """
 
     students: int

@@ -8,10 +8,21 @@ from quotamatch.results.base import Result, from_rows
 
 
 class DesignResult(Result):
-    """`rules` is the text of a rules file, proved to imply the market's rules.
+    """Rules that nest and imply a market's own, from :func:`.design`.
 
-    `gda` on it equals `nested-gda` on those. It is `unchanged` where they are M♮-convex already.
-    `details` says what was done, and `out` where it was written.
+    Attributes:
+        rules: The text of a rules file. `gda` on it gives the matching of `nested-gda` on the market's rules.
+        unchanged: Whether the market's rules are M♮-convex already, and so come back as they are.
+        details: What was done, in words.
+        out: The path of the file written, or None.
+
+    Tables:
+        rules: A row for each line of the rules, with `line` and `text`.
+
+    Example:
+        >>> result = quotamatch.design(quotamatch.load("examples/residency"))
+        >>> print(result.rules.splitlines()[-1])
+        rule flexible_quota.2: count(colleges where region == "Port") <= 48
     """
 
     rules: str = Field(repr=False)

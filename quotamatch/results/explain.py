@@ -18,13 +18,29 @@ _BATCH = 100_000
 
 
 class Choice(Record):
-    """A college that a student prefers to what she got. `text` names no other student, so that she may be sent it.
+    """A college that a student prefers to her place, and why she did not get it.
 
-    `position` is hers in the college's list and `cutoff` that of the last student whom it took. `rules` are those that
-    stand in her way, and `other` is a student with lower priority who holds a seat there.
+    For a student in a couple, it is an entry of their joint list.
 
-    For a student with a `partner` it is an entry of their joint list, which gives the partner `partner_college`. Either
-    college is null where the entry leaves that one unplaced.
+    Attributes:
+        student: Her id.
+        college: The college. None where a couple's entry leaves her unplaced.
+        rank: Its rank in her list.
+        reason: The reason's code. It is `not-listed`, `full`, `tie`, `rule`, `needed`, `held`, `earlier-stage`,
+            `endowment`, `reserve`, `unfilled-reserve`, `soft-bounds`, `cutoff`, `share`, `lower-priority`, `no-rule`,
+            `partner`, `blocking` or `below-endowment`.
+        text: The reason in words. It names no other student, so it can be sent to her.
+        position: One more than the number of students whom the college strictly prefers. None if it does not list her.
+        cutoff: The position of the last student whom the college took, leaving out endowments. None if there is no such
+            student, or the college does not list that one.
+        placed: The number of students at the college.
+        capacity: Its capacity. None is unlimited.
+        rules: The rules in her way, each with its group, such as `regional_cap[Valley]`.
+        other: A student there with lower priority, where the reason is about one. Otherwise None.
+        stage: Her stage, from 1, if there were several and they are known. Otherwise None.
+        partner: Her partner, or None.
+        partner_college: The partner's college in this entry. None with no partner, or where the entry leaves the
+            partner unplaced.
     """
 
     student: str
@@ -44,7 +60,34 @@ class Choice(Record):
 
 
 class ExplainResult(Result):
-    """`student` is null where all are explained. `mechanism` is the one that is known to give the matching, if any."""
+    """Why students did not get their better choices, from :func:`.explain`.
+
+    The choices are worked out only when they are read. For all students of a large market, `out` and `to_polars()` need
+    far less memory than `choices` and `to_dict()`.
+
+    Attributes:
+        student: The student who is explained. None where all are.
+        mechanism: The mechanism that is known to give the matching, or None.
+        feasible: Whether the matching meets every rule.
+        unmet: Each clause that it does not meet, in words.
+        matching: The college of each explained student, or None for no place.
+        seats: Each one's kind of seat, as in the table `placements` of :class:`.Placements`. None where no seats are
+            reserved.
+        choices: A :class:`.Choice` for each missed choice, by student and then best first.
+        reasons: The number of choices with each reason, commonest first.
+
+    Tables:
+        choices: A row for each missed choice, with the keys of :class:`.Choice`. The rules are joined by semicolons,
+            and the partner's columns come only with couples.
+        seats: Only where seats are reserved. A row for each explained student, with `student`, `college` and `seat`.
+
+    Example:
+        >>> result = quotamatch.explain(quotamatch.load("examples/endowments"), student="S46")
+        >>> result.matching
+        {'S46': 'Theory'}
+        >>> [(choice.college, choice.rules) for choice in result.choices if choice.reason == "needed"]
+        [('Networks', ['minimum[Theory]']), ('Graphics', ['minimum[Theory]'])]
+    """
 
     student: str | None
     mechanism: str | None

@@ -6,7 +6,21 @@ from quotamatch.results.base import Result, from_rows
 
 
 class GenerateResult(Result):
-    """`parameters` holds every parameter of the model; null is one that follows from the market's size."""
+    """What `quotamatch generate --json` prints. In Python, :func:`.generate` returns the market itself.
+
+    Attributes:
+        model: The model's name.
+        seed: The seed that the market was drawn with.
+        students: The number of students.
+        colleges: The number of colleges.
+        contracts: The number of pairs of a student and a college that list each other.
+        parameters: Every parameter of the model. None is one that follows from the market's size.
+        rules: The text of the market's rules.
+        out: The folder that the market was written to, or None.
+
+    Tables:
+        market: One row, with `model`, `seed`, `students`, `colleges` and `contracts`.
+    """
 
     model: str
     seed: int

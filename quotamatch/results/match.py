@@ -18,12 +18,37 @@ _ENVY_SECONDS = 10
 
 
 class MatchResult(Placements):
-    """`reason` says why this mechanism ran. `guarantees` are those that it gives on this market, and `caveats` say
-    why any of its usual ones is missing. `unmet` describes each broken rule; `details` are the mechanism's own figures.
+    """The outcome of a mechanism, from :func:`.match`.
 
-    `envious` names the students with justified envy. It and their count are null if they needed a solver that had no
-    time. `warnings` say in plain words what may make the matching unfit to publish, and which option would help.
-    With couples, envy and claims are null, and `blocking_entries` takes their place.
+    It also has the keys and the tables of :class:`.Placements`: `placements`, `colleges`, `rules` and `reserves`. Its
+    `exit_status` is 1 if a rule is unmet.
+
+    Attributes:
+        mechanism: The mechanism that ran.
+        reason: Why that one ran.
+        feasible: Whether every rule holds.
+        unmet: Each clause that does not hold, in words.
+        guarantees: What the mechanism guarantees on this market, such as `strategyproof` or `fair`.
+        caveats: Why any of its usual guarantees is missing.
+        master_list: Where the order of the students came from, in words.
+        stages: For `ms-gda`, a :class:`.Stage` for each stage.
+        details: The mechanism's own figures by name, in words.
+        students_with_envy: The number of students with justified envy. None with couples, or if that needed the solver
+            and ten seconds were too few.
+        students_with_explained_envy: The number of them whom colleges passed over only as reserved seats require. None
+            where no seats are reserved.
+        envious: The ids of the students with justified envy. None where their number is.
+        students_with_claims: The number who could move alone to an empty seat that they prefer, within the rules. None
+            with couples.
+        blocking_entries: With couples, the number of entries of the lists that block the matching. Otherwise None.
+        warnings: What may make the matching unfit to publish, and the option that would help.
+
+    Example:
+        >>> result = quotamatch.match(quotamatch.load("examples/residency"))
+        >>> result.mechanism, result.feasible, "strategyproof" in result.guarantees
+        ('ms-gda', True, True)
+        >>> result.matching["R094"]
+        'North Fells'
     """
 
     mechanism: str

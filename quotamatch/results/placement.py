@@ -18,9 +18,18 @@ from quotamatch.results.reserves import ReserveUse, open_cutoffs, reserve_use
 
 
 class RuleUse(Record):
-    """One clause of a rule. `used` and `bound` are null where it is a choice between inequalities.
+    """How much of one clause of a rule a matching uses.
 
-    It binds if one student more, or one fewer, at some college would break it.
+    Attributes:
+        rule: The rule's name.
+        label: The name with the clause's group, such as `regional_cap[Valley]`.
+        line: The rule's line in the rules file, or 0 for a quota from a table.
+        kind: `at most`, `at least`, or `choice` for a choice between inequalities.
+        used: What the matching uses, in the units of the rule. None for a choice.
+        bound: The bound on that. None for a choice.
+        holds: Whether the clause is met.
+        binds: Whether it is met, and one student more or one fewer at some college would break it.
+        text: The same in words.
     """
 
     rule: str
@@ -35,7 +44,31 @@ class RuleUse(Record):
 
 
 class Placements(Result):
-    """A result that holds a matching, or none if there is none to give."""
+    """What the results of :func:`.match`, :func:`.optimize` and :func:`.audit` say about their matching.
+
+    A student's *rank* of a college is one more than the number of colleges that she strictly prefers, unless `ranks` is
+    `"dense"`. A student with no list has no rank, and a partner has that of the couple's entry.
+
+    Attributes:
+        matching: Each student's college, or None for no place. The whole is None where `optimize` found no matching.
+        students: The number of students.
+        placed: The number with a place.
+        placed_outside_own_list: The number at a college that they did not list, other than their endowment.
+        rank_histogram: The number of students at each rank that someone got. The ranks are text, from `"1"`.
+        rule_use: A :class:`.RuleUse` for each clause of each rule.
+        reserve_use: A :class:`.ReserveUse` for each guarantee and set-aside at each college.
+
+    Tables:
+        placements: A row for each student, with `student`, `college` and `rank`. Where seats are reserved, `seat` is
+            `open`, `guaranteed to …`, `set aside for …` or `released`, or `none` if the college would not keep her.
+        colleges: A row for each college, with `college`, `placed`, `capacity` and `cutoff`. The cutoff is the position
+            in its list of the last student whom it took, leaving out endowments. Where seats are reserved,
+            `open_cutoff` is the one for students for whom nothing is reserved. Where the priorities are scores,
+            `cutoff_score` and `open_cutoff_score` give those students' scores.
+        rules: A row for each clause, with `rule` (its label), `kind`, `used`, `bound`, `holds` and `binds`.
+        reserves: Only where seats are reserved. A row for each entry of `reserve_use`, with `college`, `rule`, `seat`,
+            `seats`, `filled`, `out_of_turn`, `released`, `members_placed`, `cutoff` and `cutoff_score`.
+    """
 
     _colleges: Ints | None = PrivateAttr(None)
 

@@ -12,11 +12,23 @@ from quotamatch.results.base import Record
 
 
 class ReserveUse(Record):
-    """One guarantee or set-aside at one college. `seat` is its kind of seat in words, as in the table of placements.
+    """How a matching uses one guarantee or set-aside at one college.
 
-    A student fills one guaranteed seat at most, so `filled` can fall short although `members_placed` does not.
-    `out_of_turn` counts the holders who rank below someone whom the college turned away. `released` seats were left
-    to all by `else open`. `cutoff` is the last holder's position in the college's list, and `cutoff_score` her score.
+    Attributes:
+        rule: The rule's name.
+        label: The name with its group, such as `women[arts]`.
+        line: The rule's line in the rules file.
+        college: The college.
+        kind: `guarantee` or `set aside`.
+        seat: The kind of seat in words, as in the table of placements.
+        seats: The number of seats reserved.
+        filled: The number of them that members hold. A student in several groups fills one guaranteed seat at most.
+        out_of_turn: The number of holders who rank below someone whom the college turned away.
+        released: The number of unfilled seats that `else open` left to all.
+        members_placed: The number of the group's members at the college, on any seat. A student counts in all her
+            groups.
+        cutoff: The last holder's position in the college's list. None if there is no holder.
+        cutoff_score: Her score. None unless the priorities are scores.
     """
 
     rule: str

@@ -19,7 +19,14 @@ Tally = tuple[Ints, Ints, Ints]
 
 
 class Estimate(Record):
-    """The mean over `runs` runs, with its confidence interval. One run gives no interval."""
+    """The mean of one metric, with Student's 95% confidence interval.
+
+    Attributes:
+        mean: The mean over the runs.
+        low: The lower end of the interval. None with one run.
+        high: The upper end. None with one run.
+        runs: The number of runs that gave this metric.
+    """
 
     mean: float
     low: float | None
@@ -28,7 +35,19 @@ class Estimate(Record):
 
 
 class Problem(Record):
-    """Runs whose matching broke a rule (`unmet`), or that gave none. `text` describes the first, which had `seed`."""
+    """The runs at one point that went wrong in one way.
+
+    Attributes:
+        kind: What went wrong. Only `unmet` gives a matching, and so counts in the means and the chances.
+
+            - `unmet`: short lists left a rule unmet.
+            - `refused`: the mechanism's assumptions fail.
+            - `infeasible`: no matching can meet the rules, or under `cutoff` no fair one.
+            - `undecided`: the solver did not answer within its limit.
+        runs: The number of such runs.
+        seed: The seed of the first.
+        text: What went wrong in the first.
+    """
 
     kind: Kind
     runs: int
@@ -37,10 +56,19 @@ class Problem(Record):
 
 
 class Point(Record):
-    """One mechanism at one choice of `values`, which are the `let` numbers and model parameters that vary.
+    """One mechanism at one choice of the values that vary.
 
-    `label` names the mechanism with its stage size, and `ran` counts the runs by the mechanism that ran, which tells
-    what `auto` chose. `metrics` cover the `matched` runs: all that gave a matching, those with unmet rules included.
+    Attributes:
+        label: The mechanism with any stage size, such as `ms-gda (slack)`. The tables show this as `mechanism`.
+        mechanism: The mechanism that was asked for, which may be `auto`.
+        stage_size: Its stage size. None if only `"exact"` was asked for, or the mechanism takes none.
+        values: The value of each `let` number and model parameter that varies, as text.
+        matched: The number of runs that gave a matching, including those with unmet rules.
+        ran: The number of those runs by the mechanism that ran, which tells what `auto` chose.
+        problems: A :class:`.Problem` for each way in which runs went wrong.
+        metrics: An :class:`.Estimate` for each metric, over the `matched` runs. The metrics are the numbers in an
+            audit's :class:`.Metrics` that are not None, `first_choice`, `mean_rank` among those placed, and the number
+            of `stages` of `ms-gda`.
     """
 
     label: str
@@ -54,7 +82,43 @@ class Point(Record):
 
 
 class SimulateResult(Result):
-    """`model` is null where the runs are lotteries of one market. Run k, from 0, has the seed `seed + k`."""
+    """The outcome of a sweep, from :func:`.simulate`.
+
+    Its `exit_status` is 0 if any run gave a matching. Otherwise it is 1 if the rules could not be met, 3 if that was
+    undecided, and 2 if the mechanisms refused.
+
+    Every table starts with `mechanism` and one column for each name that varies. Points share their seeds, so two
+    intervals that overlap can hide a clear difference. To compare two points, pair their rows of `runs` by seed.
+
+    Attributes:
+        model: The model's name. None where the runs are lotteries of one market.
+        runs: The number of runs at each point.
+        seed: The first seed. Run k, counted from 0, has the seed `seed + k`.
+        confidence: The level of the intervals, which is 0.95.
+        varied: The names of the `let` numbers and model parameters that take several values.
+        points: A :class:`.Point` for each combination of a mechanism, a stage size and those values.
+        chances: For each point, each student's chance at each college that she ever got. None for a model, since each
+            of its markets has other students.
+
+    Tables:
+        summary: A row for each point and metric, with `metric`, `mean`, `low`, `high` and `runs`. `unmet` counts the
+            runs that left a rule unmet, and `failed` those that gave no matching. A point without any matching keeps
+            one row.
+        runs: A row for each point and run, with `seed`, `status` and each metric. The status is `ok` or the `kind` of a
+            :class:`.Problem`.
+        problems: A row for each point and kind of problem, with `kind`, `runs`, and the `seed` and `text` of the first
+            such run.
+        chances: Not for a model. A row for each point, student, and college that she ever got, with `student`,
+            `college` (empty for no place) and `chance`. `low` and `high` bound Wilson's 95% interval.
+
+    Example:
+        >>> market = quotamatch.Market.from_dicts({"ann": ["a"], "bob": ["a"]}, colleges={"a": 1})
+        >>> result = quotamatch.simulate(market, runs=20, master_list="lottery", workers=1)
+        >>> result.points[0].metrics["placed"].mean
+        1.0
+        >>> result.chances[0]
+        {'ann': {'a': 0.6}, 'bob': {'a': 0.4}}
+    """
 
     model: str | None
     runs: int

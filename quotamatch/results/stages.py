@@ -6,8 +6,19 @@ from quotamatch.results.base import Frame, Record, Result, from_rows
 
 
 class StageWitness(Record):
-    """Why a stage cannot be larger. With the counts `x` added in the stage, there is room for one more student at `i`,
-    or for one at `j` and one at `k`; but the one at `i` fits with neither of the others.
+    """Why a stage cannot be larger.
+
+    With the counts `x` added in the stage, there is room for one more student at `i`, or for one at `j` and one at `k`.
+    But the one at `i` fits with neither of the others. Where the rules tell students apart, a college's name also says
+    which kind of student is meant.
+
+    Attributes:
+        text: The same in a sentence.
+        rules: The rules that collide, or the one that forces a choice.
+        x: The number of students added at each college that gets any.
+        i: The college of the one student.
+        j: The college of the first of the two.
+        k: The college of the second. It may be `j`.
     """
 
     text: str
@@ -19,7 +30,13 @@ class StageWitness(Record):
 
 
 class Stage(Record):
-    """`exact` says that no larger stage is safe. A stage that takes all who are left has no witness."""
+    """One stage of `ms-gda`.
+
+    Attributes:
+        size: The number of students in it. That number is always proven safe.
+        exact: Whether it is shown that no larger stage is safe, or the stage takes all who are left.
+        witness: The :class:`.StageWitness` that shows it. None if the stage takes all who are left, or is not exact.
+    """
 
     size: int
     exact: bool
@@ -27,7 +44,14 @@ class Stage(Record):
 
 
 class SizedStage(Stage):
-    """With the sizes that the two rules give at the start of this stage, and what ends it, in words."""
+    """A :class:`.Stage`, with the sizes that the two rules give at its start.
+
+    Attributes:
+        exact_size: The largest safe size. None if that was not proven. Unless `stage_size` is `"exact"`, it is sought
+            for the first 50 stages only.
+        slack_size: The size under the rule `"slack"`.
+        reason: What ends the stage, in words.
+    """
 
     exact_size: int | None
     slack_size: int
@@ -35,7 +59,23 @@ class SizedStage(Stage):
 
 
 class StagesResult(Result):
-    """`complete` is false where there are no preferences, so that only the first stage is known."""
+    """The stages of `ms-gda`, from :func:`.stages`.
+
+    Attributes:
+        students: The number of students.
+        stage_size: What was asked for: `"exact"`, `"slack"` or a number.
+        complete: Whether the stages cover all students. Without preferences, only the first stage is known.
+        stages: A :class:`.SizedStage` for each stage, in order.
+
+    Tables:
+        stages: A row for each stage, with `stage` (from 1), `size`, `exact`, `exact_size`, `slack_size` and `reason`.
+
+    Example:
+        >>> early = quotamatch.load("examples/residency", student_count=260)
+        >>> (first,) = quotamatch.stages(early).stages
+        >>> first.exact_size, first.slack_size, first.witness.rules
+        (119, 48, ['flexible_quota'])
+    """
 
     students: int
     stage_size: str | int
