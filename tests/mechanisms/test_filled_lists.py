@@ -4,12 +4,13 @@ from dataclasses import replace
 from itertools import chain
 from random import Random
 
+import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import quotamatch
-from quotamatch import Market, MechanismError
+from quotamatch import InfeasibleError, Market, MechanismError
 from quotamatch.mechanisms import preconditions
 from quotamatch.mechanisms.registry import MECHANISMS
 from tests.literal.properties import allowed_matchings
@@ -163,3 +164,29 @@ def test_they_make_up_a_minimum_that_nobody_asked_for():
     market = Market.from_dicts({"quiet": [], "x": ["a"], "y": ["a"]}, None, colleges)
     assert not quotamatch.match(market).feasible
     assert quotamatch.match(market, fill_empty_lists=True).matching == {"quiet": "b", "x": "a", "y": "a"}
+
+
+@pytest.mark.parametrize("family", ["open-or-closed", "minimums", "regional-minimums", "group-floors", "mixed"])
+@examples(25)
+@given(seed=st.integers(0, 2**32))
+def test_under_lower_bounds_cutoff_leaves_nobody_who_answered_worse_off(family, seed):
+    p, silent = with_silence(seed, [family])
+    try:
+        without = p.match("cutoff")["matching"]
+    except InfeasibleError:
+        return
+    result = quotamatch.match(p.market(fill_empty_lists=True), mechanism="cutoff")
+    assert result.feasible and result.students_with_envy == 0
+    for student in set(p.students) - set(silent):
+        rank = ranks(p, student)
+        assert rank.get(result.matching[student], p.m) <= rank.get(without[student], p.m)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_so_too_where_the_search_for_teams_is_long(seed):
+    market = quotamatch.generate("projects", students=75, colleges=30, seed=seed)
+    for student in range(3):
+        market = replace(market, preferences=market.preferences.replaced(student, np.zeros(0, np.int32)))
+    without, filled = (quotamatch.match(market, fill_empty_lists=each).to_polars() for each in (False, True))
+    assert (filled["rank"].fill_null(99) <= without["rank"].fill_null(99)).all()
+    assert filled["college"][:3].count() > 0

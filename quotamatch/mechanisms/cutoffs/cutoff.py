@@ -14,6 +14,7 @@ import numpy as np
 
 from quotamatch import progress
 from quotamatch.errors import InfeasibleError, UndecidedError
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
 from quotamatch.market.market import Market
 from quotamatch.mechanisms.base import Allocation, Request
@@ -46,8 +47,10 @@ def fair_and_feasible(request: Request) -> Found:
     market = request.market
     if market not in _searched:
         with progress.task("Setting the cutoffs"):
-            is_fill = market.fills_lists and request.policy.presolved.is_monotone
-            _searched[market] = _filled(request) if is_fill else _search(market, adjustment_of(request))
+            if not market.fills_lists:
+                _searched[market] = _search(market, adjustment_of(request))
+            else:
+                _searched[market] = (_filled if request.policy.presolved.is_monotone else _filled_at_no_cost)(request)
     return _searched[market]
 
 
@@ -59,13 +62,40 @@ def _filled(request: Request) -> Found:
     return Found(contracts.colleges_of(adjustment.improved(held)))
 
 
+def _filled_at_no_cost(request: Request) -> Found:
+    """Under lower bounds, filled lists may help a team to run, but may also turn the search against those who answered.
+
+    So if the rules can be met without them, nobody does worse than in that matching.
+    """
+    market, adjustment = request.market, adjustment_of(request)
+    together = _search(market, adjustment)
+    alone = fair_and_feasible(Request(market.with_options(fill_empty_lists=False)))
+    if alone.colleges is None:
+        return together
+    if together.colleges is not None:
+        ranks = [EvaluatedMatching(market, each).rank for each in (together.colleges, alone.colleges)]
+        if (ranks[0] <= ranks[1]).all():
+            return together
+    if alone.is_beyond_cutoffs:
+        return alone._replace(colleges=polished(market, adjustment, alone.colleges))
+    return Found(market.contracts.colleges_of(adjustment.improved(market.contracts.find(alone.colleges))))
+
+
 def details(request: Request, found: Found) -> dict[str, str]:
     if not found.is_beyond_cutoffs:
-        return {}
+        return _of_the_search(request, found)
     why = "breaks some ties otherwise than --tie-break does"
     if request.policy.cells.is_split:
         why = "may pass a student over where the rules would not let her take the other's seat, or break ties otherwise"
     return {"cutoffs": f"none were found that meet the rules, so this fair matching {why}"}
+
+
+def _of_the_search(request: Request, found: Found) -> dict[str, str]:
+    """Lower bounds are met by a local search, which may leave out students whom another fair matching places."""
+    has_contract = np.diff(request.market.contracts.start) > 0
+    if request.policy.presolved.is_monotone or not (has_contract & (found.colleges == NOBODY)).any():
+        return {}
+    return {"search": "another fair matching may place more; `optimize --objective placed --require fair` seeks it"}
 
 
 def adjustment_of(request: Request, kept: Flags | None = None) -> Adjustment:
