@@ -60,7 +60,8 @@ def load(
         values: What a matrix of whole numbers holds, `"ranks"` or `"scores"`. `"preferences=ranks,priorities=scores"`
             sets each table.
         column: Your own headers by role, such as `{"capacity": "Places"}`. A list of headers gives an id of several
-            columns, or the `choice` columns in order. The role `unused` leaves a column out.
+            columns, or the `choice` columns in order. The role `unused` leaves a column out, and `master_score` makes
+            the master list from marks, highest first.
         keep_last: Keep the last answer of a student who gave several. Otherwise a second answer is an error.
         encoding: The encoding of text files that are not Unicode, such as `"cp1250"`.
         decimal: The decimal mark, `"point"` or `"comma"`, where numbers such as 1,200 leave it open.

@@ -18,6 +18,8 @@ Columns = Mapping[str, str | Iterable[str]] | Iterable[str]
 Words = str | Iterable[str]
 # The keywords of `load` that are options of reading.
 KEYWORDS = ("column", "encoding", "values", "keep_last", "decimal", "capacity", "scale", "veto")
+# Only `--column` gives this role. A column of that name may be there for the rules alone.
+MASTER_SCORE = "master_score"
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class ReadOptions:
     its `ledger`.
 
     `columns` maps each role to the user's headers for it. `values` maps a table, or "" for both, to ranks or scores.
-    `ruled` are the columns that the rules name.
+    `ruled` are the columns that the rules name. With `master_is_score`, the column for `master_rank` holds marks.
     """
 
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -37,6 +39,7 @@ class ReadOptions:
     capacity: int | None = None
     scale: tuple[str, ...] = ()
     veto: tuple[str, ...] = ()
+    master_is_score: bool = False
     ruled: NamedColumns = field(default_factory=NamedColumns)
     notices: list[str] = field(default_factory=list)
     paths: list[str] = field(default_factory=list)
@@ -55,8 +58,13 @@ class ReadOptions:
         scale: Words | None = None,
         veto: Words | None = None,
     ) -> "ReadOptions":
+        columns = _columns(column)
+        if marks := columns.pop(MASTER_SCORE, ()):
+            if any(columns.get("master_rank", ())):
+                raise InputError("--column master_rank and master_score each give the master list. Give one of them.")
+            columns["master_rank"] = marks
         return cls(
-            _columns(column),
+            columns,
             _values(values),
             bool(keep_last),
             _encoding(encoding),
@@ -64,7 +72,12 @@ class ReadOptions:
             None if capacity is None else whole_number("The capacity", capacity, limits.QUOTA),
             _words("scale", scale),
             _words("veto", veto),
+            any(marks),
         )
+
+    def as_given(self, role: str) -> str:
+        """A role as the user wrote it in `--column`."""
+        return MASTER_SCORE if role == "master_rank" and self.master_is_score else role
 
     def names(self, header: str) -> bool:
         """Whether `--column` names this header."""
@@ -109,10 +122,11 @@ def _columns(given: Columns | None) -> dict[str, tuple[str, ...]]:
                 raise InputError(f"--column takes ROLE=NAME, such as capacity=Places, not {quoted(str(each))}.")
             pairs.append((role, name))
     aliases = {word: role for role, other in (SYNONYMS | SIDES).items() for word in other if role != "value"}
-    aliases |= {header_key(role): role for role in ROLES} | {"ignore": "unused"}
+    roles = (*ROLES, MASTER_SCORE)
+    aliases |= {header_key(role): role for role in roles} | {"ignore": "unused"}
     columns: dict[str, tuple[str, ...]] = {}
     for word, header in pairs:
-        role = choose("column role", aliases.get(header_key(str(word)), word), ROLES)
+        role = choose("column role", aliases.get(header_key(str(word)), word), roles)
         columns[role] = (*columns.get(role, ()), "" if header is None else str(header).strip())
     return columns
 

@@ -21,17 +21,18 @@ _WHERE = {
 def check_columns(reading: ReadOptions, roles: Collection[str], must_be_used: bool = True) -> None:
     """Refuse a `--column` that matches no header, or only one in a table that has no use for its role."""
     for role in roles:
+        given = reading.as_given(role)
         for name in filter(None, reading.columns.get(role, ())):
             if not any(same_name(name, header) for header in reading.headers):
                 raise InputError(
-                    f"--column {role}: no table has a column {quoted(name)}.{suggestion(name, reading.headers)}"
+                    f"--column {given}: no table has a column {quoted(name)}.{suggestion(name, reading.headers)}"
                 )
             if must_be_used and column_option(role, name) not in reading.ledger.heeded:
                 holders = (x for x in reading.ledger.accounts if any(same_name(name, each) for each in x.names))
                 place = next((f" in {x.source}, read as the {x.table} ({x.shape})," for x in holders), "")
-                hint = f" A {role} belongs in the table of {_WHERE[role]}." if role in _WHERE else ""
+                hint = f" A {given} belongs in the table of {_WHERE[role]}." if role in _WHERE else ""
                 raise InputError(
-                    f"--column {role}: the column {quoted(name)}{place} cannot serve as the {role}, so this option "
+                    f"--column {given}: the column {quoted(name)}{place} cannot serve as the {given}, so this option "
                     f"would have no effect.{hint}"
                 )
 

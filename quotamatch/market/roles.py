@@ -36,7 +36,8 @@ _FILLERS = {"student", "pupils", "residents", "applicants", "participants", "peo
 _FILLERS |= {"number", "num", "no", "nr", "n", "of", "the", "count", "group", "team", "class", "cohort", "bound"}
 _NEEDS = ("required", "needed")
 _FILLERS |= {"allowed", "available", "at", *_NEEDS}
-_MEASURES = {"age", "gpa", "grade", "score", "mark", "marks", "points", "rank", "distance", "fee", "fees", "cost"}
+_MARKS = {"gpa", "grade", "score", "mark", "marks", "points"}
+_MEASURES = {*_MARKS, "age", "rank", "distance", "fee", "fees", "cost"}
 _MEASURES |= {"price", "salary", "year", "level", "hours", "days", "weeks", "credits", "ects", "time", "date", "income"}
 
 
@@ -59,6 +60,12 @@ def words_of(name: str) -> list[str]:
         head = next(heads, "")
         words += [head, word[len(head) :]] if head else [word]
     return words
+
+
+def suggests_marks(name: str) -> bool:
+    """Whether a column's name suggests that higher is better, as `Average mark` does and `Rank by mark` does not."""
+    words = set(words_of(name))
+    return not words.isdisjoint({*_MARKS, "grades", "scores", "average"}) and words.isdisjoint(("rank", "position"))
 
 
 def quota_name(name: str) -> QuotaName | None:

@@ -13,11 +13,12 @@ from quotamatch.errors import InputError, counted, quoted, raise_problems
 from quotamatch.files.ledger import LEFT_OUT, ROSTER
 from quotamatch.files.parsing.header_vocabulary import ID_WORDS, is_incidental
 from quotamatch.files.parsing.ids import AgentIds, are_errors, id_column, is_total, normalize_ids, require_header
-from quotamatch.files.parsing.numbers import holds_numbers, normalize_decimals
-from quotamatch.files.parsing.string_index import StringIndex, distinct_lower_bound
+from quotamatch.files.parsing.numbers import holds_numbers
+from quotamatch.files.parsing.string_index import distinct_lower_bound
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.duplicates import latest_rows
 from quotamatch.files.tables import quota_columns
+from quotamatch.files.tables.roster_columns import read_column, under_its_own_header
 from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY
 from quotamatch.market.roles import GROUP_ROLES, ROSTER_ROLES
@@ -102,7 +103,7 @@ def _read(
             _notice_spellings(table, name, columns[name])
         elif table.named(roles[index]) and not is_taken:
             # Keep the column under its own header too, since the rules may refer to it by that.
-            columns[name] = columns[roles[index]]
+            columns[name] = under_its_own_header(table, index, roles[index], columns[roles[index]])
     roster = Roster(ids.ids.to_list(), columns, table.source, table.rows)
     check_values(table, roster, kind.side, kind.roles, colleges)
     return roster, ids
@@ -188,15 +189,6 @@ def _notice_spellings(table: Table, name: str, column: Column) -> None:
         if first != value:
             table.notice(f"{quoted(first)} and {quoted(value)} in the column {quoted(name)} count as different values.")
             return
-
-
-def read_column(table: Table, index: int, role: str | None) -> Column:
-    cells = table.columns[index]
-    if role != "endowment":
-        cells = normalize_decimals(table, cells, table.rows, counts=role is not None, needed=role is not None)
-    cells = normalize_ids(cells, table.delimiter)
-    values = cells.drop_nulls().unique(maintain_order=True)
-    return Column(StringIndex.of(values).find(cells), values.to_list())
 
 
 def refuse_error_cells(roster: Roster, name: str) -> None:

@@ -8,7 +8,8 @@ from quotamatch.errors import quoted
 from quotamatch.files.parsing.header_vocabulary import is_header_word
 from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
-from quotamatch.files.tables.agents import check_values, read_column
+from quotamatch.files.tables.agents import check_values
+from quotamatch.files.tables.roster_columns import read_column, under_its_own_header
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.roles import ROSTER_ROLES
 from quotamatch.market.roster import Column, Roster
@@ -51,11 +52,12 @@ def with_own_columns(students: Roster, table: Table, ids: AgentIds, colleges: Ro
     columns = {}
     for index, name in own.items():
         column = read_column(table, index, name if name in ROSTER_ROLES["student"] else None)
-        columns[name] = column.at(_one_value(table, index, column, student, ids) if account.shape == "long" else rows)
+        hers = _one_value(table, index, column, student, ids) if account.shape == "long" else rows
+        columns[name] = column.at(hers)
         account.put(table.names[index], name if name in ROSTER_ROLES["student"] else "rules")
         table.heed({index: name})
         if table.named(name) and table.reading.ruled.has("student", table.names[index]):
-            columns[table.names[index]] = columns[name]
+            columns[table.names[index]] = under_its_own_header(table, index, name, column).at(hers)
         if students.column(name) is not None:
             table.notice(f"{table.listed([index])} takes the place of the {name} in {students.source}.")
     read = Roster(students.ids, columns, table.source, np.append(table.rows, 0)[rows])
