@@ -6,7 +6,7 @@ from typing import Unpack
 
 from quotamatch.commands.common import Path, check_outputs, choice_options, forecast_for, notices, paths_of, prepared
 from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.errors import InputError, MechanismError, UndecidedError, some
+from quotamatch.errors import InputError, MechanismError, UndecidedError, counted, some
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions, RulesText
 from quotamatch.mechanisms import registry
@@ -15,6 +15,7 @@ from quotamatch.mechanisms.nested import nested_gda, rules_file
 from quotamatch.mechanisms.nested.forecast import own_lists
 from quotamatch.mechanisms.nested.shares import shape_of_nested
 from quotamatch.results.design import DesignResult
+from quotamatch.solver.convexity.classify import is_m_natural_convex
 
 
 def design(
@@ -51,6 +52,7 @@ def design(
     except MechanismError as refusal:
         raise MechanismError(f"These rules cannot be designed, because {refusal}") from None
     shape, said = nested_gda.shape_of(request), notices(market, out, *paths_of(forecast))
+    details = nested_gda.described(request, shape)
     if shape is None:
         text = market.rules.text
         if numbers := ", ".join(map("=".join, market.rules.overrides)):
@@ -59,15 +61,13 @@ def design(
         text = rules_file.written(shape, market, request.policy)
         _prove(market, text)
         said += filter(None, [own_lists(request)])
-        if tables := [x.source for x in market.college_table.groups.values() if x.has_quotas]:
-            said.append(
-                f"These rules imply the quotas in {some(tables)}. To run them, leave those quotas out, since they "
-                "may cross the shares."
-            )
+        said += _of_group_quotas(market, text)
+        if forecast is not None:
+            details["fitted to"] = f"{counted(market.n, 'student')}. Another number may give other shares"
     result = DesignResult(
         rules=text,
         unchanged=shape is None,
-        details=nested_gda.described(request, shape),
+        details=details,
         notices=said,
         out=None if out is None else os.fspath(out),
     )
@@ -77,6 +77,17 @@ def design(
         with atomic(out) as temporary:
             temporary.write_text(text, "utf-8", newline="\n")
     return result._about(market, **choice_options(None, forecast))
+
+
+def _of_group_quotas(market: Market, text: str) -> list[str]:
+    """The shares imply those quotas. But `gda` has to see that again from the file, or it refuses them as crossing."""
+    tables = [each.source for each in market.college_table.groups.values() if each.has_quotas]
+    if not tables or is_m_natural_convex(policy_of(replace(market, rules=RulesText(text, "the designed rules")))):
+        return []
+    return [
+        f"These rules imply the quotas in {some(tables)}, which may cross the shares. Before you run them, delete the "
+        "capacity and minimum columns there."
+    ]
 
 
 def _prove(market: Market, text: str) -> None:

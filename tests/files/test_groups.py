@@ -144,7 +144,7 @@ def test_groups_that_cross_run_as_the_same_rules_written_out(tmp_path, mechanism
     results = [quotamatch.match(each, mechanism=mechanism) for each in (written, tabled)]
     assert (results[0].matching, results[0].guarantees) == (results[1].matching, results[1].guarantees)
     designed = quotamatch.design(tabled)
-    assert "These rules imply the quotas in" in designed.notices[-1]
+    assert designed.notices == []
     shares = quotamatch.match(load(tmp_path, rules_text=designed.rules), mechanism="gda")
     assert shares.matching == quotamatch.match(tabled, mechanism="nested-gda").matching
 
@@ -185,3 +185,23 @@ def test_algmatchs_student_project_allocation_agrees(rng, tmp_path_factory):
         priorities=[["lecturer", "student"], *([x, s] for x, each in lecturers.items() for s in each["preferences"])],
     )
     assert quotamatch.match(load(folder)).matching == quotamatch.match(load(path)).matching == theirs
+
+
+@examples(30)
+@given(dice())
+def test_designed_rules_run_beside_the_groups_tables_or_say_what_to_delete(rng):
+    """Some groups have a single college, whose quota the colleges table does not state."""
+    m = rng.randint(4, 7)
+    colleges = pl.DataFrame(
+        {"college": [f"c{c}" for c in range(m)], "capacity": [rng.randint(2, 5) for _ in range(m)]}
+        | {name: [f"{name}{rng.randrange(3)}" for _ in range(m)] for name in ("region", "field")}
+    )
+    groups = {x: colleges.group_by(x).agg(pl.col("capacity").sum() * 2 // 3).sort(x) for x in ("region", "field")}
+    lists = [(f"s{s}", f"c{c}", rank) for s in range(20) for rank, c in enumerate(rng.sample(range(m), 3), 1)]
+    tables = {"colleges": colleges, "preferences": pl.DataFrame(lists, ["student", "college", "rank"], orient="row")}
+    designed = quotamatch.design(load(**tables, groups=groups))
+    expected = quotamatch.match(load(**tables, groups=groups), mechanism="nested-gda").matching
+    is_in_the_way = any("delete the capacity and minimum columns" in each for each in designed.notices)
+    for kept in [None] * (not designed.unchanged) + [groups] * (not is_in_the_way):
+        market = load(**tables, groups=kept, rules_text=designed.rules)
+        assert quotamatch.match(market, mechanism="gda").matching == expected

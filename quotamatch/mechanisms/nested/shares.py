@@ -59,7 +59,8 @@ def own_bounds(policy: Policy) -> Shape:
     shape, rules = Shape(len(policy.cells), UNLIMITED if policy.presolved.is_monotone else policy.n), policy.presolved
     for clause in policy.clauses:
         if (quota := as_quota(clause.formula)) is not None and len(quota[0]) == 1:
-            shape.add(*quota, clause.label if clause.line else "")
+            # The quota of a group with one college has no line either, but it is not in the colleges table.
+            shape.add(*quota, clause.label if clause.line or clause.rule not in ("capacity", "minimum") else "")
     for c, (floor, cap) in enumerate(zip(rules.floor.tolist(), rules.cap.tolist(), strict=True)):
         shape.add((c,), floor, cap, "implied")
     return shape
