@@ -73,7 +73,7 @@ def audit(
         matching: A result of :func:`.match` or :func:`.optimize`, the path of a table or a JSON file, a data frame, a
             list of pairs, or a dictionary (student to college, or college to a list of students). A student who is left
             out is unplaced.
-        require: A property or a list of properties, which set the result's `exit_status` and are searched first. Every
+        require: Properties, as a list or joined by commas. They set `exit_status` and are searched first. Every
             market without couples has `feasible`, `individually-rational`, `fair`, `ml-fair`, `generalized-fair`,
             `nonwasteful`, `weakly-nonwasteful`, `stable`, `hm-stable`, `pareto-efficient` and `pareto-frontier`. Some
             also have `pl-fair`, `pl-nonwasteful`, `soft-bounds-stable`, `reserve-stable`, `group-stable`,

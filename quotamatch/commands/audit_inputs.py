@@ -48,7 +48,9 @@ class Submitted:
 def required_properties(require: Any, market: Market) -> list[str]:
     if require is None or isinstance(require, str) or not isinstance(require, Iterable):
         require = [] if require is None else [require]
-    require = list(require)
+    require = [
+        word for each in require for word in (map(str.strip, each.split(",")) if isinstance(each, str) else [each])
+    ]
     for name in ("strategyproof", "group-strategyproof"):
         if name in map(str, require):
             raise InputError(

@@ -1,8 +1,8 @@
 """What every command does with its market and its output paths."""
 
 import os
-from collections.abc import Sequence
-from typing import TypeGuard, Unpack
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeGuard, Unpack
 
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import GUARANTEES
@@ -110,11 +110,13 @@ def is_workbook(out: Path | None) -> bool:
     return out is not None and os.fspath(out).lower().endswith(".xlsx")
 
 
-def write_out(result: Result, out: Path | None, omitted: Sequence[str] = ()) -> None:
-    """A workbook gets the result's tables but for the `omitted`, and a CSV the main one."""
+def write_out(
+    result: Result, out: Path | None, omitted: Sequence[str] = (), tables: Mapping[str, Any] | None = None
+) -> None:
+    """A workbook gets the result's tables, or these `tables`, but for the `omitted`. A CSV gets the first."""
     if out is not None:
         from quotamatch.files.write import atomic
 
-        tables = [(name, make) for name, make in result._tables().items() if name not in omitted]
-        wanted = tables if is_workbook(out) else tables[:1]
+        kept = [(name, make) for name, make in (tables or result._tables()).items() if name not in omitted]
+        wanted = kept if is_workbook(out) else kept[:1]
         atomic.write_tables(out, {name: make() for name, make in wanted})

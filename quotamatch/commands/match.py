@@ -9,6 +9,7 @@ from quotamatch.commands.common import (
     check_outputs,
     choice_options,
     forecast_for,
+    is_workbook,
     notices,
     paths_of,
     prepared,
@@ -29,6 +30,7 @@ from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import CountsOracle, ExchangeOrder, stage_rule
 from quotamatch.results.match import MatchResult
 
+_RESERVES_LEFT_OUT = "The cutoffs of the reserved seats are a second table. For both, give --cutoffs FILE.xlsx."
 _TRADE_OFF_SECONDS = 10
 # The mechanisms in which contracts at different colleges compete by their weights.
 _BY_WEIGHT = ("gda", "ms-gda", "plda-mq", "nested-gda", "cutoff", "repair")
@@ -71,8 +73,8 @@ def match(
         exchange_order: For `alpha-fair-p1` and `alpha-fair-p2`, a list of students to use in place of the master list
             when choosing whom to trade with. A dictionary gives some students a list of their own.
         out: A file to write. `.csv` and `.parquet` get the placements, and `.xlsx` gets all the result's tables.
-        cutoffs: A file for the table of colleges, with each one's count, capacity and cutoff. The formats are those of
-            `out`.
+        cutoffs: A file for the table `colleges`, with one more column: `turned_away` counts the students who would
+            rather be there, so with 0 the cutoff keeps nobody out. A workbook also gets the table `reserves`.
         report: An HTML file to write the report to. Its curve of welfare against envy adds up to ten seconds.
         **options: The market options of :meth:`.Market.with_options`.
 
@@ -128,13 +130,14 @@ def match(
             *_stage_notices(outcome, stage_rule(stage_size)),
             *_choice_notices(outcome, policy.required if required is None else (), forecast),
             *_shared_cap_notices(market, outcome, counts),
+            *[_RESERVES_LEFT_OUT] * (cutoffs is not None and policy.reserved is not None and not is_workbook(cutoffs)),
         ],
     )
     own = {name: True for name, given in (("oracle", oracle), ("exchange_order", exchange_order)) if given is not None}
     recorded = {"mechanism": mechanism, "stage_size": stage_rule(stage_size), **choice_options(required, forecast)}
     result._about(market, **recorded, **own)._placing(outcome.colleges)
     write_out(result, out)
-    write_out(result, cutoffs, omitted=("placements", "rules"))
+    write_out(result, cutoffs, tables=result._cutoff_tables())
     if report is not None:
         from quotamatch.commands.compare import trade_off
         from quotamatch.mechanisms.warm_starts import by_mechanisms

@@ -23,6 +23,7 @@ class BindingRules:
         self.of = self._moves.violated
         self.of_entering = cache(self.of)
         self.of_leaving = cache(lambda cell: self.of(NOBODY, cell))
+        self.is_least_intake = cache(self._is_least_intake)
         self.described, self._heaviest = cache(self._described), cache(self._greatest_weight)
 
     def labels(self, clauses: Clauses) -> tuple[str, ...]:
@@ -37,6 +38,12 @@ class BindingRules:
             return self.of(into, out)
         entering, leaving = self.of_entering(into), self.of_leaving(out)
         return tuple(sorted(entering + leaving)) if leaving else entering
+
+    def _is_least_intake(self, index: int) -> bool:
+        """Whether the clause is about one college and is no cap, as "closed, or at least three" is."""
+        formula = self.clauses[index].formula
+        colleges = {int(self._policy.cells.college[cell]) for cell in formula.support()}
+        return len(colleges) == 1 and not isinstance(formula, Linear) and not formula.is_monotone()
 
     def with_her_size(self, index: int, into: int) -> str:
         """As `described`, with what a student of this cell adds, if the cap does more than count heads."""

@@ -25,6 +25,7 @@ from quotamatch.explanations.reasons import Cause, Miss
 from quotamatch.explanations.reserved_seats import SeatKinds
 from quotamatch.explanations.reserves import shares_of
 from quotamatch.explanations.seat_holders import Holders
+from quotamatch.explanations.ties import Ties
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
 from quotamatch.solver.oracles.closure_moves import NO, OPEN
 
@@ -51,7 +52,8 @@ class Explainer:
         self._exchanges = Exchanges(matching, self._holders, self._binding, self._stage)
         self._joint = JointEntries(matching, self._holders.last) if isinstance(matching, CoupledMatching) else None
         self._shares = shares_of(matching)
-        self._seats = None if matching.policy.reserved is None else SeatKinds(matching, self._holders.last)
+        self._ties = Ties(matching)
+        self._seats = None if matching.policy.reserved is None else SeatKinds(matching, self._holders.last, self._ties)
         self._guards = (*self._shares, *filter(None, [self._seats]))
         self._sizes: list[int] = matching.sizes.tolist()
         self._capacity: list[int] = market.capacity.tolist()
@@ -129,7 +131,7 @@ class Explainer:
             text = f"{name} is full ({seats})." if size else f"{name} has no seats."
             found = Cause("full", text, self._labels(against))
         else:
-            found = self._by_rule(student, name, against, into, out)
+            found = self._by_rule(student, college, against, into, out)
         if priority < self._holders.last[college]:
             found = self._outranked_holders(found, student, college, priority, into, out)
         elif is_full and size:
@@ -151,13 +153,16 @@ class Explainer:
         rule = "No rule that the matching meets" if self._unmet else "No rule"
         return Cause("no-rule", f"{name} has room. {rule} stops her from moving there.")
 
-    def _by_rule(self, student: int, name: str, against: Clauses, into: int, out: int) -> Cause:
+    def _by_rule(self, student: int, college: int, against: Clauses, into: int, out: int) -> Cause:
+        name = self._matching.market.colleges[college]
         leaving = self._by_leaving(against, into, out)
         entering = [x for x in against if x not in leaving]
         sentences = []
         if entering:
             named = " and ".join(dict.fromkeys(self._binding.with_her_size(x, into) for x in entering))
-            sentences.append(f"{name} cannot take her without breaking {named}.")
+            is_closed = not self._sizes[college] and any(self._binding.is_least_intake(x) for x in entering)
+            refusal = "has no students, and cannot open for her alone" if is_closed else "cannot take her"
+            sentences.append(f"{name} {refusal} without breaking {named}.")
             stage = self._stage[student]
             if stage > 1 and all(0 < self._last_stage(x) < stage for x in entering):
                 sentences.append(f"That room was used up before her stage (stage {stage}).")
@@ -180,6 +185,7 @@ class Explainer:
         text = full.text
         if last == priority:
             text += f" She ties with the last student whom it took, at position {last + 1:,} in its list."
+            text += self._ties.remark(student, college, priority) if self._seats is None else ""
         elif last != NOBODY:
             text += f" Its cutoff is position {last + 1:,} in its list, and she is at {priority + 1:,}."
         if self._holders.last_endowed[college] >= priority:

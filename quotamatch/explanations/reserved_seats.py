@@ -6,16 +6,17 @@ from quotamatch.errors import counted
 from quotamatch.evaluation.matching import LAST, EvaluatedMatching
 from quotamatch.evaluation.reserved_seats import seating_of
 from quotamatch.explanations.reasons import Cause
+from quotamatch.explanations.ties import Ties
 from quotamatch.market.arrays import NOBODY
 
 
 class SeatKinds:
     """`lowest` holds the lowest priority that each college took."""
 
-    def __init__(self, matching: EvaluatedMatching, lowest: Sequence[int]) -> None:
+    def __init__(self, matching: EvaluatedMatching, lowest: Sequence[int], ties: Ties) -> None:
         self._matching, self._seating = matching, seating_of(matching)
         self._reserved = self._seating.reserved
-        self._lowest = lowest
+        self._lowest, self._ties = lowest, ties
 
     def protects(self, other: int, student: int, college: int) -> Cause | None:
         """Why the holder `other` keeps her seat against a student who outranks her, if a reserve says so."""
@@ -50,8 +51,11 @@ class SeatKinds:
             return found._replace(text=f"{found.text} None of its seats is open to her.")
         last = int(self._matching.priority[rival])
         is_said = found.reason in ("full", "tie") and last == self._lowest[college]
-        if is_said or last == LAST or found.reason == "lower-priority":
+        if last == LAST or found.reason == "lower-priority":
             return found
+        lottery = self._ties.remark(student, college, priority, rival) if last == priority else ""
+        if is_said:
+            return found._replace(text=found.text + lottery)
         hers = "she ties with that student" if last == priority else f"she is at {priority + 1:,}"
         text = f"For the seats open to her, the last whom it took is at position {last + 1:,} in its list, and {hers}."
-        return found._replace(text=f"{found.text} {text}")
+        return found._replace(text=f"{found.text} {text}{lottery}")

@@ -1,6 +1,7 @@
 """What all results share: JSON, data frames, a notebook view, and the record of what produced them."""
 
 import json
+import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from html import escape
@@ -112,6 +113,9 @@ class Result(Record):
         schema = cls.model_json_schema(by_alias=True, mode="serialization")
         for part in (schema, *schema.get("$defs", {}).values()):
             part.pop("additionalProperties", None)
+            if "description" in part:  # It is the docstring, whose last sections and links are for Python.
+                about_keys = re.split(r"\n+(?:Tables|Example):\n", part["description"])[0]
+                part["description"] = re.sub(r":\w+:`\.?", "`", about_keys)
         return schema
 
     def to_polars(self, table: str | None = None) -> Frame:

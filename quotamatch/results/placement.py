@@ -163,6 +163,18 @@ class Placements(Result):
         tables = {"placements": self._placements, "colleges": self._college_table, "rules": self._rule_table}
         return tables | ({"reserves": self._reserve_table} if self._reserves_seats else {})
 
+    def _cutoff_tables(self) -> dict[str, Any]:
+        """What an office publishes. Without `turned_away`, a college that took all who came would seem selective."""
+
+        def colleges() -> Frame:
+            if self._market.couples is not None:
+                return self._college_table()
+            return self._college_table().with_columns(
+                turned_away=tally(self._evaluated.preferred.college, self._market.m)
+            )
+
+        return {"colleges": colleges} | ({"reserves": self._reserve_table} if self._reserves_seats else {})
+
     def _placements(self) -> Frame:
         import polars as pl
 

@@ -343,3 +343,15 @@ def test_the_output_never_overwrites_the_matching(tmp_path):
     with pytest.raises(QuotamatchError, match="input"):
         quotamatch.explain(small(), path, out=path)
     assert path.read_text() == "student,college\na,X\nb,Y\n"
+
+
+@pytest.mark.parametrize(
+    ("rule", "words"),
+    [
+        ("count(X) == 0 or count(X) >= 2", "X has no students, and cannot open for her alone without breaking run."),
+        ("count(X) <= 0", "X cannot take her without breaking run (at most 0, now 0)."),
+    ],
+)
+def test_a_college_that_does_not_run_is_told_from_one_that_is_capped(rule, words):
+    market = Market.from_dicts({"a": ["X", "Y"], "b": ["Y"]}, rules=f"rule run: {rule}")
+    assert [each.text for each in quotamatch.explain(market, {"Y": ["a", "b"]}).choices] == [words]

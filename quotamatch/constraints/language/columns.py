@@ -52,6 +52,11 @@ def _named(node: Node, variables: Mapping[str, Sides]) -> Iterator[tuple[str, st
     if node.kind in ("attribute", "by", "where"):
         names = node.parts[1].names if node.kind == "where" else [node.parts[1].text]
         yield from ((side, column_key(name)) for side in _sides(node.parts[0], variables) for name in names)
+    if node.kind in ("guarantee", "set_aside"):
+        # A group may be the bare name of a column of yes and no.
+        _, *groups = (part for part in node.parts if part.kind not in ("label", "loop"))
+        bare = (each.text for each in groups if each.kind in ("NAME", "COLUMN") and each.text not in variables)
+        yield from (("student", column_key(name)) for name in bare)
     for part in node.parts:
         yield from _named(part, variables)
 

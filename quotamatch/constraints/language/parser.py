@@ -17,6 +17,7 @@ _REQUIRE = re.compile(r"\s*(require)(?:\s*:|\s*$|\s+(?=[a-z])(?!(?:in|not|and|or
 _GUARANTEE = re.compile(r"[^\s,\u200b\ufeff]+")
 _BRACKETS = re.compile(r"""["“„][^"“”\n]*["“”]|(?<!\w)['‘‚][^'‘’\n]*['’]|`[^`\n]*`|#[^\n]*|[(){}]""")
 _KEYWORDS = {"_LET", "_RULE", "_SOFT", "_RESERVE", "_FOR", "_IN", "_WHERE", "_BY", "_OR", "_AND", "_NOT", "_OF"}
+_COLUMN_BEGUN = re.compile(r"(?:\b(?:where|by) +|\w\.)([^\W\d]\w*) $", re.IGNORECASE)
 _OPENINGS = ("let", "rule", "soft", "reserve", "require", "guarantee", "for", "everyone", "not")
 _RESERVING = re.compile(r"(?:^|:)\s*(?:guarantees?|set[\s_-]*aside|reserve)\s+[\w(]", re.IGNORECASE)
 _PHRASES = {"everyone": "'everyone placed'", "at": "'at most' or 'at least'"}
@@ -145,6 +146,8 @@ def _unexpected(text: str, place: int, word: str, accepted: set[str], offset: in
     if word == "," and text[place - 1 : place + 4].replace(",", "").isdigit():
         return RuleError("A number has no commas: write 1_000 or 0.5.", offset + place)
     hint = suggestion(word, get_close_matches(word[:20], [name[1:].lower() for name in accepted & _KEYWORDS], 1, 0.65))
+    if not hint and word[0].isalpha() and (column := _COLUMN_BEGUN.search(text[max(0, place - 80) : place])):
+        hint = f" A column with spaces goes in backticks, as in `{column[1]} {word[:40]}`."
     return RuleError(f"Unexpected {quoted(word)}.{hint or _wanted(accepted)}", offset + place)
 
 

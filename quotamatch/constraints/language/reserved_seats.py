@@ -1,7 +1,7 @@
 """From the statements `guarantee` and `set aside` to each college's reserved seats."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -131,7 +131,7 @@ class Reservations:
         number = self._numbers.setdefault(members.key, len(self._sets))
         if number == len(self._sets):
             self._sets.append(members.rows)
-        return _Group(number, _name(node, members))
+        return _Group(number, _name(node, members, self.grounder.scope.looped))
 
     def _college(self) -> int:
         """The innermost loop over colleges says where."""
@@ -229,12 +229,12 @@ class Reservations:
         return RuleError(f"At {place}, {cause}", written.offset)
 
 
-def _name(node: Node, members: Members) -> str:
-    """A group's value, a `let` name, or the words of a simple `where`. Otherwise nothing."""
+def _name(node: Node, members: Members, looped: Collection[str]) -> str:
+    """A group's value, a `let` name, or the words of a simple `where` with no loop variable. Otherwise nothing."""
     if members.label or node.kind in ("NAME", "COLUMN"):
         return members.label or node.text
     test = node.parts[1] if node.kind == "where" and not node.parts[0].parts else node
-    if test.kind == "comparison" and not any(part.parts for part in test.parts):
+    if test.kind == "comparison" and not any(x.parts or (x.kind == "NAME" and x.text in looped) for x in test.parts):
         return " ".join(part.text for part in test.parts).replace("==", "=")
     return test.text if test.kind in ("NAME", "COLUMN") else ""
 

@@ -5,6 +5,11 @@ from quotamatch.report import words
 from quotamatch.report.terminal.screen import STYLES, Screen
 from quotamatch.results.check import OUT_OF_TIME, CheckResult
 
+_MAY_CLOSE = (
+    "A minimum keeps a college open. If it may close instead, rename that column to `least`, and write: "
+    "for c in colleges: count(c) == 0 or count(c) >= c.least"
+)
+
 
 def show(screen: Screen, result: CheckResult) -> None:
     lists = counted(result.contracts, "contract") if result.lists_examined else "no preferences"
@@ -23,6 +28,8 @@ def show(screen: Screen, result: CheckResult) -> None:
     if mend and result.mend_smallest is False:
         mend.append("The time ran out before this change was proven the smallest.")
     screen.fact("To mend it", *mend)
+    if any(part.rule == "minimum" for part in result.conflict_rules):
+        screen.fact("Or", _MAY_CLOSE)
     if result.feasible is False and not result.mechanisms:
         return
     screen.fact("Class", result.rule_class)

@@ -37,7 +37,8 @@ def show(screen: Screen, result: ExplainResult) -> None:
     if result.student is not None:
         if not shown:
             screen.line(_place(result, result.student), "bold")
-            screen.line("She lists no college that she prefers to that.")
+            has_list = not result._market.without_list[result._market.student_table.index[result.student]]
+            screen.line("She lists no college that she prefers to that." if has_list else "She made no choices.")
         return
     if held := Counter(filter(None, (result.seats or {}).values())):
         screen.line()
