@@ -12,6 +12,7 @@ def test_the_starter_market_runs_and_its_rule_binds(tmp_path):
     result = quotamatch.match(quotamatch.load(tmp_path / "new" / "market"))
     assert result.feasible and result.placed == result.students and not result.notices
     assert "city_limit" in [use.rule for use in result.rule_use if use.binds]
+    assert result.mechanism == "gda" and {"strategyproof", "fair"} <= set(result.guarantees)
 
 
 def test_each_suggested_rule_works_once_it_is_uncommented(tmp_path):
@@ -23,6 +24,14 @@ def test_each_suggested_rule_works_once_it_is_uncommented(tmp_path):
         (tmp_path / "rules.quota").write_text(text.replace(f"# {line}", line))
         result = quotamatch.match(quotamatch.load(tmp_path))
         assert result.feasible and name in [use.rule for use in result.rule_use]
+
+
+def test_its_require_line_refuses_the_suggested_reserve_until_it_is_changed_as_suggested(tmp_path):
+    quotamatch.init(tmp_path)
+    text = (tmp_path / "rules.quota").read_text().replace("#   for c", "for c")
+    with pytest.raises(QuotamatchError, match="at once strategyproof and fair"):
+        quotamatch.match(quotamatch.load(tmp_path, rules_text=text))
+    assert quotamatch.match(quotamatch.load(tmp_path, rules_text=text.replace(", fair", ""))).mechanism == "reserves"
 
 
 @pytest.mark.parametrize("name", ["rules.quota", "Colleges.xlsx", "weights.csv"])
