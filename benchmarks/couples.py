@@ -11,7 +11,7 @@ from itertools import product
 from pathlib import Path
 
 import quotamatch
-from benchmarks.policy_markets import Draw, residency_couples
+from benchmarks.policy_markets import policy_market
 from benchmarks.timing import fastest, is_quick, within
 from quotamatch.files.write.atomic import write_market
 
@@ -43,7 +43,7 @@ def main(quick):
     n = 800 if quick else 20_000
     for apart, seed in product((False, True), range(1 if quick else 3)):
         what = f"{n:,} residents, partners in {'two specialties' if apart else 'one specialty'}, seed {seed}"
-        compare(what, residency_couples(Draw.of(seed, 0), n, apart), 1 if quick else 2)
+        compare(what, policy_market("couples", seed, students=n, apart=apart), 1 if quick else 2)
 
 
 if __name__ == "__main__":

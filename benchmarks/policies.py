@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import quotamatch
-from benchmarks.policy_markets import policy_market
+from benchmarks.policy_markets import first_rules, policy_market
 from benchmarks.timing import is_quick, timed, within
 from quotamatch.files.write.atomic import write_market
 
@@ -34,7 +34,7 @@ def compare(name, runs):
         write_market(folder, market)
         none.touch()
         for kept, options, target in CASES[name]:
-            rules.write_text("\n".join(market.rules.text.splitlines()[:kept]), "utf-8")
+            rules.write_text(first_rules(market.rules.text, kept), "utf-8")
             result = json.loads(command(folder, rules, f"{options} --json"))
             audit = quotamatch.audit(quotamatch.load(folder, rules=rules), result["matching"], time_limit=0)
             assert all(audit.properties[x].holds for x in ("feasible", "fair") if x in result["guarantees"])

@@ -3,15 +3,19 @@
 from dataclasses import replace
 
 import quotamatch
-from benchmarks.policy_markets import Draw, school_reserves
+from benchmarks.policy_markets import unrequired
 from benchmarks.timing import fastest, floor, is_quick, within
 from quotamatch.market.options import RulesText
+from quotamatch.simulation.policies.drawing import Draw
+from quotamatch.simulation.policies.school_reserves import school_reserves
+from quotamatch.simulation.policies.sizes import Size
 
 TARGET = 30
 
 
 def measure(students, schools):
-    market = school_reserves(Draw.of(0, 0), students, schools)
+    # Schools keep their 40 to 120 seats however many apply, where `generate` would scale them.
+    market = unrequired(school_reserves(Draw.of(0, 0), Size(students, schools, scale=1)))
     baseline, expected = floor(market, runs=10)
     assert quotamatch.match(replace(market, rules=RulesText())).matching == expected, "da and floor.c disagree"
     seconds, result = fastest(lambda: quotamatch.match(market), runs=10)

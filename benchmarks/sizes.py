@@ -10,8 +10,11 @@ from functools import partial
 from pathlib import Path
 
 import quotamatch
-from benchmarks.policy_markets import Draw, resettlement
+from benchmarks.policy_markets import without_require
 from benchmarks.timing import fastest, is_quick, within
+from quotamatch.simulation.models import MODELS
+from quotamatch.simulation.policies import refugees
+from quotamatch.simulation.policies.drawing import Draw
 
 # Ten times the families may take this many times as long, and a hundred times ten times that.
 TARGET = 15
@@ -21,15 +24,15 @@ MILLION = 10**6
 def written(folder, n, m, sizes):
     """With `whole` sizes, beds are counted in millionths. With `decimal` ones, all three needs are distinct."""
     draw = Draw.of(0, 0)
-    towns, rules, families = resettlement(draw, n, m)
+    towns, families = refugees.towns_and_families(draw, MODELS["refugees"].size(n, m))
     if sizes == "whole":
         towns["beds"] *= MILLION
         families["people"] = MILLION * families["people"] + draw.yearly.permutation(n)
     elif sizes == "decimal":
         families = {need: (each + draw.yearly.permutation(n) / MILLION).round(6) for need, each in families.items()}
-    tables = draw.tables(towns, rules, families)
+    tables = draw.tables(towns, families)
     (folder := folder / f"{n}-{m}-{sizes}").mkdir()
-    (folder / "rules.quota").write_text(tables.pop("rules_text"), "utf-8")
+    (folder / "rules.quota").write_text(without_require(refugees.RULES), "utf-8")
     for name, table in tables.items():
         table.write_csv(folder / f"{name}.csv")
     return folder

@@ -1,1 +1,1 @@
-"""The experiments of four papers, at their own sizes. See docs/papers.md."""
+"""The experiments of four papers, at their own sizes. See docs/explanation/papers.md."""

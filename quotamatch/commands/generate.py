@@ -18,9 +18,35 @@ def generate(
     out: str | os.PathLike[str] | None = None,
     **parameters: object,
 ) -> Market:
-    """Draw a market from a model, such as `mallows`, `national` or `kimura-1`. The same seed gives the same market.
+    """Draw a synthetic market from a model. The same seed gives the same market.
 
-    `rules` is the text of rules that replace the model's own. `out` is a new or empty folder to write the market to.
+    Args:
+        model: The name of a model, such as `mallows`, `kimura-1` or `residency-rural`. `quotamatch generate --help`
+            lists them all, with their parameters.
+        students: How many students; by default the model's own number. Seats and quotas keep their proportion to it.
+        colleges: How many colleges; by default the model's own number. In the policy markets, such as `admissions`
+            and `daycare`, that default keeps its proportion to the students.
+        seed: The seed of the draw. In the policy markets it fixes the colleges, whatever the `year`.
+        rules: The text of rules that replace all the model's own, its `require` line included.
+        out: A new or empty folder to write the market to, as CSV tables and `rules.quota`.
+        **parameters: The model's parameters, such as `phi=0.7`. Each policy market has `year`, which draws other
+            students for the same colleges, so that one year is a forecast of another.
+
+    Returns:
+        The market, with its rules. `load` reads the same market from `out`, except that where the colleges score
+        their applicants, the folder holds the ranks that the scores give.
+
+    Raises:
+        InputError: The model or a parameter is unknown, the model cannot take a value or these sizes, the rules have
+            an error, or `out` is not a new or empty folder.
+
+    Example:
+        >>> import quotamatch
+        >>> market = quotamatch.generate("residency-rural", students=90, seed=1)
+        >>> market
+        <Market of 90 students and 14 colleges>
+        >>> quotamatch.match(market).feasible
+        True
     """
     if out is not None:
         _check_folder(out)

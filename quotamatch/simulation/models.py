@@ -1,7 +1,9 @@
-"""The registry of random market models. docs/simulation.md says what each parameter means."""
+"""The registry of random market models. docs/reference/simulation.md says what each parameter means."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +13,11 @@ from quotamatch.market.market import Market
 from quotamatch.market.options import Options
 from quotamatch.market.values import as_number
 from quotamatch.simulation import markets, papers
+from quotamatch.simulation.policies.sizes import Size, SizeLimits
 
 Value = int | float | str | None
+
+_NO_OR_YES = ("no", "yes")
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,8 @@ class Parameter:
         """Check a value, which may be text as typed on a command line."""
         if given is None:
             return self.default
+        if self.choices == _NO_OR_YES and isinstance(given, bool):
+            return _NO_OR_YES[given]
         if self.choices:
             return choose(self.name, given, self.choices)
         number = as_number(str(given).strip())
@@ -52,6 +59,7 @@ class MarketModel:
     colleges: int
     parameters: tuple[Parameter, ...] = ()
     lets: tuple[str, ...] = ()
+    has_couples: bool = False
 
     @property
     def description(self) -> str:
@@ -73,12 +81,52 @@ class MarketModel:
                 )
         return {name: each.read(given.get(name)) for name, each in known.items()}
 
+    def market(self, seed: int, students: int, colleges: int, **parameters: Any) -> Market:
+        return self.build(np.random.default_rng(seed), students, colleges, **parameters)
+
+
+@dataclass(frozen=True)
+class PolicyModel(MarketModel):
+    """A market of `policies`. The seed draws its colleges and the parameter `year` its students.
+
+    Its colleges are small, so unless their number is given it follows that of the students.
+    """
+
+    size_limits: SizeLimits = field(kw_only=True)
+
+    def read(self, given: Mapping[str, object]) -> dict[str, Value]:
+        values = super().read(given)
+        if given.get("colleges") is None:
+            in_proportion = round(int(values["students"] or 0) * self.colleges / self.students)
+            values["colleges"] = min(max(in_proportion, self.size_limits.fewest_colleges), limits.COLLEGES)
+        return values
+
+    def size(self, students: int, colleges: int) -> Size:
+        self.size_limits.enforce(self.name, students, colleges)
+        return Size(students, colleges, students * self.colleges / (colleges * self.students))
+
+    def market(self, seed: int, students: int, colleges: int, **parameters: Any) -> Market:
+        from quotamatch.simulation.policies.drawing import Draw
+
+        return self.build(Draw.of(seed, parameters.pop("year")), self.size(students, colleges), **parameters)
+
+
+def _generator(module: str, function: str) -> Callable[..., Market]:
+    """A function of `policies`, imported when it is called: it needs Polars and the readers, and the help does not."""
+
+    def build(*arguments: object, **parameters: object) -> Market:
+        found: Callable[..., Market] = getattr(import_module(f"quotamatch.simulation.policies.{module}"), function)
+        return found(*arguments, **parameters)
+
+    return build
+
 
 _PHI = Parameter("phi", 0.8, high=1000)
 _COMMON = Parameter("common", 0.6)
 _LENGTH = Parameter("length", None, whole=True, low=1, high=limits.COLLEGES)
 _CAPACITY = Parameter("capacity", None, whole=True, high=limits.QUOTA)
 _REACH = Parameter("reach", 2, whole=True, high=1000)
+_YEAR = Parameter("year", 0, whole=True, high=9999)
 _NATIONAL = (
     replace(_LENGTH, default=12),
     Parameter("skew", 1.0, high=2),
@@ -171,6 +219,92 @@ MODELS = {
         MarketModel(
             "alcalde", "Alcalde and Subiza: 50 schools with a reserve", papers.alcalde, 3000, 50, (), ("alpha",)
         ),
+        PolicyModel(
+            "residency-specialties",
+            "Medical residents under caps on prefectures and on specialties",
+            _generator("residency", "with_specialty_caps"),
+            9000,
+            1400,
+            (_YEAR,),
+            ("share",),
+            size_limits=SizeLimits(fewest_colleges=12, students_per_college=4),
+        ),
+        PolicyModel(
+            "residency-rural",
+            "Medical residents under caps on prefectures, with rural floors",
+            _generator("residency", "with_rural_floors"),
+            9000,
+            1400,
+            (_YEAR,),
+            size_limits=SizeLimits(fewest_colleges=12, students_per_college=4),
+        ),
+        PolicyModel(
+            "admissions",
+            "University entry by points: faculty and subject quotas, and programmes that may close",
+            _generator("admissions", "admissions"),
+            100_000,
+            3000,
+            (_YEAR,),
+            size_limits=SizeLimits(fewest_colleges=10, students_per_college=10),
+        ),
+        PolicyModel(
+            "projects",
+            "Projects that run with a whole team or not at all; caps on supervisors",
+            _generator("projects", "projects"),
+            300,
+            120,
+            (_YEAR,),
+            ("smallest_team",),
+            size_limits=SizeLimits(fewest_colleges=8, students_per_college=2, most_pairs=200_000_000),
+        ),
+        PolicyModel(
+            "labs",
+            "Everyone placed in labs with minimums, bounds on departments and a balance",
+            _generator("labs", "labs"),
+            250,
+            30,
+            (_YEAR,),
+            ("fewest", "largest", "share"),
+            size_limits=SizeLimits(fewest_colleges=8, students_per_college=4),
+        ),
+        PolicyModel(
+            "refugees",
+            "Families of different sizes need beds, school places and medical care",
+            _generator("refugees", "refugees"),
+            500,
+            20,
+            (_YEAR,),
+            size_limits=SizeLimits(fewest_colleges=8, students_per_college=10),
+        ),
+        PolicyModel(
+            "daycare",
+            "Children under staff ratios by age; some hold a place already",
+            _generator("daycare", "daycare"),
+            1500,
+            60,
+            (_YEAR,),
+            size_limits=SizeLimits(fewest_colleges=8, students_per_college=10),
+        ),
+        PolicyModel(
+            "school-reserves",
+            "Schools guarantee seats to three groups of pupils that overlap",
+            _generator("school_reserves", "school_reserves"),
+            5000,
+            60,
+            (_YEAR,),
+            ("low_income_share", "disability_share", "honours_share"),
+            size_limits=SizeLimits(fewest_colleges=8, students_per_college=10),
+        ),
+        PolicyModel(
+            "couples",
+            "Medical residents, a tenth of them in couples with joint lists",
+            _generator("couples", "couples"),
+            20_000,
+            2500,
+            (_YEAR, Parameter("apart", "no", choices=_NO_OR_YES)),
+            has_couples=True,
+            size_limits=SizeLimits(fewest_colleges=16, students_per_college=4),
+        ),
     )
 }
 
@@ -182,8 +316,7 @@ def model_named(name: object) -> MarketModel:
 def draw(name: str, seed: int, parameters: Mapping[str, object], rules: str | None = None) -> Market:
     """One market of a model. `rules` replaces the model's own."""
     model = model_named(name)
-    values = model.read(parameters)
+    values: dict[str, Any] = model.read(parameters)
     text = None if rules is None else building.rules_text(rules)
-    rng = np.random.default_rng(Options(seed=seed).seed)
-    market = model.build(rng, values.pop("students"), values.pop("colleges"), **values)
+    market = model.market(Options(seed=seed).seed, **values)
     return market if text is None else replace(market, rules=text)

@@ -12,9 +12,9 @@ from quotamatch import QuotamatchError, generate, load
 from quotamatch.commands.generate import generated
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.simulation import sampling
-from quotamatch.simulation.models import MODELS
+from quotamatch.simulation.models import MODELS, PolicyModel
 
-SMALL = {"students": 120, "colleges": 16}
+SMALL = {"students": 160, "colleges": 16}
 
 
 def rows(lists):
@@ -52,7 +52,7 @@ def test_popular_colleges_are_drawn_in_proportion_without_replacement(m):
 def test_common_utility_sets_how_far_students_agree():
     alike, apart = (rows(generate("utilities", common=common, **SMALL).preferences) for common in (1, 0))
     assert len(set(map(tuple, alike))) == 1
-    assert len(set(map(tuple, apart))) == 120
+    assert len(set(map(tuple, apart))) == 160
 
 
 @pytest.mark.parametrize("model", ["mallows", "utilities"])
@@ -60,7 +60,7 @@ def test_colleges_rank_exactly_their_applicants(model):
     market = generate(model, length=3, **SMALL)
     wanted = {(s, c) for s, row in enumerate(rows(market.preferences)) for c in row}
     assert sorted((s, c) for c, row in enumerate(rows(market.priorities)) for s in row) == sorted(wanted)
-    assert len(wanted) == len(market.contracts) == 360
+    assert len(wanted) == len(market.contracts) == 480
 
 
 def test_short_utility_lists_are_the_top_of_the_complete_ones():
@@ -71,13 +71,13 @@ def test_short_utility_lists_are_the_top_of_the_complete_ones():
 @pytest.mark.parametrize("model", MODELS)
 def test_a_seed_fixes_the_market_and_its_folder_loads_back(model, tmp_path):
     market = generate(model, seed=3, out=tmp_path / "market", **SMALL)
-    assert (market.n, market.m) == (120, 16)
+    assert (market.n, market.m) == (160, 16)
     assert market.digest == generate(model, seed=3, **SMALL).digest == load(tmp_path / "market").digest
     assert market.digest != generate(model, seed=4, **SMALL).digest
     assert all(len(set(row)) == len(row) for row in rows(market.preferences))
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [name for name, each in MODELS.items() if not isinstance(each, PolicyModel)])
 @pytest.mark.parametrize(("students", "colleges"), [(1, 1), (3, 9), (10, 4)])
 def test_odd_sizes_give_rules_that_compile(model, students, colleges):
     market = generate(model, students=students, colleges=colleges)
@@ -88,7 +88,7 @@ def test_the_table_names_the_numbers_in_each_models_rules():
     for name, model in MODELS.items():
         variants = [{"caps": "crossing"}, {"caps": "flexible"}] if name == "national" else [{}]
         lines = [line.split() for each in variants for line in generate(name, **SMALL, **each).rules.text.splitlines()]
-        assert {words[1] for words in lines if words[0] == "let" and len(words) == 4} == set(model.lets)
+        assert {words[1] for words in lines if len(words) == 4 and words[0] == "let"} == set(model.lets)
 
 
 def allows(market, counts):

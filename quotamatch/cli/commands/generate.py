@@ -18,7 +18,12 @@ def generate(
     rules: Annotated[str | None, option("--rules", "FILE", "Rules in place of the model's own.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Write a synthetic market."""
+    """Write a synthetic market.
+
+    The models with a year are policy markets, with the size and the rules of a real kind of policy. Their seed draws
+    the colleges and their year the students, so another year is a --forecast. With --students alone, their number of
+    colleges follows in proportion.
+    """
     from quotamatch.commands.generate import generated
 
     given = {
