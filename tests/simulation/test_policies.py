@@ -68,7 +68,9 @@ def test_a_bare_match_of_the_folder_gives_what_the_rules_require(model, tmp_path
     assert result.feasible and set(required) <= set(result.guarantees)
     assert result.matching == match(market).matching
     # A programme may have no applicant, and a partner may apply where her joint list then has no entry.
-    assert all("an empty list" in each or "listings by colleges unused" in each for each in result.notices)
+    expected = ("an empty list", "listings by colleges unused", "give --compete-by score")
+    assert all(any(words in each for words in expected) for each in result.notices)
+    assert match(load(tmp_path), compete_by="score").matching == match(market, compete_by="score").matching
 
 
 @pytest.mark.parametrize("model", POLICIES)

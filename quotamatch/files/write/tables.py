@@ -112,7 +112,9 @@ def market_tables(market: Market) -> Iterator[tuple[str, pl.DataFrame]]:
     ):
         if lists is not None:
             pairs = {owner: ids[owner].gather(owners(lists.start)), item: ids[item].gather(lists.item)}
-            yield name, pl.DataFrame({**pairs, "rank": lists.rank + 1})
+            # A score of 0 would be read back as unacceptable.
+            has_scores = lists.score is not None and (lists.score > 0).all()
+            yield name, pl.DataFrame(pairs | ({"score": lists.score} if has_scores else {"rank": lists.rank + 1}))
     if (couples := market.couples) is not None:
         places = pl.Series([None, *market.colleges], dtype=pl.String)
         columns = [
