@@ -1,7 +1,8 @@
 """The two promises: programs written against a release keep working, and what they stored still opens.
 
 `public.txt` lists every public name, argument, option and JSON key. A line may be added to it, but never removed or
-changed. The files in `stored/` were written by version 1.0.0 and are never written again.
+changed. The files in `stored/` were written by version 1.0.0, and those in `stored/1.1` by 1.1.0. None is ever
+written again.
 """
 
 import inspect
@@ -9,14 +10,22 @@ import json
 from importlib import import_module
 from pathlib import Path
 
+import polars as pl
 import pytest
 import typer
 
 import quotamatch
 from quotamatch import research
+from quotamatch.audits.registry import PROPERTIES
 from quotamatch.cli import main
+from quotamatch.constraints.policy import GUARANTEES
+from quotamatch.explanations.reasons import MEANINGS
+from quotamatch.files.parsing.header_vocabulary import ROLES
+from quotamatch.files.read_options import MASTER_SCORE
+from quotamatch.highlighting import QuotaLexer
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms.registry import ALIASES, MECHANISMS
+from quotamatch.simulation.models import MODELS
 
 HERE = Path(__file__).parent
 STORED = HERE / "stored"
@@ -44,6 +53,15 @@ def python_names():
     yield from (f"mechanism {name}" for name in (*MECHANISMS, *ALIASES))
 
 
+def values():
+    """The words that options, rules and results may hold."""
+    kinds = {"column role": (*ROLES, MASTER_SCORE), "guarantee": GUARANTEES, "property": PROPERTIES, "reason": MEANINGS}
+    for kind, names in (kinds | {"lexer": QuotaLexer.aliases, "model": MODELS}).items():
+        yield from (f"{kind} {name}" for name in names)
+    for name, model in MODELS.items():
+        yield from (f"model {name} {each}" for each in (*(x.name for x in model.parameters), *model.lets))
+
+
 def options():
     for name, command in typer.main.get_command(main._app(main._COMMANDS)).commands.items():
         yield f"command {name}"
@@ -64,7 +82,7 @@ def keys(schema, definitions, path):
 
 
 def surface():
-    found = {*python_names(), *options()}
+    found = {*python_names(), *values(), *options()}
     for command in set(main._COMMANDS) - {"init", "schema"}:
         schema = getattr(import_module(f"quotamatch.results.{command}"), f"{command.title()}Result").json_schema()
         found |= set(keys(schema, schema.get("$defs", {}), f"json {command}"))
@@ -95,3 +113,43 @@ def test_a_stored_matching_opens_whole(name):
     stored = stored_result()
     market = quotamatch.load(STORED / "market", seed=stored["provenance"]["seed"])
     assert quotamatch.audit(market, STORED / name, time_limit=0).matching == stored["matching"]
+
+
+SECOND = STORED / "1.1"
+# What each market of the second fixture is there for.
+SECOND_MECHANISMS = {"teams": "cutoff", "reserves": "reserves", "couples": "couples", "crossing": "nested-gda"}
+
+
+def second(name):
+    return quotamatch.load(SECOND / name / "market"), json.loads((SECOND / name / "result.json").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("name", SECOND_MECHANISMS)
+def test_the_newer_rule_forms_and_tables_run_again_to_the_same_result(name, tmp_path):
+    market, stored = second(name)
+    again = quotamatch.match(market, **stored["provenance"]["options"], cutoffs=tmp_path / "cutoffs.csv").to_dict()
+    assert again["provenance"]["digest"] == stored["provenance"]["digest"]
+    assert again["mechanism"] == stored["mechanism"] == SECOND_MECHANISMS[name]
+    assert (again["matching"], again["guarantees"]) == (stored["matching"], stored["guarantees"])
+    assert set(stored) <= set(again)
+    published = pl.read_csv(SECOND / name / "cutoffs.csv")
+    assert pl.read_csv(tmp_path / "cutoffs.csv").select(published.columns).equals(published)
+
+
+@pytest.mark.parametrize("file", ["result.json", "matching.csv", "matching.xlsx"])
+@pytest.mark.parametrize("name", SECOND_MECHANISMS)
+def test_their_matchings_open_whole(name, file):
+    market, stored = second(name)
+    assert quotamatch.audit(market, SECOND / name / file, time_limit=0).matching == stored["matching"]
+
+
+def test_published_shares_and_a_published_round_still_serve():
+    folder = SECOND / "crossing"
+    published = quotamatch.load(folder / "market", rules=folder / "shares.quota", compete_by="score")
+    shares = quotamatch.match(published, mechanism="gda")
+    assert shares.matching == second("crossing")[1]["matching"]
+    stored = json.loads((folder / "second-round.json").read_text("utf-8"))
+    market = quotamatch.load(folder / "market", endowments=folder / "matching.csv")
+    again = quotamatch.match(market, **stored["provenance"]["options"])
+    assert (again.provenance.digest, again.matching) == (stored["provenance"]["digest"], stored["matching"])
+    assert again.matching != shares.matching
