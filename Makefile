@@ -6,7 +6,7 @@ BIN := .venv/bin
 SETUP := pyproject.toml requirements.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt --editable
 
-.PHONY: demo test lint lowest bench papers
+.PHONY: demo test lint docs pages lowest bench papers
 
 demo: .venv/.with-base
 	$(BIN)/quotamatch match examples/residency
@@ -19,6 +19,16 @@ lint: .venv/.with-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a site. Any warning, such as a dead link, fails the build.
+docs: .venv/.with-docs
+	rm -rf build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir build/site/.doctrees . build/site
+	@echo "Open build/site/index.html"
+
+# Rewrite the parts of the manual that come from the code and the examples.
+pages: .venv/.with-docs
+	$(BIN)/python -m docs.generated
 
 # The tests at the lowest versions that pyproject.toml allows, in an environment of their own. Not all of those have
 # wheels for a Python later than 3.12.
@@ -39,8 +49,9 @@ papers: .venv/.with-base
 
 .venv/.with-base: EXTRAS :=
 .venv/.with-dev: EXTRAS := [dev]
+.venv/.with-docs: EXTRAS := [docs]
 .venv/.with-bench: EXTRAS := [peers,pulp]
-.venv/.with-base .venv/.with-dev .venv/.with-bench: $(SETUP) | $(BIN)/pip
+.venv/.with-base .venv/.with-dev .venv/.with-docs .venv/.with-bench: $(SETUP) | $(BIN)/pip
 	@echo "Installing quotamatch$(EXTRAS) into .venv"
 	@$(INSTALL) ".$(EXTRAS)"
 	@touch $@

@@ -17,8 +17,8 @@ from urllib.parse import unquote
 
 import pytest
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/*.md"))]
+from docs.generated import EXAMPLES, PAGES, ROOT
+
 BLOCK = re.compile(r"^(?:<!-- file: (\S+) -->\n+)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 EXAMPLE = re.compile(r"^```python$|^\$ quotamatch ", re.MULTILINE)
 
@@ -76,8 +76,7 @@ def test_a_page_that_misstates_the_exit_status_fails(session):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))], ids=name_of)
 def test_the_examples_run(page, tmp_path, monkeypatch):
-    for folder in ("examples", "tests/cases"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "100")
     text, namespace = page.read_text("utf-8"), {"__name__": "example"}

@@ -1,26 +1,47 @@
-"""What the manual repeats from elsewhere is still what stands there."""
+"""What the manual repeats from elsewhere is still what stands there, and it leaves nothing public out."""
 
-from pathlib import Path
+import re
 
-from quotamatch.mechanisms.registry import MECHANISMS
+import pytest
 
-ROOT = Path(__file__).parents[1]
-
-
-def mechanism_table():
-    rows = [
-        f"| `{each.name}` | {each.summary} ({each.source}) | {each.needs} | {', '.join(each.guarantees[2:])} |"
-        for each in MECHANISMS.values()
-    ]
-    return "\n".join(["| Name | What it is | Needs | Guarantees |", "| --- | --- | --- | --- |", *rows])
+import quotamatch
+from docs.generated import COMMANDS, PAGES, ROOT, cog
+from quotamatch import research
+from quotamatch.explanations.reasons import MEANINGS
+from quotamatch.simulation.models import MODELS
 
 
-def test_the_table_of_mechanisms_is_the_registry():
-    table = mechanism_table()
-    assert table in (ROOT / "docs/mechanisms.md").read_text("utf-8"), f"docs/mechanisms.md should hold:\n{table}"
+def page(name):
+    return (ROOT / name).read_text("utf-8")
 
 
-def test_the_readme_shows_the_examples_rules():
-    lines = (ROOT / "examples/residency/rules.quota").read_text("utf-8").splitlines()
-    shown = (ROOT / "README.md").read_text("utf-8").split("```text\n")[1].split("```")[0]
-    assert shown.split() == " ".join(line for line in lines if not line.startswith("#")).split()
+def test_the_generated_parts_are_fresh():
+    assert cog("--check", "--diff") == 0, "Run `make pages`."
+
+
+def test_a_stale_part_is_noticed(tmp_path):
+    (tmp_path / "stale.md").write_text(page("README.md").replace("surgery_posts = 26", "surgery_posts = 27"), "utf-8")
+    assert cog("--check", pages=[tmp_path / "stale.md"]) != 0
+
+
+@pytest.mark.parametrize(
+    ("name", "form", "things"),
+    [
+        ("commands", 'cog command("{}")', COMMANDS),
+        ("reasons", "`{}`", MEANINGS),
+        ("simulation", "\n| `{}` |", {each.name for model in MODELS.values() for each in model.parameters}),
+        ("python", ":: quotamatch.{}", set(quotamatch.__all__) - {"__version__"}),
+        ("python", ":: quotamatch.research.{}", research.__all__),
+    ],
+)
+def test_the_reference_has_every_one(name, form, things):
+    assert [each for each in things if form.format(each) not in page(f"docs/reference/{name}.md")] == []
+
+
+def test_the_readme_leads_to_every_page():
+    linked = set(re.findall(r"\]\(([^)#]+)", page("README.md")))
+    assert {each.relative_to(ROOT).as_posix() for each in PAGES} - linked == {"README.md"}
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {quotamatch.__version__}\n" in page("CITATION.cff")

@@ -68,7 +68,14 @@ class Inputs:
     ] = None
     scale: Annotated[list[str] | None, _option("--scale", "WORDS", "Ratings in words, best first.")] = None
     veto: Annotated[list[str] | None, _option("--veto", "WORDS", "The ratings that mean unacceptable.")] = None
-    column: Annotated[list[str] | None, _option("--column", "ROLE=NAME", "Your own header for a column.")] = None
+    column: Annotated[
+        list[str] | None,
+        _option(
+            "--column",
+            "ROLE=NAME",
+            "Your own header for a role, as in capacity=Places or master_score=Mark. Repeatable.",
+        ),
+    ] = None
     keep_last: Annotated[bool, _option("--keep-last", None, "Keep the last of a student's submissions.")] = False
     encoding: Annotated[str | None, _option("--encoding", "NAME", "The encoding of text that is not Unicode.")] = None
     decimal: Annotated[
@@ -96,7 +103,9 @@ class Inputs:
     fill_empty_lists: Annotated[
         bool, _option("--fill-empty-lists", None, "Give the seats that are left to students who did not answer.")
     ] = False
-    set: Annotated[list[str] | None, _option("--set", "NAME=VALUE", "Override a `let` number of the rules.")] = None
+    set: Annotated[
+        list[str] | None, _option("--set", "NAME=VALUE", "Override a `let` number of the rules. Repeatable.")
+    ] = None
 
     @property
     def names_lists(self) -> bool:

@@ -43,7 +43,7 @@ Forecast = Annotated[
     str | None, option("--forecast", "MARKET", "For nested-gda: an earlier year's market with the same colleges.")
 ]
 Solver = Annotated[str, option("--solver", "NAME", "ortools, ortools:NAME, pulp:NAME or pyomo:NAME.")]
-TimeLimit = Annotated[float, option("--time-limit", "SECONDS", "The time that the solver may take.")]
+TimeLimit = Annotated[float, option("--time-limit", "SECONDS", "The time for all searches together.")]
 ModelParameter = Annotated[
     list[str] | None, option("--parameter", "NAME=VALUE", "A parameter of the model. Repeatable.")
 ]

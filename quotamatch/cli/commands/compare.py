@@ -11,7 +11,7 @@ from quotamatch.cli.output import finish
 def compare(
     inputs: Inputs,
     mechanism: Annotated[
-        list[str] | None, option("--mechanism", "NAME", "Repeatable.  [default: all that apply]")
+        list[str] | None, option("--mechanism", "NAME", "Only this one. Repeatable.  [default: all that apply]")
     ] = None,
     require: Require = None,
     forecast: Forecast = None,

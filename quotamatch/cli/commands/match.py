@@ -10,14 +10,12 @@ from quotamatch.cli.output import finish
 @with_inputs
 def match(
     inputs: Inputs,
-    mechanism: Annotated[
-        str, option("--mechanism", "NAME", "One of those below; auto takes the first that fits.")
-    ] = "auto",
+    mechanism: Annotated[str, option("--mechanism", "NAME", "The mechanism; auto takes the first that fits.")] = "auto",
     require: Require = None,
     forecast: Forecast = None,
     stage_size: StageSize = "exact",
     out: Out = None,
-    cutoffs: Annotated[str | None, option("--cutoffs", "FILE", "Write each college's count and cutoff.")] = None,
+    cutoffs: Annotated[str | None, option("--cutoffs", "FILE", "Write each college's cutoff, to publish.")] = None,
     report: Report = None,
     as_json: Json = False,
 ) -> None:

@@ -12,7 +12,9 @@ def optimize(
     inputs: Inputs,
     objective: Annotated[
         list[str] | None,
-        option("--objective", "NAME", "placed, borda, score, rank-maximal, generous or envy. Several, in order."),
+        option(
+            "--objective", "NAME", "placed, borda, score, rank-maximal, generous or envy, in order.  [default: borda]"
+        ),
     ] = None,
     require: Annotated[
         list[str] | None,

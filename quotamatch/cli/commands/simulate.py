@@ -45,9 +45,11 @@ def simulate(
     inputs: Inputs,
     model: Annotated[str | None, option("--model", "NAME", "Draw markets from this model, in place of MARKET.")] = None,
     runs: Annotated[int, option("--runs", "N", "Lotteries or markets at each point.")] = 100,
-    mechanism: Annotated[list[str] | None, option("--mechanism", "NAME", "Repeatable.  [default: auto]")] = None,
+    mechanism: Annotated[
+        list[str] | None, option("--mechanism", "NAME", "The mechanisms to run.  [default: auto]")
+    ] = None,
     stage_size: Annotated[
-        list[str] | None, option("--stage-size", "exact|slack|N", "Repeatable.  [default: exact]")
+        list[str] | None, option("--stage-size", "exact|slack|N", "The stage sizes to try.  [default: exact]")
     ] = None,
     require: Require = None,
     forecast: Forecast = None,
