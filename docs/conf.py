@@ -27,6 +27,7 @@ toc_object_entries = False
 
 html_theme = "furo"
 html_title = f"quotamatch {release}"
+html_static_path, html_css_files = ["site.css"], ["site.css"]
 html_show_copyright = False
 html_copy_source = False
 
