@@ -33,8 +33,7 @@ def generate(
             students for the same colleges, so that one year is a forecast of another.
 
     Returns:
-        The market, with its rules. `load` reads the same market from `out`, except that where the colleges score
-        their applicants, the folder holds the ranks that the scores give.
+        The market, with its rules. `load` reads the same market from `out`.
 
     Raises:
         InputError: The model or a parameter is unknown, the model cannot take a value or these sizes, the rules have

@@ -188,6 +188,7 @@ class Explainer:
             text += self._ties.remark(student, college, priority) if self._seats is None else ""
         elif last != NOBODY:
             text += f" Its cutoff is position {last + 1:,} in its list, and she is at {priority + 1:,}."
+            text += self._ties.on_the_master_list(student, last)
         if self._holders.last_endowed[college] >= priority:
             text += " Students who do not outrank her keep their seats there as their endowments."
             return Cause("endowment", text, full.rules)

@@ -1,6 +1,6 @@
 """What guarantees and set-asides say about a student's claim on a college."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from quotamatch.errors import counted
 from quotamatch.evaluation.matching import LAST, EvaluatedMatching
@@ -40,7 +40,7 @@ class SeatKinds:
 
     def completed(self, found: Cause, student: int, college: int, priority: int) -> Cause:
         """With the reserved seat that she would fill, if there is one, and else with the cutoff that counts for her."""
-        empty, _, rival = self._seating.prospect_of(student, college)
+        empty, seats, rival = self._seating.prospect_of(student, college)
         if empty is not None:
             label = self._reserved.at(college)[empty].label
             seat = f"{self._seating.words(college, empty)} ({label})"
@@ -53,9 +53,17 @@ class SeatKinds:
         is_said = found.reason in ("full", "tie") and last == self._lowest[college]
         if last == LAST or found.reason == "lower-priority":
             return found
-        lottery = self._ties.remark(student, college, priority, rival) if last == priority else ""
+        more = self._ties.remark(student, college, priority, rival) if last == priority else ""
+        if last <= priority:
+            more += self._qualified(student, college, seats)
         if is_said:
-            return found._replace(text=found.text + lottery)
+            return found._replace(text=found.text + more)
         hers = "she ties with that student" if last == priority else f"she is at {priority + 1:,}"
         text = f"For the seats open to her, the last whom it took is at position {last + 1:,} in its list, and {hers}."
-        return found._replace(text=f"{found.text} {text}{lottery}")
+        return found._replace(text=f"{found.text} {text}{more}")
+
+    def _qualified(self, student: int, college: int, seats: Collection[int]) -> str:
+        """A member of a group is told that its seats were not overlooked."""
+        own, hers = self._reserved.at(college), self._reserved.eligible[self._reserved.kind_of(student, college)]
+        kinds = [self._seating.words(college, number) for number in hers if number in seats and own[number].seats]
+        return f" She qualifies for its seats {' and '.join(kinds)}, but outranks nobody who holds one." * bool(kinds)

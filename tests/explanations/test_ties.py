@@ -41,3 +41,20 @@ def test_the_lottery_is_not_blamed_for_a_matching_that_ignored_it():
     places = {student: re.findall(r"the master list .* number (\d) .* (\d)", text) for student, text in said.items()}
     assert places == {"s2": [], "s3": [], "s5": [("5", "6")], "s6": [("5", "7")]}
     assert "number" not in str(texts(quotamatch.explain(market(tie_break="none"), matching)))
+
+
+def test_equal_marks_are_said_to_have_gone_to_the_lottery():
+    students = {"a": {"master_rank": 1}, "b": {"master_rank": 1}, "c": {"master_rank": 2}}
+    marked = Market.from_dicts({each: ["X"] for each in students}, None, {"X": 1}, students)
+    said = {each.student: "she ties with the last" in each.text for each in quotamatch.explain(marked).choices}
+    assert said.pop("c") is False and list(said.values()) == [True]
+
+
+def test_a_member_is_told_that_the_reserved_seat_went_to_someone_ahead_of_her():
+    students = {"a": {"poor": False}, "b": {"poor": False}, "c": {"poor": True}, "d": {"poor": True}}
+    reserving = Market.from_dicts({each: ["X"] for each in students}, None, {"X": 2}, students, rules=RESERVING)
+    said = {
+        each.student: "qualifies for its seats guaranteed to poor" in each.text
+        for each in quotamatch.explain(reserving).choices
+    }
+    assert said == {"b": False, "d": True}

@@ -43,7 +43,10 @@ def claimed_seat(matching: EvaluatedMatching, deadline: Deadline) -> Violation |
 def strongly_claimed_seat(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
     if (desired := matching.strong_claim(deadline)) is None:
         return None
-    ground = f"the rules leave room for her there even if nobody gives up a seat: {occupancy(matching, desired)}"
+    others = "" if matching.policy.presolved.is_monotone else ", counting on others to make up any lower bound"
+    ground = (
+        f"the rules leave room for her there even if nobody gives up a seat{others}: {occupancy(matching, desired)}"
+    )
     return complaint(matching, desired, ground)
 
 

@@ -49,6 +49,8 @@ def test_an_error_shows_the_place_the_line_and_a_caret():
         ("rul x: count(c1) <= 3", "Did you mean 'rule'"),
         ("for c in colleges count(c) <= 1", "column 19: Unexpected 'count'. Expected ':'"),
         ("count(c1) <=", "ends too soon"),
+        ("for t in towns: count(t) <= 1", "the two sides are `students` and `colleges`"),
+        ("for c in colleges: count(c) <= c.max_intak", "Write it in backticks: `max intake`"),
         ("count(students where Low income) <= 1", "goes in backticks, as in `Low income`"),
         ("for c in colleges: count(c) <= c.max intake", "goes in backticks, as in `max intake`"),
         ("count(c1 <= 2\ncount(c2) <= 2", "never closed"),

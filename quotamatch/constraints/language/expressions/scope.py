@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from itertools import chain
 
-from quotamatch.constraints.language.expressions.sets import OWN_ID, Entry, Members, Side
+from quotamatch.constraints.language.expressions.sets import OWN_ID, Entry, Members, Side, column_suggestion
 from quotamatch.constraints.language.expressions.values import Value
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.errors import quoted, suggestion
@@ -73,7 +73,7 @@ class Scope:
             return RuleError(f"{quoted(name)} is a column of the students, as in count(c, students where {name} ...).")
         if side is not None:
             is_text = any(name in column.values for column in map(side.column, self.row) if column is not None)
-            hint = "" if is_text else suggestion(name, [*side.table.columns, *known])
+            hint = "" if is_text else column_suggestion(name, [*side.table.columns, *known])
             hint = hint or f' Text goes in quotes: "{name}".'
             return RuleError(f"The {side.words[0]}s have no column {quoted(name)}.{hint}")
         if name in self.colleges.table.index:
@@ -91,7 +91,9 @@ class Scope:
         for header, column in self.colleges.table.columns.items():
             if name in column.values:
                 return RuleError(f'Unknown name {quoted(name)}. Did you mean colleges where `{header}` == "{name}"?')
-        return RuleError(f"Unknown name {quoted(name)}.{suggestion(name, chain(known, self.colleges.table.ids))}")
+        hint = suggestion(name, chain(known, self.colleges.table.ids))
+        sides = " Whatever yours are called, the two sides are `students` and `colleges`." * name.endswith("s")
+        return RuleError(f"Unknown name {quoted(name)}.{hint}{sides}")
 
 
 def _column(node: Node, name: str) -> Node:

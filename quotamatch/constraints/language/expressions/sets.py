@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -48,7 +48,7 @@ class Side:
     def known_column(self, name: Node) -> Column:
         found = self.column(name.text)
         if found is None:
-            hint = suggestion(name.text, [*self.table.columns, "id"])
+            hint = column_suggestion(name.text, [*self.table.columns, "id"])
             hint = hint or f" They have {some(['id', *self.table.columns], 8)}."
             raise RuleError(f"The {self.words[0]}s have no column {quoted(name.text)}.{hint}", name.offset)
         return found
@@ -206,3 +206,10 @@ def same(left: str | None, right: str | None) -> bool:
 
 def same_text(left: str, right: str) -> bool:
     return left.replace("’", "'") == right.replace("’", "'")
+
+
+def column_suggestion(word: str, known: Sequence[str]) -> str:
+    """The nearest name as a rule must spell it: in backticks, unless it is one word."""
+    hint = suggestion(word, known)
+    spelt = next((name for name in known if not name.isidentifier() and quoted(name) in hint), None)
+    return hint if spelt is None else f"{hint} Write it in backticks: `{spelt}`."
