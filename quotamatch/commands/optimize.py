@@ -187,17 +187,12 @@ def to_pulp(
             the sum needs a weight above 10,000,000, as `rank-maximal` does on all but small markets.
 
     Example:
-        Keep two students together:
-
         >>> import pulp
-        >>> market = quotamatch.load("examples/ratio")
-        >>> live = quotamatch.to_pulp(market)
-        >>> for college in market.colleges:
-        ...     live.model.addConstraint(live.place["S01", college] - live.place["S02", college] == 0)
+        >>> live = quotamatch.to_pulp(quotamatch.load("examples/ratio"))
+        >>> live.model += live.place["S01", "Civil"] == 1
         >>> status = live.model.solve(pulp.HiGHS(msg=False, gapRel=0))
-        >>> matching = live.matching()
-        >>> matching["S01"] == matching["S02"]
-        True
+        >>> live.matching()["S01"]
+        'Civil'
     """
     pulp_backend.library()
     return _live(prepared(market, **options), objective, require, pulp_backend.problem_of)

@@ -65,7 +65,8 @@ def test_the_model_that_is_handed_over_has_the_same_optimum(p, rng):
     require = rng.choice([[], ["stable"]])
     live = quotamatch.to_pulp(p.market(), require=require)
     status, allowed = live.model.solve(pulp.HiGHS(msg=False)), candidates(p, require)
-    assert (status == pulp.LpStatusOptimal) == bool(allowed)
+    # PuLP 3 returns the status, and PuLP 4 a record that holds it. In both, 1 is optimal.
+    assert (getattr(status, "status", status) == 1) == bool(allowed)
     if allowed:
         assert live.matching() in allowed
         assert literal.borda(p, live.matching()) == max(literal.borda(p, each) for each in allowed)
