@@ -138,7 +138,8 @@ def optimize(
     return result
 
 
-@dataclass(frozen=True, eq=False)
+# Not frozen, since PuLP's users write `live.model += row`.
+@dataclass(eq=False)
 class LiveModel:
     """The integer program of :func:`.optimize`, to extend and solve with PuLP or Pyomo.
 
