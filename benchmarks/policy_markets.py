@@ -4,10 +4,9 @@ Each benchmark names its own mechanism or guarantees, so the markets come withou
 """
 
 import re
-from dataclasses import replace
 
 import quotamatch
-from quotamatch.market.options import RulesText
+from benchmarks.large_markets import under
 
 POLICIES = ("residency-specialties", "residency-rural", "admissions", "projects", "labs", "refugees", "daycare")
 WPI_YEARS = ("2017-2018", "2018-2019")
@@ -18,7 +17,7 @@ def policy_market(name, seed=0, **parameters):
 
 
 def unrequired(market):
-    return replace(market, rules=RulesText(without_require(market.rules.text))).checked()
+    return under(market, without_require(market.rules.text)).checked()
 
 
 def without_require(rules):
@@ -28,6 +27,10 @@ def without_require(rules):
 def first_rules(rules, kept):
     """The text up to the named rule that follows the first few."""
     return "".join(re.split(r"(?m)^(?=rule )", rules)[: kept + 1])
+
+
+def two_caps_only(admissions):
+    return under(admissions, first_rules(admissions.rules.text, 2))
 
 
 def wpi(folder, year, **options):

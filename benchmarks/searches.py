@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import product
 
 import quotamatch
-from benchmarks.policy_markets import POLICIES, WPI_YEARS, first_rules, policy_market, wpi
+from benchmarks.policy_markets import POLICIES, WPI_YEARS, policy_market, two_caps_only, wpi
 from benchmarks.timing import options_with_wpi, verdict
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import NEVER, Deadline
@@ -41,7 +41,7 @@ def figures(result):
 
 def limits(seconds):
     whole = policy_market("admissions")
-    two_caps = replace(whole, rules=RulesText(first_rules(whole.rules.text, 2)))
+    two_caps = two_caps_only(whole)
     for what, market in (("admissions, two caps", two_caps), ("admissions", whole)):
         matching = quotamatch.match(market, mechanism="cutoff").matching
         runs = {

@@ -13,10 +13,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import quotamatch
-from benchmarks.policy_markets import WPI_YEARS, first_rules, policy_market, wpi
+from benchmarks.policy_markets import WPI_YEARS, policy_market, two_caps_only, wpi
 from benchmarks.timing import options_with_wpi
 from quotamatch.evaluation.matching import EvaluatedMatching
-from quotamatch.market.options import RulesText
 from quotamatch.mechanisms import registry
 
 CHOICES = {
@@ -106,8 +105,7 @@ def markets(options):
     yield "residency-specialties", policy_market("residency-specialties"), None
     if not options.quick:
         market, earlier = policy_market("admissions"), policy_market("admissions", year=1)
-        two_caps = RulesText(first_rules(market.rules.text, 2))
-        yield "admissions, its two caps only", replace(market, rules=two_caps), earlier
+        yield "admissions, its two caps only", two_caps_only(market), earlier
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Sequence
 from itertools import islice
+from typing import Any
 
 _MOST_PROBLEMS = 20
 _MOST_CANDIDATES = 20_000
@@ -61,11 +62,20 @@ def raise_problems(problems: Sequence[str], total: int | None = None) -> None:
     raise InputError("\n".join([*shown, f"... and {hidden:,} more"] if hidden > 0 else shown))
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that names the nearest known word, with a leading space, or nothing."""
+def nearest_word(word: str, known: Iterable[str]) -> str | None:
     candidates = {name[:80].casefold(): name for name in islice(known, _MOST_CANDIDATES)}
     nearest = difflib.get_close_matches(word[:80].casefold(), candidates, n=1, cutoff=0.5)
-    return f" Did you mean {quoted(candidates[nearest[0]])}?" if nearest else ""
+    return candidates[nearest[0]] if nearest else None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known word, with a leading space, or nothing."""
+    return "" if (nearest := nearest_word(word, known)) is None else f" Did you mean {quoted(nearest)}?"
+
+
+def split_at_commas(given: Iterable[Any]) -> list[Any]:
+    """The words of an option whose values may be joined by commas. What is not text is kept, for `choose` to refuse."""
+    return [word for each in given for word in (map(str.strip, each.split(",")) if isinstance(each, str) else [each])]
 
 
 def quoted(text: str) -> str:

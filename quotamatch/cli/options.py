@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from quotamatch.errors import InputError, quoted
+from quotamatch.errors import InputError, quoted, split_at_commas
 
 
 def option(name: str, metavar: str | None, text: str, **settings: Any) -> Any:
@@ -51,7 +51,7 @@ ModelParameter = Annotated[
 
 def listed(given: Sequence[str] | None) -> list[str]:
     """The values of an option that may be repeated and may hold commas."""
-    return [value.strip() for each in given or () for value in each.split(",")]
+    return split_at_commas(given or ())
 
 
 def whole(text: str) -> int | str:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from quotamatch.audits.registry import PROPERTIES, properties_of
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import GUARANTEES
-from quotamatch.errors import InputError, choose, counted
+from quotamatch.errors import InputError, choose, counted, split_at_commas
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.results.base import Result
@@ -48,9 +48,7 @@ class Submitted:
 def required_properties(require: Any, market: Market) -> list[str]:
     if require is None or isinstance(require, str) or not isinstance(require, Iterable):
         require = [] if require is None else [require]
-    require = [
-        word for each in require for word in (map(str.strip, each.split(",")) if isinstance(each, str) else [each])
-    ]
+    require = split_at_commas(require)
     for name in ("strategyproof", "group-strategyproof"):
         if name in map(str, require):
             raise InputError(

@@ -1,15 +1,15 @@
 """What every command does with its market and its output paths."""
 
 import os
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeGuard, Unpack
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeGuard, Unpack
 
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import GUARANTEES
 from quotamatch.errors import InputError
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
-from quotamatch.results.base import Result
+from quotamatch.results.base import Frame
 from quotamatch.solver.optimize.objectives import named
 
 Path = str | os.PathLike[str]
@@ -110,13 +110,10 @@ def is_workbook(out: Path | None) -> bool:
     return out is not None and os.fspath(out).lower().endswith(".xlsx")
 
 
-def write_out(
-    result: Result, out: Path | None, omitted: Sequence[str] = (), tables: Mapping[str, Any] | None = None
-) -> None:
-    """A workbook gets the result's tables, or these `tables`, but for the `omitted`. A CSV gets the first."""
+def write_out(tables: Mapping[str, Callable[[], Frame]], out: Path | None) -> None:
+    """A workbook gets all these tables of a result, and a CSV the first. Only those are made."""
     if out is not None:
         from quotamatch.files.write import atomic
 
-        kept = [(name, make) for name, make in (tables or result._tables()).items() if name not in omitted]
-        wanted = kept if is_workbook(out) else kept[:1]
+        wanted = list(tables.items())[: None if is_workbook(out) else 1]
         atomic.write_tables(out, {name: make() for name, make in wanted})

@@ -132,7 +132,7 @@ def compare(
     result._comparing(matchings)._about(
         market, mechanism=wanted, stage_size=stage_size, time_limit=seconds, **choice_options(required, forecast)
     )
-    write_out(result, out)
+    write_out(result._tables(), out)
     if report is not None:
         from quotamatch.report.html import write_report
 

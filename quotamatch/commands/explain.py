@@ -119,7 +119,7 @@ def explain(
         ._about(market, student=name, mechanism=mechanism, stage_size=stage_size, **choice_options(required, forecast))
         ._explaining(students, evaluated, partial(explainer.misses, students))
     )
-    write_out(result, out)
+    write_out(result._tables(), out)
     return result
 
 

@@ -73,8 +73,9 @@ def match(
         exchange_order: For `alpha-fair-p1` and `alpha-fair-p2`, a list of students to use in place of the master list
             when choosing whom to trade with. A dictionary gives some students a list of their own.
         out: A file to write. `.csv` and `.parquet` get the placements, and `.xlsx` gets all the result's tables.
-        cutoffs: A file for the table `colleges`, with one more column: `turned_away` counts the students who would
-            rather be there, so with 0 the cutoff keeps nobody out. A workbook also gets the table `reserves`.
+        cutoffs: A file for the table `colleges`. Without couples it has one more column: `turned_away` counts the
+            students who would rather be there, so with 0 the cutoff keeps nobody out. A workbook also gets the table
+            `reserves`.
         report: An HTML file to write the report to. Its curve of welfare against envy adds up to ten seconds.
         **options: The market options of :meth:`.Market.with_options`.
 
@@ -136,8 +137,8 @@ def match(
     own = {name: True for name, given in (("oracle", oracle), ("exchange_order", exchange_order)) if given is not None}
     recorded = {"mechanism": mechanism, "stage_size": stage_rule(stage_size), **choice_options(required, forecast)}
     result._about(market, **recorded, **own)._placing(outcome.colleges)
-    write_out(result, out)
-    write_out(result, cutoffs, tables=result._cutoff_tables())
+    write_out(result._tables(), out)
+    write_out(result._cutoff_tables(), cutoffs)
     if report is not None:
         from quotamatch.commands.compare import trade_off
         from quotamatch.mechanisms.warm_starts import by_mechanisms

@@ -134,7 +134,7 @@ def optimize(
         caveats=[] if found.colleges is None else _caveats(market, objectives, required),
     )
     result._about(market, objective=objectives, require=required, solver=solver, time_limit=seconds)
-    write_out(result._placing(found.colleges), None if found.colleges is None else out)
+    write_out(result._placing(found.colleges)._tables(), None if found.colleges is None else out)
     return result
 
 

@@ -103,6 +103,11 @@ def simulate(
     model = _model(market, rules, parameters, chances)
     if isinstance(market, Market) and market.couples is not None:
         raise InputError("simulate cannot honour couples. To see another lottery, run `match` with another --seed.")
+    if model is not None and model.has_couples:
+        raise InputError(
+            f"simulate cannot honour couples, which the model {quoted(model.name)} has. "
+            "Write a market with `generate`, and run `match` on it."
+        )
     _check_arguments(runs, workers, scheduler, resume=resume, out=out, chances=chances, chart=chart)
     given: dict[str, Any] = {
         "seed": seed,
@@ -215,7 +220,7 @@ def _check_outputs(
 def _write(
     result: SimulateResult, out: Path | None, omitted: list[str], chances: Path | None, chart: Path | None
 ) -> None:
-    write_out(result, out, omitted)
+    write_out({name: make for name, make in result._tables().items() if name not in omitted}, out)
     if chances is not None:
         write_tables(chances, {"chances": result.to_polars("chances")})
     if chart is not None:
@@ -227,7 +232,7 @@ def _write(
 def _has_lottery(market: Market) -> bool:
     if market.options.master_list == "lottery":
         return True
-    ranks = market.student_table.whole_numbers("master_rank", 0)
+    ranks = market.master_ranks
     shared_rank = ranks is not None and len(frozenset(ranks.tolist())) < market.n
     ties = market.choices.has_ties or (market.rankings is not None and market.rankings.has_ties)
     return market.options.tie_break != "order" and (ties or shared_rank)

@@ -1,11 +1,10 @@
 """Where the tie-break put a student among those whom a college ranks equally."""
 
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
 from quotamatch.evaluation.matching import EvaluatedMatching
-from quotamatch.market.arrays import NOBODY, Ints
 
 
 class Ties:
@@ -21,7 +20,7 @@ class Ties:
         theirs = places.get(self._last_holder(college, priority) if holder is None else holder)
         if theirs is None or theirs > places[student]:
             return ""
-        by = "the master list" if self._options.tie_break == "order" else f"the lottery with seed {self._options.seed}"
+        by = self._tie_break("the master list")
         return (
             f" Among the {len(places):,} who tie there, {by} makes that student number {theirs:,} "
             f"and her number {places[student]:,}."
@@ -30,25 +29,16 @@ class Ties:
     def on_the_master_list(self, student: int, last: int) -> str:
         """The same where the colleges follow the master list, whose ties are broken before they see it."""
         market = self._matching.market
-        if (
-            self._ranks is None
-            or self._ranks[student] != self._ranks[market.master_list[last]]
-            or market.filled[student]
-        ):
+        if market.priorities is not None or self._options.tie_break == "none" or (ranks := market.master_ranks) is None:
             return ""
-        by = (
-            "the order of the rows"
-            if self._options.tie_break == "order"
-            else f"the lottery with seed {self._options.seed}"
-        )
+        if ranks[student] != ranks[market.master_list[last]] or market.filled[student]:
+            return ""
+        by = self._tie_break("the order of the rows")
         return f" On the master list she ties with the last whom it took, and {by} puts her behind."
 
-    @cached_property
-    def _ranks(self) -> Ints | None:
-        market = self._matching.market
-        if market.priorities is not None or self._options.master_list != "given" or self._options.tie_break == "none":
-            return None
-        return market.student_table.whole_numbers("master_rank", NOBODY)
+    def _tie_break(self, order: str) -> str:
+        """In words. `order` is what decides in place of a lottery."""
+        return order if self._options.tie_break == "order" else f"the lottery with seed {self._options.seed}"
 
     def _places_in_a_tie(self, college: int, priority: int) -> dict[int, int]:
         """Each student's place, from 1. It is empty where ties are not broken."""

@@ -279,12 +279,17 @@ class Market:
         return stated[np.argsort(self.filled[stated], kind="stable")] if self.fills_lists else stated
 
     @cached_property
+    def master_ranks(self) -> Ints | None:
+        """The column `master_rank`, with its ties. None if there is none, or the master list is a lottery."""
+        is_given = self.options.master_list == "given"
+        return self.student_table.whole_numbers("master_rank", NOBODY) if is_given else None
+
+    @cached_property
     def stated_master_list(self) -> Ints:
         """Before those with filled lists go last."""
         if self.options.master_list == "lottery":
             return np.argsort(self._student_numbers).astype(np.int32)
-        rank = self.student_table.whole_numbers("master_rank", NOBODY)
-        if rank is None:
+        if (rank := self.master_ranks) is None:
             return np.arange(self.n, dtype=np.int32)
         empty = np.flatnonzero(rank == NOBODY)
         raise_problems([f"{self.student_table.place(row)}: master_rank is empty." for row in empty[:20]], len(empty))

@@ -77,13 +77,6 @@ class Plan:
     forecast: Market | None = None
     versions: str = field(default_factory=versions)
 
-    def __post_init__(self) -> None:
-        if isinstance(self.source, str) and models.model_named(self.source).has_couples:
-            raise InputError(
-                f"simulate cannot honour couples, which the model {quoted(self.source)} has. "
-                "Write a market with `generate`, and run `match` on it."
-            )
-
     def market(self, job: Job) -> Market:
         source, setting = self.source, job.setting
         market = source if isinstance(source, Market) else models.draw(source, job.seed, setting.parameters, self.rules)

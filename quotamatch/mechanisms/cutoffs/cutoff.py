@@ -103,8 +103,7 @@ def adjustment_of(request: Request, kept: Flags | None = None) -> Adjustment:
     market, tier = request.market, None
     if market.options.tie_break == "none":
         tier = market.contracts.priority
-        ranks = market.student_table.whole_numbers("master_rank", NOBODY)
-        if market.priorities is None and ranks is not None and market.options.master_list == "given":
+        if market.priorities is None and (ranks := market.master_ranks) is not None:
             tier = (ranks + market.filled * (ranks.max(initial=0) + 1))[market.contracts.student]
     if kept is None:
         return Adjustment(market.contracts, request.policy, tier)

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.errors import InputError, choose
+from quotamatch.errors import InputError, choose, split_at_commas
 from quotamatch.market.arrays import Ints, owners, paired
 from quotamatch.market.market import Market
 
@@ -181,8 +181,7 @@ def named(option: str, given: object, known: Sequence[str]) -> list[str]:
         raise InputError(f"Give the {option} as a name or a list of names. The choices are {', '.join(known)}.")
     if option == "objective" and isinstance(given, set | frozenset) and len(given) > 1:
         raise InputError("Objectives are met in order, so give them as a list and not as a set.")
-    items = [given] if isinstance(given, str) else given
-    words = [word for item in items for word in (map(str.strip, item.split(",")) if isinstance(item, str) else [item])]
+    words = split_at_commas([given] if isinstance(given, str) else given)
     return list(dict.fromkeys(choose(option, word, known) for word in words))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from quotamatch.constraints.language.expressions.linear_expressions import Number
 from quotamatch.constraints.language.syntax import Node, RuleError
-from quotamatch.errors import quoted, some, suggestion
+from quotamatch.errors import nearest_word, quoted, some, suggestion
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.roster import Column, Roster
 from quotamatch.market.values import as_id, as_number, as_truth, column_key
@@ -210,6 +210,6 @@ def same_text(left: str, right: str) -> bool:
 
 def column_suggestion(word: str, known: Sequence[str]) -> str:
     """The nearest name as a rule must spell it: in backticks, unless it is one word."""
-    hint = suggestion(word, known)
-    spelt = next((name for name in known if not name.isidentifier() and quoted(name) in hint), None)
-    return hint if spelt is None else f"{hint} Write it in backticks: `{spelt}`."
+    if (name := nearest_word(word, known)) is None:
+        return ""
+    return f" Did you mean {quoted(name)}?" + f" Write it in backticks: `{name}`." * (not name.isidentifier())
