@@ -9,8 +9,8 @@ import pytest
 import quotamatch
 from quotamatch import InfeasibleError, MechanismError, UndecidedError
 from quotamatch.evaluation.couples import CoupledMatching
+from quotamatch.mechanisms.classic import fewest_blocking
 from quotamatch.mechanisms.registry import MECHANISMS
-from quotamatch.solver.optimize.couples import fewest_blocking
 from quotamatch.solver.optimize.couples.pruning import could_be_stable
 from tests.couples import coupled, residency, without_a_stable_matching
 from tests.literal import couples as literal

@@ -1,1 +1,1 @@
-"""Mechanisms for plain capacities. Read `da`, `da_colleges`, `boston`, `ttc` and `couples`."""
+"""Mechanisms for plain capacities. Read `da`, `da_colleges`, `boston`, `ttc`, and `couples` with `fewest_blocking`."""

@@ -15,8 +15,8 @@ from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError
 from quotamatch.evaluation.couples import CoupledMatching
 from quotamatch.market.arrays import NOBODY
 from quotamatch.mechanisms.base import Allocation, Request
+from quotamatch.mechanisms.classic.fewest_blocking import FewestBlocking
 from quotamatch.mechanisms.preconditions import capacities_only
-from quotamatch.solver.optimize.couples.fewest_blocking import FewestBlocking
 
 UNDER_OTHER_RULES = "`optimize` takes couples under any hard rules."
 _INSTEAD = "Without that requirement, `couples` gives the matching with the fewest blocking entries that it finds."

@@ -17,9 +17,10 @@ from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.backends.registry import Backend
 from quotamatch.solver.milp.model import Model, Solution, ones
 from quotamatch.solver.optimize.flow import min_cost
-from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs, arcs_of
-from quotamatch.solver.optimize.formulation.assignment import MOST_ARCS, Assignment, add_rules, unconstrained
-from quotamatch.solver.optimize.formulation.program import program, solve_level
+from quotamatch.solver.optimize.formulation.arcs import arcs_of
+from quotamatch.solver.optimize.formulation.assignment import MOST_ARCS, Assignment
+from quotamatch.solver.optimize.formulation.program import Program, allowed_matchings, solve_level, with_envy_rows
+from quotamatch.solver.optimize.formulation.stability import StabilityRows
 from quotamatch.solver.optimize.incumbent import SearchState
 from quotamatch.solver.optimize.objectives import borda, levels_of
 
@@ -45,7 +46,13 @@ class Found(NamedTuple):
 def cutoff_matching(market: Market, adjustment: Adjustment) -> Found:
     if len(market.contracts) > _MOST_CONTRACTS:
         return Found(None)
-    built, queues = _assignment(market, adjustment, arcs_of(market)), adjustment.queues
+    built = cutoff_program(market, adjustment)
+    return _solved(built, adjustment, cpsat.solve(built.model, work=_WORK, brief_presolve=True))
+
+
+def cutoff_program(market: Market, adjustment: Adjustment) -> Assignment:
+    """The cutoff matchings that meet the rules, with a variable for whether each tier is admitted."""
+    built, queues = allowed_matchings(market, arcs_of(market)), adjustment.queues
     model, tier = built.model, offsets(queues.tied == 0)[:-1].tolist()
     is_admitted = [model.binary() for _ in range(int((queues.tied == 0).sum()))]
     for first, end in pairwise(queues.start.tolist()):
@@ -59,7 +66,13 @@ def cutoff_matching(market: Market, adjustment: Adjustment) -> Found:
             model.at_least(ones(range(queues.first[student], x + 1)), 1)
     if len(market.contracts) <= _WORTH_OPTIMISING:
         model.minimise(built.cost(borda(market.m)))
-    return _solved(built, adjustment, cpsat.solve(model, work=_WORK, brief_presolve=True))
+    return built
+
+
+def envy_program(market: Market, is_counted: bool) -> Program:
+    """The matchings that meet the rules, with no justified envy or else with a variable for each student who has it."""
+    built = allowed_matchings(market, arcs_of(market))
+    return with_envy_rows(built, StabilityRows(built, NEVER), is_counted)
 
 
 def fair_matching(market: Market, adjustment: Adjustment) -> Found:
@@ -97,19 +110,13 @@ def nearest_matching(market: Market, adjustment: Adjustment, held: Ints) -> Foun
             return Found(arcs.colleges(taken))
     if len(arcs) > MOST_ARCS:
         return Found(None)
-    built = _assignment(market, adjustment, arcs)
+    built = allowed_matchings(market, arcs)
     built.model.minimise(enumerate(cost.tolist()))
     found = _solved(built, adjustment, cpsat.solve(built.model, work=_LITTLE_WORK / 3))
     if found.colleges is None and not found.is_ruled_out:
         built.model.minimise([])
         found = _solved(built, adjustment, cpsat.solve(built.model, work=6 * _WORK))
     return found
-
-
-def _assignment(market: Market, adjustment: Adjustment, arcs: AssignmentArcs) -> Assignment:
-    built = unconstrained(market, arcs)
-    add_rules(built, adjustment.policy.presolved)
-    return built
 
 
 def _solved(built: Assignment, adjustment: Adjustment, solution: Solution) -> Found:
@@ -130,6 +137,6 @@ def _searched(search: SearchState, work: float, with_lp: bool) -> Found:
 
     if len(search.market.contracts) <= _MOST_CONTRACTS:
         with suppress(UndecidedError):
-            whole = program(search.market, search.levels, search.require, NEVER)
+            whole = envy_program(search.market, is_counted="fair" not in search.require)
             solve_level(whole, search, Backend("CP-SAT", solve), NEVER)
     return Found(None, search.is_met) if search.incumbent is None else Found(search.incumbent.colleges)

@@ -1,1 +1,1 @@
-"""What the searches need in a market with couples. Read `pruning`, `fewest_blocking`, `rounding` and `levels`."""
+"""What the searches need in a market with couples. Read `pruning`, `rounding` and `levels`."""

@@ -46,9 +46,9 @@ def all_arcs(market: Market, require: Collection[str]) -> AssignmentArcs:
 def program(
     market: Market, levels: Sequence[Level], require: Collection[str], deadline: Deadline, as_written: bool = False
 ) -> Program:
+    """The program of `optimize`. New rows go here, after the builders that mechanisms share."""
     deadline.check()
-    built = unconstrained(market, all_arcs(market, require))
-    add_rules(built, policy_of(market).presolved, policy_of(market).clauses if as_written else None)
+    built = allowed_matchings(market, all_arcs(market, require), as_written)
     counts_envy = any(level.is_envy for level in levels) and "fair" not in require
     if not counts_envy and set(require) <= {"everyone-placed"}:
         return Program(built, [], None)
@@ -56,13 +56,28 @@ def program(
         _forbid_blocking(built, prunes=not as_written)
         return Program(built, [], None)
     stability = StabilityRows(built, deadline)
-    envious = [built.model.binary(f"envious {built.student_name(s)}") for s in range(market.n if counts_envy else 0)]
+    whole = Program(built, [], stability.indicators)
     if counts_envy or "fair" in require:
-        stability.forbid_envy(envious if counts_envy else None)
+        whole = with_envy_rows(built, stability, counts_envy)
     if "nonwasteful" in require:
         stability.forbid_claims()
     if "weakly-nonwasteful" in require:
         stability.forbid_strong_claims()
+    return whole
+
+
+def allowed_matchings(market: Market, arcs: AssignmentArcs, as_written: bool = False) -> Assignment:
+    """Mechanisms solve this, so its rows and their order decide released matchings and must stay as they are."""
+    built = unconstrained(market, arcs)
+    add_rules(built, policy_of(market).presolved, policy_of(market).clauses if as_written else None)
+    return built
+
+
+def with_envy_rows(built: Assignment, stability: StabilityRows, is_counted: bool) -> Program:
+    """Envy is forbidden, unless it `is_counted`. Mechanisms solve this too."""
+    students = range(built.market.n if is_counted else 0)
+    envious = [built.model.binary(f"envious {built.student_name(s)}") for s in students]
+    stability.forbid_envy(envious if is_counted else None)
     return Program(built, envious, stability.indicators)
 
 

@@ -41,7 +41,7 @@ class FewestBlocking:
         if not leaves_each_an_entry(entries, alive):
             self.least = 1
         elif len(unsettled := open_entries(entries, alive)) <= _MOST_FOR_STABLE:
-            program = _Program(self._layout, unsettled, last_entries(entries, alive))
+            program = BlockingProgram(self._layout, unsettled, last_entries(entries, alive))
             program.rows.forbid(range(len(entries)))
             if self._solved(program, [], _WORK).status == "infeasible":
                 self.least = 1
@@ -72,13 +72,13 @@ class FewestBlocking:
 
     def _fewer(self, options: Iterable[int], held: Sequence[int], work: float) -> Solution:
         """Seek a matching in which fewer entries block than in the best."""
-        program = _Program(self._layout, options, held)
+        program = BlockingProgram(self._layout, options, held)
         concerned = program.rows.concerned
         count = program.rows.count(concerned)
         program.model.at_most(count, int(np.isin(self.best.blocking, concerned).sum()) - 1)
         return self._solved(program, count, work)
 
-    def _solved(self, program: "_Program", count: list[tuple[int, int]], work: float) -> Solution:
+    def _solved(self, program: "BlockingProgram", count: list[tuple[int, int]], work: float) -> Solution:
         """Minimise the count, and then the ranks. The matching is kept if the exact check finds it better."""
         model = program.model
         model.minimise(count)
@@ -94,7 +94,7 @@ class FewestBlocking:
         return solution
 
 
-class _Program:
+class BlockingProgram:
     """The matchings in which the applicants of some entries each take one of them, and the rest what they hold."""
 
     def __init__(self, layout: Layout, entries: Iterable[int], held: Sequence[int]) -> None:
