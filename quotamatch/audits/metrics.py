@@ -19,7 +19,7 @@ from quotamatch.market.market import Market
 @dataclass(frozen=True)
 class Measurements:
     """`segregation` is None without a `reserve`, and `students_with_explained_envy` without reserved seats.
-    `rank_histogram` counts the students at each rank, from "1", without those who gave no list.
+    `rank_histogram` counts the students at each rank, from "1", without those at a place that they did not list.
 
     The three counts of envy need a solver only where rules both tell students apart and have no closed form. They are
     None if it did not answer. With couples, `blocking_entries` takes the place of the counts of envy and claims.
@@ -45,7 +45,8 @@ def metrics(market: Market, colleges: Ints) -> Measurements:
 def measure(matching: EvaluatedMatching, deadline: Deadline) -> Measurements:
     market = matching.market
     has_rank = matching.rank < market.no_place_rank
-    ranks, chosen = matching.rank[has_rank & ~market.filled], matching.rank[has_rank & ~market.without_list]
+    is_own = has_rank & ~market.is_unlisted(matching.colleges) if market.extends_lists else has_rank
+    ranks, chosen = matching.rank[has_rank & ~market.filled], matching.rank[is_own]
     blocking = len(matching.blocking) if isinstance(matching, CoupledMatching) else None
     envied = None
     if blocking is None:

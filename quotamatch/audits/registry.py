@@ -1,10 +1,10 @@
 """The properties that an audit knows: what each means, where it applies, and the search for a witness against it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from quotamatch.audits.pareto import efficiency, frontier
+from quotamatch.audits.pareto import under_oracle
 from quotamatch.audits.properties import (
     couples,
     feasibility,
@@ -69,11 +69,11 @@ PROPERTIES = {
     ),
     "pareto-efficient": Property(
         "No allowed matching is better for some student and worse for none.",
-        within_set_asides(efficiency.dominating_matching),
+        within_set_asides(under_oracle.dominating_matching),
     ),
     "pareto-frontier": Property(
         "No allowed matching is better for some student and worse for none without adding generalized envy.",
-        within_set_asides(frontier.dominating_and_as_fair),
+        within_set_asides(under_oracle.dominating_and_as_fair),
     ),
     "pl-fair": Property(
         "Fair, and no student is kept from a free seat while a lighter contract stands at a college above its minimum.",
@@ -128,4 +128,18 @@ _WITH_COUPLES = {
 def properties_of(market: Market) -> dict[str, Property]:
     """The properties that are defined on a market. Most are not if it has couples, and two then read otherwise."""
     known = PROPERTIES if market.couples is None else _WITH_COUPLES
+    if market.extends_lists:
+        known = known | {"individually-rational": replace(known["individually-rational"], meaning=_acceptable(market))}
     return {name: each for name, each in known.items() if each.applies(market)}
+
+
+def _acceptable(market: Market) -> str:
+    """What individual rationality means where a student may have a place that she did not list."""
+    if market.options.complete_lists:
+        meaning = (
+            "Every list was completed, so a student may be at any college, whether or not either listed the other."
+        )
+    else:
+        unless = ["it is her endowment"] * (market.endowment is not None) + ["she gave no list"] * market.fills_lists
+        meaning = f"A student and her college listed each other, unless {' or '.join(unless)}."
+    return meaning + " Nobody is worse off than at her endowment." * (market.endowment is not None)

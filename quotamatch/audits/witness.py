@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from quotamatch.evaluation.matching import LAST, EvaluatedMatching
 from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.market.market import Market
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,8 @@ def complaint(matching: EvaluatedMatching, desired: int, ground: str, other: int
     market, preferred = matching.market, matching.preferred
     student, college = int(preferred.student[desired]), int(preferred.college[desired])
     rank = market.contracts.rank[preferred.contract[desired]] + 1
-    text = f"{market.students[student]} prefers {market.colleges[college]} (her choice {rank:,}) to "
+    choice = f"her choice {rank:,}" if college in market.own_list(student) else _unlisted(market, student, college)
+    text = f"{market.students[student]} prefers {market.colleges[college]} ({choice}) to "
     return Violation(f"{text}{lot(matching, student)}, and {ground}.", student, other, college)
 
 
@@ -35,8 +37,17 @@ def lot(matching: EvaluatedMatching, student: int) -> str:
     """A student's place in words, with its rank."""
     if matching.colleges[student] == NOBODY:
         return "having no place"
-    name, rank = matching.market.colleges[matching.colleges[student]], matching.rank[student]
-    return f"{name} (choice {rank + 1:,})" if rank < matching.market.m else f"{name} (not on her list)"
+    market, college, rank = matching.market, int(matching.colleges[student]), matching.rank[student]
+    is_listed = rank < market.m and college in market.own_list(student)
+    return (
+        f"{market.colleges[college]} ({f'choice {rank + 1:,}' if is_listed else _unlisted(market, student, college)})"
+    )
+
+
+def _unlisted(market: Market, student: int, college: int) -> str:
+    return (
+        "her endowment" if market.endowment is not None and market.endowment[student] == college else "not on her list"
+    )
 
 
 def outranking(matching: EvaluatedMatching, desired: int, other: int) -> str:

@@ -21,6 +21,7 @@ from quotamatch.commands.common import (
     forecast_for,
     is_path,
     notices,
+    oracle_on_counts,
     paths_of,
     prepared,
     without_optima,
@@ -34,7 +35,7 @@ from quotamatch.evaluation.couples import evaluate
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
-from quotamatch.mechanisms.base import stage_rule
+from quotamatch.mechanisms.base import CountsOracle, stage_rule
 from quotamatch.mechanisms.warm_starts import by_mechanisms
 from quotamatch.results.audit import AuditResult, Metrics, Verdict
 from quotamatch.solver.milp.backends.registry import backend_named
@@ -57,6 +58,7 @@ def audit(
     mechanism: str | None = None,
     forecast: Market | None = None,
     stage_size: str | int = "exact",
+    oracle: CountsOracle | None = None,
     solver: str = "ortools",
     column: "Columns | None" = None,
     encoding: str | None = None,
@@ -86,6 +88,8 @@ def audit(
             it required.
         forecast: For the rerun, as in :func:`.match`.
         stage_size: For the rerun, as in :func:`.match`.
+        oracle: A condition on top of the rules, as in :func:`.match`. The verdicts and the rerun heed it. There are
+            then no optima, and `pareto-frontier` is decided only for a matching that is Pareto efficient.
         solver: The solver of the optima, as in :func:`.optimize`. The properties always use OR-Tools.
         column: Your own headers in the matching's table, such as `{"student": "Name", "college": "Offer"}`.
         encoding: The encoding of the matching's file, if it is not Unicode.
@@ -111,11 +115,11 @@ def audit(
     deadline = Deadline.after(seconds * USABLE)
     required = required_properties(require, market)
     _check_options(optima, mechanism, solver, on_verdict)
-    forecast = forecast_for(market, forecast)
+    forecast, allows = forecast_for(market, forecast), oracle_on_counts(market, oracle)
     check_outputs(market, None, report, inputs=[*paths_of(forecast), *filter(is_path, [matching])])
     given = submitted(matching, market, column, encoding)
     market = with_cells_for(market, given.colleges)
-    evaluated = evaluate(market, given.colleges)
+    evaluated = evaluate(market, given.colleges, allows)
     shown: dict[str, Verdict] = {}
 
     def show(name: str) -> None:
@@ -124,14 +128,15 @@ def audit(
             on_verdict(name, shown[name])
 
     verdicts = Verdicts(evaluated, list(properties_of(market)), show)
-    no_optima = without_optima(market) if optima and seconds else None
+    no_optima = without_optima(market) if oracle is None else "the solver cannot honour a Python oracle"
+    no_optima = no_optima if optima and seconds else None
     pool = Pool(market, [given.colleges], by_mechanisms(market)) if optima and seconds and not no_optima else None
     metrics, rerun, curve, interrupted = measure(evaluated, NO_TIME), None, None, False
     unfinished = None
     try:
         verdicts.decide_cheaply()
         if mechanism is not None:
-            again = partial(registry.run, name=mechanism, stage_size=stage_size, forecast=forecast)
+            again = partial(registry.run, name=mechanism, stage_size=stage_size, oracle=oracle, forecast=forecast)
             again = partial(again, require=given.required if mechanism == "auto" else None)
             until = deadline.share(_SHARE) if verdicts.open or pool is not None else deadline
             if (rerun := _rerun(market, again, until if seconds else NEVER)) is None:
@@ -158,7 +163,9 @@ def audit(
                 show(name)
 
     remarks = ["The audit was interrupted. It shows what was decided until then."] if interrupted else []
-    remarks += couples_notices(market)
+    remarks += [*couples_notices(market), *given.oracle_notices(oracle)]
+    if rerun is not None and (rerun[0].colleges != given.colleges).any():
+        remarks += given.solver_notices(rerun[0].machine)
     remarks += [f"The optima are left out: {no_optima}."] if no_optima else []
     result = AuditResult(
         properties={name: shown[name] for name in verdicts.names},
@@ -176,8 +183,8 @@ def audit(
         ],
     )
     own = {"require": required, "time_limit": seconds, "optima": optima, "solver": solver}
-    result._placing(given.colleges)._about(
-        market, **own, mechanism=mechanism, stage_size=stage_size, **choice_options(None, forecast)
+    result._placing(given.colleges, allows)._about(
+        market, **own, mechanism=mechanism, stage_size=stage_size, **choice_options(None, forecast, oracle)
     )
     if report is not None:
         from quotamatch.report.html import write_report

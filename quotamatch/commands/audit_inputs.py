@@ -15,6 +15,7 @@ from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.results.base import Result
 from quotamatch.results.placement import Placements
+from quotamatch.solver.milp.backends.machine import Machine
 
 if TYPE_CHECKING:
     from quotamatch.files.read_options import Columns
@@ -28,6 +29,7 @@ class Submitted:
     same_inputs: bool | None
     notices: list[str]
     options: Mapping[str, Any]
+    machine: Machine | None = None
 
     @property
     def required(self) -> list[str] | None:
@@ -35,6 +37,27 @@ class Submitted:
         recorded = self.options.get("require")
         is_match = "mechanism" in self.options and "time_limit" not in self.options
         return [x for x in recorded if x in GUARANTEES] if is_match and isinstance(recorded, list) else None
+
+    def oracle_notices(self, oracle: object) -> list[str]:
+        if oracle is not None or self.options.get("oracle") is not True:
+            return []
+        return [
+            "The matching was made under a Python oracle, which is not given here. Only the rules are heeded, so a "
+            "seat that the oracle closed seems free. In Python, give it again as oracle=."
+        ]
+
+    def solver_notices(self, rerun: Machine | None) -> list[str]:
+        """For a rerun that differs from this matching."""
+        if rerun is None and self.machine is None:
+            return []
+        now = rerun or Machine.here()
+        if self.machine == now:
+            return [f"It was made and rerun with {now}, so the solver does not explain the difference."]
+        was = "The matching names no solver" if self.machine is None else f"The matching was made with {self.machine}"
+        return [
+            f"{was}, and was rerun with {now}. A solver's choice took part, and another version or platform may choose "
+            "otherwise, so a difference need not be a fault."
+        ]
 
     def forecast_notices(self, mechanism: object, forecast: Market | None) -> list[str]:
         recorded = self.options.get("forecast")
@@ -80,7 +103,9 @@ def submitted(matching: Any, market: Market, column: "Columns | None", encoding:
             raise InputError("The result holds no matching.")
         if matching._market is market:
             # The provenance itself would cost a digest of the whole market.
-            return Submitted(matching._colleges, True, [], matching._options | market.stated_options())
+            return Submitted(
+                matching._colleges, True, [], matching._options | market.stated_options(), matching._machine
+            )
         matching = {"matching": matching.matching, "provenance": matching.provenance.model_dump()}
     from quotamatch.files.tables.matchings import read_matching
 
@@ -97,7 +122,8 @@ def submitted(matching: Any, market: Market, column: "Columns | None", encoding:
         for name, value in market.stated_options().items()
         if recorded.get(name, value) != value
     ]
-    return Submitted(colleges, same_inputs, said, recorded)
+    solver, platform = (provenance.get(name) for name in Machine._fields)
+    return Submitted(colleges, same_inputs, said, recorded, Machine(str(solver), str(platform)) if solver else None)
 
 
 def _provenance(matching: Any) -> Mapping[str, Any]:

@@ -2,15 +2,19 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeGuard, Unpack
+from typing import TYPE_CHECKING, TypeGuard, Unpack
 
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.oracle import Allows
 from quotamatch.constraints.policy import GUARANTEES
-from quotamatch.errors import InputError
+from quotamatch.errors import InputError, MechanismError
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.results.base import Frame
 from quotamatch.solver.optimize.objectives import named
+
+if TYPE_CHECKING:
+    from quotamatch.mechanisms.base import CountsOracle
 
 Path = str | os.PathLike[str]
 Names = str | Sequence[str]
@@ -48,9 +52,28 @@ def forecast_for(market: Market, forecast: Market | None) -> Market | None:
     return forecast
 
 
-def choice_options(require: Sequence[str] | None, forecast: Market | None) -> dict[str, object]:
-    """What a result records of these two, if they were given. A forecast is known by its digest."""
-    given = {"require": require, "forecast": None if forecast is None else forecast.digest}
+def oracle_on_counts(market: Market, oracle: "CountsOracle | None") -> Allows | None:
+    """A user's oracle as a function of an array of counts, if the market is one on which a mechanism takes it."""
+    if oracle is None:
+        return None
+    from quotamatch.mechanisms import preconditions
+    from quotamatch.mechanisms.base import Request, UserOracle
+
+    request = Request(market, user_oracle=oracle)
+    if market.couples is not None or request.policy.is_steered:
+        raise InputError("A Python oracle does not go with couples, reserves or soft bounds.")
+    try:
+        preconditions.suits_user_oracle(request)
+    except MechanismError as refusal:
+        raise InputError(f"The oracle cannot be used on this market: {refusal}") from None
+    assert isinstance(request.oracle, UserOracle)
+    return request.oracle.alone
+
+
+def choice_options(require: Sequence[str] | None, forecast: Market | None, oracle: object = None) -> dict[str, object]:
+    """What a result records of these, if they were given. A forecast is known by its digest."""
+    given: dict[str, object] = {"require": require, "forecast": None if forecast is None else forecast.digest}
+    given |= {} if oracle is None else {"oracle": True}
     return {name: value for name, value in given.items() if value is not None}
 
 

@@ -108,6 +108,9 @@ def compare(
     deadline = deadline if is_limited else Deadline.after(seconds * USABLE)
     outcomes = {name: finished[name][0] for name in names if name in finished}
     matchings = {name: outcome.colleges for name, outcome in outcomes.items()}
+    by_solver = {name: each.machine for name, each in outcomes.items() if each.machine is not None}
+    if (machine := next(iter(by_solver.values()), None)) is not None:
+        remarks.append(f"For {some(list(by_solver))}, {machine.remark}.")
     if late := [name for name, reason in refused.items() if reason == _TOO_SLOW.format(name)]:
         remarks.append(_TOO_SLOW.format(some(late, 8)))
 
@@ -129,7 +132,7 @@ def compare(
         optima={metric: _optima(pool, metric) for metric in OBJECTIVES if seconds and not no_optima},
         notices=remarks,
     )
-    result._comparing(matchings)._about(
+    result._comparing(matchings)._solved(machine)._about(
         market, mechanism=wanted, stage_size=stage_size, time_limit=seconds, **choice_options(required, forecast)
     )
     write_out(result._tables(), out)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
+from quotamatch.audits.properties.feasibility import unmet_beyond_the_rules
 from quotamatch.commands.audit_inputs import Submitted, submitted
 from quotamatch.commands.common import (
     Names,
@@ -14,6 +15,7 @@ from quotamatch.commands.common import (
     forecast_for,
     is_path,
     notices,
+    oracle_on_counts,
     paths_of,
     prepared,
     required_guarantees,
@@ -23,14 +25,13 @@ from quotamatch.constraints.activity import unmet_rules
 from quotamatch.constraints.language.compiler import policy_of, with_cells_for
 from quotamatch.errors import InputError, QuotamatchError, counted, quoted, suggestion
 from quotamatch.evaluation.couples import evaluate
-from quotamatch.evaluation.reserved_seats import given_away
 from quotamatch.explanations.cutoffs import Cutoffs
 from quotamatch.explanations.explainer import Explainer
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.market.values import as_id
 from quotamatch.mechanisms import registry
-from quotamatch.mechanisms.base import stage_rule
+from quotamatch.mechanisms.base import CountsOracle, stage_rule
 from quotamatch.results.explain import ExplainResult
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ def explain(
     require: Names | None = None,
     forecast: Market | None = None,
     stage_size: str | int = "exact",
+    oracle: CountsOracle | None = None,
     column: "Columns | None" = None,
     encoding: str | None = None,
     out: Path | None = None,
@@ -66,6 +68,7 @@ def explain(
         require: For the mechanism, as in :func:`.match`.
         forecast: For the mechanism, as in :func:`.match`.
         stage_size: For the mechanism, as in :func:`.match`.
+        oracle: A condition on top of the rules, as in :func:`.match`. The mechanism and the reasons heed it.
         column: Your own headers in the matching's table, as in :func:`.audit`.
         encoding: The encoding of the matching's file, if it is not Unicode.
         out: A `.csv`, `.parquet` or `.xlsx` file, which gets a row for each missed choice.
@@ -85,38 +88,42 @@ def explain(
     if market.couples is not None and policy_of(market).is_steered:
         raise InputError("explain cannot honour couples together with reserves or soft bounds.")
     check_outputs(market, out, inputs=[*paths_of(forecast), *filter(is_path, [matching])])
-    mechanism = "auto" if mechanism is None and (required or forecast is not None) else mechanism
+    allows, is_meant = oracle_on_counts(market, oracle), bool(required) or forecast is not None
     students = np.arange(market.n) if student is None else np.array([_row_of(market, student)])
     remarks = notices(market, matching, out, *paths_of(forecast))
     outcome: registry.Outcome | None
     if matching is None:
-        outcome = registry.run(
-            market, "auto" if mechanism is None else mechanism, stage_size, require=required, forecast=forecast
-        )
+        name = "auto" if mechanism is None else mechanism
+        outcome = registry.run(market, name, stage_size, oracle, require=required, forecast=forecast)
+        mechanism = name if is_meant else mechanism
         colleges = outcome.colleges
     else:
         given = submitted(matching, market, column, encoding)
         colleges, market = given.colleges, with_cells_for(market, given.colleges)
-        remarks += given.notices
-        outcome = _reproduced(market, given, mechanism, stage_size, required, forecast, remarks)
+        remarks += [*given.notices, *given.oracle_notices(oracle)]
+        if mechanism is None and is_meant and given.options.get("mechanism") is None:
+            mechanism = "auto"
+        outcome = _reproduced(market, given, mechanism, stage_size, oracle, required, forecast, remarks)
 
-    evaluated = evaluate(market, colleges)
+    evaluated = evaluate(market, colleges, allows)
     if outcome is not None and outcome.mechanism in _WITH_CUTOFFS:
         explainer = Explainer(evaluated, cutoffs=Cutoffs(evaluated, outcome.shape))
     else:
         explainer = Explainer(evaluated, [] if outcome is None else [stage.size for stage in outcome.stages])
     unmet = unmet_rules(evaluated.policy, evaluated.counts)
-    unmet += given_away(evaluated).values()
-    name = None if student is None else market.students[students[0]]
+    unmet += unmet_beyond_the_rules(evaluated).values()
+    explained = None if student is None else market.students[students[0]]
+    recorded = {"student": explained, "mechanism": mechanism, "stage_size": stage_size}
     result = (
         ExplainResult(
-            student=name,
+            student=explained,
             mechanism=None if outcome is None else outcome.mechanism,
             feasible=not unmet,
             unmet=unmet,
             notices=remarks,
         )
-        ._about(market, student=name, mechanism=mechanism, stage_size=stage_size, **choice_options(required, forecast))
+        ._about(market, **recorded, **choice_options(required, forecast, oracle))
+        ._solved(None if outcome is None else outcome.machine)
         ._explaining(students, evaluated, partial(explainer.misses, students))
     )
     write_out(result._tables(), out)
@@ -136,6 +143,7 @@ def _reproduced(
     given: Submitted,
     mechanism: str | None,
     stage_size: str | int,
+    oracle: CountsOracle | None,
     required: list[str] | None,
     forecast: Market | None,
     remarks: list[str],
@@ -149,7 +157,7 @@ def _reproduced(
         stage_size = given.options.get("stage_size", stage_size)
     try:
         required = given.required if required is None and name == "auto" else required
-        outcome = registry.run(market, name, stage_size, require=required, forecast=forecast)
+        outcome = registry.run(market, name, stage_size, oracle, require=required, forecast=forecast)
     except QuotamatchError as error:
         if mechanism is not None:
             raise
@@ -160,5 +168,6 @@ def _reproduced(
             f"{outcome.mechanism} places {counted(differing, 'student')} otherwise than this matching does, so no "
             "stages are known."
         )
+        remarks += given.solver_notices(outcome.machine)
         return None
     return outcome

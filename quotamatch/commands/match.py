@@ -11,6 +11,7 @@ from quotamatch.commands.common import (
     forecast_for,
     is_workbook,
     notices,
+    oracle_on_counts,
     paths_of,
     prepared,
     refuse_idle_quotas,
@@ -30,7 +31,7 @@ from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import CountsOracle, ExchangeOrder, stage_rule
 from quotamatch.results.match import MatchResult
 
-_RESERVES_LEFT_OUT = "The cutoffs of the reserved seats are a second table. For both, give --cutoffs FILE.xlsx."
+_RESERVES_LEFT_OUT = "The cutoffs for the members of groups are further tables. For all, give --cutoffs FILE.xlsx."
 _TRADE_OFF_SECONDS = 10
 # The mechanisms in which contracts at different colleges compete by their weights.
 _BY_WEIGHT = ("gda", "ms-gda", "plda-mq", "nested-gda", "cutoff", "repair")
@@ -74,8 +75,8 @@ def match(
             when choosing whom to trade with. A dictionary gives some students a list of their own.
         out: A file to write. `.csv` and `.parquet` get the placements, and `.xlsx` gets all the result's tables.
         cutoffs: A file for the table `colleges`. Without couples it has one more column: `turned_away` counts the
-            students who would rather be there, so with 0 the cutoff keeps nobody out. A workbook also gets the table
-            `reserves`.
+            students who would rather be there, so with 0 the cutoff keeps nobody out. A workbook also gets the tables
+            `reserves` and `member_cutoffs`.
         report: An HTML file to write the report to. Its curve of welfare against envy adds up to ten seconds.
         **options: The market options of :meth:`.Market.with_options`.
 
@@ -113,7 +114,7 @@ def match(
     policy = policy_of(market)
     counts = policy.cells.counts(outcome.colleges)
     unmet = unmet_rules(policy, counts)
-    if oracle is not None and not oracle(dict(zip(market.colleges, counts.tolist(), strict=True))):
+    if (allows := oracle_on_counts(market, oracle)) is not None and not allows(counts):
         unmet.append("the oracle does not allow these counts, so it is not hereditary")
     result = MatchResult(
         mechanism=outcome.mechanism,
@@ -134,9 +135,9 @@ def match(
             *[_RESERVES_LEFT_OUT] * (cutoffs is not None and policy.reserved is not None and not is_workbook(cutoffs)),
         ],
     )
-    own = {name: True for name, given in (("oracle", oracle), ("exchange_order", exchange_order)) if given is not None}
-    recorded = {"mechanism": mechanism, "stage_size": stage_rule(stage_size), **choice_options(required, forecast)}
-    result._about(market, **recorded, **own)._placing(outcome.colleges)
+    own = choice_options(required, forecast, oracle) | ({} if exchange_order is None else {"exchange_order": True})
+    recorded = {"mechanism": mechanism, "stage_size": stage_rule(stage_size)}
+    result._about(market, **recorded, **own)._placing(outcome.colleges, allows)._solved(outcome.machine)
     write_out(result._tables(), out)
     write_out(result._cutoff_tables(), cutoffs)
     if report is not None:
@@ -146,7 +147,7 @@ def match(
         from quotamatch.solver.optimize.pool import Pool
 
         pool = Pool(market, [outcome.colleges], by_mechanisms(market, but_not=[outcome.mechanism]))
-        write_report(result, report, trade_off(pool, _TRADE_OFF_SECONDS))
+        write_report(result, report, trade_off(pool, _TRADE_OFF_SECONDS) if oracle is None else [])
     return result
 
 
@@ -172,9 +173,8 @@ def _choice_notices(outcome: registry.Outcome, by_the_rules: Sequence[str], fore
 
 def _shared_cap_notices(market: Market, outcome: registry.Outcome, counts: Ints) -> list[str]:
     """Where students at different colleges compete in a way that an office may not expect."""
-    has_scores = market.priorities is not None and market.priorities.score is not None
     by_position = market.options.compete_by == "position" and market.weights is None
-    ignores_scores = has_scores and by_position and outcome.mechanism in _BY_WEIGHT
+    ignores_scores = market.has_scores and by_position and outcome.mechanism in _BY_WEIGHT
     policy, by, said = policy_of(market), market.origin.priorities_by, []
     # Under a cap on colleges that share one list, position and score agree.
     list_of = policy.cells.college if by is None else market.college_table.columns[by].codes[policy.cells.college]

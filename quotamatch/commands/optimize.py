@@ -21,12 +21,15 @@ from quotamatch.commands.common import (
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import seconds_of
 from quotamatch.errors import InputError, some
+from quotamatch.evaluation.couples import on_blocking
 from quotamatch.market.arrays import NOBODY
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
+from quotamatch.mechanisms.caveats import on_drawn_priorities
 from quotamatch.mechanisms.warm_starts import by_mechanisms
 from quotamatch.results.optimize import ObjectiveValue, OptimizeResult
 from quotamatch.solver.milp.backends import pulp_backend, pyomo_backend
+from quotamatch.solver.milp.backends.machine import Machine
 from quotamatch.solver.milp.backends.registry import DEFAULT, backend_named
 from quotamatch.solver.milp.lp_mps import lp_lines, mps_lines
 from quotamatch.solver.milp.model import Model
@@ -45,6 +48,7 @@ from quotamatch.solver.optimize.pool import Pool
 from quotamatch.solver.optimize.solve import Optimum, Score, optimum
 
 _FORMATS = {".lp": lp_lines, ".mps": mps_lines}
+_OF_TIES = "Other matchings may be as good. This is the choice of {}, and a rerun may make another."
 _NOT_STRATEGYPROOF = "An optimum is not strategyproof: a student may gain by misreporting her preferences."
 
 
@@ -120,6 +124,7 @@ def optimize(
             told.append(f"The exported model optimises only {whole.levels[0].unit}: the later levels are not proven.")
     if out is not None and found.colleges is None:
         told.append(f"There is no matching, so {os.fspath(out)} is not written.")
+    machine = None if found.colleges is None else Machine.here(solver)
     result = OptimizeResult(
         notices=told,
         status=found.status,
@@ -130,9 +135,9 @@ def optimize(
         solver=solver,
         method=", then ".join(found.methods) or "direct evaluation",
         interrupted=found.interrupted,
-        reason=_reason(found, required),
-        caveats=[] if found.colleges is None else _caveats(market, objectives, required),
-    )
+        reason=_reason(market, found, required),
+        caveats=[] if machine is None else [*_caveats(market, objectives, required), _OF_TIES.format(machine)],
+    )._solved(machine)
     result._about(market, objective=objectives, require=required, solver=solver, time_limit=seconds)
     write_out(result._placing(found.colleges)._tables(), None if found.colleges is None else out)
     return result
@@ -296,13 +301,15 @@ def _objective_value(found: Optimum, name: str) -> ObjectiveValue:
     )
 
 
-def _reason(found: Optimum, required: Sequence[str]) -> str:
+def _reason(market: Market, found: Optimum, required: Sequence[str]) -> str:
     also = f" and the requirements ({', '.join(required)})" if required else ""
     if found.status == "optimal":
         return f"No matching that meets the rules{also} is better."
     if found.status == "infeasible":
         then = "Require less, or run check" if required else "Run check"
-        return f"No matching meets the rules{also}. {then} to see whether and where the rules conflict."
+        remark = on_drawn_priorities(market) * (not {"fair", "stable"}.isdisjoint(required))
+        remark += f" {on_blocking()}" * ("stable" in required and market.couples is not None)
+        return f"No matching meets the rules{also}.{remark} {then} to see whether and where the rules conflict."
     if found.status == "unknown":
         return f"No matching that meets the rules{also} was found, and none is ruled out: {found.stopped}."
     level, bound = next((score.level, _stated(score, score.bound)) for score in found.scores if not score.proven)

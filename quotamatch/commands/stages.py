@@ -5,29 +5,37 @@ from typing import Unpack
 
 import numpy as np
 
-from quotamatch.commands.common import notices, prepared
+from quotamatch.commands.common import choice_options, notices, prepared
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import MechanismError, counted, some
 from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.mechanisms import registry
-from quotamatch.mechanisms.base import Request, stage_rule
+from quotamatch.mechanisms.base import CountsOracle, Request, stage_rule
 from quotamatch.mechanisms.hereditary import ms_gda
 from quotamatch.results.stages import SizedStage, Stage, StagesResult, StageWitness
 from quotamatch.solver.convexity.residual import ExchangeWitness
 from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
+from quotamatch.solver.milp.backends.machine import Machine
 
 # Under another rule than `exact`, the exact size costs a solver call for each stage, and there may be thousands.
 _COMPARED = 50
 
 
-def stages(market: Market, *, stage_size: str | int = "exact", **options: Unpack[MarketOptions]) -> StagesResult:
+def stages(
+    market: Market,
+    *,
+    stage_size: str | int = "exact",
+    oracle: CountsOracle | None = None,
+    **options: Unpack[MarketOptions],
+) -> StagesResult:
     """Give the stages of `ms-gda`, each with its exact size, its slack size and what limits it.
 
     Args:
         market: The market. Without preferences, only the first stage is given.
         stage_size: `"exact"`, `"slack"` or a whole number from 1, as in :func:`.match`.
+        oracle: A condition on top of the rules, as in :func:`.match`.
         **options: The market options of :meth:`.Market.with_options`.
 
     Returns:
@@ -45,7 +53,7 @@ def stages(market: Market, *, stage_size: str | int = "exact", **options: Unpack
     market = prepared(market, **options)
     if market.couples is not None:
         raise MechanismError("There are no stages to size: ms-gda cannot honour couples. `match` takes them.")
-    request = Request(market, stage_rule(stage_size))
+    request = Request(market, stage_rule(stage_size), oracle)
     registry.accept(registry.MECHANISMS["ms-gda"], request)
     counts = np.zeros(len(request.caps), np.int64)
     known = bool(len(market.preferences.item))
@@ -68,7 +76,8 @@ def stages(market: Market, *, stage_size: str | int = "exact", **options: Unpack
         stages=rows,
         notices=notices(market),
     )
-    return result._about(market, stage_size=request.stage_size)
+    result._solved(Machine.here() if any(stage.by_solver for stage in sizes) else None)
+    return result._about(market, stage_size=request.stage_size, **choice_options(None, None, oracle))
 
 
 def stage_records(market: Market, sizes: Sequence[StageSize]) -> list[Stage]:
@@ -101,6 +110,8 @@ def _compared(request: Request, stage: StageSize, shown: Stage, counts: Ints, le
         reason = "There are too many sizes to find the exact size. This one is proven safe; a larger one may be."
     elif request.oracle.closed_form is not None:
         reason = "The solver reached its limit of work. This size is proven safe; a larger one may be."
+    elif request.user_oracle is not None:
+        reason = "The oracle can be asked only so often. This size is proven safe; a larger one may be."
     else:
         reason = "The rules' closure has no closed form. This size is proven safe; a larger one may be."
     if shown.witness is None and exact is not None and exact.witness is not None:

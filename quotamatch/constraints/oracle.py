@@ -1,6 +1,7 @@
 """The feasibility oracle: all that a mechanism, or a stage size, needs to know of the rules."""
 
 from bisect import bisect_left
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -11,6 +12,9 @@ from quotamatch.market.arrays import NOBODY, Ints
 if TYPE_CHECKING:
     from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
     from quotamatch.constraints.policy import Policy
+
+# A user's own condition on the colleges' counts.
+Allows = Callable[[Ints], bool]
 
 
 class Oracle(Protocol):

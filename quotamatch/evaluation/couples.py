@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from quotamatch.constraints.oracle import Allows
 from quotamatch.constraints.policy import Policy
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets, paired
@@ -20,6 +21,15 @@ from quotamatch.market.market import Market
 def seats_of(market: Market, policy: Policy) -> Ints:
     """The capacities. Where the rules say nothing else, a cap that they put on a college is its capacity."""
     return policy.presolved.cap if policy.has_capacities_only else market.capacity
+
+
+def on_blocking(exists_otherwise: bool | None = None) -> str:
+    """What goes with the verdict that no matching is stable."""
+    other = {True: "one exists", False: "none exists either", None: "one may exist"}[exists_otherwise]
+    return (
+        "That rests on the definition, by which a couple gives up both its seats before it asks for others. Where a "
+        f"partner's own seat counts as held (Drummond, Perrault and Bacchus), {other}."
+    )
 
 
 class CoupledMatching(EvaluatedMatching):
@@ -67,11 +77,18 @@ class CoupledMatching(EvaluatedMatching):
 
     @cached_property
     def blocking(self) -> Ints:
-        college = self.market.entries.college[self.wanted]
-        fits = (college == NOBODY) | (self.ahead(self.wanted) < self.seats[college])
-        return np.asarray(self.wanted[fits.all(axis=1)])
+        return self._with_room(self.ahead(self.wanted))
 
-    def ahead(self, chosen: Ints) -> Ints:
+    @property
+    def blocking_with_seats_held(self) -> Ints:
+        """As Drummond, Perrault and Bacchus define it: a college still counts the partner who would leave it."""
+        return self._with_room(self.ahead(self.wanted, holds_seats=True))
+
+    def _with_room(self, ahead: Ints) -> Ints:
+        college = self.market.entries.college[self.wanted]
+        return np.asarray(self.wanted[((college == NOBODY) | (ahead < self.seats[college])).all(axis=1)])
+
+    def ahead(self, chosen: Ints, holds_seats: bool = False) -> Ints:
         """For both sides of some entries, how many others at her college would rank at least as high as she does."""
         entries = self.market.entries
         student, college = entries.students[chosen], entries.college[chosen]
@@ -79,7 +96,8 @@ class CoupledMatching(EvaluatedMatching):
         keys = np.sort(paired(self.colleges[self.placed], self.priority[self.placed]))
         ahead = np.searchsorted(keys, paired(college, priority), side="right")
         ahead -= np.searchsorted(keys, college.astype(np.int64) << 32)
-        for leaving in (student, student[:, ::-1]):
+        partner = np.where(holds_seats & (college[:, ::-1] != college), NOBODY, student[:, ::-1])
+        for leaving in (student, partner):
             ahead -= (leaving != NOBODY) & (self.colleges[leaving] == college) & (self.priority[leaving] <= priority)
         return np.asarray(ahead + ((college[:, ::-1] == college) & (priority[:, ::-1] <= priority)))
 
@@ -106,7 +124,7 @@ class CoupledMatching(EvaluatedMatching):
         return {clause.label for clause in self.policy.broken(self.counts)}
 
 
-def evaluate(market: Market, colleges: Ints) -> EvaluatedMatching:
+def evaluate(market: Market, colleges: Ints, oracle: Allows | None = None) -> EvaluatedMatching:
     """The view of a matching that suits its market."""
     kind = EvaluatedMatching if market.couples is None else CoupledMatching
-    return kind(market, np.ascontiguousarray(colleges, np.int32))
+    return kind(market, np.ascontiguousarray(colleges, np.int32), oracle=oracle)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.oracle import Allows
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline
 from quotamatch.kernels import Kernel
@@ -35,11 +36,14 @@ class PreferredContracts:
 class EvaluatedMatching:
     """`colleges` holds each student's college or NOBODY. It may break rules, and hold pairs that are no contracts.
 
-    Each property is worked out when first read. Most are arrays with an entry for each student.
+    Each property is worked out when first read. Most are arrays with an entry for each student. A user's `oracle`
+    holds on top of the rules.
     """
 
-    def __init__(self, market: Market, colleges: Ints, policy: Policy | None = None) -> None:
-        self.market, self.colleges, self.policy = market, colleges, policy or policy_of(market)
+    def __init__(
+        self, market: Market, colleges: Ints, policy: Policy | None = None, oracle: Allows | None = None
+    ) -> None:
+        self.market, self.colleges, self.policy, self.oracle = market, colleges, policy or policy_of(market), oracle
 
     @cached_property
     def placed(self) -> Flags:
@@ -131,16 +135,20 @@ class EvaluatedMatching:
 
     @cached_property
     def closure(self) -> ClosureMoves:
-        return ClosureMoves(self.policy, self.counts)
+        return ClosureMoves(self.policy, self.counts, self.oracle)
 
     @cached_property
     def is_feasible(self) -> bool:
-        return self.policy.allows(self.counts)
+        return self.policy.allows(self.counts) and not self.breaks_the_oracle
+
+    @cached_property
+    def breaks_the_oracle(self) -> bool:
+        return self.oracle is not None and not self.oracle(self.counts)
 
     @cached_property
     def claims(self) -> Flags:
         """Which preferred contracts the hard rules allow with nobody else moving (Kimura, Definition 4)."""
-        allowed = self.closure.hard_rules.allowed([self.preferred.cell], [self.cell.take(self.preferred.student)])
+        allowed = self.closure.allowed(self.preferred.cell, self.cell.take(self.preferred.student))
         return allowed & self._not_set_aside
 
     @cached_property

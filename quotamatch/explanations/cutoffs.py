@@ -10,6 +10,7 @@ from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.explanations.binding_rules import BindingRules
 from quotamatch.explanations.reasons import Cause
 from quotamatch.market.arrays import NOBODY, Ints, paired
+from quotamatch.solver.oracles.barred import Bars
 
 
 class Cutoffs:
@@ -42,12 +43,15 @@ class Cutoffs:
         text = ""
         if cause.reason not in ("full", "tie", "endowment"):
             text = f" Its cutoff is position {last + 1:,} in its list, and she is at {priority + 1:,}."
-        if (lists := self._matching.market.rankings) is not None and lists.score is not None:
-            hers, lowest = (lists.score[lists.start[college] + each] for each in (priority, last))
-            text += f" Her score is {hers:,.12g}, and the lowest that it took is {lowest:,.12g}."
-        return text
+        market = self._matching.market
+        if (hers := market.score(college, priority)) is None or (lowest := market.score(college, last)) is None:
+            return text
+        endowed = " other than as an endowment" * (market.endowment is not None)
+        return f"{text} Her score is {hers:,.12g}, and the lowest that it took{endowed} is {lowest:,.12g}."
 
     @cached_property
     def _wanting(self) -> Ints:
-        """The preferred contracts, by college and then by priority."""
-        return np.sort(paired(self._matching.preferred.college, self._matching.preferred_priority))
+        """The preferred contracts that the rules do not bar, by college and then by priority."""
+        matching = self._matching
+        is_barred = Bars(matching.policy).of(matching.preferred.cell)
+        return np.sort(paired(matching.preferred.college, matching.preferred_priority)[~is_barred])

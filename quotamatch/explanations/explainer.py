@@ -13,6 +13,7 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 
 from quotamatch import progress
+from quotamatch.constraints.oracle import moved
 from quotamatch.deadline import NEVER
 from quotamatch.errors import UndecidedError, some
 from quotamatch.evaluation.couples import CoupledMatching
@@ -27,6 +28,7 @@ from quotamatch.explanations.reserves import shares_of
 from quotamatch.explanations.seat_holders import Holders
 from quotamatch.explanations.ties import Ties
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
+from quotamatch.solver.oracles.barred import Bars
 from quotamatch.solver.oracles.closure_moves import NO, OPEN
 
 # Whether a seat is held for an unmet rule can take a solver call for each pair of cells.
@@ -87,6 +89,7 @@ class Explainer:
         own, out, stage = int(matching.rank[student]), int(matching.cell[student]), int(self._stage[student])
         endowment = NOBODY if market.endowment is None else int(market.endowment[student])
         students, colleges = market.students, market.colleges
+        own_list = set(market.own_list(student)) if market.extends_lists else ranks.keys()
         for (college, rank), into in zip(ranks.items(), cells, strict=True):
             if rank >= own:
                 break
@@ -102,10 +105,12 @@ class Explainer:
                     found = self._cutoffs.keeps_out(college, priority, into, out) or found
                 if self._cutoffs is not None:
                     found = found._replace(text=found.text + self._cutoffs.remark(found, college, priority, last))
+                if market.fills_lists and market.filled[student]:
+                    found = found._replace(text=f"{found.text} She gave no list, so she comes after all who did.")
             yield Miss(
                 students[student],
                 colleges[college],
-                rank + 1,
+                rank + 1 if college in own_list else None,
                 found.reason,
                 found.text,
                 None if priority == market.n else priority + 1,
@@ -121,18 +126,21 @@ class Explainer:
         name, size = self._matching.market.colleges[college], self._sizes[college]
         against = self._against(into, out)
         set_aside = None if against or self._seats is None else self._seats.closes(student, college)
-        if not against and set_aside is None:
+        closed = set_aside if against or self._matching.oracle is None else self._by_oracle(college, out)
+        if not against and closed is None:
             return self._open_seat(student, college, into, out)
-        is_full = size >= self._capacity[college]
-        if set_aside is not None:
-            found = set_aside
+        is_full, outranks_one = size >= self._capacity[college], priority < self._holders.last[college]
+        if against and (outranks_one or not is_full) and into in self._barred_cells:
+            return self._barred(student, college, priority, against, into, out)
+        if closed is not None:
+            found = closed
         elif is_full:
             seats = f"{size:,} of {self._capacity[college]:,} seats"
             text = f"{name} is full ({seats})." if size else f"{name} has no seats."
             found = Cause("full", text, self._labels(against))
         else:
             found = self._by_rule(student, college, against, into, out)
-        if priority < self._holders.last[college]:
+        if outranks_one:
             found = self._outranked_holders(found, student, college, priority, into, out)
         elif is_full and size:
             found = self._outranked_by_all(found, student, college, priority)
@@ -141,6 +149,32 @@ class Explainer:
         if is_full and found.reason != "lower-priority" and (leaving := self._by_leaving(against, into, out)):
             return found._replace(text=f"{found.text} Besides, her {self._leaving(student, leaving)}")
         return found
+
+    def _by_oracle(self, college: int, out: int) -> Cause | None:
+        matching = self._matching
+        if matching.oracle is None or matching.oracle(moved(matching.counts, college, out)):
+            return None
+        text = f"{matching.market.colleges[college]} cannot take her, since the oracle would not allow the counts."
+        return Cause("rule", text, ("oracle",))
+
+    def _barred(self, student: int, college: int, priority: int, against: Clauses, into: int, out: int) -> Cause:
+        """Her priority plays no part, so she is not told of those whom she outranks."""
+        alone = [x for x in against if x in self._alone.of_entering(into)]
+        found = self._by_rule(student, college, tuple(alone) or against, into, out)
+        others = (peers.latest_below(priority) for peers in self._holders.at(college)[:1])
+        rules = tuple(dict.fromkeys([*found.rules, *self._labels(against)]))
+        text = f"{found.text} The rules keep her out whoever else is there."
+        return Cause("rule" if (other := next(others, None)) is not None else found.reason, text, rules, other)
+
+    @cached_property
+    def _barred_cells(self) -> set[int]:
+        wanted = self._matching.preferred.cell
+        return set(wanted[Bars(self._matching.policy).of(wanted)].tolist())
+
+    @cached_property
+    def _alone(self) -> BindingRules:
+        """The rules against a student who would be the only one placed."""
+        return BindingRules(self._matching.policy, np.zeros_like(self._matching.counts))
 
     def _open_seat(self, student: int, college: int, into: int, out: int) -> Cause:
         name = self._matching.market.colleges[college]

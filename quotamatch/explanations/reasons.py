@@ -50,7 +50,7 @@ class Miss(NamedTuple):
 
     student: str
     college: str | None
-    rank: int
+    rank: int | None
     reason: Reason
     text: str
     position: int | None

@@ -1,5 +1,6 @@
 """What guarantees and set-asides say about a student's claim on a college."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from quotamatch.errors import counted
@@ -8,6 +9,9 @@ from quotamatch.evaluation.reserved_seats import seating_of
 from quotamatch.explanations.reasons import Cause
 from quotamatch.explanations.ties import Ties
 from quotamatch.market.arrays import NOBODY
+
+_NOBODY_THERE = "outranks nobody who holds one"
+_ONLY_WITHIN = "those whom she outranks there hold seats guaranteed within them"
 
 
 class SeatKinds:
@@ -55,15 +59,21 @@ class SeatKinds:
             return found
         more = self._ties.remark(student, college, priority, rival) if last == priority else ""
         if last <= priority:
-            more += self._qualified(student, college, seats)
+            more += self._qualified(student, college, priority, seats)
         if is_said:
             return found._replace(text=found.text + more)
         hers = "she ties with that student" if last == priority else f"she is at {priority + 1:,}"
         text = f"For the seats open to her, the last whom it took is at position {last + 1:,} in its list, and {hers}."
         return found._replace(text=f"{found.text} {text}{more}")
 
-    def _qualified(self, student: int, college: int, seats: Collection[int]) -> str:
+    def _qualified(self, student: int, college: int, priority: int, seats: Collection[int]) -> str:
         """A member of a group is told that its seats were not overlooked."""
         own, hers = self._reserved.at(college), self._reserved.eligible[self._reserved.kind_of(student, college)]
-        kinds = [self._seating.words(college, number) for number in hers if number in seats and own[number].seats]
-        return f" She qualifies for its seats {' and '.join(kinds)}, but outranks nobody who holds one." * bool(kinds)
+        seating, kinds = self._seating, defaultdict(list)
+        for number in (number for number in hers if number in seats and own[number].seats):
+            last = seating.last(college, seating.seats_in(college, number))
+            outranks_one = last != NOBODY and priority < self._matching.priority[last]
+            kinds[_ONLY_WITHIN if outranks_one else _NOBODY_THERE].append(seating.words(college, number))
+        return "".join(
+            f" She qualifies for its seats {' and '.join(words)}, but {end}." for end, words in kinds.items()
+        )

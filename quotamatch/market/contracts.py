@@ -60,11 +60,13 @@ def join(
     endowment: Ints | None,
     m: int,
     competing: Ints | None = None,
+    skips_endowed: bool = True,
 ) -> Contracts:
     """The contracts, from both sides' lists once their ties are broken.
 
     Their order is the position in the college's list, unless `competing` gives one for each entry of the priorities.
-    Either counts non-applicants too, so no student's report can change another's weight.
+    Either counts non-applicants too, so no student's report can change another's weight. If it `skips_endowed`, a
+    position does not count the students whose endowment that college is.
     """
     start, college = preferences.start, preferences.item
     if priorities is None:
@@ -80,7 +82,7 @@ def join(
         n, student = len(master_place), owners(start)
         own = college == endowment[student]
         priority = np.where(listed, priority, np.int32(n))
-        skipped = _endowed_ahead(college, order, priorities, master_place, endowment, m) if competing is None else 0
+        skipped = _endowed_ahead(college, order, priorities, master_place, endowment, m) if skips_endowed else 0
         order = np.where(own, master_place[student] - n, order - skipped).astype(np.int32)
         worst = np.full(n, m, np.int32)
         worst[student[own]] = preferences.rank[own]

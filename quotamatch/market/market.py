@@ -10,7 +10,7 @@ import numpy as np
 
 from quotamatch.errors import InputError, counted, raise_problems
 from quotamatch.market import building, limits, lottery
-from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints, inverse, owners, tally
+from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Floats, Ints, inverse, offsets, owners, tally
 from quotamatch.market.contracts import Contracts, join
 from quotamatch.market.couples import Couples
 from quotamatch.market.entries import Entries
@@ -372,6 +372,48 @@ class Market:
             lists = lists.with_last(self.filled, added.astype(np.int32))
         return lists.untied(self._place_in_a_tie)
 
+    def scores(self, colleges: Ints, priorities: Ints) -> Floats:
+        """The score of the student with each priority at each college. It is NaN where the college gave her none, and
+        for a filled list, which comes last whatever her score.
+        """
+        lists, found = self.rankings, np.full(len(colleges), np.nan)
+        if lists is not None and lists.score is not None:
+            stated = (priorities >= 0) & (priorities < self._scored[colleges])
+            found[stated] = lists.score[lists.start[colleges[stated]] + priorities[stated]]
+        return found
+
+    def score(self, college: int, priority: int) -> float | None:
+        """One of the `scores`, with None for NaN."""
+        lists = self.rankings
+        if lists is None or lists.score is None or not 0 <= priority < self._scored[college]:
+            return None
+        return float(lists.score[lists.start[college] + priority])
+
+    @cached_property
+    def _scored(self) -> Ints:
+        """How many students at the head of each college's `rankings` stand there by the scores that it gave."""
+        assert self.priorities is not None
+        return np.diff(offsets(~self.filled[self.priorities.item])[self.priorities.start])
+
+    @property
+    def has_scores(self) -> bool:
+        return self.priorities is not None and self.priorities.score is not None
+
+    @property
+    def extends_lists(self) -> bool:
+        """Whether a student may have a contract that she did not list."""
+        return self.endowment is not None or self.options.complete_lists or self.fills_lists
+
+    def own_list(self, student: int) -> list[int]:
+        """The colleges that she listed herself, alone or in her couple. Only those have a rank."""
+        lists = self.preferences if self.extends_lists else self.choices
+        return list(lists.item[lists.start[student] : lists.start[student + 1]].tolist())
+
+    def is_unlisted(self, colleges: Ints) -> Flags:
+        """Who is placed at a college that is among her `choices` only because her list was extended, or not at all."""
+        lists = self.preferences if self.extends_lists else self.choices
+        return np.asarray((colleges != NOBODY) & (find(lists.start, lists.item, colleges) == NOBODY))
+
     def _place_in_a_tie(self, college: Ints, student: Ints) -> Ints | lottery.Numbers:
         if self.options.tie_break == "order":
             return self.master_place[student]
@@ -398,7 +440,7 @@ class Market:
     def contracts(self) -> Contracts:
         lists = self.choices, self.rankings, self.master_place, self.endowment, self.m
         if not self.fills_lists:
-            contracts = join(*lists, self._competing_order)
+            contracts = join(*lists, self._competing_order, self.options.compete_by == "position")
             if self.weights is None:
                 return contracts
             return reweighted(contracts, self.weights, self.students, self.colleges)

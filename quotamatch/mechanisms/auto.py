@@ -4,14 +4,25 @@ from collections.abc import Callable
 
 from quotamatch.errors import MechanismError
 from quotamatch.mechanisms.base import Request
-from quotamatch.mechanisms.hereditary import acda
+from quotamatch.mechanisms.hereditary import acda, sd
+from quotamatch.mechanisms.nested import nested_gda
 from quotamatch.mechanisms.quotas import ratio_constraints
 from quotamatch.solver.convexity.classify import is_m_natural_convex
 from quotamatch.solver.oracles.closure import can_be_met
 
 
 def chosen(request: Request) -> tuple[str, str]:
-    """The first mechanism that fits, and why."""
+    """The first mechanism that fits, and why. Caps that shut out the students with no endowment do not."""
+    name, why = usual(request)
+    if name != "acda" or not acda.left_out(request):
+        return name, why
+    why = "some students have no endowment, and artificial caps would leave no seat for them"
+    fitting = (name for name, check in (("sd", sd.check), ("nested-gda", nested_gda.check)) if _passes(check, request))
+    return next(fitting, "cutoff"), why
+
+
+def usual(request: Request) -> tuple[str, str]:
+    """The mechanism that is made for such a market, and why."""
     policy = request.policy
     if request.market.couples is not None:
         return "couples", "the market has couples"

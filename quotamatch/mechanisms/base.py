@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.oracle import Oracle
@@ -31,14 +31,25 @@ class UserOracle(Oracle):
 
     def allows(self, counts: Ints, deadline: Deadline = NEVER) -> bool:
         checkpoint()
-        return self.rules.allows(counts) and bool(self.function(dict(zip(self.colleges, counts.tolist(), strict=True))))
+        return self.rules.allows(counts) and self.alone(counts)
+
+    def alone(self, counts: Ints) -> bool:
+        checkpoint()
+        return bool(self.function(dict(zip(self.colleges, counts.tolist(), strict=True))))
+
+
+class SupposedLists(NamedTuple):
+    """All that a choice of mechanism can learn from the lists. By default they suit every theorem."""
+
+    are_short: bool = False
+    have_ties: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
     """`required` are the guarantees that the mechanism must have, and `forecast` is an earlier market.
 
-    A request that `is_blind` is judged as if the lists were all that a theorem could wish for, and never reads them.
+    A request with `supposed` lists is judged as if they were so, and never reads the real ones.
     """
 
     market: Market
@@ -47,7 +58,15 @@ class Request:
     exchange_order: ExchangeOrder | None = None
     required: tuple[str, ...] = ()
     forecast: Market | None = None
-    is_blind: bool = False
+    supposed: SupposedLists | None = None
+
+    @property
+    def is_blind(self) -> bool:
+        return self.supposed is not None
+
+    def __post_init__(self) -> None:
+        if self.user_oracle is not None and not callable(self.user_oracle):
+            raise InputError("oracle must be a function from a dictionary of each college's count to True or False.")
 
     @cached_property
     def policy(self) -> Policy:
@@ -77,7 +96,8 @@ class Allocation:
     """`colleges` holds each student's college or NOBODY. `details` are figures for the summary.
 
     `shape` holds the tighter rules that it ran on, if there were any. `forfeited` gives the cause for each
-    guarantee that could be told only after the run, and fails.
+    guarantee that could be told only after the run, and fails. It is `by_solver` if it rests on a solver's choice among
+    solutions, or on how far a solver got within its limit of work.
     """
 
     colleges: Ints
@@ -85,6 +105,7 @@ class Allocation:
     details: Mapping[str, str] = field(default_factory=dict)
     shape: Policy | None = None
     forfeited: Mapping[str, str] = field(default_factory=dict)
+    by_solver: bool = False
 
 
 def stage_rule(given: object) -> str | int:

@@ -3,9 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from quotamatch.constraints.policy import INCENTIVES
 from quotamatch.errors import counted
 from quotamatch.market.arrays import NOBODY
+from quotamatch.market.market import Market
 from quotamatch.mechanisms import preconditions
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.quotas.ratio_constraints import is_ratio
@@ -31,7 +34,7 @@ def short_lists(request: Request) -> str | None:
 
 
 def _ties(request: Request) -> str | None:
-    has_ties = not request.is_blind and request.market.choices.has_ties
+    has_ties = request.market.choices.has_ties if request.supposed is None else request.supposed.have_ties
     return "Some students' lists have ties, which were broken first." if has_ties else None
 
 
@@ -142,6 +145,17 @@ def on_this_market(usual: Sequence[str], own: Sequence[Caveat], request: Request
             lost.setdefault(cause, []).extend(voided)
             kept = [name for name in kept if name not in voided]
     return kept, [not_guaranteed(names, cause) for cause, names in lost.items()]
+
+
+def on_drawn_priorities(market: Market) -> str:
+    """A sentence, with a leading space, for a verdict that was proven on one draw of the colleges' priorities only."""
+    ranks, options = market.master_ranks, market.options
+    has_ties = ranks is not None and options.tie_break != "none" and len(np.unique(ranks)) < market.n
+    if market.priorities is not None or not (has_ties or options.master_list == "lottery"):
+        return ""
+    if has_ties and options.tie_break == "order":
+        return " The colleges follow the master list, and that is proven only with its ties in the order of the rows."
+    return f" The colleges follow the master list, and that is proven only for its lottery with seed {options.seed}."
 
 
 def not_guaranteed(names: Sequence[str], cause: str) -> str:

@@ -71,7 +71,8 @@ def m_natural_convex(request: Request) -> None:
 def short_lists(request: Request) -> Ints:
     """The students who have neither an endowment nor a contract with every college."""
     market = request.market
-    short = np.zeros(market.n, bool) if request.is_blind else np.diff(market.contracts.start) < market.m
+    supposed = request.supposed
+    short = np.diff(market.contracts.start) < market.m if supposed is None else np.full(market.n, supposed.are_short)
     return np.flatnonzero(short if market.endowment is None else short & (market.endowment == NOBODY))
 
 

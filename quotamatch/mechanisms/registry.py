@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from quotamatch import progress
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.language.syntax import RESERVE_FORMS
 from quotamatch.constraints.policy import Policy
-from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError, choose, some
+from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError, choose, some
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.mechanisms import caveats, preconditions, requirements
@@ -28,6 +29,7 @@ from quotamatch.mechanisms.preconditions import (
 from quotamatch.mechanisms.quotas import msda, qrda, round_robin_da, ttcr
 from quotamatch.mechanisms.reserves import alpha_fair, soft_bounds, two_step
 from quotamatch.solver.convexity.stage_size import StageSize
+from quotamatch.solver.milp.backends.machine import Machine
 
 
 @dataclass(frozen=True)
@@ -211,6 +213,8 @@ class Outcome:
     caveats: Sequence[str]
     details: Mapping[str, str]
     shape: Policy | None = None
+    # Where a solver's choice took part.
+    machine: Machine | None = None
 
 
 def run(
@@ -224,21 +228,20 @@ def run(
 ) -> Outcome:
     """`require` takes the place of the rules' own `require` line, which speaks to `auto` only."""
     name = choose("mechanism", name, NAMES)
-    if oracle is not None and not callable(oracle):
-        raise InputError("oracle must be a function from a dictionary of each college's count to True or False.")
-    required = in_force(market, require) if name == "auto" else tuple(require or ())
+    is_automatic = name == "auto"
+    required = in_force(market, require) if is_automatic else tuple(require or ())
     request = Request(market, stage_rule(stage_size), oracle, exchange_order, required, forecast)
-    with progress.task("Choosing the mechanism" if name == "auto" else f"Checking that {name} can run"):
-        name, reason = choice(request) if name == "auto" else (ALIASES.get(name, name), "it was asked for")
+    with progress.task("Choosing the mechanism" if is_automatic else f"Checking that {name} can run"):
+        name, reason = choice(request) if is_automatic else (ALIASES.get(name, name), "it was asked for")
         mechanism = MECHANISMS[name]
         accept(mechanism, request)
-        guarantees, voided = _guaranteed(mechanism, request)
-    allocation = mechanism.run(request)
-    guarantees = [each for each in guarantees if each not in allocation.forfeited]
-    voided += [caveats.not_guaranteed([each], cause) for each, cause in allocation.forfeited.items()]
-    return Outcome(
-        name, reason, allocation.colleges, allocation.stages, guarantees, voided, allocation.details, allocation.shape
-    )
+        guarantees, voided = _guaranteed(mechanism, request, is_automatic)
+    given = mechanism.run(request)
+    guarantees = [each for each in guarantees if each not in given.forfeited]
+    voided += [caveats.not_guaranteed([each], cause) for each, cause in given.forfeited.items()]
+    machine = Machine.here() if given.by_solver else None
+    details = {**given.details, **({} if machine is None else {"solver": machine.remark})}
+    return Outcome(name, reason, given.colleges, given.stages, guarantees, voided, details, given.shape, machine)
 
 
 def takes_capacities_only(name: object) -> bool:
@@ -275,14 +278,38 @@ def in_force(market: Market, require: Sequence[str] | None) -> tuple[str, ...]:
 
 def choice(request: Request) -> tuple[str, str]:
     """The mechanism that `auto` takes, and why."""
-    if request.market.couples is not None:
-        return chosen(request)  # No other takes couples, so its own refusal says most.
-    return requirements.by_guarantees(request, list(MECHANISMS), offered) if request.required else chosen(request)
+    if not _is_by_guarantees(request):
+        return chosen(request)
+    if (found := requirements.by_guarantees(request, list(MECHANISMS), offered)) is None:
+        raise requirements.none_has_them(request, list(MECHANISMS), offered, _what_stands_against(request))
+    return found
 
 
-def _guaranteed(mechanism: Mechanism, request: Request) -> tuple[list[str], list[str]]:
+def _is_by_guarantees(request: Request) -> bool:
+    """No other takes couples, so there its own refusal says most."""
+    return bool(request.required) and request.market.couples is None
+
+
+def _what_stands_against(request: Request) -> str:
+    """In a sentence with a leading space: why the first mechanism that promises all that is required refuses; or else
+    the one that is made for the market.
+    """
+    usual, order = chosen(request)[0], requirements.in_order(request, list(MECHANISMS))
+    promising = [name for name in order if set(request.required) <= set(MECHANISMS[name].guarantees)]
+    for name in (usual, *promising[:1]):
+        if (refusal := refusal_of(name, request)) is not None:
+            role = "promises that" if name in promising else "is made for such a market"
+            return f" {name} {role}, but {refusal}"
+    return ""
+
+
+def _guaranteed(mechanism: Mechanism, request: Request, is_automatic: bool = False) -> tuple[list[str], list[str]]:
     """Its guarantees on this market and its caveats. It is refused if a required one is missing."""
-    guarantees, voided = on_this_market(mechanism.guarantees, mechanism.caveats, request)
+    own = mechanism.caveats
+    if is_automatic and _is_by_guarantees(request):
+        steered = partial(requirements.steered, name=mechanism.name, names=list(MECHANISMS), offered=offered)
+        own += (Caveat(caveats.NO_LIE_GAINS, steered),)
+    guarantees, voided = on_this_market(mechanism.guarantees, own, request)
     if missing := [name for name in request.required if name not in guarantees]:
         causes = "".join(f" {text.partition('. ')[2]}" for text in voided if any(name in text for name in missing))
         instead = requirements.nearest(request, list(MECHANISMS), offered)

@@ -1,55 +1,102 @@
 """Choosing a mechanism by the guarantees that are required of it."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+
+import numpy as np
 
 from quotamatch.constraints.policy import INCENTIVES
 from quotamatch.errors import MechanismError
-from quotamatch.mechanisms import preconditions
-from quotamatch.mechanisms.auto import chosen
-from quotamatch.mechanisms.base import Request
+from quotamatch.market.arrays import NOBODY, tally
+from quotamatch.mechanisms import auto, preconditions
+from quotamatch.mechanisms.base import Request, SupposedLists
 from quotamatch.mechanisms.hereditary import acda
 
 # What the named mechanism guarantees on a request; None if it refuses.
 Offered = Callable[[str, Request], Sequence[str] | None]
 
 
-def by_guarantees(request: Request, names: Sequence[str], offered: Offered) -> tuple[str, str]:
+def by_guarantees(request: Request, names: Sequence[str], offered: Offered) -> tuple[str, str] | None:
     """The first mechanism that has them all, and why. Where a lie must not pay, the lists play no part in this."""
-    required = request.required
     preconditions.rules_can_be_met(request)
     preconditions.endowments_allowed(request)
-    blind = replace(request, is_blind=True) if set(required) & set(INCENTIVES) else request
-    usual, why = chosen(request)
-    for name in _in_order(request, names, usual):
-        if set(required) <= set(offered(name, blind) or ()):
-            return name, why if name == usual else f"it has the required guarantees ({', '.join(required)})"
-    raise MechanismError(f"No mechanism is {_joined(required)} on this market.{nearest(request, names, offered)}")
+    judged = replace(request, supposed=SupposedLists()) if _forbids_lies(request) else request
+    if (name := _first(judged, names, offered)) is None:
+        return None
+    usual, why = auto.chosen(request)
+    return name, why if name == usual else f"it has the required guarantees ({', '.join(request.required)})"
+
+
+def steered(request: Request, name: str, names: Sequence[str], offered: Offered) -> str | None:
+    """A caveat for the mechanism that was taken by its guarantees: other lists would make `auto` take another.
+
+    Lists on which it takes none gain nobody anything.
+    """
+    if _forbids_lies(request):
+        return None
+    for lists in _possible_lists(request):
+        if (other := _first(replace(request, supposed=lists), names, offered)) not in (name, None):
+            way = f"--mechanism {name} keeps it"
+            with suppress(MechanismError):
+                stricter = replace(request, required=("strategyproof", *request.required))
+                taken = by_guarantees(stricter, names, offered)
+                if taken is not None and set(stricter.required) <= set(offered(taken[0], stricter) or ()):
+                    way = f"--require {','.join(stricter.required)} keeps it, and so does --mechanism {name}"
+            kind = ("short" if lists.are_short else "complete") + " and with ties" * lists.have_ties
+            return f"If lists were {kind}, {other} would run in place of {name}, so a list can steer the choice. {way}."
+    return None
+
+
+def none_has_them(request: Request, names: Sequence[str], offered: Offered, cause: str) -> MechanismError:
+    required = request.required
+    joined = required[0] if len(required) == 1 else f"at once {', '.join(required[:-1])} and {required[-1]}"
+    return MechanismError(f"No mechanism is {joined} on this market.{cause}{nearest(request, names, offered)}")
 
 
 def nearest(request: Request, names: Sequence[str], offered: Offered) -> str:
     """A sentence, with a leading space, on the largest parts of the required guarantees that can be had."""
     parts: dict[tuple[str, ...], str] = {}
-    for name in _in_order(request, names, chosen(request)[0]):
+    for name in in_order(request, names):
         guarantees = offered(name, request) or ()
         parts.setdefault(tuple(each for each in request.required if each in guarantees), name)
     best = [part for part in parts if part and not any(set(part) < set(other) for other in parts)]
-    if not best:
-        return " `check` lists the mechanisms that run, and `compare` what each guarantees."
     if best == [request.required]:
         return f" --mechanism {parts[best[0]]} has them on these lists."
-    return " The nearest that can be had: " + "; ".join(f"--require {','.join(x)} ({parts[x]})" for x in best) + "."
+    said = " `check` lists the mechanisms that run, and `compare` what each guarantees."
+    if best:
+        said = " The nearest that can be had: " + "; ".join(f"--require {','.join(x)} ({parts[x]})" for x in best) + "."
+    if acda.left_out(request) and set(request.required) <= set(offered("acda", request) or ()):
+        said = f" Only --mechanism acda has them, and it places nobody who has no endowment.{said}"
+    return said
 
 
-def _in_order(request: Request, names: Sequence[str], usual: str) -> list[str]:
+def in_order(request: Request, names: Sequence[str]) -> list[str]:
     """The usual choice comes first, unless its caps are the endowments: that would leave every vacancy unfilled."""
+    usual = auto.usual(request)[0]
     first = [] if usual == "acda" and not acda.has_given_caps(request) else [usual]
-    if set(request.required) & set(INCENTIVES):
+    if _forbids_lies(request):
         first += ["ms-gda", "nested-gda", "ada", "sd"]
     else:
         first += ["cutoff"] if "fair" in request.required else ["repair", "cutoff", "ms-gda", "ada"]
-    return list(dict.fromkeys([*first, *names]))
+    return [name for name in dict.fromkeys([*first, *names]) if name != "acda" or not acda.left_out(request)]
 
 
-def _joined(names: Sequence[str]) -> str:
-    return names[0] if len(names) == 1 else f"at once {', '.join(names[:-1])} and {names[-1]}"
+def _forbids_lies(request: Request) -> bool:
+    return not set(request.required).isdisjoint(INCENTIVES)
+
+
+def _first(request: Request, names: Sequence[str], offered: Offered) -> str | None:
+    having = (name for name in in_order(request, names) if set(request.required) <= set(offered(name, request) or ()))
+    return next(having, None)
+
+
+def _possible_lists(request: Request) -> list[SupposedLists]:
+    """Completed lists are never short. They always are where a college does not list a student with no endowment."""
+    market, lengths = request.market, (False, True)
+    if market.options.complete_lists:
+        lengths = (False, False)
+    elif market.priorities is not None and not market.options.fill_empty_lists:
+        is_unlisted = tally(market.priorities.item, market.n) < market.m
+        lengths = (bool(np.any(is_unlisted & (market.endowment is None or market.endowment == NOBODY))), True)
+    return [SupposedLists(are_short, have_ties) for have_ties in (False, True) for are_short in sorted(set(lengths))]

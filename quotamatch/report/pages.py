@@ -73,6 +73,7 @@ def _of_placements(result: Placements) -> dict[str, Any]:
         "rule_listing": None if is_whole else listings.rules(market, {"Used": result._rows}),
         "colleges": listings.of_table("colleges", "Find a college", result._college_table()),
         "reserves": listings.of_table("reserves", "Find a college or a group", result._reserve_table()),
+        "member_cutoffs": listings.of_table("member-cutoffs", "Find a college or a group", result._member_table()),
         "placements": listings.placements(market, {"College": result._rows}, result._ranks, result._seats),
     }
 

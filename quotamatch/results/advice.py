@@ -10,6 +10,7 @@ from quotamatch.constraints.policy import Policy
 from quotamatch.errors import counted, some
 from quotamatch.evaluation.couples import CoupledMatching
 from quotamatch.evaluation.reserved_seats import seating_of
+from quotamatch.evaluation.score_inversions import outscoring
 from quotamatch.market.arrays import NOBODY, tally
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ _BY_CUTOFFS = ("cutoff", "repair")
 def advice(result: "MatchResult") -> Iterator[str]:
     policy, n = policy_of(result._market), result.students
     if "oracle" in result._options:
-        return  # No other mechanism could be recommended, and the counts of claims know nothing of the oracle.
+        return  # No other mechanism could be recommended.
     if isinstance(result._evaluated, CoupledMatching):
         yield from _of_blocking(result._evaluated)
         return
@@ -41,6 +42,11 @@ def advice(result: "MatchResult") -> Iterator[str]:
     elif envy and envy * _MANY_ENVIOUS >= n:
         cause = "The reserve or the soft bounds do that by design; `explain` says where."
         yield f"{passed_over}. {cause if policy.is_steered else _fair_options(policy)}"
+    if result._market.options.compete_by == "score" and (inverted := len(outscoring(result._evaluated))):
+        yield (
+            f"{_of_all(inverted, n)} refused under a shared cap that took a lower score at another college. No one "
+            "college passes them over for that student, so it is not counted as envy, but the cutoffs will show it."
+        )
     if kept_empty := _kept_empty(result):
         yield kept_empty
     small = sum(stage.size for stage in result.stages if stage.size < _SMALL_STAGE)

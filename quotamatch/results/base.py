@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, computed_field
 from quotamatch.errors import InputError, choose
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
+from quotamatch.solver.milp.backends.machine import Machine
 from quotamatch.version import __version__
 
 if TYPE_CHECKING:
@@ -38,12 +39,17 @@ class Provenance(Record):
             or an exchange order as True.
         seed: The seed of the lotteries.
         digest: A SHA-256 of what the tables and the rules say, whatever the format of the files.
+        solver: Where a solver's choice among answers took part, its name and version. Otherwise None.
+        platform: The operating system and processor on which it chose, or None. A rerun needs the same solver and
+            platform to be sure of the same answer.
     """
 
     version: str
     options: dict[str, Any]
     seed: int
     digest: str
+    solver: str | None = None
+    platform: str | None = None
 
 
 class Result(Record):
@@ -62,10 +68,16 @@ class Result(Record):
     notices: list[str] = Field(default_factory=list, repr=False)
     _market: Market = PrivateAttr()
     _options: dict[str, Any] = PrivateAttr(default_factory=dict)
+    _machine: Machine | None = PrivateAttr(None)
 
     def _about(self, market: Market, **options: Any) -> Self:
         """Attach the market and the command's own options, as JSON values, to a new result."""
         self._market, self._options = market, options
+        return self
+
+    def _solved(self, machine: Machine | None) -> Self:
+        """Record, in a new result, where a solver chose among answers, if one did."""
+        self._machine = machine
         return self
 
     @computed_field(repr=False)  # type: ignore[prop-decorator]
@@ -73,7 +85,8 @@ class Result(Record):
     def provenance(self) -> Provenance:
         market = self._market
         options = self._options | market.stated_options()
-        return Provenance(version=__version__, options=options, seed=market.options.seed, digest=market.digest)
+        where = {} if self._machine is None else self._machine._asdict()
+        return Provenance(version=__version__, options=options, seed=market.options.seed, digest=market.digest, **where)
 
     @property
     def exit_status(self) -> int:

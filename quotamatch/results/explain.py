@@ -25,7 +25,7 @@ class Choice(Record):
     Attributes:
         student: Her id.
         college: The college. None where a couple's entry leaves her unplaced.
-        rank: Its rank in her list.
+        rank: Its rank in her list. None if she did not list it, as where her list was filled.
         reason: The reason's code. It is `not-listed`, `full`, `tie`, `rule`, `needed`, `held`, `earlier-stage`,
             `endowment`, `reserve`, `unfilled-reserve`, `soft-bounds`, `cutoff`, `share`, `lower-priority`, `no-rule`,
             `partner`, `blocking` or `below-endowment`.
@@ -45,7 +45,7 @@ class Choice(Record):
 
     student: str
     college: str | None
-    rank: int
+    rank: int | None
     reason: Reason
     text: str
     position: int | None

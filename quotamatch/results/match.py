@@ -20,8 +20,8 @@ _ENVY_SECONDS = 10
 class MatchResult(Placements):
     """The outcome of a mechanism, from :func:`.match`.
 
-    It also has the keys and the tables of :class:`.Placements`: `placements`, `colleges`, `rules` and `reserves`. Its
-    `exit_status` is 1 if a rule is unmet.
+    It also has the keys and the tables of :class:`.Placements`: `placements`, `colleges`, `rules`, `reserves` and
+    `member_cutoffs`. Its `exit_status` is 1 if a rule is unmet.
 
     Attributes:
         mechanism: The mechanism that ran.

@@ -8,13 +8,14 @@ from pydantic import PrivateAttr, computed_field
 
 from quotamatch.constraints.activity import Tightness, tightness, usage
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.oracle import Allows
 from quotamatch.evaluation.couples import evaluate
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.evaluation.reserved_seats import seating_of
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, tally
 from quotamatch.market.lists import find
 from quotamatch.results.base import Frame, Record, Result, from_rows, id_series
-from quotamatch.results.reserves import ReserveUse, open_cutoffs, reserve_use
+from quotamatch.results.reserves import MemberCutoff, ReserveUse, member_cutoffs, open_cutoffs, reserve_use
 
 
 class RuleUse(Record):
@@ -47,7 +48,8 @@ class Placements(Result):
     """What the results of :func:`.match`, :func:`.optimize` and :func:`.audit` say about their matching.
 
     A student's *rank* of a college is one more than the number of colleges that she strictly prefers, unless `ranks` is
-    `"dense"`. A student with no list has no rank, and a partner has that of the couple's entry.
+    `"dense"`. A place that she did not list has no rank, be it her endowment or one that an option added to her list.
+    A partner has the rank of the couple's entry.
 
     Attributes:
         matching: Each student's college, or None for no place. The whole is None where `optimize` found no matching.
@@ -57,6 +59,8 @@ class Placements(Result):
         rank_histogram: The number of students at each rank that someone got. The ranks are text, from `"1"`.
         rule_use: A :class:`.RuleUse` for each clause of each rule.
         reserve_use: A :class:`.ReserveUse` for each guarantee and set-aside at each college.
+        member_cutoffs: Where seats are reserved, a :class:`.MemberCutoff` for each college and each combination of
+            groups among its applicants.
 
     Tables:
         placements: A row for each student, with `student`, `college` and `rank`. Where seats are reserved, `seat` is
@@ -64,18 +68,28 @@ class Placements(Result):
         colleges: A row for each college, with `college`, `placed`, `capacity` and `cutoff`. The cutoff is the position
             in its list of the last student whom it took, leaving out endowments. Where seats are reserved,
             `open_cutoff` is the one for students for whom nothing is reserved. Where the priorities are scores,
-            `cutoff_score` and `open_cutoff_score` give those students' scores.
+            `cutoff_score` and `open_cutoff_score` give those students' scores, unless she has none or gave no list.
         rules: A row for each clause, with `rule` (its label), `kind`, `used`, `bound`, `holds` and `binds`.
         reserves: Only where seats are reserved. A row for each entry of `reserve_use`, with `college`, `rule`, `seat`,
             `seats`, `filled`, `out_of_turn`, `released`, `members_placed`, `cutoff` and `cutoff_score`.
+        member_cutoffs: Only where seats are reserved. A row for each entry of `member_cutoffs`, with its keys.
     """
 
     _colleges: Ints | None = PrivateAttr(None)
+    _oracle: Allows | None = PrivateAttr(None)
 
-    def _placing(self, colleges: Ints | None) -> Self:
+    def _placing(self, colleges: Ints | None, oracle: Allows | None = None) -> Self:
         """Attach the matching to a new result, as each student's college index or NOBODY."""
-        self._colleges = colleges
+        self._colleges, self._oracle = colleges, oracle
         return self
+
+    def __getstate__(self) -> dict[Any, Any]:
+        """A user's oracle may not pickle, so the keys that need it are worked out first."""
+        if self._oracle is not None:
+            self.to_dict()
+            self._evaluated.oracle = self._oracle = None
+            vars(self._evaluated).pop("closure", None)
+        return super().__getstate__()
 
     @computed_field(repr=False)  # type: ignore[prop-decorator]
     @cached_property
@@ -97,9 +111,7 @@ class Placements(Result):
     def placed_outside_own_list(self) -> int:
         """Students at a college that they did not list, other than their endowment."""
         market = self._market
-        if market.couples is not None or market.choices is market.preferences:
-            return int(((self._ranks == 0) & (self._rows != NOBODY)).sum())
-        outside = (find(market.preferences.start, market.preferences.item, self._rows) == NOBODY) & (self._rows >= 0)
+        outside = (self._ranks == 0) & (self._rows != NOBODY)
         return int((outside if market.endowment is None else outside & (self._rows != market.endowment)).sum())
 
     @computed_field(repr=False)  # type: ignore[prop-decorator]
@@ -122,6 +134,11 @@ class Placements(Result):
         """Each guarantee and set-aside at each college."""
         return reserve_use(self._evaluated) if self._reserves_seats else []
 
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def member_cutoffs(self) -> list[MemberCutoff]:
+        return member_cutoffs(self._evaluated) if self._reserves_seats else []
+
     def _tightness(self, most: int) -> dict[str, Tightness]:
         """What a summary says of `rule_use`, without a record for each of perhaps 100,000 clauses."""
         policy = policy_of(self._market)
@@ -133,7 +150,7 @@ class Placements(Result):
 
     @cached_property
     def _evaluated(self) -> EvaluatedMatching:
-        return evaluate(self._market, self._rows)
+        return evaluate(self._market, self._rows, self._oracle)
 
     @cached_property
     def _seats(self) -> list[str | None] | None:
@@ -146,7 +163,7 @@ class Placements(Result):
 
     @cached_property
     def _ranks(self) -> Ints:
-        """Each student's rank of her college, from 1; 0 if she is not at one of her choices, or made none.
+        """Each student's rank of her college, from 1; 0 if she is not at one that she listed.
 
         A partner's is that of the couple's entry.
         """
@@ -156,12 +173,14 @@ class Placements(Result):
         entry = find(choices.start, choices.item, self._rows)
         ranks = np.zeros(len(entry), np.int32)
         ranks[entry != NOBODY] = choices.rank[entry[entry != NOBODY]] + 1
-        ranks[self._market.without_list] = 0
-        return ranks
+        return ranks * ~self._market.is_unlisted(self._rows) if self._market.extends_lists else ranks
 
     def _tables(self) -> dict[str, Any]:
         tables = {"placements": self._placements, "colleges": self._college_table, "rules": self._rule_table}
-        return tables | ({"reserves": self._reserve_table} if self._reserves_seats else {})
+        return tables | self._reserve_tables()
+
+    def _reserve_tables(self) -> dict[str, Any]:
+        return {"reserves": self._reserve_table, "member_cutoffs": self._member_table} if self._reserves_seats else {}
 
     def _cutoff_tables(self) -> dict[str, Any]:
         """What an office publishes. Without `turned_away`, a college that took all who came would seem selective."""
@@ -173,7 +192,7 @@ class Placements(Result):
                 turned_away=tally(self._evaluated.preferred.college, self._market.m)
             )
 
-        return {"colleges": colleges} | ({"reserves": self._reserve_table} if self._reserves_seats else {})
+        return {"colleges": colleges} | self._reserve_tables()
 
     def _placements(self) -> Frame:
         import polars as pl
@@ -206,8 +225,8 @@ class Placements(Result):
         cutoffs = {"cutoff": cutoff} | ({"open_cutoff": open_cutoffs(self._evaluated)} if self._reserves_seats else {})
         for name, positions in cutoffs.items():
             table = table.with_columns(pl.Series(name, positions).replace(0, None))
-            if (lists := market.rankings) is not None and lists.score is not None:
-                score = np.where(positions > 0, lists.score[lists.start[:-1] + positions - 1], np.nan)
+            if market.has_scores:
+                score = market.scores(np.arange(market.m), positions - 1)
                 table = table.with_columns(pl.Series(f"{name}_score", score, nan_to_null=True))
         return table
 
@@ -215,6 +234,10 @@ class Placements(Result):
         counts = ("seats", "filled", "out_of_turn", "released", "members_placed", "cutoff")
         schema = {"college": str, "rule": str, "seat": str, **dict.fromkeys(counts, int), "cutoff_score": float}
         return from_rows(([getattr(use, name) for name in schema] for use in self.reserve_use), **schema)
+
+    def _member_table(self) -> Frame:
+        schema = {"college": str, "member_of": str, "placed": int, "turned_away": int, "cutoff": int}
+        return from_rows((list(dict(each).values()) for each in self.member_cutoffs), **schema, cutoff_score=float)
 
     def _rule_table(self) -> Frame:
         rows = [(x.label, x.kind, x.used, x.bound, x.holds, x.binds) for x in self.rule_use]

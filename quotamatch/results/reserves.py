@@ -7,7 +7,7 @@ import numpy as np
 from quotamatch.constraints.reserved_seats import OPEN
 from quotamatch.evaluation.matching import LAST, EvaluatedMatching, greatest
 from quotamatch.evaluation.reserved_seats import seating_of
-from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.results.base import Record
 
 
@@ -27,7 +27,8 @@ class ReserveUse(Record):
         released: The number of unfilled seats that `else open` left to all.
         members_placed: The number of the group's members at the college, on any seat. A student counts in all her
             groups.
-        cutoff: The last holder's position in the college's list. None if there is no holder.
+        cutoff: The last holder's position in the college's list. None if there is no holder. A set-aside's leaves out
+            the seats guaranteed within it, which a member may be unable to take however high she stands.
         cutoff_score: Her score. None unless the priorities are scores.
     """
 
@@ -46,19 +47,61 @@ class ReserveUse(Record):
     cutoff_score: float | None
 
 
+class MemberCutoff(Record):
+    """The cutoff that counts at one college for the students who are in the same reserved groups there.
+
+    Attributes:
+        college: The college.
+        member_of: Their groups, joined by "and"; or `no group`.
+        placed: The number of them at the college.
+        turned_away: The number of them who would rather be there. With 0, the cutoff keeps nobody out.
+        cutoff: The position in the college's list of the last student who holds a seat that they could take. None if
+            no such seat is held.
+        cutoff_score: That student's score. None unless the priorities are scores.
+    """
+
+    college: str
+    member_of: str
+    placed: int
+    turned_away: int
+    cutoff: int | None
+    cutoff_score: float | None
+
+
+def member_cutoffs(matching: EvaluatedMatching) -> list[MemberCutoff]:
+    seating, market, preferred = seating_of(matching), matching.market, matching.preferred
+    reserved, placed = seating.reserved, np.flatnonzero(matching.placed)
+    students = np.concatenate([placed, preferred.student, market.contracts.student])
+    colleges = np.concatenate([matching.colleges[placed], preferred.college, market.contracts.college])
+    cases, which = reserved.cases(students, colleges)
+    held, wanted, _ = (tally(x, len(cases)) for x in np.split(which, np.cumsum([len(placed), len(preferred.student)])))
+    rows = []
+    for index, (college, kind) in enumerate(cases):
+        own, cutoff = reserved.at(college), _cutoff(matching, seating.prospect(college, kind).rival)
+        groups = dict.fromkeys(own[number].group or own[number].label for number in reserved.eligible[kind])
+        rows.append(
+            MemberCutoff(
+                college=market.colleges[college],
+                member_of=" and ".join(groups) or "no group",
+                placed=int(held[index]),
+                turned_away=int(wanted[index]),
+                cutoff=cutoff or None,
+                cutoff_score=market.score(college, cutoff - 1),
+            )
+        )
+    return rows
+
+
 def reserve_use(matching: EvaluatedMatching) -> list[ReserveUse]:
     seating, market = seating_of(matching), matching.market
-    reserved, scores = seating.reserved, None if market.rankings is None else market.rankings.score
+    reserved = seating.reserved
     members, out_of_turn, uses = reserved.members_placed(matching.colleges).tolist(), _out_of_turn(matching), []
     for index, each in enumerate(reserved.reservations):
         if not each.seats:
             continue
         college, first = each.college, int(reserved.start[each.college])
         seats = seating.seats_in(college, index - first)
-        filled, cutoff = seating.filled(college, seats), _cutoff(matching, seating.last(college, seats))
-        score = None
-        if scores is not None and market.rankings is not None and cutoff:
-            score = float(scores[market.rankings.start[college] + cutoff - 1])
+        filled, cutoff = seating.filled(college, seats), _cutoff(matching, seating.last(college, [index - first]))
         uses.append(
             ReserveUse(
                 rule=each.rule,
@@ -73,7 +116,7 @@ def reserve_use(matching: EvaluatedMatching) -> list[ReserveUse]:
                 released=(each.seats - filled) * each.else_open,
                 members_placed=members[index],
                 cutoff=cutoff or None,
-                cutoff_score=score,
+                cutoff_score=market.score(college, cutoff - 1),
             )
         )
     return uses

@@ -6,23 +6,30 @@ from quotamatch.audits.witness import Violation
 from quotamatch.constraints.activity import use_of
 from quotamatch.deadline import Deadline
 from quotamatch.errors import counted
-from quotamatch.evaluation import reserved_seats
 from quotamatch.evaluation.matching import LAST, EvaluatedMatching
+from quotamatch.evaluation.reserved_seats import given_away
 
 _MOST_WORDED = 5
 
 
 def broken_rules(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
     broken = matching.policy.broken(matching.counts)
-    given_away = reserved_seats.given_away(matching)
-    if not broken and not given_away:
+    others = unmet_beyond_the_rules(matching)
+    if not broken and not others:
         return None
     counts = matching.counts.tolist()
     texts = [use_of(matching.policy, clause, counts).text for clause in broken[:_MOST_WORDED]]
-    texts += list(given_away.values())[: _MOST_WORDED - len(texts)]
-    if more := len(broken) + len(given_away) - len(texts):
+    texts += list(others.values())[: _MOST_WORDED - len(texts)]
+    if more := len(broken) + len(others) - len(texts):
         texts.append(f"and {more:,} more")
-    return Violation("; ".join(texts) + ".", rules=(*dict.fromkeys(clause.label for clause in broken), *given_away))
+    return Violation("; ".join(texts) + ".", rules=(*dict.fromkeys(clause.label for clause in broken), *others))
+
+
+def unmet_beyond_the_rules(matching: EvaluatedMatching) -> dict[str, str]:
+    """By label and in words, what makes it infeasible besides the hard rules."""
+    return given_away(matching) | (
+        {"oracle": "the oracle does not allow these counts"} if matching.breaks_the_oracle else {}
+    )
 
 
 def unacceptable_place(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:

@@ -96,7 +96,7 @@ def blocking_contract(matching: EvaluatedMatching, deadline: Deadline) -> Violat
         return None
     order = np.argsort(np.concatenate([matching.key[held], contest.heaviest[sought]]))
     cells, optional = np.concatenate([matching.cell[held], sought])[order], order >= len(held)
-    index = first_to_fit(matching.policy, cells, optional, deadline)
+    index = first_to_fit(matching.policy, cells, optional, deadline, matching.oracle)
     if index is None:
         return None
     heavier = counted(int((~optional[:index]).sum()), "heavier contract")
@@ -143,7 +143,7 @@ def _can_shift(matching: EvaluatedMatching, into: Ints, out: Ints) -> Flags:
     """Whether `into` is under its cap, `out` is above its floor, and the move keeps any rules beyond those quotas."""
     rules, counts = matching.policy.presolved, matching.counts
     within_quotas: Flags = (counts < rules.cap)[into] & np.append(counts > rules.floor, True)[out]
-    return within_quotas & matching.closure.hard_rules.allowed([into], [out]) if rules.coupling else within_quotas
+    return within_quotas & matching.closure.allowed(into, out) if rules.coupling or matching.oracle else within_quotas
 
 
 def _with_shift(matching: EvaluatedMatching, found: Violation, desired: int, leaver: int) -> Violation:
@@ -163,6 +163,10 @@ def _outweighs(matching: EvaluatedMatching, desired: int, other: int) -> str:
         why = "it is her endowment" if hers < 0 else "which is no contract"
     elif market.weights is not None:
         why = f"number {hers + 1:,} by weight against number {theirs + 1:,}"
+    elif (by := market.options.compete_by) != "position":
+        order = "by score" if by == "score" else "by the master list"
+        later = "and the earlier college comes first" if hers == theirs else f"against number {theirs + 1:,}"
+        why = f"number {hers + 1:,} {order}, {later}"
     elif hers == theirs:
         why = f"both are position {hers + 1:,} with ties broken{skipping}, and the earlier college comes first"
     else:

@@ -12,9 +12,10 @@ import numpy as np
 from quotamatch import progress
 from quotamatch.engines.roth_peranson import RothPeranson
 from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError
-from quotamatch.evaluation.couples import CoupledMatching
+from quotamatch.evaluation.couples import CoupledMatching, on_blocking
 from quotamatch.market.arrays import NOBODY
 from quotamatch.mechanisms.base import Allocation, Request
+from quotamatch.mechanisms.caveats import on_drawn_priorities
 from quotamatch.mechanisms.classic.fewest_blocking import FewestBlocking
 from quotamatch.mechanisms.preconditions import capacities_only
 
@@ -46,16 +47,18 @@ def run(request: Request) -> Allocation:
         found_by += ", then the solver"
         found_by += ", which may break ties otherwise than --tie-break does" * request.market.has_ties
     if not len(best.blocking):
-        return Allocation(best.colleges, details={"found by": found_by})
-    why = "No stable matching exists on these lists."
-    if not search.least:
-        why = "No stable matching was found within the limit of work, and none is ruled out."
+        return Allocation(best.colleges, details={"found by": found_by}, by_solver=True)
+    why = "No stable matching was found within the limit of work, and none is ruled out."
+    if search.least:
+        otherwise = search.is_stable_holding_seats() if must_be_stable else None
+        why = f"No stable matching exists on these lists.{on_drawn_priorities(request.market)} {on_blocking(otherwise)}"
     if must_be_stable:
         raise (InfeasibleError if search.least else UndecidedError)(f"{why} {_INSTEAD}")
     proof = "proven the fewest" if search.is_proven else "the fewest found, not proven the fewest"
     proof += f" (every matching has at least {search.least:,})" * (0 < search.least < len(best.blocking))
     details = {"found by": found_by, "blocking entries": f"{len(best.blocking):,}, {proof}"}
-    return Allocation(best.colleges, details=details, forfeited={"stable": why})
+    by_solver = best is not start or not search.is_proven
+    return Allocation(best.colleges, details=details, forfeited={"stable": why}, by_solver=by_solver)
 
 
 @progress.task("Bringing in the couples")

@@ -1,4 +1,4 @@
-"""The search for a matching with the fewest blocking entries. Its work is fixed, so every machine gives one answer."""
+"""The search for a matching with the fewest blocking entries. Its work is fixed, so no clock has a part in it."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -45,6 +45,19 @@ class FewestBlocking:
             program.rows.forbid(range(len(entries)))
             if self._solved(program, [], _WORK).status == "infeasible":
                 self.least = 1
+
+    @progress.task("Seeking a matching that is stable by the other definition")
+    def is_stable_holding_seats(self) -> bool | None:
+        """Whether some matching is stable where a partner's own seat counts as held. None if that is not decided."""
+        if len(self._entries) > _MOST_FOR_FEWEST:
+            return None
+        program = BlockingProgram(self._layout, range(len(self._entries)), self._held(), holds_seats=True)
+        program.rows.forbid(range(len(self._entries)))
+        solution = cpsat.solve(program.model, work=_WORK / 3, with_lp=False, brief_presolve=True)
+        if solution.values is None:
+            return False if solution.status == "infeasible" else None
+        found = CoupledMatching(self.best.market, self._entries.colleges(program.taken(solution.values)))
+        return (found.is_feasible and not len(found.blocking_with_seats_held)) or None
 
     def improve_locally(self) -> None:
         """Solve again around each applicant who blocks, most first, with everyone else held in place."""
@@ -97,14 +110,14 @@ class FewestBlocking:
 class BlockingProgram:
     """The matchings in which the applicants of some entries each take one of them, and the rest what they hold."""
 
-    def __init__(self, layout: Layout, entries: Iterable[int], held: Sequence[int]) -> None:
+    def __init__(self, layout: Layout, entries: Iterable[int], held: Sequence[int], holds_seats: bool = False) -> None:
         self.model, self._layout, self._held = Model(), layout, held
         self._options: dict[int, dict[int, int]] = {}
         for entry in entries:
             self._options.setdefault(layout.applicant[entry], {})[entry] = self.model.binary()
         for own in self._options.values():
             self.model.equal(ones(own.values()), 1)
-        self.rows = BlockingRows(self.model, layout, self._options, held)
+        self.rows = BlockingRows(self.model, layout, self._options, held, holds_seats)
 
     def ranks(self) -> Iterator[tuple[int, int]]:
         """The Borda score, as a cost."""

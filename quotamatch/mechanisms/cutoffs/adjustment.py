@@ -13,7 +13,7 @@ from quotamatch.constraints.policy import Policy
 from quotamatch.engines.lowering_cutoffs import lowered
 from quotamatch.engines.queues import queues_of
 from quotamatch.engines.raising_cutoffs import raised
-from quotamatch.market.arrays import NOBODY, Ints, tally
+from quotamatch.market.arrays import NOBODY, Flags, Ints, tally
 from quotamatch.market.contracts import Contracts
 
 
@@ -27,12 +27,16 @@ class Adjustment:
     def __init__(self, contracts: Contracts, policy: Policy, tier: Ints | None = None) -> None:
         cells = policy.cells
         self.contracts, self.policy, self.m = contracts, policy, len(cells.start) - 1
+        self.tier = tier
         self.queues = queues_of(contracts, cells.of_contracts(contracts), self.m, tier)
         self.effort = len(contracts)
         caps = np.minimum(policy.presolved.cap, policy.n)
         if policy.outline is None and policy.presolved.is_monotone and policy.closed_form is not None:
             caps = policy.closed_form.max_counts(caps)
         self.seats = np.minimum(np.add.reduceat(caps, cells.start[:-1]), policy.n)
+
+    def only(self, kept: Flags) -> "Adjustment":
+        return Adjustment(self.contracts.only(kept), self.policy, None if self.tier is None else self.tier[kept])
 
     @cached_property
     def status_quo(self) -> Ints:

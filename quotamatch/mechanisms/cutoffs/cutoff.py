@@ -1,5 +1,5 @@
 """Cutoff matching (Aziz, Baychkov and Biró; Kamada and Kojima). Each student takes her best college whose cutoff she
-meets, so nobody is passed over for someone ranked lower.
+meets, so nobody is passed over for someone ranked lower. One whom the rules bar from a college is in no queue there.
 
 1. Take the cutoff matching that everyone likes best among those in which each college alone meets the caps.
 2. If that breaks a shared cap, start with every college closed. Lower a cutoff by one place, heaviest contract first,
@@ -14,14 +14,16 @@ import numpy as np
 
 from quotamatch import progress
 from quotamatch.errors import InfeasibleError, UndecidedError
-from quotamatch.evaluation.matching import EvaluatedMatching
-from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
+from quotamatch.evaluation.matching import EvaluatedMatching, greatest
+from quotamatch.market.arrays import NOBODY, Ints, offsets
 from quotamatch.market.market import Market
 from quotamatch.mechanisms.base import Allocation, Request
+from quotamatch.mechanisms.caveats import on_drawn_priorities
 from quotamatch.mechanisms.cutoffs import lower_bounds, programs
 from quotamatch.mechanisms.cutoffs.adjustment import Adjustment
 from quotamatch.mechanisms.cutoffs.programs import Found
 from quotamatch.solver.optimize.candidate import Candidate
+from quotamatch.solver.oracles.barred import Bars
 
 # `repair` starts with the same search, and `compare` runs both.
 _searched: WeakKeyDictionary[Market, Found] = WeakKeyDictionary()
@@ -30,13 +32,15 @@ _searched: WeakKeyDictionary[Market, Found] = WeakKeyDictionary()
 def run(request: Request) -> Allocation:
     found = fair_and_feasible(request)
     if found.colleges is not None:
-        return Allocation(found.colleges, details=details(request, found))
+        return Allocation(found.colleges, details=details(request, found), by_solver=found.by_solver)
     kept, instead = "", "--require feasible"
     if request.market.options.tie_break == "none":
         kept, instead = " that keeps ties together", f"Another --tie-break with {instead}"
     instead += " meets them with as little envy as it can find, if any matching does."
     if found.is_ruled_out:
-        raise InfeasibleError(f"No fair matching{kept} meets the rules on these lists. {instead}")
+        raise InfeasibleError(
+            f"No fair matching{kept} meets the rules on these lists.{on_drawn_priorities(request.market)} {instead}"
+        )
     raise UndecidedError(
         f"No fair matching{kept} that meets the rules was found within the limit of work, and none is ruled out. "
         + instead
@@ -56,8 +60,9 @@ def fair_and_feasible(request: Request) -> Found:
 
 def _filled(request: Request) -> Found:
     """Filled lists would overfill a shared cap in step 1, and the others could lose by step 2. So they come after."""
-    contracts, adjustment = request.market.contracts, adjustment_of(request)
-    others = adjustment_of(request, ~request.market.filled[contracts.student])
+    adjustment = adjustment_of(request)
+    contracts = adjustment.contracts
+    others = adjustment.only(~request.market.filled[contracts.student])
     held = contracts.find(others.contracts.colleges_of(others.relaxed(others.seats)))
     return Found(contracts.colleges_of(adjustment.improved(held)))
 
@@ -70,6 +75,8 @@ def _filled_at_no_cost(request: Request) -> Found:
     market, adjustment = request.market, adjustment_of(request)
     together = _search(market, adjustment)
     alone = fair_and_feasible(Request(market.with_options(fill_empty_lists=False)))
+    by_solver = together.by_solver or alone.by_solver
+    together, alone = (each._replace(by_solver=by_solver) for each in (together, alone))
     if alone.colleges is None:
         return together
     if together.colleges is not None:
@@ -78,13 +85,16 @@ def _filled_at_no_cost(request: Request) -> Found:
             return together
     if alone.is_beyond_cutoffs:
         return alone._replace(colleges=polished(market, adjustment, alone.colleges))
-    return Found(market.contracts.colleges_of(adjustment.improved(market.contracts.find(alone.colleges))))
+    contracts = adjustment.contracts
+    return alone._replace(colleges=contracts.colleges_of(adjustment.improved(contracts.find(alone.colleges))))
 
 
 def details(request: Request, found: Found) -> dict[str, str]:
     if not found.is_beyond_cutoffs:
         return _of_the_search(request, found)
     why = "breaks some ties otherwise than --tie-break does"
+    if request.market.options.tie_break == "none":
+        why = "breaks some ties in the students' own lists otherwise than the lottery does"
     if request.policy.cells.is_split:
         why = "may pass a student over where the rules would not let her take the other's seat, or break ties otherwise"
     return {"cutoffs": f"none were found that meet the rules, so this fair matching {why}"}
@@ -98,16 +108,19 @@ def _of_the_search(request: Request, found: Found) -> dict[str, str]:
     return {"search": "another fair matching may place more; `optimize --objective placed --require fair` seeks it"}
 
 
-def adjustment_of(request: Request, kept: Flags | None = None) -> Adjustment:
-    """On all the contracts, or on those that are `kept`."""
-    market, tier = request.market, None
+def adjustment_of(request: Request) -> Adjustment:
+    """Without the contracts that the rules bar, wherever one would hold up a queue."""
+    market, contracts, cells, tier = request.market, request.market.contracts, request.policy.cells, None
     if market.options.tie_break == "none":
-        tier = market.contracts.priority
+        tier = contracts.priority
         if market.priorities is None and (ranks := market.master_ranks) is not None:
-            tier = (ranks + market.filled * (ranks.max(initial=0) + 1))[market.contracts.student]
-    if kept is None:
-        return Adjustment(market.contracts, request.policy, tier)
-    return Adjustment(market.contracts.only(kept), request.policy, None if tier is None else tier[kept])
+            tier = (ranks + market.filled * (ranks.max(initial=0) + 1))[contracts.student]
+    if (is_barred := Bars(request.policy).of(cells.of_contracts(contracts))).any():
+        place, is_queued = contracts.order if tier is None else tier, ~is_barred & (contracts.order >= 0)
+        last = greatest(contracts.college[is_queued], place[is_queued], market.m, NOBODY)
+        kept = ~is_barred | (place > last[contracts.college])
+        contracts, tier = contracts.only(kept), None if tier is None else tier[kept]
+    return Adjustment(contracts, request.policy, tier)
 
 
 def polished(market: Market, adjustment: Adjustment, colleges: Ints) -> Ints:
@@ -115,13 +128,15 @@ def polished(market: Market, adjustment: Adjustment, colleges: Ints) -> Ints:
 
     Without the contracts for which students are passed over, it is a cutoff matching, and its cutoffs can be lowered.
     """
-    contracts, queues = market.contracts, adjustment.queues
+    contracts, queues = adjustment.contracts, adjustment.queues
     held = contracts.find(colleges)
     before = offsets(held[queues.student] == queues.contract)
+    tier = offsets(queues.tied == 0)
+    head = np.searchsorted(tier, tier[queues.entry])
     is_wanted = np.arange(len(contracts)) < np.where(held == NOBODY, contracts.start[1:], held)[contracts.student]
-    is_ahead = (queues.entry == NOBODY) | (before[queues.entry] < before[queues.start[contracts.college + 1]])
-    kept = contracts.only(~(is_wanted & is_ahead))
-    better = kept.colleges_of(Adjustment(kept, adjustment.policy).improved(kept.find(colleges)))
+    is_ahead = (queues.entry == NOBODY) | (before[head] < before[queues.start[contracts.college + 1]])
+    kept = adjustment.only(~(is_wanted & is_ahead))
+    better = kept.contracts.colleges_of(kept.improved(kept.contracts.find(colleges)))
     try:
         return better if Candidate(market, better).envious <= Candidate(market, colleges).envious else colleges
     except UndecidedError:
@@ -129,7 +144,7 @@ def polished(market: Market, adjustment: Adjustment, colleges: Ints) -> Ints:
 
 
 def _search(market: Market, adjustment: Adjustment) -> Found:
-    contracts, policy = market.contracts, adjustment.policy
+    contracts, policy = adjustment.contracts, adjustment.policy
     if policy.presolved.is_monotone:
         return Found(contracts.colleges_of(adjustment.relaxed(adjustment.seats)))
     held, solved = lower_bounds.within_the_rules(adjustment), Found(None)
@@ -138,10 +153,13 @@ def _search(market: Market, adjustment: Adjustment) -> Found:
         held = None if solved.colleges is None else contracts.find(solved.colleges)
     starts = [each for each in (held, adjustment.status_quo) if each is not None and adjustment.meets_the_rules(each)]
     if starts:
-        return Found(contracts.colleges_of(max(map(adjustment.improved, starts), key=adjustment.welfare)))
-    if market.options.tie_break == "none" or not (market.has_ties or policy.cells.is_split):
+        best = max(map(adjustment.improved, starts), key=adjustment.welfare)
+        return Found(contracts.colleges_of(best), by_solver=solved.by_solver)
+    keeps_ties = market.options.tie_break == "none"
+    if not (policy.cells.is_split or (market.choices.has_ties if keeps_ties else market.has_ties)):
         return solved
-    solved = programs.fair_matching(market, adjustment)
-    if solved.colleges is None:
-        return solved
-    return Found(polished(market, adjustment, solved.colleges), is_beyond_cutoffs=True)
+    fair = (programs.fair_keeping_ties if keeps_ties else programs.fair_matching)(market, adjustment)
+    if fair.colleges is None:
+        return fair
+    colleges = polished(market, adjustment, fair.colleges)
+    return Found(colleges, is_beyond_cutoffs=True, by_solver=solved.by_solver or fair.by_solver)

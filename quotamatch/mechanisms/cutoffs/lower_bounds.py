@@ -9,7 +9,7 @@ from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.mechanisms.cutoffs.adjustment import Adjustment
 from quotamatch.mechanisms.cutoffs.tightening import Tightening
 
-# Limits on the work, which is the same on every machine: rounds of tightening, and contracts gone through in all.
+# Limits on the work, which no clock measures: rounds of tightening, and contracts gone through in all.
 _ROUNDS = 100
 _EFFORT = 400_000_000
 # The same for reopening, which only improves a matching.

@@ -1,8 +1,8 @@
-"""What the local search leaves to the solver. Its work is fixed, so that every machine gives the same answer."""
+"""What the local search leaves to the solver. Its work is fixed, so that no clock has a part in the answer."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from itertools import count, pairwise
+from itertools import count, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from quotamatch.solver.optimize.formulation.assignment import MOST_ARCS, Assignm
 from quotamatch.solver.optimize.formulation.program import Program, allowed_matchings, solve_level, with_envy_rows
 from quotamatch.solver.optimize.formulation.stability import StabilityRows
 from quotamatch.solver.optimize.incumbent import SearchState
-from quotamatch.solver.optimize.objectives import borda, levels_of
+from quotamatch.solver.optimize.objectives import ContractLevel, Level, borda, levels_of
 
 # The work for whether a matching exists, and for each step that only improves one.
 _WORK, _LITTLE_WORK = 10.0, 3.0
@@ -30,17 +30,21 @@ _WORTH_OPTIMISING = 300
 # A program with cutoffs is not built for more contracts: within that work, none would get past presolve.
 _MOST_CONTRACTS = 100_000
 _MOST_SOLVES = 100
+# One objective orders the choices of as many students as have so many combinations.
+_COMBINATIONS = 1_000_000
 
 
 class Found(NamedTuple):
     """Each student's college in a matching that meets the rules. With none, `is_ruled_out` says if that is proven.
 
-    A matching that `is_beyond_cutoffs` is fair, but is not given by cutoffs in the tie-broken lists.
+    A matching that `is_beyond_cutoffs` is fair, but is not given by cutoffs in the tie-broken lists. An answer
+    `by_solver` could be another under another version of the solver, or on another platform.
     """
 
     colleges: Ints | None
     is_ruled_out: bool = False
     is_beyond_cutoffs: bool = False
+    by_solver: bool = False
 
 
 def cutoff_matching(market: Market, adjustment: Adjustment) -> Found:
@@ -52,7 +56,7 @@ def cutoff_matching(market: Market, adjustment: Adjustment) -> Found:
 
 def cutoff_program(market: Market, adjustment: Adjustment) -> Assignment:
     """The cutoff matchings that meet the rules, with a variable for whether each tier is admitted."""
-    built, queues = allowed_matchings(market, arcs_of(market)), adjustment.queues
+    built, queues = allowed_matchings(market, arcs_of(market, contracts=adjustment.contracts)), adjustment.queues
     model, tier = built.model, offsets(queues.tied == 0)[:-1].tolist()
     is_admitted = [model.binary() for _ in range(int((queues.tied == 0).sum()))]
     for first, end in pairwise(queues.start.tolist()):
@@ -79,7 +83,46 @@ def fair_matching(market: Market, adjustment: Adjustment) -> Found:
     """One that is fair as the audit defines it. It may break ties otherwise than the lottery did, and pass a student
     over where the rules would not let her take the other's seat.
     """
-    return _searched(SearchState(market, adjustment.policy, levels_of(market, ()), ["fair"]), _WORK, with_lp=True)
+    search = SearchState(market, adjustment.policy, levels_of(market, ()), ["fair"])
+    return _searched(search, lambda: envy_program(market, is_counted=False), _WORK, with_lp=True)
+
+
+def fair_keeping_ties(market: Market, adjustment: Adjustment) -> Found:
+    """As `fair_matching`, among those in which nobody is refused where a student who ties with her is admitted.
+
+    It breaks its own ties: of those that place most, it is the best for each student in the order of the master list.
+    """
+    levels = [*levels_of(market, ["placed"]), *islice(_in_turn(market), _MOST_SOLVES)]
+    search = SearchState(market, adjustment.policy, levels, ["fair"])
+    found = _searched(search, lambda: tied_program(market, adjustment), _WORK, with_lp=True)
+    return found._replace(by_solver=not search.is_done or (len(levels) > _MOST_SOLVES and not search.infeasible))
+
+
+def tied_program(market: Market, adjustment: Adjustment) -> Program:
+    """The fair matchings in which a tier with one student admitted has all its students there or somewhere as good."""
+    whole, queues = envy_program(market, is_counted=False), adjustment.queues
+    model, contracts = whole.assignment.model, market.contracts
+    start, college, rank = (each.tolist() for each in (contracts.start, contracts.college, contracts.rank))
+    for first, end in pairwise([0, *(np.flatnonzero(queues.tied == 0) + 1).tolist()]):
+        if end - first > 1:
+            is_admitted, there = model.binary(), queues.college[queues.contract[first]]
+            for student in queues.student[first:end].tolist():
+                own = range(start[student], start[student + 1])
+                x = next(x for x in own if college[x] == there)
+                model.at_most([(x, 1), (is_admitted, -1)], 0)
+                model.at_least([*ones(y for y in own if rank[y] <= rank[x]), (is_admitted, -1)], 0)
+    return whole
+
+
+def _in_turn(market: Market) -> Iterator[Level]:
+    """Levels that make each student's contract the best in turn. In each, a few students are the digits of a number."""
+    start, waiting = market.contracts.start.tolist(), market.master_list[::-1].tolist()
+    while waiting and len(market.contracts) <= _MOST_CONTRACTS:
+        costs, unit = np.zeros(len(market.contracts) + 1, np.int32), _COMBINATIONS
+        while waiting and (unit := unit // (start[waiting[-1] + 1] - start[waiting[-1]] + 1)):
+            first, end = start[waiting[-1]], start[waiting.pop() + 1]
+            costs[first:end] = unit * np.arange(first - end, 0)
+        yield ContractLevel("in turn", "", -1, market.m, by_contract=costs)
 
 
 def least_envy(market: Market, adjustment: Adjustment, start: Ints) -> Ints:
@@ -87,15 +130,16 @@ def least_envy(market: Market, adjustment: Adjustment, start: Ints) -> Ints:
     search = SearchState(market, adjustment.policy, levels_of(market, ["envy"]), ())
     with suppress(UndecidedError):
         search.offer(start)
-    found = _searched(search, _LITTLE_WORK, with_lp=False).colleges
+    found = _searched(search, lambda: envy_program(market, is_counted=True), _LITTLE_WORK, with_lp=False).colleges
     return start if found is None else found
 
 
 def nearest_matching(market: Market, adjustment: Adjustment, held: Ints) -> Found:
     """Any matching that meets the rules. It departs from the cutoff matching `held` where that causes least envy."""
-    queues, arcs, rules = adjustment.queues, arcs_of(market), adjustment.policy.presolved
+    queues, contracts, rules = adjustment.queues, adjustment.contracts, adjustment.policy.presolved
+    arcs = arcs_of(market, contracts=contracts)
     own = np.where(held == NOBODY, queues.first[1:], held)
-    is_wanted = np.arange(len(queues.college)) < own[market.contracts.student]
+    is_wanted = np.arange(len(queues.college)) < own[contracts.student]
     before = offsets(is_wanted[queues.contract])
     passed_over = before[np.maximum(queues.entry, 0)] - before[queues.start[queues.college]]
     # A student who moves down may envy. One who moves up is envied by those whom she passes.
@@ -121,12 +165,12 @@ def nearest_matching(market: Market, adjustment: Adjustment, held: Ints) -> Foun
 
 def _solved(built: Assignment, adjustment: Adjustment, solution: Solution) -> Found:
     if solution.values is None:
-        return Found(None, solution.status == "infeasible")
+        return Found(None, solution.status == "infeasible", by_solver=solution.status != "infeasible")
     colleges = built.colleges(solution.values)
-    return Found(colleges if adjustment.meets_the_rules(adjustment.contracts.find(colleges)) else None)
+    return Found(colleges if adjustment.meets_the_rules(adjustment.contracts.find(colleges)) else None, by_solver=True)
 
 
-def _searched(search: SearchState, work: float, with_lp: bool) -> Found:
+def _searched(search: SearchState, build: Callable[[], Program], work: float, with_lp: bool) -> Found:
     """Rules on types of students may need several solves, with a cut after each. Their work falls as they go on."""
     solves = count(1)
 
@@ -137,6 +181,11 @@ def _searched(search: SearchState, work: float, with_lp: bool) -> Found:
 
     if len(search.market.contracts) <= _MOST_CONTRACTS:
         with suppress(UndecidedError):
-            whole = envy_program(search.market, is_counted="fair" not in search.require)
-            solve_level(whole, search, Backend("CP-SAT", solve), NEVER)
-    return Found(None, search.is_met) if search.incumbent is None else Found(search.incumbent.colleges)
+            whole = build()
+            while not search.is_done:
+                solve_level(whole, search, Backend("CP-SAT", solve), NEVER)
+                whole.assignment.model.at_most(whole.cost(search.level), search.primal_bound)
+                search.settle()
+    if search.incumbent is None:
+        return Found(None, search.infeasible, by_solver=not search.infeasible)
+    return Found(search.incumbent.colleges, by_solver=True)

@@ -1,7 +1,8 @@
 """A matching that meets the rules whenever any does, with little envy.
 
 1. Take the matching of `cutoff`, if it finds one.
-2. Otherwise take the cutoff matching under the caps, and move as few students as it takes to meet the other rules.
+2. Otherwise take the cutoff matching under the caps, and meet the other rules by moves that are likely to cause little
+   envy.
 3. Let the solver lower the number of students with justified envy, and give away the seats that this leaves.
 """
 
@@ -15,7 +16,7 @@ def run(request: Request) -> Allocation:
     fair = cutoff.fair_and_feasible(request)
     if fair.colleges is not None:
         details = {"fairness": "a fair matching meets the rules, so this is cutoff's"} | cutoff.details(request, fair)
-        return Allocation(fair.colleges, details=details)
+        return Allocation(fair.colleges, details=details, by_solver=fair.by_solver)
     market, adjustment = request.market, cutoff.adjustment_of(request)
     with progress.task("Repairing the matching"):
         found = programs.nearest_matching(market, adjustment, adjustment.relaxed(adjustment.seats))
@@ -31,4 +32,5 @@ def run(request: Request) -> Allocation:
             )
         colleges = cutoff.polished(market, adjustment, programs.least_envy(market, adjustment, found.colleges))
     why = "no fair matching meets the rules" if fair.is_ruled_out else "no cutoffs were found that meet the rules"
-    return Allocation(colleges, details={"fairness": f"{why}, so this one has the least envy that was found"})
+    details = {"fairness": f"{why}, so this one has the least envy that was found"}
+    return Allocation(colleges, details=details, by_solver=True)

@@ -35,8 +35,7 @@ _WORK = 10.0
 def run(request: Request) -> Allocation:
     caps, source = artificial_caps(request)
     details = {"artificial caps": f"{np.minimum(caps, request.market.n).sum():,} seats, from {source}"}
-    endowment = request.market.endowment
-    if endowment is not None and 0 < (without := int((endowment == NOBODY).sum())) == request.market.n - caps.sum():
+    if without := left_out(request):
         details["left out"] = f"{counted(without, 'student')} with no endowment; a higher artificial_cap makes room"
     return Allocation(under_quotas(request.market.contracts, caps), details=details)
 
@@ -47,6 +46,22 @@ def check(request: Request) -> None:
         preconditions.complete_lists(request)
 
 
+def left_out(request: Request) -> int:
+    """How many students have no endowment, if the endowments fill the caps and so leave no seat for any of them."""
+    market = request.market
+    if market.endowment is None:
+        return 0
+    without = int((market.endowment == NOBODY).sum())
+    return without if not has_given_caps(request) or _given_caps(request).sum() == market.n - without else 0
+
+
+def _given_caps(request: Request) -> Ints:
+    market = request.market
+    given = market.college_table.whole_numbers("artificial_cap", NOBODY)
+    assert given is not None
+    return np.where(given == NOBODY, market.capacity if request.policy.cells.is_split else request.caps, given)
+
+
 def has_given_caps(request: Request) -> bool:
     given = request.market.college_table.whole_numbers("artificial_cap", NOBODY)
     return given is not None and bool((given != NOBODY).any())
@@ -54,11 +69,9 @@ def has_given_caps(request: Request) -> bool:
 
 def artificial_caps(request: Request) -> tuple[Ints, str]:
     market, policy = request.market, request.policy
-    given = market.college_table.whole_numbers("artificial_cap", NOBODY)
     endowed = None if market.endowment is None else tally(market.endowment, market.m)
-    if given is not None and has_given_caps(request):
-        own = market.capacity if policy.cells.is_split else request.caps
-        caps, source = np.where(given == NOBODY, own, given), "the artificial_cap column"
+    if has_given_caps(request):
+        caps, source = _given_caps(request), "the artificial_cap column"
         if endowed is not None and len(over := np.flatnonzero(endowed > caps)):
             colleges = preconditions.named(market.colleges, over)
             raise MechanismError(f"there are more endowments than the artificial_cap at {colleges}.")

@@ -27,7 +27,8 @@ def run(request: Request) -> Allocation:
     with progress.task("Placing the stages", market.n + len(filled)) as advance:
         stages = _stages(request, engine, market.stated_master_list, market.filled, advance)
         stages += _stages(request, engine, filled, np.zeros(market.n, bool), advance)
-    return Allocation(request.policy.cells.colleges_of(engine.placed), stages)
+    by_solver = any(stage.by_solver for stage in stages)
+    return Allocation(request.policy.cells.colleges_of(engine.placed), stages, by_solver=by_solver)
 
 
 def _stages(
@@ -59,7 +60,7 @@ def _stages(
             done += stage.size
             if size := int(np.searchsorted(place, done)) - admitted:
                 engine.admit(present[admitted : admitted + size])
-                stages.append(stage if size == stage.size else StageSize(size, False))
+                stages.append(stage if size == stage.size else StageSize(size, False, by_solver=stage.by_solver))
                 admitted += size
         advance(done - before)
     return stages

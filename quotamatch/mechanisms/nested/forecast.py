@@ -92,15 +92,17 @@ class Forecast:
             distance += sum(each.distance(counts) for each in self._policy.presolved_rules.formulas)
         return -distance, borda
 
-    def good_counts(self) -> Iterator[Ints]:
-        """Those of its cutoff matching, and of a matching near its best Borda score. They may miss the rules."""
+    def good_counts(self) -> Iterator[tuple[Ints, bool]]:
+        """Those of its cutoff matching, and of a matching near its best Borda score; each with whether a solver chose
+        them. They may miss the rules.
+        """
         adjustment = Adjustment(self._expected, self._policy)
         held = None if self._policy.presolved.is_monotone else lower_bounds.within_the_rules(adjustment)
         counts = adjustment.counts(adjustment.relaxed(adjustment.seats) if held is None else held)
-        yield counts
+        yield counts, False
         if len(self._expected) <= _MOST_CONTRACTS and self._policy.allows(counts):
             with suppress(Stop):
-                yield from self._near_the_optimum(counts.tolist())
+                yield from ((each, True) for each in self._near_the_optimum(counts.tolist()))
 
     def _near_the_optimum(self, settling: list[int]) -> Iterator[Ints]:
         """Min-cost flows within the quotas that nest. Each other inequality has a price, found by bisection."""

@@ -8,6 +8,7 @@ It is fair and strategyproof, because the shape follows from the tables, the rul
 
 import math
 from collections.abc import Iterator
+from copy import copy
 from functools import lru_cache
 
 import numpy as np
@@ -45,7 +46,8 @@ def run(request: Request) -> Allocation:
     engine = gda_engine(request.offers(), nested.closed_form, request.market.m)
     with progress.task("Running deferred acceptance"):
         engine.admit(np.arange(request.market.n, dtype=np.int32))
-    return Allocation(engine.placed, details=described(request, shape) | _cost(request, engine.placed), shape=nested)
+    details = described(request, shape) | _cost(request, engine.placed)
+    return Allocation(engine.placed, details=details, shape=nested, by_solver=shape.by_solver)
 
 
 def shape_of(request: Request) -> Shape | None:
@@ -59,11 +61,14 @@ def shape_of(request: Request) -> Shape | None:
             return _by_capacity(policy, endowed.tobytes())
         forecast = Forecast(market, policy, request.forecast)
         shapes = [_by_capacity(policy, endowed.tobytes())]
-        for counts in forecast.good_counts():
+        chosen = [shapes[0].by_solver]
+        for counts, is_chosen in forecast.good_counts():
+            chosen.append(is_chosen)
             if (counts < endowed).any() or not policy.allows(counts):
-                counts = reference.in_proportion(policy, counts, endowed)
+                counts, is_chosen = reference.in_proportion(policy, counts, endowed)
+                chosen.append(is_chosen)
             shapes += [*_shapes(policy, counts), *(_capped(policy, counts, margin) for margin in _MARGINS)]
-        return max(shapes, key=forecast.score)
+        return _marked(max(shapes, key=forecast.score), any(chosen))
 
 
 def described(request: Request, shape: Shape | None) -> dict[str, str]:
@@ -81,7 +86,8 @@ def described(request: Request, shape: Shape | None) -> dict[str, str]:
 @lru_cache(maxsize=8)
 def _by_capacity(policy: Policy, packed_endowed: bytes) -> Shape:
     """Demand strays from a share by about its square root, so the shape with the least sum of those loses least."""
-    counts = reference.in_proportion(policy, reference.usable_seats(policy), np.frombuffer(packed_endowed, np.int64))
+    endowed = np.frombuffer(packed_endowed, np.int64)
+    counts, by_solver = reference.in_proportion(policy, reference.usable_seats(policy), endowed)
 
     def straying(shape: Shape) -> int:
         sizes = (
@@ -89,7 +95,13 @@ def _by_capacity(policy: Policy, packed_endowed: bytes) -> Shape:
         )
         return sum(math.isqrt(size << 16) for size in sizes)
 
-    return min(_shapes(policy, counts), key=straying)
+    return _marked(min(_shapes(policy, counts), key=straying), by_solver)
+
+
+def _marked(shape: Shape, by_solver: bool) -> Shape:
+    marked = copy(shape)  # The shape by capacity is kept for later runs.
+    marked.by_solver = by_solver
+    return marked
 
 
 def _shapes(policy: Policy, counts: Ints) -> Iterator[Shape]:

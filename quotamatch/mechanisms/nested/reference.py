@@ -22,10 +22,13 @@ def usable_seats(policy: Policy) -> Ints:
     return np.where(policy.presolved.cap > _ALL_SEATS, np.minimum(policy.presolved.cap, policy.n), policy.presolved.cap)
 
 
-def in_proportion(policy: Policy, weight: Ints, least: Ints) -> Ints:
-    """At least `least`, which further students can bring within the rules. Seats go by Sainte-Laguë's method."""
+def in_proportion(policy: Policy, weight: Ints, least: Ints) -> tuple[Ints, bool]:
+    """At least `least`, which further students can bring within the rules; and whether the solver chose them.
+
+    Seats go by Sainte-Laguë's method.
+    """
     counts = _filled(policy, weight, least)
-    return counts if policy.allows(counts) else _nearest_allowed(policy, counts, least)
+    return (counts, False) if policy.allows(counts) else (_nearest_allowed(policy, counts, least), True)
 
 
 def _filled(policy: Policy, weight: Ints, least: Ints) -> Ints:

@@ -26,10 +26,13 @@ class Quota:
 
 
 class Shape:
-    """For n students. `split` lists the clauses that were cut into shares, and `settled` those that were choices."""
+    """For n students. `split` lists the clauses that were cut into shares, and `settled` those that were choices.
+
+    It is `by_solver` if it was made around counts that a solver chose, or was preferred to one that was.
+    """
 
     def __init__(self, m: int, n: int) -> None:
-        self.n = n
+        self.n, self.by_solver = n, False
         self.split: dict[str, None] = {}
         self.settled: dict[str, None] = {}
         self._quotas: dict[Colleges, Quota] = {(c,): Quota((c,)) for c in range(m)}

@@ -32,7 +32,7 @@ def show(screen: Screen, result: ExplainResult) -> None:
     for student, choices in first:
         screen.line(_place(result, student), "bold")
         for choice in choices:
-            screen.fact(f"  {words.ordinal(choice.rank)}", _reason(choice), indent=8)
+            screen.fact(f"  {'-' if choice.rank is None else words.ordinal(choice.rank)}", _reason(choice), indent=8)
             shown += 1
     if result.student is not None:
         if not shown:

@@ -23,11 +23,15 @@ _CHEAP_QUERIES = 100_000
 
 @dataclass(frozen=True)
 class StageSize:
-    """`exact` says that no larger size is safe: the stage takes all who are left, or it has a witness."""
+    """`exact` says that no larger size is safe: the stage takes all who are left, or it has a witness.
+
+    A size `by_solver` is as much as the solver proved within its limit of work.
+    """
 
     size: int
     exact: bool
     witness: ExchangeWitness | None = None
+    by_solver: bool = False
 
 
 @dataclass
@@ -52,7 +56,7 @@ class StageSizer:
         self._last = counts.tobytes(), found
         if found.size >= left or found.size > wanted:
             return StageSize(wanted, wanted == left)
-        return StageSize(found.size, found.witness is not None, found.witness)
+        return found
 
     def slack(self, counts: Ints, left: int) -> StageSize:
         """The conservative size of Kimura et al.: so few that no rule outside a nested family can be broken."""
@@ -75,8 +79,8 @@ class StageSizer:
         room = np.minimum(whole.presolved.cap - placed, left)
         size = min(wanted or left, max(sized_rows(policy).harmless(counts, room), 1))
         sizer = StageSizer(whole.closed_form, whole.presolved.cap)
-        size = (sizer.slack if wanted is None else sizer.exact)(placed, size).size
-        return StageSize(size, size == left)
+        found = (sizer.slack if wanted is None else sizer.exact)(placed, size)
+        return StageSize(found.size, found.size == left, by_solver=found.by_solver)
 
     def _reused(self, counts: Ints) -> StageSize | None:
         """The last stage's size, if the counts are the same or its witness for a stage of one still holds."""
@@ -90,7 +94,8 @@ class StageSizer:
     def _searched(self, counts: Ints, left: int) -> StageSize:
         if (laminar := self.oracle.closed_form) is not None:
             size, witness = witness_milp.largest(residual_rules(laminar, counts, left))
-        elif self._rests():
+            return StageSize(size, witness is not None, witness, by_solver=witness is None and size < left)
+        if self._rests():
             size, witness = 1, None
         else:
             cells = self._with_room(counts)

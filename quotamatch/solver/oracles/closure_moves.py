@@ -1,12 +1,12 @@
 """Judging moves against the downward closure of the rules, asking its oracle only what the rules alone leave open."""
 
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
 from quotamatch.constraints.incremental.compiled_rules import CompiledRules
 from quotamatch.constraints.incremental.move_evaluator import MoveEvaluator
-from quotamatch.constraints.oracle import moved
+from quotamatch.constraints.oracle import Allows, moved
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Flags, Ints
@@ -19,22 +19,33 @@ NO, YES, OPEN = 0, 1, 2
 class ClosureMoves:
     """Moves from some counts. Move i adds a student to the cell `into[i]`, and takes one from each `out[_][i]`.
 
-    A move *fits* if it ends in the closure. `hard_rules` judges moves on the rules themselves.
+    A move *fits* if it ends in the closure. `hard_rules` judges moves on the rules themselves. A user's `oracle`
+    holds on top of the rules, which must then be caps on whole colleges.
     """
 
-    def __init__(self, policy: Policy, counts: Ints) -> None:
+    def __init__(self, policy: Policy, counts: Ints, oracle: Allows | None = None) -> None:
         self._policy, self._counts = policy, counts
+        self._oracle = None if oracle is None else cache(lambda *move: oracle(moved(counts, *move)))
         self._settled: dict[tuple[int, ...], bool] = {}
 
     @cached_property
     def hard_rules(self) -> MoveEvaluator:
         return MoveEvaluator(self._policy.presolved_rules, self._counts)
 
+    def allowed(self, into: Ints, out: Ints) -> Flags:
+        """Whether each move ends within the rules themselves."""
+        return self._past_the_oracle(self.hard_rules.allowed([into], [out]), into, out)
+
+    def _past_the_oracle(self, allowed: Flags, *moves: Ints) -> Flags:
+        if self._oracle is not None:
+            allowed[allowed] = [self._oracle(*move) for move in np.column_stack(moves)[allowed].tolist()]
+        return allowed
+
     def known(self, into: Ints, *out: Ints) -> Ints:
         """YES or NO for each move, or OPEN where it may take a solver to tell."""
         # Ask the policy first: where it has no closed form, finding the oracle's may take a solver.
         if self._policy.closed_form is not None and self._in_closed_form is not None:
-            return self._in_closed_form.allowed([into], out).view(np.int8)
+            return self._past_the_oracle(self._in_closed_form.allowed([into], out), into, *out).view(np.int8)
         # Allowed counts fit if there are students for them. Others cannot if a cap is broken or nobody is left to add.
         allowed, supplied, capped = (each.allowed([into], out) for each in (self.hard_rules, *self._screens))
         placed = int(self._counts.sum()) + (into != NOBODY) - sum(each != NOBODY for each in out)
@@ -107,17 +118,20 @@ def gives_up_her_seat(policy: Policy) -> bool:
     return policy.cells.is_split and not policy.presolved.is_monotone
 
 
-def first_to_fit(policy: Policy, cells: Ints, optional: Flags, deadline: Deadline) -> int | None:
+def first_to_fit(
+    policy: Policy, cells: Ints, optional: Flags, deadline: Deadline, oracle: Allows | None = None
+) -> int | None:
     """From nobody, add a student to each cell in turn. The index of the first `optional` one to fit; those before it
     are left out. The students who are not optional must fit together.
     """
     counts, done = np.zeros(len(policy.cells), np.int64), 0
-    if policy.closed_form is not None:
+    if policy.closed_form is not None and oracle is None:
         return MoveEvaluator(policy.closed_form, counts).first_to_fit(cells, optional)
     for index in map(int, np.flatnonzero(optional)):
-        deadline.check()
+        if oracle is None:
+            deadline.check()
         counts, done = counts + np.bincount(cells[done:index], minlength=len(counts)), index + 1
-        if ClosureMoves(policy, counts).can_add(cells[index], deadline):
+        if ClosureMoves(policy, counts, oracle).can_add(cells[index], deadline):
             return index
     return None
 

@@ -40,7 +40,7 @@ def solve(
     is_easy: bool = False,
     meanwhile: Callable[[], bool] | None = None,
 ) -> Solution:
-    """Solve on one thread. A limit of deterministic `work` gives the same answer everywhere; `seconds` does not.
+    """Solve on one thread. A limit of `work` gives the same answer on one platform and version; `seconds` does not.
 
     With `within`, only solutions whose objective is in that range count. Without `with_lp` it only learns clauses.
     `meanwhile` is called again and again while the solver runs, for other work, and ends the solve by returning True.

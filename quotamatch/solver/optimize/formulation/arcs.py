@@ -73,12 +73,14 @@ class AssignmentArcs:
         return bool(np.bincount(self.student, minlength=self.n).all())
 
 
-def arcs_of(market: Market, must_place: Flags | None = None) -> AssignmentArcs:
-    """An arc for every contract, and for staying unplaced unless she has an endowment or is in `must_place`."""
+def arcs_of(market: Market, must_place: Flags | None = None, contracts: Contracts | None = None) -> AssignmentArcs:
+    """An arc for every contract, or for those given, and one for staying unplaced unless she has an endowment or is in
+    `must_place`.
+    """
     free = np.ones(market.n, bool) if must_place is None else ~must_place
     if market.endowment is not None:
         free &= market.endowment == NOBODY
-    arcs = AssignmentArcs.of(market.contracts, policy_of(market).cells, free)
+    arcs = AssignmentArcs.of(market.contracts if contracts is None else contracts, policy_of(market).cells, free)
     if market.no_place_rank == market.m:
         return arcs
     return replace(arcs, rank=np.where(arcs.college == NOBODY, market.no_place_rank, arcs.rank))

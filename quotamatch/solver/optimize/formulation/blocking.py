@@ -27,6 +27,7 @@ class Seat(NamedTuple):
     priority: int
     college: int
     entry: int
+    side: int
 
 
 class Layout:
@@ -42,7 +43,7 @@ class Layout:
         self.rank: list[int] = entries.rank.tolist()
         priority = entries.of_contracts(entries.contracts.priority)
         entry, side = np.nonzero(entries.college != NOBODY)
-        columns = np.stack([priority[entry, side], entries.college[entry, side], entry], axis=1)
+        columns = np.stack([priority[entry, side], entries.college[entry, side], entry, side], axis=1)
         by_college = columns[np.argsort(paired(columns[:, 1], columns[:, 0]), kind="stable")]
         self.places = _by_owner(columns, np.bincount(entry, minlength=len(entries)))
         self.queue = _by_owner(by_college, np.bincount(columns[:, 1], minlength=len(seats)))
@@ -79,11 +80,15 @@ class _RunningSum:
 class BlockingRows:
     """The model must make each applicant in `options` take one of them. Any other keeps her entry in `held`.
 
-    Rows for the capacities are added too.
+    Rows for the capacities are added too. If it `holds_seats`, a partner's seat counts against the other's taking it,
+    and then every applicant must have options.
     """
 
-    def __init__(self, model: Model, layout: Layout, options: Options, held: Sequence[int]) -> None:
+    def __init__(
+        self, model: Model, layout: Layout, options: Options, held: Sequence[int], holds_seats: bool = False
+    ) -> None:
         self._model, self._layout, self._options, self._held = model, layout, options, held
+        self._holds_seats = holds_seats
         self._shut: dict[tuple[int, int, int], int] = {}
         self._kept = cache(self._kept_at)
         self._as_good = cache(self._by_rank)
@@ -144,10 +149,12 @@ class BlockingRows:
         if coming is None or (count := coming.count(seat.priority)) < lacking:
             return None
         # She and her partner would give up their seats. That is no matter if they have this very entry.
+        places = self._layout.places
+        sides = [x.side for x in places(seat.entry) if x.college == seat.college] if self._holds_seats else (0, 1)
         mine = [
             (variable, -times)
             for entry, variable in own.items()
-            if entry != seat.entry and (times := _at_or_above(self._layout.places(entry), seat))
+            if entry != seat.entry and (times := _at_or_above((x for x in places(entry) if x.side in sides), seat))
         ]
         key = seat.college, count, lacking
         if not mine and key in self._shut:
