@@ -10,6 +10,7 @@ from quotamatch.errors import InputError
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions
 from quotamatch.results.base import Frame
+from quotamatch.solver.diagnosis.together import on_together
 from quotamatch.solver.optimize.objectives import named
 
 Path = str | os.PathLike[str]
@@ -61,7 +62,8 @@ def paths_of(forecast: Market | None) -> Sequence[str]:
 def notices(market: Market, *own: object) -> list[str]:
     """`own` are the command's other inputs and its outputs, which may well stand in the market's folder."""
     paths = [os.fspath(each) for each in own if is_path(each)]
-    return [*market.table_notices, *market.origin.unread_notices(paths), *policy_of(market).notices]
+    policy = policy_of(market)
+    return [*market.table_notices, *market.origin.unread_notices(paths), *policy.notices, *on_together(market, policy)]
 
 
 def refuse_idle_quotas(market: Market) -> None:
