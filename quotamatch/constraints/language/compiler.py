@@ -19,7 +19,7 @@ from quotamatch.constraints.language.expressions.scope import Scope
 from quotamatch.constraints.language.expressions.sets import COLLEGE_WORDS, STUDENT_WORDS, Side
 from quotamatch.constraints.language.expressions.values import described
 from quotamatch.constraints.language.grounding import Grounder
-from quotamatch.constraints.language.lint import likely_slips, refuse_missing_let
+from quotamatch.constraints.language.lint import likely_slips, likely_sums, refuse_missing_let
 from quotamatch.constraints.language.lowering import hard_clauses, soft_bounds
 from quotamatch.constraints.language.parser import TOO_DEEP, statements
 from quotamatch.constraints.language.reserved_seats import Reservations
@@ -196,6 +196,7 @@ class _Reader:
                 self.reservations.read(self._name(line, statement), line, statement)
             else:
                 self._rule(self._name(line, statement), line, statement)
+            self.grounder.notices.update(likely_sums(statement, self.grounder))
         except RuleError as error:
             raise error.at(statement) from None
         except RecursionError:

@@ -37,13 +37,15 @@ class Grounder:
     """Evaluates a node by the method that is named after its kind.
 
     A count of the students `student_sets[k]` at a college has the key `k * m + college`. Set 0 is everyone. Unless
-    it `writes_sizes_out`, some sets have `sizes`, and their keys stand for sums of those.
+    it `writes_sizes_out`, some sets have `sizes`, and their keys stand for sums of those. `shared_values` holds, for
+    each `r.column`, the sets of several colleges that it was read on, each with the cell that they share.
     """
 
     scope: Scope
     writes_sizes_out: bool = True
     allowance: SizeLimits = field(default_factory=SizeLimits)
     notices: dict[int, str] = field(default_factory=dict)
+    shared_values: dict[Node, dict[bytes, tuple[Members, Entry]]] = field(default_factory=dict)
     _invariants: dict[Node, Value] = field(default_factory=dict)
     _selected: dict[Hashable, Members] = field(default_factory=dict)
 
@@ -172,7 +174,11 @@ class Grounder:
         return values.compared(placed, ">=", len(self.students.table), self._charge, False)
 
     def _attribute(self, node: Node) -> Value:
-        return self.members(node.parts[0]).shared(node.parts[1])
+        owners = self.members(node.parts[0])
+        entry = owners.shared(node.parts[1])
+        if entry.side is self.colleges and owners.size > 1:
+            self.shared_values.setdefault(node, {})[owners.key] = owners, entry
+        return entry
 
     def _by(self, node: Node) -> Value:
         source = self.members(node.parts[0])

@@ -74,12 +74,16 @@ class Side:
 
 @dataclass(frozen=True, eq=False)
 class Members:
-    """Distinct rows of one side, ascending. If they are one of some `groups` that have a table, `label` is their id."""
+    """Distinct rows of one side, ascending. If they are one of some `groups` that have a table, `label` is their id.
+
+    `by` is the column that makes them a group.
+    """
 
     side: Side
     rows: Ints
     label: str = ""
     groups: Side | None = None
+    by: str = ""
 
     @cached_property
     def key(self) -> bytes:
@@ -122,7 +126,7 @@ class Members:
         groups = np.split(rows, np.flatnonzero(np.diff(column.codes[rows])) + 1) if len(rows) else []
         groups.sort(key=lambda group: int(group[0]))
         table = self.side.groups.get(column)
-        return Groups(tuple(Members(self.side, group, column[group[0]] or "", table) for group in groups))
+        return Groups(tuple(Members(self.side, x, column[x[0]] or "", table, name.text) for x in groups))
 
 
 @dataclass(frozen=True)
