@@ -4,8 +4,12 @@ import os
 from dataclasses import replace
 from typing import Unpack
 
+import numpy as np
+
 from quotamatch.commands.common import Path, check_outputs, choice_options, forecast_for, notices, paths_of, prepared
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.language.syntax import Source
+from quotamatch.constraints.policy import Policy
 from quotamatch.errors import InputError, MechanismError, UndecidedError, counted, some
 from quotamatch.market.market import Market
 from quotamatch.market.options import MarketOptions, RulesText
@@ -13,6 +17,7 @@ from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.nested import nested_gda, rules_file
 from quotamatch.mechanisms.nested.forecast import own_lists
+from quotamatch.mechanisms.nested.shape import Shape
 from quotamatch.mechanisms.nested.shares import shape_of_nested
 from quotamatch.results.design import DesignResult
 from quotamatch.solver.convexity.classify import is_m_natural_convex
@@ -54,7 +59,7 @@ def design(
     shape, said = nested_gda.shape_of(request), notices(market, out, *paths_of(forecast))
     details = nested_gda.described(request, shape)
     if shape is None:
-        text = market.rules.text
+        text = Source.tidied(market.rules.source, market.rules.text).text
         if numbers := ", ".join(map("=".join, market.rules.overrides)):
             said.append(f"The rules are kept as they are, so give --set {numbers} with them too.")
     else:
@@ -91,11 +96,19 @@ def _of_group_quotas(market: Market, text: str) -> list[str]:
 
 
 def _prove(market: Market, text: str) -> None:
-    """Read the text as a user's file would be, and bound each original rule, as written, over what it allows."""
+    """Read the text as a user's file would be, and bound each original rule over what it allows."""
     original = policy_of(market)
     # The quotas of groups are among the original rules, and may cross the designed ones.
     colleges, rules = replace(market.college_table, groups={}), RulesText(text, "the designed rules")
     designed = shape_of_nested(policy_of(replace(market, college_table=colleges, rules=rules)))
-    for clause in original.clauses:
-        if designed is None or not designed.ensures(clause.formula):
-            raise UndecidedError(f"The designed rules were not proved to imply {clause.label}, so none are given.")
+    unproved = next((x for x in original.clauses if designed is None or not designed.ensures(x.formula)), None)
+    if unproved is not None and (designed is None or not _ensures_normal_form(designed, original)):
+        raise UndecidedError(f"The designed rules were not proved to imply {unproved.label}, so none are given.")
+
+
+def _ensures_normal_form(shape: Shape, policy: Policy) -> bool:
+    """Bounds prove a choice only by an alternative that always holds. As written, `in {0, 1}` has no such one."""
+    rules = policy.presolved
+    bounds = enumerate(zip(rules.floor.tolist(), np.minimum(rules.cap, policy.n).tolist(), strict=True))
+    is_within = all(floor <= shape.least((c,)) and shape.most((c,)) <= cap for c, (floor, cap) in bounds)
+    return is_within and all(map(shape.ensures, rules.formulas))

@@ -7,15 +7,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from quotamatch.constraints.language.columns import NamedColumns
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import counted
 from quotamatch.market.arrays import NOBODY, UNLIMITED
 from quotamatch.market.market import Market
+from quotamatch.market.roles import quota_name
 from quotamatch.market.values import as_number, column_key
 from quotamatch.mechanisms.nested.shape import Colleges, Shape
 
 _WIDTH = 110
 _PLAIN = re.compile(r"[\w.\-]+( [\w.\-]+)*")
+_WITH_QUOTES = re.compile(r'[\w.,\- "]+')
+# What would end a line, or would be printed as an escape.
+_UNSEEN = "\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff"
 _KEYWORDS = {"and", "or", "not", "in", "by", "where", "for", "of", "let", "rule", "soft", "reserve", "exactly"}
 _OWN = {
     "forecast": "Caps on single colleges, which did best on the forecast.",
@@ -33,6 +38,7 @@ def written(shape: Shape, market: Market, policy: Policy) -> str:
         f"# These rules nest, and every matching{students} that meets them meets the original rules too.",
         "# The capacities and minimums of the colleges table still hold, and the shares assume them as they are now.",
         "# A bound that follows from the others is left out.",
+        *_columns_in_use(market),
     ]
     names = {"capacity", "minimum"}
     for rule, conditions in filter(lambda section: section[1], sections.items()):
@@ -49,12 +55,29 @@ def written(shape: Shape, market: Market, policy: Policy) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _columns_in_use(market: Market) -> list[str]:
+    """Once no rule names a column such as `min_size`, it would be read as a quota that its table lacks."""
+    named, colleges = NamedColumns.of(market.rules), market.college_table
+    kept = dict.fromkeys(
+        _column(" ".join(name.split()))
+        for table in (colleges, *colleges.groups.values())
+        for name in table.columns
+        if (quota := quota_name(name)) and table.column(quota.role) is None and named.has("college", name)
+    )
+    why = "# This limits nothing. It names columns of the original rules, so that none is read as a quota by itself."
+    return ["", why, f"let columns_in_use = colleges where 1 == 1 or {' or '.join(kept)}"] if kept else []
+
+
+def _column(name: str) -> str:
+    return name if re.fullmatch(r"[^\W\d]\w*", name) and name.casefold() not in _KEYWORDS else f"`{name}`"
+
+
 def _heading(shape: Shape, rule: str, labels: set[str]) -> str:
     if labels <= _OWN.keys():
         return _OWN[rule]
     done = ["settled in advance"] * (not labels.isdisjoint(shape.settled))
     done += ["cut into shares"] * (not labels.isdisjoint(shape.split))
-    return f"From {rule}, {' and '.join(done) or 'as it was'}."
+    return f"From {re.sub(f'[{_UNSEEN}]', ' ', rule)}, {' and '.join(done) or 'as it was'}."
 
 
 def _conditions(shape: Shape, market: Market) -> Iterator[tuple[str, str]]:
@@ -78,7 +101,13 @@ def _set_of(colleges: Colleges, market: Market) -> str:
 
 
 def _id(name: str) -> str:
-    return name if _PLAIN.fullmatch(name) else f"“{name}”" if '"' in name else f'"{name}"'
+    """In its plainest spelling. What cannot stand in quotes goes by its code point."""
+    if _PLAIN.fullmatch(name):
+        return name
+    if '"' in name and _WITH_QUOTES.fullmatch(name):
+        return f"“{name}”"
+    spelt = re.sub(f'["“”„{_UNSEEN}]', lambda found: f'" U+{ord(found[0]):04X} "', name)
+    return re.sub(r'(U\+[0-9A-F]{4}) ""', r"\1", f'"{spelt}"') if spelt != name else f'"{name}"'
 
 
 def _tests(colleges: Colleges, market: Market) -> list[str]:
@@ -90,8 +119,8 @@ def _tests(colleges: Colleges, market: Market) -> list[str]:
             continue
         value = column.values[codes[0]]
         before = "by " if as_number(value) is not None else ""
-        if _PLAIN.fullmatch(value) and re.search(rf"\b{before}{re.escape(column_key(name))}\b", text):
+        is_named = re.search(rf"\b{before}{re.escape(column_key(name))}\b", text)
+        if is_named and _PLAIN.fullmatch(value) and not re.search(f"[`{_UNSEEN}]", name):
             passing &= column.codes == codes[0]
-            is_word = name.isidentifier() and name.casefold() not in _KEYWORDS
-            tests.append(f'{name if is_word else f"`{name}`"} == "{value}"')
+            tests.append(f'{_column(name)} == "{value}"')
     return tests if passing.sum() == len(colleges) else []

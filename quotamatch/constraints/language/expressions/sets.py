@@ -23,6 +23,7 @@ _COLUMN_WORDS = {"seats": "capacity", "places": "capacity", "quota": "capacity"}
 _WHEN_EMPTY = {"capacity": math.inf, "minimum": 0}
 _ITEM = re.compile(r"""\s*+(?:\#[^\n]*+\s*+)*+(?:"([^"\n]*)"|[“„]([^“”\n]*)[“”]|'([^'\n]*)'|([^,\n\#]*))""")
 _ITEM_END = re.compile(r"[^\S\n]*(?:\#[^\n]*)?(?:\s*,|\n|$)")
+_CODE_POINT = re.compile(r'[^\S\n]*U\+((?:10|0?[0-9A-F])?[0-9A-F]{4})\b(?:[^\S\n]*"([^"\n]*)")?')
 _number = lru_cache(4096)(as_number)
 
 
@@ -143,7 +144,10 @@ class Groups:
 
 @dataclass(frozen=True)
 class Ids:
-    """The words in braces, each with its offset. What they name depends on where they are used."""
+    """The words in braces, each with its offset. What they name depends on where they are used.
+
+    A quoted id may go on with characters by their code points, as in `"two" U+000A "lines"`.
+    """
 
     offsets: dict[str, int]
 
@@ -152,10 +156,13 @@ class Ids:
         text, place, offsets = node.text[:-1], 1, {}
         while place < len(text):
             item = _ITEM.match(text, place)
-            end = item and _ITEM_END.match(text, item.end())
-            if item is None or end is None:
-                raise RuleError("Ids in braces are separated by commas.", node.offset + (item.end() if item else place))
-            if word := as_id(item[item.lastindex or 0]):
+            assert item is not None  # An id may be empty.
+            word, place = item[item.lastindex or 0], item.end()
+            while more := _CODE_POINT.match(text, place):
+                word, place = word + chr(int(more[1], 16)) + (more[2] or ""), more.end()
+            if (end := _ITEM_END.match(text, place)) is None:
+                raise RuleError("Ids in braces are separated by commas.", node.offset + place)
+            if word := as_id(word) if place == item.end() else word:
                 offsets[word] = node.offset + item.start(item.lastindex or 0)
             place = end.end()
         return cls(offsets)
