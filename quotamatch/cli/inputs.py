@@ -59,7 +59,7 @@ class Inputs:
         list[str] | None, _option("--groups", "FILE", "A table of supervisors, regions or the like. Repeatable.")
     ] = None
     capacity: Annotated[int | None, _option("--capacity", "N", "The seats of every college.")] = None
-    rules: Annotated[str | None, _option("--rules", "FILE", "The rules file.")] = None
+    rules: Annotated[list[str] | None, _option("--rules", "FILE", "A rules file. Repeatable: all apply.")] = None
     endowments: Annotated[
         str | None, _option("--endowments", "FILE", "A published matching: nobody does worse than in it.")
     ] = None
@@ -147,7 +147,7 @@ class Inputs:
         return {name: value for name, value in vars(self).items() if name != "market"} | {
             "values": ",".join(listed(self.values)) or None,
             "column": assignments(self.column),
-            **{name: getattr(self, name) or None for name in ("groups", "scale", "veto")},
+            **{name: getattr(self, name) or None for name in ("groups", "rules", "scale", "veto")},
             "set": value_by_name("--set", self.set),
         }
 

@@ -98,8 +98,8 @@ def model_parameters(
     return values
 
 
-def read_rules_text(path: str | None) -> str | None:
+def read_rules_text(paths: str | list[str] | None) -> str | None:
     from quotamatch.files.read_options import ReadOptions
     from quotamatch.files.tables.rules import read_rules
 
-    return None if path is None else read_rules(path, ReadOptions()).text
+    return None if paths in (None, []) else read_rules(paths, ReadOptions()).text

@@ -1,5 +1,6 @@
 """A market from a folder, a workbook, single files or data frames."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack, cast
 
@@ -7,7 +8,7 @@ from quotamatch.errors import InputError
 from quotamatch.files import discovery
 from quotamatch.files.read_options import KEYWORDS, Columns, PathLike, ReadOptions, Words
 from quotamatch.files.reader import Reader
-from quotamatch.files.sources import locate
+from quotamatch.files.sources import Sources, locate
 from quotamatch.files.tables.matchings import with_endowments
 from quotamatch.market import building
 from quotamatch.market.market import Market
@@ -24,7 +25,7 @@ def load(
     weights: Any = None,
     couples: Any = None,
     groups: Any = None,
-    rules: PathLike | None = None,
+    rules: PathLike | Sequence[PathLike] | None = None,
     rules_text: str | None = None,
     endowments: Any = None,
     values: str | None = None,
@@ -53,7 +54,7 @@ def load(
         couples: The table of the couples' joint lists.
         groups: Tables of groups of colleges, such as supervisors. A dictionary maps a column of the colleges to a path
             or a frame. A list holds files whose first header names the column.
-        rules: The path of a rules file, to read in place of the folder's.
+        rules: The path of a rules file, to read in place of the folder's; or a list of paths, all of which apply.
         rules_text: The rules as a string, in place of `rules`.
         endowments: A published matching, in any form that :func:`.audit` takes. Nobody then does worse than her place
             in it.
@@ -124,8 +125,20 @@ def _reader(path: PathLike | None, given: dict[str, Any], is_strict: bool = True
     if rules is not None and text is not None:
         raise InputError("Give the rules as a file or as text, not both.")
     tables = {name: given.pop(name, None) for name in discovery.TABLES}
-    sources = locate(path, tables | {"rules": rules if text is None else building.rules_text(text)}, reading)
+    sources = _located(path, tables, rules if text is None else building.rules_text(text), reading)
     return Reader(sources, given.pop("groups", None), reading, is_strict)
+
+
+def _located(path: PathLike | None, tables: dict[str, Any], rules: object, reading: ReadOptions) -> Sources:
+    if not isinstance(rules, list | tuple):
+        return locate(path, tables | {"rules": rules}, reading)
+    if not rules or any(each is None for each in rules):
+        raise InputError("A list of rules holds one path or more. For no rules, give rules_text=''.")
+    # Each file is given by itself, so that none that stands in the market's folder is taken for a table.
+    others = {f"rules {index}": each for index, each in enumerate(rules[1:])}
+    sources = locate(path, tables | {"rules": rules[0]} | others, reading)
+    sources.tables["rules"] = [sources.tables.pop(name) for name in ("rules", *others)]
+    return sources
 
 
 def endowed(market: Market, endowments: Any) -> Market:

@@ -1,9 +1,11 @@
 """What is chosen about a market besides its tables: the rules, and the treatment of ties, short lists and weights."""
 
+import os
+from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 from quotamatch.errors import InputError, choose, quoted, suggestion
 
@@ -39,13 +41,42 @@ def check_keywords(names: Iterable[str]) -> None:
         )
 
 
+class RulesFile(NamedTuple):
+    """One of the files that the rules come from. Those before it have `lines_before` lines in all."""
+
+    name: str
+    text: str
+    lines_before: int = 0
+
+
 @dataclass(frozen=True)
 class RulesText:
-    """The text of a rules file, its name for messages, and the `let` numbers that the user overrides."""
+    """The text of the rules, its name for messages, and the `let` numbers that the user overrides.
+
+    Rules from several `files` have the text of one file that says the same, line for line. A clause is known by its
+    line in that text, and a reader is told the `own_line` or the `place`.
+    """
 
     text: str = ""
     source: str = "rules"
     overrides: tuple[tuple[str, str], ...] = ()
+    files: tuple[RulesFile, ...] = ()
+
+    def file_of(self, line: int) -> RulesFile:
+        if not self.files:
+            return RulesFile(self.source, self.text)
+        return self.files[max(0, bisect_left(self.files, line, key=lambda file: file.lines_before) - 1)]
+
+    def own_line(self, line: int) -> int:
+        return line - self.file_of(line).lines_before
+
+    def place(self, line: int) -> str:
+        """`line 3`, or with several files `line 3 of local.quota`. A folder is named only to tell two files apart."""
+        if not self.files:
+            return f"line {line}"
+        name = self.file_of(line).name
+        is_plain = [os.path.basename(file.name) for file in self.files].count(os.path.basename(name)) == 1
+        return f"line {self.own_line(line)} of {os.path.basename(name) if is_plain else name}"
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -25,7 +26,7 @@ from quotamatch.constraints.language.parser import TOO_DEEP, statements
 from quotamatch.constraints.language.reserved_seats import Reservations
 from quotamatch.constraints.language.size_estimate import refuse_if_huge
 from quotamatch.constraints.language.sparse_lowering import SparseRules, sparse_rules
-from quotamatch.constraints.language.syntax import RESERVE_FORMS, Node, RuleError, Source
+from quotamatch.constraints.language.syntax import RESERVE_FORMS, Node, RuleError, Source, UnknownName
 from quotamatch.constraints.policy import GUARANTEES, Policy, Reserve
 from quotamatch.errors import InputError, choose, quoted, suggestion
 from quotamatch.market import limits
@@ -74,7 +75,7 @@ def with_cells_for(market: Market, colleges: Ints) -> Market:
 def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> tuple[Policy, SparseRules | None]:
     """With sparse rules, the policy is only that of their core."""
     limits.enforce(len(rules.text.encode(errors="replace")), limits.RULES_BYTES, "bytes of rules", rules.source)
-    source = Source.tidied(rules.source, rules.text)
+    source = Source.of(rules)
     try:
         reader, sparse = _read(students, colleges, rules, source, writes_sizes_out=False), None
         if reader.grounder.sizes.are_used:
@@ -95,11 +96,10 @@ def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> tuple[Pol
     for name in dict(rules.overrides).keys() - numbers.keys():
         raise InputError(f"--set: the rules have no `let` number {quoted(name)}.{suggestion(name, numbers)}")
     notices = [
-        f"{source.name}, line {source.line(offset)}: {text}" + ("" if text.endswith("?") else ".")
+        f"{source.place(offset)}: {text}" + ("" if text.endswith("?") else ".")
         for offset, text in sorted(grounder.notices.items())[:100]
     ]
-    if rules.source != RulesText.source and not source.text.strip():
-        notices.append(f"{source.name} is empty.")
+    notices += [f"{x.name} is empty." for x in source.files if x.name != RulesText.source and not x.text.strip()]
     soft = soft and replace(soft, rules=tuple(reader.soft_rules))
     policy = Policy(
         len(students),
@@ -121,12 +121,27 @@ def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> tuple[Pol
 
 def _read(students: Roster, colleges: Roster, rules: RulesText, source: Source, writes_sizes_out: bool) -> "_Reader":
     grounder = Grounder(Scope(Side(colleges, COLLEGE_WORDS), Side(students, STUDENT_WORDS)), writes_sizes_out)
-    reader = _Reader(grounder, dict(rules.overrides), Reservations(grounder))
+    reader = _Reader(grounder, source, dict(rules.overrides), Reservations(grounder))
     reader.hard += table_clauses(colleges)
     reader.lines.update({clause.rule: 0 for clause in reader.hard})
     for line, statement in statements(source):
-        reader.read(line, statement)
+        try:
+            reader.read(line, statement)
+        except UnknownName as error:
+            raise _with_later_definition(error, source, line) from None
     return reader
+
+
+def _with_later_definition(error: UnknownName, source: Source, used: int) -> RuleError:
+    """The error to give in its place if a `let` further on defines the name."""
+    with suppress(RuleError):
+        for line, statement in statements(source):
+            if line > used and statement.kind == "let" and statement.parts[0].text == error.name:
+                is_elsewhere = source.rules.file_of(line) != source.rules.file_of(used)
+                advice = "Give that file first." if is_elsewhere else "Move that line up."
+                cause = f"{quoted(error.name)} is used before its `let`, on {source.rules.place(line)}. {advice}"
+                return RuleError(cause, error.offset)
+    return error
 
 
 def _guarantee(word: Node) -> str:
@@ -168,6 +183,7 @@ class _Reader:
     """Takes the statements in order. Until they are lowered to cells, its clauses are on the `Grounder`'s keys."""
 
     grounder: Grounder
+    source: Source
     overrides: dict[str, str]
     reservations: Reservations
     hard: list[Part] = field(default_factory=list)
@@ -176,6 +192,7 @@ class _Reader:
     reserve: Reserve | None = None
     required: list[str] = field(default_factory=list)
     lines: dict[str, int] = field(default_factory=dict)
+    let_lines: dict[str, int] = field(default_factory=dict)
     offsets: dict[int, int] = field(default_factory=dict)
 
     @property
@@ -187,7 +204,7 @@ class _Reader:
         self.offsets[line] = statement.offset
         try:
             if statement.kind == "let":
-                self._let(*statement.parts)
+                self._let(line, *statement.parts)
             elif statement.kind == "require":
                 self.required += map(_guarantee, statement.parts)
             elif statement.kind == "reserve":
@@ -204,17 +221,20 @@ class _Reader:
 
     def _name(self, line: int, statement: Node) -> str:
         if statement.parts[0].kind != "label":
-            return f"line {line}"
+            return self.source.rules.place(line)
         name = statement.parts[0].parts[0]
         if name.text in self.lines:
-            where = f"on line {self.lines[name.text]}" if self.lines[name.text] else "from the colleges table"
+            first = self.lines[name.text]
+            where = f"on {self.source.rules.place(first)}" if first else "from the colleges table"
             raise RuleError(f"There is already a rule {quoted(name.text)}, {where}.", name.offset)
         self.lines[name.text] = line
         return name.text
 
-    def _let(self, name: Node, expression: Node) -> None:
-        if name.text in self.grounder.scope.lets or name.text in ("colleges", "students"):
-            raise RuleError(f"{quoted(name.text)} is already defined.", name.offset)
+    def _let(self, line: int, name: Node, expression: Node) -> None:
+        if name.text in self.let_lines or name.text in ("colleges", "students"):
+            where = f", on {self.source.rules.place(first)}" if (first := self.let_lines.get(name.text)) else ""
+            raise RuleError(f"{quoted(name.text)} is already defined{where}.", name.offset)
+        self.let_lines[name.text] = line
         refuse_if_huge(self.grounder, [], expression)
         value = self.grounder.value(expression)
         if isinstance(value, list | Ratio) or (isinstance(value, Sum) and value.extremes):

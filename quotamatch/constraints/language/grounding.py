@@ -24,7 +24,7 @@ from quotamatch.constraints.language.expressions.values import (
 )
 from quotamatch.constraints.language.size_limits import SizeLimits
 from quotamatch.constraints.language.sizes import ONLY_IN_A_SUM, Sizes, is_count, is_sum_of_sizes
-from quotamatch.constraints.language.syntax import Node, RuleError
+from quotamatch.constraints.language.syntax import Node, RuleError, UnknownName
 from quotamatch.deadline import checkpoint
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market.arrays import Ints
@@ -153,7 +153,7 @@ class Grounder:
             return found
         if name.casefold() in ("yes", "no", "true", "false"):
             return constant(bool(as_truth(name)))
-        raise scope.unknown(name)
+        raise UnknownName(name, scope.unknown(name).cause, node.offset)
 
     _column = _name
 

@@ -148,7 +148,7 @@ class _Grounder(Grounder):
 def _grounded(market: Market, policy: Policy, grounder: _Grounder) -> OpenRules:
     clauses, given = list(Clauses(table_clauses(market.college_table))), dict(market.rules.overrides)
     names = {clause.line: clause.rule for clause in policy.clauses}
-    for line, statement in statements(Source.tidied(market.rules.source, market.rules.text)):
+    for line, statement in statements(Source.of(market.rules)):
         if statement.kind == "let":
             name = statement.parts[0].text
             value = checked(policy.numbers[name]) if name in given else grounder.value(statement.parts[1])

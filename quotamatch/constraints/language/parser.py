@@ -1,7 +1,8 @@
 """From the text of a rules file to one syntax tree for each statement."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import cache, lru_cache
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 from quotamatch.constraints.language.syntax import RESERVE_FORMS, Node, RuleError, Source
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market import limits
+from quotamatch.market.options import RulesFile, RulesText
 
 TOO_DEEP = f"This nests deeper than the limit of {limits.NESTING}."
 _CONTINUES = re.compile(r"[)}]|(and|or)\b", re.IGNORECASE)
@@ -48,14 +50,31 @@ _WANTED = {
 
 
 def statements(source: Source) -> Iterator[tuple[int, Node]]:
-    """Each statement with its line."""
-    for line, first, end in _spans(source.text):
-        text = source.text[first:end]
-        try:
-            statement = _statement(text, first)
-        except RuleError as error:
-            raise RuleError(error.cause + RESERVE_FORMS * bool(_RESERVING.search(text)), error.offset) from None
-        yield line, statement
+    """Each statement with its line in the whole text. None goes on past the end of its file."""
+    start = 0
+    for file in source.files:
+        for line, first, end in _spans(file.text, start):
+            text = source.text[first:end]
+            try:
+                statement = _statement(text, first)
+            except RuleError as error:
+                raise RuleError(error.cause + RESERVE_FORMS * bool(_RESERVING.search(text)), error.offset) from None
+            yield file.lines_before + line, statement
+        start += len(file.text)
+
+
+def joined(parts: Iterable[RulesText]) -> RulesText:
+    """The rules of several files. In their one text every statement starts at the margin, and so continues no other."""
+    files: list[RulesFile] = []
+    lines: list[str] = []
+    for part in parts:
+        text = Source.of(part).text.rstrip()
+        files.append(RulesFile(part.source, text + "\n", len(lines)))
+        starts = set()
+        with suppress(RuleError):  # The compiler reports it.
+            starts = {line for line, _, _ in _spans(text)}
+        lines += [each.lstrip() if line in starts else each for line, each in enumerate(text.split("\n"), 1)]
+    return RulesText("\n".join(lines) + "\n", " and ".join(file.name for file in files), files=tuple(files))
 
 
 @lru_cache(1 << 16)
@@ -75,10 +94,10 @@ def _requirement(text: str, offset: int) -> Node | None:
     return Node("require", offset + opening.start(1)).over(words)
 
 
-def _spans(text: str) -> Iterator[tuple[int, int, int]]:
+def _spans(text: str, offset: int = 0) -> Iterator[tuple[int, int, int]]:
     """An indented line continues the statement above it, and so does one inside brackets or one led by and/or."""
     margin = None
-    offset = number = first = end = depth = 0
+    number = first = end = depth = 0
     for index, line in enumerate(text.split("\n"), 1):
         words = line.lstrip()
         if words and not words.startswith("#"):

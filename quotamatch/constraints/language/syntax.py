@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from quotamatch.errors import InputError
+from quotamatch.market.options import RulesFile, RulesText
 
 _SHOWN = 100
 RESERVE_FORMS = (
@@ -57,17 +58,38 @@ class RuleError(Exception):
         return self if self.offset is not None else RuleError(self.cause, node.offset)
 
 
+class UnknownName(RuleError):
+    def __init__(self, name: str, cause: str, offset: int) -> None:
+        super().__init__(cause, offset)
+        self.name = name
+
+
 @dataclass(frozen=True)
 class Source:
-    name: str
+    """The text that offsets point into: that of each file of the `rules` as it is written, one after the other."""
+
+    rules: RulesText
     text: str
 
     @classmethod
     def tidied(cls, name: str, text: str) -> "Source":
-        return cls(name, unicodedata.normalize("NFC", re.sub("\r\n?", "\n", text.removeprefix("\ufeff"))))
+        text = unicodedata.normalize("NFC", re.sub("\r\n?", "\n", text.removeprefix("\ufeff")))
+        return cls(RulesText(text, name), text)
 
-    def line(self, offset: int) -> int:
-        return self.text.count("\n", 0, offset) + 1
+    @classmethod
+    def of(cls, rules: RulesText) -> "Source":
+        if not rules.files:
+            return cls.tidied(rules.source, rules.text)
+        return cls(rules, "".join(file.text for file in rules.files))
+
+    @property
+    def files(self) -> tuple[RulesFile, ...]:
+        return self.rules.files or (self.rules.file_of(1),)
+
+    def place(self, offset: int) -> str:
+        """The file and its own line, to begin a message with."""
+        line = self.text.count("\n", 0, offset) + 1
+        return f"{self.rules.file_of(line).name}, line {self.rules.own_line(line)}"
 
     def error(self, offset: int, cause: str) -> InputError:
         first = self.text.rfind("\n", 0, offset) + 1
@@ -76,5 +98,5 @@ class Source:
         line = self.text[first:].partition("\n")[0][cut : cut + _SHOWN]
         line = "".join(each if each.isprintable() else " " for each in line)
         width = sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in line[: column - cut])
-        place = f"{self.name}, line {self.line(offset)}, column {column + 1}"
+        place = f"{self.place(offset)}, column {column + 1}"
         return InputError(f"{place}: {cause}\n    {line.rstrip()}\n    {' ' * width}^")

@@ -1,8 +1,11 @@
-"""The text of the rules, from a file, a sheet or a string. The compiler parses it."""
+"""The text of the rules, from files, sheets or a string. The compiler parses it."""
 
 import os
 import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
 
+from quotamatch.constraints.language.parser import joined
 from quotamatch.errors import InputError
 from quotamatch.files.formats.encoding import as_utf8
 from quotamatch.files.parsing.grid import Grid
@@ -13,20 +16,36 @@ from quotamatch.market.options import RulesText
 
 
 def read_rules(source: object, reading: ReadOptions) -> RulesText:
-    if source is None or isinstance(source, RulesText):
+    """A list of files gives the rules of them all, in its order."""
+    if isinstance(source, list):
+        parts = [read_rules(each, reading) for each in _distinct(source, reading)]
+        rules = joined(parts) if len(parts) > 1 else parts[0]
+    elif source is None or isinstance(source, RulesText):
         rules = source or RulesText()
     elif isinstance(source, WorkbookSheet):
         rules = _from_sheet(source.read())
     else:
-        rules = _from_file(source, reading)
+        rules = _from_file(_path(source), reading)
     _check_size(len(rules.text.encode(errors="replace")), rules.source)
     return rules
 
 
-def _from_file(source: object, reading: ReadOptions) -> RulesText:
+def _distinct(sources: Sequence[object], reading: ReadOptions) -> list[Path]:
+    paths: dict[str, Path] = {}
+    for path in map(_path, sources):
+        if (real := os.path.realpath(path)) in paths:
+            reading.notices.append(f"{path} is given twice as the rules, and was read once.")
+        paths.setdefault(real, path)
+    return list(paths.values())
+
+
+def _path(source: object) -> Path:
     if isinstance(source, str) and ("\n" in source or "count(" in source):
         raise InputError("The rules must be in a file. In Python, rules_text takes the rules themselves.")
-    path = as_path(source)
+    return as_path(source)
+
+
+def _from_file(path: Path, reading: ReadOptions) -> RulesText:
     if magic_bytes(path).startswith(b"PK\3\4"):
         reading.paths.append(os.path.abspath(path))
         return _from_sheet(pick_sheet(path, "rules", reading))
