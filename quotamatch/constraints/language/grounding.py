@@ -24,7 +24,7 @@ from quotamatch.constraints.language.expressions.values import (
 )
 from quotamatch.constraints.language.size_limits import SizeLimits
 from quotamatch.constraints.language.sizes import ONLY_IN_A_SUM, Sizes, is_count, is_sum_of_sizes
-from quotamatch.constraints.language.syntax import Node, RuleError
+from quotamatch.constraints.language.syntax import Node, RuleError, UnknownName
 from quotamatch.deadline import checkpoint
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market.arrays import Ints
@@ -37,13 +37,15 @@ class Grounder:
     """Evaluates a node by the method that is named after its kind.
 
     A count of the students `student_sets[k]` at a college has the key `k * m + college`. Set 0 is everyone. Unless
-    it `writes_sizes_out`, some sets have `sizes`, and their keys stand for sums of those.
+    it `writes_sizes_out`, some sets have `sizes`, and their keys stand for sums of those. `shared_values` holds, for
+    each `r.column`, the sets of several colleges that it was read on, each with the cell that they share.
     """
 
     scope: Scope
     writes_sizes_out: bool = True
     allowance: SizeLimits = field(default_factory=SizeLimits)
     notices: dict[int, str] = field(default_factory=dict)
+    shared_values: dict[Node, dict[bytes, tuple[Members, Entry]]] = field(default_factory=dict)
     _invariants: dict[Node, Value] = field(default_factory=dict)
     _selected: dict[Hashable, Members] = field(default_factory=dict)
 
@@ -151,7 +153,7 @@ class Grounder:
             return found
         if name.casefold() in ("yes", "no", "true", "false"):
             return constant(bool(as_truth(name)))
-        raise scope.unknown(name)
+        raise UnknownName(name, scope.unknown(name).cause, node.offset)
 
     _column = _name
 
@@ -172,7 +174,11 @@ class Grounder:
         return values.compared(placed, ">=", len(self.students.table), self._charge, False)
 
     def _attribute(self, node: Node) -> Value:
-        return self.members(node.parts[0]).shared(node.parts[1])
+        owners = self.members(node.parts[0])
+        entry = owners.shared(node.parts[1])
+        if entry.side is self.colleges and owners.size > 1:
+            self.shared_values.setdefault(node, {})[owners.key] = owners, entry
+        return entry
 
     def _by(self, node: Node) -> Value:
         source = self.members(node.parts[0])

@@ -23,6 +23,7 @@ _COLUMN_WORDS = {"seats": "capacity", "places": "capacity", "quota": "capacity"}
 _WHEN_EMPTY = {"capacity": math.inf, "minimum": 0}
 _ITEM = re.compile(r"""\s*+(?:\#[^\n]*+\s*+)*+(?:"([^"\n]*)"|[“„]([^“”\n]*)[“”]|'([^'\n]*)'|([^,\n\#]*))""")
 _ITEM_END = re.compile(r"[^\S\n]*(?:\#[^\n]*)?(?:\s*,|\n|$)")
+_CODE_POINT = re.compile(r'[^\S\n]*U\+((?:10|0?[0-9A-F])?[0-9A-F]{4})\b(?:[^\S\n]*"([^"\n]*)")?')
 _number = lru_cache(4096)(as_number)
 
 
@@ -74,12 +75,16 @@ class Side:
 
 @dataclass(frozen=True, eq=False)
 class Members:
-    """Distinct rows of one side, ascending. If they are one of some `groups` that have a table, `label` is their id."""
+    """Distinct rows of one side, ascending. If they are one of some `groups` that have a table, `label` is their id.
+
+    `by` is the column that makes them a group.
+    """
 
     side: Side
     rows: Ints
     label: str = ""
     groups: Side | None = None
+    by: str = ""
 
     @cached_property
     def key(self) -> bytes:
@@ -122,7 +127,7 @@ class Members:
         groups = np.split(rows, np.flatnonzero(np.diff(column.codes[rows])) + 1) if len(rows) else []
         groups.sort(key=lambda group: int(group[0]))
         table = self.side.groups.get(column)
-        return Groups(tuple(Members(self.side, group, column[group[0]] or "", table) for group in groups))
+        return Groups(tuple(Members(self.side, x, column[x[0]] or "", table, name.text) for x in groups))
 
 
 @dataclass(frozen=True)
@@ -139,7 +144,10 @@ class Groups:
 
 @dataclass(frozen=True)
 class Ids:
-    """The words in braces, each with its offset. What they name depends on where they are used."""
+    """The words in braces, each with its offset. What they name depends on where they are used.
+
+    A quoted id may go on with characters by their code points, as in `"two" U+000A "lines"`.
+    """
 
     offsets: dict[str, int]
 
@@ -148,10 +156,13 @@ class Ids:
         text, place, offsets = node.text[:-1], 1, {}
         while place < len(text):
             item = _ITEM.match(text, place)
-            end = item and _ITEM_END.match(text, item.end())
-            if item is None or end is None:
-                raise RuleError("Ids in braces are separated by commas.", node.offset + (item.end() if item else place))
-            if word := as_id(item[item.lastindex or 0]):
+            assert item is not None  # An id may be empty.
+            word, place = item[item.lastindex or 0], item.end()
+            while more := _CODE_POINT.match(text, place):
+                word, place = word + chr(int(more[1], 16)) + (more[2] or ""), more.end()
+            if (end := _ITEM_END.match(text, place)) is None:
+                raise RuleError("Ids in braces are separated by commas.", node.offset + place)
+            if word := as_id(word) if place == item.end() else word:
                 offsets[word] = node.offset + item.start(item.lastindex or 0)
             place = end.end()
         return cls(offsets)
