@@ -23,7 +23,10 @@ SYNONYMS = {
         "partner college id",
     ),
     "value": ("priority", "weight"),
-    "timestamp": ("time stamp", "submitted", "submitted at", "submission time", "completion time", "recorded date"),
+    "timestamp": (
+        *("time stamp", "submitted", "submitted at", "submitted on", "submission time", "completion time"),
+        "recorded date",
+    ),
 }
 ROLES = (*SIDES, *(role for role in SYNONYMS if role != "value"), "choice", "unused")
 
@@ -134,6 +137,11 @@ def is_no_choice(header: str) -> bool:
     """Whether a column gives reasons, or colleges to avoid. `Rank these from most to least wanted` does neither."""
     key = header_key(header)
     return bool(_NOT_A_CHOICE.search(key)) and not re.search(r"\b(?:rank|order)", key)
+
+
+def is_moodle_column(header: str) -> bool:
+    """Whether a header is like `Q01_Rank->Oak`, as those of a grid in Moodle's questionnaire are."""
+    return "->" in header[1:-1]
 
 
 def is_header_word(cell: str) -> bool:

@@ -13,6 +13,7 @@ from quotamatch.errors import counted, quoted, suggestion
 from quotamatch.files.error_list import MOST_SHOWN
 from quotamatch.files.formats.plain_csv import IdTable
 from quotamatch.files.parsing.header_vocabulary import ID_WORDS, VAGUE, names_side
+from quotamatch.files.parsing.response_numbers import check_response_numbers, refuse_shared_addresses
 from quotamatch.files.parsing.string_index import StringIndex, batches, distinct_lower_bound
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.market import limits
@@ -212,29 +213,16 @@ def id_column(
     chosen = table.only([index for index in rivals if index not in rather_not] or rivals, role)
     if chosen is not None and best >= VAGUE and len(tier) > 1:
         if known is not None:
-            _refuse_response_numbers(table, role, chosen, list(tier))
+            refuse_shared_addresses(table, role, chosen, list(tier))
         table.notice(f"the {role} ids are in {table.listed([chosen])}. For another column, give --column {role}=NAME.")
+    if chosen is not None and role == "student":
+        check_response_numbers(table, chosen)
     return chosen
 
 
 def explicit_id_column(table: Table, side: AgentIds) -> int | None:
     """Like `id_column`, but without headers such as `id` or `name` that could mean either side."""
     return id_column(table, side.role, side, [i for i in table.indices if not names_side(table.names[i], side.role)])
-
-
-def _refuse_response_numbers(table: Table, role: str, chosen: int, rivals: list[int]) -> None:
-    """Refuse an id column if one email address has two ids: it numbers responses, and hides a second answer."""
-    for index in rivals:
-        sent = pl.DataFrame({"id": table.columns[chosen], "address": table.columns[index], "row": table.rows})
-        if index == chosen or not sent["address"].head(_FEW).str.contains("@").any():
-            continue
-        sent = sent.filter(pl.col("address").str.contains("@")).unique(["id", "address"], keep="first").sort("row")
-        if len(shared := sent.filter(pl.col("address").is_duplicated())):
-            first, second = shared.filter(pl.col("address") == shared["address"][0])["row"][:2]
-            raise table.error(
-                f"rows {first} and {second} both come from {quoted(shared['address'][0])}, but differ in "
-                f"{table.listed([chosen])}. Which of {table.listed(rivals)} is the {role}? Give --column {role}=NAME."
-            )
 
 
 def match_case(labels: Sequence[str], ids: pl.Series) -> list[str]:

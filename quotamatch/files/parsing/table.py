@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from quotamatch.errors import InputError, quoted, some
+from quotamatch.errors import InputError, counted, quoted, some
 from quotamatch.files.error_list import MOST_SHOWN, ErrorList
 from quotamatch.files.ledger import LEFT_OUT, Account
 from quotamatch.files.parsing import qualtrics
 from quotamatch.files.parsing.grid import Grid
 from quotamatch.files.parsing.header_detection import HEAD_ROWS, find_header
-from quotamatch.files.parsing.header_vocabulary import SIDES, SYNONYMS, header_key
+from quotamatch.files.parsing.header_vocabulary import SIDES, SYNONYMS, header_key, is_moodle_column
 from quotamatch.files.read_options import ReadOptions, column_option, same_name
 from quotamatch.market.arrays import Flags, Ints
 
@@ -29,6 +29,7 @@ class Table:
     """A header and its columns. An empty cell is null, a missing name "", and `rows` the spreadsheet row numbers.
 
     `kind` is which table of the market it is. `aside` gives the use, if any, of each column that has been taken out.
+    `unfinished` are the numbers of the rows whose response was broken off.
     """
 
     source: str
@@ -41,6 +42,7 @@ class Table:
     problems: ErrorList = field(default_factory=ErrorList)
     kind: str = ""
     aside: Mapping[str, str | None] = field(default_factory=dict)
+    unfinished: frozenset[int] = frozenset()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -89,6 +91,9 @@ class Table:
         """Whether no row fills two of these sets of columns: a form may branch."""
         answered = [np.logical_or.reduce([filled(self.columns[index]) for index in each]) for each in parts]
         return bool(np.sum(answered, axis=0).max(initial=0) <= 1)
+
+    def where(self, kept: Flags) -> "Table":
+        return replace(self, columns=[cells.filter(kept) for cells in self.columns], rows=self.rows[kept])
 
     def without(self, uses: Mapping[int, str | None]) -> "Table":
         if not uses:
@@ -164,7 +169,9 @@ def as_table(grid: Grid, reading: ReadOptions, kind: str = "", *, has_header: bo
     own = [] if names is None else [names]
     firsts = zip(*(each[: 2 if own else HEAD_ROWS] for each in columns), strict=True)
     head = [*own, *([cell or "" for cell in row] for row in firsts)]
+    codes: Sequence[str] = ()
     if has_header and (span := qualtrics.header_rows(head)):
+        codes = head[span.start]
         above = ", below a title," if span.start else ""
         reading.notices.append(
             f"{grid.source}: its {len(span)} rows of headers{above} were read as Qualtrics writes them."
@@ -191,7 +198,31 @@ def as_table(grid: Grid, reading: ReadOptions, kind: str = "", *, has_header: bo
             table.problems.add(row, f"the cells {cells} are merged. Unmerge them and give each row its own value.")
     left_out = dict.fromkeys(table.named("unused"), "unused")
     table.heed(left_out)
+    table = _as_responses(table, [codes[index] for index in used] if codes else None, left_out)
     return _with_joined_ids(table.without(dict.fromkeys(left_out, LEFT_OUT)))
+
+
+def _as_responses(table: Table, codes: Sequence[str] | None, left_out: Collection[int]) -> Table:
+    """A survey's export without its previews and tests, and with its unfinished responses marked."""
+    names = ["" if index in left_out else name for index, name in enumerate((codes or table.names)[:100])]
+    own = qualtrics.own_columns(names, table.columns)
+    if codes is None and "responseid" not in own:
+        # Moodle's questionnaire has `y` or `n` under `Complete`.
+        if "complete" not in own or not any(map(is_moodle_column, table.names[:100])):
+            return table
+        return replace(table, unfinished=frozenset(table.rows[own["complete"].eq_missing("n").to_numpy()].tolist()))
+    rows = pl.DataFrame({"row": table.rows})
+    table = replace(table, unfinished=frozenset(rows.filter(qualtrics.is_unfinished(own))["row"]))
+    if not len(trials := rows.filter(qualtrics.is_trial(own))["row"]):
+        return table
+    if len(trials) == len(table):
+        raise table.error(
+            "every response is a preview or a test. To try them out all the same, give "
+            "--column unused=Status --column unused=DistributionChannel, or delete those columns."
+        )
+    numbers = some([f"row {row}" for row in trials[:5]], of=len(trials))
+    table.notice(f"{counted(len(trials), 'response')} left out, which Qualtrics marks as a preview or test: {numbers}.")
+    return table.where(~np.isin(table.rows, trials))
 
 
 def _with_joined_ids(table: Table) -> Table:

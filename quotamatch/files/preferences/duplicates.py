@@ -2,23 +2,26 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
-from datetime import datetime
 
 import numpy as np
 import polars as pl
 
-from quotamatch.errors import counted, some
+from quotamatch.errors import counted, quoted, some
 from quotamatch.files.error_list import MOST_SHOWN
 from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
+from quotamatch.files.parsing.timestamps import Timestamps, timestamp_column
 from quotamatch.files.preferences.entries import Entries, Sides
 from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, tally
 
-_DAYS = ("%Y-%m-%d", "%Y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%m/%d/%y", "%d/%m/%y")
-_HOURS = (" %H:%M:%S", " %H:%M", " %I:%M:%S %p", " %I:%M %p", "")
-# How Google Forms ends a timestamp: `GMT+2`, `EST`.
-_TIME_ZONE = re.compile(r" (?![AP]M$)[A-Z]{2,5}(?:[-+][0-9:]+)?$")
+_NOT_THE_LATEST = (
+    "this is the last row of {} but not the latest by its timestamp: {}. Sort the table by time, oldest first."
+)
+_OPEN_DATES = (
+    "which answer of {} is the latest depends on whether the day or the month comes first: {}. "
+    "Delete the older answer, or write the dates like 2031-12-24."
+)
+_BY_ROWS = " To keep the last row whatever its time, give --column timestamp= with no name."
 
 # One person's answers, first to last; each is the indices of its rows.
 Answers = Sequence[Ints]
@@ -121,41 +124,53 @@ def _settle(
     table: Table, kept: Flags, owner: Ints, side: AgentIds, repeated: Sequence[Answers], may_resubmit: bool, hint: str
 ) -> Flags:
     """Drop all but each owner's last submission from `kept`. A repeat is an error, or with `--keep-last` a notice."""
-    keeps_last = may_resubmit and table.reading.keep_last
-    stamps = table.column("timestamp") if keeps_last and repeated else None
-    advice = (" Delete one, or give --keep-last to keep the last." if may_resubmit else "") + hint
-    for number, answers in enumerate(repeated):
-        kept[np.concatenate(answers[:-1])] = False
-        firsts = [int(each[0]) for each in answers]
-        if not keeps_last and number >= MOST_SHOWN:
-            table.problems.total += 1
-        elif not keeps_last:
-            places = f"rows {some([str(table.rows[at]) for at in firsts[:-1]])} and {table.rows[firsts[-1]]}"
-            times = "twice" if len(firsts) == 2 else f"{len(firsts):,} times"
-            who = f"{side.role} {side.name(owner[firsts[0]])}"
-            table.problems.add(table.rows[firsts[1]], f"{who} appears {times}, in {places}.{advice}")
-        elif stamps is not None and _out_of_order([table.columns[stamps][at] or "" for at in firsts]):
-            table.problems.add(
-                table.rows[firsts[-1]],
-                f"this is the last row of {side.name(owner[firsts[0]])} but not the latest by its timestamp. "
-                "Sort the table by time, oldest first.",
-            )
-    if keeps_last and repeated:
-        table.reading.ledger.heeded.add("keep-last")
-        names = [f"{side.name(owner[each[-1][0]])} (row {table.rows[each[-1][0]]})" for each in repeated]
-        table.notice(f"kept the last answer of {counted(len(repeated), side.role)}: {some(names)}.")
+    if may_resubmit and table.reading.keep_last and repeated:
+        _keep_last(table, kept, owner, side, repeated)
+    else:
+        advice = (" Delete one, or give --keep-last to keep the last." if may_resubmit else "") + hint
+        for answers in repeated:
+            kept[np.concatenate(answers[:-1])] = False
+        for answers in repeated[:MOST_SHOWN]:
+            rows = [table.rows[each[0]] for each in answers]
+            places = f"rows {some(list(map(str, rows[:-1])))} and {rows[-1]}"
+            times = "twice" if len(rows) == 2 else f"{len(rows):,} times"
+            who = f"{side.role} {side.name(owner[answers[0][0]])}"
+            table.problems.add(rows[1], f"{who} appears {times}, in {places}.{advice}")
+        table.problems.total += len(repeated[MOST_SHOWN:])
+    if table.unfinished and len(partial := np.flatnonzero(kept & np.isin(table.rows, list(table.unfinished)))):
+        table.notice(f"an unfinished response is read as far as it goes: {_cases(table, owner, side, partial)}.")
     return kept
 
 
-def _out_of_order(stamps: list[str]) -> bool:
-    """Whether the last timestamp is not the latest, under every date format that parses them all."""
-    with suppress(ValueError, TypeError):
-        times = list(map(datetime.fromisoformat, stamps))
-        return max(times) > times[-1]
-    texts = [_TIME_ZONE.sub("", each[:100]) for each in stamps]
-    verdicts = []
-    for layout in (day + hour for day in _DAYS for hour in _HOURS):
-        with suppress(ValueError):
-            times = [datetime.strptime(text, layout) for text in texts]
-            verdicts.append(max(times) > times[-1])
-    return bool(verdicts) and all(verdicts)
+def _keep_last(table: Table, kept: Flags, owner: Ints, side: AgentIds, repeated: Sequence[Answers]) -> None:
+    """Keep each owner's last finished answer or, if she finished none, her last."""
+    at = timestamp_column(table)
+    stamps = None if at is None else Timestamps(table.columns[at])
+    chosen, passed_over, unchecked = [], [], []
+    for answers in repeated:
+        rivals = [each for each in answers if table.rows[each[0]] not in table.unfinished] or answers
+        kept[np.concatenate(answers)] = False
+        kept[rivals[-1]] = True
+        chosen.append(last := int(rivals[-1][0]))
+        passed_over += [answers[-1][0]] * (rivals[-1] is not answers[-1])
+        if stamps is None or len(rivals) == 1:
+            continue
+        firsts = [int(each[0]) for each in rivals]
+        verdicts = stamps.is_last_latest(firsts)
+        unchecked += [last] * (not verdicts)
+        if False in verdicts:
+            dates = some([f"{quoted(stamps.cells[each])} (row {table.rows[each]})" for each in firsts])
+            cause = (_OPEN_DATES if True in verdicts else _NOT_THE_LATEST).format(side.name(owner[last]), dates)
+            table.problems.add(table.rows[last], cause + _BY_ROWS)
+    table.reading.ledger.heeded.add("keep-last")
+    table.notice(f"kept the last answer of {counted(len(repeated), side.role)}: {_cases(table, owner, side, chosen)}.")
+    if passed_over:
+        cases = _cases(table, owner, side, passed_over)
+        table.notice(f"an unfinished response does not replace a finished one, so it is left out: {cases}.")
+    if unchecked:
+        cases = _cases(table, owner, side, unchecked)
+        table.notice(f"the timestamps could not be read, so the last row was taken for the latest answer: {cases}.")
+
+
+def _cases(table: Table, owner: Ints, side: AgentIds, rows: Sequence[int] | Ints) -> str:
+    return some([f"{side.name(owner[at])} (row {table.rows[at]})" for at in rows[:5]], of=len(rows))

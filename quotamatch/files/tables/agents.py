@@ -3,7 +3,6 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -88,7 +87,7 @@ def _read(
         kept = latest_rows(
             table, ids.find(cells), ids, may_resubmit=kind.side == "student", hint=_hint(table, kind, at)
         )
-        table = replace(table, columns=[each.filter(kept) for each in table.columns], rows=table.rows[kept])
+        table = table.where(kept)
         ids = AgentIds(kind.noun, cells.filter(kept))
 
     columns = {role: read_column(table, index, role) for index, role in roles.items()}
