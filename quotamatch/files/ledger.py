@@ -36,12 +36,14 @@ class Account:
 class Ledger:
     """`files` gives the absolute path of each file in the market's folder, and `sheets` says for each workbook
     whether each sheet was read. `heeded` holds the options that had an effect, as `ReadOptions` names them.
+    `marks` are the headers of the columns that gave a master list, highest first.
     """
 
     accounts: list[Account] = field(default_factory=list)
     files: dict[str, str] = field(default_factory=dict)
     sheets: dict[str, dict[str, bool]] = field(default_factory=lambda: defaultdict(dict))
     heeded: set[str] = field(default_factory=set)
+    marks: set[str] = field(default_factory=set)
     idle_quotas: list[str] = field(default_factory=list)
     # Tables that are overridden or not needed must still not be overwritten by an output.
     protected: list[str] = field(default_factory=list)
@@ -84,6 +86,7 @@ class Ledger:
                 each.rows,
                 {use: each.named(use) for use in dict.fromkeys(each.uses) if use is not None},
                 self.unused(each),
+                [name for name in each.named("master_rank") if name in self.marks],
             )
             for each in self.accounts
         )

@@ -20,6 +20,8 @@ Words = str | Iterable[str]
 KEYWORDS = ("column", "encoding", "values", "keep_last", "decimal", "capacity", "scale", "veto")
 # Only `--column` gives this role. A column of that name may be there for the rules alone.
 MASTER_SCORE = "master_score"
+# The values of `--values` that say which rank is the best, and so what a 0 means.
+FIRST_RANKS = {"ranks-from-0": 0, "ranks-from-1": 1}
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,8 @@ class ReadOptions:
     """The options of one load, and what it collects on the way: `notices`, the `paths` read, the `headers` seen and
     its `ledger`.
 
-    `columns` maps each role to the user's headers for it. `values` maps a table, or "" for both, to ranks or scores.
+    `columns` maps each role to the user's headers for it. `values` maps a table, or "" for both, to its word in
+    `--values`.
     `ruled` are the columns that the rules name. With `master_is_score`, the column for `master_rank` holds marks.
     """
 
@@ -78,6 +81,10 @@ class ReadOptions:
     def as_given(self, role: str) -> str:
         """A role as the user wrote it in `--column`."""
         return MASTER_SCORE if role == "master_rank" and self.master_is_score else role
+
+    def first_rank(self, table: str) -> int | None:
+        """The best rank in a table, if `--values` says it."""
+        return FIRST_RANKS.get(self.values.get(table, self.values.get("", "")))
 
     def names(self, header: str) -> bool:
         """Whether `--column` names this header."""
@@ -132,11 +139,15 @@ def _columns(given: Columns | None) -> dict[str, tuple[str, ...]]:
 
 
 def _values(given: object) -> dict[str, str]:
-    values = {}
+    values: dict[str, str] = {}
     for part in [] if given is None else str(given).split(","):
         table, _, meaning = (word.strip() for word in part.rpartition("="))
         table = table and choose("table in --values", table, ("preferences", "priorities"))
-        values[table] = choose("--values", meaning, ("ranks", "scores"))
+        if values.setdefault(table, choose("--values", meaning, ("ranks", "scores", *FIRST_RANKS))) != meaning:
+            raise InputError(
+                f"--values says both {values[table]} and {meaning}. Give one of them, or set the tables apart as in "
+                "--values preferences=ranks,priorities=scores."
+            )
     return values
 
 

@@ -45,7 +45,7 @@ def check_list_options(reading: ReadOptions, meanings: Mapping[str, str]) -> Non
             continue
         option = f"--values {table}={meaning}" if table else f"--values {meaning}"
         read = {name: each for name, each in meanings.items() if name == table or not table}
-        if meaning not in read.values():
+        if meaning.partition("-")[0] not in read.values():
             found = " and ".join(f"the {name} plainly hold {each}" for name, each in read.items())
             raise InputError(f"{option} can have no effect: {found or 'there is no such table'}. Leave it out.")
         reading.notices.append(f"{option} is not needed: the headers say so already.")

@@ -18,7 +18,7 @@ MOST_NAMED = 50
 
 @dataclass(frozen=True)
 class TableUse:
-    """`columns` gives the headers that were put to each use."""
+    """`columns` gives the headers that were put to each use, and `highest_first` those of marks for the master list."""
 
     table: str
     source: str
@@ -26,6 +26,7 @@ class TableUse:
     rows: int
     columns: Mapping[str, Sequence[str]]
     unused: Sequence[str]
+    highest_first: Sequence[str] = ()
 
 
 def _nobody() -> Ints:

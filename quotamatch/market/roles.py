@@ -39,6 +39,10 @@ _FILLERS |= {"allowed", "available", "at", *_NEEDS}
 _MARKS = {"gpa", "grade", "score", "mark", "marks", "points"}
 _MEASURES = {*_MARKS, "age", "rank", "distance", "fee", "fees", "cost"}
 _MEASURES |= {"price", "salary", "year", "level", "hours", "days", "weeks", "credits", "ects", "time", "date", "income"}
+_TAKEN = {"courses", "classes", "modules", "electives", "subjects", "seminars", "workshops", "sections", "sessions"}
+_TAKEN |= {"colleges", "schools", "projects", "programs", "programmes", "rotations", "placements", "activities"}
+_AMOUNTS = {*_MAX, *_MIN, *_NEEDS, "need", "needs", "wanted", "want", "requested", "desired", "take", "demand"}
+_AMOUNTS |= {"number", "num", "no", "nr", "n", "many", "count", "total"}
 
 
 class QuotaName(NamedTuple):
@@ -66,6 +70,16 @@ def suggests_marks(name: str) -> bool:
     """Whether a column's name suggests that higher is better, as `Average mark` does and `Rank by mark` does not."""
     words = set(words_of(name))
     return not words.isdisjoint({*_MARKS, "grades", "scores", "average"}) and words.isdisjoint(("rank", "position"))
+
+
+def suggests_several_places(name: str) -> bool:
+    """Whether a student's column seems to say how many places she is to get, as `courses_needed` does."""
+    words = set(words_of(name))
+    if words in ({"demand"}, {"take"}, {"takes"}, {"course", "load"}, {"course", "count"}):
+        return True
+    if words.isdisjoint(_TAKEN):
+        return not words.isdisjoint(("credits", "ects", "places", "seats")) and not words.isdisjoint(_NEEDS)
+    return len(words) == 1 or not words.isdisjoint(_AMOUNTS)
 
 
 def quota_name(name: str) -> QuotaName | None:

@@ -58,6 +58,7 @@ class TableRead(Record):
         rows: The number of rows.
         columns: For each use, such as `capacity` or `rules`, the headers put to it.
         unused: The headers of the columns that nothing reads.
+        highest_first: The header under `master_rank`, if its column holds marks that are read highest first.
     """
 
     table: str
@@ -66,10 +67,12 @@ class TableRead(Record):
     rows: int
     columns: dict[str, list[str]]
     unused: list[str]
+    highest_first: list[str] = Field(default_factory=list)
 
     @property
     def text(self) -> str:
-        uses = {**self.columns, "not used": self.unused}
+        marks = {"master_rank": "master_score, highest first"} if self.highest_first else {}
+        uses = {marks.get(use, use): names for use, names in self.columns.items()} | {"not used": self.unused}
         parts = [_use(use, names) for use, names in uses.items() if names]
         shape = "" if self.shape == "roster" else f" ({self.shape})"
         return "; ".join([f"{self.source}: {self.table}{shape}, {counted(self.rows, 'row')}", *parts])

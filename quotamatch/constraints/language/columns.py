@@ -18,24 +18,33 @@ _PLURALS = {f"{word}s": (words[0],) for words in (STUDENT_WORDS, COLLEGE_WORDS) 
 
 @dataclass(frozen=True)
 class NamedColumns:
-    """Pairs of a side and a column's key. Rules that do not parse could name any: their own error is what counts."""
+    """Pairs of a side and a column's key. Rules that do not parse could name any: their own error is what counts.
+
+    `bounds` pairs the column that a loop groups the colleges by, or "" for a loop over single ones, with each column
+    that it takes for their bound.
+    """
 
     pairs: frozenset[tuple[str, str]] = frozenset()
     variables: frozenset[str] = frozenset()
     is_known: bool = True
+    bounds: frozenset[tuple[str, str]] = frozenset()
 
     @classmethod
     def of(cls, rules: RulesText) -> "NamedColumns":
         pairs: set[tuple[str, str]] = set()
         variables: dict[str, Sides] = {}
         looped: set[str] = set()
+        bounds: set[tuple[str, str]] = set()
+        groupings: dict[str, str] = {}
         with suppress(RuleError, RecursionError):
             for _, statement in statements(Source.tidied(rules.source, rules.text)):
                 pairs.update(_named(statement, variables))
                 looped.update(node.parts[0].text for node in statement.walk() if node.kind == "binding")
+                bounds.update(_bounds(statement, groupings))
                 if statement.kind == "let":
+                    groupings[statement.parts[0].text] = _grouping(statement.parts[1], groupings)
                     variables[statement.parts[0].text] = _sides(statement.parts[1], variables)
-            return cls(frozenset(pairs), frozenset(map(column_key, (*looped, *variables))))
+            return cls(frozenset(pairs), frozenset(map(column_key, (*looped, *variables))), bounds=frozenset(bounds))
         return cls(is_known=False)
 
     def has(self, side: str, column: str) -> bool:
@@ -44,6 +53,30 @@ class NamedColumns:
     def surely_has(self, side: str, column: str) -> bool:
         """Whether the name can be nothing but a column."""
         return (side, column_key(column)) in self.pairs and column_key(column) not in self.variables
+
+    def reads_as_bound(self, group: str, column: str) -> bool:
+        return (column_key(group), column_key(column)) in self.bounds
+
+
+def _bounds(statement: Node, groupings: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+    """Any column of a group that is read; of a college, one that is compared as it stands or with something added."""
+    nodes = list(statement.walk())
+    by = {x.parts[0].text: _grouping(x.parts[1], groupings) for x in nodes if x.kind == "binding"}
+    compared = [part for node in nodes if node.kind == "comparison" for part in node.parts]
+    compared += [term for part in compared if part.kind == "sum" and _only_adds(part) for term in part.parts]
+    for node in nodes:
+        group = by.get(node.parts[0].text) if node.kind == "attribute" else None
+        if group or (group is not None and node in compared and statement.kind == "rule"):
+            yield group, column_key(node.parts[1].text)
+
+
+def _only_adds(node: Node) -> bool:
+    return all(part.kind != "MINUS" for part in node.parts)
+
+
+def _grouping(node: Node, groupings: Mapping[str, str]) -> str:
+    """The key of the column that a set is grouped by, or ""."""
+    return column_key(node.parts[1].text) if node.kind == "by" else groupings.get(node.text, "")
 
 
 def _named(node: Node, variables: Mapping[str, Sides]) -> Iterator[tuple[str, str]]:

@@ -1,15 +1,22 @@
 """Numbers as people write them: with decimal commas, and with marks between the thousands."""
 
+import shlex
+
 import numpy as np
 import polars as pl
 
-from quotamatch.errors import quoted
+from quotamatch.errors import counted, quoted, some
 from quotamatch.files.parsing.header_vocabulary import rank_in_words
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.market.arrays import Floats, Ints
 
 _GAPS = " \xa0\u202f\u2009'’"
 _NUMERIC = rf"^[-+]?[0-9.,][0-9.,{_GAPS}]*(?:[eE][-+]?[0-9]+)?\s?%?$"
+# What people and programs write for no number, in lower case.
+NO_NUMBER = (
+    *("na", "n/a", "n.a.", "<na>", "nan", "null", "none", "nil", "missing", "k.a.", "n/d", "s/o"),
+    *("-", "--", "–", "—", ".", "?"),
+)
 
 
 def _written(decimal: str, thousands: str) -> str:
@@ -102,9 +109,27 @@ def as_numbers(table: Table, cells: pl.Series, rows: Ints, what: str) -> tuple[F
     finite = np.isfinite(values)
     if not finite.all():
         faulty = np.flatnonzero(~finite & filled(cells))
+        if what != "weight":
+            faulty = _ask_for_vetoes(table, cells, rows, faulty)
         table.problems.add_each(rows, faulty, lambda at: f"the {what} {quoted(cells[at])} is not a number.")
         values = np.where(finite, values, np.nan)
     return values, in_words
+
+
+def _ask_for_vetoes(table: Table, cells: pl.Series, rows: Ints, faulty: Ints) -> Ints:
+    """Record one error for all the cells that seem to stand for no number, and return the other `faulty` ones."""
+    texts = cells.gather(faulty)
+    is_a_mark = texts.is_duplicated() & ~texts.str.contains("[0-9,#]")
+    are_marks = (is_a_mark | texts.str.to_lowercase().is_in(NO_NUMBER)).to_numpy()
+    if are_marks.any():
+        words = texts.filter(are_marks).unique(maintain_order=True).to_list()
+        options = " ".join(f"--veto {shlex.quote(word[:60])}" for word in words[:5])
+        table.problems.add(
+            rows[faulty[are_marks]].min(),
+            f"{some(list(map(quoted, words)))} in place of a number, in {counted(int(are_marks.sum()), 'cell')}. "
+            f"If that means unacceptable, give {options}.",
+        )
+    return faulty[~are_marks]
 
 
 def holds_numbers(cells: pl.Series) -> bool:

@@ -11,7 +11,7 @@ from quotamatch.files.parsing.numbers import as_numbers, holds_numbers
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.duplicates import blocks_of, latest_lists
 from quotamatch.files.preferences.entries import Entries, Sides, repeats, without_repeats
-from quotamatch.files.preferences.ranks_or_scores import are_ranks, refuse_negatives
+from quotamatch.files.preferences.ranks_or_scores import are_ranks, refuse_negatives, stated_first_rank
 from quotamatch.files.preferences.ratings import holds_values, rated
 from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, tally
 
@@ -125,14 +125,19 @@ def _keys(
     table.reject(has_item & ~has_value, "the rank is empty. Give one or delete the row.")
     if not (numbers < 1).any():
         return numbers, True
+    if (first := stated_first_rank(table, sides)) == 0:
+        return numbers + 1, True
     zero, listing = numbers == 0, owner[has_item]
     advice = f"If higher is better, give --column score={table.names[at]}."
     fractions = np.flatnonzero((numbers > 0) & (numbers < 1))
     table.problems.add_each(table.rows, fractions, lambda i: f"{numbers[i]:g} is no rank. {advice}")
+    if first == 1:
+        return np.where(zero, VETO, numbers), True
     if (tally(owner[zero], len(sides.owners))[listing[listing != NOBODY]] == 1).all():
         table.notice("every list has one rank 0, which was read as its first choice.")
     else:
-        table.reject(zero, "rank 0 could be the best or mean unacceptable. Begin the ranks at 1, or delete the row.")
+        options = "give --values ranks-from-0 or --values ranks-from-1"
+        table.reject(zero, f"rank 0 could be the best or mean unacceptable. Begin the ranks at 1, or {options}.")
     return numbers + 1, True
 
 

@@ -17,6 +17,7 @@ from quotamatch.files.parsing.header_vocabulary import (
     is_about_a_person,
     is_header_word,
     is_incidental,
+    is_moodle_column,
     names_side,
 )
 from quotamatch.files.parsing.ids import AgentIds, id_column, require_header
@@ -24,11 +25,13 @@ from quotamatch.files.parsing.numbers import as_numbers, holds_numbers
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.duplicates import latest_rows
 from quotamatch.files.preferences.entries import Entries, Sides, without_repeats
-from quotamatch.files.preferences.ranks_or_scores import are_ranks, refuse_negatives
+from quotamatch.files.preferences.ranks_or_scores import are_ranks, matrix_begins_at_zero, refuse_negatives
 from quotamatch.files.preferences.ratings import holds_values, rated
 from quotamatch.market.arrays import NOBODY
 
 _AS_CHOICES = " If the columns are the first choice, the second and so on, head them 'choice 1', 'choice 2'."
+# What Moodle's questionnaire writes for `N/A`, and for a line of the grid that was not answered.
+_NOT_APPLICABLE, _NOT_ANSWERED = -1, -999
 
 
 @dataclass(frozen=True)
@@ -174,6 +177,12 @@ def read_matrix(table: Table, sides: Sides, layout: MatrixLayout) -> Entries:
     cells, rows = cells.gather(stated), table.rows[row]
     ratings = rated(table, sides, cells, rows)
     numbers, in_words = as_numbers(table, ratings.cells, rows, "value")
+    vetoes = ratings.vetoes
+    if layout.grids and all(is_moodle_column(table.names[index]) for index in layout.labels):
+        vetoes = vetoes | (numbers == _NOT_APPLICABLE)
+        if (codes := np.isin(numbers, (_NOT_APPLICABLE, _NOT_ANSWERED))).any():
+            table.notice(f"Moodle's -1 (N/A) and -999 (no answer) are no rank: {counted(int(codes.sum()), 'cell')}.")
+            numbers = np.where(codes, np.nan, numbers)
     by_rank = (
         not ratings.by_scale
         and layout.question != "score"
@@ -186,11 +195,12 @@ def read_matrix(table: Table, sides: Sides, layout: MatrixLayout) -> Entries:
         )
     )
     refuse_negatives(table, numbers, rows, ranks=by_rank)
-    if by_rank and (zeros := int(np.count_nonzero(numbers == 0))):
-        table.notice(f"a rank of 0 means unacceptable: {counted(zeros, 'cell')}.")
     owner, item = (down[row], across[column]) if layout.down is sides.owners else (across[column], down[row])
+    width = len(np.unique(across if layout.down is sides.owners else down))
+    if by_rank and matrix_begins_at_zero(table, sides, numbers, owner, width, in_words=in_words):
+        numbers = numbers + 1
     entries = Entries(owner, item, numbers if by_rank else -numbers, rows)
-    sides.note_vetoes(entries, (numbers == 0) | ratings.vetoes)
+    sides.note_vetoes(entries, (numbers == 0) | vetoes)
     entries = entries.where(numbers > 0).known()
     return without_repeats(table, entries, sides) if layout.grids > 1 else entries
 

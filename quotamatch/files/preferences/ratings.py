@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import quoted, some
-from quotamatch.files.parsing.numbers import holds_numbers
+from quotamatch.files.parsing.numbers import NO_NUMBER, holds_numbers
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.entries import Sides
 from quotamatch.market.arrays import Flags, Ints
@@ -80,7 +80,8 @@ def rated(table: Table, sides: Sides, cells: pl.Series, rows: Ints) -> Rated:
 def _refuse_words(table: Table, cells: pl.Series, texts: Sequence[str]) -> None:
     """Ask for the scale, once, in place of an error for each cell."""
     words = [text for text in texts[:_MOST_WORDS] if not holds_numbers(pl.Series([text])) and text.lower() != "nan"]
-    if len(texts) <= _MOST_WORDS and 2 * cells.is_in(words).sum() > cells.count():
+    could_be_ratings = any(word.lower() not in NO_NUMBER for word in words)
+    if could_be_ratings and len(texts) <= _MOST_WORDS and 2 * cells.is_in(words).sum() > cells.count():
         table.check()
         raise table.error(
             f"the cells hold words and not numbers: {some(list(map(quoted, words)), _MOST_WORDS)}. If they are "

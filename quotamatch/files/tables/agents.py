@@ -146,9 +146,10 @@ def _settled_roles(
         idle = [index for index in idle if index not in roles]
     missing = [role for role in kind.roles if role not in roles.values()]
     free = idle if kind.group else [index for index in others if index not in roles]
-    quota_columns.refuse_near_misses(table, missing, free, table.key(at).partition(" ")[0])
+    quota_columns.refuse_near_misses(table, missing, free, ruled, table.key(at).partition(" ")[0])
     if kind.side == "college":
         quota_columns.refuse_doubtful_quotas(table, roles, idle, at, kind.group)
+        quota_columns.notice_quotas_in_rules(table, roles, kind.group)
     unsaid = [role for role in missing if "" not in table.reading.columns.get(role, ())]
     if "master_rank" in unsaid and (ranks := [index for index in free if table.key(index) in ("rank", "ranking")]):
         table.notice(f"{table.listed(ranks)} is not the master list unless you give --column master_rank=NAME.")

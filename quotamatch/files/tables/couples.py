@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quotamatch.errors import counted
+from quotamatch.errors import counted, quoted
 from quotamatch.files.parsing.ids import AgentIds, id_column
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.entries import Sides
@@ -10,6 +10,7 @@ from quotamatch.files.preferences.long import VETO, sort_keys, value_column
 from quotamatch.files.tables.matchings import colleges_or_none
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.couples import JointRows
+from quotamatch.market.values import bare_id
 
 
 def read_couples(table: Table, students: AgentIds, colleges: AgentIds, with_own_lists: Ints) -> JointRows:
@@ -23,7 +24,9 @@ def read_couples(table: Table, students: AgentIds, colleges: AgentIds, with_own_
     # Row by row, so that without a students table partners stand side by side in the master list.
     by_row = np.arange(2 * len(table)).reshape(2, -1).T.ravel()
     cells = table.columns[columns[0]].clone().append(table.columns[columns[1]]).gather(by_row)
+    first_new = len(students)
     who = students.resolve(table, cells, np.repeat(table.rows, 2), may_be_empty=True).reshape(-1, 2)
+    _reject_slips(table, students, who, first_new)
     for at, name in zip(columns, ("student", "partner"), strict=False):
         table.reject(table.columns[at].is_null().to_numpy(), f"the {name} is empty.")
     errors = table.problems.total
@@ -44,6 +47,22 @@ def read_couples(table: Table, students: AgentIds, colleges: AgentIds, with_own_
         table.problems.add(numbers[row], cause)
     table.check()
     return rows
+
+
+def _reject_slips(table: Table, students: AgentIds, who: Ints, first_new: int) -> None:
+    """A partner who is spelt in two ways would be two students, with half a list each."""
+    spelt: dict[str, tuple[str, int]] = {}
+    found, places = np.unique(who, return_index=True)
+    for student, row in zip(found.tolist(), (places // 2).tolist(), strict=True):
+        if student >= first_new:
+            text = students.ids[student]
+            ours, first = spelt.setdefault(bare_id(text), (text, row))
+            if first != row:
+                table.problems.add(
+                    table.rows[row],
+                    f"is {quoted(text)} the student {quoted(ours)} of row {table.rows[first]}? "
+                    "Write the id in one way. If they are two, list them in a table of students.",
+                )
 
 
 def _columns(table: Table, students: AgentIds, colleges: AgentIds) -> list[int]:

@@ -9,7 +9,7 @@ from quotamatch.files.discovery import is_named_after
 from quotamatch.files.parsing.ids import AgentIds, require_header
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.tables.agents import read_groups, refuse_error_cells
-from quotamatch.market.arrays import NOBODY, Flags, tally
+from quotamatch.market.arrays import NOBODY, tally
 from quotamatch.market.roles import GROUP_ROLES, ROSTER_ROLES
 from quotamatch.market.roster import Roster
 from quotamatch.market.values import column_key
@@ -27,7 +27,7 @@ def with_groups(colleges: Roster, name: str, table: Table) -> Roster:
     colleges = replace(colleges, groups={**colleges.groups, name: groups})
     table.reading.ledger.put_for_groups(name)
     group = colleges.group_of(name)
-    _check_members(table, groups, tally(group, len(groups)) > 0, name)
+    _check_members(table, groups, colleges, name)
     if groups.has_quotas and len(outside := np.flatnonzero(group == NOBODY)):
         names = some([quoted(colleges.ids[row]) for row in outside.tolist()])
         table.notice(f"its quotas do not cover {counted(len(outside), 'college')} with no {quoted(name)}: {names}.")
@@ -73,9 +73,21 @@ def _covering(groups: Roster, colleges: Roster, name: str, table: Table) -> Rost
     return Roster([*groups.ids, *values], {x: each.at(rows) for x, each in groups.columns.items()}, groups.source)
 
 
-def _check_members(table: Table, groups: Roster, has_colleges: Flags, name: str) -> None:
+def _check_members(table: Table, groups: Roster, colleges: Roster, name: str) -> None:
+    has_colleges = tally(colleges.group_of(name), len(groups)) > 0
     if (minimum := groups.whole_numbers("minimum", 0)) is not None:
         short = np.flatnonzero(~has_colleges & (minimum > 0)).tolist()
         raise_problems([f"{groups.place(row)}: it has a minimum, but no college has this {name}." for row in short])
-    if idle := [quoted(groups.ids[row]) for row in np.flatnonzero(~has_colleges).tolist()]:
-        table.notice(f"{counted(len(idle), 'row')} not used, since no college has that {name}: {some(idle)}.")
+    if not (idle := [groups.ids[row] for row in np.flatnonzero(~has_colleges).tolist()]):
+        return
+    text = f"{counted(len(idle), 'row')} not used, since no college has that {name}: {some(list(map(quoted, idle)))}."
+    if groups.has_quotas or any(table.reading.ruled.has("college", column) for column in groups.columns):
+        text += f" Such a {name} is no group, so her limit is not checked, by this table or by a rule for each {name}."
+        for other, column in colleges.columns.items():
+            if other not in ROSTER_ROLES["college"] and (named := sorted(set(idle) & set(column.values))):
+                text += (
+                    f" The column {quoted(other)} names {some(list(map(quoted, named)))}. For such a rule to reach "
+                    f"her, add a college with a capacity of 0 that has her as its {name}."
+                )
+                break
+    table.notice(text)

@@ -8,10 +8,13 @@ from quotamatch.files.parsing.header_vocabulary import SYNONYMS, header_key
 from quotamatch.files.parsing.numbers import holds_numbers
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.read_options import ReadOptions
-from quotamatch.market.roles import GROUP_ROLES, MISSPELT, QuotaName, quota_name, words_of
+from quotamatch.market.roles import GROUP_ROLES, MISSPELT, QuotaName, quota_name, suggests_several_places, words_of
 from quotamatch.market.roster import Roster
 
 _ONE_PLACE = "a student takes one place, so the column {} is not used. For sizes, the rules can sum it."
+_NOT_SEVERAL = "each student has one place at most and nobody is given several, so the column {} is not used."
+# Names that give a column no role.
+_RENAMED = {"capacity": "allowance", "minimum": "least"}
 
 
 def plain_quotas(
@@ -93,15 +96,31 @@ def _question(table: Table, name: str, role: str) -> InputError:
     )
 
 
-def refuse_near_misses(table: Table, missing: Collection[str], free: Collection[int], noun: str) -> None:
-    """Refuse any of the `free` columns that is nearly named as a role that is `missing`.
+def notice_quotas_in_rules(table: Table, roles: Mapping[int, str], group: str) -> None:
+    """A rule that reads a quota may be meant to take its place, as where shared students count half."""
+    for index, role in roles.items():
+        name = table.names[index]
+        spellings = (name, role, *(word for word in SYNONYMS[role] if word not in map(table.key, table.indices)))
+        if role in _RENAMED and any(table.reading.ruled.reads_as_bound(group, each) for each in spellings):
+            option = f", and leave out --column {role}" * bool(table.named(role))
+            table.notice(
+                f"the column {quoted(name)} is the {role} of each {group or 'college'}, counting every student as one, "
+                f"and binds beside the rule that reads it. For that rule alone to hold, rename the column to "
+                f"{_RENAMED[role]!r} here and in the rules{option}."
+            )
+
+
+def refuse_near_misses(
+    table: Table, missing: Collection[str], free: Collection[int], ruled: Collection[int], noun: str
+) -> None:
+    """Refuse any of the `free` columns that is nearly named as a role that is `missing`, unless a rule uses it.
 
     `noun` is the first word of the id column's header, so that `project seats` is caught beside `project`.
     """
-    plain = {table.key(index): index for index in free}
+    plain = {table.key(index): index for index in free if index not in ruled}
     for role in missing:
         if "" in table.reading.columns.get(role, ()):
-            if header_key(role) in plain:
+            if header_key(role) in map(table.key, free):
                 raise table.error(f"a column named {role} is always the {role}. Rename it.")
             continue
         alike = difflib.get_close_matches(header_key(role), plain, n=1, cutoff=MISSPELT)
@@ -118,9 +137,11 @@ def check_other_tables(reading: ReadOptions, colleges: Roster) -> None:
         if account.table not in ("students", "preferences", "priorities", "weights"):
             continue
         for name in reading.ledger.unused(account):
-            if (found := quota_name(name)) is None or found.is_faint:
+            if account.table in ("students", "preferences") and suggests_several_places(name):
+                reading.notices.append(f"{account.source}: {_NOT_SEVERAL.format(quoted(name))}")
+            elif (found := quota_name(name)) is None or found.is_faint:
                 continue
-            if account.table == "students" or (account.table == "preferences" and account.shape != "long"):
+            elif account.table == "students" or (account.table == "preferences" and account.shape != "long"):
                 reading.notices.append(f"{account.source}: {_ONE_PLACE.format(quoted(name))}")
             elif found.is_plain and colleges.column(found.role) is None:
                 raise InputError(

@@ -34,6 +34,7 @@ def under_its_own_header(table: Table, index: int, role: str, read: Column) -> C
 
 def _ranks_by_mark(table: Table, index: int) -> Column:
     """Rank 1 for the highest mark, 2 for the next, and so on. Equal marks share a rank."""
+    table.reading.ledger.marks.add(table.names[index])
     column = _numbers(table, index, needed=True)
     marks = [as_number(each) for each in column.values]
     faulty = np.flatnonzero(np.isin(column.codes, [code for code, mark in enumerate(marks) if mark is None]))
