@@ -126,10 +126,11 @@ def _ask_for_vetoes(table: Table, cells: pl.Series, rows: Ints, faulty: Ints) ->
         options = " ".join(f"--veto {shlex.quote(word[:60])}" for word in words[:5])
         table.problems.add(
             rows[faulty[are_marks]].min(),
-            f"{some(list(map(quoted, words)))} in place of a number, in {counted(int(are_marks.sum()), 'cell')}. "
+            f"{some(list(map(quoted, words)))} {'is not a number' if len(words) == 1 else 'are not numbers'} "
+            f"({counted(int(are_marks.sum()), 'cell')}). "
             f"If that means unacceptable, give {options}.",
         )
-    return faulty[~are_marks]
+    return np.compress(~are_marks, faulty)
 
 
 def holds_numbers(cells: pl.Series) -> bool:

@@ -9,15 +9,17 @@ from itertools import pairwise
 
 import polars as pl
 
-from quotamatch.files.parsing.header_vocabulary import header_key
 from quotamatch.files.read_options import ReadOptions
 
 Rows = Sequence[Sequence[str]]
 
 _IN_ENGLISH = {"StartDate": "Start Date", "ResponseId": "Response ID", "RecordedDate": "Recorded Date"}
 _OWN_CODES = {*_IN_ENGLISH, "EndDate", "Progress", "Duration (in seconds)"}
+_BY_LABEL = {"Response Type": "Status", "Distribution Channel": "DistributionChannel"}
+_BY_LABEL |= {"Progress": "Progress", "Finished": "Finished"}
+_OF_A_RESPONSE = re.compile("[0-9]|^R_")
 # Other tables have dates and progress too, but no such header.
-_TELLING = re.compile(r"ResponseId|RecordedDate|Q[0-9]+(?:_[0-9]+)?")
+_TELLING = re.compile(r"RecordedDate|Q[0-9]+(?:_[0-9]+)?")
 # The status is a number or a label, as the export was asked to write it.
 _TRIAL_STATUS = r"(?i)^(?:1|2|9|17)(?:\.0)?$|preview|test|vorschau|aperçu|vista previa|anteprima|プレビュー"
 _YES = r"(?i)^(?:1(?:\.0)?|true|wahr|vrai|verdadero|verdadeiro|vero|waar)$"
@@ -29,7 +31,7 @@ def header_rows(rows: Rows) -> range:
     for at, (above, row) in enumerate(pairwise(rows), 1):
         if _holds_import_ids(row):
             return range(max(0, at - 2), at + 1)
-        if _labels_codes(above, row):
+        if _labels_codes(above, row, rows[at + 1 :]):
             return range(at - 1, at + 1 + any(map(_holds_import_ids, rows[at + 1 : at + 2])))
     return range(0)
 
@@ -38,13 +40,15 @@ def _holds_import_ids(row: Sequence[str]) -> bool:
     return any(cell.startswith(('{"ImportId"', "{'ImportId'")) for cell in row[:20])
 
 
-def _labels_codes(codes: Sequence[str], row: Sequence[str]) -> bool:
-    """Whether the row has a label under each of Qualtrics' own codes, where a response has a time or a number."""
-    own = {code: cell for code, cell in zip(codes[:20], row, strict=False) if code in _OWN_CODES}
-    if any(_IN_ENGLISH.get(code) == cell for code, cell in own.items()):
+def _labels_codes(codes: Sequence[str], row: Sequence[str], below: Rows) -> bool:
+    """Whether the row has a label under each of Qualtrics' own codes, where the responses have times and numbers."""
+    own = {at: code for at, code in enumerate(codes[:20]) if code in _OWN_CODES}
+    if any(_IN_ENGLISH.get(code) == row[at] for at, code in own.items()):
         return True
-    labels = {cell for cell in own.values() if cell and not re.search("[0-9]|^R_", cell)}
-    return len(labels) == len(own) > 0 and all(row[:20]) and any(map(_TELLING.fullmatch, codes[:100]))
+    labels = {row[at] for at in own if row[at] and not _OF_A_RESPONSE.search(row[at])}
+    are_responses = all(_OF_A_RESPONSE.search(each[at]) for each in below[:3] for at in own if each[at])
+    is_telling = "ResponseId" in codes or (len(own) > 1 and any(map(_TELLING.fullmatch, codes[:100])))
+    return len(labels) == len(own) > 0 and are_responses and is_telling
 
 
 def header(rows: Rows, reading: ReadOptions) -> list[str]:
@@ -58,20 +62,25 @@ def header(rows: Rows, reading: ReadOptions) -> list[str]:
     return list(map(name, rows[0], questions))
 
 
-def own_columns(codes: Sequence[str], columns: Sequence[pl.Series]) -> dict[str, pl.Series]:
-    """The columns by their codes in lower case. The English labels, where only they are left, give the same."""
-    keys = (header_key(code).replace(" ", "").replace("responsetype", "status") for code in codes[:100])
-    return dict(reversed(list(zip(keys, columns, strict=False))))
+def own_columns(codes: Sequence[str], names: Sequence[str]) -> dict[str, int]:
+    """Where Qualtrics' own columns stand, by their codes. A table may have kept only its codes or its labels."""
+    if not codes and "ResponseId" in names:
+        codes = names
+    elif not codes and "Response ID" in names:
+        codes = [_BY_LABEL.get(name, "") for name in names]
+    # The legacy export has the codes `V1`, `V2` and so on, and today's as its labels.
+    meant = [name if re.fullmatch("V[0-9]+", code) else code for code, name in zip(codes, names, strict=False)]
+    return {code: meant.index(code) for code in _BY_LABEL.values() if code in meant}
 
 
 def is_trial(own: Mapping[str, pl.Series]) -> pl.Expr:
     """Whether a response is a preview or a generated test."""
-    return _fits(own, "status", _TRIAL_STATUS) | _fits(own, "distributionchannel", "(?i)^(?:preview|test)$")
+    return _fits(own, "Status", _TRIAL_STATUS) | _fits(own, "DistributionChannel", "(?i)^(?:preview|test)$")
 
 
 def is_unfinished(own: Mapping[str, pl.Series]) -> pl.Expr:
-    is_partial = _fits(own, "progress", r"^[0-9]{1,2}(?:\.0)?$")
-    return _fits(own, "finished", _NO) | (is_partial & ~_fits(own, "finished", _YES))
+    is_partial = _fits(own, "Progress", r"^[0-9]{1,2}(?:\.0)?$")
+    return _fits(own, "Finished", _NO) | (is_partial & ~_fits(own, "Finished", _YES))
 
 
 def _fits(own: Mapping[str, pl.Series], code: str, pattern: str) -> pl.Expr:

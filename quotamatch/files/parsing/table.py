@@ -13,7 +13,7 @@ from quotamatch.files.error_list import MOST_SHOWN, ErrorList
 from quotamatch.files.ledger import LEFT_OUT, Account
 from quotamatch.files.parsing import qualtrics
 from quotamatch.files.parsing.grid import Grid
-from quotamatch.files.parsing.header_detection import HEAD_ROWS, find_header
+from quotamatch.files.parsing.header_detection import HEAD_ROWS, find_header, is_a_title
 from quotamatch.files.parsing.header_vocabulary import SIDES, SYNONYMS, header_key, is_moodle_column
 from quotamatch.files.read_options import ReadOptions, column_option, same_name
 from quotamatch.market.arrays import Flags, Ints
@@ -167,10 +167,10 @@ def as_table(grid: Grid, reading: ReadOptions, kind: str = "", *, has_header: bo
     if not columns or (names is None and not len(rows)):
         raise InputError(f"{grid.source} is empty.")
     own = [] if names is None else [names]
-    firsts = zip(*(each[: 2 if own else HEAD_ROWS] for each in columns), strict=True)
+    firsts = zip(*(each[:HEAD_ROWS] for each in columns), strict=True)
     head = [*own, *([cell or "" for cell in row] for row in firsts)]
     codes: Sequence[str] = ()
-    if has_header and (span := qualtrics.header_rows(head)):
+    if has_header and (span := qualtrics.header_rows(head[:3] if own else head)):
         codes = head[span.start]
         above = ", below a title," if span.start else ""
         reading.notices.append(
@@ -180,12 +180,15 @@ def as_table(grid: Grid, reading: ReadOptions, kind: str = "", *, has_header: bo
         header_row = 0 if own else int(rows[span.start + 1])
         columns, rows = [cells[first:] for cells in columns], rows[first:]
     elif names is None and has_header:
-        at = find_header(head, reading)
+        at = find_header(head, reading, kind)
         if at:
             title = quoted(" ".join(filter(None, head[0])))
             reading.notices.append(f"{grid.source}: the header is row {rows[at]}; above it, {title} is a title.")
         names, header_row = head[at], int(rows[at])
         columns, rows = [cells[at + 1 :] for cells in columns], rows[at + 1 :]
+    elif has_header and is_a_title([list(map(_name, head[0])), *head[1:]], reading, kind):
+        reading.notices.append(f"{grid.source}: the header is row {rows[0]}, and the names above it are a title.")
+        names, columns, rows = head[1], [cells[1:] for cells in columns], rows[1:]
     names = [""] * len(columns) if names is None else list(map(_name, names))
     reading.headers.extend(filter(None, names))
     used = [index for index, name in enumerate(names) if name or columns[index].count()]
@@ -198,19 +201,19 @@ def as_table(grid: Grid, reading: ReadOptions, kind: str = "", *, has_header: bo
             table.problems.add(row, f"the cells {cells} are merged. Unmerge them and give each row its own value.")
     left_out = dict.fromkeys(table.named("unused"), "unused")
     table.heed(left_out)
-    table = _as_responses(table, [codes[index] for index in used] if codes else None, left_out)
+    table = _as_responses(table, [codes[index] for index in used] if codes else (), left_out)
     return _with_joined_ids(table.without(dict.fromkeys(left_out, LEFT_OUT)))
 
 
-def _as_responses(table: Table, codes: Sequence[str] | None, left_out: Collection[int]) -> Table:
+def _as_responses(table: Table, codes: Sequence[str], left_out: Collection[int]) -> Table:
     """A survey's export without its previews and tests, and with its unfinished responses marked."""
-    names = ["" if index in left_out else name for index, name in enumerate((codes or table.names)[:100])]
-    own = qualtrics.own_columns(names, table.columns)
-    if codes is None and "responseid" not in own:
-        # Moodle's questionnaire has `y` or `n` under `Complete`.
-        if "complete" not in own or not any(map(is_moodle_column, table.names[:100])):
-            return table
-        return replace(table, unfinished=frozenset(table.rows[own["complete"].eq_missing("n").to_numpy()].tolist()))
+    found = qualtrics.own_columns(codes, table.names)
+    own = {code: table.columns[index] for code, index in found.items() if index not in left_out}
+    complete = [i for i in table.indices[:100] if table.names[i] == "Complete" and i not in left_out]
+    if complete and any(map(is_moodle_column, table.names[:100])):
+        own["Finished"] = table.columns[complete[0]].replace({"n": "0"})
+    if not own:
+        return table
     rows = pl.DataFrame({"row": table.rows})
     table = replace(table, unfinished=frozenset(rows.filter(qualtrics.is_unfinished(own))["row"]))
     if not len(trials := rows.filter(qualtrics.is_trial(own))["row"]):

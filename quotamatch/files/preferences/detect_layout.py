@@ -113,7 +113,7 @@ def _by_position(table: Table, sides: Sides) -> Entries:
             f"the columns {table.listed(table.indices)} fit no shape. A long table has {owners.role}, {items.role} and "
             f"rank or score; a wide one has {owners.role}, choice 1, choice 2, ...; a matrix has ids in its header. "
             f"For other names give --column {owners.role}=NAME, --column {items.role}=NAME and --column rank=NAME, "
-            "or --column choice=NAME for each choice."
+            "or --column choice=NAME for each choice. If these are a title and not the header, delete their row."
         )
     if not table.reading.is_header_word(table.names[at]):
         require_header(table, at, owners)
