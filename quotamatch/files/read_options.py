@@ -143,7 +143,10 @@ def _values(given: object) -> dict[str, str]:
     for part in [] if given is None else str(given).split(","):
         table, _, meaning = (word.strip() for word in part.rpartition("="))
         table = table and choose("table in --values", table, ("preferences", "priorities"))
-        if values.setdefault(table, choose("--values", meaning, ("ranks", "scores", *FIRST_RANKS))) != meaning:
+        meaning = choose("--values", meaning, ("ranks", "scores", *FIRST_RANKS))
+        if meaning.startswith(values.get(table, "")):
+            values[table] = meaning
+        elif not values[table].startswith(meaning):
             raise InputError(
                 f"--values says both {values[table]} and {meaning}. Give one of them, or set the tables apart as in "
                 "--values preferences=ranks,priorities=scores."

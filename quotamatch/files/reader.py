@@ -17,10 +17,12 @@ from quotamatch.files.formats.preflib import is_preflib, profile_lists, read_pro
 from quotamatch.files.group_sources import by_name, priorities_of_groups, with_all_groups
 from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
+from quotamatch.files.preferences import applications
 from quotamatch.files.preferences.by_group import ranking_group, read_by_group
 from quotamatch.files.preferences.colleges_named import colleges_named
 from quotamatch.files.preferences.detect_layout import read_lists
 from quotamatch.files.preferences.entries import Sides
+from quotamatch.files.preferences.group_choices import read_choices
 from quotamatch.files.preferences.plain_long import read_plain_long
 from quotamatch.files.read_options import ReadOptions, whole_number
 from quotamatch.files.sources import Sources, read_table
@@ -52,6 +54,9 @@ class Reader:
         self._origin = Origin()
         # The preferences, while they are needed for more than the lists.
         self._sheet: Table | None = None
+        # The priorities, if they were met while the preferences were read; and the groups that they are then by.
+        self._scores: Table | None = None
+        self._scores_by: str | None = None
 
     @property
     def has_students(self) -> bool:
@@ -59,15 +64,18 @@ class Reader:
 
     def market(self) -> Market:
         if "couples" not in self._tables:
+            # The folder's preferences are among its other files if they are given as the priorities too.
+            for name in discovery.by_table(self._sources.others).get("preferences", ()):
+                self._tables.setdefault("preferences", self._sources.others[name])
             self._require("preferences")
         with progress.task("Reading the market", 3) as advance:
             colleges, college_ids = self._colleges()
             students, student_ids = self._students(colleges)
             advance(1)
-            wanted, joint = self._students_lists(Sides("preferences", student_ids, college_ids))
+            wanted, joint = self._students_lists(Sides("preferences", student_ids, college_ids), colleges)
             advance(1)
             ranked = None
-            if "priorities" in self._tables:
+            if "priorities" in self._tables or self._scores is not None:
                 ranked = self._priorities(Sides("priorities", college_ids, student_ids), colleges)
                 wanted = self._with_newcomers(wanted, student_ids)
                 colleges = self._with_unwanted(colleges, college_ids)
@@ -181,7 +189,7 @@ class Reader:
             return None, AgentIds("student", is_open=True)
         return read_roster(self._table("students"), "student", colleges)
 
-    def _preferences(self, sides: Sides) -> Lists:
+    def _preferences(self, sides: Sides, colleges: Roster) -> Lists:
         source = self._tables.get("preferences")
         if source is None:
             return _no_lists(len(sides.owners))
@@ -191,11 +199,22 @@ class Reader:
             return lists
         table = self._table("preferences") if self._sheet is None else self._sheet
         self._sheet = table if own_columns(table) else None
-        return read_lists(only_lists(table, sides.items), sides)
+        if not applications.has_rank_and_more(table):
+            return read_choices(only_lists(table, sides.items), sides, colleges)[0]
+        other = self._tables.get("priorities")
+        self._scores = None if other is None or is_preflib(other) else self._table("priorities")
+        twice = self._scores is not None and applications.have_same_rows(table, self._scores)
+        table = only_lists(table, sides.items)
+        lists, by = read_choices(applications.students_part(table, is_given_twice=twice), sides, colleges)
+        if twice or other is None:
+            account, is_free = self.reading.ledger.accounts[-1], self._tables.keys().isdisjoint(("weights", "couples"))
+            part = applications.colleges_part(table, account, sides, is_given_twice=twice, is_free=is_free)
+            self._scores, self._scores_by = (self._scores, None) if part is None else (part, by)
+        return lists
 
-    def _students_lists(self, sides: Sides) -> tuple[Lists, JointRows | None]:
+    def _students_lists(self, sides: Sides, colleges: Roster) -> tuple[Lists, JointRows | None]:
         """The preferences, in which partners have empty lists, and the couples' entries."""
-        lists, students = self._preferences(sides), sides.owners
+        lists, students = self._preferences(sides, colleges), sides.owners
         is_scattered = any(map(len, sides.scattered))
         self._origin = replace(self._origin, vetoing=_joined(sides.vetoes), lists_give_order=is_scattered)
         lengths, joint = np.diff(lists.start), None
@@ -208,17 +227,17 @@ class Reader:
         return lists, joint
 
     def _priorities(self, sides: Sides, colleges: Roster) -> Lists:
-        source, by = self._tables["priorities"], None
+        source, by = self._tables.get("priorities"), None
         by_group = partial(ranking_group, colleges=colleges, ids=sides.owners)
         if is_preflib(source):
             lists = profile_lists(read_profile(source, self.reading), sides, self.reading)
-        elif (plain := read_plain_long(source, sides, self.reading, by_group)) is not None:
+        elif self._scores is None and (plain := read_plain_long(source, sides, self.reading, by_group)) is not None:
             lists = plain
-        elif not len(table := self._table("priorities")):
+        elif not len(table := self._table("priorities") if self._scores is None else self._scores):
             raise table.error(
                 "it has no rows, so no college would accept anybody. Without it, each follows the master list."
             )
-        elif found := by_group(table):
+        elif found := (self._scores_by, table.named("college")[0]) if self._scores_by else by_group(table):
             refuse_error_cells(colleges, by := found[0])
             lists = read_by_group(table, sides, colleges, *found)
             self.reading.ledger.put_for_groups(by)
@@ -228,6 +247,7 @@ class Reader:
             lists = read_lists(table, sides)
         self._origin = replace(self._origin, vetoed=_joined(sides.vetoes), priorities_by=by)
         self._notice_empty(np.flatnonzero(np.diff(lists.start) == 0), sides)
+        applications.notice_one_rank(self.reading, self._tables.get("preferences") is source)
         return lists
 
     def _notice_empty(self, empty: Ints, sides: Sides) -> None:

@@ -48,7 +48,8 @@ def check_list_options(reading: ReadOptions, meanings: Mapping[str, str]) -> Non
         if meaning.partition("-")[0] not in read.values():
             found = " and ".join(f"the {name} plainly hold {each}" for name, each in read.items())
             raise InputError(f"{option} can have no effect: {found or 'there is no such table'}. Leave it out.")
-        reading.notices.append(f"{option} is not needed: the headers say so already.")
+        why = "each table's own is given" if not table and len(reading.values) > 1 else "the headers say so already"
+        reading.notices.append(f"{option} is not needed: {why}.")
     if reading.scale and "scale" not in heeded:
         raise InputError("--scale can have no effect: no matrix, grid or column of ratings holds any of its words.")
     if reading.veto and "veto" not in heeded:

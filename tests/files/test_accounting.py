@@ -208,3 +208,20 @@ def test_check_shows_how_each_table_was_read(tmp_path):
         ("tutor", "roster", 1, {"tutor": ["tutor"], "capacity": ["capacity"]}, []),
         ("preferences", "wide", 3, {"student": ["student"], "choice": ["choice 1", "choice 2"]}, []),
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "is_said"),
+    [("Number of modules", True), ("maxCourses", True), ("credits required", True), ("previous school", False)],
+)
+def test_a_wish_for_several_places_is_said_to_be_unmet(tmp_path, name, is_said):
+    market = load_only(tmp_path, colleges="college\nA\n", preferences=f"student,choice 1,{name}\nx,A,2\n")
+    assert ("each student has one place" in said(market)) == is_said
+
+
+@pytest.mark.parametrize("name", ["capacity_women", "project seats", "minimun"])
+def test_a_column_that_a_rule_uses_is_not_asked_about(tmp_path, name):
+    tables = {"colleges": f"project,{name}\nA,1\n", "preferences": "student,1st\nx,A\ny,A\n"}
+    assert f"is the column '{name}'" in refusal(load_only, tmp_path, **tables)
+    market = load_only(tmp_path, {"rules_text": f"for p in projects: count(p) <= p.`{name}`"})
+    assert quotamatch.match(market).placed == 1

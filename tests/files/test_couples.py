@@ -7,6 +7,7 @@ import quotamatch
 from quotamatch import InputError, Market
 from quotamatch.files.write.atomic import write_market
 from quotamatch.files.write.tables import save_workbook
+from tests.files.samples import load_only, refusal
 
 HEADER = "student,partner,college,partner_college,rank\n"
 TABLES = {
@@ -137,3 +138,11 @@ def test_the_lottery_in_a_joint_list_does_not_depend_on_the_order_of_the_rows():
     drawn = [first_entry(["a", "b", "s"], seed) for seed in range(10)]
     assert drawn == [first_entry(["s", "b", "a"], seed) for seed in range(10)]
     assert {each["a"] for each in drawn} == {"x", "y"}
+
+
+@pytest.mark.parametrize("slip", ["r01", "R-01", "R1"])
+def test_a_partner_who_is_spelt_in_two_ways_is_refused(tmp_path, slip):
+    couples = f"student,partner,college,partner_college\nR01,R02,A,A\nR03,{slip},A,A\n"
+    message = refusal(load_only, tmp_path, colleges="college\nA\n", couples=couples)
+    assert f"row 3: is '{slip}' the student 'R01' of row 2?" in message
+    assert load_only(tmp_path, students=f"student\nR01\nR02\nR03\n{slip}\n").n == 4

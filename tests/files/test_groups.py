@@ -205,3 +205,59 @@ def test_designed_rules_run_beside_the_groups_tables_or_say_what_to_delete(rng):
     for kept in [None] * (not designed.unchanged) + [groups] * (not is_in_the_way):
         market = load(**tables, groups=kept, rules_text=designed.rules)
         assert quotamatch.match(market, mechanism="gda").matching == expected
+
+
+TOPICS = {"colleges": "college,topic,capacity\nB1,Bees,1\nK1,Kites,1\nB2,Bees,1\nZ,,1\n"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "student,1st,2nd\ns,Kites,Bees\n",
+        "student,college,score\ns,Bees,1\ns,Kites,2\n",
+        "student,topic,rank\ns,Bees,2\ns,Kites,1\n",
+        "student,list\ns,Kites;Bees\n",
+        "student,Bees,Kites\ns,.2,.5\n",
+        "Name,Rank [Bees],Rank [Kites]\ns,2,1\n",
+    ],
+)
+def test_a_choice_that_names_a_group_is_a_tie_among_its_colleges(tmp_path, text):
+    market = load_only(tmp_path, **TOPICS, preferences=text)
+    assert stated(market) == {"s": {"K1": 1, "B1": 2, "B2": 2}}
+    assert "read as a tie" in said(market) and "not used" not in said(market)
+    assert [each.table for each in market.origin.tables] == ["colleges", "preferences"]
+
+
+def test_colleges_and_groups_mix_only_where_the_groups_have_a_table(tmp_path):
+    text = "student,1st,2nd,3rd\ns,B2,Z,Bees\nt,Bees,B2,\n"
+    assert "unknown college 'Bees'" in refusal(load_only, tmp_path, **TOPICS, preferences=text)
+    market = load_only(tmp_path, topics="topic\nBees\nKites\n")
+    assert stated(market) == {"s": {"B2": 1, "Z": 2, "B1": 3}, "t": {"B1": 1, "B2": 1}}
+
+
+@pytest.mark.parametrize(
+    ("tables", "expected"),
+    [
+        ({"preferences": "student,1st,2nd\ns,Bees,Kytes\n"}, "unknown college or topic 'Kytes'. Did you mean 'Kites'?"),
+        ({"preferences": "student,Bees,B2\ns,.5,0\n"}, "'B2' is marked unacceptable, but its topic 'Bees' is chosen"),
+        ({"colleges": "college,a,b\nx,P,Q\ny,P,P\nz,Q,P\n", "topics": None}, "could name the groups of 'a', 'b'"),
+    ],
+)
+def test_unclear_choices_of_groups_are_refused(tmp_path, tables, expected):
+    usual = TOPICS | {"topics": "topic\nBees\nKites\n", "preferences": "student,1st\ns,P\n"}
+    assert expected in refusal(load_only, tmp_path, **usual | tables)
+
+
+@pytest.mark.parametrize(
+    ("rule", "header", "said_of"),
+    [
+        ("for r in colleges by supervisor: count(r) <= 2 * r.capacity", "capacity", "capacity of each supervisor"),
+        ("let g = projects by supervisor\nfor r in g: count(r) <= r.Seats + 1", "Seats", "capacity of each supervisor"),
+        ("for r in colleges by supervisor: count(r) == 0 or count(r) >= r.minimum", "minimum", "minimum of each"),
+        ("for p in colleges: count(p) <= p.capacity + 1", "capacity", "capacity of each college"),
+        ("for p in colleges: count(p) <= 50% * p.capacity", "capacity", None),
+    ],
+)
+def test_a_quota_is_said_to_bind_beside_the_rule_that_reads_it(tmp_path, rule, header, said_of):
+    market = load_only(tmp_path, {"rules_text": rule}, **TABLES | {"supervisors": f"supervisor,{header}\nT,1\nU,1\n"})
+    assert [said_of in each for each in market.notices if "binds beside" in each] == [True] * bool(said_of)

@@ -204,3 +204,49 @@ def test_weights(tmp_path):
     message = refusal(load_only, tmp_path, weights="student,college,weight\nx,a,1\nx,a,2\nx,b,\n")
     assert "already has a weight in row 2" in message
     assert "row 4: the weight is empty" in message
+
+
+THREE = "college\na\nb\nc\n"
+FROM_ZERO = {"x": {"a": 1, "b": 2}, "y": {"c": 1}}
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("student,a,b,c\nx,0,1,\ny,,,0\n", {"values": "ranks"}),
+        ("college,x,y\na,0,\nb,1,\nc,,0\n", {"values": "ranks"}),
+        ("student,Rank [a],Rank [b],Rank [c]\nx,0,1,no\ny,no,no,0\n", {"veto": "no"}),
+        ("student,college,rank\nx,a,0\nx,b,1\ny,c,1\n", {"values": "ranks-from-0"}),
+        ("student,college,rank\nx,a,1\nx,b,2\nx,c,0\ny,c,1\ny,a,0\n", {"values": "ranks,ranks-from-1"}),
+        ("student,a,b,c\nx,1,2,0\ny,0,,1\n", {"values": "preferences=ranks-from-1"}),
+        ("student,a,b,c\nx,1,2,0\ny,0,0,1\n", {"values": "ranks"}),
+        ("student,a,b,c\nx,1st,2nd,0\ny,0,,1st\n", {}),
+    ],
+)
+def test_a_rank_of_0_is_the_best_or_unacceptable(tmp_path, text, options):
+    assert stated(load_only(tmp_path, options, colleges=THREE, preferences=text)) == FROM_ZERO
+
+
+def test_with_no_empty_cell_the_notice_names_what_settles_it(tmp_path):
+    tables = {"preferences": "student,1st\nx,a\ny,a\n", "priorities": "college,x,y\na,1,0\nb,0,1\nc,,\n"}
+    market = load_only(tmp_path, {"values": "ranks"}, colleges=THREE, **tables)
+    assert stated(market, "priorities")["a"] == {"x": 1} and "first choices may be lost" in said(market)
+    for first, expected in (("0", {"y": 1, "x": 2}), ("1", {"x": 1})):
+        assert f"--values priorities=ranks-from-{first}" in said(market)
+        settled = load(tmp_path, values=f"priorities=ranks-from-{first}")
+        assert stated(settled, "priorities")["a"] == expected and "--values" not in said(settled)
+    assert "says both ranks and scores" in refusal(load, tmp_path, values="ranks,scores")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("student,a,b,c\nx,.9,.5,n/a\ny,NA,-,.1\n", ["NA", "-", "n/a"]),
+        ("student,a,b,c\nx,.9,.5,NaN\ny,NaN,NaN,.1\nz,NaN,NaN,NaN\n", ["NaN"]),
+        ("student,college,score\nx,a,9\nx,b,5\nx,c,nein\ny,c,1\ny,a,nein\n", ["nein"]),
+    ],
+)
+def test_words_for_no_number_give_one_line_that_names_the_veto(tmp_path, text, words):
+    message = refusal(load_only, tmp_path, colleges=THREE, preferences=text)
+    assert "\n" not in message and message.endswith(" ".join(f"--veto {word}" for word in words) + ".")
+    assert FROM_ZERO.items() <= stated(load(tmp_path, veto=words)).items()

@@ -9,7 +9,7 @@ from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
 from quotamatch.kernels import Kernel
 from quotamatch.market import limits
-from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, is_ascending, paired, starts
+from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, is_ascending, paired, starts, tally
 from quotamatch.market.lists import Lists
 
 
@@ -17,8 +17,9 @@ from quotamatch.market.lists import Lists
 class Sides:
     """The two sides of the table called `name`: each of the `owners` has a ranked list of `items`.
 
-    Reading it collects the students who have a part in a veto, and, where no table gives the students' order, those
-    whose rows are `scattered` among others'.
+    Reading it collects the students who have a part in a veto, the `vetoed_items`, and the rows of a long table that a
+    later answer `replaced`. Where no table gives the students' order, it adds those whose rows are `scattered` among
+    others'.
     """
 
     name: str
@@ -26,10 +27,13 @@ class Sides:
     items: AgentIds
     vetoes: list[Ints] = field(default_factory=list)
     scattered: list[Ints] = field(default_factory=list)
+    vetoed_items: list[Ints] = field(default_factory=list)
+    replaced: list[Ints] = field(default_factory=list)
 
     def note_vetoes(self, entries: "Entries", vetoed: Flags) -> None:
         students = (entries.owner if self.owners.role == "student" else entries.item)[vetoed]
         self.vetoes.append(np.flatnonzero(np.bincount(students[students != NOBODY])))
+        self.vetoed_items.append(np.flatnonzero(tally(entries.item[vetoed], len(self.items))))
 
 
 @dataclass(frozen=True, eq=False)

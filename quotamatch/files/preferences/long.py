@@ -42,6 +42,12 @@ def read_long(table: Table, sides: Sides, owner_at: int, item_at: int, parsed: P
     role, value_at = value_column(table, sides, [owner_at, item_at])
     uses = {owner_at: sides.owners.role, item_at: sides.items.role}
     table.account("long", uses if value_at is None else uses | {value_at: role})
+    scores = [i for i in table.indices[:100] if table.key(i) == "score" and i != value_at and table.columns[i].count()]
+    if sides.name == "priorities" and role == "rank" and value_at is not None and scores:
+        table.notice(
+            f"{table.listed([value_at])} was read as the college's rank of the student. If it is her rank of the "
+            f"college, give --column score={table.names[scores[0]]}."
+        )
     if parsed is None:
         owner = sides.owners.resolve(table, table.columns[owner_at], table.rows)
         item = sides.items.resolve(table, table.columns[item_at], table.rows, may_be_empty=True)
@@ -61,6 +67,7 @@ def read_long(table: Table, sides: Sides, owner_at: int, item_at: int, parsed: P
         twice = tally(known.owner[later], len(sides.owners)) > 0
         latest = latest_lists(table, entries, sides, twice, by_rank=by_rank)
         if not latest.all():
+            sides.replaced.append(table.rows[~latest])
             known = entries.where(latest).known()
             later, _ = repeats(known.owner, known.item, sides)
     if len(later):
