@@ -63,6 +63,15 @@ def test_only_the_rows_that_count_for_her_count_for_the_colleges(tmp_path):
     assert both(read(tmp_path, rows, keep_last=True)) == (LISTS | {"c": {}}, PRIORITIES)
 
 
+def test_a_college_may_have_an_id_of_two_columns(tmp_path):
+    tables = {
+        "colleges": "site,field\nN,x\nN,y\n",
+        "preferences": "student,site,field,rank,score\na,N,x,1,5\nb,N,x,1,7\n",
+    }
+    market = load_only(tmp_path, {"column": {"college": ["site", "field"]}}, **tables)
+    assert stated(market, "priorities") == {"N / x": {"b": 1, "a": 2}, "N / y": {}}
+
+
 def test_the_scores_may_be_those_of_groups(tmp_path):
     colleges, rows = "college,topic\nx1,X\nx2,X\n", "student,topic,rank,score\na,X,1,5\nb,X,1,7\n"
     market = load_only(tmp_path, colleges=colleges, preferences=rows)

@@ -23,6 +23,7 @@ QUESTIONS = ["Student ID", "Rank these - Oak", "Rank these - Elm"]
 HEADS = {
     "English": [[*CODES, "Q1", "Q2_1", "Q2_2"], ENGLISH + QUESTIONS],
     "French": [[*CODES, "Q1", "Q2_1", "Q2_2"], FRENCH + QUESTIONS],
+    "in capitals": [[*map(str.upper, CODES), "Q1", "Q2_1", "Q2_2"], FRENCH + QUESTIONS],
     "labels alone": [ENGLISH + QUESTIONS],
     "codes alone": [CODES + QUESTIONS],
 }
@@ -56,7 +57,7 @@ def test_another_table_may_have_a_status_and_dates(tmp_path):
     assert load_only(tmp_path, colleges=colleges, preferences="student,1st\na,Oak\n").colleges == ["Oak", "Elm"]
 
 
-@pytest.mark.parametrize(("head", "finished"), list(zip(HEADS, ("0", "Faux", "FALSE", "?"), strict=True)))
+@pytest.mark.parametrize(("head", "finished"), list(zip(HEADS, ("0", "Faux", "Falsch", "FALSE", "?"), strict=True)))
 def test_an_unfinished_response_counts_only_if_there_is_no_other(tmp_path, head, finished):
     broken = {"finished": finished, "progress": 40}
     rows = [
@@ -147,6 +148,7 @@ def test_numbered_responses_of_one_student_are_refused(tmp_path, text):
     [
         (anonymous("Name2,Email2", "Ana,a@x", "Ana,b@x"), False),
         (anonymous("Name2,Tutor's name", "Ana,Li", "Bo,Li"), False),
+        (anonymous("Name2", "Ana", "Bo").replace("anonymous", "névtelen"), False),
         (anonymous("Year", 1, 1), True),
         ("ID,Name,Rank these\n1,Ana,Oak;Elm\n2,Ana,Elm;Oak\n", False),
     ],

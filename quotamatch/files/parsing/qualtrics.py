@@ -17,6 +17,7 @@ _IN_ENGLISH = {"StartDate": "Start Date", "ResponseId": "Response ID", "Recorded
 _OWN_CODES = {*_IN_ENGLISH, "EndDate", "Progress", "Duration (in seconds)"}
 _BY_LABEL = {"Response Type": "Status", "Distribution Channel": "DistributionChannel"}
 _BY_LABEL |= {"Progress": "Progress", "Finished": "Finished"}
+_SPELLINGS = {x.casefold(): x for x in (*_OWN_CODES, *_IN_ENGLISH.values(), *_BY_LABEL, *_BY_LABEL.values())}
 _OF_A_RESPONSE = re.compile("[0-9]|^R_")
 # Other tables have dates and progress too, but no such header.
 _TELLING = re.compile(r"RecordedDate|Q[0-9]+(?:_[0-9]+)?")
@@ -31,9 +32,14 @@ def header_rows(rows: Rows) -> range:
     for at, (above, row) in enumerate(pairwise(rows), 1):
         if _holds_import_ids(row):
             return range(max(0, at - 2), at + 1)
-        if _labels_codes(above, row, rows[at + 1 :]):
+        if _labels_codes(list(map(_spelt, above[:100])), row, rows[at + 1 :]):
             return range(at - 1, at + 1 + any(map(_holds_import_ids, rows[at + 1 : at + 2])))
     return range(0)
+
+
+def _spelt(cell: str) -> str:
+    """One of Qualtrics' own codes or labels as it writes them, whatever the case."""
+    return _SPELLINGS.get(cell.casefold(), cell)
 
 
 def _holds_import_ids(row: Sequence[str]) -> bool:
@@ -47,7 +53,7 @@ def _labels_codes(codes: Sequence[str], row: Sequence[str], below: Rows) -> bool
         return True
     labels = {row[at] for at in own if row[at] and not _OF_A_RESPONSE.search(row[at])}
     are_responses = all(_OF_A_RESPONSE.search(each[at]) for each in below[:3] for at in own if each[at])
-    is_telling = "ResponseId" in codes or (len(own) > 1 and any(map(_TELLING.fullmatch, codes[:100])))
+    is_telling = "ResponseId" in codes or (len(own) > 1 and any(map(_TELLING.fullmatch, codes)))
     return len(labels) == len(own) > 0 and are_responses and is_telling
 
 
@@ -56,7 +62,7 @@ def header(rows: Rows, reading: ReadOptions) -> list[str]:
     questions = rows[0] if _holds_import_ids(rows[1]) else rows[1]
 
     def name(code: str, text: str) -> str:
-        is_timestamp = code == "RecordedDate" and text != _IN_ENGLISH[code] and not reading.names(text)
+        is_timestamp = _spelt(code) == "RecordedDate" and _spelt(text) != "Recorded Date" and not reading.names(text)
         return code if reading.names(code) or is_timestamp else text or code
 
     return list(map(name, rows[0], questions))
@@ -64,6 +70,7 @@ def header(rows: Rows, reading: ReadOptions) -> list[str]:
 
 def own_columns(codes: Sequence[str], names: Sequence[str]) -> dict[str, int]:
     """Where Qualtrics' own columns stand, by their codes. A table may have kept only its codes or its labels."""
+    codes, names = (list(map(_spelt, each[:100])) for each in (codes, names))
     if not codes and "ResponseId" in names:
         codes = names
     elif not codes and "Response ID" in names:

@@ -42,7 +42,8 @@ def check_response_numbers(table: Table, chosen: int) -> None:
         i
         for i, key in keys.items()
         if not (_OF_ANOTHER.search(key) or mentions_choice(key) or _is_anonymous(table.columns[i]))
-        and table.columns[i].count()
+        # With no address in it, a column of addresses holds some language's word for anonymous.
+        and table.columns[i].str.contains("@" if "mail" in key else ".").any()
     ]
     numbers, names = ([i for i in asked if pattern.search(keys[i])] for pattern in (_OWN_NUMBER, _NAME))
     ids = table.listed([chosen])

@@ -73,9 +73,10 @@ def matrix_begins_at_zero(
         )
         return True
     cells = counted(int(zero.sum()), "cell")
-    if zeros.all() and not in_words:
+    if 2 * np.count_nonzero(zeros) > len(zeros) and not in_words:
         table.notice(
-            f"EVERY list has a rank of 0, which was read as unacceptable ({cells}), so first choices may be lost. "
+            f"{np.count_nonzero(zeros):,} of {counted(len(zeros), 'list')} have a rank of 0, which was read as "
+            f"UNACCEPTABLE ({cells}), so first choices may be lost. "
             f"If 0 is the best, give {best}. If it does mean unacceptable, give {unacceptable}."
         )
     else:
