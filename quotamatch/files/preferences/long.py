@@ -11,7 +11,7 @@ from quotamatch.files.parsing.numbers import as_numbers, holds_numbers
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.duplicates import blocks_of, latest_lists
 from quotamatch.files.preferences.entries import Entries, Sides, repeats, without_repeats
-from quotamatch.files.preferences.ranks_or_scores import are_ranks, refuse_negatives
+from quotamatch.files.preferences.ranks_or_scores import are_ranks, refuse_negatives, stated_first_rank
 from quotamatch.files.preferences.ratings import holds_values, rated
 from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, tally
 
@@ -42,6 +42,12 @@ def read_long(table: Table, sides: Sides, owner_at: int, item_at: int, parsed: P
     role, value_at = value_column(table, sides, [owner_at, item_at])
     uses = {owner_at: sides.owners.role, item_at: sides.items.role}
     table.account("long", uses if value_at is None else uses | {value_at: role})
+    scores = [i for i in table.indices[:100] if table.key(i) == "score" and i != value_at and table.columns[i].count()]
+    if sides.name == "priorities" and role == "rank" and value_at is not None and scores:
+        table.notice(
+            f"{table.listed([value_at])} was read as the college's rank of the student. If it is her rank of the "
+            f"college, give --column score={table.names[scores[0]]}."
+        )
     if parsed is None:
         owner = sides.owners.resolve(table, table.columns[owner_at], table.rows)
         item = sides.items.resolve(table, table.columns[item_at], table.rows, may_be_empty=True)
@@ -61,6 +67,7 @@ def read_long(table: Table, sides: Sides, owner_at: int, item_at: int, parsed: P
         twice = tally(known.owner[later], len(sides.owners)) > 0
         latest = latest_lists(table, entries, sides, twice, by_rank=by_rank)
         if not latest.all():
+            sides.replaced.append(table.rows[~latest])
             known = entries.where(latest).known()
             later, _ = repeats(known.owner, known.item, sides)
     if len(later):
@@ -125,14 +132,19 @@ def _keys(
     table.reject(has_item & ~has_value, "the rank is empty. Give one or delete the row.")
     if not (numbers < 1).any():
         return numbers, True
+    if (first := stated_first_rank(table, sides)) == 0:
+        return numbers + 1, True
     zero, listing = numbers == 0, owner[has_item]
     advice = f"If higher is better, give --column score={table.names[at]}."
     fractions = np.flatnonzero((numbers > 0) & (numbers < 1))
     table.problems.add_each(table.rows, fractions, lambda i: f"{numbers[i]:g} is no rank. {advice}")
+    if first == 1:
+        return np.where(zero, VETO, numbers), True
     if (tally(owner[zero], len(sides.owners))[listing[listing != NOBODY]] == 1).all():
         table.notice("every list has one rank 0, which was read as its first choice.")
     else:
-        table.reject(zero, "rank 0 could be the best or mean unacceptable. Begin the ranks at 1, or delete the row.")
+        options = "give --values ranks-from-0 or --values ranks-from-1"
+        table.reject(zero, f"rank 0 could be the best or mean unacceptable. Begin the ranks at 1, or {options}.")
     return numbers + 1, True
 
 
