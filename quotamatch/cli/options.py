@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from quotamatch.errors import InputError, quoted, split_at_commas
+
+if TYPE_CHECKING:
+    from quotamatch.market.options import RulesText
 
 
 def option(name: str, metavar: str | None, text: str, **settings: Any) -> Any:
@@ -98,8 +101,8 @@ def model_parameters(
     return values
 
 
-def read_rules_text(paths: str | list[str] | None) -> str | None:
+def read_rules_text(paths: list[str] | None) -> "RulesText | None":
     from quotamatch.files.read_options import ReadOptions
     from quotamatch.files.tables.rules import read_rules
 
-    return None if paths in (None, []) else read_rules(paths, ReadOptions()).text
+    return read_rules(paths, ReadOptions()) if paths else None

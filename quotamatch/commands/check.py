@@ -19,7 +19,7 @@ from quotamatch.constraints.shortfalls import condition
 from quotamatch.deadline import Abandoned, Deadline, seconds_of
 from quotamatch.errors import counted, some
 from quotamatch.market.market import Market
-from quotamatch.market.options import MarketOptions
+from quotamatch.market.options import MarketOptions, RulesText
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.warm_starts import by_mechanisms
@@ -73,7 +73,9 @@ def check(
         answers = _Answers(market, policy, required)
         answers.seek(deadline.share(0.3))
         if feasible is False:
-            findings |= _mend(policy, market if by_counts is not False else None, findings["reason"], deadline)
+            findings |= _mend(
+                policy, market.rules, market if by_counts is not False else None, findings["reason"], deadline
+            )
         elif by_counts:
             answers.seek_idle(deadline.share(0.4) if answers.undecided else deadline)
         answers.seek(deadline)
@@ -162,6 +164,7 @@ class _Answers:
         self._found: dict[str, Any] = {}
         self._policy, self._at_least = policy, Deadline.after(_MOMENT if policy.closed_form is not None else 0)
         self._idle: list[Clause] = []
+        self._written = market.rules
         self.may_have_more_idle = False
 
     @property
@@ -190,7 +193,7 @@ class _Answers:
             "refusals": {name: refusal for name, refusal in refusals.items() if refusal is not None},
             "auto": auto,
             "auto_reason": reason,
-            "never_binding": _parts(self._idle, self._policy, is_idle=True),
+            "never_binding": _parts(self._idle, self._policy, self._written, is_idle=True),
         }
 
     def notices(self) -> list[str]:
@@ -209,7 +212,7 @@ def _unmet(market: Market, policy: Policy, by_counts: bool | None, deadline: Dea
     on_lists = by_counts is not False
     test = partial(matching_exists, market) if on_lists else counts_exist
     found = conflict(policy, test, deadline if on_lists else deadline.share(0.6))
-    parts = _parts(found.clauses, policy)
+    parts = _parts(found.clauses, policy, market.rules)
     rules = [part.rule for part in parts]
     names = some(rules, 8)
     kind: str | None = None
@@ -242,13 +245,13 @@ def _in_words(cause: Cause, conflict: Sequence[str], n: int) -> str:
     return f"{subject}, whatever the students list: {names}.{besides}"
 
 
-def _mend(policy: Policy, market: Market | None, reason: str, deadline: Deadline) -> dict[str, Any]:
+def _mend(policy: Policy, written: RulesText, market: Market | None, reason: str, deadline: Deadline) -> dict[str, Any]:
     if (mended := smallest_relaxation(policy, market, deadline)) is None:
         return {"reason": f"{reason} No change that mends it was found within the limits."}
-    return {"mend": list(map(_bound_change, mended.changes)), "mend_smallest": mended.is_smallest}
+    return {"mend": [_bound_change(x, written) for x in mended.changes], "mend_smallest": mended.is_smallest}
 
 
-def _parts(clauses: Sequence[Clause], policy: Policy, is_idle: bool = False) -> list[RulePart]:
+def _parts(clauses: Sequence[Clause], policy: Policy, written: RulesText, is_idle: bool = False) -> list[RulePart]:
     """The clauses by rule, in the order of the file. Where they are only some of a label's, they are spelt out."""
     sizes, chosen = (Counter(clause.rule for clause in each) for each in (policy.clauses, clauses))
     spared = Counter(clause.label for clause in policy.clauses) - Counter(clause.label for clause in clauses)
@@ -261,29 +264,31 @@ def _parts(clauses: Sequence[Clause], policy: Policy, is_idle: bool = False) -> 
         parts = [f"`{condition(policy, each.formula)}` of {each.label}" for each in members if each.label in spared]
         named = [label for label in labels if label not in spared] + [f"only the part {part}" for part in parts]
         what = rule if chosen[rule] == sizes[rule] and len(labels) > 3 else some(named, 3 if parts else 5)
-        text = what + _where(members[0]) + (f": {_IDLE}" if is_idle else "")
-        found.append(RulePart(rule=rule, line=members[0].line, labels=labels, parts=parts, text=text))
+        text = what + _where(members[0], written) + (f": {_IDLE}" if is_idle else "")
+        found.append(RulePart(rule=rule, line=written.own_line(members[0].line), labels=labels, parts=parts, text=text))
     return found
 
 
 _IDLE = "removing it changes nothing, given the other rules and the number of students"
 
 
-def _where(clause: Clause) -> str:
+def _where(clause: Clause, written: RulesText) -> str:
     """Nothing for a rule that is called by its line."""
-    place = f"line {clause.line}" if clause.line else f"the {clause.rule.rpartition(' ')[0] or 'colleges'} table"
+    place = written.place(clause.line) if clause.line else f"the {clause.rule.rpartition(' ')[0] or 'colleges'} table"
     return "" if clause.rule == place else f" ({place})"
 
 
-def _bound_change(change: Change) -> BoundChange:
+def _bound_change(change: Change, written: RulesText) -> BoundChange:
     clause = change.clause
     what = "remove or rewrite it"
     if change.old is not None and change.new is not None:
         what = f"{change.kind} {_written(change.new)} in place of {_written(change.old)}"
         what += ", in one of its alternatives" if isinstance(clause.formula, AtLeast) else ""
     old, new = (None if x is None else int(x) if x.denominator == 1 else float(x) for x in (change.old, change.new))
-    text = f"{clause.label}{_where(clause)}: {what}"
-    return BoundChange(rule=clause.rule, label=clause.label, line=clause.line, old=old, new=new, text=text)
+    text = f"{clause.label}{_where(clause, written)}: {what}"
+    return BoundChange(
+        rule=clause.rule, label=clause.label, line=written.own_line(clause.line), old=old, new=new, text=text
+    )
 
 
 def _written(number: Fraction) -> str:

@@ -4,6 +4,7 @@ import os
 
 from quotamatch.errors import InputError
 from quotamatch.market.market import Market
+from quotamatch.market.options import RulesText
 from quotamatch.results.generate import GenerateResult
 from quotamatch.simulation import models
 
@@ -62,7 +63,12 @@ def generate(
 
 
 def generated(
-    model: str, *, seed: int = 0, rules: str | None = None, out: str | os.PathLike[str] | None = None, **given: object
+    model: str,
+    *,
+    seed: int = 0,
+    rules: RulesText | None = None,
+    out: str | os.PathLike[str] | None = None,
+    **given: object,
 ) -> GenerateResult:
     """`generate` for the command line, which prints a result. `given` holds the sizes and the parameters."""
     parameters = models.model_named(model).read(given)

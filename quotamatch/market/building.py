@@ -34,6 +34,8 @@ class JointRow(NamedTuple):
 
 
 def rules_text(rules: object) -> RulesText:
+    if isinstance(rules, RulesText):
+        return rules
     if not isinstance(rules, str):
         raise InputError(f"rules must be the text of the rules, not a {type(rules).__name__}.")
     if rules.strip().lower().endswith(".quota") and len(rules.split()) == 1 and "(" not in rules:

@@ -1,5 +1,6 @@
 """A matching with its tables: who went where, each college's count and cutoff, and the use of each rule."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -125,8 +126,10 @@ class Placements(Result):
     def rule_use(self) -> list[RuleUse]:
         if self._colleges is None:
             return []
-        policy = policy_of(self._market)
-        return [RuleUse(**vars(each)) for each in usage(policy, policy.cells.counts(self._colleges))]
+        policy, rules = policy_of(self._market), self._market.rules
+        uses = usage(policy, policy.cells.counts(self._colleges))
+        uses = [replace(each, line=rules.own_line(each.line)) for each in uses] if rules.files else uses
+        return [RuleUse(**vars(each)) for each in uses]
 
     @computed_field(repr=False)  # type: ignore[prop-decorator]
     @cached_property

@@ -106,7 +106,7 @@ def reserve_use(matching: EvaluatedMatching) -> list[ReserveUse]:
             ReserveUse(
                 rule=each.rule,
                 label=each.label,
-                line=each.line,
+                line=market.rules.own_line(each.line),
                 college=market.colleges[college],
                 kind=each.kind,
                 seat=seating.words(college, index - first),

@@ -10,7 +10,7 @@ import numpy as np
 from quotamatch.errors import InputError, choose, quoted, suggestion
 from quotamatch.market import building, limits
 from quotamatch.market.market import Market
-from quotamatch.market.options import Options
+from quotamatch.market.options import Options, RulesText
 from quotamatch.market.values import as_number
 from quotamatch.simulation import markets, papers
 from quotamatch.simulation.policies.sizes import Size, SizeLimits
@@ -313,7 +313,7 @@ def model_named(name: object) -> MarketModel:
     return MODELS[choose("model", name, MODELS)]
 
 
-def draw(name: str, seed: int, parameters: Mapping[str, object], rules: str | None = None) -> Market:
+def draw(name: str, seed: int, parameters: Mapping[str, object], rules: str | RulesText | None = None) -> Market:
     """One market of a model. `rules` replaces the model's own."""
     model = model_named(name)
     values: dict[str, Any] = model.read(parameters)

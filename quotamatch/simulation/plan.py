@@ -11,7 +11,7 @@ import numpy as np
 from quotamatch.errors import InputError, choose, quoted
 from quotamatch.market import limits
 from quotamatch.market.market import Market
-from quotamatch.market.options import Options
+from quotamatch.market.options import Options, RulesText
 from quotamatch.market.values import as_number
 from quotamatch.mechanisms.base import stage_rule
 from quotamatch.mechanisms.registry import ALIASES, MECHANISMS, NAMES
@@ -70,7 +70,7 @@ class Plan:
     """All that the jobs share. `source` is a market or the name of a model, whose own rules `rules` may replace."""
 
     source: Market | str
-    rules: str | None
+    rules: str | RulesText | None
     options: Options
     variants: tuple[MechanismVariant, ...]
     required: Sequence[str] | None = None
@@ -84,10 +84,10 @@ class Plan:
 
     def inputs(self) -> dict[str, object]:
         """What a checkpoint must have in common with this sweep. Seeds and settings may differ: they only add jobs."""
-        source = self.source
+        source, text = self.source, self.rules.text if isinstance(self.rules, RulesText) else self.rules
         return {
             "versions": self.versions,
-            "market": [source.digest, source.rules.overrides] if isinstance(source, Market) else [source, self.rules],
+            "market": [source.digest, source.rules.overrides] if isinstance(source, Market) else [source, text],
             "mechanisms": [each.label for each in self.variants],
             **({} if self.required is None else {"require": list(self.required)}),
             **({} if self.forecast is None else {"forecast": self.forecast.digest}),

@@ -122,3 +122,25 @@ def test_a_sheet_of_rules_joins_a_file_and_neither_is_overwritten(cli, load):
 def test_a_list_of_anything_but_paths_is_refused(load, rules):
     with pytest.raises(quotamatch.InputError, match=r"path|not the name of a file"):
         quotamatch.load(".", rules=rules)
+
+
+def test_results_give_each_rule_its_own_line(load):
+    seats = "guarantee 1 to {s2}"
+    result = quotamatch.match(load("\n\n#", f"rule x: count(b) <= 1\nfor c in {{a}}: {seats}"))
+    assert [use.line for use in (result.rule_use[-1], *result.reserve_use)] == [1, 2]
+    checked = quotamatch.check(load("\nrule x: count(a) <= 1", "count(a) >= 2"))
+    assert {(part.line, part.text) for part in checked.conflict_rules} == {
+        (2, "x (line 2 of one.quota)"),
+        (1, "line 1 of two.quota"),
+    }
+
+
+@pytest.mark.parametrize(
+    "line", ["generate mallows --out new", "simulate mallows --runs 1 --workers 1 --resume r.jsonl"]
+)
+def test_a_model_takes_several_files_too(cli, load, line):
+    line += " --students 8 --colleges 3 --rules one.quota --rules two.quota"
+    load("let k = 1", "count(colleges) <= j")
+    assert "two.quota, line 1, column 20" in cli(line).err
+    load("let k = 1", "count(colleges) <= k")
+    assert cli(line).status == 0

@@ -15,7 +15,9 @@ def generate(
     colleges: Annotated[int | None, option("--colleges", "N", "How many colleges.")] = None,
     seed: Annotated[int, option("--seed", "N", "The same seed gives the same market.")] = 0,
     parameter: ModelParameter = None,
-    rules: Annotated[str | None, option("--rules", "FILE", "Rules in place of the model's own.")] = None,
+    rules: Annotated[
+        list[str] | None, option("--rules", "FILE", "Rules in place of the model's own. Repeatable.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Write a synthetic market.
