@@ -64,7 +64,8 @@ class Inputs:
         str | None, _option("--endowments", "FILE", "A published matching: nobody does worse than in it.")
     ] = None
     values: Annotated[
-        list[str] | None, _option("--values", "ranks|scores", "What a matrix of whole numbers holds.")
+        list[str] | None,
+        _option("--values", "ranks|scores", "What a matrix of whole numbers holds; or ranks-from-0, ranks-from-1."),
     ] = None
     scale: Annotated[list[str] | None, _option("--scale", "WORDS", "Ratings in words, best first.")] = None
     veto: Annotated[list[str] | None, _option("--veto", "WORDS", "The ratings that mean unacceptable.")] = None

@@ -21,6 +21,7 @@ from quotamatch.mechanisms.nested.shape import Shape
 from quotamatch.mechanisms.nested.shares import shape_of_nested
 from quotamatch.results.design import DesignResult
 from quotamatch.solver.convexity.classify import is_m_natural_convex
+from quotamatch.solver.milp.backends.machine import Machine
 
 
 def design(
@@ -69,6 +70,8 @@ def design(
         said += _of_group_quotas(market, text)
         if forecast is not None:
             details["fitted to"] = f"{counted(market.n, 'student')}. Another number may give other shares"
+    if (machine := Machine.here() if shape is not None and shape.by_solver else None) is not None:
+        details["solver"] = machine.remark
     result = DesignResult(
         rules=text,
         unchanged=shape is None,
@@ -81,7 +84,7 @@ def design(
 
         with atomic(out) as temporary:
             temporary.write_text(text, "utf-8", newline="\n")
-    return result._about(market, **choice_options(None, forecast))
+    return result._solved(machine)._about(market, **choice_options(None, forecast))
 
 
 def _of_group_quotas(market: Market, text: str) -> list[str]:

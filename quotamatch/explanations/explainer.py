@@ -28,7 +28,7 @@ from quotamatch.explanations.reserves import shares_of
 from quotamatch.explanations.seat_holders import Holders
 from quotamatch.explanations.ties import Ties
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
-from quotamatch.solver.oracles.barred import Bars
+from quotamatch.solver.oracles.barred import barred
 from quotamatch.solver.oracles.closure_moves import NO, OPEN
 
 # Whether a seat is held for an unmet rule can take a solver call for each pair of cells.
@@ -169,7 +169,7 @@ class Explainer:
     @cached_property
     def _barred_cells(self) -> set[int]:
         wanted = self._matching.preferred.cell
-        return set(wanted[Bars(self._matching.policy).of(wanted)].tolist())
+        return set(wanted[barred(self._matching.policy, wanted)].tolist())
 
     @cached_property
     def _alone(self) -> BindingRules:

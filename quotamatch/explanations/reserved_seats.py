@@ -52,7 +52,7 @@ class SeatKinds:
             reason = found.reason if found.reason == "lower-priority" else "unfilled-reserve"
             return Cause(reason, text, tuple(dict.fromkeys([label, *found.rules])), found.other)
         if rival == NOBODY:
-            return found._replace(text=f"{found.text} None of its seats is open to her.")
+            return found._replace(text=f"{found.text} None of the seats that it has given out is open to her.")
         last = int(self._matching.priority[rival])
         is_said = found.reason in ("full", "tie") and last == self._lowest[college]
         if last == LAST or found.reason == "lower-priority":

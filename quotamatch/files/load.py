@@ -49,7 +49,8 @@ def load(
         students: The table of students.
         colleges: The table of colleges.
         preferences: The students' lists.
-        priorities: The colleges' lists. With none, every college follows the master list.
+        priorities: The colleges' lists. With none, and no scores beside the ranks of the preferences, every college
+            follows the master list.
         weights: A table of `student, college, weight`, which orders all contracts, heaviest first.
         couples: The table of the couples' joint lists.
         groups: Tables of groups of colleges, such as supervisors. A dictionary maps a column of the colleges to a path
@@ -59,7 +60,7 @@ def load(
         endowments: A published matching, in any form that :func:`.audit` takes. Nobody then does worse than her place
             in it.
         values: What a matrix of whole numbers holds, `"ranks"` or `"scores"`. `"preferences=ranks,priorities=scores"`
-            sets each table.
+            sets each table. `"ranks-from-0"` or `"ranks-from-1"` also says which rank is the best.
         column: Your own headers by role, such as `{"capacity": "Places"}`. A list of headers gives an id of several
             columns, or the `choice` columns in order. The role `unused` leaves a column out, and `master_score` makes
             the master list from marks, highest first.

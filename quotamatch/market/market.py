@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from quotamatch.errors import InputError, counted, raise_problems
+from quotamatch.errors import InputError, counted, quoted, raise_problems
 from quotamatch.market import building, limits, lottery
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Floats, Ints, inverse, offsets, owners, tally
 from quotamatch.market.contracts import Contracts, join
@@ -305,6 +305,8 @@ class Market:
     def master_list_source(self) -> str:
         if self.options.master_list == "lottery":
             return f"a lottery with seed {self.options.seed}"
+        if marks := [name for table in self.origin.tables for name in table.highest_first]:
+            return f"the column {quoted(marks[0])}, highest first"
         return self.row_order if self.student_table.column("master_rank") is None else "the master_rank column"
 
     @cached_property

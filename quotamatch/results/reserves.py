@@ -1,5 +1,6 @@
 """How a matching uses the seats that `guarantee` and `set aside` reserve."""
 
+from collections import defaultdict
 from typing import Literal
 
 import numpy as np
@@ -75,16 +76,20 @@ def member_cutoffs(matching: EvaluatedMatching) -> list[MemberCutoff]:
     colleges = np.concatenate([matching.colleges[placed], preferred.college, market.contracts.college])
     cases, which = reserved.cases(students, colleges)
     held, wanted, _ = (tally(x, len(cases)) for x in np.split(which, np.cumsum([len(placed), len(preferred.student)])))
-    rows = []
+    # Kinds that differ only in reservations with no seats fare alike.
+    alike = defaultdict(list)
     for index, (college, kind) in enumerate(cases):
-        own, cutoff = reserved.at(college), _cutoff(matching, seating.prospect(college, kind).rival)
-        groups = dict.fromkeys(own[number].group or own[number].label for number in reserved.eligible[kind])
+        own = (reserved.at(college)[number] for number in reserved.eligible[kind])
+        alike[college, " and ".join(dict.fromkeys(x.group or x.label for x in own if x.seats))].append(index)
+    rows = []
+    for (college, groups), indices in alike.items():
+        cutoff = _cutoff(matching, seating.prospect(*cases[indices[0]]).rival)
         rows.append(
             MemberCutoff(
                 college=market.colleges[college],
-                member_of=" and ".join(groups) or "no group",
-                placed=int(held[index]),
-                turned_away=int(wanted[index]),
+                member_of=groups or "no group",
+                placed=int(held[indices].sum()),
+                turned_away=int(wanted[indices].sum()),
                 cutoff=cutoff or None,
                 cutoff_score=market.score(college, cutoff - 1),
             )

@@ -17,6 +17,7 @@ from quotamatch.explanations.reasons import MEANINGS
 from tests import markets
 from tests.literal import properties, shares
 from tests.literal.alcalde import reserved_seats
+from tests.literal.cutoffs import is_barred
 from tests.literal.problem import RESERVED, contracts_of, holders
 from tests.test_examples import EXAMPLES
 
@@ -56,7 +57,7 @@ def defences(p, matching, stage, s, c, other):
 def check_choice(p, matching, stage, choice):
     s, c, reason = choice["student"], choice["college"], choice["reason"]
     assert c in choice["text"] or reason == "below-endowment"
-    assert (choice["rank"], choice["stage"]) == (p.rank[s][c], stage.get(s))
+    assert (choice["rank"], choice["stage"]) == (p.rank[s][c] if p.lists(s, c) else None, stage.get(s))
     there = holders(matching, c)
     taken = [each for each in there if p.endowment.get(each) != c]
     last = max((p.priority[c].get(each, math.inf) for each in taken), default=math.inf)
@@ -76,6 +77,7 @@ def check_choice(p, matching, stage, choice):
     if reason in ("cutoff", "share"):
         assert after <= before and not is_full
         rivals = [x for x in p.students if x != s and c in p.choices[x] and p.prefers(x, c, matching[x])]
+        rivals = [x for x in rivals if not is_barred(p, x, c)]
         ahead = sum(p.outranks(c, x, s) for x in rivals)
         tied = sum(not p.outranks(c, s, x) for x in rivals)
         assert reason == "share" or (f"pass over {ahead} student" if ahead else f"with {tied} other") in choice["text"]
@@ -155,7 +157,8 @@ def test_after_cutoff_every_refusal_has_a_ground_that_she_can_check(p):
         check(p, result.matching, explained)
         if "cutoffs" not in result.details and not p.market().choices.has_ties:
             assert not {"no-rule", "lower-priority"} & set(explained["reasons"])
-            assert all(x["position"] >= x["cutoff"] for x in explained["choices"] if x["position"] and x["cutoff"])
+            queued = [x for x in explained["choices"] if not is_barred(p, x["student"], x["college"])]
+            assert all(x["position"] >= x["cutoff"] for x in queued if x["position"] and x["cutoff"])
 
 
 @markets.examples(60)

@@ -3,15 +3,26 @@
 A college's cutoff is the number of students at the head of its queue whom it would take.
 """
 
+from functools import lru_cache
 from itertools import product
 
 from tests.literal.problem import contracts_of, holders
 from tests.literal.properties import is_allowed
+from tests.literal.vectors import up_to
+
+
+@lru_cache(256)
+def is_barred(p, s, c):
+    """Whether no allowed counts have a student like her there, whoever the others are. Rules must tell her apart."""
+    vectors = p.vectors
+    if not vectors.is_split or all(rule.is_cap for rule in vectors.rules):
+        return vectors.is_split and not vectors.allowed(vectors.of([(s, c)]))
+    return not any(each[vectors.cell(s, c)] and vectors.allowed(each) for each in up_to(p.n, len(vectors.cells)))
 
 
 def queue(p, c):
-    """Its applicants, best first. An endowment needs no place in a queue."""
-    applicants = (s for s in p.students if c in p.choices[s] and p.endowment.get(s) != c)
+    """Its applicants, best first. An endowment needs no place in a queue, and one who is barred has none."""
+    applicants = (s for s in p.students if c in p.choices[s] and p.endowment.get(s) != c and not is_barred(p, s, c))
     return sorted(applicants, key=lambda s: p.place[s, c])
 
 

@@ -14,7 +14,7 @@ def placed(p, matching):
 
 
 def rank_histogram(p, matching):
-    return Counter(p.rank[s][c] for s, c in contracts_of(matching))
+    return Counter(p.rank[s][c] for s, c in contracts_of(matching) if p.lists(s, c))
 
 
 def borda(p, matching):

@@ -1,5 +1,7 @@
 """The best matchings, found by trying every one."""
 
+from collections import Counter
+
 from tests.literal import metrics
 from tests.literal.properties import allowed_matchings, holds
 
@@ -10,7 +12,7 @@ def score(p, matching, objective):
     """Higher is better."""
     if objective in VALUES:
         return VALUES[objective](p, matching) * (-1 if objective == "envy" else 1)
-    histogram = metrics.rank_histogram(p, matching)
+    histogram = Counter(p.rank[s][c] for s, c in matching.items() if c)
     by_rank = [histogram[rank] for rank in range(1, p.m + 1)]
     if objective == "rank-maximal":
         return by_rank

@@ -119,6 +119,10 @@ class Problem:
         ranks = {**self.rank[s], None: self.m + 1}
         return ranks.get(this, math.inf) < ranks.get(that, math.inf)
 
+    def lists(self, s, c):
+        """Whether she wrote it down herself."""
+        return any(c in tie for tie in self.preferences[s])
+
     def outranks(self, c, s, other):
         return self.priority[c].get(s, math.inf) < self.priority[c].get(other, math.inf)
 

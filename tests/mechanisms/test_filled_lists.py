@@ -63,7 +63,7 @@ def test_no_seat_is_taken_from_one_who_asked_and_the_guarantees_hold(name, seed)
         assume(False)
     if not p.reserved:
         assert list(displaced(p, silent, result.matching)) == []
-    assert sum(result.rank_histogram.values()) == sum(result.matching[s] is not None for s in {*p.students} - {*silent})
+    assert sum(result.rank_histogram.values()) == sum(p.lists(s, c) for s, c in result.matching.items())
     promised = [each for each in result.guarantees if not each.endswith("strategyproof")]
     audited = quotamatch.audit(market, result, require=promised, optima=False)
     assert [each for each in promised if not audited.properties[each].holds] == []

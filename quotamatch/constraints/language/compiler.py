@@ -220,7 +220,8 @@ class _Reader:
             raise RuleError(TOO_DEEP, statement.offset) from None
 
     def _name(self, line: int, statement: Node) -> str:
-        if statement.parts[0].kind != "label":
+        # Elsewhere an empty label stands for the colleges table.
+        if statement.parts[0].kind != "label" or not statement.parts[0].parts[0].text:
             return self.source.rules.place(line)
         name = statement.parts[0].parts[0]
         if name.text in self.lines:

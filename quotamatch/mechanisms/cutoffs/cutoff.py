@@ -23,7 +23,7 @@ from quotamatch.mechanisms.cutoffs import lower_bounds, programs
 from quotamatch.mechanisms.cutoffs.adjustment import Adjustment
 from quotamatch.mechanisms.cutoffs.programs import Found
 from quotamatch.solver.optimize.candidate import Candidate
-from quotamatch.solver.oracles.barred import Bars
+from quotamatch.solver.oracles.barred import barred
 
 # `repair` starts with the same search, and `compare` runs both.
 _searched: WeakKeyDictionary[Market, Found] = WeakKeyDictionary()
@@ -115,7 +115,7 @@ def adjustment_of(request: Request) -> Adjustment:
         tier = contracts.priority
         if market.priorities is None and (ranks := market.master_ranks) is not None:
             tier = (ranks + market.filled * (ranks.max(initial=0) + 1))[contracts.student]
-    if (is_barred := Bars(request.policy).of(cells.of_contracts(contracts))).any():
+    if (is_barred := barred(request.policy, cells.of_contracts(contracts))).any():
         place, is_queued = contracts.order if tier is None else tier, ~is_barred & (contracts.order >= 0)
         last = greatest(contracts.college[is_queued], place[is_queued], market.m, NOBODY)
         kept = ~is_barred | (place > last[contracts.college])
