@@ -20,6 +20,7 @@ from quotamatch.market import limits
 _COUNTS = re.compile(r"\s*([0-9]{1,18})[ \t]+([0-9]{1,18})(?:[ \t]+([0-9]{1,18}))?[ \t]*(?:\n|\Z)")
 _LINE = re.compile(r"[0-9]++(?:[\s:]*+(?:[0-9]++|\([\s0-9]*+\)))*+[\s:]*+")
 _PLACE = re.compile(r"\([^)]*\)|[0-9]+")
+_BRACKET_FIRST = re.compile(r"[0-9]++[\s:]*+\(")
 # The names of the numbers before a list, by how many there are.
 _COLLEGE = {0: (), 1: ("capacity",), 2: ("minimum", "capacity")}
 _PROJECT = {2: ("capacity", "lecturer"), 3: ("minimum", "capacity", "lecturer")}
@@ -28,12 +29,16 @@ _LECTURER = {2: ("capacity",), 3: ("minimum", "target", "capacity")}
 
 @dataclass(frozen=True)
 class _Line:
-    """`places` follow the id: each is one number, or those of a tie. `colons` is how many the line has."""
+    """`places` follow the id: each is one number, or those of a tie. `colons` is how many the line has.
+
+    With `begins_in_brackets`, even a single number after the id is a tie.
+    """
 
     number: int
     id: str
     places: list[list[str]]
     colons: int
+    begins_in_brackets: bool
 
     def begins_with(self, fields: int) -> bool:
         """Whether so many single numbers stand before the list."""
@@ -109,7 +114,7 @@ def _sections(text: str, source: str, notices: list[str]) -> tuple[Lines, Lines,
     lines = []
     for number, line in rows[:size]:
         (own,), *places = ([x.lstrip("0") or "0" for x in place.strip("()").split()] for place in _PLACE.findall(line))
-        lines.append(_Line(number, own, places, line.count(":")))
+        lines.append(_Line(number, own, places, line.count(":"), bool(_BRACKET_FIRST.match(line))))
     for section in (lines[:n], lines[n : n + m], lines[n + m :]):
         first: dict[str, int] = {}
         again = [x for x in section if first.setdefault(x.id, x.number) != x.number]
@@ -136,7 +141,8 @@ def _check_lists(source: str, lines: Lines, fields: int, others: Lines, noun: st
 def _quota_fields(colleges: Lines, students: Lines, applicants: Mapping[str, set[str]], source: str) -> int:
     """How many numbers stand before each list: none in a marriage, a capacity, or a minimum and a capacity.
 
-    Colons tell. Without them it is one, unless only another reading is sound or has just the applicants listed.
+    Colons and brackets tell. Without them, a sound reading that has just the applicants listed is taken. If none has,
+    it is one number where that is sound, unless the lines may as well be those of a marriage.
     """
     if (colons := max(line.colons for line in colleges)) in (2, 3):
         return colons - 1
@@ -146,13 +152,29 @@ def _quota_fields(colleges: Lines, students: Lines, applicants: Mapping[str, set
         if not any(_faults(colleges, fields, students, ""))
         and (fields < 2 or all(int(x.places[0][0]) <= int(x.places[1][0]) for x in colleges))
     ]
+    if 0 in sound and any(line.begins_in_brackets for line in colleges):
+        return 0
     mutual = [k for k in sound if all(set(line.listed(k)) == applicants.get(line.id, set()) for line in colleges)]
     if not mutual and {1, 2} <= set(sound) and all(len(line.places) == 2 for line in colleges):
         raise InputError(
             f"{source}, line {colleges[0].number}: are the two numbers a minimum and a capacity? Put a colon after "
             "each college's number and after each quota, as in '1: 0: 2:' or '1: 2: 5'."
         )
+    if not mutual and {0, 1} <= set(sound) and _may_be_a_marriage(colleges, students, applicants):
+        line = colleges[0]
+        raise InputError(
+            f"{source}, line {line.number}: is the {line.places[0][0]} after the college's number its capacity, or its "
+            f"first choice as in a marriage? For a capacity, begin this line with '{line.id}: {line.places[0][0]}:'. "
+            f"For a marriage, begin it with '{line.id} ({line.places[0][0]})'."
+        )
     return (mutual or sound or [1])[0]
+
+
+def _may_be_a_marriage(colleges: Lines, students: Lines, applicants: Mapping[str, set[str]]) -> bool:
+    """Lone numbers are capacities with no lists, unless the two sides are as many or each is that of an applicant."""
+    if len(colleges) == len(students) or any(len(line.places) > 1 for line in colleges):
+        return True
+    return all(line.places[0][0] in applicants.get(line.id, ()) for line in colleges)
 
 
 def _refuse_lists_of_projects(
