@@ -2,7 +2,7 @@
 
 import difflib
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,12 +11,14 @@ from pathlib import Path
 from quotamatch.errors import InputError, quoted, some, suggestion
 from quotamatch.files import discovery
 from quotamatch.files.discovery import is_named_after
-from quotamatch.files.formats import glasgow
+from quotamatch.files.formats import access, glasgow
 from quotamatch.files.formats.csv import count_rows, read_delimited
 from quotamatch.files.formats.dataframes import is_frame, read_frame, read_parquet
 from quotamatch.files.formats.encoding import as_utf8
-from quotamatch.files.formats.workbook import Sheets, open_workbook
+from quotamatch.files.formats.hidden import Hidden
+from quotamatch.files.formats.workbook import Sheet, Sheets, open_workbook
 from quotamatch.files.parsing.grid import Grid
+from quotamatch.files.parsing.header_vocabulary import header_key
 from quotamatch.files.parsing.table import Table, as_table
 from quotamatch.files.read_options import ReadOptions, as_path
 from quotamatch.market import limits
@@ -25,6 +27,7 @@ from quotamatch.market import limits
 _COUNT_FIRST = 1 << 24
 _LARGEST_FILE = 1 << 34
 _MOST_NEIGHBOURS = 20_000
+_SETTLE_HIDDEN = "Unhide it, and give its name to the sheet that should count; or save that sheet as a file of its own."
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as .xlsx with no password",
     b"\x1f\x8b": "compressed. Unpack it first",
@@ -37,6 +40,7 @@ class WorkbookSheet:
     """A table's source that is a sheet of the market's workbook, read on demand."""
 
     read: Callable[[], Grid]
+    is_hidden: bool = False
 
 
 @dataclass
@@ -62,13 +66,21 @@ def locate(path: object, given: Mapping[str, object], reading: ReadOptions) -> S
     # The priorities of groups may stand in the groups' own table.
     shared = os.path.abspath(lists) if isinstance(lists := sources.get("priorities"), str | Path) else None
     others = {name: x for name, x in inside.items() if name in unread or os.path.abspath(home / name) == shared}
-    for table, names in discovery.by_table(unread).items():
+    hidden = {name for name, each in inside.items() if isinstance(each, WorkbookSheet) and each.is_hidden}
+    visible = discovery.by_table([name for name in unread if name not in hidden])
+    for table, named in discovery.by_table(unread).items():
+        names = visible.get(table, named) if hidden.issuperset(named) else named
         reading.ledger.protected += [os.path.abspath(home / name) for name in names if isinstance(inside[name], Path)]
-        unread = [name for name in unread if name not in names]
+        unread = [name for name in unread if name not in (*named, *names)]
         if table in sources:
             continue
         if table == "colleges" and len(names) > 1:
             names = _innermost({name: inside[name] for name in names}, reading) or names
+        if not hidden.issuperset(names):
+            names = [name for name in names if name not in hidden]
+            for name in filter(hidden.__contains__, named):
+                del others[name]
+                reading.notices.append(_passed_over(home, name, names[0]))
         if len(names) > 1:
             raise InputError(f"{home}: {some(list(map(quoted, names)))} could each be the {table}. Give --{table}.")
         sources[table] = others.pop(names[0])
@@ -92,7 +104,7 @@ def _contents(home: Path, reading: ReadOptions) -> dict[str, object]:
     if _is_instance(home):
         text = as_utf8(read_bytes(home, reading), str(home), reading).decode()
         grids = glasgow.read_instance(text, str(home), reading.notices)
-        return dict(_sheets(home, {name: partial(grids.__getitem__, name) for name in grids}, reading))
+        return dict(_sheets(home, {name: Sheet(partial(_all_shown, x)) for name, x in grids.items()}, reading))
     raise InputError(
         f"{home} is neither a folder, an .xlsx or .ods workbook, nor an instance in the Glasgow format. "
         "Give single tables with --colleges, --preferences and the like."
@@ -107,16 +119,56 @@ def _is_instance(source: object) -> bool:
     )
 
 
+def _all_shown(grid: Grid) -> tuple[Grid, Hidden]:
+    return grid, Hidden()
+
+
 def _sheets(path: Path, sheets: Sheets, reading: ReadOptions) -> dict[str, WorkbookSheet]:
-    """The sheets, each of which tells the ledger when it is read."""
+    """The sheets, each of which tells the ledger when it is read, and says then what it hides."""
     is_read = reading.ledger.sheets[os.path.normpath(path)]
     is_read.update({name: False for name in sheets if name not in is_read})
 
     def read(name: str) -> Grid:
         is_read[name] = True
-        return sheets[name]()
+        grid, hidden = sheets[name].read()
+        if sheets[name].is_hidden and _holds_something(grid):
+            _refuse_lookalikes(path, name, grid, sheets)
+            reading.notices.append(f"{grid.source} is hidden, and was read. If it should not count, delete it.")
+        reading.notices.extend(hidden.notices(grid))
+        return grid
 
-    return {name: WorkbookSheet(partial(read, name)) for name in sheets}
+    return {name: WorkbookSheet(partial(read, name), sheet.is_hidden) for name, sheet in sheets.items()}
+
+
+def _refuse_lookalikes(path: Path, name: str, grid: Grid, sheets: Sheets) -> None:
+    """Refuse a hidden sheet that may be an old copy of a visible one, such as `colleges 2026`."""
+    for other in _unclaimed([each for each, sheet in sheets.items() if not sheet.is_hidden], besides=name):
+        is_alike = f" {header_key(name)} " in f" {header_key(other)} "
+        with suppress(InputError):
+            is_alike = is_alike or _headers(sheets[other].read()[0]) == _headers(grid)
+        if is_alike:
+            raise InputError(
+                f"{path}: the sheet {quoted(name)} is hidden, and the visible {quoted(other)} looks like the same "
+                f"table. {_SETTLE_HIDDEN}"
+            )
+
+
+def _passed_over(path: Path, hidden: str, visible: str) -> str:
+    return f"{path}: the sheet {quoted(hidden)} is hidden, so the visible {quoted(visible)} was read in its place."
+
+
+def _unclaimed(names: Collection[str], besides: str) -> list[str]:
+    """Those that bear the name of no table, unless it is the one that `besides` names."""
+    own = discovery.by_table([besides]).keys()
+    return [name for name in names if discovery.by_table([name]).keys() <= own]
+
+
+def _headers(grid: Grid) -> list[str]:
+    return list(map(header_key, as_table(grid, ReadOptions()).names))
+
+
+def _holds_something(grid: Grid) -> bool:
+    return any(cells.count() for cells in grid.columns)
 
 
 def _innermost(rivals: Mapping[str, object], reading: ReadOptions) -> list[str]:
@@ -144,7 +196,7 @@ def reading_file(path: Path) -> Iterator[None]:
         alike = [name for name, stem in stems.items() if stem in near]
         raise InputError(f"There is no file or folder {path}.{suggestion(path.name, alike)}") from None
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+        raise access.refusal("read", path, error) from error
     except MemoryError:
         raise InputError(f"{path} is too large for the memory of this machine.") from None
 
@@ -202,16 +254,36 @@ def read_grid(source: object, table: str, reading: ReadOptions) -> Grid:
 
 
 def pick_sheet(path: Path, table: str, reading: ReadOptions) -> Grid:
-    """The sheet that bears the table's name, else the only one with anything in it."""
+    """The sheet that bears the table's name, else the only one with anything in it.
+
+    Hidden sheets are looked at only if each visible one is empty or bears the name of another table.
+    """
     sheets = open_workbook(path)
-    names = discovery.by_table(sheets).get(table) or [name for name in sheets if is_named_after(name, table)]
-    if table == "matching":
-        names = [name for name in sheets if name.strip().casefold() in ("matching", "placements")]
+    visible = [name for name, sheet in sheets.items() if not sheet.is_hidden]
+    names = _bearing(table, visible)
+    if not names and (hidden := _bearing(table, sheets)):
+        rivals = [name for name in _unclaimed(visible, table) if _holds_something(sheets[name].read()[0])]
+        if len(rivals) > 1:
+            raise InputError(
+                f"{path} has the sheets {some(list(map(quoted, rivals)))}, and {quoted(hidden[0])}, which is hidden. "
+                + _SETTLE_HIDDEN
+            )
+        reading.notices.extend(_passed_over(path, hidden[0], rival) for rival in rivals)
+        names = rivals or hidden
+    if table == "matching" and names == ["placements"]:
         # The other sheets of our own output follow from the matching.
-        sheets = {name: sheets[name] for name in names} if names == ["placements"] else sheets
+        sheets = {"placements": sheets["placements"]}
     offered = _sheets(path, sheets, reading)
-    grids = {name: offered[name].read() for name in names or sheets}
-    names = [name for name, grid in grids.items() if any(cells.count() for cells in grid.columns)] or list(grids)[:1]
-    if len(names) != 1:
-        raise InputError(f"{path} has the sheets {some(list(map(quoted, names)))}. Name the one to read {table!r}.")
-    return grids[names[0]]
+    for candidates in [names] if names else [visible, list(sheets)]:
+        grids = {name: offered[name].read() for name in candidates}
+        if found := [name for name, grid in grids.items() if _holds_something(grid)]:
+            break
+    if len(found := found or list(grids)[:1]) != 1:
+        raise InputError(f"{path} has the sheets {some(list(map(quoted, found)))}. Name the one to read {table!r}.")
+    return grids[found[0]]
+
+
+def _bearing(table: str, names: Collection[str]) -> list[str]:
+    if table == "matching":
+        return [name for name in names if name.strip().casefold() in ("matching", "placements")]
+    return discovery.by_table(names).get(table) or [name for name in names if is_named_after(name, table)]

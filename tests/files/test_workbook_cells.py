@@ -15,8 +15,8 @@ FORMATS = ["yyyy-mm-dd", "m/d/yy h:mm", "[h]:mm:ss", 14, 22, 46, '0.0"days"', "[
 
 
 def cells(path):
-    (read,) = open_workbook(path).values()
-    return [[cell or "" for cell in row] for row in zip(*read().columns, strict=True)]
+    (sheet,) = open_workbook(path).values()
+    return [[cell or "" for cell in row] for row in zip(*sheet.read()[0].columns, strict=True)]
 
 
 def with_rows(path, rows, prefix=""):

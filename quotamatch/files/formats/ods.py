@@ -8,11 +8,12 @@ from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
 from quotamatch.errors import raise_problems
+from quotamatch.files.formats.hidden import Hidden
 from quotamatch.files.parsing.grid import Grid, check_extent, columns_of
 from quotamatch.market.values import is_error_text
 
-_TABLE, _OFFICE, _TEXT = (
-    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text")
+_TABLE, _OFFICE, _TEXT, _STYLE = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text", "style")
 )
 _CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 _STORED = {"float": "value", "currency": "value", "percentage": "value", "date": "date-value"}
@@ -25,6 +26,10 @@ _ASIDES = (
     "{urn:oasis:names:tc:opendocument:xmlns:drawing",
 )
 _ROW_END = re.compile(rb"</([\w.-]{0,99}:?)table-row>")
+# The name under which the cells that formulas take from another file are kept: 'file:///last-year.ods'#Sheet1.
+_CACHE_NAME = re.compile(r"'.+'#")
+_ROW, _COLUMN, _SHEET, _LINK = (_TABLE + name for name in ("table-row", "table-column", "table", "dde-link"))
+_GROUPS = (_ROW + "-group", _COLUMN + "-group")
 
 Runs = list[tuple[str, int]]
 
@@ -37,9 +42,14 @@ class OdsSheet:
     """
 
     source: str
-    least_height: int
+    least_height: int = 0
+    is_hidden: bool = False
+    hidden: Hidden = field(default_factory=Hidden)
     rows: list[tuple[Runs, int]] = field(default_factory=list)
     height: int = 0
+    # The columns that have been declared, and the groups of rows or columns that are now open and collapsed.
+    declared: int = 0
+    collapsed: int = 0
     failed: list[int] = field(default_factory=list)
     merged: list[tuple[int, str]] = field(default_factory=list)
 
@@ -56,33 +66,63 @@ class OdsSheet:
             runs.pop()
         self.rows.append((runs, _count(row, _TABLE + "number-rows-repeated")))
         self.height += self.rows[-1][1]
+        if runs and self._hides(row):
+            self.hidden.rows.append(slice(number - 1, self.height))
         if runs:
             # Parsing all of a sheet that is past the limit would take minutes.
             check_extent(self.least_height, sum(times for _, times in runs), 0, self.source)
 
-    def grid(self, size: int) -> Grid:
+    def declare(self, column: Element) -> None:
+        first = self.declared
+        self.declared += _count(column, _TABLE + "number-columns-repeated")
+        if self._hides(column):
+            self.hidden.columns.append(slice(first, self.declared))
+
+    def _hides(self, element: Element) -> bool:
+        return self.collapsed > 0 or element.get(_TABLE + "visibility") in ("collapse", "filter")
+
+    def grid(self, size: int) -> tuple[Grid, Hidden]:
         source, cause = self.source, "a formula has failed or has no stored result. Mend or clear it."
         raise_problems([f"{source}, row {row}: {cause}" for row in self.failed[:20]], len(self.failed))
         rows = self.rows[: max((index + 1 for index, (runs, _) in enumerate(self.rows) if runs), default=0)]
         width = max((sum(times for _, times in runs) for runs, _ in rows), default=0)
         check_extent(sum(times for _, times in rows), width, 0, source)
         expanded = (repeat([text for text, count in runs for _ in range(count)], times) for runs, times in rows)
-        return Grid(source, columns_of(chain.from_iterable(expanded), size, source), merged=self.merged)
+        return Grid(source, columns_of(chain.from_iterable(expanded), size, source), merged=self.merged), self.hidden
 
 
 def read(archive: ZipFile, source_of: Callable[[str], str]) -> dict[str, OdsSheet]:
-    heights, sheets, sheet = iter(_least_heights(archive)), {}, OdsSheet("", 0)
+    """A table within a cell or a drawing is no sheet, and neither is the one in which a link keeps its last values."""
+    heights, sheets, hiding_styles = iter(_least_heights(archive)), {}, set()
+    # The tables and links that are open, innermost last, above a stand-in for what is outside them all.
+    within = [OdsSheet("")]
     with archive.open("content.xml") as file:
         for event, element in iterparse(file, ("start", "end")):
-            if element.tag == _TABLE + "table-row" and event == "end":
+            tag, sheet, starts = element.tag, within[-1], event == "start"
+            if tag == _ROW and not starts:
                 sheet.add(element)
                 element.clear()
-            elif element.tag == _TABLE + "table" and event == "start":
-                name = element.get(_TABLE + "name", "")
-                sheets[name] = sheet = OdsSheet(source_of(name), 0)
-            elif element.tag == _TABLE + "table-row" and not sheet.rows:
+            elif tag == _ROW and not sheet.rows:
                 sheet.least_height = next(heights, 0)
+            elif tag in (_SHEET, _LINK) and starts:
+                name = element.get(_TABLE + "name", "")
+                is_hidden = _is_off(element) or element.get(_TABLE + "style-name") in hiding_styles
+                within.append(OdsSheet(source_of(name), is_hidden=is_hidden))
+                if tag == _SHEET and len(within) == 2 and not _CACHE_NAME.match(name):
+                    sheets[name] = within[-1]
+            elif tag in (_SHEET, _LINK):
+                within.pop()
+            elif tag == _COLUMN and starts:
+                sheet.declare(element)
+            elif tag in _GROUPS and _is_off(element):
+                sheet.collapsed += 1 if starts else -1
+            elif tag == _STYLE + "style" and not starts and any(map(_is_off, element)):
+                hiding_styles.add(element.get(_STYLE + "name", ""))
     return sheets
+
+
+def _is_off(element: Element) -> bool:
+    return element.get(_TABLE + "display") == "false"
 
 
 def _least_heights(archive: ZipFile) -> list[int]:

@@ -2,17 +2,21 @@
 
 import posixpath
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from string import ascii_letters
+from urllib.parse import unquote
 from xml.etree import ElementTree
 from xml.parsers import expat
 from zipfile import ZipFile
 
 from quotamatch.errors import raise_problems
+from quotamatch.files.formats.hidden import Hidden
 from quotamatch.files.formats.xlsx_values import date_text, is_date_format, number_text, unescaped
 from quotamatch.files.parsing.grid import Grid, check_extent, columns_of
 
 _LARGEST_INDEX, _LARGEST_STYLES = 1 << 24, 1 << 26
+_TRUE = ("1", "true")
 _FAILED = "holds an error, such as #N/A. Mend or clear it"
 _UNCALCULATED = "is a formula with no stored result. Open the workbook in a spreadsheet and save it"
 _PLACEHOLDER = (
@@ -25,26 +29,63 @@ class Book:
     """What the sheets share. `sheets` gives each worksheet's name the part of the archive that holds it."""
 
     def __init__(self, archive: ZipFile) -> None:
-        links = [each for each in _attributes(archive, "xl/_rels/workbook.xml.rels") if "Target" in each]
-        part = {each["Id"]: posixpath.normpath(posixpath.join("/xl", each["Target"]))[1:] for each in links}
-        kind = {each["Id"]: each.get("Type", "").rpartition("/")[2] for each in links}
-        elements = _attributes(archive, "xl/workbook.xml")
-        self.sheets = {x["name"]: part[x["id"]] for x in elements if kind.get(x.get("id", "")) == "worksheet"}
-        flags = {name for each in elements for name, value in each.items() if value in ("1", "true")}
+        parts = _Parts(archive)
+        main = parts.workbook()
+        links, elements = parts.links(main), _attributes(archive, main)
+        worksheets = {name: part for name, (kind, part) in links.items() if kind == "worksheet"}
+        sheets = [each for each in elements if each.get("id") in worksheets]
+        if not sheets:
+            raise ValueError("it has no worksheet")
+        self.sheets = {each["name"]: worksheets[each["id"]] for each in sheets}
+        self.hidden_sheets = {each["name"] for each in sheets if each.get("state") in ("hidden", "veryHidden")}
+        flags = {name for each in elements for name, value in each.items() if value in _TRUE}
         self.counts_from_1904 = "date1904" in flags
         # Programs that write formulas but cannot evaluate them store 0, and ask for a calculation on opening.
         self.awaits_calculation = "fullCalcOnLoad" in flags
-        shared = {name: f"xl/{name}.xml" for name in ("sharedStrings", "styles")} | {kind[x]: part[x] for x in kind}
+        shared = {name: parts.named(f"xl/{name}.xml") for name in ("sharedStrings", "styles")} | dict(links.values())
         strings, styles = (shared[x] if shared[x] in archive.namelist() else None for x in ("sharedStrings", "styles"))
         self.strings = [] if strings is None else _shared_strings(archive, strings)
         self.date_styles = set() if styles is None else _date_styles(_tree(archive, styles, _LARGEST_STYLES))
 
-    def read(self, archive: ZipFile, name: str, source: str) -> Grid:
+    def read(self, archive: ZipFile, name: str, source: str) -> tuple[Grid, Hidden]:
         size = archive.getinfo(self.sheets[name]).file_size // 20
         sheet = _Sheet(self, size, source)
         columns = columns_of(sheet.rows(archive, self.sheets[name]), size, source)
         raise_problems([f"{source}: cell {cell} {cause}." for cell, cause in sheet.faults[:20]], len(sheet.faults))
-        return Grid(source, columns, merged=sheet.merged)
+        return Grid(source, columns, merged=sheet.merged), sheet.hidden
+
+
+class _Parts:
+    """The parts of an archive. Their names may differ in case, slashes and escapes from the links that lead to them."""
+
+    def __init__(self, archive: ZipFile) -> None:
+        self._archive, self._names = archive, set(archive.namelist())
+        self._by_key = {self._key(name): name for name in archive.namelist()}
+
+    def named(self, name: str) -> str:
+        """The archive's own spelling, if it has such a part."""
+        return name if name in self._names else self._by_key.get(self._key(name), name)
+
+    def workbook(self) -> str:
+        """The part that the archive names as its document, else the usual one."""
+        with suppress(KeyError, ElementTree.ParseError):
+            if (part := dict(self.links("").values())["officeDocument"]) in self._names:
+                return part
+        return self.named("xl/workbook.xml")
+
+    def links(self, part: str) -> dict[str, tuple[str, str]]:
+        """The kind and the target of each relationship of a part, by its id. The archive itself is the part ""."""
+        folder, name = posixpath.split(part.replace("\\", "/"))
+        links = {}
+        for each in _attributes(self._archive, self.named(posixpath.join(folder, "_rels", f"{name}.rels"))):
+            if "Target" in each:
+                target = posixpath.normpath(posixpath.join("/", folder, each["Target"].replace("\\", "/")))
+                links[each["Id"]] = each.get("Type", "").rpartition("/")[2], self.named(target[1:])
+        return links
+
+    @staticmethod
+    def _key(name: str) -> str:
+        return unquote(name).replace("\\", "/").lstrip("/").lower()
 
 
 def _tree(archive: ZipFile, part: str, largest: int = _LARGEST_INDEX) -> ElementTree.Element:
@@ -118,6 +159,7 @@ class _Sheet:
     def __init__(self, book: Book, size: int, source: str) -> None:
         self.faults: list[tuple[str, str]] = []
         self.merged: list[tuple[int, str]] = []
+        self.hidden = Hidden()
         self._book, self._size, self._source, self._texts = book, size, source, _Texts()
         self._rows: dict[int, list[str]] = {}
         self._row = self._column = self._height = self._width = 0
@@ -142,6 +184,11 @@ class _Sheet:
             self._texts.characters.clear()
         elif tag == "row":
             self._row, self._column = int(attributes.get("r", self._row + 1)), 0
+            if _is_hidden(attributes, "ht"):
+                self.hidden.rows.append(slice(self._row - 1, self._row))
+        elif tag == "col" and _is_hidden(attributes, "width"):
+            first = int(attributes.get("min", 1))
+            self.hidden.columns.append(slice(max(first - 1, 0), int(attributes.get("max", first))))
         elif tag == "f":
             self._is_formula = True
         elif tag == "mergeCell":
@@ -199,6 +246,11 @@ class _Sheet:
         if row < 1 or column < 1 or cells[column - 1]:
             raise ValueError(f"cell {column} of row {row} is out of place")
         cells[column - 1] = text
+
+
+def _is_hidden(attributes: dict[str, str], size: str) -> bool:
+    """By hand, by a filter or in a collapsed group; or dragged to no size at all."""
+    return attributes.get("hidden") in _TRUE or attributes.get(size) in ("0", "0.0")
 
 
 @lru_cache(1024)

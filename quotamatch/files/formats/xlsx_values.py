@@ -3,13 +3,17 @@
 import math
 import re
 from datetime import datetime, timedelta
+from itertools import chain
 
 import numpy as np
 
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
-_BUILT_IN_DATES = {*map(str, range(14, 23)), "45", "46", "47"}
+# Those of every locale, then those of Chinese, Japanese and Korean, then those of Thai.
+_BUILT_IN_DATES = {*map(str, chain(range(14, 23), range(45, 48), range(27, 37), range(50, 59), range(71, 82)))}
 # In a number format: quoted text, an escaped or padding character, and a colour, condition or locale in brackets.
 _NOT_A_FIELD = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general', re.IGNORECASE)
+# Besides the usual fields: the day of the week, the Buddhist year, and the year of an era, which is no exponent.
+_DATE_FIELD = re.compile(r"[dmyhs]|aaa|bb|(?<![a-z])g*e+(?![a-z+-])", re.IGNORECASE)
 
 
 def unescaped(text: str) -> str:
@@ -37,7 +41,7 @@ def number_text(stored: str) -> str:
 def is_date_format(number: str, code: str | None) -> bool:
     if code is None:
         return number in _BUILT_IN_DATES
-    return bool(re.search("[dmyhs]", _NOT_A_FIELD.sub("", code).partition(";")[0], re.IGNORECASE))
+    return bool(_DATE_FIELD.search(_NOT_A_FIELD.sub("", code).partition(";")[0]))
 
 
 def date_text(stored: str, counts_from_1904: bool) -> str:
