@@ -38,28 +38,30 @@ class Apart(Generic[_R]):
             stderr=subprocess.DEVNULL,
             # Ctrl-C is for the caller, which decides what becomes of the process.
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._received = b""
-        self._talk = threading.Thread(target=self._exchange, args=(sent.getvalue(),), daemon=True)
-        self._talk.start()
+        # Not `Thread.join`: on Python 3.11, Ctrl-C during it marks the thread as ended while it still runs.
+        self._ended = threading.Event()
+        threading.Thread(target=self._exchange, args=(sent.getvalue(),), daemon=True).start()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self._process.kill()
-        self._talk.join()
+        self._ended.wait()
         self._process.wait()
         self.ask_to_stop()
 
     @property
     def has_ended(self) -> bool:
-        return not self._talk.is_alive()
+        return self._ended.is_set()
 
     def wait(self, deadline: Deadline) -> bool:
         """Whether it ends by then. Polars sets Ctrl-C to resume waits, so each one is short."""
         while not self.has_ended and deadline.left:
-            self._talk.join(min(_POLL, deadline.left))
+            self._ended.wait(min(_POLL, deadline.left))
         return self.has_ended
 
     def ask_to_stop(self) -> None:
@@ -77,10 +79,13 @@ class Apart(Generic[_R]):
 
     def _exchange(self, sent: bytes) -> None:
         assert self._process.stdin is not None and self._process.stdout is not None
-        with self._process.stdout as output, suppress(OSError, ValueError):
-            self._process.stdin.write(sent)
-            self._process.stdin.flush()
-            self._received = output.read()
+        try:
+            with self._process.stdout as output, suppress(OSError, ValueError):
+                self._process.stdin.write(sent)
+                self._process.stdin.flush()
+                self._received = output.read()
+        finally:
+            self._ended.set()
 
 
 def _serve() -> None:
