@@ -2,12 +2,13 @@
 
 import json
 import os
+import signal
 import socket
 import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 
 import pytest
 
@@ -66,6 +67,41 @@ def test_processes_work_from_a_script_without_a_main_guard(tmp_path):
 def test_a_local_worker_that_dies_is_an_error_and_not_a_hang():
     with pytest.raises(QuotamatchError, match="worker process died"):
         list(pools.run_jobs(lambda _, status: os._exit(status), None, [1, 2], workers=2))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C to a process group")
+@pytest.mark.parametrize("when", ["starting", "working"])
+def test_ctrl_c_ends_the_workers_at_once_and_quietly(when):
+    script = f"""
+import os, signal, time
+from quotamatch.simulation import pools
+
+def stall(*_):
+    signal.raise_signal(signal.SIGINT)  # Before the caller can kill it.
+    os.write(1, b"stalled\\n")
+    time.sleep(600)
+
+class SlowToStart:
+    def __reduce__(self):
+        return stall, ()
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.siginterrupt(signal.SIGINT, False)  # As Polars does.
+try:
+    list(pools.run_jobs({"SlowToStart()" if when == "starting" else "stall"}, None, [1, 2, 3], workers=2))
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "bufsize": 0}
+    with subprocess.Popen([sys.executable, "-c", script], start_new_session=True, **pipes) as process:
+        try:
+            assert [process.stdout.readline() for _ in range(2)] == [b"stalled\n"] * 2
+            os.killpg(process.pid, signal.SIGINT)
+            # The pipe ends only once every worker has gone.
+            assert process.communicate(timeout=60)[0] == b"interrupted\n"
+        finally:
+            with suppress(OSError):
+                os.killpg(process.pid, signal.SIGKILL)
 
 
 def test_an_interrupted_sweep_resumes_and_repeats_nothing(tmp_path, monkeypatch):
