@@ -1,5 +1,6 @@
 """Turn any exception into one message and an exit status that cannot be mistaken for the answer "no"."""
 
+import errno
 import os
 import sys
 import traceback
@@ -34,11 +35,9 @@ def ending_cleanly(exit_with: Callable[[int], BaseException]) -> Iterator[None]:
     except MemoryError:
         say("Error: There is not enough memory for this market.")
         raise exit_with(2) from None
-    except BrokenPipeError:
-        _abandon_output()
-        raise exit_with(_BROKEN_PIPE) from None
     except OSError as error:
-        _abandon_output()
+        if _is_closed_pipe(error, _abandon_output()):
+            raise exit_with(_BROKEN_PIPE) from None
         say(f"Error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}.")
         raise exit_with(2) from None
     except Exception:
@@ -46,10 +45,19 @@ def ending_cleanly(exit_with: Callable[[int], BaseException]) -> Iterator[None]:
         raise exit_with(_FAULT) from None
 
 
-def _abandon_output() -> None:
-    """Redirect standard output to the null device if it is broken, or Python's flush at exit would fail again."""
+def _is_closed_pipe(error: OSError, is_output_broken: bool) -> bool:
+    """On Windows, a write to a pipe that nobody reads fails as an invalid argument."""
+    if error.errno == errno.EINVAL and error.filename is None:
+        return is_output_broken or (sys.platform == "win32" and not sys.stdout.isatty())
+    return isinstance(error, BrokenPipeError)
+
+
+def _abandon_output() -> bool:
+    """Whether standard output is broken. It then goes to the null device, or the flush at exit would fail again."""
     try:
         sys.stdout.flush()
     except OSError:
         with suppress(OSError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return True
+    return False

@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import io
 import os
 import sys
 from collections.abc import Iterable
@@ -14,6 +13,7 @@ import typer
 from quotamatch.cli import progress
 from quotamatch.cli.exit_status import ending_cleanly
 from quotamatch.cli.help import CommandWithHelp
+from quotamatch.cli.output import set_encoding
 from quotamatch.version import __version__
 
 # The modules of `cli.commands`, in the order of the help.
@@ -36,8 +36,7 @@ _COMMANDS = (
 def run() -> None:
     _speed_up_start()
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+        set_encoding(stream)
     with ending_cleanly(SystemExit):
         # Register only the command that was asked for: Typer's set-up of all of them would slow a small match.
         _app([name for name in sys.argv[1:2] if name in _COMMANDS] or _COMMANDS)(prog_name="quotamatch")

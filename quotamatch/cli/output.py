@@ -1,6 +1,9 @@
 """Results go to standard output, and everything else to standard error."""
 
+import codecs
+import io
 import json
+import os
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,6 +14,29 @@ import typer
 
 if TYPE_CHECKING:
     from quotamatch.results.base import Result
+
+
+_SPELLED_OUT = "quotamatch.spelled-out"
+
+
+def set_encoding(stream: object) -> None:
+    """Make sure that any text can be printed, and that it stays readable.
+
+    Windows gives a pipe or a file a legacy code page, which lacks most of the world's names, so there it is UTF-8
+    unless PYTHONIOENCODING asks for another.
+    """
+    if isinstance(stream, io.TextIOWrapper):
+        is_chosen = bool(os.environ.get("PYTHONIOENCODING", "").partition(":")[0])
+        is_legacy = sys.platform == "win32" and not is_chosen and not stream.isatty()
+        codecs.register_error(_SPELLED_OUT, _spelled_out)
+        stream.reconfigure(encoding="utf-8" if is_legacy else None, errors=_SPELLED_OUT)
+
+
+def _spelled_out(error: UnicodeError) -> tuple[str, int]:
+    """What an encoding lacks is escaped, except for the sign that is read as "natural"."""
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    return lacking.replace("♮", "-natural").encode("ascii", "backslashreplace").decode(), error.end
 
 
 def say(message: str) -> None:
