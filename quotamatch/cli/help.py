@@ -1,12 +1,24 @@
-"""The layout of a command's help page. The registries that it lists are imported only when the page is shown."""
+"""The class of every command: the layout of its help page, and the checks of its command line as a whole.
+
+The registries that the page lists are imported only when it is shown.
+"""
 
 from collections import defaultdict
 from typing import Any
 
 from typer.core import TyperCommand
 
+from quotamatch.cli import whole_line
+
 
 class CommandWithHelp(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = list(args)
+        rest = super().parse_args(ctx, args)
+        whole_line.check_repeats(self, ctx, given)
+        whole_line.check_outputs(self, ctx)
+        return rest
+
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         """The usage line without Typer's braces around required arguments, which readers would take literally."""
         return [piece.strip("{}") for piece in super().collect_usage_pieces(ctx)]

@@ -1,7 +1,9 @@
 """`generate`: a synthetic market."""
 
 import os
+from collections.abc import Mapping
 
+from quotamatch import progress
 from quotamatch.errors import InputError
 from quotamatch.market.market import Market
 from quotamatch.results.generate import GenerateResult
@@ -37,7 +39,7 @@ def generate(
 
     Raises:
         InputError: The model or a parameter is unknown, the model cannot take a value or these sizes, the rules have
-            an error, or `out` is not a new or empty folder.
+            an error, or `out` is not a new or empty folder that can be written to.
 
     Example:
         >>> import quotamatch
@@ -47,17 +49,27 @@ def generate(
         >>> quotamatch.match(market).feasible
         True
     """
-    if out is not None:
+    given = {"students": students, "colleges": colleges, **parameters}
+    with progress.task("Generating the market"):
+        if out is None:
+            return _drawn(model, seed, given, rules)
+        from quotamatch.files.read_options import as_path
+        from quotamatch.files.write.atomic import check_writable, made_folder, write_market
+
         _check_folder(out)
-    market = models.draw(model, seed, {"students": students, "colleges": colleges, **parameters}, rules).checked()
+        with made_folder(as_path(out)):
+            check_writable(as_path(out) / "preferences.csv")
+            market = _drawn(model, seed, given, rules)
+            write_market(out, market)
+    return market
+
+
+def _drawn(model: str, seed: int, given: Mapping[str, object], rules: str | None) -> Market:
+    market = models.draw(model, seed, given, rules).checked()
     if rules is not None:
         from quotamatch.constraints.language.compiler import policy_of
 
         policy_of(market)
-    if out is not None:
-        from quotamatch.files.write.atomic import write_market
-
-        write_market(out, market)
     return market
 
 

@@ -33,12 +33,18 @@ def init(folder: Path) -> list[pathlib.Path]:
     name = os.fspath(folder) if isinstance(folder, str | os.PathLike) else None
     if not isinstance(name, str) or not name or "\0" in name:
         raise InputError(f"init takes the path of a folder, not {folder!r}.")
+    from quotamatch.files.write.atomic import made_folder
+
     target = pathlib.Path(name)
+    if os.path.exists(target) and not os.path.isdir(target):
+        raise InputError(f"{target} is a file, not a folder. Nothing was written.")
+    with made_folder(target):
+        return _write_starter(target)
+
+
+def _write_starter(target: pathlib.Path) -> list[pathlib.Path]:
     written: list[pathlib.Path] = []
     try:
-        if target.exists() and not target.is_dir():
-            raise InputError(f"{target} is a file, not a folder. Nothing was written.")
-        target.mkdir(parents=True, exist_ok=True)
         # A table in another format would not be overwritten, but would be mixed into the starter market.
         if taken := sorted(path.name for path in target.iterdir() if path.stem.casefold() in _TABLES):
             raise InputError(f"{target} already holds {some(taken)}. Nothing was written; choose another folder.")

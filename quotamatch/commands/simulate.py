@@ -20,7 +20,7 @@ from quotamatch.commands.common import (
 )
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import InputError, counted, quoted
-from quotamatch.files.write.atomic import write_tables
+from quotamatch.files.write.atomic import check_writable, write_tables
 from quotamatch.files.write.tables import SHEET_ROWS
 from quotamatch.market import limits
 from quotamatch.market.market import Market
@@ -198,7 +198,9 @@ def _check_arguments(runs: object, workers: object, scheduler: object, **paths: 
     if scheduler is not None and workers is not None:
         raise InputError("workers counts local processes, and a scheduler has its own. Give one or the other.")
     for name, path in paths.items():
-        if path is not None and not isinstance(path, str | os.PathLike):
+        if isinstance(path, str | os.PathLike):
+            check_writable(path)
+        elif path is not None:
             raise InputError(f"{name} must be the path of a file, not a {type(path).__name__}.")
 
 
@@ -212,9 +214,6 @@ def _check_outputs(
         from quotamatch.report.sweep_chart import check_suffix
 
         check_suffix(chart)
-    for path in (out, chances, chart, resume):
-        if path is not None and (os.path.isdir(path) or not os.path.isdir(os.path.dirname(os.path.abspath(path)))):
-            raise InputError(f"Cannot write {os.fspath(path)}: it must be a file in a folder that exists.")
 
 
 def _write(

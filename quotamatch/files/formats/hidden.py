@@ -24,19 +24,20 @@ class Hidden:
         if not grid.columns or not (self.rows or self.columns):
             return
         filled = np.array([(cells.str.strip_chars() != "").fill_null(False).to_numpy() for cells in grid.columns])
-        if rows := _within(self.rows, filled.any(axis=0)):
-            names = [f"row {x + 1} ({quoted(grid.columns[filled[:, x].argmax()][x])})" for x in rows[:_MOST_NAMED]]
+        if rows := _within(self.rows, filled.T):
+            names = [f"row {x + 1} ({quoted(grid.columns[int(filled[:, x].argmax())][x])})" for x in rows[:_MOST_NAMED]]
             yield _notice(grid.source, "hidden or filtered row", names, len(rows))
-        if columns := _within(self.columns, filled.any(axis=1)):
+        if columns := _within(self.columns, filled):
             names = [f"{_letters(x)} ({quoted(grid.columns[x].filter(filled[x])[0])})" for x in columns[:_MOST_NAMED]]
             yield _notice(grid.source, "hidden column", names, len(columns))
 
 
-def _within(runs: Sequence[slice], is_filled: Flags) -> list[int]:
-    is_hidden = np.zeros_like(is_filled)
+def _within(runs: Sequence[slice], filled: Flags) -> list[int]:
+    """The lines of `filled` that are in a run and hold something."""
+    is_hidden = np.zeros(len(filled), bool)
     for run in runs:
         is_hidden[run] = True
-    return list(map(int, np.flatnonzero(is_hidden & is_filled)))
+    return list(map(int, np.flatnonzero(is_hidden & filled.any(axis=1))))
 
 
 def _notice(source: str, noun: str, names: Sequence[str], total: int) -> str:
