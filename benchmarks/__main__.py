@@ -6,7 +6,7 @@ import sys
 from benchmarks.timing import is_quick
 
 NAMES = ("mechanisms", "stages", "closure", "peers", "files", "startup", "optimum", "searches", "audit", "guarantees")
-NAMES += ("reserves", "sizes", "couples", "policies", "compiling", "growth", "tradeoff")
+NAMES += ("reserves", "sizes", "couples", "policies", "compiling", "growth", "generating", "tradeoff")
 
 if __name__ == "__main__":
     options = ["--quick"] if is_quick(__doc__) else []

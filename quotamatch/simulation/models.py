@@ -103,7 +103,8 @@ class PolicyModel(MarketModel):
 
     def size(self, students: int, colleges: int) -> Size:
         self.size_limits.enforce(self.name, students, colleges)
-        return Size(students, colleges, students * self.colleges / (colleges * self.students))
+        scale = students * self.colleges / (colleges * self.students)
+        return Size(students, colleges, scale, students * colleges <= self.size_limits.most_pairs)
 
     def market(self, seed: int, students: int, colleges: int, **parameters: Any) -> Market:
         from quotamatch.simulation.policies.drawing import Draw

@@ -124,3 +124,19 @@ def test_compiling_a_kernel_is_a_task_once(tasks):
         kernel.sized(size)(np.ones(1, np.int64))
     assert tasks == ["Compiling the inner loops"]
     assert len(kernel._compiled[""].signatures) == 1
+
+
+@pytest.mark.parametrize("model", ["labs", "national"])
+def test_generate_counts_its_students_and_its_tables(model, tmp_path):
+    steps = {}
+
+    @contextmanager
+    def listen(description, total):
+        yield steps.setdefault((description, total), []).append
+
+    token = progress.listener.set(listen)
+    try:
+        quotamatch.generate(model, students=100, out=tmp_path)
+    finally:
+        progress.listener.reset(token)
+    assert (sum(steps["Drawing the lists", 100]), sum(steps["Writing the market", 4])) == (100, 4)

@@ -25,8 +25,21 @@ POLICIES = {
     "school-reserves": (5000, 60, ("strategyproof", "reserve-stable")),
     "couples": (20_000, 2500, ()),
 }
-# The start of the digest of the tables on seed 0. `admissions` and `couples` take too long to draw here.
+# The start of the digest of the tables on seed 0. `admissions` takes too long to draw here, and has 5,000 students.
 PUBLISHED = {
+    "mallows": "1d2439e0ab5a",
+    "utilities": "b0c20d3ba25a",
+    "torus": "b811e1fc752d",
+    "national": "a3323842cf35",
+    "kimura-1": "07d97ee4be5c",
+    "kimura-2": "c113d0c8f06c",
+    "yahiro": "ed866d71819d",
+    "hamada-a": "86c9c0a33f7a",
+    "hamada-b": "a66e700c2c71",
+    "alcalde": "66b3c77d18ff",
+    "residency-specialties": "a0ee9ceb1f7b",
+    "couples": "dd4bdc4dc47a",
+    "admissions": "5d69e6cfdf2d",
     "residency-rural": "a0ee9ceb1f7b",
     "projects": "bb0be3590c49",
     "labs": "5a4999fa93b3",
@@ -53,9 +66,9 @@ def test_the_default_sizes():
 
 
 @pytest.mark.skipif(not np.__version__.startswith("2.4."), reason="NumPy may change its streams between releases")
-@pytest.mark.parametrize("model", PUBLISHED)
+@pytest.mark.parametrize("model", MODELS)
 def test_the_published_tables_do_not_change(model):
-    assert tables(generate(model)).startswith(PUBLISHED[model])
+    assert tables(generate(model, students=5000 if model == "admissions" else None)).startswith(PUBLISHED[model])
 
 
 @pytest.mark.parametrize("model", POLICIES)
@@ -109,8 +122,8 @@ def test_the_smallest_sizes_work_and_smaller_ones_are_refused(model):
     for students, colleges in ((1, 1), (m * each - 1, None), (1000, m - 1), (m * each, m + 1)):
         with pytest.raises(InputError, match=f"The model {model} needs at least"):
             generate(model, students=students, colleges=colleges)
-    with pytest.raises(InputError, match="past its limit"):
-        generate(model, students=5_000_000)
+    sizes = MODELS[model].read({"students": 5_000_000})
+    assert not MODELS[model].size(sizes["students"], sizes["colleges"]).draws_every_pair
 
 
 def test_partners_who_are_apart_never_apply_to_one_programme():

@@ -4,6 +4,7 @@ import numpy as np
 
 from quotamatch.market.market import Market
 from quotamatch.simulation.policies.drawing import Draw, ids, market_of, part_of
+from quotamatch.simulation.policies.logit import Logit, Taste
 from quotamatch.simulation.policies.sizes import Size
 
 _RULES = """\
@@ -33,10 +34,10 @@ def admissions(draw: Draw, size: Size) -> Market:
     appeal = np.log(usual) + lasting.normal(0, 0.9, m)
 
     pull = np.bincount(subject, np.exp(appeal), minlength=subjects)
-    for favourite in yearly.choice(subjects, n, p=pull / pull.sum()):
-        draw.apply(appeal + 5 * (subject == favourite), yearly.integers(2, 7))
+    favourites = yearly.choice(subjects, n, p=pull / pull.sum())
+    draw.apply(size, Logit(appeal, subject, subjects, 5), (Taste(yearly.integers(2, 7), each) for each in favourites))
     merit = yearly.normal(350, 55, n)
-    points = (merit[:, None] + yearly.normal(0, 15, (n, subjects))).clip(200, 500).astype(int)
+    points = yearly.normal(merit[:, None], 15, (n, subjects))
 
     seats = size.seats(usual)
     colleges = {
@@ -49,4 +50,6 @@ def admissions(draw: Draw, size: Size) -> Market:
         "subject_quota": part_of(subject, seats, 0.75),
     }
     students = {"master_rank": 1 + (-merit).argsort().argsort()}
-    return market_of(draw.tables(colleges, students, lambda s, c: points[s, subject[c]]), _RULES)
+    return market_of(
+        draw.tables(colleges, students, lambda s, c: points[s, subject[c]].clip(200, 500).astype(int)), _RULES
+    )

@@ -1,13 +1,15 @@
 """Medical residency with couples, who rank pairs of programmes in one city."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import polars as pl
 
-from quotamatch.market.arrays import Ints
+from quotamatch.market.arrays import Floats, Ints
 from quotamatch.market.market import Market
 from quotamatch.simulation.policies.drawing import Draw, market_of
+from quotamatch.simulation.policies.logit import Logit, Taste
 from quotamatch.simulation.policies.sizes import Size
 
 _RULES = """\
@@ -30,11 +32,12 @@ def couples(draw: Draw, size: Size, *, apart: str) -> Market:
 
     homes = yearly.integers(0, cities, n)
     homes[1:partners:2] = homes[:partners:2]
-    for student, home in enumerate(homes):
-        own = appeal + 5 * (city == home)
-        if apart == "yes" and student < partners:
-            own[student % 2 :: 2] = -np.inf
-        draw.apply(own, _LIST_LENGTH)
+    kept_apart = partners if apart == "yes" else 0
+    tastes = (
+        Taste(_LIST_LENGTH, home, partial(_barred, student % 2) if student < kept_apart else None)
+        for student, home in enumerate(homes)
+    )
+    draw.apply(size, Logit(appeal, city, cities, 5), tastes)
 
     tables = draw.tables({"capacity": size.seats(usual)})
     # Partners have a joint list in place of their own.
@@ -46,6 +49,11 @@ def couples(draw: Draw, size: Size, *, apart: str) -> Market:
     ]
     tables["couples"] = pl.DataFrame(rows, ["student", "partner", "college", "partner_college", "rank"], orient="row")
     return market_of(tables, _RULES)
+
+
+def _barred(specialty: int, colleges: Ints) -> Floats:
+    """The loss of one who cannot apply in this specialty. The programmes alternate between two."""
+    return np.where(colleges % 2 == specialty, np.inf, 0)
 
 
 def _joint_list(hers: Ints, his: Ints, city: Ints) -> Iterator[tuple[str, str | None]]:

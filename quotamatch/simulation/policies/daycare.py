@@ -5,6 +5,7 @@ import numpy as np
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.simulation.policies.drawing import Draw, market_of
+from quotamatch.simulation.policies.logit import Logit, Taste
 from quotamatch.simulation.policies.sizes import Size
 
 _RULES = """\
@@ -29,8 +30,7 @@ def daycare(draw: Draw, size: Size) -> Market:
     teachers, seats = size.seats(lasting.integers(3, 6, m)), size.seats(np.full(m, 40))
 
     per_teacher = yearly.choice(_PER_TEACHER, n, p=np.array(_APPLICANTS) / 100)
-    for _ in range(n):
-        draw.apply(appeal - 10 * draw.distances(site), yearly.integers(3, 7))
+    draw.apply(size, Logit(appeal), (Taste(loss=draw.travel(site, 10), length=yearly.integers(3, 7)) for _ in range(n)))
     need = yearly.integers(15, 30, n)
 
     students = {"per_teacher": per_teacher, "endowment": _endowments(draw.lists, per_teacher, teachers, seats)}

@@ -9,9 +9,12 @@ import polars as pl
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from quotamatch import progress
 from quotamatch.files.load import load
-from quotamatch.market.arrays import Floats, Ints
+from quotamatch.market.arrays import Floats, Ints, offsets
 from quotamatch.market.market import Market
+from quotamatch.simulation.policies.logit import Logit, Taste
+from quotamatch.simulation.policies.sizes import Size
 
 # Each column has a value for every row, or one for all.
 Columns = Mapping[str, Any]
@@ -34,17 +37,18 @@ class Draw:
     def of(cls, seed: int, year: int) -> "Draw":
         return cls(np.random.default_rng([seed]), np.random.default_rng([seed, year, 1]))
 
-    def apply(self, appeal: Floats, length: int | np.integer[Any]) -> None:
-        """One more student lists her best colleges under a logit model."""
-        cost = -appeal - self.yearly.gumbel(size=len(appeal))
-        best = np.argpartition(cost, length - 1)[:length]
-        self.lists.append(best[np.argsort(cost[best])])
+    def apply(self, size: Size, logit: Logit, tastes: Iterable[Taste]) -> None:
+        """Each student lists her best colleges. Her taste may be drawn just before, from the same stream."""
+        list_of = logit.by_every_pair if size.draws_every_pair else logit.by_arrivals
+        with progress.task("Drawing the lists", size.students) as advance:
+            for taste in tastes:
+                self.lists.append(list_of(self.yearly, taste))
+                advance(1)
 
-    def distances(self, site: Floats) -> Floats:
-        """From one more student's home, anywhere in the unit square, to each college's site."""
-        across, down = (site - self.yearly.random(2)).T
-        found: Floats = np.hypot(across, down)
-        return found
+    def travel(self, site: Floats, per_unit: float) -> Callable[[Ints], Floats]:
+        """One more student's loss at given colleges, for the way from her home, anywhere in the unit square."""
+        across, down = self.yearly.random(2)
+        return lambda colleges: per_unit * np.hypot(site[colleges, 0] - across, site[colleges, 1] - down)
 
     def interview(self, student: Ints, college: Ints) -> Floats:
         """A score for each application: the student's merit, seen with noise."""
@@ -56,11 +60,12 @@ class Draw:
         lengths = list(map(len, self.lists))
         student, college = np.repeat(np.arange(len(lengths)), lengths), np.concatenate(self.lists)
         pairs = pl.DataFrame({"student": ids("s", student), "college": ids("c", college)})
+        rank = 1 + np.arange(len(student)) - offsets(np.array(lengths))[student]
         college_id = pl.format("c{}", pl.int_range(pl.len())).alias("college")
         return {
             "colleges": pl.DataFrame(colleges).select(college_id, pl.all()),
-            "students": pl.DataFrame({"student": ids("s", range(len(lengths))), **(students or {})}),
-            "preferences": pairs.with_columns(rank=np.concatenate([np.arange(1, each + 1) for each in lengths])),
+            "students": pl.DataFrame({"student": ids("s", np.arange(len(lengths))), **(students or {})}),
+            "preferences": pairs.with_columns(rank=rank),
             "priorities": pairs.with_columns(score=(score or self.interview)(student, college)),
         }
 
@@ -69,8 +74,8 @@ def market_of(tables: Mapping[str, Any], rules: str) -> Market:
     return load(**tables, rules_text=rules)
 
 
-def ids(letter: str, numbers: Iterable[object]) -> list[str]:
-    return [letter + str(each) for each in numbers]
+def ids(letter: str, numbers: Ints) -> pl.Series:
+    return letter + pl.Series(numbers).cast(pl.String)
 
 
 def part_of(group: Ints, seats: Ints, part: float | Floats) -> Ints:

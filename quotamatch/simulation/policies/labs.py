@@ -4,6 +4,7 @@ import numpy as np
 
 from quotamatch.market.market import Market
 from quotamatch.simulation.policies.drawing import Draw, ids, market_of
+from quotamatch.simulation.policies.logit import Logit, Taste
 from quotamatch.simulation.policies.sizes import Size
 
 _RULES = """\
@@ -32,8 +33,8 @@ def labs(draw: Draw, size: Size) -> Market:
     n, m = size.students, size.colleges
     departments = size.groups(5, among=30)
     department, appeal = np.arange(m) * departments // m, draw.lasting.normal(0, 0.6, m)
-    for _ in range(n):
-        draw.apply(appeal + 1.5 * (department == draw.yearly.integers(departments)), 5)
+    tastes = (Taste(5, draw.yearly.integers(departments)) for _ in range(n))
+    draw.apply(size, Logit(appeal, department, departments, 1.5), tastes)
 
     colleges = {
         "capacity": size.seats(draw.lasting.choice([10, 12], m)),

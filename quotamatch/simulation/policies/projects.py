@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from quotamatch.market.arrays import Floats, Ints
 from quotamatch.market.market import Market
 from quotamatch.simulation.policies.drawing import Draw, ids, market_of
+from quotamatch.simulation.policies.logit import Logit, Taste
 from quotamatch.simulation.policies.sizes import Size
 
 _RULES = """\
@@ -31,14 +33,21 @@ def projects(draw: Draw, size: Size) -> Market:
     area = lasting.integers(0, _AREAS, staff)[supervisor]
     appeal = lasting.normal(0, 0.8, m)
 
-    for _ in range(n):
-        draw.apply(appeal + 2 * (area == yearly.integers(_AREAS)), yearly.integers(5, 7))
-    marks = (10 + yearly.normal(size=n) + yearly.normal(0, 0.6, (staff, n))).round(6)
+    tastes = (Taste(group=yearly.integers(_AREAS), length=yearly.integers(5, 7)) for _ in range(n))
+    draw.apply(size, Logit(appeal, area, _AREAS, 2), tastes)
+
+    def marks(student: Ints, project: Ints) -> Floats:
+        """A supervisor gives a student one mark, for all her projects."""
+        merit, pair = 10 + yearly.normal(size=n), supervisor[project] * n + student
+        if not size.draws_every_pair:
+            pair = np.unique(pair, return_inverse=True)[1]
+        noise = yearly.normal(0, 0.6, int(pair.max()) + 1)
+        return np.round(merit[student] + noise[pair], 6)
 
     colleges = {
         "capacity": size.seats(np.full(m, 5)),
         "supervisor": ids("t", supervisor),
         "supervisor_cap": load[supervisor],
     }
-    tables = draw.tables(colleges, score=lambda s, c: marks[supervisor[c], s])
+    tables = draw.tables(colleges, score=marks)
     return market_of(tables, _RULES.format(smallest_team=round(3 * size.scale)))

@@ -5,6 +5,7 @@ import numpy as np
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.simulation.policies.drawing import Draw, market_of
+from quotamatch.simulation.policies.logit import Logit, Taste
 from quotamatch.simulation.policies.sizes import Size
 
 RULES = """\
@@ -47,6 +48,5 @@ def towns_and_families(draw: Draw, size: Size) -> tuple[dict[str, Ints], dict[st
         "children": yearly.integers(0, (people - 1).clip(1)),
         "ill": yearly.binomial(people.clip(max=2), 0.15),
     }
-    for _ in range(n):
-        draw.apply(appeal, yearly.integers(4, 8))
+    draw.apply(size, Logit(appeal), (Taste(yearly.integers(4, 8)) for _ in range(n)))
     return towns, families

@@ -6,6 +6,7 @@ import numpy as np
 
 from quotamatch.market.market import Market
 from quotamatch.simulation.policies.drawing import Draw, ids, market_of, part_of
+from quotamatch.simulation.policies.logit import Logit, Taste
 from quotamatch.simulation.policies.sizes import Size
 
 _PREFECTURES = """\
@@ -65,8 +66,10 @@ def _tables(draw: Draw, size: Size) -> dict[str, Any]:
     is_rural[:assured:4] = True
     appeal = np.log(usual) + lasting.normal(0, 0.7, m) + 0.5 * is_urban - 0.8 * is_rural
 
-    for home in yearly.choice(prefectures, size.students, p=population):
-        draw.apply(appeal + 4.5 * (prefecture == home), yearly.integers(3, 6))
+    homes = yearly.choice(prefectures, size.students, p=population)
+    draw.apply(
+        size, Logit(appeal, prefecture, prefectures, 4.5), (Taste(yearly.integers(3, 6), home) for home in homes)
+    )
 
     seats = size.seats(usual)
     colleges = {

@@ -4,6 +4,7 @@ import numpy as np
 
 from quotamatch.market.market import Market
 from quotamatch.simulation.policies.drawing import Draw, market_of
+from quotamatch.simulation.policies.logit import Logit, Taste
 from quotamatch.simulation.policies.sizes import Size
 
 _RULES = """\
@@ -31,8 +32,7 @@ def school_reserves(draw: Draw, size: Size) -> Market:
     traits = {"low_income": yearly.random(n) < 0.35, "disability": yearly.random(n) < 0.05}
     merit = yearly.normal(size=n) - 0.8 * traits["low_income"] - 0.4 * traits["disability"]
     traits["honours"] = merit + yearly.normal(0, 0.5, n) > 0.7
-    for _ in range(n):
-        draw.apply(appeal - 5 * draw.distances(site), yearly.integers(3, 7))
+    draw.apply(size, Logit(appeal), (Taste(loss=draw.travel(site, 5), length=yearly.integers(3, 7)) for _ in range(n)))
 
     tables = draw.tables({"capacity": size.seats(usual)}, traits, lambda s, _: np.round(10 + merit[s], 6))
     return market_of(tables, _RULES)

@@ -10,11 +10,15 @@ from quotamatch.market.arrays import Ints
 
 @dataclass(frozen=True)
 class Size:
-    """`scale` is the number of students for each college, as a multiple of that in the model's default market."""
+    """`scale` is the number of students for each college, as a multiple of that in the model's default market.
+
+    A market that `draws_every_pair` takes a random number for each student at each college.
+    """
 
     students: int
     colleges: int
     scale: float
+    draws_every_pair: bool = True
 
     def seats(self, usual: Ints) -> Ints:
         """Numbers of the default market, times the scale. The running total is rounded, so errors do not add up."""
@@ -30,7 +34,7 @@ class Size:
 class SizeLimits:
     """Fewer colleges could not fill a list or form groups, and with fewer students for each, quotas would round away.
 
-    Every student weighs every college, so the time of a draw grows with the number of such pairs.
+    Up to `most_pairs` of a student and a college, each pair gets a random number. To move that changes markets.
     """
 
     fewest_colleges: int
@@ -50,10 +54,4 @@ class SizeLimits:
                 f"The model {model} needs at least {counted(self.students_per_college, 'student')} for each college, "
                 f"or its seats and quotas would round away. Ask for at most {students // self.students_per_college:,} "
                 f"colleges, or at least {colleges * self.students_per_college:,} students."
-            )
-        if students * colleges > self.most_pairs:
-            raise InputError(
-                f"The model {model} weighs every college for every student, and {students:,} × {colleges:,} is past "
-                f"its limit of {self.most_pairs:,} pairs. With this many students, ask for at most "
-                f"{self.most_pairs // students:,} colleges."
             )
