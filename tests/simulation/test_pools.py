@@ -73,7 +73,7 @@ def test_a_local_worker_that_dies_is_an_error_and_not_a_hang():
 @pytest.mark.parametrize("when", ["starting", "working"])
 def test_ctrl_c_ends_the_workers_at_once_and_quietly(when):
     script = f"""
-import os, signal, time
+import os, signal, threading, time
 from quotamatch.simulation import pools
 
 def stall(*_):
@@ -91,6 +91,9 @@ try:
     list(pools.run_jobs({"SlowToStart()" if when == "starting" else "stall"}, None, [1, 2, 3], workers=2))
 except KeyboardInterrupt:
     print("interrupted")
+# Loky's last thread frees its semaphores, and Loky warns if Python exits in the middle of that.
+for thread in set(threading.enumerate()) - {{threading.main_thread()}}:
+    thread.join()
 """
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "bufsize": 0}
     with subprocess.Popen([sys.executable, "-c", script], start_new_session=True, **pipes) as process:

@@ -42,7 +42,8 @@ def projects(draw: Draw, size: Size) -> Market:
         if not size.draws_every_pair:
             pair = np.unique(pair, return_inverse=True)[1]
         noise = yearly.normal(0, 0.6, int(pair.max()) + 1)
-        return np.round(merit[student] + noise[pair], 6)
+        marked: Floats = np.round(merit[student] + noise[pair], 6)
+        return marked
 
     colleges = {
         "capacity": size.seats(np.full(m, 5)),
