@@ -11,7 +11,7 @@ from quotamatch.simulation.models import MODELS, PolicyModel
 TARGET = 3
 SIZES = (2_000, 20_000, 200_000)
 # Just within the sizes at which every pair of a student and a college gets a random number.
-WORST = {"residency-rural": 113_000, "couples": 126_000, "projects": 22_000}
+WORST = {"residency-rural": 43_000, "couples": 48_000, "projects": 22_000}
 
 
 def seconds_for(model, students):

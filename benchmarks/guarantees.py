@@ -1,4 +1,4 @@
-"""What each choice of guarantees gives on real kinds of policy. A mechanism's figures are the same on every machine.
+"""What each choice of guarantees gives on real kinds of policy.
 
 python -m benchmarks.guarantees [--quick] [--wpi FOLDER]
 """

@@ -2,7 +2,7 @@
 
 python -m benchmarks.tradeoff [--quick] [--wpi FOLDER]
 
-The figures are the same on every machine. With --wpi, the picture goes to build/tradeoff.png.
+With --wpi, the picture goes to build/tradeoff.png.
 """
 
 from dataclasses import replace

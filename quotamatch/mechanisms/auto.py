@@ -17,8 +17,10 @@ def chosen(request: Request) -> tuple[str, str]:
     if name != "acda" or not acda.left_out(request):
         return name, why
     why = "some students have no endowment, and artificial caps would leave no seat for them"
-    fitting = (name for name, check in (("sd", sd.check), ("nested-gda", nested_gda.check)) if _passes(check, request))
-    return next(fitting, "cutoff"), why
+    # Shares are fair, as artificial caps are. But under lower bounds only `sd` meets the rules on any lists.
+    checks = {"nested-gda": nested_gda.check, "sd": sd.check}
+    order = list(checks)[:: 1 if request.policy.presolved.is_monotone else -1]
+    return next((name for name in order if _passes(checks[name], request)), "cutoff"), why
 
 
 def usual(request: Request) -> tuple[str, str]:

@@ -11,7 +11,7 @@ from quotamatch.constraints.activity import Tightness, tightness, usage
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.oracle import Allows
 from quotamatch.evaluation.couples import evaluate
-from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.matching import LAST, EvaluatedMatching, greatest
 from quotamatch.evaluation.reserved_seats import seating_of
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, tally
 from quotamatch.market.lists import find
@@ -212,12 +212,9 @@ class Placements(Result):
         """
         import polars as pl
 
-        market, contracts = self._market, self._market.contracts
-        held = contracts.find(self._rows)
-        held = held[held != NOBODY]
-        held = held[contracts.order[held] >= 0]
-        cutoff = np.zeros(market.m, np.int64)
-        np.maximum.at(cutoff, contracts.college[held], contracts.priority[held] + 1)
+        market, matching = self._market, self._evaluated
+        taken = matching.enviable & (matching.priority != LAST)
+        cutoff = greatest(matching.colleges[taken], matching.priority[taken].astype(np.int64) + 1, market.m, 0)
         table = pl.DataFrame(
             {
                 "college": id_series(market.colleges),

@@ -76,11 +76,12 @@ def member_cutoffs(matching: EvaluatedMatching) -> list[MemberCutoff]:
     colleges = np.concatenate([matching.colleges[placed], preferred.college, market.contracts.college])
     cases, which = reserved.cases(students, colleges)
     held, wanted, _ = (tally(x, len(cases)) for x in np.split(which, np.cumsum([len(placed), len(preferred.student)])))
-    # Kinds that differ only in reservations with no seats fare alike.
+    # Kinds that differ only in reservations with no seat for them fare alike.
     alike = defaultdict(list)
     for index, (college, kind) in enumerate(cases):
         own = (reserved.at(college)[number] for number in reserved.eligible[kind])
-        alike[college, " and ".join(dict.fromkeys(x.group or x.label for x in own if x.seats))].append(index)
+        theirs = (x for x in own if x.seats and x.within in (OPEN, *reserved.eligible[kind]))
+        alike[college, " and ".join(dict.fromkeys(x.group or x.label for x in theirs))].append(index)
     rows = []
     for (college, groups), indices in alike.items():
         cutoff = _cutoff(matching, seating.prospect(*cases[indices[0]]).rival)

@@ -64,7 +64,9 @@ class Case:
         for named in re.findall(
             r"(?:the rule on )?(line \d+(?:\[.*?\])?|[\w.]+(?:\[.*?\])?)(?: \((.*?)\))?(?: and |$)", text
         ):
-            label, figures = named
+            label, (figures, _, added) = named[0], named[1].partition("; she would add ")
+            if added and float(added) != float(self.p.columns["cost"][self.c]):
+                return False
             names.add("everyone placed" if label.startswith("line ") else label.split("[")[0])
             own = [use for use in uses if use["label"] == label]
             stated = [f"{x['kind']} {x['bound']}, now {x['used']}" for x in own] + [
@@ -229,7 +231,8 @@ says("It holds students with lower priority than hers, and for each of them one 
 )
 says("Putting her in that student's place would break <RULES>")(lambda x, rules: x.breaks(rules, *_swaps(x)))
 says(
-    "<C> has room, but to take her it would have to pass over <N> students? with higher priority who would also rather be there"
+    "<C> has room, but to take her it would have to pass over <N> students? with higher priority "
+    "who would also rather be there"
 )(lambda x, c, k: _has_room(x, c) and k == sum(x.position(each) < x.position(x.s) for each in x.rivals))
 says(
     "<C> has room, but she ties with <N> other students? who would also rather be there, and it could not take them all"
@@ -249,7 +252,8 @@ says(r"The reserve \(line \d+\) keeps <N> of its seats for a group that she is n
     lambda x, k: x.p.group[x.s] != RESERVED and x.members <= k == reserved_seats(x.p)[x.c]
 )
 says(
-    r"Her group holds <N> of its seats and the reserve \(line \d+\) gives it <N>; the rest go first to the other students"
+    r"Her group holds <N> of its seats and the reserve \(line \d+\) gives it <N>; "
+    "the rest go first to the other students"
 )(lambda x, held, k: x.p.group[x.s] == RESERVED and held == x.members >= k == reserved_seats(x.p)[x.c])
 says("Yet her group holds only <N> of the <N> reserved for it")(
     lambda x, held, k: x.p.group[x.s] == RESERVED and held == x.members < k == reserved_seats(x.p)[x.c]
@@ -291,11 +295,15 @@ def _(x, words, label):
     return label == use["label"] and use["filled"] < use["seats"] and x.s in _as_first(x)
 
 
-says("None of the seats that it has given out is open to her")(
-    lambda x: x.her_cutoff is None and set(x.there) & _as_first(x) == set(x.there) & _as_first(x, False)
-)
+@says("None of the seats that it has given out is open to her")
+def _(x):
+    seated = {each for each in x.there if x.seats[each] != "none"}
+    return x.her_cutoff is None and seated & _as_first(x) == seated & _as_first(x, is_there=False)
+
+
 says(
-    "For the seats open to her, the last whom it took is at position <N> in its list, and she (?:ties with that student|is at <N>)"
+    "For the seats open to her, the last whom it took is at position <N> in its list, "
+    "and she (?:ties with that student|is at <N>)"
 )(lambda x, cutoff, hers: cutoff == x.her_cutoff and (hers or cutoff) == x.position(x.s))
 
 
@@ -343,7 +351,8 @@ says("<C> has one seat only")(lambda x, c: c == x.c == x.partner_college and x.p
 says("<C> would take her")(lambda x, c: c == x.c and _fits(x, "her"))
 says("<C> does not list her partner")(lambda x, c: c == x.partner_college and x.partner not in x.p.priority[c])
 says(
-    "This entry blocks: once the couple gives up what it has, there is a seat for all that it asks(?:, in place of someone with lower priority)?"
+    "This entry blocks: once the couple gives up what it has, there is a seat for all that it asks"
+    "(?:, in place of someone with lower priority)?"
 )(lambda x: _fits(x, "her") and _fits(x, "her partner"))
 
 

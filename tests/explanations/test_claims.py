@@ -11,9 +11,17 @@ from tests.explanations.claims import SENTENCES, Case, false_sentences, filled
 from tests.explanations.test_explainer import stages_of
 from tests.literal import properties
 from tests.literal.problem import holders
-from tests.markets import FAMILIES, HOME, RESERVED_SEATS, combined, sample
+from tests.markets import HARD_RULES, HOME, RESERVED_SEATS, combined, sample
 
-SEEDS = range(round(700 * float(os.environ.get("QUOTAMATCH_EXAMPLES") or 1)))
+# The last few give the rarest sentences.
+SEEDS = [*range(round(400 * float(os.environ.get("QUOTAMATCH_EXAMPLES") or 1))), 634, 1210, 1441, 1668, 2176, 2694]
+KINDS = (
+    RESERVED_SEATS,
+    RESERVED_SEATS,
+    HARD_RULES,
+    HARD_RULES,
+    ("soft-bounds", "soft-bounds", "reserve", "endowments"),
+)
 
 
 def scored(market):
@@ -28,12 +36,13 @@ def drawn(seed):
     if seed % 7 == 0:
         p = coupled(seed)
         return p, silent, {"matching": any_matching(rng, p)}
-    p = combined(seed) if seed % 7 == 1 else sample(seed, RESERVED_SEATS if seed % 7 < 4 else FAMILIES, students=(3, 7))
+    p = combined(seed) if seed % 7 == 1 else sample(seed, KINDS[seed % 7 - 2], students=(3, 7))
     if rng.random() < 0.2 and not (p.soft or p.reserve or p.weights):
         p = replace(p, preferences=p.preferences | {rng.choice(p.students): []})
         silent = {s for s in p.students if not p.preferences[s] and s not in p.endowment}
     if rng.random() < 0.3:
-        return p, silent, {"matching": {s: rng.choice(properties.options(p, s)) for s in p.students}}
+        anywhere = [*p.colleges, None] * (not silent and not p.reserved and rng.random() < 0.3)
+        return p, silent, {"matching": {s: rng.choice(anywhere or properties.options(p, s)) for s in p.students}}
     names = [name for name, home in HOME.items() if p.family in home and name != "ms-gda"]
     name = rng.choice(["reserves"] if p.reserved else [*names, "cutoff", "cutoff", "nested-gda", "ms-gda"])
     options = {"tie_break": "none"} if name == "cutoff" and rng.random() < 0.3 else {}
@@ -74,11 +83,12 @@ def test_a_false_figure_and_an_unknown_sentence_are_noticed():
 
 def test_the_cutoff_for_her_groups_tells_each_student_whether_she_is_in():
     kinds = 0
-    for seed in SEEDS[::3]:
+    for seed in SEEDS[::2]:
         p = sample(seed, ["reserved-seats"], students=(5, 12), ties=False)
         result = quotamatch.match(p.market())
         published, refused = result.to_dict(), 0
-        for s, c in ((s, c) for s in p.students for c in p.choices[s] if not p.prefers(s, result.matching[s], c)):
+        wanted = [(s, c) for s in p.students for c in p.choices[s] if not p.prefers(s, result.matching[s], c)]
+        for s, c in wanted:
             case = Case(p, result.matching, {"student": s, "college": c}, published, {}, {}, set())
             is_in = s in holders(result.matching, c)
             assert is_in == (p.priority[c][s] <= (case.her_cutoff or 0)), (seed, s, c)

@@ -14,6 +14,7 @@ from quotamatch.mechanisms.registry import MECHANISMS
 from quotamatch.solver.optimize.couples.pruning import could_be_stable
 from tests.couples import coupled, residency, without_a_stable_matching
 from tests.literal import couples as literal
+from tests.literal.problem import holders
 from tests.mechanisms.test_time_limit import assert_abandoning_leaves_no_trace
 
 
@@ -125,3 +126,26 @@ def test_what_it_cannot_honour_is_refused_by_name(changes, cause):
 def test_it_can_be_abandoned_and_run_again(monkeypatch):
     p = next(p for p, matchings in map(counted, range(250)) if all(count for _, count in matchings))
     assert_abandoning_leaves_no_trace(p, "couples", monkeypatch)
+
+
+def blocks_with_seats_held(p, matching):
+    """Drummond, Perrault and Bacchus: each college would accept who comes, beside all whom it has."""
+
+    def accepts(c, coming):
+        there = {*holders(matching, c), *coming}
+        return all(sum(not p.outranks(c, s, x) for x in there - {s}) < p.seats[c] for s in coming)
+
+    return any(
+        all(accepts(c, [s for s in moved if moved[s] == c]) for c in {*moved.values()} - {None})
+        for moved in (dict(zip(*each, strict=True)) for each in literal.blocking(p, matching))
+    )
+
+
+def test_the_refusal_tells_whether_one_is_stable_where_a_partners_seat_counts_as_held():
+    seen = Counter()
+    for p, matchings in (each for each in map(counted, range(250)) if all(count for _, count in each[1])):
+        exists = not all(blocks_with_seats_held(p, matching) for matching, _ in matchings)
+        with pytest.raises(InfeasibleError, match=r"\), one exists" if exists else "none exists either"):
+            quotamatch.match(p.market(), require="stable")
+        seen[exists] += 1
+    assert seen[True] and seen[False], seen

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from random import Random
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,12 +11,24 @@ from hypothesis import strategies as st
 import quotamatch
 from quotamatch.mechanisms.cutoffs import lower_bounds, programs
 from tests.literal import rules
-from tests.literal.cutoffs import cutoff, cutoff_matchings
+from tests.literal.cutoffs import cutoff, cutoff_matchings, is_barred
 from tests.literal.metrics import COUNTS
 from tests.literal.problem import holders
 from tests.literal.properties import allowed_matchings, holds
 from tests.literal.textbook import da
-from tests.markets import CAPS, ENDOWMENTS, HARD_RULES, Sample, dice, examples, markets, mixes
+from tests.markets import (
+    CAPS,
+    ENDOWMENTS,
+    HARD_RULES,
+    NESTED_FLOORS,
+    OTHER_CLOSURES,
+    Sample,
+    dice,
+    examples,
+    markets,
+    mixes,
+    sample,
+)
 from tests.mechanisms.test_guarantees import assert_guarantees_hold, assert_no_matching_will_do
 
 ANY_RULES = st.one_of(mixes(), markets(*HARD_RULES, *ENDOWMENTS, students=(3, 5)), markets(*HARD_RULES, complete=False))
@@ -79,14 +92,84 @@ def test_under_rules_on_single_colleges_every_student_likes_it_best(p):
     assert all(as_good_for_all(p, matching, other) for other in cutoff_matchings(p))
 
 
+def keeps_ties(p, matching):
+    wanted = ((s, c) for s in p.students for c in p.choices[s] if p.prefers(s, c, matching[s]))
+    taken = {c: [s for s in holders(matching, c) if p.endowment.get(s) != c] for c in p.colleges}
+    queued = [(s, c) for s, c in wanted if not is_barred(p, s, c)]
+    return all(p.priority[c][s] != p.priority[c][other] for s, c in queued for other in taken[c])
+
+
+def assert_the_best_that_keeps_ties(p, market):
+    """It is refused only if no fair matching keeps ties together. Beyond cutoffs, the search breaks its own ties."""
+    fair = [each for each in allowed_matchings(p) if keeps_ties(p, each) and holds(p, each, "fair")]
+    if not fair:
+        with pytest.raises(quotamatch.InfeasibleError, match="keeps ties together"):
+            quotamatch.match(market)
+        return None
+    result = quotamatch.match(market)
+    assert result.matching in fair
+    if "cutoffs" in result.details:
+        order = {
+            s: [*(p.colleges[c] for c in hers), None]
+            for s, hers in zip(p.students, np.split(market.choices.item, market.choices.start[1:-1]), strict=True)
+        }
+        best = min(fair, key=lambda x: ([*x.values()].count(None), [order[s].index(x[s]) for s in p.master_list]))
+        assert result.matching == best and result.provenance.solver is None
+    return result
+
+
+def test_with_ties_unbroken_no_fair_matching_is_missed_for_a_tie_in_a_students_list():
+    beyond = 0
+    for seed in range(250):
+        p = sample(seed, (*NESTED_FLOORS, *OTHER_CLOSURES), students=(3, 4), ties=True, complete=False)
+        p = replace(p, weights=None)
+        result = assert_the_best_that_keeps_ties(p, p.market(tie_break="none", seed=seed))
+        beyond += result is not None and "cutoffs" in result.details
+    assert beyond >= 5
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({}, "its lottery with seed 0"), ({"tie_break": "order"}, "its ties in the order of the rows")],
+)
+def test_a_proof_on_a_master_list_with_ties_says_which_order_it_is_for(options, words):
+    students, rules = {s: {"master_rank": 1} for s in "xy"}, "count(a) == 1\ncount(b) == 1"
+    errors = []
+    for first, second in ("xy", "yx"):
+        market = quotamatch.Market.from_dicts({first: ["a", "b"], second: ["a"]}, None, None, students, rules=rules)
+        try:
+            quotamatch.match(market, mechanism="cutoff", **options)
+        except quotamatch.InfeasibleError as error:
+            errors.append(str(error))
+    assert len(errors) == 1 and words in errors[0]
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "count({a, b}, students where odd) == 0",
+        "sum(s.size for s in students at a) <= 3",
+        "count(a, students where odd) <= 25% * count(a)",
+        "count(a, students where odd) == 0 or count(a, students where odd) >= 3",
+    ],
+)
+@pytest.mark.parametrize("options", [{}, {"tie_break": "none"}, {"mechanism": "repair"}])
+def test_one_who_is_barred_holds_up_nobody_however_the_rule_is_written(rule, options):
+    students = {"x": {"odd": True, "size": 4}, "y": {"odd": False, "size": 1}, "z": {"odd": False, "size": 1}}
+    priorities = {"a": [["x", "y"], "z"], "b": []}
+    market = quotamatch.Market.from_dicts(
+        {s: ["a"] for s in students}, priorities, {"a": 2, "b": 1}, students, rules=rule
+    )
+    assert quotamatch.match(market, **{"mechanism": "cutoff"} | options).matching == {"x": None, "y": "a", "z": "a"}
+
+
 @examples(120)
 @given(ANY_RULES.map(strict_for_students))
 def test_unbroken_ties_are_admitted_or_refused_together(p):
     p = replace(p, weights=None)
     possible = cutoff_matchings(p, keeping_ties=True)
     if not possible:
-        with pytest.raises(quotamatch.InfeasibleError, match="keeps ties together"):
-            quotamatch.match(p.market(tie_break="none"))
+        assert_the_best_that_keeps_ties(p, p.market(tie_break="none"))
         return
     result = quotamatch.match(p.market(tie_break="none")).to_dict()
     assert result["mechanism"] == "cutoff" and result["matching"] in possible

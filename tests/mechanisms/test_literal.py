@@ -15,6 +15,7 @@ from tests.literal.convexity import is_m_natural_convex
 from tests.literal.kimura import stages
 from tests.literal.mechanisms import LITERAL
 from tests.literal.problem import contracts_of
+from tests.literal.properties import allowed_matchings
 from tests.markets import (
     CAPS,
     CAPS_ON_COLLEGES,
@@ -25,6 +26,7 @@ from tests.markets import (
     OTHER_CLOSURES,
     RATIOS,
     Sample,
+    dice,
     examples,
     markets,
 )
@@ -194,3 +196,21 @@ def test_acda_refuses_artificial_caps_that_could_break_a_rule():
     p = two_groups(rules=[rules.cap("total", ["c1", "c2"], 4)], artificial_cap={"c1": 3, "c2": 2})
     with pytest.raises(quotamatch.MechanismError):
         p.match("acda")
+
+
+@examples(60)
+@given(markets("nested-caps", "crossing-caps"), dice())
+def test_by_the_master_list_it_is_as_if_the_priorities_repeated_it(p, rng):
+    allowed = rng.choice(allowed_matchings(replace(p, priorities=None)))
+    p = replace(
+        p, priorities=None, weights=None, endowment={s: c for s, c in allowed.items() if c and rng.random() < 0.6}
+    )
+    both = [each.market(compete_by="master-list") for each in (p, replace(p, priorities=p.stated_priorities))]
+    for name in ("nested-gda", "cutoff"):
+        assert quotamatch.match(both[0], mechanism=name).matching == quotamatch.match(both[1], mechanism=name).matching
+
+
+def test_a_rule_with_an_empty_name_is_kept_in_the_shares():
+    rules = 'rule "": count({a, b}) <= 2\nrule other: count({b, c}) <= 2'
+    market = quotamatch.Market.from_dicts({s: ["a", "b", "c"] for s in range(6)}, rules=rules)
+    assert quotamatch.match(market, mechanism="nested-gda").feasible

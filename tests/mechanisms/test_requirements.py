@@ -1,20 +1,45 @@
 """Choosing a mechanism by its guarantees."""
 
 from contextlib import suppress
+from dataclasses import replace
 
+import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import quotamatch
 from quotamatch.audits.registry import PROPERTIES
 from quotamatch.constraints.policy import GUARANTEES, INCENTIVES
 from quotamatch.mechanisms.registry import MECHANISMS
-from tests.markets import dice, examples, markets, mixes
+from tests.markets import (
+    CAPS,
+    ENDOWMENTS,
+    NESTED_FLOORS,
+    OTHER_CLOSURES,
+    RATIOS,
+    RESERVED_SEATS,
+    dice,
+    examples,
+    markets,
+    mixes,
+    sample,
+)
 from tests.mechanisms.test_guarantees import assert_guarantees_hold, assert_no_matching_will_do, reports
 
 CROSSING = "rule one: count({a, b}) <= 1\nrule two: count({b, c}) <= 1\n"
 COMMON = ["strategyproof", "feasible", "fair", "weakly-nonwasteful", "nonwasteful", "ml-fair", "pareto-efficient"]
+STEERABLE = (
+    *NESTED_FLOORS * 4,
+    *OTHER_CLOSURES,
+    *RATIOS,
+    *CAPS,
+    *ENDOWMENTS,
+    *RESERVED_SEATS,
+    "soft-bounds",
+    "reserve",
+)
+NEVER_WITH_IT = ("pareto-frontier", "group-efficient")
 
 
 def market(rules=CROSSING, **more):
@@ -76,6 +101,32 @@ def test_no_list_can_steer_the_choice_of_a_strategyproof_mechanism(p, rng):
             told = p.reporting({s: rng.choice(reports(p)) for s in p.students})
             chosen.add(told.match("auto", require=required)["mechanism"])
     assert len(chosen) <= 1
+
+
+@pytest.mark.parametrize("required", [None, *GUARANTEES, "feasible,fair", "strategyproof,feasible"])
+def test_where_the_whole_command_says_strategyproof_no_misreport_gains(required):
+    """Whichever mechanism the false list makes `auto` take. A refusal is no gain."""
+    claimed = 0
+    for seed in range(round(len(STEERABLE) * settings.default.max_examples / 100)):
+        p = sample(seed, [STEERABLE[seed % len(STEERABLE)]], students=(3, 3), colleges=(3, 3), complete=seed % 5 > 0)
+        options = {"require": required, "complete_lists": seed % 7 == 6}
+        with suppress(quotamatch.MechanismError, quotamatch.InfeasibleError):
+            truth = quotamatch.match(market := p.market(), **options)
+            if "strategyproof" in truth.guarantees:
+                claimed += 1
+                assert next(gains(p, market, truth.matching, options), None) is None, (seed, truth.mechanism)
+    assert claimed or required in NEVER_WITH_IT
+
+
+def gains(p, market, truthful, options):
+    for row, s in enumerate(p.students):
+        if any(p.prefers(s, c, truthful[s]) for c in p.rank[s]):
+            for report in reports(p):
+                lists = market.preferences.replaced(row, np.array(list(map(p.colleges.index, report)), np.int32))
+                with suppress(quotamatch.MechanismError, quotamatch.InfeasibleError):
+                    told = quotamatch.match(replace(market, preferences=lists), **options)
+                    if p.prefers(s, told.matching[s], truthful[s]):
+                        yield s, report, told.mechanism
 
 
 def test_guarantees_that_no_mechanism_has_together_are_refused_with_the_nearest():

@@ -39,7 +39,7 @@ class SizeLimits:
 
     fewest_colleges: int
     students_per_college: int
-    most_pairs: int = 2_000_000_000
+    most_pairs: int = 300_000_000
 
     def enforce(self, model: str, students: int, colleges: int) -> None:
         fewest_students = self.fewest_colleges * self.students_per_college
