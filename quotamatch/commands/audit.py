@@ -116,7 +116,7 @@ def audit(
     required = required_properties(require, market)
     _check_options(optima, mechanism, solver, on_verdict)
     forecast, allows = forecast_for(market, forecast), oracle_on_counts(market, oracle)
-    check_outputs(market, None, report, inputs=[*paths_of(forecast), *filter(is_path, [matching])])
+    check_outputs(market, None, report=report, inputs=[*paths_of(forecast), *filter(is_path, [matching])])
     given = submitted(matching, market, column, encoding)
     market = with_cells_for(market, given.colleges)
     evaluated = evaluate(market, given.colleges, allows)

@@ -111,18 +111,36 @@ def beyond_the_solver(market: Market) -> str | None:
     return None if reserved is None else f"the solver cannot honour {reserved.named}"
 
 
-def check_outputs(market: Market, out: Path | None, *others: Path | None, inputs: Sequence[Path] = ()) -> None:
-    """Refuse, before any long work, a table of an unknown format and any output that would overwrite an input."""
-    paths = [path for path in (out, *others) if path is not None]
+def check_outputs(
+    market: Market,
+    out: Path | None,
+    *others: Path | None,
+    report: Path | None = None,
+    inputs: Sequence[Path] = (),
+    rows: int = 0,
+) -> None:
+    """Refuse, before any long work, an output that cannot be written or that would overwrite an input.
+
+    `out` is a table, of so many `rows` if that is known.
+    """
+    paths = [path for path in (out, *others, report) if path is not None]
     if not paths:
         return
     from quotamatch.files.read_options import as_path
-    from quotamatch.files.write import atomic
+    from quotamatch.files.write import atomic, tables
 
     if len({os.path.realpath(as_path(path)) for path in paths}) < len(paths):
         raise InputError("Two outputs have the same path.")
     if out is not None:
         atomic.check_table_suffix(out)
+        if is_workbook(out) and rows > tables.SHEET_ROWS:
+            raise InputError(
+                f"Cannot write {out}: {rows:,} rows are too many for a sheet. Write a .csv or .parquet file."
+            )
+    if report is not None:
+        from quotamatch.report.html import check_suffix
+
+        check_suffix(report)
     for path in paths:
         atomic.guard_output(path, [*market.input_paths, *(os.fspath(each) for each in inputs)])
 

@@ -93,7 +93,7 @@ def compare(
     wanted = named("mechanism", mechanism, registry.NAMES)
     required, forecast = required_guarantees(require), forecast_for(market, forecast)
     remarks = notices(market, out, report, *paths_of(forecast))
-    check_outputs(market, out, report, inputs=paths_of(forecast))
+    check_outputs(market, out, report=report, inputs=paths_of(forecast))
     try:
         automatic = registry.choice(Request(market, required=registry.in_force(market, required), forecast=forecast))[0]
     except MechanismError:

@@ -71,7 +71,7 @@ def design(
         if forecast is not None:
             details["fitted to"] = f"{counted(market.n, 'student')}. Another number may give other shares"
     if (machine := Machine.here() if shape is not None and shape.by_solver else None) is not None:
-        details["solver"] = machine.remark
+        said.append(f"{machine.remark}.")
     result = DesignResult(
         rules=text,
         unchanged=shape is None,

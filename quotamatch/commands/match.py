@@ -106,7 +106,7 @@ def match(
 
         market = endowed(market, endowments)
     required, forecast = required_guarantees(require), forecast_for(market, forecast)
-    check_outputs(market, out, cutoffs, report, inputs=paths_of(forecast))
+    check_outputs(market, out, cutoffs, report=report, inputs=paths_of(forecast), rows=market.n)
     check_outputs(market, cutoffs)
     if not registry.takes_capacities_only(mechanism):  # To name one of those is to say that no rules are meant.
         refuse_idle_quotas(market)

@@ -98,7 +98,7 @@ def optimize(
     backend_named(solver)
     if export is not None:
         _format(export)
-    check_outputs(market, out, export)
+    check_outputs(market, out, export, rows=market.n)
     refuse_idle_quotas(market)
     told = notices(market, out, export) + _score_notices(market, objectives, export is not None)
     whole = None

@@ -28,6 +28,7 @@ from quotamatch.market.options import Options
 from quotamatch.results.simulate import SimulateResult
 from quotamatch.simulation import models, plan
 from quotamatch.simulation.sweep import sweep
+from quotamatch.solver.milp.backends.machine import Machine
 
 
 def simulate(
@@ -146,6 +147,8 @@ def simulate(
         said.append("No lottery decides anything here, so all runs are alike. `--master-list lottery` adds one.")
     if resumed:
         said.append(f"Took {counted(resumed, 'finished run')} of {len(seeds) * len(settings):,} from {resume}.")
+    machines = sorted({Machine(*run.machine) for each in samples for run in each.runs.values() if run.machine})
+    said += [f"In some runs, {machine.remark}." for machine in machines]
     tallies = None if model else [each.tally() for each in samples]
     lengths = {"runs": len(seeds) * len(samples), "chances": sum(len(each[0]) for each in tallies or [])}
     # A table too long for a sheet must not cost the others, at the end of a long sweep.
@@ -160,6 +163,7 @@ def simulate(
         notices=said,
     )
     result._holding([each.rows() for each in samples], tallies)
+    result._solved(next(iter(machines), None))
     result._about(
         first,
         **choice_options(required, forecast),

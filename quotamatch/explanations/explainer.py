@@ -168,8 +168,9 @@ class Explainer:
 
     @cached_property
     def _barred_cells(self) -> set[int]:
+        """Without those that the matching uses all the same. There, who comes first matters after all."""
         wanted = self._matching.preferred.cell
-        return set(wanted[barred(self._matching.policy, wanted)].tolist())
+        return set(wanted[barred(self._matching.policy, wanted) & (self._matching.counts[wanted] == 0)].tolist())
 
     @cached_property
     def _alone(self) -> BindingRules:

@@ -12,7 +12,7 @@ from quotamatch.results.simulate import Point, SimulateResult
 _TITLES = {
     "placed": "Students placed",
     "first_choice": "Students at their first choice",
-    "mean_rank": "Mean rank of those placed",
+    "mean_rank": "Mean rank of listed places",
     "students_with_envy": "Students with justified envy",
     "pairs_with_envy": "Pairs with justified envy",
     "students_with_claims": "Students who claim an empty seat",

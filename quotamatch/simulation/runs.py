@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,12 +23,16 @@ Packed = tuple[str, bytes]
 
 @dataclass(frozen=True)
 class Run:
-    """One mechanism's outcome. `status` is `ok` or a problem that `text` describes; `ran` is None with no matching."""
+    """One mechanism's outcome. `status` is `ok` or a problem that `text` describes; `ran` is None with no matching.
+
+    `machine` is where a solver's choice took part, if it did.
+    """
 
     status: str
     text: str = ""
     ran: str | None = None
     metrics: dict[str, float] = field(default_factory=dict)
+    machine: Sequence[str] | None = None
 
 
 def work(plan: Plan, job: Job) -> Packed:
@@ -68,7 +73,8 @@ def _run(market: Market, variant: MechanismVariant, plan: Plan) -> tuple[Run, In
         measured["stages"] = len(outcome.stages)
     policy = policy_of(market)
     unmet = unmet_rules(policy, policy.cells.counts(outcome.colleges))
-    return Run("unmet" if unmet else "ok", some(unmet, 3), outcome.mechanism, measured), outcome.colleges
+    run = Run("unmet" if unmet else "ok", some(unmet, 3), outcome.mechanism, measured, outcome.machine)
+    return run, outcome.colleges
 
 
 def _measured(market: Market, colleges: Ints) -> dict[str, float]:

@@ -42,8 +42,8 @@ def test_endowments_as_caps_leave_seats_empty_and_the_summary_names_the_way_out(
     students = {f"s{i}": {"size": 1 + i % 2, "endowment": None if i else "a"} for i in range(10)}
     rule = "for c in colleges: sum(g.size * count(c, g) for g in students by size) <= 6"
     market = Market.from_dicts(dict.fromkeys(students, ("a", "b")), None, ["a", "b"], students, rules=rule)
-    poor, better = quotamatch.match(market, mechanism="auto"), quotamatch.match(market, require="feasible,fair")
-    assert (better.mechanism, better.placed) == ("cutoff", 8)
+    poor, better = quotamatch.match(market, mechanism="acda"), quotamatch.match(market, require="feasible,fair")
+    assert (better.mechanism, better.placed, quotamatch.match(market).placed) == ("cutoff", 8, 8)
     assert poor.placed < 8 and "--require feasible,fair" in poor.warnings[-1]
 
 
@@ -148,3 +148,11 @@ def test_a_second_round_counts_the_withdrawn_and_the_newcomers(form, tmp_path):
 def test_bad_endowments_are_refused_with_the_cause(first, message, require):
     with pytest.raises(quotamatch.QuotamatchError, match=message):
         quotamatch.match(second_round(), endowments=first, require=require)
+
+
+@pytest.mark.parametrize(("name", "path", "words"), [("report", "r.pdf", "end in .html"), ("out", "m.xlsx", "a sheet")])
+def test_an_output_of_the_wrong_kind_is_refused_before_the_work(name, path, words, tmp_path, monkeypatch):
+    monkeypatch.setattr("quotamatch.files.write.tables.SHEET_ROWS", 1)
+    monkeypatch.setattr("quotamatch.mechanisms.registry.run", None)
+    with pytest.raises(quotamatch.InputError, match=words):
+        quotamatch.match(Market.from_dicts({"x": ["a"], "y": ["a"]}), **{name: tmp_path / path})

@@ -31,6 +31,8 @@ def test_a_result_names_the_solver_only_where_it_chose(tmp_path):
     assert " on ".join(HERE) in best.caveats[-1]
     compared = quotamatch.compare(market, mechanism="sd,repair", time_limit=0)
     assert where(compared) == HERE and compared.notices[-1].startswith("For repair, OR-Tools")
+    swept = quotamatch.simulate(market, mechanism="repair", runs=2, workers=1)
+    assert where(swept) == HERE and any(each.startswith("In some runs, OR-Tools") for each in swept.notices)
     plain = quotamatch.match(market, mechanism="sd")
     assert where(plain) == (None, None) and "solver" not in plain.details
 
