@@ -290,13 +290,18 @@ def _is_by_guarantees(request: Request) -> bool:
     return bool(request.required) and request.market.couples is None
 
 
+def _promising(request: Request) -> list[str]:
+    """The mechanisms that promise all that is required on some markets, in the order in which `auto` tries them."""
+    order = requirements.in_order(request, list(MECHANISMS))
+    return [name for name in order if set(request.required) <= set(MECHANISMS[name].guarantees)]
+
+
 def _what_stands_against(request: Request) -> str:
     """In a sentence with a leading space: why the first mechanism that promises all that is required refuses; or else
     the one that is made for the market.
     """
-    usual, order = chosen(request)[0], requirements.in_order(request, list(MECHANISMS))
-    promising = [name for name in order if set(request.required) <= set(MECHANISMS[name].guarantees)]
-    for name in (usual, *promising[:1]):
+    promising = _promising(request)
+    for name in (chosen(request)[0], *promising[:1]):
         if (refusal := refusal_of(name, request)) is not None:
             role = "promises that" if name in promising else "is made for such a market"
             return f" {name} {role}, but {refusal}"
@@ -307,7 +312,7 @@ def _guaranteed(mechanism: Mechanism, request: Request, is_automatic: bool = Fal
     """Its guarantees on this market and its caveats. It is refused if a required one is missing."""
     own = mechanism.caveats
     if is_automatic and _is_by_guarantees(request):
-        steered = partial(requirements.steered, name=mechanism.name, names=list(MECHANISMS), offered=offered)
+        steered = partial(requirements.steered, name=mechanism.name, names=_promising(request), offered=offered)
         own += (Caveat(caveats.NO_LIE_GAINS, steered),)
     guarantees, voided = on_this_market(mechanism.guarantees, own, request)
     if missing := [name for name in request.required if name not in guarantees]:

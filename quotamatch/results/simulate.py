@@ -68,8 +68,7 @@ class Point(Record):
         problems: A :class:`.Problem` for each way in which runs went wrong.
         metrics: An :class:`.Estimate` for each metric, over the `matched` runs. The metrics are the numbers in an
             audit's :class:`.Metrics` that are not None, `first_choice`, `mean_rank` among those at a place that they
-            listed, and the number
-            of `stages` of `ms-gda`.
+            listed, and the number of `stages` of `ms-gda`.
     """
 
     label: str
