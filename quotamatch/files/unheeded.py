@@ -22,6 +22,8 @@ def check_columns(reading: ReadOptions, roles: Collection[str], must_be_used: bo
     """Refuse a `--column` that matches no header, or only one in a table that has no use for its role."""
     for role in roles:
         given = reading.as_given(role)
+        if "" in (names := reading.columns.get(role, ())) and any(names):
+            reading.notices.append(f"--column {given} is given with a name and with none. The name counts.")
         for name in filter(None, reading.columns.get(role, ())):
             if not any(same_name(name, header) for header in reading.headers):
                 raise InputError(

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
 
 ROSTER_ROLES = {"student": ("endowment", "master_rank"), "college": ("capacity", "minimum", "target", "artificial_cap")}
@@ -103,3 +104,14 @@ def quota_name(name: str) -> QuotaName | None:
     if not is_plain or words.isdisjoint(_SIZES):
         return None
     return QuotaName("capacity" if words.isdisjoint(_NEEDS) else "minimum", False, True)
+
+
+def group_in_name(name: str, others: Iterable[str], id_header: str) -> str | None:
+    """The other column that a column's name refers to, as `region cap` and `regional cap` do to `region`."""
+    words = words_of(name)
+    for other in others:
+        stem = next(iter(words_of(other)), "")
+        is_named = stem in words or (len(stem) > 3 and any(word.startswith(stem) for word in words))
+        if is_named and stem not in words_of(id_header) and not quota_name(other):
+            return other
+    return None

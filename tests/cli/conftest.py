@@ -1,5 +1,6 @@
 import gc
 import json
+import shlex
 import shutil
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ import pytest
 from quotamatch.cli.main import run
 
 CASES = Path(__file__).parents[1] / "cases"
+REPORTS = Path(__file__).parents[1] / "reports"
 
 
 class Ran(NamedTuple):
@@ -48,3 +50,14 @@ def cli(monkeypatch, capsys, tmp_path):
     thresholds = gc.get_threshold()
     yield call
     gc.set_threshold(*thresholds)
+
+
+@pytest.fixture
+def report(cli, tmp_path):
+    """Run a command line in a copy of a folder of `reports`."""
+
+    def run(folder, line):
+        shutil.copytree(REPORTS / folder, tmp_path, dirs_exist_ok=True)
+        return cli("", *shlex.split(line))
+
+    return run

@@ -1,21 +1,8 @@
 """Small inputs that once gave a wrong matching, or were refused though ordinary, each with its right result."""
 
-import shlex
-import shutil
 from pathlib import Path
 
 import pytest
-
-REPORTS = Path(__file__).parents[1] / "reports"
-
-
-@pytest.fixture
-def report(cli, tmp_path):
-    def run(folder, line):
-        shutil.copytree(REPORTS / folder, tmp_path, dirs_exist_ok=True)
-        return cli("", *shlex.split(line))
-
-    return run
 
 
 @pytest.mark.parametrize(

@@ -1,23 +1,10 @@
 """Small inputs on which a mechanism, a table or a reason once said something false, each with its right result."""
 
 import json
-import shlex
-import shutil
 from pathlib import Path
 
 import polars as pl
 import pytest
-
-REPORTS = Path(__file__).parents[1] / "reports"
-
-
-@pytest.fixture
-def report(cli, tmp_path):
-    def run(folder, line):
-        shutil.copytree(REPORTS / folder, tmp_path, dirs_exist_ok=True)
-        return cli("", *shlex.split(line))
-
-    return run
 
 
 def test_strategyproof_is_a_caveat_where_a_list_can_change_the_mechanism(report):
@@ -139,3 +126,8 @@ def test_no_stable_matching_rests_on_the_definition(report):
     assert "counts as held (Drummond, Perrault and Bacchus), one exists." in ran.err
     assert "rests on the definition" in report("couples-other-blocking", "match . --json").json["caveats"][0]
     assert "rests on the definition" in report("couples-other-blocking", "optimize . --require stable --json").out
+
+
+def test_a_column_that_is_both_named_and_declined_gets_a_note(report):
+    ran = report("group-capacity", "match . --column capacity=capacity --column capacity=")
+    assert ran.status == 0 and "is given with a name and with none" in ran.err

@@ -98,3 +98,12 @@ def test_shares_that_leave_a_gap_open_are_never_written(monkeypatch):
         monkeypatch.setattr("quotamatch.mechanisms.nested.rules_file.written", lambda *_, text=loose: text)
         with pytest.raises(quotamatch.UndecidedError, match="not proved to imply"):
             quotamatch.design(quotamatch.load(REPORTS / "design-unproved"))
+
+
+def test_a_quota_that_is_named_after_its_group_needs_no_line_to_keep_it_in_use():
+    colleges = {c: {"region": c == "a", "region_cap": 2} for c in "abc"}
+    rules = "for r in colleges by region: count(r) <= r.region_cap\ncount({a, b}) <= 2"
+    designed = quotamatch.design(
+        quotamatch.Market.from_dicts({s: ["a"] for s in range(5)}, None, colleges, rules=rules)
+    )
+    assert not designed.unchanged and "columns_in_use" not in designed.rules

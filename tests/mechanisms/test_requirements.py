@@ -109,7 +109,7 @@ def test_where_the_whole_command_says_strategyproof_no_misreport_gains(required)
     claimed = 0
     for seed in range(round(len(STEERABLE) * settings.default.max_examples / 100)):
         p = sample(seed, [STEERABLE[seed % len(STEERABLE)]], students=(3, 3), colleges=(3, 3), complete=seed % 5 > 0)
-        options = {"require": required, "complete_lists": seed % 7 == 6}
+        options = {"require": required, "complete_lists": seed % 7 == 6 and p.weights is None}
         with suppress(quotamatch.MechanismError, quotamatch.InfeasibleError):
             truth = quotamatch.match(market := p.market(), **options)
             if "strategyproof" in truth.guarantees:

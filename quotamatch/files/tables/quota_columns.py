@@ -8,7 +8,15 @@ from quotamatch.files.parsing.header_vocabulary import SYNONYMS, header_key
 from quotamatch.files.parsing.numbers import holds_numbers
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.read_options import ReadOptions
-from quotamatch.market.roles import GROUP_ROLES, MISSPELT, QuotaName, quota_name, suggests_several_places, words_of
+from quotamatch.market.roles import (
+    GROUP_ROLES,
+    MISSPELT,
+    QuotaName,
+    group_in_name,
+    quota_name,
+    suggests_several_places,
+    words_of,
+)
 from quotamatch.market.roster import Roster
 
 _ONE_PLACE = "a student takes one place, so the column {} is not used. For sizes, the rules can sum it."
@@ -74,19 +82,8 @@ def _suspects(table: Table, idle: Collection[int], noun: str) -> Iterator[tuple[
 
 
 def _group_of(table: Table, index: int, id_at: int) -> str | None:
-    """The other column that this one's name refers to, as `region cap` and `regional cap` do to `region`."""
-    words = words_of(table.names[index])
-    for other, name in enumerate(table.names):
-        stem = next(iter(words_of(name)), "")
-        is_named = stem in words or (len(stem) > 3 and any(word.startswith(stem) for word in words))
-        if (
-            is_named
-            and other not in (index, id_at)
-            and stem not in words_of(table.names[id_at])
-            and not quota_name(name)
-        ):
-            return name
-    return None
+    others = (name for other, name in enumerate(table.names) if other not in (index, id_at))
+    return group_in_name(table.names[index], others, table.names[id_at])
 
 
 def _question(table: Table, name: str, role: str) -> InputError:

@@ -12,7 +12,7 @@ from quotamatch.constraints.policy import Policy
 from quotamatch.errors import counted
 from quotamatch.market.arrays import NOBODY, UNLIMITED
 from quotamatch.market.market import Market
-from quotamatch.market.roles import quota_name
+from quotamatch.market.roles import group_in_name, quota_name
 from quotamatch.market.values import as_number, column_key
 from quotamatch.mechanisms.nested.shape import Colleges, Shape
 
@@ -58,11 +58,15 @@ def written(shape: Shape, market: Market, policy: Policy) -> str:
 def _columns_in_use(market: Market) -> list[str]:
     """Once no rule names a column such as `min_size`, it would be read as a quota that its table lacks."""
     named, colleges = NamedColumns.of(market.rules), market.college_table
+    id_header = " ".join(
+        x for each in market.origin.tables if each.table == "colleges" for x in each.columns.get("college", ())
+    )
     kept = dict.fromkeys(
         _column(" ".join(name.split()))
         for table in (colleges, *colleges.groups.values())
         for name in table.columns
         if (quota := quota_name(name)) and table.column(quota.role) is None and named.has("college", name)
+        if table is not colleges or group_in_name(name, colleges.columns, id_header) is None
     )
     why = "# This limits nothing. It names columns of the original rules, so that none is read as a quota by itself."
     return ["", why, f"let columns_in_use = colleges where 1 == 1 or {' or '.join(kept)}"] if kept else []
