@@ -7,6 +7,8 @@ from typing import Any
 
 _MOST_PROBLEMS = 20
 _MOST_CANDIDATES = 20_000
+# Control codes, the marks that reorder text or end a line, and the surrogates that stand for undecodable bytes.
+UNSEEN = "\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff"
 
 
 class QuotamatchError(Exception):

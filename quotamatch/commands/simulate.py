@@ -235,7 +235,5 @@ def _write(
 def _has_lottery(market: Market) -> bool:
     if market.options.master_list == "lottery":
         return True
-    ranks = market.master_ranks
-    shared_rank = ranks is not None and len(frozenset(ranks.tolist())) < market.n
     ties = market.choices.has_ties or (market.rankings is not None and market.rankings.has_ties)
-    return market.options.tie_break != "order" and (ties or shared_rank)
+    return market.options.tie_break != "order" and (ties or market.master_has_ties)

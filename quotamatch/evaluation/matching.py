@@ -14,6 +14,7 @@ from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, owners, paired, positions, ranges, tally
 from quotamatch.market.lists import Lists, find
 from quotamatch.market.market import Market
+from quotamatch.solver.oracles.barred import barred
 from quotamatch.solver.oracles.closure_moves import ClosureMoves
 
 # The priority of a student whom the college does not list, and the order of a pair that has no weight.
@@ -132,6 +133,11 @@ class EvaluatedMatching:
         """Each preferred contract's priority. An endowment at a college that does not list her ranks last."""
         priority = self.market.contracts.priority.take(self.preferred.contract)
         return priority if self.market.endowment is None else np.where(priority < self.market.n, priority, LAST)
+
+    @cached_property
+    def is_barred(self) -> Flags:
+        """Which preferred contracts the rules bar, whoever else is placed."""
+        return barred(self.policy, self.preferred.cell)
 
     @cached_property
     def closure(self) -> ClosureMoves:

@@ -10,7 +10,6 @@ from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.explanations.binding_rules import BindingRules
 from quotamatch.explanations.reasons import Cause
 from quotamatch.market.arrays import NOBODY, Ints, paired
-from quotamatch.solver.oracles.barred import barred
 
 
 class Cutoffs:
@@ -53,5 +52,4 @@ class Cutoffs:
     def _wanting(self) -> Ints:
         """The preferred contracts that the rules do not bar, by college and then by priority."""
         matching = self._matching
-        is_barred = barred(matching.policy, matching.preferred.cell)
-        return np.sort(paired(matching.preferred.college, matching.preferred_priority)[~is_barred])
+        return np.sort(paired(matching.preferred.college, matching.preferred_priority)[~matching.is_barred])

@@ -28,7 +28,6 @@ from quotamatch.explanations.reserves import shares_of
 from quotamatch.explanations.seat_holders import Holders
 from quotamatch.explanations.ties import Ties
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
-from quotamatch.solver.oracles.barred import barred
 from quotamatch.solver.oracles.closure_moves import NO, OPEN
 
 # Whether a seat is held for an unmet rule can take a solver call for each pair of cells.
@@ -125,10 +124,11 @@ class Explainer:
     def _why(self, student: int, college: int, priority: int, into: int, out: int) -> Cause:
         name, size = self._matching.market.colleges[college], self._sizes[college]
         against = self._against(into, out)
-        set_aside = None if against or self._seats is None else self._seats.closes(student, college)
-        closed = set_aside if against or self._matching.oracle is None else self._by_oracle(college, out)
-        if not against and closed is None:
-            return self._open_seat(student, college, into, out)
+        closed = None
+        if not against:
+            closed = self._by_oracle(college, out) if self._seats is None else self._seats.closes(student, college)
+            if closed is None:
+                return self._open_seat(student, college, into, out)
         is_full, outranks_one = size >= self._capacity[college], priority < self._holders.last[college]
         if against and (outranks_one or not is_full) and into in self._barred_cells:
             return self._barred(student, college, priority, against, into, out)
@@ -161,16 +161,17 @@ class Explainer:
         """Her priority plays no part, so she is not told of those whom she outranks."""
         alone = [x for x in against if x in self._alone.of_entering(into)]
         found = self._by_rule(student, college, tuple(alone) or against, into, out)
-        others = (peers.latest_below(priority) for peers in self._holders.at(college)[:1])
+        holders = self._holders.at(college)
+        other = holders[0].latest_below(priority) if holders else None
         rules = tuple(dict.fromkeys([*found.rules, *self._labels(against)]))
         text = f"{found.text} The rules keep her out whoever else is there."
-        return Cause("rule" if (other := next(others, None)) is not None else found.reason, text, rules, other)
+        return Cause(found.reason if other is None else "rule", text, rules, other)
 
     @cached_property
     def _barred_cells(self) -> set[int]:
         """Without those that the matching uses all the same. There, who comes first matters after all."""
         wanted = self._matching.preferred.cell
-        return set(wanted[barred(self._matching.policy, wanted) & (self._matching.counts[wanted] == 0)].tolist())
+        return set(wanted[self._matching.is_barred & (self._matching.counts[wanted] == 0)].tolist())
 
     @cached_property
     def _alone(self) -> BindingRules:

@@ -398,6 +398,10 @@ class Market:
         return np.diff(offsets(~self.filled[self.priorities.item])[self.priorities.start])
 
     @property
+    def master_has_ties(self) -> bool:
+        return self.master_ranks is not None and len(np.unique(self.master_ranks)) < self.n
+
+    @property
     def has_scores(self) -> bool:
         return self.priorities is not None and self.priorities.score is not None
 

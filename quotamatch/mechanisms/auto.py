@@ -19,7 +19,7 @@ def chosen(request: Request) -> tuple[str, str]:
     why = "some students have no endowment, and artificial caps would leave no seat for them"
     # Shares are fair, as artificial caps are. But under lower bounds only `sd` meets the rules on any lists.
     checks = {"nested-gda": nested_gda.check, "sd": sd.check}
-    order = list(checks)[:: 1 if request.policy.presolved.is_monotone else -1]
+    order = ("nested-gda", "sd") if request.policy.presolved.is_monotone else ("sd", "nested-gda")
     return next((name for name in order if _passes(checks[name], request)), "cutoff"), why
 
 

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from quotamatch.constraints.policy import INCENTIVES
 from quotamatch.errors import counted
 from quotamatch.market.arrays import NOBODY
@@ -149,8 +147,8 @@ def on_this_market(usual: Sequence[str], own: Sequence[Caveat], request: Request
 
 def on_drawn_priorities(market: Market) -> str:
     """A sentence, with a leading space, for a verdict that was proven on one draw of the colleges' priorities only."""
-    ranks, options = market.master_ranks, market.options
-    has_ties = ranks is not None and options.tie_break != "none" and len(np.unique(ranks)) < market.n
+    options = market.options
+    has_ties = options.tie_break != "none" and market.master_has_ties
     if market.priorities is not None or not (has_ties or options.master_list == "lottery"):
         return ""
     if has_ties and options.tie_break == "order":

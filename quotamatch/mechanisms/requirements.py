@@ -1,7 +1,6 @@
 """Choosing a mechanism by the guarantees that are required of it."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -38,11 +37,10 @@ def steered(request: Request, name: str, names: Sequence[str], offered: Offered)
     for lists in _possible_lists(request):
         if (other := _first(replace(request, supposed=lists), names, offered)) not in (name, None):
             way = f"--mechanism {name} keeps it"
-            with suppress(MechanismError):
-                stricter = replace(request, required=("strategyproof", *request.required))
-                taken = by_guarantees(stricter, names, offered)
-                if taken is not None and set(stricter.required) <= set(offered(taken[0], stricter) or ()):
-                    way = f"--require {','.join(stricter.required)} keeps it, and so does --mechanism {name}"
+            stricter = replace(request, required=("strategyproof", *request.required))
+            taken = by_guarantees(stricter, names, offered)
+            if taken is not None and set(stricter.required) <= set(offered(taken[0], stricter) or ()):
+                way = f"--require {','.join(stricter.required)} keeps it, and so does --mechanism {name}"
             kind = ("short" if lists.are_short else "complete") + " and with ties" * lists.have_ties
             return f"If lists were {kind}, {other} would run in place of {name}, so a list can steer the choice. {way}."
     return None
@@ -93,10 +91,11 @@ def _first(request: Request, names: Sequence[str], offered: Offered) -> str | No
 
 def _possible_lists(request: Request) -> list[SupposedLists]:
     """Completed lists are never short. They always are where a college does not list a student with no endowment."""
-    market, lengths = request.market, (False, True)
+    market, shortness = request.market, [False, True]
     if market.options.complete_lists:
-        lengths = (False, False)
+        shortness = [False]
     elif market.priorities is not None and not market.options.fill_empty_lists:
         is_unlisted = tally(market.priorities.item, market.n) < market.m
-        lengths = (bool(np.any(is_unlisted & (market.endowment is None or market.endowment == NOBODY))), True)
-    return [SupposedLists(are_short, have_ties) for have_ties in (False, True) for are_short in sorted(set(lengths))]
+        if np.any(is_unlisted & (market.endowment is None or market.endowment == NOBODY)):
+            shortness = [True]
+    return [SupposedLists(are_short, have_ties) for have_ties in (False, True) for are_short in shortness]

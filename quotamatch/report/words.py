@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quotamatch.errors import counted
+from quotamatch.errors import UNSEEN, counted
 from quotamatch.market.arrays import NOBODY
 from quotamatch.market.options import Options
 
@@ -36,8 +36,7 @@ METRICS = {
 _OPTIONAL = ("segregation", "students_with_explained_envy", "blocking_entries")
 BY_DESIGN = "by design"
 
-# Control codes, the marks that reorder text or end a line, and the surrogates that stand for undecodable bytes.
-_UNSEEN = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_UNSEEN = re.compile(f"[{UNSEEN}]")
 
 
 def visible(text: str, keep: str = "") -> str:

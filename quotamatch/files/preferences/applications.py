@@ -24,8 +24,7 @@ _NO_CHANCE = 6
 
 def has_rank_and_more(table: Table) -> bool:
     """Whether the headers leave room for such a table."""
-    ranks = table.named("rank") or [i for i in table.indices[:100] if table.key(i) in ("rank", *SYNONYMS["rank"])]
-    return len(table.names) > 3 and bool(ranks)
+    return len(table.names) > 3 and bool(table.named("rank") or _headed_as_ranks(table))
 
 
 def have_same_rows(one: Table, other: Table) -> bool:
@@ -43,7 +42,7 @@ def have_same_rows(one: Table, other: Table) -> bool:
 def students_part(table: Table, *, is_given_twice: bool) -> Table:
     """Without a score that `--column` names for the colleges' sake. By itself, that option puts it before the rank."""
     scores = table.named("score")
-    ranks = (i for i in table.indices[:100] if table.key(i) in ("rank", *SYNONYMS["rank"]) and i not in scores)
+    ranks = (i for i in _headed_as_ranks(table) if i not in scores)
     is_ranked = table.named("rank") or (is_given_twice and any(holds_numbers(table.columns[i]) for i in ranks))
     return (
         table.without(dict.fromkeys(scores)) if is_ranked and "" not in table.reading.columns.get("rank", ()) else table
@@ -92,6 +91,10 @@ def notice_one_rank(reading: ReadOptions, is_one_frame: bool) -> None:
             f"{ours.source}: {quoted(rank[0])} is both the student's rank of the college and the college's rank of "
             "the student. For the colleges to have their own order, add a column `score`."
         )
+
+
+def _headed_as_ranks(table: Table) -> list[int]:
+    return [i for i in table.indices[:100] if table.key(i) in ("rank", *SYNONYMS["rank"])]
 
 
 def _index(table: Table, name: str) -> int:

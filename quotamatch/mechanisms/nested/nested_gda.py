@@ -61,14 +61,14 @@ def shape_of(request: Request) -> Shape | None:
             return _by_capacity(policy, endowed.tobytes())
         forecast = Forecast(market, policy, request.forecast)
         shapes = [_by_capacity(policy, endowed.tobytes())]
-        chosen = [shapes[0].by_solver]
+        by_solver = shapes[0].by_solver
         for counts, is_chosen in forecast.good_counts():
-            chosen.append(is_chosen)
+            by_solver |= is_chosen
             if (counts < endowed).any() or not policy.allows(counts):
                 counts, is_chosen = reference.in_proportion(policy, counts, endowed)
-                chosen.append(is_chosen)
+                by_solver |= is_chosen
             shapes += [*_shapes(policy, counts), *(_capped(policy, counts, margin) for margin in _MARGINS)]
-        return _marked(max(shapes, key=forecast.score), any(chosen))
+        return _marked(max(shapes, key=forecast.score), by_solver)
 
 
 def described(request: Request, shape: Shape | None) -> dict[str, str]:

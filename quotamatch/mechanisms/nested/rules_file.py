@@ -9,7 +9,7 @@ import numpy as np
 
 from quotamatch.constraints.language.columns import NamedColumns
 from quotamatch.constraints.policy import Policy
-from quotamatch.errors import counted
+from quotamatch.errors import UNSEEN, counted
 from quotamatch.market.arrays import NOBODY, UNLIMITED
 from quotamatch.market.market import Market
 from quotamatch.market.roles import group_in_name, quota_name
@@ -19,8 +19,6 @@ from quotamatch.mechanisms.nested.shape import Colleges, Shape
 _WIDTH = 110
 _PLAIN = re.compile(r"[\w.\-]+( [\w.\-]+)*")
 _WITH_QUOTES = re.compile(r'[\w.,\- "]+')
-# What would end a line, or would be printed as an escape.
-_UNSEEN = "\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff"
 _KEYWORDS = {"and", "or", "not", "in", "by", "where", "for", "of", "let", "rule", "soft", "reserve", "exactly"}
 _OWN = {
     "forecast": "Caps on single colleges, which did best on the forecast.",
@@ -81,7 +79,7 @@ def _heading(shape: Shape, rule: str, labels: set[str]) -> str:
         return _OWN[rule]
     done = ["settled in advance"] * (not labels.isdisjoint(shape.settled))
     done += ["cut into shares"] * (not labels.isdisjoint(shape.split))
-    return f"From {re.sub(f'[{_UNSEEN}]', ' ', rule)}, {' and '.join(done) or 'as it was'}."
+    return f"From {re.sub(f'[{UNSEEN}]', ' ', rule)}, {' and '.join(done) or 'as it was'}."
 
 
 def _conditions(shape: Shape, market: Market) -> Iterator[tuple[str, str]]:
@@ -110,7 +108,7 @@ def _id(name: str) -> str:
         return name
     if '"' in name and _WITH_QUOTES.fullmatch(name):
         return f"“{name}”"
-    spelt = re.sub(f'["“”„{_UNSEEN}]', lambda found: f'" U+{ord(found[0]):04X} "', name)
+    spelt = re.sub(f'["“”„{UNSEEN}]', lambda found: f'" U+{ord(found[0]):04X} "', name)
     return re.sub(r'(U\+[0-9A-F]{4}) ""', r"\1", f'"{spelt}"') if spelt != name else f'"{name}"'
 
 
@@ -124,7 +122,7 @@ def _tests(colleges: Colleges, market: Market) -> list[str]:
         value = column.values[codes[0]]
         before = "by " if as_number(value) is not None else ""
         is_named = re.search(rf"\b{before}{re.escape(column_key(name))}\b", text)
-        if is_named and _PLAIN.fullmatch(value) and not re.search(f"[`{_UNSEEN}]", name):
+        if is_named and _PLAIN.fullmatch(value) and not re.search(f"[`{UNSEEN}]", name):
             passing &= column.codes == codes[0]
             tests.append(f'{_column(name)} == "{value}"')
     return tests if passing.sum() == len(colleges) else []

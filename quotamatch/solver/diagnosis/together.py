@@ -17,7 +17,7 @@ from quotamatch.constraints.clauses import Clause, Clauses, examples, parts_of
 from quotamatch.constraints.formula import AtLeast, Formula, Linear
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import counted, quoted, some
-from quotamatch.market.arrays import NOBODY, offsets, tally
+from quotamatch.market.arrays import NOBODY, Ints, offsets, tally
 from quotamatch.market.market import Market
 
 # A tie is passed over if its inequalities, times the cells to try in them, are more than this.
@@ -43,10 +43,13 @@ def on_together(market: Market, policy: Policy) -> Iterator[str]:
 
 def stranded(market: Market, policy: Policy) -> list[Stranded]:
     contracts, cells = market.contracts, policy.cells
-    if not len(contracts) or policy.outline is not None or not (ties := _ties(market, policy)):
+    if not len(contracts) or policy.outline is not None:
         return []
     cell = cells.of_contracts(contracts)
-    closed = _Closing(market, policy).closed_by(ties)
+    sizes = tally(cell, len(cells))
+    if not (ties := _ties(policy, sizes)):
+        return []
+    closed = _Closing(policy, contracts.student[np.argsort(cell)], sizes).closed_by(ties)
     is_left = tally(contracts.student[~np.isin(cell, list(closed))], market.n) > 0
     group_of: dict[int, Stranded] = {}
     for s in np.flatnonzero(~is_left & (np.diff(contracts.start) > 0)).tolist():
@@ -62,10 +65,10 @@ def stranded(market: Market, policy: Policy) -> list[Stranded]:
     return sorted(set(group_of.values()), key=lambda group: min(group.students))
 
 
-def _ties(market: Market, policy: Policy) -> list[Clause]:
+def _ties(policy: Policy, sizes: Ints) -> list[Clause]:
     """Where all the students of a market are tied together, the clause tells none apart, but needs every one."""
     college, width = policy.cells.college.tolist(), np.diff(policy.cells.start).tolist()
-    wanted = set(np.flatnonzero(tally(policy.cells.of_contracts(market.contracts), len(college))).tolist())
+    wanted = set(np.flatnonzero(sizes).tolist())
 
     def tells_apart(row: Linear) -> bool:
         alike = Counter((college[cell], weight) for cell, weight in row.terms())
@@ -90,12 +93,10 @@ def _ties(market: Market, policy: Policy) -> list[Clause]:
 
 
 class _Closing:
-    """A cell `is_open` while it has applicants and may hold one."""
+    """The `applicants` stand by cell, and `sizes` counts them. A cell `is_open` while it has some and may hold one."""
 
-    def __init__(self, market: Market, policy: Policy) -> None:
-        cell = policy.cells.of_contracts(market.contracts)
-        sizes = tally(cell, len(policy.cells))
-        self._applicants, self._start = market.contracts.student[np.argsort(cell)], offsets(sizes)
+    def __init__(self, policy: Policy, applicants: Ints, sizes: Ints) -> None:
+        self._applicants, self._start = applicants, offsets(sizes)
         self._untried = set(np.flatnonzero(sizes).tolist())
         self.is_open: list[bool] = ((sizes > 0) & (policy.presolved.cap > 0)).tolist()
 
