@@ -5,7 +5,7 @@ from unittest.mock import patch
 
 import quotamatch
 from benchmarks.timing import fastest, is_quick
-from quotamatch.market.roster import Column
+from quotamatch.market.tables.roster import Column
 from quotamatch.solver.oracles import closure, completion_search
 
 POLICIES = {

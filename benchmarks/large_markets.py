@@ -8,8 +8,8 @@ import quotamatch
 from quotamatch.market.arrays import offsets
 from quotamatch.market.couples import Couples, JointRows
 from quotamatch.market.lists import Lists
-from quotamatch.market.options import RulesText
-from quotamatch.market.roster import Column
+from quotamatch.market.tables.options import RulesText
+from quotamatch.market.tables.roster import Column
 
 SHARE = "for g in colleges by {}: count(g) <= {}% * sum(c.capacity for c in g)"
 

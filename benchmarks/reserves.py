@@ -5,7 +5,7 @@ from dataclasses import replace
 import quotamatch
 from benchmarks.policy_markets import unrequired
 from benchmarks.timing import fastest, floor, is_quick, within
-from quotamatch.market.options import RulesText
+from quotamatch.market.tables.options import RulesText
 from quotamatch.simulation.policies.drawing import Draw
 from quotamatch.simulation.policies.school_reserves import school_reserves
 from quotamatch.simulation.policies.sizes import Size

@@ -13,7 +13,7 @@ from benchmarks.policy_markets import POLICIES, WPI_YEARS, policy_market, two_ca
 from benchmarks.timing import options_with_wpi, verdict
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import NEVER, Deadline
-from quotamatch.market.options import RulesText
+from quotamatch.market.tables.options import RulesText
 from quotamatch.solver.milp.backends.registry import backend_named
 from quotamatch.solver.optimize.formulation.program import program
 from quotamatch.solver.optimize.objectives import levels_of

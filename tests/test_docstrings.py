@@ -17,7 +17,7 @@ from quotamatch.audits.registry import PROPERTIES
 from quotamatch.cli import main
 from quotamatch.commands.optimize import LiveModel
 from quotamatch.explanations.reasons import Reason
-from quotamatch.market import options
+from quotamatch.market.tables import options
 from quotamatch.results.base import Record, Result
 from quotamatch.results.explain import Choice
 from quotamatch.results.generate import GenerateResult

@@ -23,7 +23,7 @@ from quotamatch.explanations.reasons import MEANINGS
 from quotamatch.files.parsing.header_vocabulary import ROLES
 from quotamatch.files.read_options import MASTER_SCORE
 from quotamatch.highlighting import QuotaLexer
-from quotamatch.market.options import MarketOptions
+from quotamatch.market.tables.options import MarketOptions
 from quotamatch.mechanisms.registry import ALIASES, MECHANISMS
 from quotamatch.simulation.models import MODELS
 

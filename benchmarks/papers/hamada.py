@@ -13,7 +13,7 @@ from quotamatch import Market, generate
 from quotamatch.audits.metrics import metrics
 from quotamatch.market.arrays import Flags, Ints, inverse, tally
 from quotamatch.market.lists import Lists
-from quotamatch.market.roster import Roster
+from quotamatch.market.tables.roster import Roster
 
 MINIMUM, MAXIMUM = 5, 60
 POINTS = [(name, alpha) for name in MARKETS for alpha in ALPHAS] + [(k, alpha) for k in LISTS for alpha in LIST_ALPHAS]

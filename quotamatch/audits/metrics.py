@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quotamatch.constraints.reserves import segregation
+from quotamatch.constraints.seats.reserve import segregation
 from quotamatch.deadline import NEVER, Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.evaluation.couples import CoupledMatching, evaluate

@@ -16,10 +16,10 @@ from quotamatch.audits.properties import (
 )
 from quotamatch.audits.properties.reserved_seats import unless_reserved, within_set_asides
 from quotamatch.audits.witness import Violation
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.market import Market
+from quotamatch.problem import policy_of
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typer import Option
 from quotamatch.errors import InputError, quoted, split_at_commas
 
 if TYPE_CHECKING:
-    from quotamatch.market.options import RulesText
+    from quotamatch.market.tables.options import RulesText
 
 
 def option(name: str, metavar: str | None, text: str, **settings: Any) -> Any:

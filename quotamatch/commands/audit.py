@@ -28,15 +28,15 @@ from quotamatch.commands.common import (
 )
 from quotamatch.commands.compare import trade_off
 from quotamatch.commands.stages import stage_records
-from quotamatch.constraints.language.compiler import with_cells_for
 from quotamatch.deadline import NEVER, NO_TIME, Deadline, Stop, seconds_of
 from quotamatch.errors import InputError, choose
 from quotamatch.evaluation.couples import evaluate
 from quotamatch.market.market import Market
-from quotamatch.market.options import MarketOptions
+from quotamatch.market.tables.options import MarketOptions
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import CountsOracle, stage_rule
 from quotamatch.mechanisms.warm_starts import by_mechanisms
+from quotamatch.problem import with_cells_for
 from quotamatch.results.audit import AuditResult, Metrics, Verdict
 from quotamatch.solver.milp.backends.registry import backend_named
 from quotamatch.solver.optimize.pool import Pool

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from quotamatch.audits.registry import PROPERTIES, properties_of
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import GUARANTEES
 from quotamatch.errors import InputError, choose, counted, split_at_commas
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
+from quotamatch.problem import policy_of
 from quotamatch.results.base import Result
 from quotamatch.results.placement import Placements
 from quotamatch.solver.milp.backends.machine import Machine

@@ -13,16 +13,16 @@ from quotamatch import progress
 from quotamatch.commands.common import Names, choice_options, notices, prepared, required_guarantees
 from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.formula import AtLeast
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.shortfalls import condition
+from quotamatch.constraints.slack.shortfalls import condition
 from quotamatch.deadline import Abandoned, Deadline, seconds_of
 from quotamatch.errors import counted, some
 from quotamatch.market.market import Market
-from quotamatch.market.options import MarketOptions, RulesText
+from quotamatch.market.tables.options import MarketOptions, RulesText
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.warm_starts import by_mechanisms
+from quotamatch.problem import policy_of
 from quotamatch.results.check import OUT_OF_TIME, BoundChange, CheckResult, RulePart, TableRead
 from quotamatch.solver.convexity import classify
 from quotamatch.solver.diagnosis.cause import Cause, cause_of

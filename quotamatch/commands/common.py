@@ -4,12 +4,12 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeGuard, Unpack
 
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.oracle import Allows
 from quotamatch.constraints.policy import GUARANTEES
 from quotamatch.errors import InputError, MechanismError
 from quotamatch.market.market import Market
-from quotamatch.market.options import MarketOptions
+from quotamatch.market.tables.options import MarketOptions
+from quotamatch.problem import policy_of
 from quotamatch.results.base import Frame
 from quotamatch.solver.diagnosis.together import on_together
 from quotamatch.solver.optimize.objectives import named

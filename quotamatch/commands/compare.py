@@ -21,16 +21,16 @@ from quotamatch.commands.common import (
     write_out,
 )
 from quotamatch.commands.stages import stage_records
-from quotamatch.constraints.activity import unmet_rules
-from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.slack.activity import unmet_rules
 from quotamatch.deadline import NEVER, NO_TIME, Deadline, Stop, seconds_of
 from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError, some
 from quotamatch.market.market import Market
-from quotamatch.market.options import MarketOptions
+from quotamatch.market.tables.options import MarketOptions
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.auto import chosen
 from quotamatch.mechanisms.base import Request, stage_rule
 from quotamatch.mechanisms.warm_starts import QUICKEST_FIRST, by_mechanisms
+from quotamatch.problem import policy_of
 from quotamatch.results.compare import Best, Compared, CompareResult, TradeOffPoint
 from quotamatch.solver.optimize.objectives import named
 from quotamatch.solver.optimize.pool import Pool

@@ -7,18 +7,18 @@ from typing import Unpack
 import numpy as np
 
 from quotamatch.commands.common import Path, check_outputs, choice_options, forecast_for, notices, paths_of, prepared
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.language.syntax import Source
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import InputError, MechanismError, UndecidedError, counted, some
 from quotamatch.market.market import Market
-from quotamatch.market.options import MarketOptions, RulesText
+from quotamatch.market.tables.options import MarketOptions, RulesText
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.nested import nested_gda, rules_file
 from quotamatch.mechanisms.nested.forecast import own_lists
 from quotamatch.mechanisms.nested.shape import Shape
 from quotamatch.mechanisms.nested.shares import shape_of_nested
+from quotamatch.problem import policy_of
 from quotamatch.results.design import DesignResult
 from quotamatch.solver.convexity.classify import is_m_natural_convex
 from quotamatch.solver.milp.backends.machine import Machine

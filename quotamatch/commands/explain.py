@@ -21,17 +21,17 @@ from quotamatch.commands.common import (
     required_guarantees,
     write_out,
 )
-from quotamatch.constraints.activity import unmet_rules
-from quotamatch.constraints.language.compiler import policy_of, with_cells_for
+from quotamatch.constraints.slack.activity import unmet_rules
 from quotamatch.errors import InputError, QuotamatchError, counted, quoted, suggestion
 from quotamatch.evaluation.couples import evaluate
 from quotamatch.explanations.cutoffs import Cutoffs
 from quotamatch.explanations.explainer import Explainer
 from quotamatch.market.market import Market
-from quotamatch.market.options import MarketOptions
-from quotamatch.market.values import as_id
+from quotamatch.market.tables.options import MarketOptions
+from quotamatch.market.tables.values import as_id
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import CountsOracle, stage_rule
+from quotamatch.problem import policy_of, with_cells_for
 from quotamatch.results.explain import ExplainResult
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from quotamatch import progress
 from quotamatch.errors import InputError
 from quotamatch.market.market import Market
-from quotamatch.market.options import RulesText
+from quotamatch.market.tables.options import RulesText
 from quotamatch.results.generate import GenerateResult
 from quotamatch.simulation import models
 
@@ -68,7 +68,7 @@ def generate(
 def _drawn(model: str, seed: int, given: Mapping[str, object], rules: str | None) -> Market:
     market = models.draw(model, seed, given, rules).checked()
     if rules is not None:
-        from quotamatch.constraints.language.compiler import policy_of
+        from quotamatch.problem import policy_of
 
         policy_of(market)
     return market

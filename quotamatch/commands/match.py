@@ -19,16 +19,16 @@ from quotamatch.commands.common import (
     write_out,
 )
 from quotamatch.commands.stages import stage_records
-from quotamatch.constraints.activity import unmet_rules
 from quotamatch.constraints.language.columns import NamedColumns
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Policy
+from quotamatch.constraints.slack.activity import unmet_rules
 from quotamatch.errors import some
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
-from quotamatch.market.options import MarketOptions
+from quotamatch.market.tables.options import MarketOptions
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import CountsOracle, ExchangeOrder, stage_rule
+from quotamatch.problem import policy_of
 from quotamatch.results.match import MatchResult
 
 _RESERVES_LEFT_OUT = "The cutoffs for the members of groups are further tables. For all, give --cutoffs FILE.xlsx."

@@ -18,15 +18,15 @@ from quotamatch.commands.common import (
     refuse_idle_quotas,
     write_out,
 )
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import seconds_of
 from quotamatch.errors import InputError, some
 from quotamatch.evaluation.couples import on_blocking
 from quotamatch.market.arrays import NOBODY
 from quotamatch.market.market import Market
-from quotamatch.market.options import MarketOptions
+from quotamatch.market.tables.options import MarketOptions
 from quotamatch.mechanisms.caveats import on_drawn_priorities
 from quotamatch.mechanisms.warm_starts import by_mechanisms
+from quotamatch.problem import policy_of
 from quotamatch.results.optimize import ObjectiveValue, OptimizeResult
 from quotamatch.solver.milp.backends import pulp_backend, pyomo_backend
 from quotamatch.solver.milp.backends.machine import Machine

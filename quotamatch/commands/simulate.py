@@ -18,13 +18,13 @@ from quotamatch.commands.common import (
     required_guarantees,
     write_out,
 )
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import InputError, counted, quoted
 from quotamatch.files.write.atomic import check_writable, write_tables
 from quotamatch.files.write.tables import SHEET_ROWS
-from quotamatch.market import limits
 from quotamatch.market.market import Market
-from quotamatch.market.options import Options
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.options import Options
+from quotamatch.problem import policy_of
 from quotamatch.results.simulate import SimulateResult
 from quotamatch.simulation import models, plan
 from quotamatch.simulation.sweep import sweep

@@ -6,17 +6,18 @@ from typing import Unpack
 import numpy as np
 
 from quotamatch.commands.common import choice_options, notices, prepared
-from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.incremental.laminar_oracle import as_laminar
 from quotamatch.errors import MechanismError, counted, some
 from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.market.market import Market
-from quotamatch.market.options import MarketOptions
+from quotamatch.market.tables.options import MarketOptions
 from quotamatch.mechanisms import registry
 from quotamatch.mechanisms.base import CountsOracle, Request, stage_rule
 from quotamatch.mechanisms.hereditary import ms_gda
+from quotamatch.problem import policy_of
 from quotamatch.results.stages import SizedStage, Stage, StagesResult, StageWitness
 from quotamatch.solver.convexity.residual import ExchangeWitness
-from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
+from quotamatch.solver.convexity.stage_size import StageSize
 from quotamatch.solver.milp.backends.machine import Machine
 
 # Under another rule than `exact`, the exact size costs a solver call for each stage, and there may be thousands.
@@ -61,7 +62,7 @@ def stages(
         allocation = ms_gda.run(request)
         sizes, cells = allocation.stages, request.policy.cells.of(np.arange(market.n), allocation.colleges)
     else:
-        first = ms_gda.next_stage(StageSizer(request.oracle, request.caps), request.stage_size, counts, market.n)
+        first = ms_gda.next_stage(request.sizer(), request.stage_size, counts, market.n)
         sizes, cells = [first] if market.n else [], np.full(market.n, NOBODY)
     rows: list[SizedStage] = []
     done = 0
@@ -93,7 +94,7 @@ def stage_records(market: Market, sizes: Sequence[StageSize]) -> list[Stage]:
 
 
 def _compared(request: Request, stage: StageSize, shown: Stage, counts: Ints, left: int, solve: bool) -> SizedStage:
-    rule, sizer = request.stage_size, StageSizer(request.oracle, request.caps)
+    rule, sizer = request.stage_size, request.sizer()
     exact = stage if rule == "exact" or stage.exact else sizer.exact(counts, left) if solve else None
     slack = stage.size if rule == "slack" else 1 if exact and exact.size == 1 else sizer.slack(counts, left).size
     if stage.size == left:
@@ -108,7 +109,7 @@ def _compared(request: Request, stage: StageSize, shown: Stage, counts: Ints, le
         reason = "Students whose lists were filled have later stages, so it may take fewer than is safe."
     elif request.policy.outline is not None:
         reason = "There are too many sizes to find the exact size. This one is proven safe; a larger one may be."
-    elif request.oracle.closed_form is not None:
+    elif as_laminar(request.oracle) is not None:
         reason = "The solver reached its limit of work. This size is proven safe; a larger one may be."
     elif request.user_oracle is not None:
         reason = "The oracle can be asked only so often. This size is proven safe; a larger one may be."

@@ -2,16 +2,12 @@
 
 from bisect import bisect_left
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from quotamatch.deadline import NEVER, Deadline
 from quotamatch.market.arrays import NOBODY, Ints
-
-if TYPE_CHECKING:
-    from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
-    from quotamatch.constraints.policy import Policy
 
 # A user's own condition on the colleges' counts.
 Allows = Callable[[Ints], bool]
@@ -22,16 +18,9 @@ class Oracle(Protocol):
 
     # Whether stage sizes ask it few questions, as they must where each may cost a call of the solver.
     is_asked_sparingly: bool = False
-    # Its policy, if that has only the cells that the lists need. No stage size may then be found by asking the oracle.
-    sparse: "Policy | None" = None
 
     def allows(self, counts: Ints, deadline: Deadline = NEVER) -> bool:
         """Mechanisms give no deadline, or their result would depend on the machine."""
-
-    @property
-    def closed_form(self) -> "LaminarOracle | None":
-        """The same set as arrays, which kernels and integer programs can use without asking about each vector."""
-        return None
 
     def can_add(self, counts: Ints, cell: int) -> bool:
         return self.allows(moved(counts, cell))

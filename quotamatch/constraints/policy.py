@@ -1,13 +1,15 @@
-"""A policy: the compiled rules of a market. They follow from the two tables and the text, never from anyone's list."""
+"""A policy: the compiled rules of a market. They follow from the two tables and the text."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import NewType, TypeVar
 
 import numpy as np
 
-from quotamatch.constraints.cells import Cells, Types
+from quotamatch.constraints.cells import Cells
 from quotamatch.constraints.clauses import Check, Clause, apart_from_bounds, checks_of, parts_of
 from quotamatch.constraints.formula import Formula, Linear
 from quotamatch.constraints.incremental.closed_form import closed_form_of
@@ -16,8 +18,16 @@ from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
 from quotamatch.constraints.laminar import as_quota
 from quotamatch.constraints.normal_form import normalised
 from quotamatch.constraints.presolve import Labelled, Presolved
-from quotamatch.constraints.reserved_seats import ReservedSeats
-from quotamatch.market.arrays import Flags, Ints
+from quotamatch.constraints.seats.base import SeatRule
+from quotamatch.constraints.seats.reservations import ReservedSeats
+from quotamatch.constraints.seats.reserve import Reserve
+from quotamatch.constraints.seats.soft_bounds import SoftBounds
+from quotamatch.errors import some
+from quotamatch.features import Feature, Present
+from quotamatch.market.arrays import Ints
+from quotamatch.remembered import Remembering
+
+Kind = TypeVar("Kind", bound=SeatRule)
 
 # What a `require` line, or the option, may ask of a mechanism.
 INCENTIVES = ("strategyproof", "group-strategyproof")
@@ -30,70 +40,39 @@ GUARANTEES = (
 
 
 @dataclass(frozen=True, eq=False)
-class SoftBounds:
-    """Student s at college c is in `group[c, types.of_student[s]]`. Groups ascend by college.
-
-    Each college's first group holds the students whom no soft rule counts there, with no floor and no ceiling.
-    """
-
-    types: Types
-    group: Ints
-    college: Ints
-    floor: Ints
-    ceiling: Ints
-    labels: tuple[str, ...]
-    rules: tuple[str, ...]
-
-    def of(self, students: Ints, colleges: Ints) -> Ints:
-        return self.group[colleges, self.types.of_student[students]]
-
-
-@dataclass(frozen=True, eq=False)
-class Reserve:
-    """A share of each college's seats for the members. A share of None is `reserve auto`."""
-
-    rule: str
-    share: Fraction | None
-    members: Flags
-
-
-@dataclass(frozen=True, eq=False)
 class Outline:
     """What does not depend on the lists in a policy with sparse cells, all of whose rules are caps.
 
-    `core` is the policy on the cells that are always there, and `whole` has the clauses that count whole colleges.
-    `sized` holds the inequalities of the other clauses, on all the cells. The greatest weight of each is in the core.
+    `whole` has the clauses that count whole colleges, and `sized` the inequalities of the others. The greatest weight of
+    each is on a cell of the *core*: those that are there whatever the lists are.
     """
 
-    core: "Policy"
     whole: "Policy"
     sized: tuple[Linear, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Policy:
+class Policy(Remembering):
     """The table's clauses come first, then the file's in order. `numbers` holds the `let` numbers.
 
     With `any_types`, the n students may be of any types in any numbers. `required` are the guarantees of a `require`
     line. For messages, `colleges` holds their ids, and `student_sets` the names of the sets that some types make up.
-    `reserved` holds the seats of `guarantee` and `set aside`.
+    `seat_rules` has at most one rule of each kind.
 
-    With an `outline`, the cells are only those that the lists need. Such a policy judges any matching on them as the
-    full one would, but what holds "whatever the students list" must be read from the outline.
+    With an `outline`, the cells are sparse: the core, and in a policy that is not blind also those that the lists need.
+    Such a policy judges any matching on its cells as the full one would.
     """
 
     n: int
     cells: Cells
     clauses: Sequence[Clause]
-    soft: SoftBounds | None = None
-    reserve: Reserve | None = None
+    seat_rules: tuple[SeatRule, ...] = ()
     numbers: Mapping[str, Fraction] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
     any_types: bool = False
     required: tuple[str, ...] = ()
     colleges: Sequence[str] = ()
     student_sets: Mapping[tuple[int, ...], str] = field(default_factory=dict)
-    reserved: ReservedSeats | None = None
     outline: Outline | None = None
 
     @cached_property
@@ -116,15 +95,37 @@ class Policy:
         """Whether every hard rule is a cap on one whole college."""
         return not (self.cells.is_split or self.presolved.coupling or self.presolved.floor.any())
 
-    @property
-    def has_closed_seats(self) -> bool:
-        """Whether any seats are set aside without `else open`."""
-        return self.reserved is not None and self.reserved.has_closed_seats
+    def seat_rule(self, kind: type[Kind]) -> Kind | None:
+        return next((each for each in self.seat_rules if isinstance(each, kind)), None)
 
-    @property
-    def is_steered(self) -> bool:
-        """Whether colleges choose by more than priority."""
-        return any(each is not None for each in (self.reserved, self.reserve, self.soft))
+    def the(self, kind: type[Kind]) -> Kind:
+        """Its rule on seats of a kind, for a method that needs one."""
+        found = self.seat_rule(kind)
+        assert found is not None
+        return found
+
+    soft = property(lambda self: self.seat_rule(SoftBounds))
+    reserve = property(lambda self: self.seat_rule(Reserve))
+    reserved = property(lambda self: self.seat_rule(ReservedSeats))
+    is_steered = property(lambda self: bool(self.seat_rules))
+    has_closed_seats = property(lambda self: self.reserved is not None and self.reserved.has_closed_seats)
+
+    @cached_property
+    def features(self) -> Present:
+        """Those of the rules on seats, and of the hard rules in lowest terms."""
+        found = {feature: words for rule in self.seat_rules for feature, words in rule.features.items()}
+        if self.cells.is_split:
+            return found | {Feature.TYPES: "a rule that counts only some of the students"}
+        labels: dict[Feature, dict[str, None]] = defaultdict(dict)
+        beyond = set(map(id, self.beyond_everyone_placed))
+        for rule in self.presolved.coupling:
+            kind = Feature.OTHER_RULES if id(rule) in beyond else Feature.EVERYONE_PLACED
+            labels[Feature.SHARED_CAPS if rule[1].is_monotone() else kind][rule[0]] = None
+        found |= {feature: some(list(each)) for feature, each in labels.items()}
+        if len(floors := np.flatnonzero(self.presolved.floor)):
+            names = some([self.colleges[c] for c in floors[:5].tolist()], of=len(floors))
+            found[Feature.MINIMUMS] = f"the minimum of {names}"
+        return found
 
     @cached_property
     def written_rules(self) -> CompiledRules:
@@ -145,10 +146,7 @@ class Policy:
     @cached_property
     def closed_form(self) -> LaminarOracle | None:
         """The oracle of the mechanisms, where it has a closed form that takes no solver to find."""
-        found = closed_form_of(self.presolved, self.supply)
-        if found is not None and self.outline is not None:
-            found.sparse = self
-        return found
+        return closed_form_of(self.presolved, self.supply)
 
     @cached_property
     def relaxation(self) -> CompiledRules:
@@ -169,7 +167,7 @@ class Policy:
 
     def students_required(self, formula: Formula) -> int | None:
         """The k of a formula that says only that at least k students are placed, as `everyone placed` does for n."""
-        if (quota := as_quota(formula)) is None or formula.is_monotone():
+        if formula.is_monotone() or (quota := as_quota(formula)) is None:
             return None
         return quota[1] if self._cells_with_seats.issubset(quota[0]) else None
 
@@ -196,3 +194,8 @@ class Policy:
         """The clauses that do not hold, by line. Within a line, balances come last."""
         broken = [clause for each in self._checks for clause in each.broken(counts)]
         return sorted(broken, key=lambda clause: (clause.line, clause.formula.expansion_size() > 0))
+
+
+# The policy as the compiler gives it, before any list has added a cell or closed a seat. Whatever no student may steer
+# takes this type.
+BlindPolicy = NewType("BlindPolicy", Policy)

@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS
+from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS, as_laminar
 from quotamatch.constraints.oracle import Oracle
 from quotamatch.deadline import checkpoint
 from quotamatch.engines.deferred_acceptance import Offers, propose
@@ -68,5 +68,5 @@ Engine = LaminarGDA | OracleGDA
 
 def gda_engine(offers: Offers, oracle: Oracle, size: int, seats: SeatOrder | None = None) -> Engine:
     """The fastest engine that the oracle on `size` cells permits. By default, contracts are taken by weight."""
-    seats, laminar = seats or ByWeight(), oracle.closed_form
+    seats, laminar = seats or ByWeight(), as_laminar(oracle)
     return OracleGDA(offers, oracle, size, seats) if laminar is None else LaminarGDA(offers, laminar, seats)

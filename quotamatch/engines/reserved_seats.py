@@ -13,7 +13,7 @@ import numpy as np
 from quotamatch.constraints.incremental.compiled_rules import Forest, change
 from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS, FREE, NO_KEY, LaminarOracle, rival
 from quotamatch.constraints.incremental.slack_circuit import Circuit
-from quotamatch.constraints.reserved_seats import OPEN, ReservedSeats
+from quotamatch.constraints.seats.reservations import OPEN, ReservedSeats
 from quotamatch.engines.deferred_acceptance import Offers
 from quotamatch.engines.gda_laminar import replay
 from quotamatch.engines.heaps import STUDENT_BITS, Heaps, pop_weakest, push, record, take_out

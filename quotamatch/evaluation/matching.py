@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.oracle import Allows
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline
@@ -14,6 +13,7 @@ from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Flags, Ints, owners, paired, positions, ranges, tally
 from quotamatch.market.lists import Lists, find
 from quotamatch.market.market import Market
+from quotamatch.problem import policy_of
 from quotamatch.solver.oracles.barred import barred
 from quotamatch.solver.oracles.closure_moves import ClosureMoves
 

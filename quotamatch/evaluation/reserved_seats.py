@@ -8,7 +8,7 @@ import numpy as np
 
 from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS, FREE, NO_KEY
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.reserved_seats import OPEN, ReservedSeats
+from quotamatch.constraints.seats.reservations import OPEN, ReservedSeats
 from quotamatch.deadline import Deadline
 from quotamatch.errors import some
 from quotamatch.evaluation.justified_envy import justified_envy

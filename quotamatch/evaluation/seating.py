@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quotamatch.constraints.reserved_seats import OPEN, ReservedSeats
+from quotamatch.constraints.seats.reservations import OPEN, ReservedSeats
 from quotamatch.deadline import checkpoint
 from quotamatch.errors import counted
 from quotamatch.evaluation.matching import EvaluatedMatching

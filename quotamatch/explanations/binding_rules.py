@@ -2,11 +2,11 @@
 
 from functools import cache
 
-from quotamatch.constraints.activity import use_of
 from quotamatch.constraints.formula import Linear
 from quotamatch.constraints.incremental.move_evaluator import MoveEvaluator
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.shortfalls import share
+from quotamatch.constraints.slack.activity import use_of
+from quotamatch.constraints.slack.shortfalls import share
 from quotamatch.market.arrays import NOBODY, Ints
 
 # Indices of a policy's clauses, ascending.

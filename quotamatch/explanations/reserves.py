@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from quotamatch.constraints.reserves import reserve_seats
+from quotamatch.constraints.seats.reserve import reserve_seats
 from quotamatch.errors import MechanismError
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.explanations.reasons import Cause

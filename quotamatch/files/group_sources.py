@@ -11,7 +11,7 @@ from quotamatch.files.parsing.table import Table
 from quotamatch.files.read_options import ReadOptions
 from quotamatch.files.sources import read_table
 from quotamatch.files.tables.groups import group_columns, with_groups
-from quotamatch.market.roster import Roster
+from quotamatch.market.tables.roster import Roster
 
 
 def with_all_groups(

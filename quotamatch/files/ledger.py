@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
 from quotamatch.errors import counted, quoted, some
-from quotamatch.market.origin import MOST_NAMED, TableUse
+from quotamatch.market.tables.origin import MOST_NAMED, TableUse
 
 # The use of a column that needs no notice although nothing reads it.
 LEFT_OUT = "left out"

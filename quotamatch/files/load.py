@@ -12,7 +12,7 @@ from quotamatch.files.sources import Sources, locate
 from quotamatch.files.tables.matchings import with_endowments
 from quotamatch.market import building
 from quotamatch.market.market import Market
-from quotamatch.market.options import MarketOptions
+from quotamatch.market.tables.options import MarketOptions
 
 
 def load(

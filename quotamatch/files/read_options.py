@@ -11,7 +11,7 @@ from quotamatch.constraints.language.columns import NamedColumns
 from quotamatch.errors import InputError, choose, quoted
 from quotamatch.files.ledger import Ledger
 from quotamatch.files.parsing.header_vocabulary import ROLES, SIDES, SYNONYMS, header_key, is_header_word
-from quotamatch.market import limits
+from quotamatch.market.tables import limits
 
 PathLike = str | os.PathLike[str]
 Columns = Mapping[str, str | Iterable[str]] | Iterable[str]

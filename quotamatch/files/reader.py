@@ -33,14 +33,14 @@ from quotamatch.files.tables.groups import group_columns
 from quotamatch.files.tables.own_columns import only_lists, own_columns, with_own_columns
 from quotamatch.files.tables.rules import read_rules
 from quotamatch.files.tables.weights import read_weights
-from quotamatch.market import limits
 from quotamatch.market.arrays import Ints
 from quotamatch.market.couples import Couples, JointRows
 from quotamatch.market.lists import Lists
 from quotamatch.market.market import Market
-from quotamatch.market.origin import Origin
-from quotamatch.market.roles import ROSTER_ROLES
-from quotamatch.market.roster import Column, Roster
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.origin import Origin
+from quotamatch.market.tables.roles import ROSTER_ROLES
+from quotamatch.market.tables.roster import Column, Roster
 
 
 class Reader:

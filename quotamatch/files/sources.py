@@ -21,7 +21,7 @@ from quotamatch.files.parsing.grid import Grid
 from quotamatch.files.parsing.header_vocabulary import header_key
 from quotamatch.files.parsing.table import Table, as_table
 from quotamatch.files.read_options import ReadOptions, as_path
-from quotamatch.market import limits
+from quotamatch.market.tables import limits
 
 # The rows of a file larger than this are counted before it is loaded. A smaller one is counted exactly, afterwards.
 _COUNT_FIRST = 1 << 24

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quotamatch.errors import InputError, quoted, raise_problems, suggestion
-from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, Ints, offsets, owners, paired, positions
 from quotamatch.market.couples import Couples, JointRows
 from quotamatch.market.lists import Lists
-from quotamatch.market.options import RulesText
-from quotamatch.market.roles import MISSPELT, OTHER_NAMES, ROSTER_ROLES, quota_name
-from quotamatch.market.roster import Column, Roster
-from quotamatch.market.values import as_id, column_key
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.options import RulesText
+from quotamatch.market.tables.roles import MISSPELT, OTHER_NAMES, ROSTER_ROLES, quota_name
+from quotamatch.market.tables.roster import Column, Roster
+from quotamatch.market.tables.values import as_id, column_key
 from quotamatch.market.weights import Weights
 
 _TIE = (list, tuple, set, frozenset)

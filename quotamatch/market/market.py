@@ -9,21 +9,23 @@ from typing import Any, Unpack
 import numpy as np
 
 from quotamatch.errors import InputError, counted, quoted, raise_problems
-from quotamatch.market import building, limits, lottery
-from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Floats, Ints, inverse, offsets, owners, tally
+from quotamatch.market import building, lottery
+from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, inverse, offsets, owners, tally
 from quotamatch.market.contracts import Contracts, join
 from quotamatch.market.couples import Couples
 from quotamatch.market.entries import Entries
 from quotamatch.market.lists import Lists, find
-from quotamatch.market.options import MarketOptions, Options, RulesText, check_keywords
-from quotamatch.market.origin import Origin, on_one_sided_listings, on_options
-from quotamatch.market.roles import ROSTER_ROLES
-from quotamatch.market.roster import Roster
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.options import MarketOptions, Options, RulesText, check_keywords
+from quotamatch.market.tables.origin import Origin, on_one_sided_listings, on_options
+from quotamatch.market.tables.roles import ROSTER_ROLES
+from quotamatch.market.tables.roster import Roster
+from quotamatch.market.tables.setting import Setting
 from quotamatch.market.weights import Weights, by_master_list, by_score, reweighted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Market:
+class Market(Setting):
     """Students, colleges, their lists and the rules. A market never changes.
 
     Make one with :func:`.load`, :meth:`from_dicts` or :meth:`from_arrays`. Its other public members are
@@ -217,35 +219,6 @@ class Market:
 
     def __repr__(self) -> str:
         return f"<Market of {counted(self.n, 'student')} and {counted(self.m, 'college')}>"
-
-    @property
-    def students(self) -> Sequence[str]:
-        """The students' ids, in the order of their table."""
-        return self.student_table.ids
-
-    @property
-    def colleges(self) -> Sequence[str]:
-        """The colleges' ids, in the order of their table."""
-        return self.college_table.ids
-
-    @property
-    def n(self) -> int:
-        return len(self.student_table)
-
-    @property
-    def m(self) -> int:
-        return len(self.college_table)
-
-    @cached_property
-    def capacity(self) -> Ints:
-        given = self.college_table.whole_numbers("capacity", UNLIMITED)
-        return np.full(self.m, UNLIMITED) if given is None else given
-
-    @cached_property
-    def endowment(self) -> Ints | None:
-        """Each student's own college or NOBODY; None where nobody has one."""
-        given = self.student_table.references("endowment", self.college_table)
-        return given if given is not None and (given != NOBODY).any() else None
 
     @cached_property
     def without_list(self) -> Flags:

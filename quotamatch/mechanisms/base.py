@@ -6,7 +6,6 @@ from functools import cached_property
 from numbers import Integral
 from typing import Any, NamedTuple
 
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.oracle import Oracle
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import NEVER, Deadline, checkpoint
@@ -14,7 +13,9 @@ from quotamatch.engines.deferred_acceptance import Offers, offers_of
 from quotamatch.errors import InputError, quoted
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
-from quotamatch.solver.convexity.stage_size import StageSize
+from quotamatch.problem import policy_of
+from quotamatch.solver.convexity.sparse_cells import sized_rows
+from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
 from quotamatch.solver.oracles.closure import oracle_of
 
 CountsOracle = Callable[[dict[str, int]], bool]
@@ -86,6 +87,9 @@ class Request:
     def endowments_meet_the_rules(self) -> bool:
         endowment = self.market.endowment
         return endowment is not None and self.policy.allows(self.policy.cells.counts(endowment))
+
+    def sizer(self) -> StageSizer:
+        return StageSizer(self.oracle, self.caps, sized_rows(self.policy))
 
     def offers(self) -> Offers:
         return offers_of(self.market.contracts, self.policy.cells.of_contracts(self.market.contracts))

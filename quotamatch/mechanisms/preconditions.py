@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quotamatch.constraints.activity import unmet_rules
 from quotamatch.constraints.policy import Policy
+from quotamatch.constraints.slack.activity import unmet_rules
 from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError, counted, some
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.mechanisms.base import Request

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import partial
 
 from quotamatch import progress
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.language.syntax import RESERVE_FORMS
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError, choose, some
@@ -28,6 +27,7 @@ from quotamatch.mechanisms.preconditions import (
 )
 from quotamatch.mechanisms.quotas import msda, qrda, round_robin_da, ttcr
 from quotamatch.mechanisms.reserves import alpha_fair, soft_bounds, two_step
+from quotamatch.problem import policy_of
 from quotamatch.solver.convexity.stage_size import StageSize
 from quotamatch.solver.milp.backends.machine import Machine
 

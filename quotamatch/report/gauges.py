@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.formula import TRUE, Linear
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import some
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
+from quotamatch.problem import policy_of
 from quotamatch.report import words
 from quotamatch.results.placement import Placements, RuleUse
 

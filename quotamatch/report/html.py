@@ -11,9 +11,9 @@ from markupsafe import Markup
 
 from quotamatch import errors, progress
 from quotamatch.audits.registry import PROPERTIES, properties_of
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.files.write.atomic import guard_output, write_text
 from quotamatch.mechanisms.registry import MECHANISMS
+from quotamatch.problem import policy_of
 from quotamatch.report import pages, words
 from quotamatch.results.audit import AuditResult
 from quotamatch.results.base import Result

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from quotamatch.constraints.activity import usage
-from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.slack.activity import usage
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
+from quotamatch.problem import policy_of
 from quotamatch.report import words
 from quotamatch.results.base import Frame
 

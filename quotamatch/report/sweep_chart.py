@@ -6,7 +6,7 @@ from typing import Any
 
 from quotamatch.errors import InputError
 from quotamatch.files.write.atomic import atomic
-from quotamatch.market.values import as_number
+from quotamatch.market.tables.values import as_number
 from quotamatch.results.simulate import Point, SimulateResult
 
 _TITLES = {

@@ -11,10 +11,10 @@ import numpy as np
 
 from quotamatch.errors import UNSEEN, counted
 from quotamatch.market.arrays import NOBODY
-from quotamatch.market.options import Options
+from quotamatch.market.tables.options import Options
 
 if TYPE_CHECKING:
-    from quotamatch.constraints.activity import Use
+    from quotamatch.constraints.slack.activity import Use
     from quotamatch.results import audit, compare
     from quotamatch.results.placement import Placements, RuleUse
     from quotamatch.results.reserves import ReserveUse

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import counted, some
 from quotamatch.evaluation.couples import CoupledMatching
 from quotamatch.evaluation.reserved_seats import seating_of
 from quotamatch.evaluation.score_inversions import outscoring
 from quotamatch.market.arrays import NOBODY, tally
+from quotamatch.problem import policy_of
 
 if TYPE_CHECKING:
     from quotamatch.results.match import MatchResult

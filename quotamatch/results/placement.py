@@ -7,14 +7,14 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import PrivateAttr, computed_field
 
-from quotamatch.constraints.activity import Tightness, tightness, usage
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.oracle import Allows
+from quotamatch.constraints.slack.activity import Tightness, tightness, usage
 from quotamatch.evaluation.couples import evaluate
 from quotamatch.evaluation.matching import LAST, EvaluatedMatching, greatest
 from quotamatch.evaluation.reserved_seats import seating_of
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, tally
 from quotamatch.market.lists import find
+from quotamatch.problem import policy_of
 from quotamatch.results.base import Frame, Record, Result, from_rows, id_series
 from quotamatch.results.reserves import MemberCutoff, ReserveUse, member_cutoffs, open_cutoffs, reserve_use
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from quotamatch.constraints.reserved_seats import OPEN
+from quotamatch.constraints.seats.reservations import OPEN
 from quotamatch.evaluation.matching import LAST, EvaluatedMatching, greatest
 from quotamatch.evaluation.reserved_seats import seating_of
 from quotamatch.market.arrays import NOBODY, Ints, tally

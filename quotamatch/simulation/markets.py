@@ -8,12 +8,12 @@ import numpy as np
 from numpy.random import Generator
 
 from quotamatch.errors import InputError
-from quotamatch.market import limits
 from quotamatch.market.arrays import Ints, offsets
 from quotamatch.market.lists import Lists
 from quotamatch.market.market import Market
-from quotamatch.market.options import RulesText
-from quotamatch.market.roster import Column, Roster
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.options import RulesText
+from quotamatch.market.tables.roster import Column, Roster
 from quotamatch.simulation import sampling
 
 ColumnValues = Mapping[str, Iterable[object]]

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from quotamatch.errors import InputError, choose, quoted, suggestion
-from quotamatch.market import building, limits
+from quotamatch.market import building
 from quotamatch.market.market import Market
-from quotamatch.market.options import Options, RulesText
-from quotamatch.market.values import as_number
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.options import Options, RulesText
+from quotamatch.market.tables.values import as_number
 from quotamatch.simulation import markets, papers
 from quotamatch.simulation.policies.sizes import Size, SizeLimits
 

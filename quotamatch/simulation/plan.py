@@ -9,10 +9,10 @@ from itertools import product
 import numpy as np
 
 from quotamatch.errors import InputError, choose, quoted
-from quotamatch.market import limits
 from quotamatch.market.market import Market
-from quotamatch.market.options import Options, RulesText
-from quotamatch.market.values import as_number
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.options import Options, RulesText
+from quotamatch.market.tables.values import as_number
 from quotamatch.mechanisms.base import stage_rule
 from quotamatch.mechanisms.registry import ALIASES, MECHANISMS, NAMES
 from quotamatch.simulation import models

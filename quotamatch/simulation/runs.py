@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from quotamatch.audits.metrics import metrics
-from quotamatch.constraints.activity import unmet_rules
-from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.slack.activity import unmet_rules
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, QuotamatchError, UndecidedError, some
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.mechanisms import registry
+from quotamatch.problem import policy_of
 from quotamatch.simulation.plan import Job, MechanismVariant, Plan, versions
 
 # A job's runs as JSON, and their matchings compressed: the same form on the wire and in a checkpoint.

@@ -5,7 +5,7 @@ import pytest
 import quotamatch
 from quotamatch import Market
 from quotamatch.files.load import load, load_forecast
-from quotamatch.market.roles import quota_name
+from quotamatch.market.tables.roles import quota_name
 from tests.files.samples import CLEAN, TABLES, load_only, load_with, refusal, said, save, save_xlsx
 
 LISTS = "student,choice 1,choice 2\ns1,A,B\ns2,A,B\ns3,A,B\n"

@@ -15,7 +15,7 @@ from quotamatch.files.formats.csv import count_rows
 from quotamatch.files.load import load, load_colleges
 from quotamatch.files.parsing import grid
 from quotamatch.files.read_options import ReadOptions
-from quotamatch.market import limits
+from quotamatch.market.tables import limits
 from tests.files.samples import TABLES, load_with, refusal, save, save_ods, save_xlsx
 
 CAPPED = """

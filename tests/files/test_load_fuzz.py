@@ -17,7 +17,7 @@ from quotamatch.files.read_options import ReadOptions
 from quotamatch.files.tables.matchings import read_matching
 from quotamatch.files.write.atomic import write_market
 from quotamatch.market.market import Market
-from quotamatch.market.values import as_id
+from quotamatch.market.tables.values import as_id
 from tests.files.samples import CLEAN, TABLES, as_csv, save, save_xlsx
 
 # For the tests that read several files for each example.

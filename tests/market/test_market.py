@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import quotamatch
 from quotamatch.errors import InputError
 from quotamatch.market.market import Market
-from quotamatch.market.values import as_id, as_number
+from quotamatch.market.tables.values import as_id, as_number
 
 
 def pairs(market):

@@ -8,10 +8,10 @@ import pytest
 import quotamatch
 from quotamatch import Market, kernels
 from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.constraints.reserves import reserve_seats
+from quotamatch.constraints.seats.reserve import reserve_seats
 from quotamatch.engines import deferred_acceptance
 from quotamatch.market import contracts
-from quotamatch.market.options import RulesText
+from quotamatch.market.tables.options import RulesText
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.hereditary import acda
 from tests.literal.mechanisms import LITERAL

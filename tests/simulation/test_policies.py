@@ -9,7 +9,7 @@ from benchmarks.policy_markets import first_rules, policy_market
 from quotamatch import InputError, generate, load, match, simulate
 from quotamatch.commands.generate import generated
 from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.market.options import RulesText
+from quotamatch.market.tables.options import RulesText
 from quotamatch.simulation.models import MODELS, PolicyModel
 
 SMALL = {"students": 160, "colleges": 16}

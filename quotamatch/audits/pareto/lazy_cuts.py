@@ -11,7 +11,7 @@ import numpy as np
 
 from quotamatch.audits.pareto.dominance_milp import Dominance
 from quotamatch.audits.pareto.envy_pairs import EnvyPairs
-from quotamatch.constraints.incremental.move_conditions import after
+from quotamatch.constraints.slack.move_conditions import after
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.solver.milp.model import ones

@@ -3,7 +3,7 @@
 import numpy as np
 
 from quotamatch.audits.witness import Violation
-from quotamatch.constraints.activity import use_of
+from quotamatch.constraints.slack.activity import use_of
 from quotamatch.deadline import Deadline
 from quotamatch.errors import counted
 from quotamatch.evaluation.matching import LAST, EvaluatedMatching

@@ -12,7 +12,7 @@ from quotamatch.audits.properties.stability import occupancy
 from quotamatch.audits.witness import Violation, complaint, outranking
 from quotamatch.constraints.cells import Cells, Types
 from quotamatch.constraints.presolve import Presolved
-from quotamatch.constraints.reserves import reserve_seats
+from quotamatch.constraints.seats.reserve import reserve_seats
 from quotamatch.deadline import Deadline
 from quotamatch.errors import MechanismError, UndecidedError, counted
 from quotamatch.evaluation.matching import EvaluatedMatching, greatest

@@ -11,6 +11,7 @@ from quotamatch.constraints.laminar import LaminarFamily
 from quotamatch.constraints.oracle import Oracle
 from quotamatch.kernels import Kernel, helper
 from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.remembered import Remembering
 
 # A key ranks a held contract: the greater, the weaker. Its low 32 bits are its cell.
 NO_KEY = -(1 << 62)
@@ -18,16 +19,12 @@ FREE = 1 << 62
 CELL_BITS = 0xFFFFFFFF
 
 
-class LaminarOracle(CompiledRules, Oracle):
+class LaminarOracle(CompiledRules, Oracle, Remembering):
     """`labels` name the rules behind the formulas. With no formulas, the allowed counts are M♮-convex."""
 
     def __init__(self, family: LaminarFamily, formulas: Sequence[Formula], labels: Sequence[str]) -> None:
         super().__init__(family, formulas)
         self.labels = labels
-
-    @property
-    def closed_form(self) -> "LaminarOracle":
-        return self
 
     def max_counts(self, limit: Ints) -> Ints:
         (forest, circuit), found = self.at(np.zeros_like(limit)), limit.astype(np.int64)
@@ -44,6 +41,11 @@ class LaminarOracle(CompiledRules, Oracle):
         weakest[: len(keys)] = keys
         _rivals.sized(len(weakest) + len(circuit.item))(forest, circuit, weakest, found)
         return found
+
+
+def as_laminar(oracle: Oracle) -> LaminarOracle | None:
+    """The oracle if it is in closed form, which kernels and integer programs can use without asking about each vector."""
+    return oracle if isinstance(oracle, LaminarOracle) else None
 
 
 @helper

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from quotamatch.constraints.language.expressions.sets import COLLEGE_WORDS, STUDENT_WORDS
 from quotamatch.constraints.language.parser import statements
 from quotamatch.constraints.language.syntax import Node, RuleError, Source
-from quotamatch.market.options import RulesText
-from quotamatch.market.values import column_key
+from quotamatch.market.tables.options import RulesText
+from quotamatch.market.tables.values import column_key
 
 Sides = tuple[str, ...]
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
-from weakref import WeakKeyDictionary
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,53 +27,36 @@ from quotamatch.constraints.language.reserved_seats import Reservations
 from quotamatch.constraints.language.size_estimate import refuse_if_huge
 from quotamatch.constraints.language.sparse_lowering import SparseRules, sparse_rules
 from quotamatch.constraints.language.syntax import RESERVE_FORMS, Node, RuleError, Source, UnknownName
-from quotamatch.constraints.policy import GUARANTEES, Policy, Reserve
+from quotamatch.constraints.policy import GUARANTEES, BlindPolicy, Policy
+from quotamatch.constraints.seats.reserve import Reserve
 from quotamatch.errors import InputError, choose, quoted, suggestion
-from quotamatch.market import limits
-from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, owners
-from quotamatch.market.lists import find
-from quotamatch.market.market import Market
-from quotamatch.market.options import RulesText
-from quotamatch.market.roster import Roster
-from quotamatch.market.values import as_number
-
-# The policies that follow the lists, so that markets with the same tables and rules cannot share one: those with sparse
-# cells, and those whose reserved seats are closed to students with filled lists.
-_own: WeakKeyDictionary[Market, Policy] = WeakKeyDictionary()
+from quotamatch.market.arrays import UNLIMITED, Ints
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.options import RulesText
+from quotamatch.market.tables.roster import Roster
+from quotamatch.market.tables.setting import Setting
+from quotamatch.market.tables.values import as_number
 
 
-def policy_of(market: Market) -> Policy:
-    policy, sparse = _compiled(market.student_table, market.college_table, market.rules)
-    if sparse is None and not (market.fills_lists and policy.reserved):
-        return policy
-    if market not in _own:
-        _own[market] = _following(market, owners(market.choices.start), market.choices.item)
-    return _own[market]
+class Compiled(NamedTuple):
+    """With `sparse` rules, the policy has only the cells of their core."""
+
+    policy: BlindPolicy
+    sparse: SparseRules | None
 
 
-def _following(market: Market, students: Ints, colleges: Ints) -> Policy:
-    policy, sparse = _compiled(market.student_table, market.college_table, market.rules)
-    if market.fills_lists and policy.reserved is not None:
-        policy = replace(policy, reserved=policy.reserved.closed_to(market.filled))
-    return policy if sparse is None else sparse.covering(policy, students, colleges)
+def compiled(setting: Setting) -> Compiled:
+    """The last few are kept, so that markets which differ only in their lists or their lottery share one."""
+    return _compiled(setting.student_table, setting.college_table, setting.rules)
 
 
-def with_cells_for(market: Market, colleges: Ints) -> Market:
-    """The market, or a copy of it, whose policy can count a matching that may place students outside their lists."""
-    if _compiled(market.student_table, market.college_table, market.rules)[1] is None:
-        return market
-    lists = market.choices
-    if not len(outside := np.flatnonzero((colleges != NOBODY) & (find(lists.start, lists.item, colleges) == NOBODY))):
-        return market
-    copy = replace(market)
-    _own[copy] = _following(market, np.append(owners(lists.start), outside), np.append(lists.item, colleges[outside]))
-    return copy
+def policy_of(setting: Setting) -> BlindPolicy:
+    return compiled(setting).policy
 
 
 @lru_cache(maxsize=8)
 @progress.task("Compiling the rules")
-def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> tuple[Policy, SparseRules | None]:
-    """With sparse rules, the policy is only that of their core."""
+def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> Compiled:
     limits.enforce(len(rules.text.encode(errors="replace")), limits.RULES_BYTES, "bytes of rules", rules.source)
     source = Source.of(rules)
     try:
@@ -105,8 +88,7 @@ def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> tuple[Pol
         len(students),
         cells,
         clauses,
-        soft,
-        reader.reserve,
+        tuple(each for each in (reader.reserve, soft) if each is not None),
         numbers,
         tuple(dict.fromkeys(notices)),
         required=tuple(dict.fromkeys(reader.required)),
@@ -114,9 +96,10 @@ def _compiled(students: Roster, colleges: Roster, rules: RulesText) -> tuple[Pol
         student_sets=student_sets,
     )
     try:
-        return reader.reservations.added_to(policy), sparse
+        policy = reader.reservations.added_to(policy)
     except RuleError as error:
         raise source.error(error.offset or 0, error.cause) from None
+    return Compiled(BlindPolicy(policy if sparse is None else sparse.outlined(policy)), sparse)
 
 
 def _read(students: Roster, colleges: Roster, rules: RulesText, source: Source, writes_sizes_out: bool) -> "_Reader":

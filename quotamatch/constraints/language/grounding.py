@@ -28,8 +28,8 @@ from quotamatch.constraints.language.syntax import Node, RuleError, UnknownName
 from quotamatch.deadline import checkpoint
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market.arrays import Ints
-from quotamatch.market.roster import Column
-from quotamatch.market.values import as_id, as_truth
+from quotamatch.market.tables.roster import Column
+from quotamatch.market.tables.values import as_id, as_truth
 
 
 @dataclass

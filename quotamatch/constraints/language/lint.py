@@ -12,8 +12,8 @@ from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.sizes import is_count, is_sum_of_sizes, placement
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.errors import quoted
-from quotamatch.market.roles import ROSTER_ROLES, words_of
-from quotamatch.market.values import as_number
+from quotamatch.market.tables.roles import ROSTER_ROLES, words_of
+from quotamatch.market.tables.values import as_number
 
 _OF_A_GROUP = ("group", "shared", "joint", "combined")
 # So many colleges that repeat their group's value, besides those with the commonest value, do not do so by chance.

@@ -15,10 +15,10 @@ from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.size_limits import TOO_MANY, TOO_WIDE, WIDEST
 from quotamatch.constraints.language.syntax import RESERVE_FORMS, RuleError
 from quotamatch.constraints.normal_form import normalised
-from quotamatch.constraints.policy import SoftBounds
+from quotamatch.constraints.seats.soft_bounds import SoftBounds
 from quotamatch.errors import quoted
-from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints
+from quotamatch.market.tables import limits
 
 # The cells whose counts sum to a count.
 Summands = Callable[[int], Sequence[int]]

@@ -36,9 +36,9 @@ from quotamatch.constraints.language.syntax import Node, RuleError, Source
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Stop
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.market.market import Market
-from quotamatch.market.roster import Column, Roster
-from quotamatch.market.values import as_number
+from quotamatch.market.tables.roster import Column, Roster
+from quotamatch.market.tables.setting import Setting
+from quotamatch.market.tables.values import as_number
 
 # With more kinds than this, newcomers are only of the kinds that the market has.
 _MOST_KINDS = 5000
@@ -58,19 +58,19 @@ class OpenRules:
     clauses: tuple[Clause, ...]
 
 
-def open_rules(market: Market, policy: Policy) -> OpenRules:
+def open_rules(setting: Setting, policy: Policy) -> OpenRules:
     """Where sizes are not used linearly they stay as they are, and so do the kinds if a newcomer's row is an error."""
     if policy.outline is not None:
         raise Stop("there are too many sizes to write the rules out")
-    table = market.student_table
-    plain = _Grounder.of(market, table, fixes_sizes=True)
-    fallback = _grounded(market, policy, plain)
+    table = setting.student_table
+    plain = _Grounder.of(setting, table, fixes_sizes=True)
+    fallback = _grounded(setting, policy, plain)
     wider = _with_newcomers(table, plain)
     for students, fixes_sizes in dict.fromkeys(product((wider, table), (not plain.reads_sizes, True))):
         if students is table and fixes_sizes:
             break
         try:
-            return _grounded(market, policy, _Grounder.of(market, students, fixes_sizes))
+            return _grounded(setting, policy, _Grounder.of(setting, students, fixes_sizes))
         except RuleError:
             continue
     return fallback
@@ -95,9 +95,9 @@ class _Grounder(Grounder):
         self.sizes.n, self.sizes.columns_read = self.n, self.every_value
 
     @staticmethod
-    def of(market: Market, students: Roster, fixes_sizes: bool) -> "_Grounder":
-        scope = Scope(Side(market.college_table, COLLEGE_WORDS), Side(students, STUDENT_WORDS))
-        return _Grounder(scope, n=market.n, fixes_sizes=fixes_sizes)
+    def of(setting: Setting, students: Roster, fixes_sizes: bool) -> "_Grounder":
+        scope = Scope(Side(setting.college_table, COLLEGE_WORDS), Side(students, STUDENT_WORDS))
+        return _Grounder(scope, n=setting.n, fixes_sizes=fixes_sizes)
 
     def present(self, found: Members) -> Members:
         """Without the newcomers."""
@@ -145,10 +145,10 @@ class _Grounder(Grounder):
         return Sum({self.size_key(found): 1}) if found.size and not self.fixes_sizes else self.present(found).size
 
 
-def _grounded(market: Market, policy: Policy, grounder: _Grounder) -> OpenRules:
-    clauses, given = list(Clauses(table_clauses(market.college_table))), dict(market.rules.overrides)
+def _grounded(setting: Setting, policy: Policy, grounder: _Grounder) -> OpenRules:
+    clauses, given = list(Clauses(table_clauses(setting.college_table))), dict(setting.rules.overrides)
     names = {clause.line: clause.rule for clause in policy.clauses}
-    for line, statement in statements(Source.of(market.rules)):
+    for line, statement in statements(Source.of(setting.rules)):
         if statement.kind == "let":
             name = statement.parts[0].text
             value = checked(policy.numbers[name]) if name in given else grounder.value(statement.parts[1])
@@ -161,7 +161,7 @@ def _grounded(market: Market, policy: Policy, grounder: _Grounder) -> OpenRules:
                     empty = [linear({grounder.size_key(each): 1}, 0) for each in new]
                     found = [at_least(1, [values.as_formula(found, grounder.allowance.charge), *empty])]
                 clauses += [Clause(names[line], names[line], line, formula) for formula in found]
-    return OpenRules(market.n, market.m, len(grounder.students.table), grounder.student_sets, tuple(clauses))
+    return OpenRules(setting.n, setting.m, len(grounder.students.table), grounder.student_sets, tuple(clauses))
 
 
 def _with_newcomers(table: Roster, read: _Grounder) -> Roster:

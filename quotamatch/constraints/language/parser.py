@@ -10,8 +10,8 @@ from typing import Any
 
 from quotamatch.constraints.language.syntax import RESERVE_FORMS, Node, RuleError, Source
 from quotamatch.errors import quoted, suggestion
-from quotamatch.market import limits
-from quotamatch.market.options import RulesFile, RulesText
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.options import RulesFile, RulesText
 
 TOO_DEEP = f"This nests deeper than the limit of {limits.NESTING}."
 _CONTINUES = re.compile(r"[)}]|(and|or)\b", re.IGNORECASE)

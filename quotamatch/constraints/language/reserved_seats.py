@@ -16,10 +16,10 @@ from quotamatch.constraints.language.size_estimate import refuse_if_huge
 from quotamatch.constraints.language.size_limits import TOO_MANY
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.reserved_seats import OPEN, Reservation, ReservedSeats
+from quotamatch.constraints.seats.reservations import OPEN, Reservation, ReservedSeats
 from quotamatch.errors import counted, quoted, some
-from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, offsets
+from quotamatch.market.tables import limits
 
 
 class _Group(NamedTuple):
@@ -108,7 +108,7 @@ class Reservations:
             np.array(profile, np.int32),
             *_kinds(list(profiles), [types.within(rows) for rows in self._sets], len(types)),
         )
-        return replace(policy, reserved=reserved)
+        return replace(policy, seat_rules=(*policy.seat_rules, reserved))
 
     def _as_set(self, node: Node, statement: Node) -> Node:
         """A column of yes and no stands for the students with a yes."""

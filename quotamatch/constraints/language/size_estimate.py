@@ -9,7 +9,7 @@ from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.size_limits import TOO_MANY
 from quotamatch.constraints.language.sizes import is_count, placement
 from quotamatch.constraints.language.syntax import Node, RuleError
-from quotamatch.market import limits
+from quotamatch.market.tables import limits
 
 
 def refuse_if_huge(grounder: Grounder, bindings: Sequence[Node], body: Node) -> None:

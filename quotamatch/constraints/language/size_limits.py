@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from quotamatch.constraints.language.syntax import RuleError
-from quotamatch.market import limits
+from quotamatch.market.tables import limits
 
 TOO_MANY = f"The rules expand to more than the limit of {limits.TERMS:,} terms."
 # Kernels and solvers work in 64 bits. No sum that they form can pass this.

@@ -23,7 +23,7 @@ from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.deadline import checkpoint
 from quotamatch.errors import quoted
 from quotamatch.market.arrays import NOBODY, Ints, inverse, places_of_each
-from quotamatch.market.roster import Column
+from quotamatch.market.tables.roster import Column
 
 if TYPE_CHECKING:
     from quotamatch.constraints.language.grounding import Grounder

@@ -20,8 +20,8 @@ from quotamatch.constraints.language.sizes import TOO_FINE
 from quotamatch.constraints.language.syntax import RuleError
 from quotamatch.constraints.policy import Outline, Policy
 from quotamatch.deadline import checkpoint
-from quotamatch.market import limits
 from quotamatch.market.arrays import Flags, Ints
+from quotamatch.market.tables import limits
 
 # Up to this many cells, every type has one at every college. Past it, exact stage sizes would take minutes.
 MOST_CELLS = 5_000
@@ -51,10 +51,16 @@ class SparseRules:
     def on_core(self) -> tuple[Cells, tuple[Clause, ...]]:
         return self._on(self.core)
 
+    def outlined(self, core: Policy) -> Policy:
+        """The policy that was made `on_core`, with its outline."""
+        return self._with_outline(core, core.cells, core.clauses)
+
     def covering(self, core: Policy, students: Ints, colleges: Ints) -> Policy:
         """The policy of the core, with a cell for each of these pairs too."""
         keys = colleges.astype(np.int64) * len(self.types) + self.split[colleges] * self.types.of_student[students]
-        cells, clauses = self._on(np.union1d(self.core, keys))
+        return self._with_outline(core, *self._on(np.union1d(self.core, keys)))
+
+    def _with_outline(self, core: Policy, cells: Cells, clauses: Sequence[Clause]) -> Policy:
         m = len(self.split)
         is_plain = [max(clause.formula.support(), default=0) < m for clause in self.clauses]
         plain = tuple(clause for clause, kept in zip(self.clauses, is_plain, strict=True) if kept)
@@ -62,7 +68,7 @@ class SparseRules:
             x for clause, kept in zip(clauses, is_plain, strict=True) if not kept for x in clause.formula.inequalities()
         )
         whole = Policy(core.n, Cells.splitting(np.zeros(m, bool), self.types), plain, colleges=core.colleges)
-        return replace(core, cells=cells, clauses=clauses, outline=Outline(core, whole, tuple(sized)))
+        return replace(core, cells=cells, clauses=clauses, outline=Outline(whole, tuple(sized)))
 
     def _on(self, keys: Ints) -> tuple[Cells, tuple[Clause, ...]]:
         m = len(self.split)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from quotamatch.errors import InputError
-from quotamatch.market.options import RulesFile, RulesText
+from quotamatch.market.tables.options import RulesFile, RulesText
 
 _SHOWN = 100
 RESERVE_FORMS = (

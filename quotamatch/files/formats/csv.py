@@ -15,7 +15,7 @@ from quotamatch.files.formats.encoding import as_utf8
 from quotamatch.files.parsing.grid import MANY_COLUMNS, Grid, check_extent, columns_of
 from quotamatch.files.parsing.header_detection import HEAD_ROWS, find_header
 from quotamatch.files.read_options import ReadOptions
-from quotamatch.market import limits
+from quotamatch.market.tables import limits
 
 # The start of a cell that a spreadsheet would run as a formula, after any apostrophes that already escape it.
 FORMULA = r"'*[=+\-@\t\r]"

@@ -9,7 +9,7 @@ import polars as pl
 
 from quotamatch.errors import InputError, quoted
 from quotamatch.files.parsing.grid import MANY_COLUMNS, Grid, check_extent
-from quotamatch.market import limits
+from quotamatch.market.tables import limits
 
 _FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 

@@ -15,7 +15,7 @@ import polars as pl
 
 from quotamatch.errors import InputError, counted, quoted, raise_problems
 from quotamatch.files.parsing.grid import Grid
-from quotamatch.market import limits
+from quotamatch.market.tables import limits
 
 _COUNTS = re.compile(r"\s*([0-9]{1,18})[ \t]+([0-9]{1,18})(?:[ \t]+([0-9]{1,18}))?[ \t]*(?:\n|\Z)")
 _LINE = re.compile(r"[0-9]++(?:[\s:]*+(?:[0-9]++|\([\s0-9]*+\)))*+[\s:]*+")

@@ -10,7 +10,7 @@ from zipfile import ZipFile
 from quotamatch.errors import raise_problems
 from quotamatch.files.formats.hidden import Hidden
 from quotamatch.files.parsing.grid import Grid, check_extent, columns_of
-from quotamatch.market.values import is_error_text
+from quotamatch.market.tables.values import is_error_text
 
 _TABLE, _OFFICE, _TEXT, _STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text", "style")

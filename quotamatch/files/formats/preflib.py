@@ -17,10 +17,10 @@ from quotamatch.files.preferences.entries import Sides
 from quotamatch.files.preferences.ratings import word_key, words_given
 from quotamatch.files.read_options import ReadOptions, as_path
 from quotamatch.files.sources import read_bytes
-from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets, owners, ranges
 from quotamatch.market.lists import Lists
-from quotamatch.market.values import as_id
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.values import as_id
 
 _NUMBER = "[0-9]{1,18}"
 _NAME = re.compile(rf"#\s*ALTERNATIVE NAME ({_NUMBER})\s*:(.*)", re.IGNORECASE)

@@ -14,7 +14,7 @@ from quotamatch.errors import InputError, quoted
 from quotamatch.files.formats import access, ods, xlsx
 from quotamatch.files.formats.hidden import Hidden
 from quotamatch.files.parsing.grid import Grid
-from quotamatch.market import limits
+from quotamatch.market.tables import limits
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, ParseError, ExpatError, EOFError, LookupError, ValueError, RuntimeError)
 

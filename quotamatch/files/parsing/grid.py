@@ -7,7 +7,7 @@ from itertools import islice, zip_longest
 import polars as pl
 
 from quotamatch.errors import InputError
-from quotamatch.market import limits
+from quotamatch.market.tables import limits
 
 # Each cell costs 16 bytes, empty or not. Past this many, the file must be large enough to account for them.
 _FREE_CELLS = 20_000_000

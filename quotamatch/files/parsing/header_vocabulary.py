@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from itertools import chain
 
-from quotamatch.market.roles import OTHER_NAMES
+from quotamatch.market.tables.roles import OTHER_NAMES
 
 SIDES = {
     "student": ("student", "applicant", "resident", "doctor", "candidate", "pupil", "cadet", "intern", "participant"),

@@ -16,9 +16,9 @@ from quotamatch.files.parsing.header_vocabulary import ID_WORDS, VAGUE, names_si
 from quotamatch.files.parsing.response_numbers import check_response_numbers, refuse_shared_addresses
 from quotamatch.files.parsing.string_index import StringIndex, batches, distinct_lower_bound
 from quotamatch.files.parsing.table import Table, filled
-from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, Flags, Ints
-from quotamatch.market.values import ERROR_TEXT, as_id, bare_id
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.values import ERROR_TEXT, as_id, bare_id
 
 _FEW = 5000
 

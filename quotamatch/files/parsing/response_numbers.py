@@ -9,7 +9,7 @@ from quotamatch.errors import quoted
 from quotamatch.files.parsing.header_vocabulary import SIDES, mentions_choice
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.parsing.timestamps import holds_times
-from quotamatch.market.values import bare_id
+from quotamatch.market.tables.values import bare_id
 
 _FEW = 5000
 _OWN_NUMBER = re.compile(rf"mail|user ?name|matri[ck]|\bid\b|(?:{'|'.join(SIDES['student'])}) ?(?:id|n[or]\b|number)")

@@ -12,11 +12,11 @@ from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.detect_layout import read_lists
 from quotamatch.files.preferences.entries import Sides
-from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, offsets, ranges
 from quotamatch.market.lists import Lists
-from quotamatch.market.roles import ROSTER_ROLES
-from quotamatch.market.roster import Roster
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.roles import ROSTER_ROLES
+from quotamatch.market.tables.roster import Roster
 
 _FIRST_COLUMNS = 50
 

@@ -19,10 +19,10 @@ from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.one_cell import SEPARATORS, split
 from quotamatch.files.preferences.ratings import holds_values
 from quotamatch.files.preferences.survey_grid import questions_of, roles_named
-from quotamatch.market import limits
 from quotamatch.market.building import in_neutral_order
-from quotamatch.market.origin import MOST_NAMED
-from quotamatch.market.values import as_id, bare_id
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.origin import MOST_NAMED
+from quotamatch.market.tables.values import as_id, bare_id
 
 
 def colleges_named(table: Table) -> tuple[list[str], bool]:

@@ -8,9 +8,9 @@ from quotamatch.errors import counted, some
 from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
 from quotamatch.kernels import Kernel
-from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, is_ascending, paired, starts, tally
 from quotamatch.market.lists import Lists
+from quotamatch.market.tables import limits
 
 
 @dataclass(frozen=True)

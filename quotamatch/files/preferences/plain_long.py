@@ -25,9 +25,9 @@ from quotamatch.files.preferences.detect_layout import long_columns
 from quotamatch.files.preferences.entries import Sides, as_lists
 from quotamatch.files.preferences.long import Parsed, read_long, value_column
 from quotamatch.files.read_options import ReadOptions, as_path
-from quotamatch.market import limits
 from quotamatch.market.arrays import Ints, offsets
 from quotamatch.market.lists import Lists
+from quotamatch.market.tables import limits
 
 # In bytes. A smaller file is read before the kernels could be loaded.
 _FROM, _HEAD, _BLOCK, _LONGEST_LINE = 1 << 24, 1 << 19, 1 << 20, 1 << 12

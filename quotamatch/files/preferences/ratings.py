@@ -12,7 +12,7 @@ from quotamatch.files.parsing.numbers import NO_NUMBER, holds_numbers
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.entries import Sides
 from quotamatch.market.arrays import Flags, Ints
-from quotamatch.market.values import as_number
+from quotamatch.market.tables.values import as_number
 
 _MOST_WORDS = 30
 

@@ -18,11 +18,11 @@ from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.duplicates import latest_rows
 from quotamatch.files.tables import quota_columns
 from quotamatch.files.tables.roster_columns import read_column, under_its_own_header
-from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY
-from quotamatch.market.roles import GROUP_ROLES, ROSTER_ROLES
-from quotamatch.market.roster import Column, Roster
-from quotamatch.market.values import column_key, is_error_text
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.roles import GROUP_ROLES, ROSTER_ROLES
+from quotamatch.market.tables.roster import Column, Roster
+from quotamatch.market.tables.values import column_key, is_error_text
 
 _MOST_GROUPS = 1000
 

@@ -10,7 +10,7 @@ from quotamatch.files.preferences.long import VETO, sort_keys, value_column
 from quotamatch.files.tables.matchings import colleges_or_none
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.couples import JointRows
-from quotamatch.market.values import bare_id
+from quotamatch.market.tables.values import bare_id
 
 
 def read_couples(table: Table, students: AgentIds, colleges: AgentIds, with_own_lists: Ints) -> JointRows:

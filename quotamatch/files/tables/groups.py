@@ -10,9 +10,9 @@ from quotamatch.files.parsing.ids import AgentIds, require_header
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.tables.agents import read_groups, refuse_error_cells
 from quotamatch.market.arrays import NOBODY, tally
-from quotamatch.market.roles import GROUP_ROLES, ROSTER_ROLES
-from quotamatch.market.roster import Roster
-from quotamatch.market.values import column_key
+from quotamatch.market.tables.roles import GROUP_ROLES, ROSTER_ROLES
+from quotamatch.market.tables.roster import Roster
+from quotamatch.market.tables.values import column_key
 
 
 def group_columns(colleges: Roster) -> list[str]:

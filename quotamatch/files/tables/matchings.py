@@ -23,8 +23,8 @@ from quotamatch.files.read_options import Columns, ReadOptions, as_path
 from quotamatch.files.sources import read_bytes, read_grid
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
-from quotamatch.market.roster import Column
-from quotamatch.market.values import as_id, bare_id, column_key
+from quotamatch.market.tables.roster import Column
+from quotamatch.market.tables.values import as_id, bare_id, column_key
 
 # What other tools write for a student with no place. A college that really has such a name takes precedence.
 _UNPLACED = ("none", "null", "na", "n/a", "nan", "-", "unmatched", "unassigned", "unplaced")

@@ -11,9 +11,9 @@ from quotamatch.files.parsing.table import Table
 from quotamatch.files.tables.agents import check_values
 from quotamatch.files.tables.roster_columns import read_column, under_its_own_header
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.market.roles import ROSTER_ROLES
-from quotamatch.market.roster import Column, Roster
-from quotamatch.market.values import as_number, column_key
+from quotamatch.market.tables.roles import ROSTER_ROLES
+from quotamatch.market.tables.roster import Column, Roster
+from quotamatch.market.tables.values import as_number, column_key
 
 
 def own_columns(table: Table) -> dict[int, str]:

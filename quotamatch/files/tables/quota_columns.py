@@ -8,7 +8,7 @@ from quotamatch.files.parsing.header_vocabulary import SYNONYMS, header_key
 from quotamatch.files.parsing.numbers import holds_numbers
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.read_options import ReadOptions
-from quotamatch.market.roles import (
+from quotamatch.market.tables.roles import (
     GROUP_ROLES,
     MISSPELT,
     QuotaName,
@@ -17,7 +17,7 @@ from quotamatch.market.roles import (
     suggests_several_places,
     words_of,
 )
-from quotamatch.market.roster import Roster
+from quotamatch.market.tables.roster import Roster
 
 _ONE_PLACE = "a student takes one place, so the column {} is not used. For sizes, the rules can sum it."
 _NOT_SEVERAL = "each student has one place at most and nobody is given several, so the column {} is not used."

@@ -9,9 +9,9 @@ from quotamatch.files.parsing.numbers import normalize_decimals
 from quotamatch.files.parsing.string_index import StringIndex
 from quotamatch.files.parsing.table import Table
 from quotamatch.market.arrays import NOBODY
-from quotamatch.market.roles import suggests_marks
-from quotamatch.market.roster import Column
-from quotamatch.market.values import as_number
+from quotamatch.market.tables.roles import suggests_marks
+from quotamatch.market.tables.roster import Column
+from quotamatch.market.tables.values import as_number
 
 
 def read_column(table: Table, index: int, role: str | None) -> Column:

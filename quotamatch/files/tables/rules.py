@@ -11,8 +11,8 @@ from quotamatch.files.formats.encoding import as_utf8
 from quotamatch.files.parsing.grid import Grid
 from quotamatch.files.read_options import ReadOptions, as_path
 from quotamatch.files.sources import WorkbookSheet, magic_bytes, pick_sheet, read_bytes, reading_file
-from quotamatch.market import limits
-from quotamatch.market.options import RulesText
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.options import RulesText
 
 
 def read_rules(source: object, reading: ReadOptions) -> RulesText:

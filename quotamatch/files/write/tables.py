@@ -13,8 +13,8 @@ from quotamatch.files.formats.csv import FORMULA
 from quotamatch.files.parsing.header_vocabulary import SYNONYMS, header_key
 from quotamatch.market.arrays import NOBODY, owners
 from quotamatch.market.market import Market
-from quotamatch.market.roles import ROSTER_ROLES
-from quotamatch.market.roster import Roster
+from quotamatch.market.tables.roles import ROSTER_ROLES
+from quotamatch.market.tables.roster import Roster
 
 # The most rows that an Excel sheet holds below its header.
 SHEET_ROWS = 1_048_575

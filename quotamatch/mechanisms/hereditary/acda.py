@@ -4,17 +4,16 @@ The caps are the `artificial_cap` column; else the endowment counts; else, for a
 they start at the minimums and rise in turn while the rules allow them. None depends on a student's list.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from quotamatch import progress
-from quotamatch.constraints.activity import unmet_rules
 from quotamatch.constraints.balance import MOST_EXPANDED
 from quotamatch.constraints.formula import at_least
 from quotamatch.constraints.incremental.compiled_rules import Forest, change, has_room
+from quotamatch.constraints.incremental.laminar_oracle import as_laminar
 from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.constraints.policy import Policy
+from quotamatch.constraints.slack.activity import unmet_rules
 from quotamatch.deadline import checkpoint
 from quotamatch.engines.deferred_acceptance import under_quotas
 from quotamatch.errors import MechanismError, counted
@@ -23,6 +22,7 @@ from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.mechanisms import preconditions
 from quotamatch.mechanisms.base import Allocation, Request
 from quotamatch.mechanisms.quotas import ratio_constraints
+from quotamatch.remembered import remembered
 from quotamatch.solver.convexity.sparse_cells import sized_rows
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require
@@ -90,15 +90,15 @@ def artificial_caps(request: Request) -> tuple[Ints, str]:
     return caps, source
 
 
-@lru_cache(maxsize=8)
+@remembered
 @progress.task("Checking the artificial caps")
 def _danger(policy: Policy, packed_caps: bytes) -> str | None:
     """How some outcome under the caps could break a rule, in words; None if none can. It assumes complete lists."""
     caps, cells = np.frombuffer(packed_caps, np.int64), policy.cells
-    if policy.outline is not None:
-        if sized_rows(policy).harmless(np.zeros(len(cells), np.int64), caps) < policy.n:
+    if (rows := sized_rows(policy)) is not None:
+        if rows.harmless(np.zeros(len(cells), np.int64), caps) < policy.n:
             return "could not be shown to be safe"
-        return _danger(policy.outline.whole, packed_caps)
+        return _danger(rows.whole, packed_caps)
     filled = min(policy.n, int(caps.sum()))
     if not cells.is_split and (filled == caps.sum() or policy.presolved.is_monotone) and policy.allows(caps.copy()):
         return None
@@ -119,12 +119,12 @@ def _danger(policy: Policy, packed_caps: bytes) -> str | None:
     return f"are not safe: an outcome under them breaks {unmet_rules(policy, np.array(outcome))[0]}"
 
 
-@lru_cache(maxsize=8)
+@remembered
 @progress.task("Raising the artificial caps")
 def _raised_in_turn(policy: Policy) -> Ints:
     oracle, caps = oracle_of(policy), policy.presolved.floor.copy()
     most = np.minimum(policy.presolved.cap, policy.n)
-    if (laminar := oracle.closed_form) is None:
+    if (laminar := as_laminar(oracle)) is None:
         rising = list(range(len(caps)))
         while rising:
             checkpoint()

@@ -12,6 +12,7 @@ import numpy as np
 
 from quotamatch import progress
 from quotamatch.constraints.incremental.compiled_rules import Forest, change, has_room
+from quotamatch.constraints.incremental.laminar_oracle import as_laminar
 from quotamatch.constraints.incremental.slack_circuit import Circuit
 from quotamatch.constraints.oracle import Oracle
 from quotamatch.deadline import checkpoint
@@ -45,7 +46,7 @@ def run(request: Request) -> Allocation:
     market, oracle, offers = request.market, request.oracle, request.offers()
     choice = responsive(offers, oracle.max_counts(np.minimum(request.caps, market.n)))
     placed, counts = np.full(market.n, NOBODY, np.int32), np.zeros_like(choice.quota)
-    if (laminar := oracle.closed_form) is None:
+    if (laminar := as_laminar(oracle)) is None:
         _adapt_by_asking(offers, choice, oracle, counts, market.master_list, placed)
     else:
         forest, circuit = laminar.at(counts)

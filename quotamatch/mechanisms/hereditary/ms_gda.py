@@ -35,7 +35,7 @@ def _stages(
     request: Request, engine: Engine, waiting: Ints, absent: Flags, advance: Callable[[int], None]
 ) -> list[StageSize]:
     """Those who are `absent` count towards the size of a stage, but are not placed in it."""
-    rule, sizer = request.stage_size, StageSizer(request.oracle, request.caps)
+    rule, sizer = request.stage_size, request.sizer()
     stages: list[StageSize] = []
     # Where each of the others stands among the waiting, and who she is.
     place = np.flatnonzero(~absent[waiting])
@@ -44,11 +44,7 @@ def _stages(
         checkpoint()
         stage = next_stage(sizer, rule, engine.counts, len(waiting) - done)
         witness, before = stage.witness, done
-        if (
-            stage.size == 1
-            and admitted + 1 < len(present)
-            and (witness is not None or rule == 1 or request.oracle.sparse)
-        ):
+        if stage.size == 1 and admitted + 1 < len(present) and (witness is not None or rule == 1 or sizer.outline):
             # Stages of one student follow each other for as long as the same seats stay open. With sparse cells
             # they go on to the end, since a college that is nearly full stays so.
             watched = None if witness is None else (witness.i, witness.j, witness.k)

@@ -7,6 +7,7 @@ every step must meet them too, and then lower bounds hold on any lists.
 import numpy as np
 
 from quotamatch import progress
+from quotamatch.constraints.incremental.laminar_oracle import as_laminar
 from quotamatch.constraints.incremental.move_evaluator import RuleState, overfull_above, recount
 from quotamatch.constraints.oracle import moved
 from quotamatch.deadline import checkpoint
@@ -38,7 +39,7 @@ def _from_endowments(request: Request, endowment: Ints) -> Ints:
     placed = policy.cells.of(np.arange(market.n), endowment).copy()
     counts = tally(placed, len(policy.cells))
     as_they_stand = request.endowments_meet_the_rules and request.user_oracle is None
-    rules = policy.presolved_rules if as_they_stand else request.oracle.closed_form
+    rules = policy.presolved_rules if as_they_stand else as_laminar(request.oracle)
     if rules is not None:
         _take_turns.sized(len(offers.cell))(offers, RuleState.of(rules, counts), market.master_list, placed)
         return placed

@@ -9,7 +9,6 @@ It is fair and strategyproof, because the shape follows from the tables, the rul
 import math
 from collections.abc import Iterator
 from copy import copy
-from functools import lru_cache
 
 import numpy as np
 
@@ -25,6 +24,7 @@ from quotamatch.mechanisms.nested import reference
 from quotamatch.mechanisms.nested.forecast import Forecast
 from quotamatch.mechanisms.nested.shape import Shape
 from quotamatch.mechanisms.nested.shares import shape_around
+from quotamatch.remembered import remembered
 from quotamatch.solver.convexity.classify import is_m_natural_convex
 
 # Of the rules that get split, so many are tried as the one to keep whole.
@@ -83,7 +83,7 @@ def described(request: Request, shape: Shape | None) -> dict[str, str]:
     return {"shares": f"{'; '.join(parts) or 'the rules as they are'}, following {by}"}
 
 
-@lru_cache(maxsize=8)
+@remembered
 def _by_capacity(policy: Policy, packed_endowed: bytes) -> Shape:
     """Demand strays from a share by about its square root, so the shape with the least sum of those loses least."""
     endowed = np.frombuffer(packed_endowed, np.int64)

@@ -12,8 +12,8 @@ from quotamatch.constraints.policy import Policy
 from quotamatch.errors import UNSEEN, counted
 from quotamatch.market.arrays import NOBODY, UNLIMITED
 from quotamatch.market.market import Market
-from quotamatch.market.roles import group_in_name, quota_name
-from quotamatch.market.values import as_number, column_key
+from quotamatch.market.tables.roles import group_in_name, quota_name
+from quotamatch.market.tables.values import as_number, column_key
 from quotamatch.mechanisms.nested.shape import Colleges, Shape
 
 _WIDTH = 110

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from quotamatch.constraints.reserves import ReserveSeats, reserve_seats, segregation
+from quotamatch.constraints.seats.reserve import Shares, reserve_seats, segregation
 from quotamatch.engines.deferred_acceptance import under_quotas
 from quotamatch.engines.top_trading_cycles import Givers, trade
 from quotamatch.errors import InputError, MechanismError, quoted, suggestion
 from quotamatch.market.arrays import NOBODY, Ints, offsets, tally
 from quotamatch.market.market import Market
-from quotamatch.market.values import as_id
+from quotamatch.market.tables.values import as_id
 from quotamatch.mechanisms.base import Allocation, Request
 
 
@@ -55,7 +55,7 @@ def run_p2(request: Request) -> Allocation:
     return _traded(request, across_groups=True)
 
 
-def _in_groups(request: Request, groups: ReserveSeats, repeat: bool) -> Ints:
+def _in_groups(request: Request, groups: Shares, repeat: bool) -> Ints:
     contracts, caps = request.market.contracts, request.caps
     members, others = (np.flatnonzero(flags).astype(np.int32) for flags in (groups.members, ~groups.members))
     inside = under_quotas(contracts, groups.reserved, members)
@@ -115,7 +115,7 @@ def _exchange_order(market: Market, given: Any) -> tuple[Ints, dict[int, Ints]]:
     return np.concatenate([named, market.master_list[~np.isin(market.master_list, named)]]), {}
 
 
-def _described(request: Request, groups: ReserveSeats, colleges: Ints) -> Allocation:
+def _described(request: Request, groups: Shares, colleges: Ints) -> Allocation:
     def percent(share: Any) -> str:
         return f"{share} ({float(share):.1%})"
 

@@ -4,7 +4,7 @@ from collections import Counter
 
 from rich.text import Text
 
-from quotamatch.constraints.activity import Tightness
+from quotamatch.constraints.slack.activity import Tightness
 from quotamatch.errors import counted, some
 from quotamatch.report import words
 from quotamatch.report.terminal.screen import Screen

@@ -3,8 +3,8 @@
 from itertools import groupby, islice
 from operator import attrgetter
 
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import counted, some
+from quotamatch.problem import policy_of
 from quotamatch.report import words
 from quotamatch.report.terminal.screen import Screen
 from quotamatch.results.stages import StagesResult

@@ -1,29 +1,29 @@
 """Which class some rules belong to. It goes by their meaning, on counts of no more students than the market has."""
 
-from functools import lru_cache
-
 import numpy as np
 
-from quotamatch.constraints.policy import Policy
+from quotamatch.constraints.policy import BlindPolicy
 from quotamatch.deadline import checkpoint
 from quotamatch.errors import UndecidedError
-from quotamatch.solver.convexity.sparse_cells import witness_in
+from quotamatch.remembered import remembered
+from quotamatch.solver.convexity.sparse_cells import sized_rows, witness_in
 from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
 from quotamatch.solver.oracles.closure import can_be_met, oracle_of
 from quotamatch.solver.oracles.heredity import is_hereditary
 
 
-@lru_cache(maxsize=8)
-def first_stage(policy: Policy) -> StageSize:
+@remembered
+def first_stage(policy: BlindPolicy) -> StageSize:
     """With sparse cells, a witness is one on the cells of the core, and its size may be more than is safe."""
     checkpoint()
-    stage = StageSizer(oracle_of(policy), policy.presolved.cap).exact(np.zeros(len(policy.cells), np.int64), policy.n)
-    if policy.outline is not None and not stage.exact and (witness := witness_in(policy.outline.core)) is not None:
+    sizer = StageSizer(oracle_of(policy), policy.presolved.cap, sized_rows(policy))
+    stage = sizer.exact(np.zeros(len(policy.cells), np.int64), policy.n)
+    if policy.outline is not None and not stage.exact and (witness := witness_in(policy)) is not None:
         return StageSize(sum(witness.x.values()) + 1, False, witness)
     return stage
 
 
-def is_m_natural_convex(policy: Policy) -> bool | None:
+def is_m_natural_convex(policy: BlindPolicy) -> bool | None:
     """Whether the rules' closure is M♮-convex, which is so if one stage can take everyone. None if not decided."""
     if not can_be_met(policy):
         return None
@@ -36,7 +36,7 @@ def is_m_natural_convex(policy: Policy) -> bool | None:
     return stage.size == policy.n or (None if stage.witness is None else False)
 
 
-def rule_class(policy: Policy) -> str:
+def rule_class(policy: BlindPolicy) -> str:
     if policy.outline is not None:
         return "hereditary"
     presolved, laminar = policy.presolved, policy.closed_form

@@ -5,7 +5,6 @@ Such caps make thousands of stages, and each has the same rules with other bound
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from quotamatch.constraints.formula import Linear
 from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
 from quotamatch.market.arrays import Ints
+from quotamatch.remembered import remembered
 from quotamatch.solver.convexity.residual import MOST_PAIRS, Collision, ResidualRule, ResidualRules, is_cap
 
 
@@ -40,7 +40,7 @@ class _Overlaps:
     root: Ints
 
 
-@lru_cache(maxsize=8)
+@remembered
 def _overlaps(laminar: LaminarOracle) -> _Overlaps | None:
     """None unless all the formulas are caps, and some but not too many pairs of them overlap."""
     circuit = laminar.circuit

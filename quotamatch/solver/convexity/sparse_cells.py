@@ -7,15 +7,15 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import islice, permutations
 
 import numpy as np
 
 from quotamatch.constraints.clauses import Clause
-from quotamatch.constraints.policy import Policy
+from quotamatch.constraints.policy import BlindPolicy, Policy
 from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import UNLIMITED, Ints, offsets
+from quotamatch.remembered import remembered
 from quotamatch.solver.convexity.residual import ExchangeWitness
 
 # The search for a witness tries so many colleges, so many pairs of cells at each, and so many students in cell i.
@@ -25,9 +25,11 @@ _COLLEGES, _PAIRS, _HEAVY = 8, 30, 6
 @dataclass(frozen=True, eq=False)
 class SizedRows:
     """Inequality i has the terms `start[i]` to `start[i + 1]`, and counts students at the colleges `college_start[i]`
-    to `college_start[i + 1]`.
+    to `college_start[i + 1]`. `whole` has the other rules, on whole colleges, whose cells begin at `first_cell`.
     """
 
+    whole: Policy
+    first_cell: Ints
     start: Ints
     cell: Ints
     weight: Ints
@@ -48,12 +50,16 @@ class SizedRows:
         return int(most[can_break].min(initial=UNLIMITED))
 
 
-@lru_cache(maxsize=2)
-def sized_rows(policy: Policy) -> SizedRows:
-    assert policy.outline is not None
+@remembered
+def sized_rows(policy: Policy) -> SizedRows | None:
+    """All that a stage size may know of a policy with sparse cells. None for any other policy."""
+    if policy.outline is None:
+        return None
     rows = policy.outline.sized
     colleges = [np.unique(policy.cells.college[list(row.cells)]).tolist() for row in rows]
     return SizedRows(
+        policy.outline.whole,
+        policy.cells.start[:-1],
         offsets([len(row.cells) for row in rows]),
         np.array([cell for row in rows for cell in row.cells], np.intp),
         np.array([weight for row in rows for weight in row.weights], np.int64),
@@ -64,7 +70,7 @@ def sized_rows(policy: Policy) -> SizedRows:
     )
 
 
-def witness_in(core: Policy) -> ExchangeWitness | None:
+def witness_in(core: BlindPolicy) -> ExchangeWitness | None:
     """A college so full that one large student fits, or two small ones, but not one of each. None if none is found."""
     start = core.cells.start.tolist()
     for c in np.flatnonzero(np.diff(start) > 1)[:_COLLEGES].tolist():

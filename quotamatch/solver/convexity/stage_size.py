@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from quotamatch.constraints.incremental.laminar_oracle import as_laminar
 from quotamatch.constraints.oracle import Oracle
-from quotamatch.constraints.policy import Policy
 from quotamatch.market.arrays import Ints
 from quotamatch.solver.convexity import witness_enumeration, witness_milp
 from quotamatch.solver.convexity.crossing_caps import residual_rules
 from quotamatch.solver.convexity.residual import ExchangeWitness
-from quotamatch.solver.convexity.sparse_cells import sized_rows
+from quotamatch.solver.convexity.sparse_cells import SizedRows
 from quotamatch.solver.convexity.witness_enumeration import box_size
 
 # How many vectors a direct test may ask an oracle about, if each may need the solver and if none does.
@@ -36,10 +36,14 @@ class StageSize:
 
 @dataclass
 class StageSizer:
-    """Sizes the stages of one run, in order. `cap` bounds each cell."""
+    """Sizes the stages of one run, in order. `cap` bounds each cell.
+
+    It sees no list. Sparse cells would tell of them, so there the sizes follow from the `outline` and no oracle is asked.
+    """
 
     oracle: Oracle
     cap: Ints
+    outline: SizedRows | None = None
     _last: tuple[bytes, StageSize] | None = None
     _open: Ints | None = None
     _patience: int = 0
@@ -50,8 +54,8 @@ class StageSizer:
         wanted = min(left, most or left)
         if wanted <= 1:
             return StageSize(wanted, wanted == left)
-        if self.oracle.sparse is not None:
-            return self._by_outline(self.oracle.sparse, counts, left, wanted)
+        if self.outline is not None:
+            return self._by_outline(self.outline, counts, left, wanted)
         found = self._reused(counts) or self._searched(counts, min(left, wanted + 1))
         self._last = counts.tobytes(), found
         if found.size >= left or found.size > wanted:
@@ -60,24 +64,23 @@ class StageSizer:
 
     def slack(self, counts: Ints, left: int) -> StageSize:
         """The conservative size of Kimura et al.: so few that no rule outside a nested family can be broken."""
-        if self.oracle.sparse is not None:
-            return self._by_outline(self.oracle.sparse, counts, left, None)
-        if (laminar := self.oracle.closed_form) is not None:
+        if self.outline is not None:
+            return self._by_outline(self.outline, counts, left, None)
+        if (laminar := as_laminar(self.oracle)) is not None:
             size = residual_rules(laminar, counts, left).slack_size()
         else:
             size = 1 if self._rests() else self._noted(self._box(counts, left))
         return StageSize(size, size == left)
 
-    def _by_outline(self, policy: Policy, counts: Ints, left: int, wanted: int | None) -> StageSize:
+    def _by_outline(self, rows: SizedRows, counts: Ints, left: int, wanted: int | None) -> StageSize:
         """So few that no rule on sizes can be broken. Within that, the rules on whole colleges decide: by their exact
         size up to `wanted`, or else by their slack.
         """
-        assert policy.outline is not None
-        whole = policy.outline.whole
+        whole = rows.whole
         assert whole.closed_form is not None
-        placed = np.add.reduceat(counts, policy.cells.start[:-1])
+        placed = np.add.reduceat(counts, rows.first_cell)
         room = np.minimum(whole.presolved.cap - placed, left)
-        size = min(wanted or left, max(sized_rows(policy).harmless(counts, room), 1))
+        size = min(wanted or left, max(rows.harmless(counts, room), 1))
         sizer = StageSizer(whole.closed_form, whole.presolved.cap)
         found = (sizer.slack if wanted is None else sizer.exact)(placed, size)
         return StageSize(found.size, found.size == left, by_solver=found.by_solver)
@@ -92,7 +95,7 @@ class StageSizer:
         return stage if same else None
 
     def _searched(self, counts: Ints, left: int) -> StageSize:
-        if (laminar := self.oracle.closed_form) is not None:
+        if (laminar := as_laminar(self.oracle)) is not None:
             size, witness = witness_milp.largest(residual_rules(laminar, counts, left))
             return StageSize(size, witness is not None, witness, by_solver=witness is None and size < left)
         if self._rests():

@@ -11,9 +11,9 @@ from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.language.newcomers import OpenRules, open_rules
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline, Stop, checkpoint
-from quotamatch.market import limits
 from quotamatch.market.arrays import UNLIMITED
 from quotamatch.market.market import Market
+from quotamatch.market.tables import limits
 from quotamatch.solver.diagnosis.iis import counts_exist, cut_down
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require

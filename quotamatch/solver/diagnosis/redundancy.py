@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from quotamatch.constraints.laminar import LaminarFamily, as_quota
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline, Stop, checkpoint
 from quotamatch.market.arrays import NOBODY
+from quotamatch.remembered import remembered
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import allowed_counts, require
 from quotamatch.solver.milp.model import Model
@@ -40,7 +40,7 @@ def needs_solver(policy: Policy) -> bool:
     return _under_nested_caps(policy if policy.outline is None else policy.outline.whole)[1]
 
 
-@lru_cache(maxsize=1)
+@remembered
 def _under_nested_caps(policy: Policy) -> tuple[frozenset[int], bool]:
     """The clauses that the nested caps imply, and whether a solver might find more."""
     n, size = policy.n, len(policy.cells)

@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from quotamatch import progress
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.errors import UndecidedError
+from quotamatch.problem import policy_of
 from quotamatch.solver.milp.model import Status, ones
 from quotamatch.solver.optimize.candidate import Candidate
 from quotamatch.solver.optimize.formulation.program import program, solve_by_cpsat

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import InputError, choose, split_at_commas
 from quotamatch.market.arrays import Ints, owners, paired
 from quotamatch.market.market import Market
+from quotamatch.problem import policy_of
 
 OBJECTIVES = ("placed", "borda", "score", "rank-maximal", "generous", "envy")
 REQUIREMENTS = ("fair", "nonwasteful", "weakly-nonwasteful", "stable", "everyone-placed")

@@ -5,11 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from quotamatch import progress
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
+from quotamatch.problem import policy_of
 from quotamatch.solver.milp.backends.registry import Backend, backend_named
 from quotamatch.solver.milp.model import Status
 from quotamatch.solver.optimize.candidate import Candidate

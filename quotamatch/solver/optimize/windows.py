@@ -12,11 +12,11 @@ with ties the pruning of Pettersson et al.
 import numpy as np
 
 from quotamatch.constraints.formula import Linear
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import Flags, Ints, offsets, paired
 from quotamatch.market.market import Market
+from quotamatch.problem import policy_of
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
 
 

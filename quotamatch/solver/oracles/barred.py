@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import NOBODY, Flags, Ints, tally
+from quotamatch.remembered import remembered
 from quotamatch.solver.oracles.closure import oracle_of
 from quotamatch.solver.oracles.closure_moves import NO, OPEN, ClosureMoves
 
@@ -42,6 +42,6 @@ def _without_room(policy: Policy, cells: Ints) -> Iterator[int]:
             yield from batch[[not oracle_of(policy).allows(counts) for counts in alone]].tolist()
 
 
-@lru_cache(maxsize=2)
+@remembered
 def _with_any_types(policy: Policy) -> Policy:
     return policy if policy.presolved.is_monotone else replace(policy, any_types=True)

@@ -1,7 +1,6 @@
 """The downward closure of any rules: can these counts be completed to allowed ones with the students there are?"""
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import NEVER, Deadline, checkpoint
 from quotamatch.errors import UndecidedError
 from quotamatch.market.arrays import Ints
+from quotamatch.remembered import remembered
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import allowed_counts
 from quotamatch.solver.milp.model import Model
@@ -25,7 +25,7 @@ _WORK = 30.0
 _REMEMBERED = 128
 
 
-@lru_cache(maxsize=8)
+@remembered
 def oracle_of(policy: Policy) -> Oracle:
     """The fastest oracle for the downward closure of the rules. Hereditary rules are their own closure."""
     if policy.closed_form is not None:
@@ -38,7 +38,7 @@ def oracle_of(policy: Policy) -> Oracle:
     return without_everyone_placed(policy) or by_least_intakes(policy) or SolverOracle(policy)
 
 
-@lru_cache(maxsize=8)
+@remembered
 @progress.task("Checking that the rules can be met")
 def can_be_met(policy: Policy) -> bool | None:
     """Whether any counts meet the rules, whoever lists whom."""

@@ -1,15 +1,17 @@
 """Judging moves against the downward closure of the rules, asking its oracle only what the rules alone leave open."""
 
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from quotamatch.constraints.incremental.compiled_rules import CompiledRules
+from quotamatch.constraints.incremental.laminar_oracle import as_laminar
 from quotamatch.constraints.incremental.move_evaluator import MoveEvaluator
 from quotamatch.constraints.oracle import Allows, moved
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Flags, Ints
+from quotamatch.remembered import remembered
 from quotamatch.solver.oracles.closure import is_in_closure, oracle_of
 from quotamatch.solver.oracles.heredity import is_plainly_not_hereditary
 
@@ -97,7 +99,7 @@ class ClosureMoves:
 
     @cached_property
     def _in_closed_form(self) -> MoveEvaluator | None:
-        laminar = oracle_of(self._policy).closed_form
+        laminar = as_laminar(oracle_of(self._policy))
         return None if laminar is None else MoveEvaluator(laminar, self._counts)
 
     @cached_property
@@ -136,7 +138,7 @@ def first_to_fit(
     return None
 
 
-@lru_cache(maxsize=8)
+@remembered
 def _supply_and_caps(policy: Policy) -> tuple[CompiledRules, CompiledRules]:
     size, rules = len(policy.cells), policy.presolved
     caps = [formula for formula in rules.formulas if formula.is_monotone()]

@@ -7,8 +7,8 @@ from dataclasses import replace
 from quotamatch.constraints.formula import Formula
 from quotamatch.constraints.incremental.closed_form import SUPPLY, closed_form_of
 from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
-from quotamatch.constraints.incremental.move_conditions import after, alike
 from quotamatch.constraints.policy import Policy
+from quotamatch.constraints.slack.move_conditions import after, alike
 from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import NOBODY
 from quotamatch.solver.milp.backends import cpsat

@@ -1,7 +1,6 @@
 """Whether fewer students never break a rule, by the meaning of the rules and not their form."""
 
 from dataclasses import replace
-from functools import lru_cache
 from itertools import islice
 
 import numpy as np
@@ -12,6 +11,7 @@ from quotamatch.constraints.oracle import Oracle
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import Ints
+from quotamatch.remembered import remembered
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import allowed_counts, require
 from quotamatch.solver.milp.model import Model, ones
@@ -22,7 +22,7 @@ _MOST_VECTORS = 20_000
 _MOST_PROBES = 4
 
 
-@lru_cache(maxsize=8)
+@remembered
 def is_hereditary(policy: Policy) -> bool | None:
     """Judged on counts of as many students as the market has, of any types. None if the solver cannot tell."""
     if not policy.presolved.allows(np.zeros(len(policy.cells), np.int64)):
@@ -91,7 +91,7 @@ def is_plainly_not_hereditary(policy: Policy, counts: Ints) -> bool:
     return not all(map(policy.allows, (counts * fullest, counts * ~fullest, fullest.astype(np.int64))))
 
 
-@lru_cache(maxsize=8)
+@remembered
 def is_own_closure(policy: Policy) -> bool | None:
     """Whether the rules are hereditary even with one more student, as adding a contract to a full matching needs."""
     return is_hereditary(replace(policy, n=policy.n + 1, any_types=True))

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 
 from quotamatch import Market
-from quotamatch.constraints.incremental.move_conditions import MoveConditions
 from quotamatch.constraints.incremental.move_evaluator import MoveEvaluator
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.oracle import moved
+from quotamatch.constraints.slack.move_conditions import MoveConditions
 from tests import random_rules
 from tests.markets import dice, examples
 

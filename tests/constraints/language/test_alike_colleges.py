@@ -9,10 +9,10 @@ import pytest
 
 import quotamatch
 from quotamatch.constraints import clauses
-from quotamatch.constraints.activity import tightness, usage
 from quotamatch.constraints.language import compiler, reserved_seats
 from quotamatch.constraints.language.grounding import Grounder
-from quotamatch.market import limits
+from quotamatch.constraints.slack.activity import tightness, usage
+from quotamatch.market.tables import limits
 
 LOOPS = ["colleges"] * 4 + ["colleges where rural", "colleges where c.staff > 1", "{c1, c2, c5}", "{c3}"]
 COUNTS = ["count(c)"] * 4 + ["count(c, women)", "count(c, students where home == c.region)", "count(c, students)"]

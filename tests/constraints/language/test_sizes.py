@@ -13,6 +13,7 @@ import quotamatch
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import InputError, QuotamatchError
 from quotamatch.market.arrays import NOBODY
+from quotamatch.problem import Problem
 from tests import random_rules
 from tests.markets import examples
 from tests.sized_markets import CAPS, LOWER_BOUNDS, market, said, sparse_cells, tables
@@ -32,7 +33,7 @@ def town(rules, people=(2, 3, 1), **columns):
 
 
 def allowed(made):
-    policy = policy_of(made)
+    policy = Problem(made).counted
     return [policy.allows(policy.cells.counts(np.array(each))) for each in product((NOBODY, 0, 1), repeat=made.n)]
 
 

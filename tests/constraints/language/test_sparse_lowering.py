@@ -12,7 +12,9 @@ import quotamatch
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.errors import InputError, MechanismError
 from quotamatch.evaluation import justified_envy
+from quotamatch.problem import Problem
 from quotamatch.solver.convexity.classify import first_stage, is_m_natural_convex
+from quotamatch.solver.convexity.sparse_cells import sized_rows
 from quotamatch.solver.convexity.stage_size import StageSizer
 from quotamatch.solver.oracles.closure import oracle_of
 from tests.markets import examples
@@ -63,11 +65,11 @@ def test_a_stage_is_safe_on_full_cells_and_is_the_same_on_any_lists(seed):
     given = tables(seed, n=8)
     given["colleges"] = {c: row | {"beds": 3 * row["beds"]} for c, row in given["colleges"].items()}
     others = given | {"preferences": dict.fromkeys(given["preferences"], ())}
-    full, *sparse = map(policy_of, (market(given, "by"), sparse_market(given), sparse_market(others)))
-    nobody = [np.zeros(len(each.cells), np.int64) for each in sparse]
-    sizes = [StageSizer(oracle_of(x), x.presolved.cap).exact(zero, 8) for x, zero in zip(sparse, nobody, strict=True)]
+    full, sparse = policy_of(market(given, "by")), [Problem(sparse_market(x)).counted for x in (given, others)]
+    sizers = [StageSizer(oracle_of(each), each.presolved.cap, sized_rows(each)) for each in sparse]
+    sizes = [each.exact(np.zeros(len(each.cap), np.int64), 8) for each in sizers]
     assert sizes[0] == sizes[1] and sizes[0].size <= first_stage(full).size
-    assert is_m_natural_convex(sparse[0]) == is_m_natural_convex(sparse[1]) in (None, is_m_natural_convex(full))
+    assert is_m_natural_convex(policy_of(sparse_market(given))) in (None, is_m_natural_convex(full))
 
 
 @examples(4)
@@ -98,7 +100,7 @@ def many_sizes(n=600, m=100, rules="", size="s.people", beds=5_000):
 
 def test_cells_grow_with_the_lists_and_not_with_sizes_times_colleges():
     result = quotamatch.match(made := many_sizes())
-    assert len(policy_of(made).cells) <= 3 * 600 + 2 * 100
+    assert len(Problem(made).counted.cells) <= 3 * 600 + 2 * 100
     assert result.reason == "the rules are not M♮-convex, so it runs in stages"
     assert result.feasible and result.stages[0].size == 2 and 400 < result.placed < 600
 

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 
 import quotamatch
-from quotamatch.constraints.activity import usage
 from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS, FREE, NO_KEY
+from quotamatch.constraints.slack.activity import usage
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.oracles import tabulated
 from quotamatch.solver.oracles.closure import SolverOracle, oracle_of

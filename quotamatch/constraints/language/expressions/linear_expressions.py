@@ -8,7 +8,7 @@ from fractions import Fraction
 from quotamatch.constraints.balance import Balance
 from quotamatch.constraints.formula import Formula, Linear, at_least, linear
 from quotamatch.constraints.language.syntax import RuleError
-from quotamatch.market import limits
+from quotamatch.market.tables import limits
 
 # The only float is infinity, which an empty capacity stands for.
 Number = int | Fraction | float

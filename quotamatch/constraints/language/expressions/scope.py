@@ -7,8 +7,8 @@ from quotamatch.constraints.language.expressions.sets import OWN_ID, Entry, Memb
 from quotamatch.constraints.language.expressions.values import Value
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.errors import quoted, suggestion
-from quotamatch.market.roster import Column
-from quotamatch.market.values import column_key
+from quotamatch.market.tables.roster import Column
+from quotamatch.market.tables.values import column_key
 
 
 @dataclass

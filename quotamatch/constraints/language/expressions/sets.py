@@ -12,8 +12,8 @@ from quotamatch.constraints.language.expressions.linear_expressions import Numbe
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.errors import nearest_word, quoted, some, suggestion
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.market.roster import Column, Roster
-from quotamatch.market.values import as_id, as_number, as_truth, column_key
+from quotamatch.market.tables.roster import Column, Roster
+from quotamatch.market.tables.values import as_id, as_number, as_truth, column_key
 
 COLLEGE_WORDS = ("college", "school", "hospital", "program", "programme", "project")
 STUDENT_WORDS = ("student", "applicant", "resident", "doctor")

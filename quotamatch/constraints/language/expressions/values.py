@@ -11,9 +11,9 @@ from quotamatch.constraints.language.expressions.linear_expressions import Amoun
 from quotamatch.constraints.language.expressions.sets import Entry, Groups, Ids, Members, same, same_text
 from quotamatch.constraints.language.syntax import RuleError
 from quotamatch.errors import quoted
-from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY
-from quotamatch.market.values import as_number, as_truth
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.values import as_number, as_truth
 
 # A condition is a list of formulas that must all hold, so that a balance can stay whole among them.
 Condition = list[Formula]

@@ -17,8 +17,8 @@ from quotamatch.constraints.language.expressions.sets import Entry, Ids, Members
 from quotamatch.constraints.language.expressions.values import Value, settled
 from quotamatch.constraints.language.syntax import Node
 from quotamatch.market.arrays import NOBODY, Floats, Ints
-from quotamatch.market.roster import Column
-from quotamatch.market.values import as_number, as_truth
+from quotamatch.market.tables.roster import Column
+from quotamatch.market.tables.values import as_number, as_truth
 
 _DECIMAL = re.compile(r"-?[0-9]{1,17}(?:\.[0-9]{1,40})?")
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quotamatch.constraints.cells import Cells
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.market.arrays import NOBODY, Flags, Ints
 from quotamatch.market.contracts import Contracts
 from quotamatch.market.market import Market
+from quotamatch.problem import policy_of
 from quotamatch.solver.optimize.objectives import Level
 
 

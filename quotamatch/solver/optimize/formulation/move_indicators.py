@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from quotamatch.constraints.formula import Formula, Linear
-from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
-from quotamatch.constraints.incremental.move_conditions import MoveConditions, after
-from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle, as_laminar
 from quotamatch.constraints.oracle import moved
+from quotamatch.constraints.slack.move_conditions import MoveConditions, after
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.problem import policy_of
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import allowed_counts, require
 from quotamatch.solver.milp.model import Model, ones
@@ -85,7 +85,7 @@ class MoveIndicators:
     def _new_in_closure(self, to: int, source: int, vacated: int) -> Indicators:
         if self._policy.presolved.is_monotone:
             return self.by_rules(to, source)
-        if (laminar := oracle_of(self._policy).closed_form) is not None:
+        if (laminar := as_laminar(oracle_of(self._policy))) is not None:
             return self._by_laminar_family(laminar, to, source, vacated)
         self.lazy[to, source, vacated] = blocked = self._model.binary(f"no room at {self._built.cell_name(to)}")
         if vacated == NOBODY:

@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 
 from quotamatch import progress
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
 from quotamatch.evaluation.couples import seats_of
 from quotamatch.market.arrays import NOBODY
 from quotamatch.market.market import Market
+from quotamatch.problem import policy_of
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.backends.registry import Backend, by_cpsat
 from quotamatch.solver.milp.model import ones

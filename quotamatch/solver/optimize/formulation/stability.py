@@ -8,9 +8,9 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.market.arrays import NOBODY
+from quotamatch.problem import policy_of
 from quotamatch.solver.milp.model import Row, ones
 from quotamatch.solver.optimize.formulation.assignment import TOO_LARGE, Assignment, grouped
 from quotamatch.solver.optimize.formulation.move_indicators import Indicators, MoveIndicators

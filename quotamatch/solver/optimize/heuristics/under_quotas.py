@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.engines.deferred_acceptance import Offers, admit, deferred_acceptance, offers_of, responsive
 from quotamatch.market.arrays import NOBODY, Ints, inverse
 from quotamatch.market.market import Market
+from quotamatch.problem import policy_of
 
 
 def stable_under(market: Market, quota: Ints, first: Ints | None = None) -> Ints:

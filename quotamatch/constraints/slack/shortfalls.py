@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import lru_cache
 from itertools import pairwise
 
 from quotamatch.constraints.balance import Balance
@@ -12,6 +11,7 @@ from quotamatch.constraints.laminar import as_quota
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import some
 from quotamatch.market.arrays import NOBODY, UNLIMITED
+from quotamatch.remembered import remembered
 
 Cells = tuple[int, ...]
 
@@ -133,7 +133,7 @@ def _most(policy: Policy, cells: Cells) -> int:
     return min(_caps(policy).get(cells, UNLIMITED), sum(policy.presolved.cap[list(cells)].tolist()), UNLIMITED)
 
 
-@lru_cache(maxsize=2)
+@remembered
 def _caps(policy: Policy) -> dict[Cells, int]:
     quotas = filter(None, (as_quota(clause.formula) for clause in policy.clauses))
     return {cells: cap for cells, _, cap in sorted(quotas, key=lambda quota: -quota[2])}

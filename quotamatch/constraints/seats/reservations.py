@@ -4,14 +4,17 @@ A college's seats fall into *parts*: each set-aside, and the open seats that rem
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from quotamatch.constraints.cells import Types
+from quotamatch.constraints.seats.base import SeatRule
 from quotamatch.errors import counted, some
+from quotamatch.features import Feature, Present
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Flags, Ints, paired
 
 OPEN = NOBODY
@@ -46,7 +49,7 @@ class Reservation:
 
 
 @dataclass(frozen=True, eq=False)
-class ReservedSeats:
+class ReservedSeats(SeatRule):
     """College c has `seats[c]` in all, and the reservations `start[c]` to `start[c + 1]`, which it numbers from 0.
 
     Colleges that reserve for the same groups share a `profile`. A student's *kind* at college c is
@@ -64,7 +67,7 @@ class ReservedSeats:
     def at(self, college: int) -> tuple[Reservation, ...]:
         return self.reservations[self.start[college] : self.start[college + 1]]
 
-    def closed_to(self, students: Flags) -> "ReservedSeats":
+    def closed_to(self, students: Flags) -> Self:
         """With these students as one more type, for which nothing is reserved."""
         types = self.types
         of_student = np.where(students, np.int32(len(types)), types.of_student)
@@ -131,3 +134,19 @@ class ReservedSeats:
         kinds = " and ".join(f"`{kind}`" for kind in sorted({each.kind for each in self.reservations}))
         rules = dict.fromkeys(each.rule for each in sorted(self.reservations, key=lambda each: each.line))
         return f"the reserved seats ({kinds}: {some(list(rules))})"
+
+    @cached_property
+    def features(self) -> Present:
+        """Set-asides with no seats ask no more than a guarantee of none."""
+        guarantees = [each for each in self.reservations if not each.is_set_aside]
+        kinds: dict[Feature, Sequence[Reservation]] = {
+            Feature.GUARANTEES: guarantees if self.set_asides else self.reservations,
+            Feature.SET_ASIDES: self.set_asides,
+        }
+        return {feature: _named(each) for feature, each in kinds.items() if each}
+
+
+def _named(reservations: Sequence[Reservation]) -> str:
+    kinds = " and ".join(f"`{kind}`" for kind in sorted({each.kind for each in reservations}))
+    rules = dict.fromkeys(each.rule for each in sorted(reservations, key=lambda each: each.line))
+    return f"the reserved seats ({kinds}: {some(list(rules))})"

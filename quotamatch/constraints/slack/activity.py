@@ -11,9 +11,9 @@ import numpy as np
 from quotamatch.constraints.balance import Balance
 from quotamatch.constraints.clauses import Clause, CollegeClauses, parts_of
 from quotamatch.constraints.formula import TRUE, AtLeast, Formula, Linear
-from quotamatch.constraints.incremental.move_conditions import after
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.shortfalls import extremes, share, shortfall
+from quotamatch.constraints.slack.move_conditions import after
+from quotamatch.constraints.slack.shortfalls import extremes, share, shortfall
 from quotamatch.market.arrays import NOBODY, Ints
 
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from fractions import Fraction
 
-from quotamatch.market import limits
+from quotamatch.market.tables import limits
 
 _WHOLE = re.compile(r"([0-9]+)\.0+")
 _NUMBER = re.compile(r"([-+]?(?:[0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:[eE][-+]?[0-9]{1,2})?) ?(%?)")

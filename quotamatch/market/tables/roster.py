@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from quotamatch.errors import quoted, raise_problems, suggestion
-from quotamatch.market import limits
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.market.roles import GROUP_ROLES
-from quotamatch.market.values import as_id, as_number, column_key
+from quotamatch.market.tables import limits
+from quotamatch.market.tables.roles import GROUP_ROLES
+from quotamatch.market.tables.values import as_id, as_number, column_key
 
 # How Python, NumPy and pandas print what stands for an empty cell.
 _EMPTY = {"None", "nan", "NaN", "<NA>", "NaT"}

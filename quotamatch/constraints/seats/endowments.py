@@ -1,0 +1,18 @@
+"""The places that students hold already, and have a right to keep."""
+
+from dataclasses import dataclass
+
+from quotamatch.constraints.seats.base import SeatRule
+from quotamatch.features import Feature, Present
+from quotamatch.market.arrays import Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Endowments(SeatRule):
+    """`college` holds each student's own, or NOBODY."""
+
+    college: Ints
+
+    @property
+    def features(self) -> Present:
+        return {Feature.ENDOWMENTS: "the students' endowments"}
