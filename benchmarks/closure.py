@@ -5,7 +5,9 @@ from unittest.mock import patch
 
 import quotamatch
 from benchmarks.timing import fastest, is_quick
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.market.tables.roster import Column
+from quotamatch.remembered import forget
 from quotamatch.solver.oracles import closure, completion_search
 
 POLICIES = {
@@ -23,7 +25,7 @@ def market_under(rules, n):
 
 def afresh(market, mechanism):
     """An oracle remembers its completions, so each run gets a new one."""
-    closure.oracle_of.cache_clear()
+    forget(policy_of(market), closure.oracle_of)
     return quotamatch.match(market, mechanism=mechanism).matching
 
 

@@ -14,6 +14,7 @@ from benchmarks.timing import options_with_wpi, verdict
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import NEVER, Deadline
 from quotamatch.market.tables.options import RulesText
+from quotamatch.problem import Problem
 from quotamatch.solver.milp.backends.registry import backend_named
 from quotamatch.solver.optimize.formulation.program import program
 from quotamatch.solver.optimize.objectives import levels_of
@@ -84,10 +85,10 @@ def agreement(name, seconds):
 
 def alone(solver, market, objective, seconds):
     """The seconds that one solver takes to prove the optimum of the plain integer program, and that optimum."""
-    began, (level,) = time.monotonic(), levels_of(market, [objective])
-    whole, deadline = program(market, [level], (), NEVER), Deadline.after(seconds)
+    began, (level,) = time.monotonic(), levels_of(problem := Problem(market), [objective])
+    whole, deadline = program(problem, [level], (), NEVER), Deadline.after(seconds)
     model = whole.assignment.model
-    model.minimise(whole.cost(level))
+    model.minimise(level.terms(whole))
     solution = backend_named(f"ortools:{solver}").solve(model, deadline, {}, model.extent(model.objective.items())[0])
     return (time.monotonic() - began, -solution.value) if solution.status == "optimal" else (math.inf, None)
 

@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 import quotamatch
-from quotamatch.mechanisms.cutoffs import cutoff
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.mechanisms.nested import nested_gda
+from quotamatch.remembered import forget
 
 
 def is_quick(description):
@@ -87,9 +88,8 @@ def _floor_once(market):
 
 
 def matched(market, mechanism):
-    """`match`, without the search or the shares that an earlier run left for it."""
-    cutoff._searched.clear()
-    nested_gda._by_capacity.cache_clear()
+    """`match`, without the shares that an earlier run left for it."""
+    forget(policy_of(market), nested_gda._by_capacity)
     return quotamatch.match(market, mechanism=mechanism)
 
 

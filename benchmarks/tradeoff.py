@@ -16,7 +16,8 @@ import quotamatch
 from benchmarks.policy_markets import WPI_YEARS, policy_market, two_caps_only, wpi
 from benchmarks.timing import options_with_wpi
 from quotamatch.evaluation.matching import EvaluatedMatching
-from quotamatch.mechanisms import registry
+from quotamatch.mechanisms import running
+from quotamatch.problem import Problem
 
 CHOICES = {
     "ms-gda": "strategyproof,weakly-nonwasteful",
@@ -54,15 +55,15 @@ def costs(market, mechanism, forecast=None):
 
 def liars(market, most):
     """How many students gain under `cutoff` by listing only the colleges that they prefer to their place."""
-    honest = EvaluatedMatching(market, registry.run(market, "cutoff").colleges)
+    honest = EvaluatedMatching(problem := Problem(market), running.run(problem, "cutoff").matching)
     wanted, gains = honest.preferred, 0
     tried = np.random.default_rng(0).permutation(np.unique(wanted.student))[:most]
     for student in tried.tolist():
         report = wanted.college[wanted.student == student]
         # With no place, that would be her whole list.
         lists = market.preferences.replaced(student, report if honest.placed[student] else report[-1:])
-        outcome = registry.run(replace(market, preferences=lists), "cutoff").colleges
-        gains += bool(EvaluatedMatching(market, outcome).rank[student] < honest.rank[student])
+        outcome = running.run(Problem(replace(market, preferences=lists)), "cutoff").matching
+        gains += bool(EvaluatedMatching(problem, outcome).rank[student] < honest.rank[student])
     return f"{gains} of {len(tried)} students gain by a shorter list"
 
 

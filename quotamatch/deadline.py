@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -38,11 +38,21 @@ def seconds_of(time_limit: Any) -> float:
     return float(min(time_limit, _LONGEST))
 
 
+@dataclass
+class _Job:
+    is_cancelled: bool = False
+
+
+def _present_job() -> _Job:
+    return _enforced.get().job or _Job()
+
+
 @dataclass(frozen=True)
 class Deadline:
-    """`end` is on the monotonic clock."""
+    """`end` is on the monotonic clock. All that are made while one is `enforced` belong to its `job`."""
 
     end: float
+    job: _Job | None = field(default_factory=_present_job, compare=False)
 
     @classmethod
     def after(cls, seconds: float) -> "Deadline":
@@ -50,7 +60,12 @@ class Deadline:
 
     @property
     def left(self) -> float:
-        return max(0.0, self.end - time.monotonic())
+        return 0.0 if self.job and self.job.is_cancelled else max(0.0, self.end - time.monotonic())
+
+    def cancel(self) -> None:
+        """From any thread, let this deadline and the others of its job pass now."""
+        assert self.job is not None
+        self.job.is_cancelled = True
 
     @property
     def timeout(self) -> float | None:
@@ -59,7 +74,7 @@ class Deadline:
 
     def share(self, part: float) -> "Deadline":
         """An earlier deadline, after this part of the time that is left."""
-        return Deadline(min(self.end, time.monotonic() + self.left * part))
+        return Deadline(min(self.end, time.monotonic() + self.left * part), self.job or _present_job())
 
     def check(self) -> None:
         if not self.left:
@@ -69,7 +84,8 @@ class Deadline:
     def enforced(self) -> Iterator[None]:
         """Put a limit on work that takes none, such as a mechanism. It ends as it would without one, or raises Stop."""
         self.check()
-        token = _enforced.set(self if self.end < _enforced.get().end else _enforced.get())
+        outer = _enforced.get()
+        token = _enforced.set(self if self.end < outer.end or outer is NEVER else outer)
         try:
             yield
         except Abandoned:
@@ -80,8 +96,8 @@ class Deadline:
             _enforced.reset(token)
 
 
-NO_TIME = Deadline(-math.inf)
-NEVER = Deadline(math.inf)
+NO_TIME = Deadline(-math.inf, None)
+NEVER = Deadline(math.inf, None)
 
 _enforced: ContextVar[Deadline] = ContextVar("enforced", default=NEVER)
 

@@ -46,6 +46,10 @@ OF_A_RUN = frozenset({Feature.UNBROKEN_TIES, Feature.EXCHANGE_ORDER})
 # The groups are written out, and none is "all but": a new feature is refused until someone adds it to a set.
 SINGLE_STUDENTS = HARD_RULES | SEAT_RULES | ON_CONTRACTS | OF_A_RUN | {Feature.ENDOWMENTS, Feature.ORACLE}
 JOINT_LISTS = frozenset({Feature.COUPLES})
+# What the integer program of an optimum takes. It leaves the soft rules to the mechanisms.
+IN_A_PROGRAM = HARD_RULES | SOFT_RULES | ON_CONTRACTS | OF_A_RUN | JOINT_LISTS | {Feature.ENDOWMENTS}
+# A Python oracle holds on top of caps on whole colleges only.
+BESIDE_AN_ORACLE = ((frozenset({Feature.ORACLE}), HARD_RULES - {Feature.SHARED_CAPS}),)
 
 
 @dataclass(frozen=True)
@@ -53,13 +57,17 @@ class Support:
     """The `features` that a mechanism, property, objective or command takes.
 
     Of each pair in `apart`, it takes one of the first or one of the second, but not both at once. It `needs` one of
-    those, if there are any. `advice` has a sentence to add where a feature is refused.
+    those, if there are any. `advice` has a sentence to add where a feature is refused, and `if_lacking` one for where
+    none that it needs is there.
     """
 
     features: frozenset[Feature]
     apart: tuple[tuple[frozenset[Feature], frozenset[Feature]], ...] = ()
     needs: frozenset[Feature] = frozenset()
     advice: Mapping[Feature, str] = field(default_factory=dict)
+    if_lacking: str = ""
+    # Whether what is missing is a meaning, as of envy among couples, and not a method.
+    is_a_definition: bool = False
 
     def covers(self, present: Present) -> bool:
         return self.refusal(present) is None
@@ -70,16 +78,14 @@ class Support:
 
     def refusal(self, present: Present) -> str | None:
         """Why it does not take a problem, in words that follow its name or "it". None if it does."""
-        if refused := in_order(present.keys() - self.features):
-            return f"cannot honour {' or '.join(present[x] for x in refused)}.{self._advised(refused)}"
-        for pair in self.apart:
-            one, other = (in_order(side & present.keys()) for side in pair)
-            if one and other:
-                both = (" or ".join(present[x] for x in side) for side in (one, other))
-                return f"cannot honour {' together with '.join(both)}.{self._advised([*one, *other])}"
         if not self.is_called_for(present):
-            needed = in_order(self.needs)
-            return f"needs {' or '.join(x.value for x in needed)}, and this market has none.{self._advised(needed)}"
+            needed = " or ".join(each.value for each in in_order(self.needs))
+            return f"needs {needed}, and this market has none. {self.if_lacking}".rstrip()
+        clashes = [[in_order(side & present.keys()) for side in pair] for pair in self.apart]
+        for sides in filter(all, [[in_order(present.keys() - self.features)], *clashes]):
+            named = " together with ".join(" or ".join(present[each] for each in side) for side in sides)
+            advice = dict.fromkeys(self.advice[each] for side in sides for each in side if each in self.advice)
+            return " ".join([f"{'is not defined for' if self.is_a_definition else 'cannot honour'} {named}.", *advice])
         return None
 
     def demand(self, name: str, present: Present, error: type[QuotamatchError] = InputError) -> None:
@@ -87,9 +93,9 @@ class Support:
         if (refusal := self.refusal(present)) is not None:
             raise error(f"{name} {refusal}")
 
-    def _advised(self, features: Iterable[Feature]) -> str:
-        return "".join(dict.fromkeys(f" {self.advice[each]}" for each in features if each in self.advice))
+
+_ORDER = {feature: place for place, feature in enumerate(Feature)}
 
 
 def in_order(features: Iterable[Feature]) -> list[Feature]:
-    return sorted(features, key=list(Feature).index)
+    return sorted(features, key=_ORDER.__getitem__)

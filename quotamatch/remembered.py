@@ -4,7 +4,8 @@ from collections.abc import Callable, Hashable
 from functools import cached_property, wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-Subject, Answer = TypeVar("Subject", bound="Remembering"), TypeVar("Answer")
+Subject = TypeVar("Subject", bound="Remembering")
+Answer = TypeVar("Answer")
 Others = ParamSpec("Others")
 
 
@@ -27,8 +28,14 @@ def remembered(
     @wraps(function)
     def recalled(subject: Subject, /, *others: Others.args, **named: Others.kwargs) -> Answer:
         assert not named
-        if (key := (function, *others)) not in subject.memo:
+        if (key := (recalled, *others)) not in subject.memo:
             subject.memo[key] = function(subject, *others, **named)
         return subject.memo[key]  # type: ignore[no-any-return]
 
     return recalled
+
+
+def forget(subject: Remembering, function: Callable[..., object]) -> None:
+    """Drop what one `remembered` function has kept with it."""
+    for key in [key for key in subject.memo if isinstance(key, tuple) and key[0] is function]:
+        del subject.memo[key]

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 
-import numpy as np
 import pytest
 from hypothesis import given
 
@@ -10,6 +9,7 @@ import quotamatch
 from quotamatch.solver.optimize.candidate import Candidate
 from quotamatch.solver.oracles import tabulated
 from tests.audits.test_brute_force import assert_verdict, audit
+from tests.internals import evaluated
 from tests.literal import properties, rules
 from tests.literal.convexity import is_m_natural_convex
 from tests.literal.mechanisms import LITERAL
@@ -120,4 +120,4 @@ def test_the_solver_and_the_audit_agree_on_a_cap_that_is_not_written_as_one():
     market = quotamatch.Market.from_dicts({"x": ["a"], "y": ["a", "b"]}, rules="count(a) <= 1 or count(a) == 2")
     verdicts = quotamatch.audit(market, {"x": "a", "y": "b"}, optima=False).properties
     assert verdicts["weakly-nonwasteful"].holds is False
-    assert not Candidate(market, np.array([0, 1], np.int32)).meets(["weakly-nonwasteful"])
+    assert not evaluated(market, [0, 1], Candidate).meets(["weakly-nonwasteful"])

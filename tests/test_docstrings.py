@@ -18,7 +18,8 @@ from quotamatch.cli import main
 from quotamatch.commands.optimize import LiveModel
 from quotamatch.explanations.reasons import Reason
 from quotamatch.market.tables import options
-from quotamatch.results.base import Record, Result
+from quotamatch.record import Record
+from quotamatch.results.base import Result
 from quotamatch.results.explain import Choice
 from quotamatch.results.generate import GenerateResult
 from quotamatch.solver.optimize.objectives import OBJECTIVES, REQUIREMENTS

@@ -4,10 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.papers.measuring import outcome
+from benchmarks.papers.measuring import metrics, outcome
 from benchmarks.papers.showing import column, table
 from quotamatch import generate
-from quotamatch.audits.metrics import metrics
 from quotamatch.market.arrays import inverse
 
 POINTS = [()]
@@ -25,7 +24,7 @@ def measure(seed: int) -> dict:
     matchings = {
         "Least possible": place % market.m,
         "Greatest possible": place // (market.n // market.m),
-        **{name: outcome(market, name).colleges for name in MECHANISMS},
+        **{name: outcome(market, name).matching.colleges for name in MECHANISMS},
     }
     return {name: metrics(market, colleges).segregation for name, colleges in matchings.items()}
 

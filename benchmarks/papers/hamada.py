@@ -7,12 +7,12 @@ import numpy as np
 
 from benchmarks.papers import hamada_figures
 from benchmarks.papers.hamada_figures import ALPHAS, LIST_ALPHAS, LISTS, MARKETS, MECHANISMS
-from benchmarks.papers.measuring import outcome, share_preferring
+from benchmarks.papers.measuring import metrics, outcome, share_preferring
 from benchmarks.papers.showing import cell, column, table
 from quotamatch import Market, generate
-from quotamatch.audits.metrics import metrics
 from quotamatch.market.arrays import Flags, Ints, inverse, tally
 from quotamatch.market.lists import Lists
+from quotamatch.market.matching import Matching
 from quotamatch.market.tables.roster import Roster
 
 MINIMUM, MAXIMUM = 5, 60
@@ -27,7 +27,8 @@ def measure(kind: str, alpha: float, seed: int) -> dict:
         return {"counts": _counts_under_list(kind, alpha, seed).tolist()}
     market = generate(f"hamada-{kind.lower()}", common=alpha, seed=seed)
     matchings = {
-        name: market.endowment if name == "Initial" else outcome(market, name.lower()).colleges for name in MECHANISMS
+        name: market.endowment if name == "Initial" else outcome(market, name.lower()).matching.colleges
+        for name in MECHANISMS
     }
     answer = {name: _measured(market, colleges) for name, colleges in matchings.items()}
     answer["TTCR-SS"]["prefer"] = share_preferring(market, matchings["TTCR-SS"], matchings["TTCR"])
@@ -43,7 +44,7 @@ def complaints(market: Market, colleges: Ints) -> dict[str, Flags]:
     contracts = market.contracts
     student, college = contracts.student, contracts.college
     key = contracts.weight_keys(np.arange(len(contracts)))
-    held = contracts.find(colleges)
+    held = Matching(contracts, colleges).contract
     counts = tally(colleges, market.m)
     wish = np.arange(len(contracts)) < held[student]
     open_wish = wish & (counts[college] < MAXIMUM)
@@ -79,7 +80,9 @@ def _counts_under_list(kind: str, alpha: float, seed: int) -> Ints:
     """One fixed instance of Market A, under a random master list or a random round-robin order of the schools."""
     market = generate("hamada-a", common=alpha, reach=6 if kind == UNBOUNDED[0] else 2)
     if kind != "PL":
-        return tally(outcome(market.with_options(master_list="lottery", seed=seed), "ttcr-ss").colleges, market.m)
+        return tally(
+            outcome(market.with_options(master_list="lottery", seed=seed), "ttcr-ss").matching.colleges, market.m
+        )
     order = np.random.default_rng(seed).permutation(market.m)
     rows = np.split(market.priorities.item, market.priorities.start[1:-1])
     reordered = replace(
@@ -90,7 +93,7 @@ def _counts_under_list(kind: str, alpha: float, seed: int) -> Ints:
             np.cumsum([0, *(len(rows[i]) for i in order)]), np.concatenate([rows[i] for i in order])
         ),
     )
-    return tally(order[outcome(reordered, "plda-mq").colleges], market.m)
+    return tally(order[outcome(reordered, "plda-mq").matching.colleges], market.m)
 
 
 def report(answers: dict[tuple, list[dict]], folder: Path) -> list[str]:

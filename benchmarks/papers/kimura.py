@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from benchmarks.papers.measuring import outcome
+from benchmarks.papers.measuring import metrics, outcome
 from benchmarks.papers.showing import cell, label, mean, panels, save, style, table
 from quotamatch import generate
-from quotamatch.audits.metrics import metrics
 
 MECHANISMS = {
     "MS-GDA, exact": ("ms-gda", "exact"),
@@ -39,7 +38,7 @@ def measure(number: int, phi: float, quota: int, capacity: int | None, seed: int
     answer, n = {}, market.n
     for name, arguments in MECHANISMS.items():
         found = outcome(market, *arguments)
-        measured = metrics(market, found.colleges)
+        measured = metrics(market, found.matching.colleges)
         answer[name] = {
             "borda": measured.borda / n,
             "students": 1 - measured.students_with_envy / n,

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from quotamatch.results.confidence_intervals import mean_interval
+from quotamatch.results.parts.confidence_intervals import mean_interval
 
 MARKERS = "osD^v"
 

@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from benchmarks.papers.measuring import outcome, share_preferring
+from benchmarks.papers.measuring import metrics, outcome, share_preferring
 from benchmarks.papers.showing import cell, column, label, mean, panels, save, style, table
 from quotamatch import generate
-from quotamatch.audits.metrics import metrics
 
 THETAS = (0.1, 0.3)
 ALPHAS = (0.3, 0.4, 0.5, 0.6, 0.7)
@@ -15,7 +14,7 @@ RIVALS = ("acda", "esda")
 
 def measure(theta: float, alpha: float, seed: int) -> dict:
     market = generate("yahiro", phi=theta, seed=seed).with_options(set={"alpha": alpha})
-    matchings = {name: outcome(market, name).colleges for name in ("qrda", *RIVALS)}
+    matchings = {name: outcome(market, name).matching.colleges for name in ("qrda", *RIVALS)}
     claims = {name: metrics(market, each).students_with_claims for name, each in matchings.items()}
     return {
         name: {

@@ -1,4 +1,4 @@
-"""The search for a student who gains by misreporting. The mechanism is passed in as a function of a market."""
+"""The search for a student who gains by misreporting. The mechanism is passed in as a function of a problem."""
 
 import math
 import time
@@ -14,13 +14,13 @@ from quotamatch import progress
 from quotamatch.audits.witness import lot
 from quotamatch.deadline import NO_TIME, Deadline, Stop
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, UndecidedError, counted, some
-from quotamatch.evaluation.couples import CoupledMatching, evaluate
 from quotamatch.evaluation.justified_envy import justified_envy
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import Ints
-from quotamatch.market.market import Market
+from quotamatch.market.matching import Matching
+from quotamatch.problem import Problem
 
-Mechanism = Callable[[Market], Ints]
+Mechanism = Callable[[Problem], Matching]
 Report = tuple[int, tuple[int, ...]]
 
 MOST_TRIED_IN_FULL = 20_000
@@ -67,7 +67,7 @@ class MisreportSearch:
     def _lists_tried(self) -> str:
         if not len(self._hopefuls):
             return "Every student has her best contract, so nobody can gain."
-        noun = "student" if self.truthful.market.couples is None else "single student"
+        noun = "single student" if len(self.truthful.problem.applicants.jointly) else "student"
         who = f"the {counted(len(self._hopefuls), noun)} who could do better"
         if self._is_small:
             plan = f"every strict list for {who}"
@@ -109,7 +109,7 @@ class MisreportSearch:
         lists = market.preferences.replaced(student, np.array(report, np.int32))
         lying = replace(market, preferences=lists, origin=origin)
         try:
-            outcome = evaluate(market, self.mechanism(lying))
+            outcome = EvaluatedMatching(self.truthful.problem, self.mechanism(Problem(lying)))
         except (MechanismError, InfeasibleError, InputError):
             self.refused += 1
         except UndecidedError:
@@ -132,10 +132,9 @@ class MisreportSearch:
 
     @cached_property
     def _hopeful_couples(self) -> int:
-        if not isinstance(self.truthful, CoupledMatching):
-            return 0
-        entries, wanted = self.truthful.market.entries, self.truthful.wanted
-        return len(np.unique(entries.applicant[wanted[entries.is_joint[wanted]]]))
+        joint, last = self.truthful.problem.applicants.joint, self.truthful.market.no_place_rank
+        held = np.minimum(self.truthful.entry_rank[joint.members[:, 0]], last)
+        return int(np.count_nonzero(joint.rank[joint.start[:-1]] < held))
 
     @cached_property
     def _lists(self) -> int:

@@ -1,4 +1,4 @@
-"""The properties that an audit knows: what each means, where it applies, and the search for a witness against it."""
+"""The properties that an audit knows: what each means, what it supports, and the search for a witness against it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,46 +14,81 @@ from quotamatch.audits.properties import (
     soft_bounds,
     stability,
 )
-from quotamatch.audits.properties.reserved_seats import unless_reserved, within_set_asides
 from quotamatch.audits.witness import Violation
 from quotamatch.deadline import Deadline
-from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.matching import ENVY, EvaluatedMatching
+from quotamatch.features import JOINT_LISTS, RESERVED_SEATS, SINGLE_STUDENTS, Feature, Present, Support
 from quotamatch.market.market import Market
-from quotamatch.problem import policy_of
+from quotamatch.problem import Problem
+from quotamatch.remembered import remembered
 
 
 @dataclass(frozen=True)
 class Property:
-    """`refute` returns None only if the property holds, and raises UndecidedError if it cannot tell."""
+    """`refute` returns None only if the property holds, and raises UndecidedError if it cannot tell.
+
+    Where it has no support, it may be defined `otherwise`. If it `compares` students by priority, or contracts by
+    weight, a rule on seats may excuse its failure.
+    """
 
     meaning: str
     refute: Callable[[EvaluatedMatching, Deadline], Violation | None]
-    needs: Literal["endowments", "soft bounds", "a reserve", "reserved seats"] | None = None
+    supports: Support = ENVY
+    compares: Literal["priorities", "weights"] | None = None
+    otherwise: "Property | None" = None
 
-    def applies(self, market: Market) -> bool:
-        """Whether the market has what the property is about. With couples, see `properties_of` too."""
-        policy = policy_of(market)
-        parts = {None: market, "endowments": market.endowment, "soft bounds": policy.soft, "a reserve": policy.reserve}
-        return (parts | {"reserved seats": policy.reserved})[self.needs] is not None
+    def on(self, features: Present) -> "Property | None":
+        """Its definition on a problem, if it has one there."""
+        return self if self.supports.covers(features) else self.otherwise and self.otherwise.on(features)
+
+    def witness(self, matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
+        """One that no rule on seats excuses if there is one, and else one that is marked as by design."""
+        found = self.refute(matching, deadline)
+        if found is None or self.compares is None:
+            return found
+        if self.compares == "priorities" and found.other is None:  # Nothing excuses a claim to an empty seat.
+            return found
+        if (excused := matching.excused(self.compares == "weights")) is None:
+            return found
+        if (fault := self.refute(matching.wanting_only(~excused), deadline)) is not None:
+            return reserved_seats.with_the_real_ground(matching, fault)
+        text = f"Reserved seats explain every case. One: {reserved_seats.with_seat(matching, found)}"
+        return replace(found, text=text, by_design=True)
+
+
+def _only_with(*features: Feature) -> Support:
+    return replace(ENVY, needs=frozenset(features))
+
+
+_WITH_JOINT_LISTS = Support(SINGLE_STUDENTS | JOINT_LISTS, needs=JOINT_LISTS)
 
 
 PROPERTIES = {
-    "feasible": Property("Every hard rule holds.", feasibility.broken_rules),
+    "feasible": Property("Every hard rule holds.", feasibility.broken_rules, Support(SINGLE_STUDENTS | JOINT_LISTS)),
     "individually-rational": Property(
         "Every placement is listed by both sides, and nobody is worse off than at her endowment.",
         feasibility.unacceptable_place,
+        otherwise=Property(
+            "Every placement is listed by both sides, and each couple has an entry of its joint list or no place at "
+            "all.",
+            couples.unlisted_places,
+            _WITH_JOINT_LISTS,
+        ),
     ),
     "fair": Property(
         "No student prefers a college that took someone whom it ranks below her.",
-        unless_reserved(stability.envious_pair),
+        stability.envious_pair,
+        compares="priorities",
     ),
     "ml-fair": Property(
         "No student has justified envy of someone later in the master list.",
-        unless_reserved(stability.envy_down_the_master_list),
+        stability.envy_down_the_master_list,
+        compares="priorities",
     ),
     "generalized-fair": Property(
         "No contract that a student prefers could replace a lighter one, at any college.",
-        unless_reserved(priority_list.generalized_envy, by_weight=True),
+        priority_list.generalized_envy,
+        compares="weights",
     ),
     "nonwasteful": Property(
         "No student can move alone to a college that she prefers without breaking a rule.", stability.claimed_seat
@@ -62,75 +97,74 @@ PROPERTIES = {
         "No college that a student prefers has room for her while every present seat stays taken.",
         stability.strongly_claimed_seat,
     ),
-    "stable": Property("The matching is both fair and nonwasteful.", reserved_seats.envy_or_claim),
+    "stable": Property(
+        "The matching is both fair and nonwasteful.",
+        stability.envy_or_claim,
+        compares="priorities",
+        otherwise=Property(
+            "No single student or couple prefers an entry at which each would be within capacity, by priority.",
+            couples.blocking_entry,
+            _WITH_JOINT_LISTS,
+        ),
+    ),
     "hm-stable": Property(
         "The colleges, choosing by weight, would keep this matching and take no contract that a student prefers.",
-        unless_reserved(priority_list.blocking_contract, by_weight=True),
+        priority_list.blocking_contract,
+        compares="weights",
     ),
     "pareto-efficient": Property(
         "No allowed matching is better for some student and worse for none.",
-        within_set_asides(under_oracle.dominating_matching),
+        under_oracle.dominating_matching,
     ),
     "pareto-frontier": Property(
         "No allowed matching is better for some student and worse for none without adding generalized envy.",
-        within_set_asides(under_oracle.dominating_and_as_fair),
+        under_oracle.dominating_and_as_fair,
     ),
     "pl-fair": Property(
         "Fair, and no student is kept from a free seat while a lighter contract stands at a college above its minimum.",
         priority_list.envy_by_priority_list,
-        "endowments",
+        _only_with(Feature.ENDOWMENTS),
     ),
     "pl-nonwasteful": Property(
         "No student can move alone to a free seat that she prefers and whose contract outweighs her own.",
         priority_list.claim_by_priority_list,
-        "endowments",
+        _only_with(Feature.ENDOWMENTS),
     ),
     "soft-bounds-stable": Property(
         "No student has a claim to a college that she prefers, given its priorities and its soft bounds.",
         soft_bounds.soft_block,
-        "soft bounds",
+        _only_with(Feature.SOFT_BOUNDS),
     ),
     "reserve-stable": Property(
         "No college, choosing by its guarantees and set-asides, would take a student who prefers it.",
         reserved_seats.chosen_contract,
-        "reserved seats",
+        _only_with(*RESERVED_SEATS),
     ),
     "group-stable": Property(
         "The matching is stable within the reserved group, and within the rest.",
         reserves.block_within_a_group,
-        "a reserve",
+        _only_with(Feature.RESERVE),
     ),
     "group-efficient": Property(
         "Neither group can do better for some member and worse for none with the seats that it has.",
         reserves.dominating_within_groups,
-        "a reserve",
+        _only_with(Feature.RESERVE),
     ),
     "alpha-fair": Property(
         "No student prefers a college at which the other group holds more than its share.",
         reserves.complaint_about_shares,
-        "a reserve",
-    ),
-}
-
-_WITH_COUPLES = {
-    "feasible": PROPERTIES["feasible"],
-    "individually-rational": Property(
-        "Every placement is listed by both sides, and each couple has an entry of its joint list or no place at all.",
-        couples.unlisted_places,
-    ),
-    "stable": Property(
-        "No single student or couple prefers an entry at which each would be within capacity, by priority.",
-        couples.blocking_entry,
+        _only_with(Feature.RESERVE),
     ),
 }
 
 
-def properties_of(market: Market) -> dict[str, Property]:
-    """The properties that are defined on a market. Most are not if it has couples, and two then read otherwise."""
-    known = PROPERTIES if market.couples is None else _WITH_COUPLES
-    if market.extends_lists:
-        known = known | {"individually-rational": replace(known["individually-rational"], meaning=_acceptable(market))}
-    return {name: each for name, each in known.items() if each.applies(market)}
+@remembered
+def properties_of(problem: Problem) -> dict[str, Property]:
+    """The properties that are defined on a problem, each with its definition there."""
+    known = {name: found for name, each in PROPERTIES.items() if (found := each.on(problem.features))}
+    if problem.market.extends_lists:
+        known["individually-rational"] = replace(known["individually-rational"], meaning=_acceptable(problem.market))
+    return known
 
 
 def _acceptable(market: Market) -> str:

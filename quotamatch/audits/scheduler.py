@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from quotamatch import progress
 from quotamatch.audits.registry import properties_of
 from quotamatch.audits.witness import Violation
-from quotamatch.deadline import NEVER, NO_TIME, Deadline
+from quotamatch.deadline import NEVER, NO_TIME, TIME_IS_UP, Deadline, Stop
 from quotamatch.errors import UndecidedError
 from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.turns import Turns, evenly, wholly
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,31 +34,26 @@ class Verdicts:
             self._attempt(name, NO_TIME)
 
     def search(self, deadline: Deadline, first: Sequence[str] = ()) -> None:
-        """Each open property gets an equal share of the time left. One that overran it may then use what remains."""
-        overran = []
-        waiting = sorted(self.open, key=lambda name: name not in first)
-        for done, name in enumerate(waiting):
-            share = deadline.share(1 / (len(waiting) - done))
-            self._searched(name, share, deadline)
-            if not share.left:
-                overran.append(name)
-        for name in overran:
-            if deadline.left:
-                self._searched(name, deadline, deadline)
+        """Each open property gets an equal share of the time left. One that overran it may then use what remains.
 
-    def _searched(self, name: str, share: Deadline, end: Deadline) -> None:
-        """Work that takes no deadline, such as classifying the rules, serves later properties too. It may pass the
-        share, but not the end.
+        Work that takes no deadline, such as classifying the rules, serves later properties too. It may pass the share,
+        but not the end.
         """
-        with progress.task(f"Deciding {name}"):
-            self._attempt(name, share, end)
+        turns = Turns(sorted(self.open, key=lambda name: name not in first), growth=0)
+        self.reasons.update(dict.fromkeys(self.open, str(Stop(TIME_IS_UP))))
+        for part in (evenly, wholly):
+            for name, until in turns.round(deadline, part):
+                with progress.task(f"Deciding {name}"):
+                    self._attempt(name, until, deadline)
+                if until.left or name in self.decided:
+                    turns.done(name)
 
     def _attempt(self, name: str, deadline: Deadline, end: Deadline = NEVER) -> None:
         if name in self.decided:
             return
         try:
             with end.enforced():
-                found = properties_of(self.matching.market)[name].refute(self.matching, deadline)
+                found = properties_of(self.matching.problem)[name].witness(self.matching, deadline)
         except UndecidedError as error:
             self.reasons[name] = str(error)
             return

@@ -2,16 +2,18 @@
 
 from dataclasses import dataclass
 
-from quotamatch.evaluation.matching import LAST, EvaluatedMatching
-from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.ranked import LAST
+from quotamatch.market.arrays import NOBODY
 from quotamatch.market.market import Market
+from quotamatch.market.matching import Matching
 
 
 @dataclass(frozen=True, eq=False)
 class Violation:
     """A witness against a property. Students and colleges are row numbers. `better` is a dominating matching.
 
-    A failure is `by_design` if reserved seats explain it, and every other one of that property.
+    A failure is `by_design` if a rule on seats excuses it, and every other one of that property.
     """
 
     text: str
@@ -19,7 +21,7 @@ class Violation:
     other: int | None = None
     college: int | None = None
     rules: tuple[str, ...] = ()
-    better: Ints | None = None
+    better: Matching | None = None
     by_design: bool = False
 
 
@@ -27,7 +29,7 @@ def complaint(matching: EvaluatedMatching, desired: int, ground: str, other: int
     """The witness that a student prefers the college of a `desired` contract to hers; `ground` ends its sentence."""
     market, preferred = matching.market, matching.preferred
     student, college = int(preferred.student[desired]), int(preferred.college[desired])
-    rank = market.contracts.rank[preferred.contract[desired]] + 1
+    rank = matching.contracts.rank[preferred.contract[desired]] + 1
     choice = f"her choice {rank:,}" if college in market.own_list(student) else _unlisted(market, student, college)
     text = f"{market.students[student]} prefers {market.colleges[college]} ({choice}) to "
     return Violation(f"{text}{lot(matching, student)}, and {ground}.", student, other, college)

@@ -11,6 +11,7 @@ import typer
 
 from quotamatch.cli.output import say
 from quotamatch.errors import QuotamatchError
+from quotamatch.hints import spelled
 
 # The statuses that sysexits.h and the shells use. Python would exit with 1, which here is the answer "no".
 _FAULT, _INTERRUPTED, _BROKEN_PIPE = 70, 130, 141
@@ -27,7 +28,7 @@ def ending_cleanly(exit_with: Callable[[int], BaseException]) -> Iterator[None]:
     except typer.Exit:
         raise
     except QuotamatchError as error:
-        say(f"Error: {error}")
+        say(f"Error: {spelled(str(error))}")
         raise exit_with(error.exit_status) from None
     except KeyboardInterrupt:
         say("Interrupted.")

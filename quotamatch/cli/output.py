@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
+from quotamatch.hints import spelled
+
 if TYPE_CHECKING:
     from quotamatch.results.base import Result
 
@@ -55,7 +57,7 @@ def print_json(value: Mapping[str, Any]) -> None:
 def finish(result: "Result", as_json: bool, *written: str | None) -> NoReturn:
     """Print a result and exit with its status. `written` are the paths that the command has written to."""
     for notice in result.notices:
-        say(f"Note: {notice}")
+        say(f"Note: {spelled(notice)}")
     if as_json:
         print_json(result.to_dict())
     else:

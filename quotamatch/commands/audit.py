@@ -8,36 +8,40 @@ from typing import TYPE_CHECKING, Any, Unpack
 from quotamatch import progress
 from quotamatch.audits.manipulation import MisreportSearch
 from quotamatch.audits.metrics import measure
-from quotamatch.audits.optimality_gaps import OBJECTIVES, seek_optima
+from quotamatch.audits.optimality_gaps import OBJECTIVES, left_out, seek_optima
 from quotamatch.audits.registry import properties_of
 from quotamatch.audits.scheduler import Verdicts
-from quotamatch.commands.audit_inputs import couples_notices, required_properties, submitted
-from quotamatch.commands.audit_records import optima_record, rerun_record, unfinished_rerun_record, verdict_record
-from quotamatch.commands.common import (
+from quotamatch.commands.compare import trade_off
+from quotamatch.commands.shared.audit_inputs import required_properties, submitted, undefined_notices
+from quotamatch.commands.shared.audit_records import (
+    optima_record,
+    rerun_record,
+    unfinished_rerun_record,
+    verdict_record,
+)
+from quotamatch.commands.shared.common import (
     USABLE,
     Path,
+    accepted,
     check_outputs,
     choice_options,
     forecast_for,
     is_path,
     notices,
-    oracle_on_counts,
     paths_of,
     prepared,
-    without_optima,
 )
-from quotamatch.commands.compare import trade_off
 from quotamatch.commands.stages import stage_records
 from quotamatch.deadline import NEVER, NO_TIME, Deadline, Stop, seconds_of
 from quotamatch.errors import InputError, choose
-from quotamatch.evaluation.couples import evaluate
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.market import Market
 from quotamatch.market.tables.options import MarketOptions
-from quotamatch.mechanisms import registry
-from quotamatch.mechanisms.base import CountsOracle, stage_rule
+from quotamatch.mechanisms import registry, running
+from quotamatch.mechanisms.base import CountsOracle, Request, stage_rule
 from quotamatch.mechanisms.warm_starts import by_mechanisms
-from quotamatch.problem import with_cells_for
-from quotamatch.results.audit import AuditResult, Metrics, Verdict
+from quotamatch.problem import Problem
+from quotamatch.results.audit import AuditResult, Verdict
 from quotamatch.solver.milp.backends.registry import backend_named
 from quotamatch.solver.optimize.pool import Pool
 
@@ -111,15 +115,16 @@ def audit(
         >>> result.properties["feasible"].holds, result.properties["fair"].holds
         (True, False)
     """
-    market, seconds, stage_size = prepared(market, **options), seconds_of(time_limit), stage_rule(stage_size)
+    problem, seconds, stage_size = prepared(market, matching, **options), seconds_of(time_limit), stage_rule(stage_size)
+    market = problem.market
     deadline = Deadline.after(seconds * USABLE)
-    required = required_properties(require, market)
+    required = required_properties(require, problem)
     _check_options(optima, mechanism, solver, on_verdict)
-    forecast, allows = forecast_for(market, forecast), oracle_on_counts(market, oracle)
+    forecast, allows = forecast_for(market, forecast), accepted("audit", problem, oracle)
     check_outputs(market, None, report=report, inputs=[*paths_of(forecast), *filter(is_path, [matching])])
-    given = submitted(matching, market, column, encoding)
-    market = with_cells_for(market, given.colleges)
-    evaluated = evaluate(market, given.colleges, allows)
+    given = submitted(matching, problem, column, encoding)
+    problem = problem.judging(given.matching)
+    evaluated = EvaluatedMatching(problem, given.matching, oracle=allows)
     shown: dict[str, Verdict] = {}
 
     def show(name: str) -> None:
@@ -127,19 +132,18 @@ def audit(
         if on_verdict is not None:
             on_verdict(name, shown[name])
 
-    verdicts = Verdicts(evaluated, list(properties_of(market)), show)
-    no_optima = without_optima(market) if oracle is None else "the solver cannot honour a Python oracle"
-    no_optima = no_optima if optima and seconds else None
-    pool = Pool(market, [given.colleges], by_mechanisms(market)) if optima and seconds and not no_optima else None
+    verdicts = Verdicts(evaluated, list(properties_of(problem)), show)
+    no_optima = left_out(problem, Request(problem, user_oracle=oracle).features) if optima and seconds else None
+    pool = Pool(problem, [given.matching], by_mechanisms(problem)) if optima and seconds and not no_optima else None
     metrics, rerun, curve, interrupted = measure(evaluated, NO_TIME), None, None, False
     unfinished = None
     try:
         verdicts.decide_cheaply()
         if mechanism is not None:
-            again = partial(registry.run, name=mechanism, stage_size=stage_size, oracle=oracle, forecast=forecast)
+            again = partial(running.run, name=mechanism, stage_size=stage_size, oracle=oracle, forecast=forecast)
             again = partial(again, require=given.required if mechanism == "auto" else None)
             until = deadline.share(_SHARE) if verdicts.open or pool is not None else deadline
-            if (rerun := _rerun(market, again, until if seconds else NEVER)) is None:
+            if (rerun := _rerun(problem, again, until if seconds else NEVER)) is None:
                 unfinished = unfinished_rerun_record(registry.ALIASES.get(mechanism, mechanism))
         if seconds:
             # The optima yield their share to a verdict that is required.
@@ -163,34 +167,34 @@ def audit(
                 show(name)
 
     remarks = ["The audit was interrupted. It shows what was decided until then."] if interrupted else []
-    remarks += [*couples_notices(market), *given.oracle_notices(oracle)]
-    if rerun is not None and (rerun[0].colleges != given.colleges).any():
+    remarks += [*undefined_notices(evaluated), *given.oracle_notices(oracle)]
+    if rerun is not None and len(rerun[0].matching.differences(given.matching)):
         remarks += given.solver_notices(rerun[0].machine)
-    remarks += [f"The optima are left out: {no_optima}."] if no_optima else []
+    remarks += [no_optima] if no_optima else []
     result = AuditResult(
         properties={name: shown[name] for name in verdicts.names},
         required=required,
-        metrics=Metrics(**vars(metrics)),
+        metrics=metrics,
         optima={} if pool is None else {x: optima_record(pool, x, getattr(metrics, x)) for x in OBJECTIVES},
         mechanism=unfinished if rerun is None else rerun_record(rerun[0].mechanism, evaluated, rerun[1]),
         same_inputs=given.same_inputs,
         interrupted=interrupted,
         notices=[
-            *notices(market, matching, report, *paths_of(forecast)),
+            *notices(problem, matching, report, *paths_of(forecast)),
             *given.notices,
             *given.forecast_notices(mechanism, forecast),
             *remarks,
         ],
     )
     own = {"require": required, "time_limit": seconds, "optima": optima, "solver": solver}
-    result._placing(given.colleges, allows)._about(
-        market, **own, mechanism=mechanism, stage_size=stage_size, **choice_options(None, forecast, oracle)
+    result._placing(given.matching, allows)._about(
+        problem, **own, mechanism=mechanism, stage_size=stage_size, **choice_options(None, forecast, oracle)
     )
     if report is not None:
         from quotamatch.report.html import write_report
 
         confirmed = result.mechanism is not None and result.mechanism.confirmed
-        write_report(result, report, curve, stage_records(market, rerun[0].stages) if rerun and confirmed else [])
+        write_report(result, report, curve, stage_records(problem, rerun[0].stages) if rerun and confirmed else [])
     return result
 
 
@@ -205,21 +209,21 @@ def _check_options(optima: object, mechanism: object, solver: str, on_verdict: o
 
 
 def _rerun(
-    market: Market, run: Callable[[Market], registry.Outcome], deadline: Deadline
-) -> tuple[registry.Outcome, MisreportSearch] | None:
+    problem: Problem, run: Callable[[Problem], running.Outcome], deadline: Deadline
+) -> tuple[running.Outcome, MisreportSearch] | None:
     """What the mechanism gives, and the search against it; None if time runs out. Under `auto`, each misreport chooses
     anew.
     """
     began = time.monotonic()
     try:
         with deadline.enforced(), progress.task("Rerunning the mechanism"):
-            outcome = run(market)
+            outcome = run(problem)
     except Stop:
         if deadline.left:
             raise
         return None
     return outcome, MisreportSearch(
-        evaluate(market, outcome.colleges),
-        lambda reported: run(reported).colleges,
+        EvaluatedMatching(problem, outcome.matching),
+        lambda reported: run(reported).matching,
         time.monotonic() - began,
     )

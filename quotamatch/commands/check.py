@@ -10,19 +10,21 @@ from typing import Any, Unpack
 import numpy as np
 
 from quotamatch import progress
-from quotamatch.commands.common import Names, choice_options, notices, prepared, required_guarantees
+from quotamatch.commands.shared.common import accepted, choice_options, notices, prepared, required_guarantees
+from quotamatch.commands.shared.names import Names
 from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.formula import AtLeast
 from quotamatch.constraints.policy import Policy
+from quotamatch.constraints.seats.reservations import ReservedSeats
 from quotamatch.constraints.slack.shortfalls import condition
 from quotamatch.deadline import Abandoned, Deadline, seconds_of
 from quotamatch.errors import counted, some
 from quotamatch.market.market import Market
 from quotamatch.market.tables.options import MarketOptions, RulesText
-from quotamatch.mechanisms import registry
+from quotamatch.mechanisms import registry, running
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.warm_starts import by_mechanisms
-from quotamatch.problem import policy_of
+from quotamatch.problem import Problem
 from quotamatch.results.check import OUT_OF_TIME, BoundChange, CheckResult, RulePart, TableRead
 from quotamatch.solver.convexity import classify
 from quotamatch.solver.diagnosis.cause import Cause, cause_of
@@ -58,23 +60,24 @@ def check(
         (True, 'qrda')
     """
     required = required_guarantees(require)
-    market, seconds = prepared(market, **options), seconds_of(time_limit)
+    problem, seconds = prepared(market, **options), seconds_of(time_limit)
     deadline = Deadline.after(seconds)
-    policy = policy_of(market)
-    has_lists = len(market.preferences.item) > 0 or market.couples is not None
+    accepted("check", problem)
+    market, policy, couples = problem.market, problem.counted, len(problem.applicants.couples)
+    has_lists = len(market.preferences.item) > 0 or couples > 0
     with progress.task("Checking the rules"):
-        by_counts, feasible = _feasibility(market, policy, has_lists, deadline)
+        by_counts, feasible = _feasibility(problem, has_lists, deadline)
         findings: dict[str, Any] = {"reason": _REASONS.get((feasible, has_lists))}
         if feasible and _may_need_closed_seats(policy):
             feasible, findings = None, {"reason": _SET_ASIDE}
         if feasible is False:
-            findings = _unmet(market, policy, by_counts, deadline.share(0.75))
+            findings = _unmet(problem, by_counts, deadline.share(0.75))
         # Each question has a share of the time at first. Those that it does not settle go on with what is left.
-        answers = _Answers(market, policy, required)
+        answers = _Answers(problem, required)
         answers.seek(deadline.share(0.3))
         if feasible is False:
             findings |= _mend(
-                policy, market.rules, market if by_counts is not False else None, findings["reason"], deadline
+                policy, market.rules, problem if by_counts is not False else None, findings["reason"], deadline
             )
         elif by_counts:
             answers.seek_idle(deadline.share(0.4) if answers.undecided else deadline)
@@ -82,20 +85,20 @@ def check(
         if answers.may_have_more_idle and deadline.left:
             answers.seek_idle(deadline)
         result = CheckResult(
-            notices=[*notices(market), *answers.notices()],
+            notices=[*notices(problem), *answers.notices()],
             students=market.n,
             colleges=market.m,
-            couples=None if market.couples is None else len(market.couples),
-            contracts=len(market.contracts),
+            couples=couples or None,
+            contracts=len(problem.contracts),
             tables=[TableRead(**vars(each)) for each in market.origin.tables],
             rules=list(dict.fromkeys(clause.rule for clause in policy.clauses)),
-            reserves=[] if policy.reserved is None else policy.reserved.summary(),
+            reserves=[] if (reserved := policy.seat_rule(ReservedSeats)) is None else reserved.summary(),
             feasible=feasible,
             lists_examined=has_lists,
             **findings,
             **answers.fields(),
         )
-    return result._about(market, time_limit=seconds, **choice_options(required, None))
+    return result._about(problem, time_limit=seconds, **choice_options(required, None))
 
 
 _REASONS: dict[tuple[bool | None, bool], str] = {
@@ -111,22 +114,23 @@ _MANY_CONTRACTS = 20_000
 
 
 def _may_need_closed_seats(policy: Policy) -> bool:
-    return policy.has_closed_seats and not policy.allows(np.zeros(len(policy.cells), np.int64))
+    reserved = policy.seat_rule(ReservedSeats)
+    return (
+        reserved is not None and reserved.has_closed_seats and not policy.allows(np.zeros(len(policy.cells), np.int64))
+    )
 
 
-def _feasibility(
-    market: Market, policy: Policy, has_lists: bool, deadline: Deadline
-) -> tuple[bool | None, bool | None]:
+def _feasibility(problem: Problem, has_lists: bool, deadline: Deadline) -> tuple[bool | None, bool | None]:
     """Whether some counts meet the rules, and whether some matching does. This may take all the time there is."""
     # A search on the lists contains the question of the counts, but only on a small market is it about as quick.
-    share = 0.05 if len(market.contracts) < _MANY_CONTRACTS else 0.3
+    policy, share = problem.counted, 0.05 if len(problem.contracts) < _MANY_CONTRACTS else 0.3
     by_counts = counts_exist(policy, deadline.share(share) if has_lists else deadline)
     if by_counts is False or not has_lists:
         return by_counts, by_counts
-    found = optimum(market, (), seconds=deadline.left, pool=Pool(market, warm_starts=by_mechanisms(market)))
+    found = optimum(problem, (), seconds=deadline.left, pool=Pool(problem, warm_starts=by_mechanisms(problem)))
     if found.interrupted:
         raise KeyboardInterrupt
-    if found.colleges is not None:
+    if found.matching is not None:
         return True, True
     is_ruled_out = found.status == "infeasible"
     if by_counts is None:
@@ -147,24 +151,25 @@ class _Answers:
     Each answer is as it would be with no limit, or is not decided.
     """
 
-    def __init__(self, market: Market, policy: Policy, required: Sequence[str] | None) -> None:
+    def __init__(self, problem: Problem, required: Sequence[str] | None) -> None:
+        policy = problem.policy
         # Whatever needs no search is settled here or comes early, so that a long search does not keep it waiting.
         if policy.closed_form is not None or policy.allows(np.zeros(len(policy.cells), np.int64)):
             can_be_met(policy)
-        request = Request(market)
-        refusals = {name: partial(registry.refusal_of, name, request) for name in registry.MECHANISMS}
+        request = Request(problem)
+        refusals = {name: partial(running.refusal_of, name, request) for name in registry.MECHANISMS}
         self._questions: dict[str, Callable[[], Any]] = {
             "hereditary": partial(is_hereditary, policy),
             "rule_class": partial(classify.rule_class, policy),
             **{name: refusals[name] for name, each in registry.MECHANISMS.items() if not each.checks},
             "m_natural_convex": partial(classify.is_m_natural_convex, policy),
-            "auto": partial(registry.automatic, market, required),
+            "auto": partial(running.automatic, problem, required),
             **refusals,
         }
         self._found: dict[str, Any] = {}
-        self._policy, self._at_least = policy, Deadline.after(_MOMENT if policy.closed_form is not None else 0)
+        self._policy, self._at_least = problem.counted, Deadline.after(_MOMENT if policy.closed_form is not None else 0)
         self._idle: list[Clause] = []
-        self._written = market.rules
+        self._written = problem.market.rules
         self.may_have_more_idle = False
 
     @property
@@ -208,9 +213,9 @@ class _Answers:
         return [f"Not decided within the time limit: {named}."] if named else []
 
 
-def _unmet(market: Market, policy: Policy, by_counts: bool | None, deadline: Deadline) -> dict[str, Any]:
-    on_lists = by_counts is not False
-    test = partial(matching_exists, market) if on_lists else counts_exist
+def _unmet(problem: Problem, by_counts: bool | None, deadline: Deadline) -> dict[str, Any]:
+    market, policy, on_lists = problem.market, problem.counted, by_counts is not False
+    test = partial(matching_exists, problem) if on_lists else counts_exist
     found = conflict(policy, test, deadline if on_lists else deadline.share(0.6))
     parts = _parts(found.clauses, policy, market.rules)
     rules = [part.rule for part in parts]
@@ -245,8 +250,10 @@ def _in_words(cause: Cause, conflict: Sequence[str], n: int) -> str:
     return f"{subject}, whatever the students list: {names}.{besides}"
 
 
-def _mend(policy: Policy, written: RulesText, market: Market | None, reason: str, deadline: Deadline) -> dict[str, Any]:
-    if (mended := smallest_relaxation(policy, market, deadline)) is None:
+def _mend(
+    policy: Policy, written: RulesText, problem: Problem | None, reason: str, deadline: Deadline
+) -> dict[str, Any]:
+    if (mended := smallest_relaxation(policy, problem, deadline)) is None:
         return {"reason": f"{reason} No change that mends it was found within the limits."}
     return {"mend": [_bound_change(x, written) for x in mended.changes], "mend_smallest": mended.is_smallest}
 

@@ -4,11 +4,10 @@ from collections.abc import Iterable, Sequence
 from typing import Unpack
 
 from quotamatch import progress
-from quotamatch.audits.metrics import metrics
-from quotamatch.audits.optimality_gaps import OBJECTIVES, best, seek_optima
-from quotamatch.commands.common import (
+from quotamatch.audits.metrics import measure
+from quotamatch.audits.optimality_gaps import OBJECTIVES, best, left_out, seek_optima
+from quotamatch.commands.shared.common import (
     USABLE,
-    Names,
     Path,
     check_outputs,
     choice_options,
@@ -17,24 +16,26 @@ from quotamatch.commands.common import (
     paths_of,
     prepared,
     required_guarantees,
-    without_optima,
     write_out,
 )
+from quotamatch.commands.shared.names import Names, named
 from quotamatch.commands.stages import stage_records
 from quotamatch.constraints.slack.activity import unmet_rules
 from quotamatch.deadline import NEVER, NO_TIME, Deadline, Stop, seconds_of
 from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError, some
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.market import Market
 from quotamatch.market.tables.options import MarketOptions
-from quotamatch.mechanisms import registry
+from quotamatch.mechanisms import registry, running
 from quotamatch.mechanisms.auto import chosen
 from quotamatch.mechanisms.base import Request, stage_rule
-from quotamatch.mechanisms.warm_starts import QUICKEST_FIRST, by_mechanisms
-from quotamatch.problem import policy_of
+from quotamatch.mechanisms.registry import QUICKEST_FIRST
+from quotamatch.mechanisms.warm_starts import by_mechanisms
+from quotamatch.problem import Problem
 from quotamatch.results.compare import Best, Compared, CompareResult, TradeOffPoint
-from quotamatch.solver.optimize.objectives import named
 from quotamatch.solver.optimize.pool import Pool
 from quotamatch.solver.oracles.closure import can_be_met
+from quotamatch.turns import Turns, wholly
 
 # The share of the time limit that the optima may take where a report needs the rest for its curve.
 _FOR_OPTIMA = 2 / 3
@@ -88,36 +89,39 @@ def compare(
         >>> {name: each.students_with_envy for name, each in result.mechanisms.items()}
         {'sd': 72, 'ms-gda': 44}
     """
-    market, seconds, stage_size = prepared(market, **options), seconds_of(time_limit), stage_rule(stage_size)
+    problem, seconds, stage_size = prepared(market, **options), seconds_of(time_limit), stage_rule(stage_size)
+    market = problem.market
     deadline = Deadline.after(seconds * USABLE)
     wanted = named("mechanism", mechanism, registry.NAMES)
     required, forecast = required_guarantees(require), forecast_for(market, forecast)
-    remarks = notices(market, out, report, *paths_of(forecast))
+    remarks = notices(problem, out, report, *paths_of(forecast))
     check_outputs(market, out, report=report, inputs=paths_of(forecast))
     try:
-        automatic = registry.choice(Request(market, required=registry.in_force(market, required), forecast=forecast))[0]
+        automatic = running.choice(Request(problem, required=running.in_force(problem, required), forecast=forecast))[0]
     except MechanismError:
         if required or "auto" in wanted:
             raise
-        automatic = chosen(Request(market))[0]  # Rules that require too much are the very case for a comparison.
+        automatic = chosen(Request(problem))[0]  # Rules that require too much are the very case for a comparison.
     names = [automatic if name == "auto" else registry.ALIASES.get(name, name) for name in wanted]
     names = list(dict.fromkeys(names or registry.MECHANISMS))
     until = Deadline.after(max(_FOR_MECHANISMS * deadline.left, _LEAST_FOR_MECHANISMS))
     is_limited = bool(seconds) and not wanted
-    finished, refused = _run_each(Request(market, stage_size, forecast=forecast), names, until if is_limited else NEVER)
+    finished, refused = _run_each(
+        Request(problem, stage_size, forecast=forecast), names, until if is_limited else NEVER
+    )
     deadline = deadline if is_limited else Deadline.after(seconds * USABLE)
     outcomes = {name: finished[name][0] for name in names if name in finished}
-    matchings = {name: outcome.colleges for name, outcome in outcomes.items()}
+    matchings = {name: outcome.matching for name, outcome in outcomes.items()}
     by_solver = {name: each.machine for name, each in outcomes.items() if each.machine is not None}
     if (machine := next(iter(by_solver.values()), None)) is not None:
         remarks.append(f"For {some(list(by_solver))}, {machine.remark}.")
     if late := [name for name, reason in refused.items() if reason == _TOO_SLOW.format(name)]:
         remarks.append(_TOO_SLOW.format(some(late, 8)))
 
-    if no_optima := seconds and without_optima(market):
+    if no_optima := seconds and left_out(problem, problem.features):
         deadline = NO_TIME
-        remarks.append(f"The optima are left out: {no_optima}.")
-    pool = Pool(market, matchings.values(), by_mechanisms(market, but_not=names))
+        remarks.append(no_optima)
+    pool = Pool(problem, matchings.values(), by_mechanisms(problem, but_not=names))
     try:
         seek_optima(pool, deadline if report is None else deadline.share(_FOR_OPTIMA))
     except KeyboardInterrupt:
@@ -133,13 +137,13 @@ def compare(
         notices=remarks,
     )
     result._comparing(matchings)._solved(machine)._about(
-        market, mechanism=wanted, stage_size=stage_size, time_limit=seconds, **choice_options(required, forecast)
+        problem, mechanism=wanted, stage_size=stage_size, time_limit=seconds, **choice_options(required, forecast)
     )
     write_out(result._tables(), out)
     if report is not None:
         from quotamatch.report.html import write_report
 
-        stages = stage_records(market, next((each.stages for each in outcomes.values() if each.stages), ()))
+        stages = stage_records(problem, next((each.stages for each in outcomes.values() if each.stages), ()))
         write_report(result, report, curve, stages)
     return result
 
@@ -151,35 +155,33 @@ def trade_off(pool: Pool, seconds: float) -> list[TradeOffPoint]:
     """
     from quotamatch.solver.optimize.epsilon_constraint import curve
 
-    if without_optima(pool.market):
+    if left_out(pool.problem, pool.problem.features):
         return []
     return [TradeOffPoint(**vars(point)) for point in curve(pool, Deadline.after(seconds))]
 
 
 def _run_each(
     request: Request, names: Sequence[str], deadline: Deadline
-) -> tuple[dict[str, tuple[registry.Outcome, Compared]], dict[str, str]]:
+) -> tuple[dict[str, tuple[running.Outcome, Compared]], dict[str, str]]:
     """The outcomes, and the reason of each mechanism that refuses or is too slow. It is an error if all do.
 
     Once one has finished, each has half of the time left. Those that need more have what remains at the end.
     """
-    finished: dict[str, tuple[registry.Outcome, Compared]] = {}
+    finished: dict[str, tuple[running.Outcome, Compared]] = {}
     refused: dict[str, str] = {}
-    tried_for = dict.fromkeys(sorted(names, key=QUICKEST_FIRST.index), 0.0)
+    turns = Turns(sorted(names, key=QUICKEST_FIRST.index))
     with progress.task("Running the mechanisms", len(names)) as advance:
         for is_first_turn in (False,) if deadline == NEVER else (True, False):
-            for name in sorted(tried_for, key=lambda name: name not in refused):
-                if (until := deadline.share(0.5 if is_first_turn and finished else 1)).left <= tried_for[name]:
-                    continue
-                tried_for[name] = until.left
+            part = (lambda waiting: 0.5 if finished else 1) if is_first_turn else wholly
+            for name, until in turns.round(deadline, part, sorted(turns.tried_for, key=lambda x: x not in refused)):
                 try:
                     with until.enforced():
                         # In full, a refusal names the mechanisms that would run, and that can take long to tell.
-                        if is_first_turn and (refusal := registry.refusal_of(name, request)):
-                            refused[name], tried_for[name] = f"{name} cannot run on this market: {refusal}", 0
+                        if is_first_turn and (refusal := running.refusal_of(name, request)):
+                            refused[name], turns.tried_for[name] = f"{name} cannot run on this market: {refusal}", 0
                             continue
-                        outcome = registry.run(request.market, name, request.stage_size, forecast=request.forecast)
-                        finished[name] = outcome, _measured(request.market, outcome)
+                        outcome = running.run(request.problem, name, request.stage_size, forecast=request.forecast)
+                        finished[name] = outcome, _measured(request.problem, outcome)
                 except InfeasibleError as error:
                     if not can_be_met(request.policy):
                         raise
@@ -188,9 +190,9 @@ def _run_each(
                     if isinstance(error, Stop) and not until.left:
                         continue
                     refused[name] = str(error)
-                del tried_for[name]
+                turns.done(name)
                 advance(1)
-    if not finished and (late := [name for name in tried_for if name not in refused]):
+    if not finished and (late := [name for name in turns.tried_for if name not in refused]):
         raise UndecidedError(_TOO_SLOW.format(some(late, 8)))
     refused = {name: refused.get(name, _TOO_SLOW.format(name)) for name in names if name not in finished}
     if not finished:
@@ -198,15 +200,15 @@ def _run_each(
     return finished, refused
 
 
-def _measured(market: Market, outcome: registry.Outcome) -> Compared:
-    policy = policy_of(market)
-    unmet = unmet_rules(policy, policy.cells.counts(outcome.colleges))
+def _measured(problem: Problem, outcome: running.Outcome) -> Compared:
+    matching = EvaluatedMatching(problem, outcome.matching)
+    unmet = unmet_rules(matching.policy, matching.counts)
     return Compared(
         feasible=not unmet,
         unmet=unmet,
         guarantees=list(outcome.guarantees),
         caveats=list(outcome.caveats),
-        **vars(metrics(market, outcome.colleges)),
+        **dict(measure(matching)),
     )
 
 

@@ -6,19 +6,28 @@ from typing import Unpack
 
 import numpy as np
 
-from quotamatch.commands.common import Path, check_outputs, choice_options, forecast_for, notices, paths_of, prepared
+from quotamatch.commands.shared.common import (
+    Path,
+    check_outputs,
+    choice_options,
+    forecast_for,
+    notices,
+    paths_of,
+    prepared,
+)
+from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.language.syntax import Source
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import InputError, MechanismError, UndecidedError, counted, some
+from quotamatch.hints import option
 from quotamatch.market.market import Market
 from quotamatch.market.tables.options import MarketOptions, RulesText
-from quotamatch.mechanisms import registry
+from quotamatch.mechanisms import registry, running
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.nested import nested_gda, rules_file
 from quotamatch.mechanisms.nested.forecast import own_lists
 from quotamatch.mechanisms.nested.shape import Shape
 from quotamatch.mechanisms.nested.shares import shape_of_nested
-from quotamatch.problem import policy_of
 from quotamatch.results.design import DesignResult
 from quotamatch.solver.convexity.classify import is_m_natural_convex
 from quotamatch.solver.milp.backends.machine import Machine
@@ -48,21 +57,22 @@ def design(
         >>> quotamatch.match(quotamatch.load("examples/residency", rules="shares.quota")).mechanism
         'gda'
     """
-    market = prepared(market, **options)
-    request = Request(market, forecast=forecast_for(market, forecast))
+    problem = prepared(market, **options)
+    market = problem.market
+    request = Request(problem, forecast=forecast_for(market, forecast))
     check_outputs(market, None, out, inputs=paths_of(forecast))
     if out is not None and not os.fspath(out).lower().endswith(".quota"):
         raise InputError(f"Cannot write {os.fspath(out)}: the name of a rules file ends in .quota.")
     try:
-        registry.accept(registry.MECHANISMS["nested-gda"], request)
+        running.accept(registry.MECHANISMS["nested-gda"], request)
     except MechanismError as refusal:
         raise MechanismError(f"These rules cannot be designed, because {refusal}") from None
-    shape, said = nested_gda.shape_of(request), notices(market, out, *paths_of(forecast))
+    shape, said = nested_gda.shape_of(request), notices(problem, out, *paths_of(forecast))
     details = nested_gda.described(request, shape)
     if shape is None:
         text = Source.tidied(market.rules.source, market.rules.text).text
-        if numbers := ", ".join(map("=".join, market.rules.overrides)):
-            said.append(f"The rules are kept as they are, so give --set {numbers} with them too.")
+        if numbers := dict(market.rules.overrides):
+            said.append(f"The rules are kept as they are, so give {option('set', numbers)} with them too.")
     else:
         text = rules_file.written(shape, market, request.policy)
         _prove(market, text)
@@ -84,7 +94,7 @@ def design(
 
         with atomic(out) as temporary:
             temporary.write_text(text, "utf-8", newline="\n")
-    return result._solved(machine)._about(market, **choice_options(None, forecast))
+    return result._solved(machine)._about(problem, **choice_options(None, forecast))
 
 
 def _of_group_quotas(market: Market, text: str) -> list[str]:

@@ -6,38 +6,36 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from quotamatch.audits.properties.feasibility import unmet_beyond_the_rules
-from quotamatch.commands.audit_inputs import Submitted, submitted
-from quotamatch.commands.common import (
-    Names,
+from quotamatch.commands.shared.audit_inputs import Submitted, submitted
+from quotamatch.commands.shared.common import (
     Path,
+    accepted,
     check_outputs,
     choice_options,
     forecast_for,
     is_path,
     notices,
-    oracle_on_counts,
     paths_of,
     prepared,
     required_guarantees,
     write_out,
 )
+from quotamatch.commands.shared.names import Names
 from quotamatch.constraints.slack.activity import unmet_rules
 from quotamatch.errors import InputError, QuotamatchError, counted, quoted, suggestion
-from quotamatch.evaluation.couples import evaluate
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.explanations.cutoffs import Cutoffs
 from quotamatch.explanations.explainer import Explainer
 from quotamatch.market.market import Market
 from quotamatch.market.tables.options import MarketOptions
 from quotamatch.market.tables.values import as_id
-from quotamatch.mechanisms import registry
+from quotamatch.mechanisms import registry, running
 from quotamatch.mechanisms.base import CountsOracle, stage_rule
-from quotamatch.problem import policy_of, with_cells_for
+from quotamatch.problem import Problem
 from quotamatch.results.explain import ExplainResult
 
 if TYPE_CHECKING:
     from quotamatch.files.read_options import Columns
-
-_WITH_CUTOFFS = ("cutoff", "repair", "nested-gda")
 
 
 def explain(
@@ -83,30 +81,29 @@ def explain(
         >>> print(result.choices[1].text)
         Capital Eastside cannot take her without breaking flexible_quota.
     """
-    market, stage_size = prepared(market, **options), stage_rule(stage_size)
+    problem, stage_size = prepared(market, matching, **options), stage_rule(stage_size)
+    market = problem.market
     required, forecast = required_guarantees(require), forecast_for(market, forecast)
-    if market.couples is not None and policy_of(market).is_steered:
-        raise InputError("explain cannot honour couples together with reserves or soft bounds.")
     check_outputs(market, out, inputs=[*paths_of(forecast), *filter(is_path, [matching])])
-    allows, is_meant = oracle_on_counts(market, oracle), bool(required) or forecast is not None
+    allows, is_meant = accepted("explain", problem, oracle), bool(required) or forecast is not None
     students = np.arange(market.n) if student is None else np.array([_row_of(market, student)])
-    remarks = notices(market, matching, out, *paths_of(forecast))
-    outcome: registry.Outcome | None
+    remarks = notices(problem, matching, out, *paths_of(forecast))
+    outcome: running.Outcome | None
     if matching is None:
         name = "auto" if mechanism is None else mechanism
-        outcome = registry.run(market, name, stage_size, oracle, require=required, forecast=forecast)
+        outcome = running.run(problem, name, stage_size, oracle, require=required, forecast=forecast)
         mechanism = name if is_meant else mechanism
-        colleges = outcome.colleges
+        held = outcome.matching
     else:
-        given = submitted(matching, market, column, encoding)
-        colleges, market = given.colleges, with_cells_for(market, given.colleges)
+        given = submitted(matching, problem, column, encoding)
+        held, problem = given.matching, problem.judging(given.matching)
         remarks += [*given.notices, *given.oracle_notices(oracle)]
         if mechanism is None and is_meant and given.options.get("mechanism") is None:
             mechanism = "auto"
-        outcome = _reproduced(market, given, mechanism, stage_size, oracle, required, forecast, remarks)
+        outcome = _reproduced(problem, given, mechanism, stage_size, oracle, required, forecast, remarks)
 
-    evaluated = evaluate(market, colleges, allows)
-    if outcome is not None and outcome.mechanism in _WITH_CUTOFFS:
+    evaluated = EvaluatedMatching(problem, held, oracle=allows)
+    if outcome is not None and registry.MECHANISMS[outcome.mechanism].has_cutoffs:
         explainer = Explainer(evaluated, cutoffs=Cutoffs(evaluated, outcome.shape))
     else:
         explainer = Explainer(evaluated, [] if outcome is None else [stage.size for stage in outcome.stages])
@@ -122,7 +119,7 @@ def explain(
             unmet=unmet,
             notices=remarks,
         )
-        ._about(market, **recorded, **choice_options(required, forecast, oracle))
+        ._about(problem, **recorded, **choice_options(required, forecast, oracle))
         ._solved(None if outcome is None else outcome.machine)
         ._explaining(students, evaluated, partial(explainer.misses, students))
     )
@@ -139,7 +136,7 @@ def _row_of(market: Market, student: object) -> int:
 
 
 def _reproduced(
-    market: Market,
+    problem: Problem,
     given: Submitted,
     mechanism: str | None,
     stage_size: str | int,
@@ -147,7 +144,7 @@ def _reproduced(
     required: list[str] | None,
     forecast: Market | None,
     remarks: list[str],
-) -> registry.Outcome | None:
+) -> running.Outcome | None:
     """The outcome of the named mechanism, or else of the recorded one, if it is the given matching."""
     name = given.options.get("mechanism") if mechanism is None else mechanism
     if name is None:
@@ -157,13 +154,13 @@ def _reproduced(
         stage_size = given.options.get("stage_size", stage_size)
     try:
         required = given.required if required is None and name == "auto" else required
-        outcome = registry.run(market, name, stage_size, oracle, require=required, forecast=forecast)
+        outcome = running.run(problem, name, stage_size, oracle, require=required, forecast=forecast)
     except QuotamatchError as error:
         if mechanism is not None:
             raise
         remarks.append(f"The matching's own mechanism does not run on this market, so no stages are known. {error}")
         return None
-    if differing := int((outcome.colleges != given.colleges).sum()):
+    if differing := len(outcome.matching.differences(given.matching)):
         remarks.append(
             f"{outcome.mechanism} places {counted(differing, 'student')} otherwise than this matching does, so no "
             "stages are known."

@@ -7,6 +7,7 @@ from quotamatch import progress
 from quotamatch.errors import InputError
 from quotamatch.market.market import Market
 from quotamatch.market.tables.options import RulesText
+from quotamatch.problem import Problem
 from quotamatch.results.generate import GenerateResult
 from quotamatch.simulation import models
 
@@ -68,7 +69,7 @@ def generate(
 def _drawn(model: str, seed: int, given: Mapping[str, object], rules: str | None) -> Market:
     market = models.draw(model, seed, given, rules).checked()
     if rules is not None:
-        from quotamatch.problem import policy_of
+        from quotamatch.constraints.language.compiler import policy_of
 
         policy_of(market)
     return market
@@ -95,7 +96,7 @@ def generated(
         rules=market.rules.text,
         out=None if out is None else os.fspath(out),
     )
-    return result._about(market.with_options(seed=seed), model=model, **parameters)
+    return result._about(Problem(market.with_options(seed=seed)), model=model, **parameters)
 
 
 def _check_folder(out: object) -> None:

@@ -5,7 +5,7 @@ import os
 import pathlib
 from importlib.resources import files
 
-from quotamatch.commands.common import Path
+from quotamatch.commands.shared.common import Path
 from quotamatch.errors import InputError, some
 
 _STARTER = ("colleges.csv", "students.csv", "preferences.csv", "priorities.csv", "rules.quota")

@@ -3,38 +3,39 @@
 from collections.abc import Sequence
 from typing import Any, Unpack
 
-from quotamatch.commands.common import (
-    Names,
+from quotamatch.commands.shared.common import (
     Path,
     check_outputs,
     choice_options,
     forecast_for,
     is_workbook,
     notices,
-    oracle_on_counts,
     paths_of,
     prepared,
     refuse_idle_quotas,
     required_guarantees,
     write_out,
 )
+from quotamatch.commands.shared.names import Names
 from quotamatch.commands.stages import stage_records
 from quotamatch.constraints.language.columns import NamedColumns
 from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.slack.activity import unmet_rules
 from quotamatch.errors import some
+from quotamatch.features import RESERVED_SEATS
+from quotamatch.hints import option
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.market.tables.options import MarketOptions
-from quotamatch.mechanisms import registry
-from quotamatch.mechanisms.base import CountsOracle, ExchangeOrder, stage_rule
-from quotamatch.problem import policy_of
+from quotamatch.mechanisms import registry, running
+from quotamatch.mechanisms.base import CountsOracle, ExchangeOrder, Request, stage_rule
+from quotamatch.problem import Problem
 from quotamatch.results.match import MatchResult
 
-_RESERVES_LEFT_OUT = "The cutoffs for the members of groups are further tables. For all, give --cutoffs FILE.xlsx."
+_RESERVES_LEFT_OUT = (
+    f"The cutoffs for the members of groups are further tables. For all, give {option('cutoffs', 'FILE.xlsx')}."
+)
 _TRADE_OFF_SECONDS = 10
-# The mechanisms in which contracts at different colleges compete by their weights.
-_BY_WEIGHT = ("gda", "ms-gda", "plda-mq", "nested-gda", "cutoff", "repair")
 
 
 def match(
@@ -100,22 +101,23 @@ def match(
         >>> quotamatch.match(market, oracle=lambda count: count["a"] ** 2 + count["b"] <= 3).matching
         {'ann': 'a', 'bob': 'b'}
     """
-    market = prepared(market, **options)
+    problem = prepared(market, **options)
     if endowments is not None:
         from quotamatch.files.load import endowed
 
-        market = endowed(market, endowments)
+        problem = Problem(endowed(problem.market, endowments))
+    market = problem.market
     required, forecast = required_guarantees(require), forecast_for(market, forecast)
     check_outputs(market, out, cutoffs, report=report, inputs=paths_of(forecast), rows=market.n)
     check_outputs(market, cutoffs)
     if not registry.takes_capacities_only(mechanism):  # To name one of those is to say that no rules are meant.
         refuse_idle_quotas(market)
-    outcome = registry.run(market, mechanism, stage_size, oracle, exchange_order, required, forecast)
-    policy = policy_of(market)
-    counts = policy.cells.counts(outcome.colleges)
+    outcome = running.run(problem, mechanism, stage_size, oracle, exchange_order, required, forecast)
+    policy, counts = problem.counted, problem.counts(outcome.matching)
     unmet = unmet_rules(policy, counts)
-    if (allows := oracle_on_counts(market, oracle)) is not None and not allows(counts):
+    if (allows := Request(problem, user_oracle=oracle).on_counts) is not None and not allows(counts):
         unmet.append("the oracle does not allow these counts, so it is not hereditary")
+    reserves_seats = not RESERVED_SEATS.isdisjoint(problem.features)
     result = MatchResult(
         mechanism=outcome.mechanism,
         reason=outcome.reason,
@@ -124,20 +126,20 @@ def match(
         guarantees=list(outcome.guarantees),
         caveats=list(outcome.caveats),
         master_list=market.master_list_source,
-        stages=stage_records(market, outcome.stages),
+        stages=stage_records(problem, outcome.stages),
         details=dict(outcome.details),
         notices=[
-            *notices(market, out, cutoffs, report, *paths_of(forecast)),
+            *notices(problem, out, cutoffs, report, *paths_of(forecast)),
             *_column_notices(market, outcome),
             *_stage_notices(outcome, stage_rule(stage_size)),
             *_choice_notices(outcome, policy.required if required is None else (), forecast),
-            *_shared_cap_notices(market, outcome, counts),
-            *[_RESERVES_LEFT_OUT] * (cutoffs is not None and policy.reserved is not None and not is_workbook(cutoffs)),
+            *_shared_cap_notices(problem, outcome, counts),
+            *[_RESERVES_LEFT_OUT] * (cutoffs is not None and reserves_seats and not is_workbook(cutoffs)),
         ],
     )
     own = choice_options(required, forecast, oracle) | ({} if exchange_order is None else {"exchange_order": True})
     recorded = {"mechanism": mechanism, "stage_size": stage_rule(stage_size)}
-    result._about(market, **recorded, **own)._placing(outcome.colleges, allows)._solved(outcome.machine)
+    result._about(problem, **recorded, **own)._placing(outcome.matching, allows)._solved(outcome.machine)._searched()
     write_out(result._tables(), out)
     write_out(result._cutoff_tables(), cutoffs)
     if report is not None:
@@ -146,22 +148,23 @@ def match(
         from quotamatch.report.html import write_report
         from quotamatch.solver.optimize.pool import Pool
 
-        pool = Pool(market, [outcome.colleges], by_mechanisms(market, but_not=[outcome.mechanism]))
+        pool = Pool(problem, [outcome.matching], by_mechanisms(problem, but_not=[outcome.mechanism]))
         write_report(result, report, trade_off(pool, _TRADE_OFF_SECONDS) if oracle is None else [])
     return result
 
 
-def _column_notices(market: Market, outcome: registry.Outcome) -> list[str]:
+def _column_notices(market: Market, outcome: running.Outcome) -> list[str]:
     return [
-        f"The colleges' {column} is not used: it is for {mechanism}, and {outcome.mechanism} ran."
-        for column, mechanism in (("target", "fda"), ("artificial_cap", "acda"))
-        if market.college_table.column(column) is not None
-        and outcome.mechanism != mechanism
+        f"The colleges' {column} is not used: it is for {name}, and {outcome.mechanism} ran."
+        for name, each in reversed(registry.MECHANISMS.items())
+        if (column := each.column) is not None
+        and market.college_table.column(column) is not None
+        and outcome.mechanism != name
         and not NamedColumns.of(market.rules).has("college", column)
     ]
 
 
-def _choice_notices(outcome: registry.Outcome, by_the_rules: Sequence[str], forecast: Market | None) -> list[str]:
+def _choice_notices(outcome: running.Outcome, by_the_rules: Sequence[str], forecast: Market | None) -> list[str]:
     said = []
     if missing := [name for name in by_the_rules if name not in outcome.guarantees]:
         said.append(f"The rules require {', '.join(missing)}, which {outcome.mechanism} does not guarantee here.")
@@ -171,18 +174,19 @@ def _choice_notices(outcome: registry.Outcome, by_the_rules: Sequence[str], fore
     return said
 
 
-def _shared_cap_notices(market: Market, outcome: registry.Outcome, counts: Ints) -> list[str]:
+def _shared_cap_notices(problem: Problem, outcome: running.Outcome, counts: Ints) -> list[str]:
     """Where students at different colleges compete in a way that an office may not expect."""
+    market, policy = problem.market, problem.counted
     by_position = market.options.compete_by == "position" and market.weights is None
-    ignores_scores = market.has_scores and by_position and outcome.mechanism in _BY_WEIGHT
-    policy, by, said = policy_of(market), market.origin.priorities_by, []
+    ignores_scores = market.has_scores and by_position and registry.MECHANISMS[outcome.mechanism].by_weight
+    by, said = market.origin.priorities_by, []
     # Under a cap on colleges that share one list, position and score agree.
     list_of = policy.cells.college if by is None else market.college_table.columns[by].codes[policy.cells.college]
     if ignores_scores and (caps := _binding_shared_caps(policy, counts, list_of)):
         said.append(
             f"The priorities are scores, but under {caps} students compete by their position "
             "in each college's list, so a lower score can beat a higher one. "
-            "If scores can be compared across colleges, give --compete-by score."
+            f"If scores can be compared across colleges, give {option('compete_by', 'score')}."
         )
     if market.options.tie_break == "none" and (caps := _binding_shared_caps(policy, counts, policy.cells.college)):
         said.append(
@@ -205,8 +209,8 @@ def _binding_shared_caps(policy: Policy, counts: Ints, owner: Ints) -> str | Non
     return f"the shared caps that bind ({some(labels, 3)})" if (labels := list(dict.fromkeys(tight))) else None
 
 
-def _stage_notices(outcome: registry.Outcome, asked: str | int) -> list[str]:
-    if asked != "exact" and "stage_size" not in registry.MECHANISMS[outcome.mechanism].honours:
+def _stage_notices(outcome: running.Outcome, asked: str | int) -> list[str]:
+    if asked != "exact" and not registry.MECHANISMS[outcome.mechanism].takes_stage_size:
         return [f"The stage size is not used: it is for ms-gda, and {outcome.mechanism} ran."]
     if isinstance(asked, int) and any(stage.size < asked for stage in outcome.stages[:-1]):
         return [f"Some stages take fewer than the {asked:,} students asked for, since more are not shown to be safe."]

@@ -8,25 +8,27 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from quotamatch.commands.common import (
-    Names,
+from quotamatch.commands.shared.common import (
     Path,
-    beyond_the_solver,
+    accepted,
     check_outputs,
     notices,
     prepared,
     refuse_idle_quotas,
     write_out,
 )
+from quotamatch.commands.shared.names import Names, named
 from quotamatch.deadline import seconds_of
 from quotamatch.errors import InputError, some
-from quotamatch.evaluation.couples import on_blocking
+from quotamatch.evaluation.blocking import on_blocking
+from quotamatch.evaluation.matching import ENVY
+from quotamatch.features import SOFT_RULES
 from quotamatch.market.arrays import NOBODY
 from quotamatch.market.market import Market
 from quotamatch.market.tables.options import MarketOptions
 from quotamatch.mechanisms.caveats import on_drawn_priorities
 from quotamatch.mechanisms.warm_starts import by_mechanisms
-from quotamatch.problem import policy_of
+from quotamatch.problem import Problem
 from quotamatch.results.optimize import ObjectiveValue, OptimizeResult
 from quotamatch.solver.milp.backends import pulp_backend, pyomo_backend
 from quotamatch.solver.milp.backends.machine import Machine
@@ -34,16 +36,8 @@ from quotamatch.solver.milp.backends.registry import DEFAULT, backend_named
 from quotamatch.solver.milp.lp_mps import lp_lines, mps_lines
 from quotamatch.solver.milp.model import Model
 from quotamatch.solver.optimize.formulation.standalone import StandaloneModel, standalone_model
-from quotamatch.solver.optimize.objectives import (
-    OBJECTIVES,
-    OF_ANSWERS,
-    REQUIREMENTS,
-    SCORE_DIGITS,
-    ScoreLevel,
-    answers_first,
-    levels_of,
-    named,
-)
+from quotamatch.solver.optimize.levels import SCORE_DIGITS, ScoreLevel
+from quotamatch.solver.optimize.objectives import OBJECTIVES, OF_ANSWERS, REQUIREMENTS, answers_first, basic, levels_of
 from quotamatch.solver.optimize.pool import Pool
 from quotamatch.solver.optimize.solve import Optimum, Score, optimum
 
@@ -92,18 +86,19 @@ def optimize(
         >>> best.status, best.placed
         ('optimal', 48)
     """
-    market = prepared(market, **options)
-    objectives, required = _question(market, objective, require)
+    problem = prepared(market, **options)
+    market = problem.market
+    objectives, required = _question(problem, objective, require)
     seconds = seconds_of(time_limit)
     backend_named(solver)
     if export is not None:
         _format(export)
     check_outputs(market, out, export, rows=market.n)
     refuse_idle_quotas(market)
-    told = notices(market, out, export) + _score_notices(market, objectives, export is not None)
+    told = notices(problem, out, export) + _score_notices(problem, objectives, export is not None)
     whole = None
     if export is not None:
-        whole = standalone_model(market, objectives, required)
+        whole = standalone_model(problem, objectives, required)
         # Now, so that the file is there however the search ends.
         _write(export, whole, whole.model, required)
         told += whole.notices
@@ -113,8 +108,8 @@ def optimize(
                 "`cbc FILE max solve`, or `problem.sense = pulp.LpMaximize` after reading the file. "
                 "GLPK rejects the section: export to .lp, or delete its lines and run `glpsol --freemps FILE --max`."
             )
-    pool = Pool(market, warm_starts=by_mechanisms(market))
-    found = optimum(market, objectives, required, solver=solver, seconds=seconds, pool=pool, by=answers_first)
+    pool = Pool(problem, warm_starts=by_mechanisms(problem))
+    found = optimum(problem, objectives, required, solver=solver, seconds=seconds, pool=pool, by=answers_first)
     if seconds and found.status in ("feasible", "unknown") and (late := pool.warm_starts.cut_short):
         told.append(f"The answer was not compared with the matching of {some(late, 8)}, for lack of time.")
     if export is not None and whole is not None and len(whole.levels) > 1:
@@ -122,9 +117,9 @@ def optimize(
             _write(export, whole, whole.holding([x.level.sign * (x.value or 0) for x in found.scores]), required)
         else:
             told.append(f"The exported model optimises only {whole.levels[0].unit}: the later levels are not proven.")
-    if out is not None and found.colleges is None:
+    if out is not None and found.matching is None:
         told.append(f"There is no matching, so {os.fspath(out)} is not written.")
-    machine = None if found.colleges is None else Machine.here(solver)
+    machine = None if found.matching is None else Machine.here(solver)
     result = OptimizeResult(
         notices=told,
         status=found.status,
@@ -135,11 +130,11 @@ def optimize(
         solver=solver,
         method=", then ".join(found.methods) or "direct evaluation",
         interrupted=found.interrupted,
-        reason=_reason(market, found, required),
-        caveats=[] if machine is None else [*_caveats(market, objectives, required), _OF_TIES.format(machine)],
+        reason=_reason(problem, found, required),
+        caveats=[] if machine is None else [*_caveats(problem, objectives, required), _OF_TIES.format(machine)],
     )._solved(machine)
-    result._about(market, objective=objectives, require=required, solver=solver, time_limit=seconds)
-    write_out(result._placing(found.colleges)._tables(), None if found.colleges is None else out)
+    result._about(problem, objective=objectives, require=required, solver=solver, time_limit=seconds)
+    write_out(result._placing(found.matching)._tables(), None if found.matching is None else out)
     return result
 
 
@@ -234,15 +229,15 @@ def to_pyomo(
 
 
 def _live(
-    market: Market, objective: Names, require: Names, build: Callable[[Model, bool], tuple[Any, list[Any]]]
+    problem: Problem, objective: Names, require: Names, build: Callable[[Model, bool], tuple[Any, list[Any]]]
 ) -> LiveModel:
-    objectives, required = _question(market, objective, require)
-    whole = standalone_model(market, objectives, required)
-    for notice in whole.notices + _score_notices(market, objectives, True):
+    objectives, required = _question(problem, objective, require)
+    whole = standalone_model(problem, objectives, required)
+    for notice in whole.notices + _score_notices(problem, objectives, True):
         warnings.warn(notice, stacklevel=3)
     model, variables = build(whole.blended(), whole.maximise)
-    built, start = whole.program.assignment, policy_of(market).cells.start.tolist()
-    arcs, students, colleges = built.arcs, market.students, market.colleges
+    built, start = whole.program.assignment, problem.counted.cells.start.tolist()
+    arcs, students, colleges = built.arcs, problem.market.students, problem.market.colleges
     entries = np.flatnonzero(arcs.college != NOBODY).tolist()
     place = {(students[arcs.student[x]], colleges[arcs.college[x]]): variables[x] for x in entries}
     counts = [variables[variable] for variable in built.counts]
@@ -250,13 +245,8 @@ def _live(
     return LiveModel(model, place, count, students)
 
 
-def _question(market: Market, objective: Names, require: Names) -> tuple[list[str], list[str]]:
-    if cause := beyond_the_solver(market):
-        instead = " `match` honours them." * (market.couples is None)
-        raise InputError(
-            f"There is no optimum to give: {cause}.{instead} For an optimum, state the policy as hard "
-            "rules, such as count(c, GROUP) >= 10, or leave those lines out to see what is best without them."
-        )
+def _question(problem: Problem, objective: Names, require: Names) -> tuple[list[str], list[str]]:
+    accepted("optimize", problem)
     return named("objective", objective, OBJECTIVES) or ["borda"], named("requirement", require, REQUIREMENTS)
 
 
@@ -280,8 +270,8 @@ def _stated(score: Score, number: int | None) -> int | float | None:
     return None if number is None else score.level.stated(score.level.sign * number)
 
 
-def _score_notices(market: Market, objectives: Sequence[str], is_in_a_model: bool) -> list[str]:
-    level = levels_of(market, ["score"])[0] if "score" in objectives else None
+def _score_notices(problem: Problem, objectives: Sequence[str], is_in_a_model: bool) -> list[str]:
+    level = levels_of(problem, ["score"])[0] if "score" in objectives else None
     if not isinstance(level, ScoreLevel):
         return []
     said = [f"Scores are rounded to {SCORE_DIGITS} digits of the highest."] if level.is_rounded else []
@@ -301,14 +291,14 @@ def _objective_value(found: Optimum, name: str) -> ObjectiveValue:
     )
 
 
-def _reason(market: Market, found: Optimum, required: Sequence[str]) -> str:
+def _reason(problem: Problem, found: Optimum, required: Sequence[str]) -> str:
     also = f" and the requirements ({', '.join(required)})" if required else ""
     if found.status == "optimal":
         return f"No matching that meets the rules{also} is better."
     if found.status == "infeasible":
         then = "Require less, or run check" if required else "Run check"
-        remark = on_drawn_priorities(market) * (not {"fair", "stable"}.isdisjoint(required))
-        remark += f" {on_blocking()}" * ("stable" in required and market.couples is not None)
+        remark = on_drawn_priorities(problem.market) * (not {"fair", "stable"}.isdisjoint(required))
+        remark += f" {on_blocking()}" * ("stable" in basic(problem, required))
         return f"No matching meets the rules{also}.{remark} {then} to see whether and where the rules conflict."
     if found.status == "unknown":
         return f"No matching that meets the rules{also} was found, and none is ruled out: {found.stopped}."
@@ -318,14 +308,13 @@ def _reason(market: Market, found: Optimum, required: Sequence[str]) -> str:
     return f"The best found, not proven optimal: {found.stopped}. {rivals} has {side} than {bound:,} {level.unit}."
 
 
-def _caveats(market: Market, objectives: Sequence[str], required: Sequence[str]) -> list[str]:
-    policy = policy_of(market)
+def _caveats(problem: Problem, objectives: Sequence[str], required: Sequence[str]) -> list[str]:
     caveats = [_NOT_STRATEGYPROOF]
-    if policy.soft is not None or policy.reserve is not None:
+    if not SOFT_RULES.isdisjoint(problem.features):
         caveats.append("Soft bounds and reserves steer mechanisms and are not hard rules, so the optimum ignores them.")
-    if market.couples is not None and "stable" not in required:
+    if not ENVY.covers(problem.features) and "stable" not in required:
         caveats.append("Priorities play no part in this optimum, so entries may block it. `audit` counts them.")
-    if list(objectives) == ["placed"] and not market.fills_lists:
+    if list(objectives) == ["placed"] and not problem.market.fills_lists:
         caveats.append("Ranks play no part in this objective. Add borda as a second one to break its ties.")
     if list(objectives) == ["envy"]:
         caveats.append("Placing fewer students can lower envy. Add placed or borda as a second objective.")

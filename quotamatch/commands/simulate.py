@@ -6,9 +6,9 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from quotamatch.commands.common import (
-    Names,
+from quotamatch.commands.shared.common import (
     Path,
+    accepted,
     check_outputs,
     choice_options,
     forecast_for,
@@ -18,13 +18,15 @@ from quotamatch.commands.common import (
     required_guarantees,
     write_out,
 )
+from quotamatch.commands.shared.names import Names
 from quotamatch.errors import InputError, counted, quoted
 from quotamatch.files.write.atomic import check_writable, write_tables
 from quotamatch.files.write.tables import SHEET_ROWS
+from quotamatch.hints import option
 from quotamatch.market.market import Market
 from quotamatch.market.tables import limits
-from quotamatch.market.tables.options import Options
-from quotamatch.problem import policy_of
+from quotamatch.market.tables.options import CompeteBy, MasterList, Options, Ranks, TieBreak
+from quotamatch.problem import Problem
 from quotamatch.results.simulate import SimulateResult
 from quotamatch.simulation import models, plan
 from quotamatch.simulation.sweep import sweep
@@ -41,12 +43,12 @@ def simulate(
     stage_size: str | int | Sequence[str | int] = "exact",
     set: Mapping[str, object] | None = None,
     seed: int | None = None,
-    tie_break: str | None = None,
-    master_list: str | None = None,
+    tie_break: TieBreak | None = None,
+    master_list: MasterList | None = None,
     complete_lists: bool | None = None,
     fill_empty_lists: bool | None = None,
-    compete_by: str | None = None,
-    ranks: str | None = None,
+    compete_by: CompeteBy | None = None,
+    ranks: Ranks | None = None,
     rules: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -102,13 +104,6 @@ def simulate(
         [({'share': '0.5'}, 29.0), ({'share': '0.8'}, 27.0)]
     """
     model = _model(market, rules, parameters, chances)
-    if isinstance(market, Market) and market.couples is not None:
-        raise InputError("simulate cannot honour couples. To see another lottery, run `match` with another --seed.")
-    if model is not None and model.has_couples:
-        raise InputError(
-            f"simulate cannot honour couples, which the model {quoted(model.name)} has. "
-            "Write a market with `generate`, and run `match` on it."
-        )
     _check_arguments(runs, workers, scheduler, resume=resume, out=out, chances=chances, chart=chart)
     given: dict[str, Any] = {
         "seed": seed,
@@ -131,20 +126,22 @@ def simulate(
     # A copy leaves behind what the market has cached, which workers have no use for.
     shared = plan.Plan(replace(market) if isinstance(market, Market) else market, rules, options, contenders, required)
     first = shared.market(plan.Job(options.seed, 0, settings[0]))
+    accepted("simulate", problem := Problem(first))
     if forecast_for(first, forecast) is not None:
         shared = replace(shared, forecast=forecast)
     # What is said about the tables of one generated market need not hold for the others.
     said = (
-        notices(first, out, chances, chart, resume, *paths_of(forecast))
+        notices(problem, out, chances, chart, resume, *paths_of(forecast))
         if model is None
-        else list(policy_of(first).notices)
+        else list(problem.policy.notices)
     )
     _check_outputs(first, out, chances, chart, resume)
     choices = first.choices if model is None else None
     samples, resumed = sweep(shared, settings, seeds, choices, workers and int(workers), scheduler, resume)
 
     if model is None and runs > 1 and not _has_lottery(first):
-        said.append("No lottery decides anything here, so all runs are alike. `--master-list lottery` adds one.")
+        lottery = option("master_list", "lottery")
+        said.append(f"No lottery decides anything here, so all runs are alike. {lottery} adds one.")
     if resumed:
         said.append(f"Took {counted(resumed, 'finished run')} of {len(seeds) * len(settings):,} from {resume}.")
     machines = sorted({Machine(*run.machine) for each in samples for run in each.runs.values() if run.machine})
@@ -165,7 +162,7 @@ def simulate(
     result._holding([each.rows() for each in samples], tallies)
     result._solved(next(iter(machines), None))
     result._about(
-        first,
+        problem,
         **choice_options(required, forecast),
         runs=len(seeds),
         mechanisms=[each.label for each in contenders],

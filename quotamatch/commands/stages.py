@@ -5,16 +5,16 @@ from typing import Unpack
 
 import numpy as np
 
-from quotamatch.commands.common import choice_options, notices, prepared
+from quotamatch.commands.shared.common import choice_options, notices, prepared
 from quotamatch.constraints.incremental.laminar_oracle import as_laminar
-from quotamatch.errors import MechanismError, counted, some
+from quotamatch.errors import counted, some
 from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.market.market import Market
 from quotamatch.market.tables.options import MarketOptions
-from quotamatch.mechanisms import registry
+from quotamatch.mechanisms import registry, running
 from quotamatch.mechanisms.base import CountsOracle, Request, stage_rule
 from quotamatch.mechanisms.hereditary import ms_gda
-from quotamatch.problem import policy_of
+from quotamatch.problem import Problem
 from quotamatch.results.stages import SizedStage, Stage, StagesResult, StageWitness
 from quotamatch.solver.convexity.residual import ExchangeWitness
 from quotamatch.solver.convexity.stage_size import StageSize
@@ -51,22 +51,20 @@ def stages(
         >>> [stage.size for stage in result.stages]
         [119, 36, 105]
     """
-    market = prepared(market, **options)
-    if market.couples is not None:
-        raise MechanismError("There are no stages to size: ms-gda cannot honour couples. `match` takes them.")
-    request = Request(market, stage_rule(stage_size), oracle)
-    registry.accept(registry.MECHANISMS["ms-gda"], request)
+    problem = prepared(market, **options)
+    market, request = problem.market, Request(problem, stage_rule(stage_size), oracle)
+    running.accept(registry.MECHANISMS["ms-gda"], request)
     counts = np.zeros(len(request.caps), np.int64)
     known = bool(len(market.preferences.item))
     if known:
         allocation = ms_gda.run(request)
-        sizes, cells = allocation.stages, request.policy.cells.of(np.arange(market.n), allocation.colleges)
+        sizes, cells = allocation.stages, problem.counted.cells.of(np.arange(market.n), allocation.matching.colleges)
     else:
         first = ms_gda.next_stage(request.sizer(), request.stage_size, counts, market.n)
         sizes, cells = [first] if market.n else [], np.full(market.n, NOBODY)
     rows: list[SizedStage] = []
     done = 0
-    for stage, shown in zip(sizes, stage_records(market, sizes), strict=True):
+    for stage, shown in zip(sizes, stage_records(problem, sizes), strict=True):
         rows.append(_compared(request, stage, shown, counts, market.n - done, len(rows) < _COMPARED))
         counts += tally(cells[market.master_list[done : done + stage.size]], len(counts))
         done += stage.size
@@ -75,20 +73,20 @@ def stages(
         stage_size=request.stage_size,
         complete=done == market.n,
         stages=rows,
-        notices=notices(market),
+        notices=notices(problem),
     )
     result._solved(Machine.here() if any(stage.by_solver for stage in sizes) else None)
-    return result._about(market, stage_size=request.stage_size, **choice_options(None, None, oracle))
+    return result._about(problem, stage_size=request.stage_size, **choice_options(None, None, oracle))
 
 
-def stage_records(market: Market, sizes: Sequence[StageSize]) -> list[Stage]:
+def stage_records(problem: Problem, sizes: Sequence[StageSize]) -> list[Stage]:
     """A run of equal stages shares one record."""
     records: list[Stage] = []
     for index, stage in enumerate(sizes):
         if index and stage is sizes[index - 1]:
             records.append(records[-1])
         else:
-            witness = None if stage.witness is None else _in_words(market, stage.witness)
+            witness = None if stage.witness is None else _in_words(problem, stage.witness)
             records.append(Stage(size=stage.size, exact=stage.exact, witness=witness))
     return records
 
@@ -127,8 +125,8 @@ def _collision(witness: ExchangeWitness) -> str:
     return f"{witness.rules[0]} forces a choice" if witness.rules else "the rules force a choice"
 
 
-def _in_words(market: Market, witness: ExchangeWitness) -> StageWitness:
-    cells = policy_of(market).cells
+def _in_words(problem: Problem, witness: ExchangeWitness) -> StageWitness:
+    market, cells = problem.market, problem.counted.cells
 
     def name(cell: int) -> str:
         college, kind = market.colleges[cells.college[cell]], cells.student_type[cell]

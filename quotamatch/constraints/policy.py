@@ -19,15 +19,18 @@ from quotamatch.constraints.laminar import as_quota
 from quotamatch.constraints.normal_form import normalised
 from quotamatch.constraints.presolve import Labelled, Presolved
 from quotamatch.constraints.seats.base import SeatRule
-from quotamatch.constraints.seats.reservations import ReservedSeats
-from quotamatch.constraints.seats.reserve import Reserve
-from quotamatch.constraints.seats.soft_bounds import SoftBounds
 from quotamatch.errors import some
 from quotamatch.features import Feature, Present
 from quotamatch.market.arrays import Ints
 from quotamatch.remembered import Remembering
 
 Kind = TypeVar("Kind", bound=SeatRule)
+
+_COUPLING = {
+    Feature.SHARED_CAPS: "the shared caps",
+    Feature.OTHER_RULES: "the rules that are no caps",
+    Feature.EVERYONE_PLACED: "the number to be placed",
+}
 
 # What a `require` line, or the option, may ask of a mechanism.
 INCENTIVES = ("strategyproof", "group-strategyproof")
@@ -43,8 +46,8 @@ GUARANTEES = (
 class Outline:
     """What does not depend on the lists in a policy with sparse cells, all of whose rules are caps.
 
-    `whole` has the clauses that count whole colleges, and `sized` the inequalities of the others. The greatest weight of
-    each is on a cell of the *core*: those that are there whatever the lists are.
+    `whole` has the clauses that count whole colleges, and `sized` the inequalities of the others. The greatest weight
+    of each is on a cell of the *core*: those that are there whatever the lists are.
     """
 
     whole: "Policy"
@@ -104,12 +107,6 @@ class Policy(Remembering):
         assert found is not None
         return found
 
-    soft = property(lambda self: self.seat_rule(SoftBounds))
-    reserve = property(lambda self: self.seat_rule(Reserve))
-    reserved = property(lambda self: self.seat_rule(ReservedSeats))
-    is_steered = property(lambda self: bool(self.seat_rules))
-    has_closed_seats = property(lambda self: self.reserved is not None and self.reserved.has_closed_seats)
-
     @cached_property
     def features(self) -> Present:
         """Those of the rules on seats, and of the hard rules in lowest terms."""
@@ -121,7 +118,7 @@ class Policy(Remembering):
         for rule in self.presolved.coupling:
             kind = Feature.OTHER_RULES if id(rule) in beyond else Feature.EVERYONE_PLACED
             labels[Feature.SHARED_CAPS if rule[1].is_monotone() else kind][rule[0]] = None
-        found |= {feature: some(list(each)) for feature, each in labels.items()}
+        found |= {feature: f"{_COUPLING[feature]} ({some(list(each))})" for feature, each in labels.items()}
         if len(floors := np.flatnonzero(self.presolved.floor)):
             names = some([self.colleges[c] for c in floors[:5].tolist()], of=len(floors))
             found[Feature.MINIMUMS] = f"the minimum of {names}"

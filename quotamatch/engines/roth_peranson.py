@@ -22,6 +22,7 @@ from quotamatch.engines.deferred_acceptance import under_quotas
 from quotamatch.engines.heaps import STUDENT_BITS
 from quotamatch.market.arrays import NOBODY, Ints, offsets, paired
 from quotamatch.market.entries import Entries
+from quotamatch.market.matching import Matching
 
 # How often a couple, and a single student, may take one entry while one instability is mended.
 _TAKES = {True: 4, False: 12}
@@ -49,9 +50,11 @@ class RothPeranson:
         self._queue_key: list[int] = keys[order].tolist()
 
         singles = entries.members[entries.members[:, 1] == NOBODY, 0]
-        self._singles_held = np.flatnonzero(entries.taken_by(under_quotas(contracts, seats, singles))).tolist()
+        self._singles_held = np.flatnonzero(
+            entries.taken_by(Matching(contracts, under_quotas(contracts, seats, singles)))
+        ).tolist()
 
-    def matchings(self, couples: Sequence[int], recalls_first: bool) -> Iterator[Ints]:
+    def matchings(self, couples: Sequence[int], recalls_first: bool) -> Iterator[Matching]:
         """Each student's college with the couples brought in in this order; then again after each further chance.
 
         With `recalls_first`, step 4 goes before the applications that are waiting.
@@ -67,14 +70,14 @@ class RothPeranson:
                 insort(self._holders[college], key)
         for couple in couples:
             self._mend(couple, recalls_first)
-        yield self._entries.colleges(np.array(self._held))
+        yield self._entries.matching(np.array(self._held))
         for _ in range(_CHANCES):
             if not self._barred:
                 return
             for entry in sorted(self._barred):
                 self._barred.remove(entry)
                 self._mend(int(self._entries.applicant[entry]), recalls_first)
-            yield self._entries.colleges(np.array(self._held))
+            yield self._entries.matching(np.array(self._held))
 
     def _mend(self, newcomer: int, recalls_first: bool) -> None:
         checkpoint()

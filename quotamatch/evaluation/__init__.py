@@ -1,4 +1,5 @@
 """One view of a matching, for audits, explanations and optima alike.
 
-Read `matching`, then `justified_envy`, `seating`, `reserved_seats`, `score_inversions` and `couples`.
+Read `ranked`, `standing`, `blocking` and `matching`, which joins them; then `justified_envy`, `contest` and
+`score_inversions`.
 """

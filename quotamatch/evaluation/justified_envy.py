@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from quotamatch.deadline import Deadline
-from quotamatch.evaluation.matching import EvaluatedMatching, greatest
-from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets, paired, ranges
+from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.market.arrays import NOBODY, Flags, Ints, greatest, offsets, paired, ranges
 
 # With many sizes, nearly every pair of a student and a holder is a swap of its own. So many are tried at once; and
 # more than so many are a search, which needs time and is not remembered.
@@ -39,13 +38,13 @@ class Envy:
         return np.cumsum(np.bincount(self.keys >> 32))[self.cell]
 
 
-# The metrics and three properties all ask for the same envy.
-_found: WeakKeyDictionary[EvaluatedMatching, list[Envy]] = WeakKeyDictionary()
+# The metrics and three properties all ask for the same envy, so the matching remembers it under this key.
+_FOUND = "justified envy"
 
 
 def justified_envy(matching: EvaluatedMatching, deadline: Deadline) -> Iterator[Envy]:
-    if matching in _found:
-        yield from _found[matching]
+    if _FOUND in matching.memo:
+        yield from matching.memo[_FOUND]
         return
     batches, size = [], 0
     for envy in _in_batches(matching, deadline):
@@ -53,7 +52,7 @@ def justified_envy(matching: EvaluatedMatching, deadline: Deadline) -> Iterator[
         batches += [envy] if size <= _MANY_SWAPS else []
         yield envy
     if size <= _MANY_SWAPS:
-        _found[matching] = batches
+        matching.memo[_FOUND] = batches
 
 
 def _in_batches(matching: EvaluatedMatching, deadline: Deadline, known: Flags | None = None) -> Iterator[Envy]:
@@ -112,7 +111,7 @@ def _swaps(matching: EvaluatedMatching, desired: Ints, worst: Ints, known: Flags
 
 def envious_students(matching: EvaluatedMatching, deadline: Deadline) -> Ints:
     is_envious = np.zeros(matching.market.n, bool)
-    is_costly = matching.policy.outline is not None and matching not in _found
+    is_costly = matching.policy.outline is not None and _FOUND not in matching.memo
     for envy in _in_batches(matching, deadline, is_envious) if is_costly else justified_envy(matching, deadline):
         is_envious[matching.preferred.student[envy.desired]] = True
     return np.flatnonzero(is_envious)
@@ -124,3 +123,12 @@ def envied_by_each(matching: EvaluatedMatching, deadline: Deadline) -> Ints:
     for envy in justified_envy(matching, deadline):
         np.add.at(envied, matching.preferred.student[envy.desired], envy.end - envy.first)
     return envied
+
+
+def explained_envy(matching: EvaluatedMatching, deadline: Deadline) -> int | None:
+    """How many students have justified envy that is by design, and no other. None where no rule excuses envy."""
+    if (excused := matching.excused()) is None:
+        return None
+    desired = np.concatenate([np.zeros(0, int), *(envy.desired for envy in justified_envy(matching, deadline))])
+    students = matching.preferred.student[desired]
+    return len(np.setdiff1d(students, students[~excused[desired]]))

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from quotamatch.errors import counted, some
-from quotamatch.evaluation.couples import CoupledMatching
-from quotamatch.evaluation.matching import LAST
+from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.ranked import LAST
 from quotamatch.explanations.reasons import Cause, Miss
 from quotamatch.market.arrays import NOBODY, UNLIMITED
 
@@ -19,21 +19,21 @@ from quotamatch.market.arrays import NOBODY, UNLIMITED
 class JointEntries:
     """`last[c]` is the lowest priority that college c took."""
 
-    def __init__(self, matching: CoupledMatching, last: list[int]) -> None:
+    def __init__(self, matching: EvaluatedMatching, last: list[int]) -> None:
         self._matching, self._last = matching, last
-        entries = matching.market.entries
-        wanted = matching.wanted[entries.is_joint[matching.wanted]]
-        self._ahead = dict(zip(wanted.tolist(), matching.ahead(wanted).tolist(), strict=True))
+        entries, self._blocking = matching.problem.applicants.entries, matching.blocking
+        wanted = self._blocking.wanted[entries.is_joint[self._blocking.wanted]]
+        self._ahead = dict(zip(wanted.tolist(), self._blocking.ahead(wanted).tolist(), strict=True))
         keys = np.column_stack([entries.students[wanted, 0], entries.college[wanted]]).tolist()
         self._entry = dict(zip(map(tuple, keys), wanted.tolist(), strict=True))
 
     def misses(self, student: int) -> Iterator[Miss]:
-        matching, market, couples = self._matching, self._matching.market, self._matching.couples
+        matching, market, couples = self._matching, self._matching.market, self._matching.problem.applicants.couples
         partner = int(couples.partner[student])
         owner, side = min(student, partner), int(student > partner)
         for listed in range(*couples.lists.start[owner : owner + 2].tolist()):
             rank, pair = int(couples.lists.rank[listed]), couples.colleges[listed].tolist()
-            if rank >= matching.standing[student]:
+            if rank >= matching.entry_rank[student]:
                 break
             college, other = pair[side], pair[1 - side]
             priority = self._priority(student, college)
@@ -62,22 +62,22 @@ class JointEntries:
             )
 
     def _priority(self, student: int, college: int) -> int | None:
-        contracts = self._matching.market.contracts
+        contracts = self._matching.contracts
         hers = slice(*contracts.start[student : student + 2].tolist())
         return next(iter(contracts.priority[hers][contracts.college[hers] == college].tolist()), None)
 
     def _why(self, entry: int, side: int) -> Cause:
         matching = self._matching
         hers, theirs = self._refusal(entry, side, "her"), self._refusal(entry, 1 - side, "her partner")
-        college, other = matching.market.entries.college[entry, [side, 1 - side]].tolist()
+        college, other = matching.problem.applicants.entries.college[entry, [side, 1 - side]].tolist()
         if hers is not None:
             return hers if theirs is None or college == other else hers._replace(text=f"{hers.text} {theirs.text}")
         if theirs is not None:
             offer = "" if college in (NOBODY, other) else f"{matching.market.colleges[college]} would take her. "
             return Cause("partner", offer + theirs.text)
-        if not matching.policy.has_capacities_only and (broken := matching.broken_by(entry)):
+        if not matching.policy.has_capacities_only and (broken := self._blocking.broken_by(entry)):
             return Cause("rule", f"The capacities allow this entry, but it would break {some(broken)}.", tuple(broken))
-        losers = matching.displaced(entry)
+        losers = self._blocking.displaced(entry)
         how = ", in place of someone with lower priority" if losers else ""
         text = f"This entry blocks: once the couple gives up what it has, there is a seat for all that it asks{how}."
         return Cause(
@@ -86,11 +86,11 @@ class JointEntries:
 
     def _refusal(self, entry: int, side: int, whom: str) -> Cause | None:
         """Why one side's college would not take her; None if it would."""
-        matching, entries = self._matching, self._matching.market.entries
+        matching, entries = self._matching, self._matching.problem.applicants.entries
         college, other = entries.college[entry, [side, 1 - side]].tolist()
-        if college == NOBODY or self._ahead[entry][side] < matching.seats[college]:
+        if college == NOBODY or self._ahead[entry][side] < self._blocking.seats[college]:
             return None
-        name, seats = matching.market.colleges[college], int(matching.seats[college])
+        name, seats = matching.market.colleges[college], int(self._blocking.seats[college])
         if seats <= (college == other):
             return Cause("full", f"{name} has {'one seat only' if seats else 'no seats'}.")
         priority = entries.contracts.priority[entries.contract[entry]].tolist()

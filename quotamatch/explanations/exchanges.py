@@ -1,4 +1,4 @@
-"""The few holders of a college who stand for all of them, where they have many sizes.
+"""Which of a college's holders to test a student against, where they have too many sizes to test them all.
 
 Under linear rules, whether a student could take a holder's place depends only on which of the holder's weights are too
 small to make room for hers. So one holder of each such pattern tells all that there is to say.
@@ -68,7 +68,7 @@ class Exchanges:
         cells = matching.cell[[each.students[0] for each in groups]].tolist()
         clauses = sorted(set[int]().union(*map(self._binding.counting, cells)))
         is_linear = all(isinstance(policy.clauses[index].formula, Linear) for index in clauses)
-        if policy.is_steered or not is_linear or len(clauses) > _MOST_RULES:
+        if policy.seat_rules or not is_linear or len(clauses) > _MOST_RULES:
             return None
         rows = list(map(self._row, clauses))
         students = np.concatenate([each.students for each in groups])

@@ -16,18 +16,18 @@ from quotamatch import progress
 from quotamatch.constraints.oracle import moved
 from quotamatch.deadline import NEVER
 from quotamatch.errors import UndecidedError, some
-from quotamatch.evaluation.couples import CoupledMatching
-from quotamatch.evaluation.matching import LAST, EvaluatedMatching, greatest
+from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.ranked import LAST
+from quotamatch.evaluation.standing.base import Standing
 from quotamatch.explanations.binding_rules import BindingRules, Clauses
 from quotamatch.explanations.couples import JointEntries
 from quotamatch.explanations.cutoffs import Cutoffs
 from quotamatch.explanations.exchanges import Exchanges
 from quotamatch.explanations.reasons import Cause, Miss
 from quotamatch.explanations.reserved_seats import SeatKinds
-from quotamatch.explanations.reserves import shares_of
 from quotamatch.explanations.seat_holders import Holders
 from quotamatch.explanations.ties import Ties
-from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints
+from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, greatest
 from quotamatch.solver.oracles.closure_moves import NO, OPEN
 
 # Whether a seat is held for an unmet rule can take a solver call for each pair of cells.
@@ -51,11 +51,11 @@ class Explainer:
         self._binding = BindingRules(matching.policy, matching.counts)
         self._holders = Holders(matching, self._stage)
         self._exchanges = Exchanges(matching, self._holders, self._binding, self._stage)
-        self._joint = JointEntries(matching, self._holders.last) if isinstance(matching, CoupledMatching) else None
-        self._shares = shares_of(matching)
+        self._standings, self._partner = matching.standings, matching.problem.applicants.partner
         self._ties = Ties(matching)
-        self._seats = None if matching.policy.reserved is None else SeatKinds(matching, self._holders.last, self._ties)
-        self._guards = (*self._shares, *filter(None, [self._seats]))
+        self._seats = None if matching.seating is None else SeatKinds(matching, self._holders.last, self._ties)
+        # The rules whose closed seats are no claim. The others only send an empty seat to someone else first.
+        self._closing = [each for each in self._standings if each.closed is not None]
         self._sizes: list[int] = matching.sizes.tolist()
         self._capacity: list[int] = market.capacity.tolist()
         self._solver_calls = 0
@@ -73,16 +73,20 @@ class Explainer:
                     yield from self._misses_of(student)
                 advance(len(step))
 
+    @cached_property
+    def _joint(self) -> JointEntries:
+        return JointEntries(self._matching, self._holders.last)
+
     def _misses_of(self, student: int) -> Iterator[Miss]:
         matching, market = self._matching, self._matching.market
-        if self._joint is not None and market.couples is not None and market.couples.is_partner[student]:
+        if self._partner[student] != NOBODY:
             yield from self._joint.misses(student)
             return
         listed = slice(*market.choices.start[student : student + 2].tolist())
         ranks = dict(zip(market.choices.item[listed].tolist(), market.choices.rank[listed].tolist(), strict=True))
-        hers = slice(*market.contracts.start[student : student + 2].tolist())
+        hers = slice(*matching.contracts.start[student : student + 2].tolist())
         priorities = dict(
-            zip(market.contracts.college[hers].tolist(), market.contracts.priority[hers].tolist(), strict=True)
+            zip(matching.contracts.college[hers].tolist(), matching.contracts.priority[hers].tolist(), strict=True)
         )
         cells = matching.policy.cells.of(np.full(1, student), market.choices.item[listed]).tolist()
         own, out, stage = int(matching.rank[student]), int(matching.cell[student]), int(self._stage[student])
@@ -126,7 +130,7 @@ class Explainer:
         against = self._against(into, out)
         closed = None
         if not against:
-            closed = self._by_oracle(college, out) if self._seats is None else self._seats.closes(student, college)
+            closed = self._by_oracle(college, out) or _closed(self._closing, student, college)
             if closed is None:
                 return self._open_seat(student, college, into, out)
         is_full, outranks_one = size >= self._capacity[college], priority < self._holders.last[college]
@@ -183,9 +187,8 @@ class Explainer:
         if self._unmet and self._is_held(into, out):
             text = f"{name} has room, but with her there the rules not yet met ({some(self._unmet)}) could never be."
             return Cause("held", text, self._unmet)
-        for each in self._shares:
-            if found := each.closes(student, college):
-                return found._replace(text=f"{name} has an empty seat, and no hard rule stops her. {found.text}")
+        if found := _closed(self._standings, student, college):
+            return found._replace(text=f"{name} has an empty seat, and no hard rule stops her. {found.text}")
         rule = "No rule that the matching meets" if self._unmet else "No rule"
         return Cause("no-rule", f"{name} has room. {rule} stops her from moving there.")
 
@@ -225,12 +228,14 @@ class Explainer:
         elif last != NOBODY:
             text += f" Its cutoff is position {last + 1:,} in its list, and she is at {priority + 1:,}."
             text += self._ties.on_the_master_list(student, last)
-        if self._holders.last_endowed[college] >= priority:
-            text += " Students who do not outrank her keep their seats there as their endowments."
-            return Cause("endowment", text, full.rules)
+        holder = self._holders.last_immune.get(college)
+        if holder is not None and self._matching.priority[holder] >= priority:
+            right = self._matching.protection(holder, student, college)
+            assert right is not None
+            return Cause(right.reason, f"{text} {right.text}", full.rules)
         if last == NOBODY:
             text += " Its students all outrank her."
-        text += "".join([each.remark(student, college) for each in self._shares])
+        text += "".join([each.remark(student, college) for each in self._standings])
         return Cause("tie" if last == priority else "full", text, full.rules)
 
     def _outranked_holders(
@@ -277,7 +282,8 @@ class Explainer:
             if against := tuple(x for x in against if x in remaining):
                 text = f"Putting her in that student's place would break {self._named(against)}."
                 return Cause("rule", text, self._labels(against))
-        return next(filter(None, (each.protects(other, student, college) for each in self._guards)), None)
+        ground = self._matching.protection(other, student, college)
+        return None if ground is None else Cause(*ground)
 
     def _named(self, clauses: Sequence[int]) -> str:
         return " and ".join(dict.fromkeys(map(self._binding.described, clauses)))
@@ -308,6 +314,10 @@ class Explainer:
     def _last_stage_of_cell(self) -> Ints:
         matching = self._matching
         return greatest(matching.cell[matching.placed], self._stage[matching.placed], len(matching.counts), 0)
+
+
+def _closed(standings: Sequence[Standing], student: int, college: int) -> Cause | None:
+    return next((Cause(*ground) for each in standings if (ground := each.closes(student, college))), None)
 
 
 def _defended(defences: Sequence[Cause]) -> str:

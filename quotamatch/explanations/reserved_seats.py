@@ -1,11 +1,11 @@
-"""What guarantees and set-asides say about a student's claim on a college."""
+"""Which reserved seat a student would fill, or which cutoff counts for her."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from quotamatch.errors import counted
-from quotamatch.evaluation.matching import LAST, EvaluatedMatching
-from quotamatch.evaluation.reserved_seats import seating_of
+from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.ranked import LAST
+from quotamatch.evaluation.standing.reservations import Reservations
 from quotamatch.explanations.reasons import Cause
 from quotamatch.explanations.ties import Ties
 from quotamatch.market.arrays import NOBODY
@@ -18,29 +18,9 @@ class SeatKinds:
     """`lowest` holds the lowest priority that each college took."""
 
     def __init__(self, matching: EvaluatedMatching, lowest: Sequence[int], ties: Ties) -> None:
-        self._matching, self._seating = matching, seating_of(matching)
+        self._matching, self._seating = matching, matching.the(Reservations).choice
         self._reserved = self._seating.reserved
         self._lowest, self._ties = lowest, ties
-
-    def protects(self, other: int, student: int, college: int) -> Cause | None:
-        """Why the holder `other` keeps her seat against a student who outranks her, if a reserve says so."""
-        prospect, seat = self._seating.prospect_of(student, college), int(self._seating.seat[other])
-        if seat < 0 or seat in prospect.seats or prospect.empty is not None:
-            return None
-        each = self._reserved.at(college)[seat]
-        text = f"She cannot take its {counted(each.seats, 'seat')} {self._seating.words(college, seat)} ({each.label})."
-        return Cause("reserve", text, (each.label,))
-
-    def closes(self, student: int, college: int) -> Cause | None:
-        """Why a college that is not full has no seat for her, if all its empty seats are set aside for others."""
-        seating, own, name = self._seating, self._reserved.at(college), self._matching.market.colleges[college]
-        kept = [number for number in range(len(own)) if seating.keeps_empty(college, number)]
-        hers = self._reserved.eligible[self._reserved.kind_of(student, college)]
-        if not kept or seating.has_open_seat[college] or not set(kept).isdisjoint(hers):
-            return None
-        groups = " or ".join(f"{own[number].group or own[number].rule} ({own[number].label})" for number in kept)
-        text = f"{name} has room only in seats set aside for {groups}, which she cannot take."
-        return Cause("reserve", text, tuple(own[number].label for number in kept))
 
     def completed(self, found: Cause, student: int, college: int, priority: int) -> Cause:
         """With the reserved seat that she would fill, if there is one, and else with the cutoff that counts for her."""

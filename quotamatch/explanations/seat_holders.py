@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quotamatch.evaluation.matching import EvaluatedMatching, greatest
-from quotamatch.evaluation.reserved_seats import seating_of
-from quotamatch.market.arrays import NOBODY, Ints, offsets, tally
+from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.market.arrays import NOBODY, Ints, greatest, offsets, tally
 
 
 @dataclass(frozen=True)
 class Peers:
-    """Holders at one college who share a cell, a soft group, a side of the reserve and a kind of seat, weakest first.
+    """Holders at one college who share a cell, and whom each rule on seats treats alike, weakest first.
 
     `negated` holds minus their priorities, so that it ascends. `latest[i]` is the one of the first i + 1 who was placed
     in the latest stage.
@@ -29,22 +28,21 @@ class Peers:
 
 
 class Holders:
-    """`last[c]` is the lowest priority that college c took, and `last_endowed[c]` the lowest among its endowed."""
+    """`last[c]` is the lowest priority that college c took. `last_immune[c]` is its lowest student by right."""
 
     def __init__(self, matching: EvaluatedMatching, stage: Ints) -> None:
         self._matching, self._stage = matching, stage
         m = matching.market.m
-        taken, endowed = np.flatnonzero(matching.enviable), np.flatnonzero(matching.placed & ~matching.enviable)
+        taken, immune = np.flatnonzero(matching.enviable), np.flatnonzero(matching.placed & ~matching.enviable)
         self.last: list[int] = greatest(matching.colleges[taken], matching.priority[taken], m, NOBODY).tolist()
-        self.last_endowed: list[int] = greatest(
-            matching.colleges[endowed], matching.priority[endowed], m, NOBODY
-        ).tolist()
+        immune = immune[np.argsort(matching.priority[immune])]
+        self.last_immune: dict[int, int] = dict(zip(matching.colleges[immune].tolist(), immune.tolist(), strict=True))
         self._taken = taken[np.argsort(matching.colleges[taken], kind="stable")]
         self._start = offsets(tally(matching.colleges[taken], m))
         self._peers: dict[int, list[Peers]] = {}
 
     def at(self, college: int) -> list[Peers]:
-        """A college's groups of holders, without those at their endowment. That with the weakest holder comes first."""
+        """A college's groups of holders who may be envied. That with the weakest holder comes first."""
         if college not in self._peers:
             students = self._taken[self._start[college] : self._start[college + 1]]
             students = students[np.argsort(-self._matching.priority[students], kind="stable")]
@@ -55,15 +53,8 @@ class Holders:
         return self._peers[college]
 
     def _kinds(self, students: Ints) -> list[Ints]:
-        matching, policy = self._matching, self._matching.policy
-        kinds = [matching.cell[students]]
-        if policy.soft is not None:
-            kinds.append(policy.soft.of(students, matching.colleges[students]))
-        if policy.reserve is not None:
-            kinds.append(policy.reserve.members[students].astype(np.int32))
-        if policy.reserved is not None:
-            kinds.append(seating_of(matching).seat[students])
-        return kinds
+        by_rule = (each.kinds(students) for each in self._matching.standings)
+        return [self._matching.cell[students], *(each for each in by_rule if each is not None)]
 
     def _in_order(self, students: list[int]) -> Peers:
         latest = students[:1]

@@ -87,3 +87,17 @@ def places_of_each(items: Ints) -> list[Ints]:
 def tally(items: Ints, size: int) -> Ints:
     """How often each index occurs, leaving out NOBODY."""
     return np.bincount(items + 1, minlength=size + 1)[1:]
+
+
+def of_each(index: Ints, column: Ints, otherwise: int) -> Ints:
+    """A column's value at each index, and `otherwise` at NOBODY."""
+    if not len(column):
+        return np.full(index.shape, otherwise, np.int32)
+    return np.where(index == NOBODY, np.int32(otherwise), column.take(index))
+
+
+def greatest(groups: Ints, values: Ints, size: int, empty: int) -> Ints:
+    """The greatest value of each group, or `empty`."""
+    found = np.full(size, empty, values.dtype)
+    np.maximum.at(found, groups, values)
+    return found

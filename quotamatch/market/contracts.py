@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from quotamatch import kernels
 from quotamatch.kernels import Kernel
-from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets, owners, paired, positions
-from quotamatch.market.lists import Lists, find
+from quotamatch.market.arrays import NOBODY, Flags, Ints, of_each, offsets, owners, paired, positions
+from quotamatch.market.lists import Lists
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +39,7 @@ class Contracts:
 
     def colleges_of(self, held: Ints) -> Ints:
         """Each student's college, given her contract or NOBODY."""
-        if not len(self):
-            return held
-        return np.where(held == NOBODY, np.int32(NOBODY), self.college.take(held))
+        return of_each(held, self.college, NOBODY)
 
     def only(self, kept: Flags) -> "Contracts":
         if kept.all():
@@ -48,9 +47,13 @@ class Contracts:
         columns = (self.college, self.rank, self.priority, self.order)
         return Contracts(offsets(kept)[self.start], *(column[kept] for column in columns))
 
-    def find(self, colleges: Ints) -> Ints:
-        """Each student's contract with the given college, or NOBODY."""
-        return find(self.start, self.college, colleges)
+    def end_of_better(self, rank: Ints) -> Ints:
+        """For each student, where her contracts that are strictly better than this rank end."""
+        if len(self) < kernels.COMPILE_FROM:  # Local searches ask thousands of times, where kernels are slow.
+            return self.start[:-1] + np.diff(offsets(self.rank < rank.take(self.student))[self.start])
+        end = np.empty(len(rank), np.int32)
+        _count_better.sized(len(self))(self.start, self.rank, rank, end)
+        return end
 
 
 def join(
@@ -141,3 +144,12 @@ def _pair_up(
         for b in range(first, cursor[s]):
             at[bucket[b] >> 32] = NOBODY
         first = cursor[s]
+
+
+@Kernel
+def _count_better(start: Ints, rank: Ints, own: Ints, end: Ints) -> None:
+    for s in range(len(own)):
+        x = start[s]
+        while x < start[s + 1] and rank[x] < own[s]:
+            x += 1
+        end[s] = x

@@ -72,6 +72,12 @@ class Couples:
         _, first, item = np.unique(paired(colleges[:, 0], colleges[:, 1] + 1), return_index=True, return_inverse=True)
         return cls(partner, Lists.from_entries(n, students.min(axis=1), item, key), colleges[first])
 
+    @classmethod
+    def none(cls, n: int) -> "Couples":
+        """Those of n single students."""
+        lists = Lists.strict(np.zeros(n + 1, np.int32), np.zeros(0, np.int32))
+        return cls(np.full(n, NOBODY, np.int32), lists, np.zeros((0, 2), np.int32))
+
     def __len__(self) -> int:
         return int(np.count_nonzero(self.is_partner)) // 2
 
@@ -110,6 +116,8 @@ class Couples:
 
         That gives her contracts. Her ranks in it mean nothing, since only an entry has a rank.
         """
+        if not len(self):
+            return choices
         is_seat = self.colleges != NOBODY
         student, college = self.students[is_seat], self.colleges[is_seat]
         first = np.unique(paired(student, college), return_index=True)[1]
@@ -118,9 +126,9 @@ class Couples:
         lists = Lists.from_entries(len(choices), owner, np.append(choices.item, college[first]), np.zeros_like(owner))
         return replace(lists, rank=np.append(choices.rank, np.zeros(len(first), np.int32))[order])
 
-    def rank_of(self, colleges: Ints) -> Ints:
-        """For each partner, how many entries the couple strictly prefers to its places; NOBODY if they are no entry."""
+    def rank_of(self, colleges: Ints, students: Ints) -> Ints:
+        """For some partners, how many entries the couple prefers to its places; NOBODY if they are no entry."""
         held = np.flatnonzero((colleges[self.students] == self.colleges).all(axis=1))
         rank = np.full(len(colleges), NOBODY, np.int32)
         rank[self.students[held]] = self.lists.rank[held, None]
-        return rank
+        return rank[students]

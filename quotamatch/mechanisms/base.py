@@ -4,16 +4,20 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
-from quotamatch.constraints.oracle import Oracle
-from quotamatch.constraints.policy import Policy
+from quotamatch.constraints.oracle import Allows, Oracle
+from quotamatch.constraints.policy import BlindPolicy, Policy
 from quotamatch.deadline import NEVER, Deadline, checkpoint
 from quotamatch.engines.deferred_acceptance import Offers, offers_of
 from quotamatch.errors import InputError, quoted
+from quotamatch.features import Feature, Present
 from quotamatch.market.arrays import Ints
+from quotamatch.market.contracts import Contracts
 from quotamatch.market.market import Market
-from quotamatch.problem import policy_of
+from quotamatch.market.matching import Matching
+from quotamatch.market.tables.setting import Setting
+from quotamatch.problem import Problem
 from quotamatch.solver.convexity.sparse_cells import sized_rows
 from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
 from quotamatch.solver.oracles.closure import oracle_of
@@ -46,14 +50,36 @@ class SupposedLists(NamedTuple):
     have_ties: bool = False
 
 
+class Brief(Protocol):
+    """What is asked of a mechanism, without any list. Whatever no student may steer takes this type: the choice of
+    `auto`, and the caps and quotas that a mechanism fixes in advance.
+    """
+
+    @property
+    def setting(self) -> Setting: ...
+
+    @property
+    def policy(self) -> BlindPolicy: ...
+
+    @property
+    def features(self) -> Present: ...
+
+    @property
+    def required(self) -> tuple[str, ...]: ...
+
+    @property
+    def has_forecast(self) -> bool: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Request:
-    """`required` are the guarantees that the mechanism must have, and `forecast` is an earlier market.
+    """A `Brief` with the whole problem. The mechanism must have the `required` guarantees. `forecast` is an earlier
+    market.
 
     A request with `supposed` lists is judged as if they were so, and never reads the real ones.
     """
 
-    market: Market
+    problem: Problem
     stage_size: str | int = "exact"
     user_oracle: CountsOracle | None = None
     exchange_order: ExchangeOrder | None = None
@@ -61,50 +87,80 @@ class Request:
     forecast: Market | None = None
     supposed: SupposedLists | None = None
 
-    @property
-    def is_blind(self) -> bool:
-        return self.supposed is not None
-
     def __post_init__(self) -> None:
         if self.user_oracle is not None and not callable(self.user_oracle):
             raise InputError("oracle must be a function from a dictionary of each college's count to True or False.")
 
+    @property
+    def setting(self) -> Setting:
+        return self.problem.market
+
+    @property
+    def policy(self) -> BlindPolicy:
+        return self.problem.policy
+
     @cached_property
-    def policy(self) -> Policy:
-        return policy_of(self.market)
+    def features(self) -> Present:
+        own = {Feature.ORACLE: self.user_oracle, Feature.EXCHANGE_ORDER: self.exchange_order}
+        return {**self.problem.features, **{each: each.value for each, given in own.items() if given is not None}}
+
+    @property
+    def has_forecast(self) -> bool:
+        return self.forecast is not None
+
+    @property
+    def is_blind(self) -> bool:
+        return self.supposed is not None
+
+    @property
+    def market(self) -> Market:
+        return self.problem.market
+
+    @property
+    def contracts(self) -> Contracts:
+        return self.problem.contracts
+
+    @property
+    def counted(self) -> Policy:
+        return self.problem.counted
 
     @cached_property
     def oracle(self) -> Oracle:
-        rules = oracle_of(self.policy)
+        rules = oracle_of(self.counted)
         return rules if self.user_oracle is None else UserOracle(self.user_oracle, self.market.colleges, rules)
+
+    @property
+    def on_counts(self) -> Allows | None:
+        """The user's oracle by itself, if there is one."""
+        return self.oracle.alone if self.user_oracle is not None and isinstance(self.oracle, UserOracle) else None
 
     @property
     def caps(self) -> Ints:
         """Each cell's own cap: its capacity, or less if a rule says so."""
-        return self.policy.presolved.cap
+        return self.counted.presolved.cap
 
     @cached_property
     def endowments_meet_the_rules(self) -> bool:
-        endowment = self.market.endowment
-        return endowment is not None and self.policy.allows(self.policy.cells.counts(endowment))
+        problem = self.problem
+        return self.market.endowment is not None and self.counted.allows(problem.counts(problem.status_quo))
 
     def sizer(self) -> StageSizer:
-        return StageSizer(self.oracle, self.caps, sized_rows(self.policy))
+        return StageSizer(self.oracle, self.caps, sized_rows(self.counted))
 
     def offers(self) -> Offers:
-        return offers_of(self.market.contracts, self.policy.cells.of_contracts(self.market.contracts))
+        return offers_of(self.contracts, self.problem.cell)
 
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """`colleges` holds each student's college or NOBODY. `details` are figures for the summary.
+    """`details` are figures for the summary.
 
     `shape` holds the tighter rules that it ran on, if there were any. `forfeited` gives the cause for each
     guarantee that could be told only after the run, and fails. It is `by_solver` if it rests on a solver's choice among
     solutions, or on how far a solver got within its limit of work.
     """
 
-    colleges: Ints
+    matching: Matching
     stages: Sequence[StageSize] = ()
     details: Mapping[str, str] = field(default_factory=dict)
     shape: Policy | None = None

@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from quotamatch.constraints.policy import INCENTIVES
+from quotamatch.constraints.seats.reservations import ReservedSeats
 from quotamatch.errors import counted
+from quotamatch.hints import option
 from quotamatch.market.arrays import NOBODY
 from quotamatch.market.market import Market
 from quotamatch.mechanisms import preconditions
@@ -57,7 +59,7 @@ def cutoffs_leave_seats(request: Request) -> str | None:
 
 def closed_seats(request: Request) -> str | None:
     cause = "Seats that are set aside without `else open` stay empty if too few members come."
-    return cause if request.policy.has_closed_seats else None
+    return cause if request.policy.the(ReservedSeats).has_closed_seats else None
 
 
 def shared_caps(request: Request) -> str | None:
@@ -93,7 +95,7 @@ def order_from_lists(request: Request) -> str | None:
         return None
     return (
         "The master list is the order of first appearance in the preferences, whose rows are not grouped by student, "
-        "so what she lists can move her up. Give a table of students, or --master-list lottery."
+        f"so what she lists can move her up. Give a table of students, or {option('master_list', 'lottery')}."
     )
 
 

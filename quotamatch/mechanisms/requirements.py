@@ -7,9 +7,10 @@ import numpy as np
 
 from quotamatch.constraints.policy import INCENTIVES
 from quotamatch.errors import MechanismError
+from quotamatch.hints import option
 from quotamatch.market.arrays import NOBODY, tally
 from quotamatch.mechanisms import auto, preconditions
-from quotamatch.mechanisms.base import Request, SupposedLists
+from quotamatch.mechanisms.base import Brief, Request, SupposedLists
 from quotamatch.mechanisms.hereditary import acda
 
 # What the named mechanism guarantees on a request; None if it refuses.
@@ -36,11 +37,11 @@ def steered(request: Request, name: str, names: Sequence[str], offered: Offered)
         return None
     for lists in _possible_lists(request):
         if (other := _first(replace(request, supposed=lists), names, offered)) not in (name, None):
-            way = f"--mechanism {name} keeps it"
+            way = f"{option('mechanism', name)} keeps it"
             stricter = replace(request, required=("strategyproof", *request.required))
             taken = by_guarantees(stricter, names, offered)
             if taken is not None and set(stricter.required) <= set(offered(taken[0], stricter) or ()):
-                way = f"--require {','.join(stricter.required)} keeps it, and so does --mechanism {name}"
+                way = f"{_requiring(stricter.required)} keeps it, and so does {option('mechanism', name)}"
             kind = ("short" if lists.are_short else "complete") + " and with ties" * lists.have_ties
             return f"If lists were {kind}, {other} would run in place of {name}, so a list can steer the choice. {way}."
     return None
@@ -60,28 +61,32 @@ def nearest(request: Request, names: Sequence[str], offered: Offered) -> str:
         parts.setdefault(tuple(each for each in request.required if each in guarantees), name)
     best = [part for part in parts if part and not any(set(part) < set(other) for other in parts)]
     if best == [request.required]:
-        return f" --mechanism {parts[best[0]]} has them on these lists."
+        return f" {option('mechanism', parts[best[0]])} has them on these lists."
     said = " `check` lists the mechanisms that run, and `compare` what each guarantees."
     if best:
-        said = " The nearest that can be had: " + "; ".join(f"--require {','.join(x)} ({parts[x]})" for x in best) + "."
+        said = " The nearest that can be had: " + "; ".join(f"{_requiring(x)} ({parts[x]})" for x in best) + "."
     if acda.left_out(request) and set(request.required) <= set(offered("acda", request) or ()):
-        said = f" Only --mechanism acda has them, and it places nobody who has no endowment.{said}"
+        said = f" Only {option('mechanism', 'acda')} has them, and it places nobody who has no endowment.{said}"
     return said
 
 
-def in_order(request: Request, names: Sequence[str]) -> list[str]:
+def in_order(brief: Brief, names: Sequence[str]) -> list[str]:
     """The usual choice comes first, unless its caps are the endowments: that would leave every vacancy unfilled."""
-    usual = auto.usual(request)[0]
-    first = [] if usual == "acda" and not acda.has_given_caps(request) else [usual]
-    if _forbids_lies(request):
+    usual = auto.usual(brief)[0]
+    first = [] if usual == "acda" and not acda.has_given_caps(brief) else [usual]
+    if _forbids_lies(brief):
         first += ["ms-gda", "nested-gda", "ada", "sd"]
     else:
-        first += ["cutoff"] if "fair" in request.required else ["repair", "cutoff", "ms-gda", "ada"]
-    return [name for name in dict.fromkeys([*first, *names]) if name != "acda" or not acda.left_out(request)]
+        first += ["cutoff"] if "fair" in brief.required else ["repair", "cutoff", "ms-gda", "ada"]
+    return [name for name in dict.fromkeys([*first, *names]) if name != "acda" or not acda.left_out(brief)]
 
 
-def _forbids_lies(request: Request) -> bool:
-    return not set(request.required).isdisjoint(INCENTIVES)
+def _requiring(guarantees: Sequence[str]) -> str:
+    return option("require", ",".join(guarantees))
+
+
+def _forbids_lies(brief: Brief) -> bool:
+    return not set(brief.required).isdisjoint(INCENTIVES)
 
 
 def _first(request: Request, names: Sequence[str], offered: Offered) -> str | None:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.formula import TRUE, Linear
+from quotamatch.constraints.policy import Policy
+from quotamatch.constraints.slack.activity import RuleUse
 from quotamatch.errors import some
 from quotamatch.market.arrays import Ints
-from quotamatch.market.market import Market
-from quotamatch.problem import policy_of
 from quotamatch.report import words
-from quotamatch.results.placement import Placements, RuleUse
+from quotamatch.results.parts.placement import Placements
 
 _MOST_RULES = 30
 _MOST_GAUGES = 8
@@ -45,8 +45,7 @@ class RuleGauges:
 
 def rules_of(result: Placements) -> list[RuleGauges]:
     """The gauges of each rule, broken rules first. If there are too many to show, binding ones come next."""
-    market, policy = result._market, policy_of(result._market)
-    counts = policy.cells.counts(result._rows)
+    policy, counts = result._evaluated.policy, result._evaluated.counts
     clauses = (clause for clause in policy.clauses if clause.formula != TRUE)
     clause_of = dict(zip(map(id, result.rule_use), clauses, strict=True))
     named = list(words.by_rule(result.rule_use).items())
@@ -56,7 +55,7 @@ def rules_of(result: Placements) -> list[RuleGauges]:
     rules = []
     for name, uses in named[:_MOST_RULES]:
         shown = uses if len(uses) <= _MOST_GAUGES else sorted(uses, key=_looseness)[:_MOST_GAUGES]
-        gauges = [gauge for use in shown for gauge in _gauges(use, clause_of[id(use)], market, counts, len(uses) == 1)]
+        gauges = [gauge for use in shown for gauge in _gauges(use, clause_of[id(use)], policy, counts, len(uses) == 1)]
         binding, broken = sum(use.binds for use in uses), sum(not use.holds for use in uses)
         rules.append(RuleGauges(name, len(uses), len(shown), binding, broken, gauges))
     return rules
@@ -67,7 +66,7 @@ def _looseness(use: RuleUse) -> tuple[bool, bool, float, float]:
     return use.holds, not use.binds, distance if use.holds else -distance, -(use.used or 0)
 
 
-def _gauges(use: RuleUse, clause: Clause, market: Market, counts: Ints, is_alone: bool) -> list[Gauge]:
+def _gauges(use: RuleUse, clause: Clause, policy: Policy, counts: Ints, is_alone: bool) -> list[Gauge]:
     """The bars of one clause: a single one for an inequality, and one for each distinct sum in a disjunction."""
     label = use.label if is_alone else words.group_of(use)
     state = "broken" if not use.holds else "binds" if use.binds else "slack"
@@ -78,7 +77,7 @@ def _gauges(use: RuleUse, clause: Clause, market: Market, counts: Ints, is_alone
         sums.setdefault((each.cells, tuple(weight / _unit(each) for weight in each.weights)), []).append(each)
     if len(sums) == 1:
         return [_sum(label, state, alike, counts) for alike in sums.values()]
-    parts = [_sum(_terms(alike[0], market), "part", alike, counts) for alike in sums.values()]
+    parts = [_sum(_terms(alike[0], policy), "part", alike, counts) for alike in sums.values()]
     text = "A choice between bounds" if parts else "No counts can meet it"
     if len(parts) > _MOST_GAUGES:
         parts = sorted(parts, key=lambda part: max(part.bounds) - (part.used or 0))[:_MOST_GAUGES]
@@ -101,11 +100,11 @@ def _sum(label: str, state: str, alike: list[Linear], counts: Ints) -> Gauge:
     return Gauge(label, state, alike[0].used(counts) / _unit(alike[0]), [bound for bound, _ in bounds], text)
 
 
-def _terms(inequality: Linear, market: Market) -> str:
+def _terms(inequality: Linear, policy: Policy) -> str:
     """A label for a sum: its colleges, with a qualifier if it is weighted or counts only some of their students."""
-    cells = policy_of(market).cells
+    cells = policy.cells
     colleges = sorted(set(cells.college[list(inequality.cells)].tolist()))
-    names = some([market.colleges[college] for college in colleges], 1 if len(colleges) > 2 else 2)
+    names = some([policy.colleges[college] for college in colleges], 1 if len(colleges) > 2 else 2)
     if any(weight != _unit(inequality) for weight in inequality.weights):
         return f"a weighted sum over {names}"
     is_whole = len(inequality.cells) == sum(cells.start[college + 1] - cells.start[college] for college in colleges)

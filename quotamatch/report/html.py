@@ -11,9 +11,11 @@ from markupsafe import Markup
 
 from quotamatch import errors, progress
 from quotamatch.audits.registry import PROPERTIES, properties_of
+from quotamatch.evaluation.matching import ENVY
+from quotamatch.features import RESERVED_SEATS
 from quotamatch.files.write.atomic import guard_output, write_text
+from quotamatch.hints import spelled
 from quotamatch.mechanisms.registry import MECHANISMS
-from quotamatch.problem import policy_of
 from quotamatch.report import pages, words
 from quotamatch.results.audit import AuditResult
 from quotamatch.results.base import Result
@@ -59,11 +61,15 @@ def write_report(
             name, parts = "audit", pages.of_audit(result, curve)
         else:
             name, parts = "compare", pages.of_compare(result, curve)
-        market = result._market
+        market, features = result._market, result._problem.features
         files = [os.path.basename(each) for each in market.input_paths]
         template = _environment().get_template(f"{name}.html")
-        parts |= {"reserves_seats": policy_of(market).reserved is not None, **pages.of_stages(stages)}
-        parts["meanings"] = _MEANINGS | {name: each.meaning for name, each in properties_of(market).items()}
+        parts |= {
+            "reserves_seats": not RESERVED_SEATS.isdisjoint(features),
+            "counts_envy": ENVY.covers(features),
+            **pages.of_stages(stages),
+        }
+        parts["meanings"] = _MEANINGS | {name: each.meaning for name, each in properties_of(result._problem).items()}
         write_text(path, template.render(result=result, market=market, files=files, **parts))
 
 
@@ -83,6 +89,6 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-    environment.filters.update(number=words.number, sentence=words.sentence, counted=errors.counted)
+    environment.filters.update(number=words.number, sentence=words.sentence, counted=errors.counted, spelled=spelled)
     environment.globals.update(words=words, mechanisms=MECHANISMS)
     return environment

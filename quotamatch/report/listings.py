@@ -7,7 +7,8 @@ from typing import Any
 from quotamatch.constraints.slack.activity import usage
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
-from quotamatch.problem import policy_of
+from quotamatch.market.matching import Matching
+from quotamatch.problem import Problem
 from quotamatch.report import words
 from quotamatch.results.base import Frame
 
@@ -49,11 +50,14 @@ class Listing:
 
 
 def placements(
-    market: Market, matchings: Mapping[str, Ints], ranks: Ints | None = None, seats: Sequence[str | None] | None = None
+    market: Market,
+    matchings: Mapping[str, Matching],
+    ranks: Ints | None = None,
+    seats: Sequence[str | None] | None = None,
 ) -> Listing:
     names = ["(no place)", *map(words.visible, market.colleges)]
     columns = [ListingColumn("Student", list(map(words.visible, market.students)))]
-    columns += [ListingColumn(header, (colleges + 1).tolist(), names) for header, colleges in matchings.items()]
+    columns += [ListingColumn(header, (each.colleges + 1).tolist(), names) for header, each in matchings.items()]
     if ranks is not None:
         columns.append(ListingColumn("Choice", [rank or None for rank in ranks.tolist()], numeric=True))
     if seats is not None:
@@ -72,10 +76,9 @@ def of_table(name: str, prompt: str, table: Frame) -> Listing:
     return Listing(name, prompt, columns)
 
 
-def rules(market: Market, matchings: Mapping[str, Ints]) -> Listing:
+def rules(problem: Problem, matchings: Mapping[str, Matching]) -> Listing:
     """A row for each clause and a column for each matching. A bound that varies, as a ratio's does, is in each cell."""
-    policy = policy_of(market)
-    uses = {header: usage(policy, policy.cells.counts(rows)) for header, rows in matchings.items()}
+    uses = {header: usage(problem.counted, problem.counts(each)) for header, each in matchings.items()}
     clauses = sorted(zip(*uses.values(), strict=True), key=lambda alike: not alike[0].line)
     bounds, cells = [], []
     for alike in clauses:

@@ -10,7 +10,7 @@ from quotamatch.report import charts, gauges, listings, words
 from quotamatch.results.audit import AuditResult
 from quotamatch.results.compare import CompareResult, TradeOffPoint
 from quotamatch.results.match import MatchResult
-from quotamatch.results.placement import Placements
+from quotamatch.results.parts.placement import Placements
 from quotamatch.results.stages import Stage
 
 Curve = Sequence[TradeOffPoint]
@@ -53,7 +53,7 @@ def of_compare(result: CompareResult, curve: Curve) -> dict[str, Any]:
         "rank_chart": charts.ranks_compared(bands) if bands else None,
         "preferring": {(x.first, x.second): x.prefer_first for x in result.pairs}
         | {(x.second, x.first): x.prefer_second for x in result.pairs},
-        "rule_listing": listings.rules(market, result._matchings),
+        "rule_listing": listings.rules(result._problem, result._matchings),
         "placements": listings.placements(market, result._matchings),
     }
 
@@ -70,11 +70,11 @@ def _of_placements(result: Placements) -> dict[str, Any]:
     return {
         "rank_chart": charts.ranks(bands) if bands else None,
         "rules": rules,
-        "rule_listing": None if is_whole else listings.rules(market, {"Used": result._rows}),
+        "rule_listing": None if is_whole else listings.rules(result._problem, {"Used": result._evaluated.held}),
         "colleges": listings.of_table("colleges", "Find a college", result._college_table()),
         "reserves": listings.of_table("reserves", "Find a college or a group", result._reserve_table()),
         "member_cutoffs": listings.of_table("member-cutoffs", "Find a college or a group", result._member_table()),
-        "placements": listings.placements(market, {"College": result._rows}, result._ranks, result._seats),
+        "placements": listings.placements(market, {"College": result._evaluated.held}, result._ranks, result._seats),
     }
 
 

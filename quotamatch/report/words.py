@@ -14,10 +14,10 @@ from quotamatch.market.arrays import NOBODY
 from quotamatch.market.tables.options import Options
 
 if TYPE_CHECKING:
-    from quotamatch.constraints.slack.activity import Use
+    from quotamatch.constraints.slack.activity import RuleUse
     from quotamatch.results import audit, compare
-    from quotamatch.results.placement import Placements, RuleUse
-    from quotamatch.results.reserves import ReserveUse
+    from quotamatch.results.parts.placement import Placements
+    from quotamatch.results.parts.reserves import ReserveUse
     from quotamatch.results.stages import Stage
 
 UNDECIDED = "not decided"
@@ -128,11 +128,10 @@ def placement_bands(result: "Placements", usual: Sequence[int]) -> list[tuple[st
 
 def couples(result: "Placements") -> str | None:
     """How the couples fared, if there are any."""
-    if (joint := result._market.couples) is None:
+    if not len(members := result._problem.applicants.joint.members):
         return None
-    placed = (result._rows != NOBODY).astype(int)
-    neither, one, both = (np.bincount((placed + placed[joint.partner])[joint.is_partner], minlength=3) // 2).tolist()
-    return f"{len(joint):,}: {both:,} with both placed, {one:,} with one, {neither:,} with neither"
+    neither, one, both = np.bincount((result._rows[members] != NOBODY).sum(axis=1), minlength=3).tolist()
+    return f"{len(members):,}: {both:,} with both placed, {one:,} with one, {neither:,} with neither"
 
 
 def by_rule(uses: Sequence["RuleUse"]) -> dict[str, list["RuleUse"]]:
@@ -143,7 +142,7 @@ def by_rule(uses: Sequence["RuleUse"]) -> dict[str, list["RuleUse"]]:
     return dict(rules)
 
 
-def group_of(use: "RuleUse | Use") -> str:
+def group_of(use: "RuleUse") -> str:
     """The group that a clause applies to, such as `Tokyo` for `regional_cap[Tokyo]`."""
     inside = use.label.removeprefix(use.rule)
     return inside[1:-1] if inside.startswith("[") and inside.endswith("]") else use.label

@@ -1,14 +1,17 @@
 """The audit of a matching: a verdict on each property, the metrics, and the optima beside them."""
 
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, computed_field
 
+from quotamatch.audits.metrics import Metrics
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
-from quotamatch.results.base import Frame, Record, from_rows
-from quotamatch.results.placement import Placements
+from quotamatch.market.matching import Matching
+from quotamatch.record import Record, Sentence
+from quotamatch.results.base import Frame, from_rows
+from quotamatch.results.parts.placement import Placements
 
 
 class Move(Record):
@@ -48,8 +51,8 @@ class Witness(Record):
     moves: list[Move] = Field(default_factory=list)
     _better: tuple[Market, Ints] | None = PrivateAttr(None)
 
-    def _placing(self, market: Market, colleges: Ints | None) -> Self:
-        self._better = None if colleges is None else (market, colleges)
+    def _placing(self, market: Market, better: Matching | None) -> Self:
+        self._better = None if better is None else (market, better.colleges)
         return self
 
     @computed_field(repr=False)  # type: ignore[prop-decorator]
@@ -75,46 +78,12 @@ class Verdict(Record):
     holds: bool | None
     by_design: bool = Field(default=False, repr=False)
     witness: Witness | None = None
-    reason: str | None = None
+    reason: Sentence | None = None
     meaning: str = Field(repr=False)
 
     def __bool__(self) -> bool:
         """Whether the property is shown to hold. Otherwise `if verdict:` would be true even for a failure."""
         return self.holds is True
-
-
-class Metrics(Record):
-    """The numbers that describe a matching.
-
-    With couples, the counts of envy and claims are None. A count of envy is also None if it needed the solver and the
-    time ran out.
-
-    Attributes:
-        placed: The number of students with a place.
-        borda: The sum over placed students of m + 1 − rank, for m colleges. A list that `fill_empty_lists` filled adds
-            nothing.
-        students_with_envy: The number of students with justified envy.
-        students_with_explained_envy: The number of them whom colleges passed over only as reserved seats require. None
-            where no seats are reserved.
-        pairs_with_envy: The number of pairs of an envious and an envied student.
-        most_envied_by_one: The most students whom any one student envies.
-        students_with_claims: The number who could move alone to a college that they prefer, within the rules.
-        blocking_entries: With couples, the number of entries of the lists that block the matching. Otherwise None.
-        segregation: Alcalde and Subiza's index Ψ, the share of all seats that a group holds beyond any justified share.
-            None without a `reserve`.
-        rank_histogram: The number of students at each rank, as in :class:`.Placements`.
-    """
-
-    placed: int
-    borda: int
-    students_with_envy: int | None
-    students_with_explained_envy: int | None = Field(None, repr=False)
-    pairs_with_envy: int | None
-    most_envied_by_one: int | None
-    students_with_claims: int | None
-    blocking_entries: int | None = Field(None, repr=False)
-    segregation: float | None
-    rank_histogram: dict[str, int] = Field(repr=False)
 
 
 class Best(Record):
@@ -231,6 +200,11 @@ class AuditResult(Placements):
     same_inputs: bool | None = Field(None, repr=False)
     interrupted: bool = Field(False, repr=False)
 
+    if TYPE_CHECKING:
+
+        @cached_property
+        def matching(self) -> dict[str, str | None]: ...
+
     @property
     def exit_status(self) -> int:
         answers = [self.properties[name].holds for name in self.required]
@@ -250,7 +224,7 @@ class AuditResult(Placements):
         rows = []
         is_plain = self.metrics.students_with_explained_envy is None
         left_out = {"rank_histogram", *["students_with_explained_envy"] * is_plain}
-        left_out |= {"blocking_entries"} if self._market.couples is None else set()
+        left_out |= {"blocking_entries"} if self.metrics.blocking_entries is None else set()
         for name, value in self.metrics.model_dump(exclude=left_out).items():
             both = self.optima.get(name)
             beside = [None] * 8 if both is None else [cell for _, best in both for _, cell in best]

@@ -7,11 +7,13 @@ from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, computed_field
+from pydantic import Field, PrivateAttr, computed_field
 
 from quotamatch.errors import InputError, choose
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
+from quotamatch.problem import Problem
+from quotamatch.record import Record, Sentence
 from quotamatch.solver.milp.backends.machine import Machine
 from quotamatch.version import __version__
 
@@ -22,12 +24,6 @@ if TYPE_CHECKING:
 Frame: TypeAlias = "pl.DataFrame"
 
 _NOTEBOOK_ROWS = 20
-
-
-class Record(BaseModel):
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", defer_build=True, json_schema_serialization_defaults_required=True
-    )
 
 
 class Provenance(Record):
@@ -56,7 +52,8 @@ class Result(Record):
     """What every result has.
 
     A result has an attribute for each of its JSON keys, and None is null in JSON. It cannot be changed, and it shows as
-    tables in a notebook. Keys whose cost grows with the market are worked out when they are first read.
+    tables in a notebook. Keys whose cost grows with the market are worked out when they are first read. Where a
+    message names an option, the attribute has Python's keyword, and the JSON has the command line's flag.
 
     Attributes:
         schema: The format of the JSON, which is 1. In Python this one attribute has another name, `schema_version`.
@@ -65,15 +62,19 @@ class Result(Record):
     """
 
     schema_version: Literal[1] = Field(default=1, serialization_alias="schema", repr=False)
-    notices: list[str] = Field(default_factory=list, repr=False)
-    _market: Market = PrivateAttr()
+    notices: list[Sentence] = Field(default_factory=list, repr=False)
+    _problem: Problem = PrivateAttr()
     _options: dict[str, Any] = PrivateAttr(default_factory=dict)
     _machine: Machine | None = PrivateAttr(None)
 
-    def _about(self, market: Market, **options: Any) -> Self:
-        """Attach the market and the command's own options, as JSON values, to a new result."""
-        self._market, self._options = market, options
+    def _about(self, problem: Problem, **options: Any) -> Self:
+        """Attach the problem and the command's own options, as JSON values, to a new result."""
+        self._problem, self._options = problem, options
         return self
+
+    @property
+    def _market(self) -> Market:
+        return self._problem.market
 
     def _solved(self, machine: Machine | None) -> Self:
         """Record, in a new result, where a solver chose among answers, if one did."""

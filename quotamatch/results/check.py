@@ -5,7 +5,9 @@ from typing import Any, Literal
 from pydantic import Field
 
 from quotamatch.errors import counted, quoted, some
-from quotamatch.results.base import Frame, Record, Result, from_rows
+from quotamatch.hints import spelled
+from quotamatch.record import Record, Sentence
+from quotamatch.results.base import Frame, Result, from_rows
 
 OUT_OF_TIME = "not decided within the time limit."
 
@@ -147,7 +149,7 @@ class CheckResult(Result):
     rules: list[str] = Field(repr=False)
     reserves: list[str] = Field(default_factory=list, repr=False)
     feasible: bool | None
-    reason: str = Field(repr=False)
+    reason: Sentence = Field(repr=False)
     lists_examined: bool = Field(repr=False)
     hereditary: bool | None
     m_natural_convex: bool | None
@@ -160,9 +162,9 @@ class CheckResult(Result):
     mend_smallest: bool | None = Field(None, repr=False)
     never_binding: list[RulePart] = Field(default_factory=list, repr=False)
     mechanisms: list[str] = Field(repr=False)
-    refusals: dict[str, str] = Field(repr=False)
+    refusals: dict[str, Sentence] = Field(repr=False)
     auto: str | None
-    auto_reason: str = Field(repr=False)
+    auto_reason: Sentence = Field(repr=False)
 
     @property
     def exit_status(self) -> int:
@@ -182,10 +184,10 @@ class CheckResult(Result):
         rows += [("conflict", each.text) for each in self.conflict_rules]
         rows += [("mend", each.text) for each in self.mend]
         rows += [("never binds", each.text) for each in self.never_binding]
-        rows += [("auto", self._auto_in_words)]
+        rows += [("auto", spelled(self._auto_in_words))]
         return from_rows(rows, finding=str, text=str)
 
     def _mechanism_table(self) -> Frame:
         rows: list[tuple[str, bool | None, str | None]] = [(name, True, None) for name in self.mechanisms]
-        rows += [(name, None if why == OUT_OF_TIME else False, why) for name, why in self.refusals.items()]
+        rows += [(name, None if why == OUT_OF_TIME else False, spelled(why)) for name, why in self.refusals.items()]
         return from_rows(rows, mechanism=str, runs=bool, refusal=str)

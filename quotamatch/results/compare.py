@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import Field, PrivateAttr, computed_field
 
 from quotamatch.market.arrays import Ints
-from quotamatch.market.lists import find
-from quotamatch.results.base import Frame, Record, Result, from_rows, id_series
+from quotamatch.market.matching import Matching
+from quotamatch.record import Record, Sentence
+from quotamatch.results.base import Frame, Result, from_rows, id_series
 from quotamatch.solver.milp.model import Status
 
 
@@ -36,7 +37,7 @@ class Compared(Record):
     feasible: bool
     unmet: list[str]
     guarantees: list[str]
-    caveats: list[str]
+    caveats: list[Sentence]
     placed: int
     borda: int
     students_with_envy: int | None
@@ -141,11 +142,11 @@ class CompareResult(Result):
     students: int
     automatic: str
     mechanisms: dict[str, Compared]
-    refused: dict[str, str] = Field(repr=False)
+    refused: dict[str, Sentence] = Field(repr=False)
     optima: dict[str, dict[str, Best]] = Field(repr=False)
-    _matchings: dict[str, Ints] = PrivateAttr()
+    _matchings: dict[str, Matching] = PrivateAttr()
 
-    def _comparing(self, matchings: dict[str, Ints]) -> Self:
+    def _comparing(self, matchings: dict[str, Matching]) -> Self:
         self._matchings = matchings
         return self
 
@@ -170,8 +171,8 @@ class CompareResult(Result):
         return [
             Difference(
                 student=students[s],
-                first=colleges[self._matchings[first][s]],
-                second=colleges[self._matchings[second][s]],
+                first=colleges[self._matchings[first].colleges[s]],
+                second=colleges[self._matchings[second].colleges[s]],
                 prefers=first if ones[s] < others[s] else second,
             )
             for s in np.flatnonzero(ones != others).tolist()
@@ -180,9 +181,11 @@ class CompareResult(Result):
     @cached_property
     def _ranks(self) -> dict[str, Ints]:
         """Each student's rank under each mechanism, with no place as the worst."""
-        choices = self._market.choices
-        rank = np.append(choices.rank, self._market.m)
-        return {name: rank[find(choices.start, choices.item, rows)] for name, rows in self._matchings.items()}
+        return {name: self._problem.applicants.rank_of(each) for name, each in self._matchings.items()}
+
+    @property
+    def _counts_blocking(self) -> bool:
+        return any(each.blocking_entries is not None for each in self.mechanisms.values())
 
     def _tables(self) -> dict[str, Any]:
         return {
@@ -195,7 +198,7 @@ class CompareResult(Result):
     def _mechanism_table(self) -> Frame:
         counts = ("placed", "borda", "students_with_envy", "pairs_with_envy", "most_envied_by_one")
         figures = {"feasible": bool, **dict.fromkeys((*counts, "students_with_claims"), int), "segregation": float}
-        figures |= {} if self._market.couples is None else {"blocking_entries": int}
+        figures |= {"blocking_entries": int} if self._counts_blocking else {}
         rows = [
             (name, *(getattr(x, key) for key in figures), x.rank_histogram.get("1", 0), ", ".join(x.guarantees))
             for name, x in self.mechanisms.items()
@@ -215,5 +218,5 @@ class CompareResult(Result):
     def _placements(self) -> Frame:
         import polars as pl
 
-        placed = {name: id_series(self._market.colleges, rows) for name, rows in self._matchings.items()}
+        placed = {name: id_series(self._market.colleges, each.colleges) for name, each in self._matchings.items()}
         return pl.DataFrame({"student": id_series(self._market.students), **placed})

@@ -9,10 +9,10 @@ from typing import Any, Self
 from pydantic import Field, PrivateAttr, computed_field
 
 from quotamatch.evaluation.matching import EvaluatedMatching
-from quotamatch.evaluation.reserved_seats import seating_of
 from quotamatch.explanations.reasons import Miss, Reason
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.results.base import Frame, Record, Result, from_rows
+from quotamatch.record import Record
+from quotamatch.results.base import Frame, Result, from_rows
 
 _BATCH = 100_000
 
@@ -114,9 +114,9 @@ class ExplainResult(Result):
     @cached_property
     def seats(self) -> dict[str, str | None] | None:
         """Each one's kind of seat, such as "open" or "guaranteed to women". It is null where none are reserved."""
-        if self._evaluated.policy.reserved is None:
+        if (seating := self._evaluated.seating) is None:
             return None
-        return dict(zip(self.matching, seating_of(self._evaluated).named(self._students), strict=True))
+        return dict(zip(self.matching, seating.named(self._students), strict=True))
 
     @computed_field(repr=False)  # type: ignore[prop-decorator]
     @cached_property
@@ -136,7 +136,7 @@ class ExplainResult(Result):
         return (Choice(**miss._asdict()) for miss in self._misses())
 
     def _tables(self) -> dict[str, Any]:
-        has_seats = self._evaluated.policy.reserved is not None
+        has_seats = self._evaluated.seating is not None
         return {"choices": self._choice_table} | ({"seats": self._seat_table} if has_seats else {})
 
     def _seat_table(self) -> Frame:
@@ -152,4 +152,4 @@ class ExplainResult(Result):
         while batch := list(islice(misses, _BATCH)):
             columns = dict(zip(schema, zip(*batch, strict=True), strict=True))
             frames.append(pl.DataFrame(columns | {"rules": ["; ".join(x) or None for x in columns["rules"]]}, schema))
-        return pl.concat(frames).drop(["partner", "partner_college"] if self._market.couples is None else [])
+        return pl.concat(frames).drop([] if len(self._problem.applicants.jointly) else ["partner", "partner_college"])

@@ -1,17 +1,18 @@
 """The outcome of a mechanism."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING, Self
 
 from pydantic import Field, computed_field
 
+from quotamatch import progress
 from quotamatch.deadline import NO_TIME, Deadline
 from quotamatch.errors import UndecidedError
-from quotamatch.evaluation.couples import CoupledMatching
-from quotamatch.evaluation.justified_envy import envious_students
-from quotamatch.evaluation.reserved_seats import explained_envy
+from quotamatch.evaluation.justified_envy import envious_students, explained_envy
 from quotamatch.market.arrays import Ints
-from quotamatch.results.advice import advice
-from quotamatch.results.placement import Placements
+from quotamatch.record import Sentence
+from quotamatch.results.parts.advice import advice
+from quotamatch.results.parts.placement import Placements
 from quotamatch.results.stages import Stage
 
 _ENVY_SECONDS = 10
@@ -52,14 +53,19 @@ class MatchResult(Placements):
     """
 
     mechanism: str
-    reason: str
+    reason: Sentence
     feasible: bool
     unmet: list[str] = Field(repr=False)
     guarantees: list[str]
-    caveats: list[str] = Field(repr=False)
+    caveats: list[Sentence] = Field(repr=False)
     master_list: str = Field(repr=False)
     stages: list[Stage] = Field(repr=False)
-    details: dict[str, str] = Field(repr=False)
+    details: dict[str, Sentence] = Field(repr=False)
+
+    if TYPE_CHECKING:
+
+        @cached_property
+        def matching(self) -> dict[str, str | None]: ...
 
     @computed_field(repr=False)  # type: ignore[prop-decorator]
     @cached_property
@@ -81,22 +87,30 @@ class MatchResult(Placements):
     @cached_property
     def students_with_claims(self) -> int | None:
         """Those who could move alone to a college that they prefer, without breaking a rule."""
-        return self._evaluated.claimants if self._market.couples is None else None
+        return self._evaluated.claimants
 
     @computed_field(repr=False)  # type: ignore[prop-decorator]
     @cached_property
     def blocking_entries(self) -> int | None:
         """How many entries of the lists block the matching; null without couples."""
-        return len(self._evaluated.blocking) if isinstance(self._evaluated, CoupledMatching) else None
+        return self._evaluated.blocking_entries
 
     @computed_field(repr=False)  # type: ignore[prop-decorator]
     @cached_property
-    def warnings(self) -> list[str]:
-        return list(advice(self))
+    def warnings(self) -> list[Sentence]:
+        return list(advice(self, self._evaluated, self._options))
+
+    def _searched(self) -> Self:
+        """Where envy may take a solver, count it now, so that reading a key starts no search."""
+        policy = self._problem.counted
+        if policy.cells.is_split and not policy.presolved.is_monotone and policy.closed_form is None:
+            with progress.task("Counting envy"):
+                _ = self._envious
+        return self
 
     @cached_property
     def _envious(self) -> Ints | None:
-        if self._market.couples is not None:
+        if not self._evaluated.counts_envy:
             return None
         try:
             return envious_students(self._evaluated, Deadline.after(_ENVY_SECONDS))

@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from quotamatch.results.base import Record
-from quotamatch.results.placement import Placements
+from quotamatch.record import Record, Sentence
+from quotamatch.results.parts.placement import Placements
 
 
 class ObjectiveValue(Record):
@@ -65,8 +65,8 @@ class OptimizeResult(Placements):
     solver: str = Field(repr=False)
     method: str = Field(repr=False)
     interrupted: bool = Field(repr=False)
-    reason: str = Field(repr=False)
-    caveats: list[str] = Field(repr=False)
+    reason: Sentence = Field(repr=False)
+    caveats: list[Sentence] = Field(repr=False)
 
     @property
     def exit_status(self) -> int:

@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field, PrivateAttr, computed_field
 
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.results.base import Frame, Record, Result, id_series
-from quotamatch.results.confidence_intervals import CONFIDENCE, wilson
+from quotamatch.record import Record, Sentence
+from quotamatch.results.base import Frame, Result, id_series
+from quotamatch.results.parts.confidence_intervals import CONFIDENCE, wilson
 
 if TYPE_CHECKING:
     import polars as pl
@@ -52,7 +53,7 @@ class Problem(Record):
     kind: Kind
     runs: int
     seed: int
-    text: str
+    text: Sentence
 
 
 class Point(Record):
@@ -178,7 +179,7 @@ class SimulateResult(Result):
         return self._stacked(self._samples, {"seed": int, "status": str, **metrics})
 
     def _problem_table(self) -> Frame:
-        parts = [[vars(problem) for problem in point.problems] for point in self.points]
+        parts = [[each.model_dump(mode="json") for each in point.problems] for point in self.points]
         return self._stacked(parts, {"kind": str, "runs": int, "seed": int, "text": str})
 
     def _chance_table(self) -> Frame:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from quotamatch.results.base import Frame, Record, Result, from_rows
+from quotamatch.record import Record
+from quotamatch.results.base import Frame, Result, from_rows
 
 
 class StageWitness(Record):

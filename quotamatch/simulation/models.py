@@ -60,7 +60,6 @@ class MarketModel:
     colleges: int
     parameters: tuple[Parameter, ...] = ()
     lets: tuple[str, ...] = ()
-    has_couples: bool = False
 
     @property
     def description(self) -> str:
@@ -304,7 +303,6 @@ MODELS = {
             20_000,
             2500,
             (_YEAR, Parameter("apart", "no", choices=_NO_OR_YES)),
-            has_couples=True,
             size_limits=SizeLimits(fewest_colleges=16, students_per_college=4),
         ),
     )

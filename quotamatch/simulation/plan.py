@@ -19,7 +19,7 @@ from quotamatch.simulation import models
 from quotamatch.version import __version__
 
 MOST_MATCHES = 10_000_000
-_STAGED = ("auto", *(name for name, each in MECHANISMS.items() if "stage_size" in each.honours))
+_STAGED = ("auto", *(name for name, each in MECHANISMS.items() if each.takes_stage_size))
 
 
 # The defaults of the options that the first checkpoints did not record.

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from quotamatch.audits.metrics import metrics
+from quotamatch.audits.metrics import measure
 from quotamatch.constraints.slack.activity import unmet_rules
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, QuotamatchError, UndecidedError, some
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
-from quotamatch.mechanisms import registry
-from quotamatch.problem import policy_of
+from quotamatch.mechanisms import running
+from quotamatch.problem import Problem
 from quotamatch.simulation.plan import Job, MechanismVariant, Plan, versions
 
 # A job's runs as JSON, and their matchings compressed: the same form on the wire and in a checkpoint.
@@ -39,8 +40,8 @@ def work(plan: Plan, job: Job) -> Packed:
     if plan.versions != versions():
         raise QuotamatchError(f"A worker has {versions()}, but the sweep needs {plan.versions}.")
     try:
-        market = plan.market(job)
-        done = [_run(market, variant, plan) for variant in plan.variants]
+        problem = Problem(plan.market(job))
+        done = [_run(problem, variant, plan) for variant in plan.variants]
     except InputError as error:
         where = ", ".join(f"{name}={value}" for name, value in job.setting.varied.items())
         raise InputError(f"With {where}: {error}" if where else str(error)) from None
@@ -57,28 +58,27 @@ def unpacked(packed: Packed) -> list[tuple[Run, Ints | None]]:
     return [(run, None if run.ran is None else next(matchings, None)) for run in runs]
 
 
-def _run(market: Market, variant: MechanismVariant, plan: Plan) -> tuple[Run, Ints | None]:
+def _run(problem: Problem, variant: MechanismVariant, plan: Plan) -> tuple[Run, Ints | None]:
     name, size = variant.mechanism, variant.stage_size or "exact"
     try:
         required = plan.required if name == "auto" else None
-        outcome = registry.run(market, name, size, require=required, forecast=plan.forecast)
+        outcome = running.run(problem, name, size, require=required, forecast=plan.forecast)
     except MechanismError as error:
         return Run("refused", str(error)), None
     except InfeasibleError as error:
         return Run("infeasible", str(error)), None
     except UndecidedError as error:
         return Run("undecided", str(error)), None
-    measured = _measured(market, outcome.colleges)
+    measured = _measured(matching := EvaluatedMatching(problem, outcome.matching))
     if outcome.stages:
         measured["stages"] = len(outcome.stages)
-    policy = policy_of(market)
-    unmet = unmet_rules(policy, policy.cells.counts(outcome.colleges))
+    unmet = unmet_rules(matching.policy, matching.counts)
     run = Run("unmet" if unmet else "ok", some(unmet, 3), outcome.mechanism, measured, outcome.machine)
-    return run, outcome.colleges
+    return run, matching.colleges
 
 
-def _measured(market: Market, colleges: Ints) -> dict[str, float]:
-    measured: dict[str, Any] = dict(vars(metrics(market, colleges)))
+def _measured(matching: EvaluatedMatching) -> dict[str, float]:
+    measured: dict[str, Any] = dict(measure(matching))
     ranks = {int(rank): students for rank, students in measured.pop("rank_histogram").items()}
     measured["first_choice"] = ranks.get(1, 0)
     if ranks:

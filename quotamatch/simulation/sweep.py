@@ -13,7 +13,7 @@ from quotamatch import progress
 from quotamatch.errors import InputError
 from quotamatch.market.arrays import NOBODY, Ints, owners
 from quotamatch.market.lists import Lists, find
-from quotamatch.results.confidence_intervals import mean_interval
+from quotamatch.results.parts.confidence_intervals import mean_interval
 from quotamatch.results.simulate import Estimate, Point, Problem, Tally
 from quotamatch.simulation import checkpoint, pools
 from quotamatch.simulation.plan import Job, MechanismVariant, Plan, Setting

@@ -16,10 +16,10 @@ from quotamatch.audits.registry import PROPERTIES
 from quotamatch.deadline import NEVER
 from quotamatch.engines import deferred_acceptance
 from quotamatch.errors import MechanismError, UndecidedError
-from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.mechanisms.classic import da
 from quotamatch.report.terminal import audit as terminal
 from quotamatch.report.terminal.screen import Screen
+from tests.internals import evaluated
 
 
 def small():
@@ -93,7 +93,7 @@ def test_a_refusal_is_no_gain_and_an_undecided_run_is_no_proof(error, manipulabl
     def mechanism(market):
         raise error("no")
 
-    search = MisreportSearch(EvaluatedMatching(small(), np.arange(3, dtype=np.int32)), mechanism)
+    search = MisreportSearch(evaluated(small(), np.arange(3, dtype=np.int32)), mechanism)
     search.run(NEVER)
     assert (search.is_manipulable, search.tried) == (manipulable, 32)
 

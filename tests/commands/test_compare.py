@@ -10,6 +10,7 @@ import quotamatch
 from quotamatch import Market, QuotamatchError
 from quotamatch.commands.compare import trade_off
 from quotamatch.mechanisms.registry import MECHANISMS
+from quotamatch.problem import Problem
 from quotamatch.solver.optimize.epsilon_constraint import MOST_CONTRACTS
 from quotamatch.solver.optimize.pool import Pool
 from tests import markets
@@ -62,7 +63,7 @@ def test_every_figure_is_that_of_the_mechanisms_own_matching(p):
 @given(markets.markets(students=(4, 6), colleges=(2, 3)))
 def test_the_trade_off_equals_brute_force(p):
     allowed = [(borda(p, each), envious(p, each)) for each in properties.allowed_matchings(p)]
-    points = trade_off(Pool(p.market()), 60)
+    points = trade_off(Pool(Problem(p.market())), 60)
     caps = [point.most_envy for point in points]
     assert caps == sorted(set(caps)) and bool(points) == bool(allowed)
     for point in points:
@@ -75,8 +76,8 @@ def test_the_trade_off_equals_brute_force(p):
 
 
 def test_there_is_no_trade_off_without_time_or_on_a_large_market():
-    assert trade_off(Pool(quotamatch.load(EXAMPLES / "ratio")), 0) == []
-    assert trade_off(Pool(Market.from_arrays(np.zeros((MOST_CONTRACTS + 1, 1), int))), 60) == []
+    assert trade_off(Pool(Problem(quotamatch.load(EXAMPLES / "ratio"))), 0) == []
+    assert trade_off(Pool(Problem(Market.from_arrays(np.zeros((MOST_CONTRACTS + 1, 1), int)))), 60) == []
 
 
 def test_two_mechanisms_give_the_students_who_gain_and_lose(tmp_path):

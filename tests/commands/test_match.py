@@ -153,6 +153,6 @@ def test_bad_endowments_are_refused_with_the_cause(first, message, require):
 @pytest.mark.parametrize(("name", "path", "words"), [("report", "r.pdf", "end in .html"), ("out", "m.xlsx", "a sheet")])
 def test_an_output_of_the_wrong_kind_is_refused_before_the_work(name, path, words, tmp_path, monkeypatch):
     monkeypatch.setattr("quotamatch.files.write.tables.SHEET_ROWS", 1)
-    monkeypatch.setattr("quotamatch.mechanisms.registry.run", None)
+    monkeypatch.setattr("quotamatch.mechanisms.running.run", None)
     with pytest.raises(quotamatch.InputError, match=words):
         quotamatch.match(Market.from_dicts({"x": ["a"], "y": ["a"]}), **{name: tmp_path / path})

@@ -15,6 +15,7 @@ from quotamatch.engines.gda_oracle import OracleGDA
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.hereditary import ada
 from quotamatch.mechanisms.quotas.round_robin_da import ByTurn
+from quotamatch.problem import Problem
 from quotamatch.solver.oracles.closure import can_be_met
 from tests import random_rules
 from tests.markets import dice, examples
@@ -29,7 +30,7 @@ def wide_market(rng, nested, n=60, m=24):
     priorities = {c: rng.sample(students, n) for c in colleges}
     while True:
         text, _ = random_rules.with_closed_form(rng, n, blocks)
-        request = Request(quotamatch.Market.from_dicts(preferences, priorities, colleges, rules=text))
+        request = Request(Problem(quotamatch.Market.from_dicts(preferences, priorities, colleges, rules=text)))
         if can_be_met(request.policy) and (not request.oracle.formulas or not nested):
             return request
 
@@ -62,7 +63,7 @@ def nested_caps(rng, n=80, m=20):
     ]
     rules += [f"count(colleges) <= {rng.randint(20, 60)}"]
     text = "\n".join(rng.sample(rules, rng.randint(0, 3)))
-    return Request(quotamatch.Market.from_dicts(preferences, priorities, colleges, rules=text))
+    return Request(Problem(quotamatch.Market.from_dicts(preferences, priorities, colleges, rules=text)))
 
 
 @examples(60)

@@ -5,8 +5,8 @@ from random import Random
 
 import numpy as np
 
-from quotamatch.evaluation.couples import evaluate
 from quotamatch.evaluation.score_inversions import outscoring
+from tests.internals import evaluated
 from tests.literal.problem import contracts_of
 from tests.literal.properties import allowed_matchings, is_allowed
 from tests.markets import sample
@@ -21,7 +21,7 @@ def test_each_could_take_the_place_of_a_lower_score_and_none_is_missed_among_the
         market, matching = replace(p, weights=None).market(), Random(seed).choice(allowed_matchings(p))
         market = replace(market, priorities=replace(market.priorities, score=100.0 - market.priorities.rank))
         rows = np.array([p.colleges.index(c) if c else -1 for c in matching.values()])
-        found = {p.students[s] for s in outscoring(evaluate(market, rows))}
+        found = {p.students[s] for s in outscoring(evaluated(market, rows))}
 
         def exchanges(s, p=p, matching=matching):
             """For each better college that a cap closes to her, where the lower scores are that she could replace."""

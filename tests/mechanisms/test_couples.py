@@ -8,11 +8,12 @@ import pytest
 
 import quotamatch
 from quotamatch import InfeasibleError, MechanismError, UndecidedError
-from quotamatch.evaluation.couples import CoupledMatching
+from quotamatch.market.matching import Matching
 from quotamatch.mechanisms.classic import fewest_blocking
 from quotamatch.mechanisms.registry import MECHANISMS
-from quotamatch.solver.optimize.couples.pruning import could_be_stable
+from quotamatch.solver.optimize.formulation.stable_entries import could_be_stable
 from tests.couples import coupled, residency, without_a_stable_matching
+from tests.internals import evaluated
 from tests.literal import couples as literal
 from tests.literal.problem import holders
 from tests.mechanisms.test_time_limit import assert_abandoning_leaves_no_trace
@@ -47,16 +48,15 @@ def test_pruning_keeps_every_stable_matching():
     for seed in range(250):
         p, matchings = counted(seed)
         market = p.market()
-        alive = could_be_stable(market.entries, market.capacity)
-        assert all(alive[market.entries.taken_by(rows(p, each))].all() for each, count in matchings if not count), p
+        alive = could_be_stable(entries := market.applicants.entries, market.capacity)
+        stable = (Matching(market.contracts, rows(p, each)) for each, count in matchings if not count)
+        assert all(alive[entries.taken_by(each)].all() for each in stable), p
 
 
 def test_the_solver_finds_the_fewest_from_the_worst_start():
     for seed in range(30):
         p, matchings = counted(seed)
-        search = fewest_blocking.FewestBlocking(
-            CoupledMatching(p.market(), rows(p, max(matchings, key=lambda x: x[1])[0]))
-        )
+        search = fewest_blocking.FewestBlocking(evaluated(p.market(), rows(p, max(matchings, key=lambda x: x[1])[0])))
         search.improve_wholly()
         assert len(search.best.blocking) == search.least == min(count for _, count in matchings), p
 

@@ -8,12 +8,13 @@ import pytest
 import quotamatch
 from quotamatch import Market, kernels
 from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.constraints.seats.reserve import reserve_seats
+from quotamatch.constraints.seats.reserve import Reserve
 from quotamatch.engines import deferred_acceptance
 from quotamatch.market import contracts
 from quotamatch.market.tables.options import RulesText
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.hereditary import acda
+from quotamatch.problem import Problem
 from tests.literal.mechanisms import LITERAL
 from tests.markets import Sample, sample
 from tests.mechanisms.test_guarantees import assert_guarantees_hold
@@ -82,7 +83,7 @@ def test_a_reserve_is_a_share_of_the_seats_that_a_rule_leaves():
     students = {f"s{i}": {"poor": i > 2} for i in range(5)}
     rules = "for c in colleges: count(c) <= 3\nreserve 1/3 for students where poor"
     market = Market.from_dicts({s: ["a", "b"] for s in students}, None, {"a": 9, "b": 9}, students, rules=rules)
-    assert reserve_seats(policy_of(market), market.capacity).reserved.tolist() == [1, 1]
+    assert policy_of(market).the(Reserve).shares(market.capacity).reserved.tolist() == [1, 1]
     assert quotamatch.audit(market, quotamatch.match(market), time_limit=0).properties["group-stable"].holds
 
 
@@ -101,4 +102,4 @@ def test_acda_does_not_write_out_a_balance_of_many_colleges():
     colleges = {f"c{c}": {"artificial_cap": 2} for c in range(2000)}
     market = Market.from_dicts({"s1": ["c1"]}, None, colleges, rules="spread(count(c) for c in colleges) <= 2")
     with pytest.raises(quotamatch.MechanismError, match="could not be shown to be safe"):
-        acda.check(Request(market))
+        acda.check(Request(Problem(market)))

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 
 import quotamatch
 from quotamatch import InfeasibleError, Market, MechanismError
-from quotamatch.mechanisms import preconditions
+from quotamatch.features import Feature
 from quotamatch.mechanisms.registry import MECHANISMS
 from tests.literal.properties import allowed_matchings
 from tests.markets import CAPS, HARD_RULES, HOME, examples, sample
 
-REFUSING = [name for name, each in MECHANISMS.items() if preconditions.no_filled_lists in each.checks]
+REFUSING = [name for name, each in MECHANISMS.items() if Feature.FILLED_LISTS not in each.supports.features]
 # Every student of the two TTCRs has an endowment, so no list is filled.
 FILLING = [name for name in HOME if name not in (*REFUSING, "ttcr", "ttcr-ss")]
 # Under these the others fare exactly as if the lists had stayed empty, even with lower bounds.

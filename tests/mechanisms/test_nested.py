@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quotamatch
-from quotamatch.mechanisms.nested import nested_gda
 from tests.literal import shares
 from tests.literal.convexity import is_m_natural_convex
 from tests.markets import HOME, dice, examples, markets, mixes
@@ -44,7 +43,6 @@ def test_the_design_reads_no_list(p, rng):
     forecast = earlier(p, rng)
     blank = replace(p, preferences={s: [] for s in p.students}, weights=None)
     first = quotamatch.design(p.market(), forecast=forecast).rules
-    nested_gda._by_capacity.cache_clear()
     assert quotamatch.design(blank.market(), forecast=forecast).rules == first
 
 

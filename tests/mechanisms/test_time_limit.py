@@ -8,7 +8,8 @@ import pytest
 import quotamatch
 from quotamatch import deadline
 from quotamatch.deadline import Deadline, Stop
-from quotamatch.mechanisms import registry
+from quotamatch.mechanisms import running
+from quotamatch.problem import Problem
 from quotamatch.solver.oracles import tabulated
 from tests.markets import HOME, sample
 
@@ -18,18 +19,18 @@ def within(steps, market, name, monkeypatch):
     monkeypatch.setattr(deadline, "time", SimpleNamespace(monotonic=count().__next__))
     try:
         with Deadline(steps).enforced():
-            return registry.run(market, name).colleges.tolist()
+            return running.run(Problem(market), name).matching.colleges.tolist()
     except Stop:
         return None
 
 
 def assert_abandoning_leaves_no_trace(p, name, monkeypatch):
     """Each run on the one market gets further than the last, among whatever those before it have cached."""
-    usual, market, steps = registry.run(p.market(), name).colleges.tolist(), p.market(), 1
+    usual, market, steps = running.run(Problem(p.market()), name).matching.colleges.tolist(), p.market(), 1
     while (found := within(steps, market, name, monkeypatch)) is None:
         steps += 1 + steps // 4
     assert steps > 1
-    assert found == usual == registry.run(market, name).colleges.tolist()
+    assert found == usual == running.run(Problem(market), name).matching.colleges.tolist()
 
 
 @pytest.mark.parametrize("name", HOME)
@@ -57,7 +58,7 @@ def test_a_slow_oracle_is_not_asked_on_and_on_after_the_deadline(name, endowed, 
         rules="for c in colleges: count(c) == 0 or count(c) >= 3",
     )
     with pytest.raises(Stop), Deadline(50).enforced():
-        registry.run(market, name, stage_size=1)
+        running.run(Problem(market), name, stage_size=1)
     assert 50 <= len(asked) <= 55
 
 
@@ -66,5 +67,5 @@ def test_nor_is_a_python_oracle(monkeypatch):
     monkeypatch.setattr(deadline, "time", SimpleNamespace(monotonic=asked.__len__))
     market = quotamatch.generate("mallows", students=60, colleges=4)
     with pytest.raises(Stop), Deadline(50).enforced():
-        registry.run(market, oracle=lambda counts: not asked.append(1))
+        running.run(Problem(market), oracle=lambda counts: not asked.append(1))
     assert len(asked) == 50

@@ -8,6 +8,7 @@ from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.constraints.policy import INCENTIVES
 from quotamatch.market.arrays import NOBODY
 from quotamatch.mechanisms.registry import MECHANISMS
+from quotamatch.problem import Problem
 from quotamatch.solver.oracles.barred import barred
 from tests.pins.pin import answers, machine, market_of, read, solvers
 
@@ -48,7 +49,7 @@ def test_the_pins_reach_every_mechanism():
 
 def fault(market, call, was, now):
     """The known fault of 1.1 that a changed answer mends, or None."""
-    policy, is_automatic = policy_of(market), "mechanism" not in call
+    policy, is_automatic = Problem(market).counted, "mechanism" not in call
     if is_automatic and was["mechanism"] == "acda" and (market.endowment == NOBODY).any():
         return "caps that leave no seat for those with no endowment"
     is_steered = is_automatic and call.get("require") and not policy.presolved.is_monotone

@@ -11,7 +11,7 @@ import pytest
 
 from quotamatch import Market, QuotamatchError, generate, match, simulate
 from quotamatch.report.sweep_chart import figure
-from quotamatch.results.confidence_intervals import mean_interval, wilson
+from quotamatch.results.parts.confidence_intervals import mean_interval, wilson
 
 
 @pytest.fixture

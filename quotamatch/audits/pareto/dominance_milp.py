@@ -31,7 +31,7 @@ class Dominance:
             raise UndecidedError(f"{size:,} contracts remain open, too many for the solver in the time left.")
         self.variable = np.where(self._open, np.cumsum(self._open) - 1, NOBODY)
         fixed = tally(arcs.cell[self.settled], len(arcs.cells))
-        self.assignment = unconstrained(improvements.matching.market, arcs.only(self._open), fixed)
+        self.assignment = unconstrained(improvements.matching.problem, arcs.only(self._open), fixed)
         if not (self.settled & improvements.better).any():
             self.assignment.model.at_least(ones(self.variable[self._open & improvements.better].tolist()), 1)
         add_rules(self.assignment, rules)
@@ -39,7 +39,7 @@ class Dominance:
     def solve(self, deadline: Deadline) -> Ints | None:
         """The arc that each student takes in some solution, or None if there is none."""
         deadline.check()
-        hint = self.assignment.hint(self.improvements.matching.colleges)
+        hint = self.assignment.hint(self.improvements.matching.held)
         solution = cpsat.solve(self.assignment.model, seconds=deadline.left, hint=hint)
         if solution.status == "infeasible":
             return None

@@ -15,6 +15,7 @@ from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import Flags, Ints
+from quotamatch.market.matching import Matching
 
 _CYCLES_TRIED = 12
 _CYCLES_COMPARED_UP_TO = 200_000
@@ -27,9 +28,9 @@ def under_the_rules(matching: EvaluatedMatching) -> Improvements:
 def dominating_matching(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
     improvements, condition = under_the_rules(matching), "every rule holds"
     if matching.claims.any() and matching.is_rational.all():
-        desired, colleges = int(matching.claims.argmax()), matching.colleges.copy()
-        colleges[matching.preferred.student[desired]] = matching.preferred.college[desired]
-        return improvements.witness(verified(improvements, colleges), condition)
+        desired = [int(matching.claims.argmax())]
+        better = matching.held.changed(matching.preferred.student[desired], matching.preferred.contract[desired])
+        return improvements.witness(verified(improvements, better), condition)
     return dominating_within(improvements, deadline, condition)
 
 
@@ -65,19 +66,21 @@ def graphs_of(improvements: Improvements, families: list[LaminarFamily], live: F
     return filter(None, (graph(improvements, family, live) for family in (rigid, *families)))
 
 
-def short_cycle(improvements: Improvements, graphs: Iterable[Graph], accept: Callable[[Ints], bool]) -> Ints | None:
+def short_cycle(
+    improvements: Improvements, graphs: Iterable[Graph], accept: Callable[[Matching], bool]
+) -> Matching | None:
     """The matching after an improvement cycle that `accept` passes. On small markets, the shortest of a few."""
     for each in graphs:
         cycles: Iterable[Ints] = each.cycles(improvements.better, _CYCLES_TRIED)
         for cycle in sorted(cycles, key=len) if len(each.moves) <= _CYCLES_COMPARED_UP_TO else cycles:
-            if accept(colleges := improvements.taking(cycle)):
-                return colleges
+            if accept(better := improvements.taking(cycle)):
+                return better
     return None
 
 
 def fewest_moves(
-    improvements: Improvements, families: list[LaminarFamily], chosen: Ints, accept: Callable[[Ints], bool]
-) -> Ints:
+    improvements: Improvements, families: list[LaminarFamily], chosen: Ints, accept: Callable[[Matching], bool]
+) -> Matching:
     """A dominating matching, cut down to one of its cycles if that is a witness too: it is easier to check by hand."""
     live = np.zeros(len(improvements.arcs), bool)
     live[chosen] = True
@@ -85,7 +88,7 @@ def fewest_moves(
     return improvements.taking(chosen) if found is None else found
 
 
-def verified(improvements: Improvements, colleges: Ints) -> Ints:
-    if not improvements.dominates(colleges):
+def verified(improvements: Improvements, better: Matching) -> Matching:
+    if not improvements.dominates(better):
         raise UndecidedError("The matching that the search proposed failed the exact check. Please report this.")
-    return colleges
+    return better

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quotamatch.audits.properties.priority_list import Contest
 from quotamatch.constraints.incremental.laminar_oracle import FREE, NO_KEY
 from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError
-from quotamatch.evaluation.matching import EvaluatedMatching, greatest
+from quotamatch.evaluation.contest import Contest
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.kernels import Kernel
-from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
+from quotamatch.market.arrays import NOBODY, Flags, Ints, greatest, offsets
 
 _MOST_ENTRIES = 50_000_000
 

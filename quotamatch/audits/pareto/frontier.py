@@ -29,6 +29,7 @@ from quotamatch.constraints.presolve import Presolved
 from quotamatch.deadline import Deadline
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import Flags, Ints
+from quotamatch.market.matching import Matching
 
 _RIVALS_FORESEEN = 2
 _CONDITION = "every rule holds, and nobody has generalized envy of a student whom she does not envy now"
@@ -39,11 +40,11 @@ def dominating_and_as_fair(matching: EvaluatedMatching, deadline: Deadline) -> V
     improvements = under_the_rules(matching)
     fixing = VariableFixing(improvements, envy_pairs(matching, deadline))
 
-    def accept(colleges: Ints) -> bool:
+    def accept(better: Matching) -> bool:
         deadline.check()
-        if not improvements.dominates(colleges):
+        if not improvements.dominates(better):
             return False
-        return not any(envy_pairs(EvaluatedMatching(matching.market, colleges), deadline).beyond(fixing.present))
+        return not any(envy_pairs(EvaluatedMatching(matching.problem, better), deadline).beyond(fixing.present))
 
     unsettled = []
     for rules in likeliest_first(improvements):
@@ -96,7 +97,7 @@ def solve_with_cuts(fixing: VariableFixing, rules: Presolved, live: Flags, deadl
         deadline.check()
         cuts.add(arc, desired)
     while (chosen := cuts.program.solve(deadline)) is not None:
-        after = EvaluatedMatching(improvements.matching.market, verified(improvements, improvements.taking(chosen)))
+        after = EvaluatedMatching(improvements.matching.problem, verified(improvements, improvements.taking(chosen)))
         envy, is_as_fair = envy_pairs(after, deadline), True
         for other, students in envy.beyond(fixing.present):
             deadline.check()

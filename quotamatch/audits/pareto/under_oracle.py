@@ -1,4 +1,4 @@
-"""The Pareto properties under a user's oracle, which no solver can read."""
+"""The Pareto properties under what the searches do not know: a user's oracle, and seats that are kept empty."""
 
 from bisect import bisect_left
 from dataclasses import replace
@@ -21,18 +21,24 @@ def dominating_matching(matching: EvaluatedMatching, deadline: Deadline) -> Viol
     judged, oracle = matching, matching.oracle
     while (found := efficiency.dominating_matching(judged, deadline)) is not None and oracle is not None:
         assert found.better is not None
-        if oracle(counts := matching.policy.cells.counts(found.better)):
+        if oracle(counts := matching.policy.cells.counts(found.better.colleges)):
             break
         deadline.check()
         clauses = (*judged.policy.clauses, Clause("oracle", "oracle", 0, _no_good(oracle, counts)))
-        judged = EvaluatedMatching(matching.market, matching.colleges, replace(matching.policy, clauses=clauses))
-    return found
+        judged = EvaluatedMatching(matching.problem, matching.held, replace(matching.policy, clauses=clauses))
+    return _within_the_seat_rules(matching, found)
 
 
 def dominating_and_as_fair(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
     if matching.oracle is not None:
         raise UndecidedError("Under a Python oracle, it is decided only for a matching that is Pareto efficient.")
-    return frontier.dominating_and_as_fair(matching, deadline)
+    return _within_the_seat_rules(matching, frontier.dominating_and_as_fair(matching, deadline))
+
+
+def _within_the_seat_rules(matching: EvaluatedMatching, found: Violation | None) -> Violation | None:
+    if found and found.better is not None and EvaluatedMatching(matching.problem, found.better).unmet_seat_rules:
+        raise UndecidedError("The search cannot honour `set aside`, and the better matching that it found breaks it.")
+    return found
 
 
 def _no_good(oracle: Allows, refused: Ints) -> Formula:

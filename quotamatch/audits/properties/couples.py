@@ -7,8 +7,8 @@ import numpy as np
 from quotamatch.audits.witness import Violation
 from quotamatch.deadline import Deadline
 from quotamatch.errors import UndecidedError, counted
-from quotamatch.evaluation.couples import CoupledMatching
-from quotamatch.evaluation.matching import LAST, EvaluatedMatching
+from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.ranked import LAST
 from quotamatch.market.arrays import NOBODY
 
 # Under other rules, so many blocking entries are tried for one that keeps them.
@@ -16,12 +16,11 @@ _MOST_TRIED = 200
 
 
 def unlisted_places(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
-    assert isinstance(matching, CoupledMatching)
     if not len(faulty := np.flatnonzero(~matching.is_rational)):
         return None
     market, student = matching.market, int(faulty[0])
-    partner, college = int(matching.couples.partner[student]), int(matching.colleges[student])
-    if matching.standing[student] <= market.no_place_rank:
+    partner, college = int(matching.problem.applicants.partner[student]), int(matching.colleges[student])
+    if matching.entry_rank[student] <= market.no_place_rank:
         text, worded = f"{market.students[student]} is at {market.colleges[college]}, which does not list her.", 1
     elif partner == NOBODY:
         text, worded = f"{market.students[student]} is at {market.colleges[college]}, which she does not list.", 1
@@ -33,14 +32,13 @@ def unlisted_places(matching: EvaluatedMatching, deadline: Deadline) -> Violatio
 
 
 def blocking_entry(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
-    assert isinstance(matching, CoupledMatching)
-    blocking, policy = matching.blocking.tolist(), matching.policy
-    if policy.is_steered:
+    blocking, policy = matching.blocking.found.tolist(), matching.policy
+    if policy.seat_rules:
         raise UndecidedError("With couples, blocking is not defined under reserves or soft bounds.")
     if not blocking:
         return None
     if not policy.has_capacities_only:
-        blocking = list(islice((each for each in blocking[:_MOST_TRIED] if not matching.broken_by(each)), 1))
+        blocking = list(islice((each for each in blocking[:_MOST_TRIED] if not matching.blocking.broken_by(each)), 1))
     if not blocking:
         raise UndecidedError(
             "With couples, blocking is defined on capacities only. Some entries block on those, but this market's "
@@ -49,18 +47,18 @@ def blocking_entry(matching: EvaluatedMatching, deadline: Deadline) -> Violation
     return _witness(matching, blocking[0])
 
 
-def _witness(matching: CoupledMatching, entry: int) -> Violation:
-    market, entries = matching.market, matching.market.entries
+def _witness(matching: EvaluatedMatching, entry: int) -> Violation:
+    market, entries = matching.market, matching.problem.applicants.entries
     students = [each for each in entries.students[entry].tolist() if each != NOBODY]
-    colleges, standing = entries.college[entry].tolist()[: len(students)], matching.standing[students[0]]
+    colleges, held = entries.college[entry].tolist()[: len(students)], matching.entry_rank[students[0]]
     names, choice = [market.students[each] for each in students], f"choice {entries.rank[entry] + 1:,}"
-    own = f"choice {standing + 1:,}" if standing < market.no_place_rank else "not listed"
+    own = f"choice {held + 1:,}" if held < market.no_place_rank else "not listed"
     if len(students) == 1:
         text = f"{names[0]} prefers {market.colleges[colleges[0]]} (her {choice}) to "
     else:
         text = f"{' and '.join(names)} prefer {_places(matching, students, colleges)} (their {choice}) to "
-    text += "having no place" if standing == market.no_place_rank else f"{_places(matching, students)} ({own})"
-    losers = matching.displaced(entry)
+    text += "having no place" if held == market.no_place_rank else f"{_places(matching, students)} ({own})"
+    losers = matching.blocking.displaced(entry)
     grounds = [_ground(matching, entry, college, losers) for college in dict.fromkeys(colleges) if college != NOBODY]
     more = f" In all, {len(matching.blocking):,} entries block." * (len(matching.blocking) > 1)
     student, college = next(each for each in zip(students, colleges, strict=True) if each[1] != NOBODY)
@@ -68,9 +66,9 @@ def _witness(matching: CoupledMatching, entry: int) -> Violation:
     return Violation(f"{text}: {', and '.join(grounds)}.{more}", student, other, college)
 
 
-def _ground(matching: CoupledMatching, entry: int, college: int, losers: list[int]) -> str:
+def _ground(matching: EvaluatedMatching, entry: int, college: int, losers: list[int]) -> str:
     """Why a college would take those whom a blocking entry sends there."""
-    market, entries = matching.market, matching.market.entries
+    market, entries = matching.market, matching.problem.applicants.entries
     both = [each for each in entries.students[entry].tolist() if each != NOBODY]
     coming = entries.students[entry][entries.college[entry] == college].tolist()
     name, who = market.colleges[college], " and ".join(market.students[each] for each in coming)
@@ -82,12 +80,12 @@ def _ground(matching: CoupledMatching, entry: int, college: int, losers: list[in
     if all(matching.colleges[each] == college for each in coming):
         return f"{who} would stay at {name}"
     leaving = [each for each in both if each not in coming and matching.colleges[each] == college]
-    if leaving and matching.sizes[college] >= matching.seats[college]:
+    if leaving and matching.sizes[college] >= matching.blocking.seats[college]:
         return f"{who} could take the seat at {name} that {market.students[leaving[0]]} would leave"
     return f"{name} has room for {who}"
 
 
-def _places(matching: CoupledMatching, students: list[int], colleges: list[int] | None = None) -> str:
+def _places(matching: EvaluatedMatching, students: list[int], colleges: list[int] | None = None) -> str:
     """Where some students are, or would be at these colleges."""
     market, colleges = matching.market, colleges or matching.colleges[students].tolist()
     if len(students) == 1:

@@ -6,8 +6,8 @@ from quotamatch.audits.witness import Violation
 from quotamatch.constraints.slack.activity import use_of
 from quotamatch.deadline import Deadline
 from quotamatch.errors import counted
-from quotamatch.evaluation.matching import LAST, EvaluatedMatching
-from quotamatch.evaluation.reserved_seats import given_away
+from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.ranked import LAST
 
 _MOST_WORDED = 5
 
@@ -27,7 +27,7 @@ def broken_rules(matching: EvaluatedMatching, deadline: Deadline) -> Violation |
 
 def unmet_beyond_the_rules(matching: EvaluatedMatching) -> dict[str, str]:
     """By label and in words, what makes it infeasible besides the hard rules."""
-    return given_away(matching) | (
+    return matching.unmet_seat_rules | (
         {"oracle": "the oracle does not allow these counts"} if matching.breaks_the_oracle else {}
     )
 

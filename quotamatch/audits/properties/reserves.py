@@ -12,11 +12,12 @@ from quotamatch.audits.properties.stability import occupancy
 from quotamatch.audits.witness import Violation, complaint, outranking
 from quotamatch.constraints.cells import Cells, Types
 from quotamatch.constraints.presolve import Presolved
-from quotamatch.constraints.seats.reserve import reserve_seats
+from quotamatch.constraints.seats.reserve import Reserve
 from quotamatch.deadline import Deadline
 from quotamatch.errors import MechanismError, UndecidedError, counted
-from quotamatch.evaluation.matching import EvaluatedMatching, greatest
-from quotamatch.market.arrays import NOBODY, Ints, tally
+from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.standing.reserve import ReserveShares
+from quotamatch.market.arrays import NOBODY, Ints, greatest, tally
 
 
 def block_within_a_group(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
@@ -33,7 +34,7 @@ def block_within_a_group(matching: EvaluatedMatching, deadline: Deadline) -> Vio
 
 
 def dominating_within_groups(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
-    members = tally(_held(matching), 2 * matching.market.m)[::2]
+    members = matching.the(ReserveShares).held
     quotas = np.column_stack([members, matching.policy.seats(matching.market.capacity) - members]).ravel()
     rules = Presolved(np.zeros_like(quotas), quotas, ())
     improvements = Improvements(matching, rules, _cells(matching))
@@ -43,7 +44,7 @@ def dominating_within_groups(matching: EvaluatedMatching, deadline: Deadline) ->
 def complaint_about_shares(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
     market, preferred = matching.market, matching.preferred
     try:
-        reserved = reserve_seats(matching.policy, market.capacity).reserved
+        reserved = matching.policy.the(Reserve).shares(matching.policy.seats(market.capacity)).reserved
     except MechanismError as error:
         raise UndecidedError(str(error)) from None
     shares = np.column_stack([reserved, matching.policy.seats(market.capacity) - reserved]).ravel()
@@ -58,8 +59,7 @@ def complaint_about_shares(matching: EvaluatedMatching, deadline: Deadline) -> V
 
 
 def _cells(matching: EvaluatedMatching) -> Cells:
-    assert matching.policy.reserve is not None
-    types = Types((~matching.policy.reserve.members).astype(np.int32), np.full(2, NOBODY))
+    types = Types((~matching.policy.the(Reserve).members).astype(np.int32), np.full(2, NOBODY))
     return Cells.splitting(np.ones(matching.market.m, bool), types)
 
 

@@ -4,17 +4,18 @@ import numpy as np
 
 from quotamatch.audits.properties.stability import occupancy
 from quotamatch.audits.witness import Violation, complaint, outranking
+from quotamatch.constraints.seats.soft_bounds import SoftBounds
 from quotamatch.deadline import Deadline
-from quotamatch.evaluation.matching import EvaluatedMatching, greatest
-from quotamatch.market.arrays import NOBODY, Flags, Ints
+from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.standing.soft_bounds import SoftTiers
+from quotamatch.market.arrays import NOBODY, Flags, Ints, greatest
 
 
 def soft_block(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
-    market, preferred, soft = matching.market, matching.preferred, matching.policy.soft
-    assert soft is not None
+    market, preferred, soft = matching.market, matching.preferred, matching.policy.the(SoftBounds)
     holders = np.flatnonzero(matching.placed)
     theirs, hers = soft.of(holders, matching.colleges[holders]), soft.of(preferred.student, preferred.college)
-    size = np.bincount(theirs, minlength=len(soft.college))
+    size = matching.the(SoftTiers).held
     priority = matching.preferred_priority
     worst = greatest(theirs, matching.priority[holders], len(size), NOBODY)
 

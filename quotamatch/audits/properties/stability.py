@@ -60,3 +60,7 @@ def occupancy(matching: EvaluatedMatching, desired: int) -> str:
 def _envies(matching: EvaluatedMatching, desired: int, other: int) -> Violation:
     swap = "" if matching.cell[other] == matching.preferred.cell[desired] else "; the rules allow the swap"
     return complaint(matching, desired, outranking(matching, desired, other) + swap, other)
+
+
+def envy_or_claim(matching: EvaluatedMatching, deadline: Deadline) -> Violation | None:
+    return claimed_seat(matching, deadline) or envious_pair(matching, deadline)

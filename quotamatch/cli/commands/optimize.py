@@ -40,4 +40,4 @@ def optimize(
         out=out,
         export=export,
     )
-    finish(result, as_json, None if result._colleges is None else out, export)
+    finish(result, as_json, None if result._held is None else out, export)

@@ -44,7 +44,7 @@ class LaminarOracle(CompiledRules, Oracle, Remembering):
 
 
 def as_laminar(oracle: Oracle) -> LaminarOracle | None:
-    """The oracle if it is in closed form, which kernels and integer programs can use without asking about each vector."""
+    """The oracle if it is in closed form, which kernels and integer programs can use without asking it."""
     return oracle if isinstance(oracle, LaminarOracle) else None
 
 

@@ -9,7 +9,8 @@ from quotamatch.market.arrays import Flags
 class SeatRule:
     @property
     def features(self) -> Present:
-        raise NotImplementedError
+        """Those that the rules file brings in with it."""
+        return {}
 
     def closed_to(self, students: Flags) -> Self:
         """The rule as it holds where these students gave no list, and so take only what the others leave."""

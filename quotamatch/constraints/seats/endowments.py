@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from quotamatch.constraints.seats.base import SeatRule
-from quotamatch.features import Feature, Present
 from quotamatch.market.arrays import Ints
 
 
@@ -12,7 +11,3 @@ class Endowments(SeatRule):
     """`college` holds each student's own, or NOBODY."""
 
     college: Ints
-
-    @property
-    def features(self) -> Present:
-        return {Feature.ENDOWMENTS: "the students' endowments"}

@@ -68,14 +68,3 @@ class Reserve(SeatRule):
 def _rounded_up(share: Fraction, capacity: Ints) -> Ints:
     sizes, which = np.unique(capacity, return_inverse=True)
     return np.array([math.ceil(share * size) for size in sizes.tolist()], np.int64)[which]
-
-
-def reserve_seats(policy, capacity):
-    return policy.reserve.shares(policy.seats(capacity))
-
-
-def segregation(policy, capacity, colleges):
-    try:
-        return None if policy.reserve is None else reserve_seats(policy, capacity).segregation(colleges)
-    except MechanismError:
-        return None

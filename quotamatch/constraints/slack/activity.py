@@ -1,9 +1,10 @@
 """Row activity: how much of each rule some counts use, in the units in which the rule is written."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -15,10 +16,24 @@ from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.slack.move_conditions import after
 from quotamatch.constraints.slack.shortfalls import extremes, share, shortfall
 from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.record import Record
 
 
-@dataclass(frozen=True)
-class Use:
+class RuleUse(Record):
+    """How much of one clause of a rule a matching uses.
+
+    Attributes:
+        rule: The rule's name.
+        label: The name with the clause's group, such as `regional_cap[Valley]`.
+        line: The rule's line in the rules file, or 0 for a quota from a table.
+        kind: `at most`, `at least`, or `choice` for a choice between inequalities.
+        used: What the matching uses, in the units of the rule. None for a choice.
+        bound: The bound on that. None for a choice.
+        holds: Whether the clause is met.
+        binds: Whether it is met, and one student more or one fewer at some college would break it.
+        text: The same in words.
+    """
+
     rule: str
     label: str
     line: int
@@ -36,10 +51,10 @@ class Tightness:
 
     clauses: int = 0
     binding: int = 0
-    first: list[Use] = field(default_factory=list)
+    first: list[RuleUse] = field(default_factory=list)
 
 
-def usage(policy: Policy, counts: Ints) -> list[Use]:
+def usage(policy: Policy, counts: Ints) -> list[RuleUse]:
     return _uses(policy, policy.clauses, counts.tolist())
 
 
@@ -63,7 +78,7 @@ def tightness(policy: Policy, counts: Ints, most: int) -> dict[str, Tightness]:
     return dict(found)
 
 
-def _uses(policy: Policy, clauses: Iterable[Clause], counts: list[int]) -> list[Use]:
+def _uses(policy: Policy, clauses: Iterable[Clause], counts: list[int]) -> list[RuleUse]:
     return [use_of(policy, clause, counts) for clause in clauses if clause.formula != TRUE]
 
 
@@ -73,7 +88,7 @@ def unmet_rules(policy: Policy, counts: Ints) -> list[str]:
     return [use_of(policy, clause, listed).text for clause in policy.broken(counts)]
 
 
-def use_of(policy: Policy, clause: Clause, counts: list[int]) -> Use:
+def use_of(policy: Policy, clause: Clause, counts: list[int]) -> RuleUse:
     formula = clause.formula
     met, activity = bool(formula.holds(counts)), formula.activity(counts)
     if activity is None:
@@ -81,7 +96,7 @@ def use_of(policy: Policy, clause: Clause, counts: list[int]) -> Use:
         text = f"{clause.label} {'holds' if met else 'is broken'}" + ("" if met else _nearest(formula, counts))
         text = f"{clause.label}: {plainly}" if plainly else text
         binds = met and _one_step_breaks(formula, counts)
-        return Use(clause.rule, clause.label, clause.line, "choice", None, None, met, binds, text)
+        return _named(clause)(kind="choice", used=None, bound=None, holds=met, binds=binds, text=text)
     kind, used, bound, binds = activity
     text = f"{clause.label}: {_shown(used):,} against {kind} {_shown(bound):,}"
     if not met:
@@ -89,7 +104,7 @@ def use_of(policy: Policy, clause: Clause, counts: list[int]) -> Use:
         text += extremes(policy, formula, counts) if isinstance(formula, Balance) else ""
     if isinstance(formula, Linear) and (plainly := share(policy, formula, counts)):
         text = f"{clause.label}: {plainly}"
-    return Use(clause.rule, clause.label, clause.line, kind, _shown(used), _shown(bound), met, met and binds, text)
+    return _named(clause)(kind=kind, used=_shown(used), bound=_shown(bound), holds=met, binds=met and binds, text=text)
 
 
 def _shown(number: Fraction) -> int | float:
@@ -118,3 +133,7 @@ def _holds_at_zero(formula: Formula) -> bool:
         return sum(map(_holds_at_zero, formula.parts)) >= formula.k
     assert isinstance(formula, Linear)
     return formula.bound >= 0
+
+
+def _named(clause: Clause) -> Callable[..., RuleUse]:
+    return partial(RuleUse, rule=clause.rule, label=clause.label, line=clause.line)

@@ -5,27 +5,36 @@ from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
-from typing import NamedTuple, TypedDict
+from typing import Literal, NamedTuple, TypedDict, get_args
 
 from quotamatch.errors import InputError, choose, quoted, suggestion
 
-TIE_BREAKS = ("lottery", "multiple", "order", "none")
-COMPETE_BY = ("position", "score", "master-list")
-RANKS = ("competition", "dense")
-MASTER_LISTS = ("given", "lottery")
+TieBreak = Literal["lottery", "multiple", "order", "none"]
+CompeteBy = Literal["position", "score", "master-list"]
+Ranks = Literal["competition", "dense"]
+MasterList = Literal["given", "lottery"]
+TIE_BREAKS, COMPETE_BY, RANKS, MASTER_LISTS = map(get_args, (TieBreak, CompeteBy, Ranks, MasterList))
 
 
 class MarketOptions(TypedDict, total=False):
-    """Keyword arguments that every way to build a market takes, and every command. None leaves one as it is."""
+    """The keywords of :meth:`.Market.with_options`, for a typed program that keeps some in a dictionary.
 
-    tie_break: str | None
+    Every way to build a market takes them, and so does every command. None leaves one as it is.
+
+    Example:
+        >>> options: quotamatch.MarketOptions = {"tie_break": "order"}
+        >>> quotamatch.match(quotamatch.load("examples/ratio"), **options).provenance.options["tie_break"]
+        'order'
+    """
+
+    tie_break: TieBreak | None
     seed: int | None
-    master_list: str | None
+    master_list: MasterList | None
     complete_lists: bool | None
     fill_empty_lists: bool | None
     set: Mapping[str, object] | None
-    compete_by: str | None
-    ranks: str | None
+    compete_by: CompeteBy | None
+    ranks: Ranks | None
 
 
 def check_keywords(names: Iterable[str]) -> None:
@@ -34,7 +43,7 @@ def check_keywords(names: Iterable[str]) -> None:
     for name in (name for name in names if name not in known):
         hint = suggestion(name, [each for each in known if each[0] == name[:1].lower()])
         if name in ("rules", "rules_text"):
-            hint = " The rules are given when the market is loaded or built."
+            hint = " The rules are given when the market is loaded or built, or with market.with_rules(...)."
         raise InputError(
             f"Unknown option {quoted(name)}.{hint} The function takes its own keywords, which help(...) lists, "
             f"and {', '.join(known)}."

@@ -11,7 +11,7 @@ from quotamatch.market.tables.roster import Roster
 
 
 class Setting:
-    """The two tables, the rules and the options. A market is one, but code that takes a `Setting` cannot see its lists."""
+    """The two tables, the rules and the options. A market is one, but this type does not show its lists."""
 
     student_table: Roster
     college_table: Roster

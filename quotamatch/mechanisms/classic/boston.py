@@ -18,8 +18,8 @@ def run(request: Request) -> Allocation:
     market = request.market
     free, colleges = request.caps.copy(), np.full(market.n, NOBODY, np.int32)
     for students in (~market.filled, market.filled):
-        _rounds(market.contracts, np.flatnonzero(students), free, colleges)
-    return Allocation(colleges)
+        _rounds(request.contracts, np.flatnonzero(students), free, colleges)
+    return Allocation(request.problem.at(colleges))
 
 
 def _rounds(contracts: Contracts, waiting: Ints, free: Ints, colleges: Ints) -> None:

@@ -11,31 +11,28 @@ import numpy as np
 
 from quotamatch import progress
 from quotamatch.engines.roth_peranson import RothPeranson
-from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError
-from quotamatch.evaluation.couples import CoupledMatching, on_blocking
+from quotamatch.errors import InfeasibleError, UndecidedError
+from quotamatch.evaluation.blocking import on_blocking
+from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.features import HARD_RULES, JOINT_LISTS, ON_CONTRACTS, Support
+from quotamatch.hints import option
 from quotamatch.market.arrays import NOBODY
 from quotamatch.mechanisms.base import Allocation, Request
 from quotamatch.mechanisms.caveats import on_drawn_priorities
 from quotamatch.mechanisms.classic.fewest_blocking import FewestBlocking
-from quotamatch.mechanisms.preconditions import capacities_only
 
-UNDER_OTHER_RULES = "`optimize` takes couples under any hard rules."
+SUPPORT = Support(
+    JOINT_LISTS | ON_CONTRACTS,
+    needs=JOINT_LISTS,
+    advice=dict.fromkeys(HARD_RULES, "`optimize` takes couples under any hard rules."),
+)
 _INSTEAD = "Without that requirement, `couples` gives the matching with the fewest blocking entries that it finds."
-
-
-def check(request: Request) -> None:
-    if request.market.couples is None:
-        raise MechanismError("it needs a table of couples.")
-    try:
-        capacities_only(request)
-    except MechanismError as refusal:
-        raise MechanismError(f"{refusal} {UNDER_OTHER_RULES}") from None
 
 
 def run(request: Request) -> Allocation:
     start = _by_roth_and_peranson(request)
     if not len(start.blocking):
-        return Allocation(start.colleges, details={"found by": "Roth and Peranson's algorithm"})
+        return Allocation(start.held, details={"found by": "Roth and Peranson's algorithm"})
     search = FewestBlocking(start)
     search.decide_stability()
     must_be_stable = "stable" in request.required
@@ -45,9 +42,9 @@ def run(request: Request) -> Allocation:
     best, found_by = search.best, "Roth and Peranson's algorithm"
     if best is not start:
         found_by += ", then the solver"
-        found_by += ", which may break ties otherwise than --tie-break does" * request.market.has_ties
+        found_by += f", which may break ties otherwise than {option('tie_break')} does" * request.market.has_ties
     if not len(best.blocking):
-        return Allocation(best.colleges, details={"found by": found_by}, by_solver=True)
+        return Allocation(best.held, details={"found by": found_by}, by_solver=True)
     why = "No stable matching was found within the limit of work, and none is ruled out."
     if search.least:
         otherwise = search.is_stable_holding_seats() if must_be_stable else None
@@ -58,11 +55,11 @@ def run(request: Request) -> Allocation:
     proof += f" (every matching has at least {search.least:,})" * (0 < search.least < len(best.blocking))
     details = {"found by": found_by, "blocking entries": f"{len(best.blocking):,}, {proof}"}
     by_solver = best is not start or not search.is_proven
-    return Allocation(best.colleges, details=details, forfeited={"stable": why}, by_solver=by_solver)
+    return Allocation(best.held, details=details, forfeited={"stable": why}, by_solver=by_solver)
 
 
 @progress.task("Bringing in the couples")
-def _by_roth_and_peranson(request: Request) -> CoupledMatching:
+def _by_roth_and_peranson(request: Request) -> EvaluatedMatching:
     """The first of its matchings that is stable, or else the first with the fewest blocking entries."""
     matchings = _matchings(request)
     best = next(matchings)
@@ -71,13 +68,14 @@ def _by_roth_and_peranson(request: Request) -> CoupledMatching:
     return best
 
 
-def _matchings(request: Request) -> Iterator[CoupledMatching]:
+def _matchings(request: Request) -> Iterator[EvaluatedMatching]:
     """The couples come in by the master list, or against it; and either applications or recalls go first."""
-    market, members = request.market, request.market.entries.members
+    market, entries = request.market, request.problem.applicants.entries
+    members = entries.members
     couples = np.flatnonzero(members[:, 1] != NOBODY)
     forwards = couples[np.argsort(market.master_place[members[couples]].min(axis=1))].tolist()
-    algorithm = RothPeranson(market.entries, request.caps)
+    algorithm = RothPeranson(entries, request.caps)
     for recalls_first in (False, True):
         for order in (forwards, forwards[::-1]):
-            for colleges in algorithm.matchings(order, recalls_first):
-                yield CoupledMatching(market, colleges, request.policy)
+            for matching in algorithm.matchings(order, recalls_first):
+                yield EvaluatedMatching(request.problem, matching)

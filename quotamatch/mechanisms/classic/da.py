@@ -9,4 +9,4 @@ from quotamatch.mechanisms.base import Allocation, Request
 
 
 def run(request: Request) -> Allocation:
-    return Allocation(under_quotas(request.market.contracts, request.caps))
+    return Allocation(request.problem.at(under_quotas(request.contracts, request.caps)))

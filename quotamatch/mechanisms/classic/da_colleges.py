@@ -8,11 +8,12 @@ import numpy as np
 
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Ints, offsets, paired
+from quotamatch.market.matching import Matching
 from quotamatch.mechanisms.base import Allocation, Request
 
 
 def run(request: Request) -> Allocation:
-    market, contracts = request.market, request.market.contracts
+    market, contracts = request.market, request.contracts
     by_college = np.argsort(paired(contracts.college, contracts.order + market.n))
     start = offsets(np.bincount(contracts.college, minlength=market.m))
     held = np.full(market.n, NOBODY, np.int32)
@@ -25,7 +26,7 @@ def run(request: Request) -> Allocation:
         request.caps.copy(),
         held,
     )
-    return Allocation(contracts.colleges_of(held))
+    return Allocation(Matching.holding(contracts, held))
 
 
 @Kernel

@@ -8,12 +8,17 @@ from itertools import islice
 import numpy as np
 
 from quotamatch import progress
-from quotamatch.evaluation.couples import CoupledMatching
+from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.model import Model, Solution, ones
-from quotamatch.solver.optimize.couples.pruning import could_be_stable, last_entries, leaves_each_an_entry, open_entries
 from quotamatch.solver.optimize.formulation.blocking import BlockingRows, Layout, Seat
+from quotamatch.solver.optimize.formulation.stable_entries import (
+    could_be_stable,
+    last_entries,
+    leaves_each_an_entry,
+    open_entries,
+)
 
 # The work for a program on the whole market, and for one on a neighbourhood or that only improves ranks.
 _WORK, _LITTLE_WORK = 10.0, 0.3
@@ -26,9 +31,9 @@ _PASSES = ((50, 400), (300, 5))
 class FewestBlocking:
     """`best` is the best matching so far, and `least` a proven lower bound on the entries that block any matching."""
 
-    def __init__(self, start: CoupledMatching) -> None:
-        self.best, self.least = start, 0
-        self._entries, self._layout = start.market.entries, Layout(start.market.entries, start.seats)
+    def __init__(self, start: EvaluatedMatching) -> None:
+        self.best, self.least, entries = start, 0, start.problem.applicants.entries
+        self._entries, self._layout = entries, Layout(entries, start.blocking.seats)
 
     @property
     def is_proven(self) -> bool:
@@ -37,7 +42,7 @@ class FewestBlocking:
     @progress.task("Seeking a stable matching")
     def decide_stability(self) -> None:
         entries = self._entries
-        alive = could_be_stable(entries, self.best.seats)
+        alive = could_be_stable(entries, self.best.blocking.seats)
         if not leaves_each_an_entry(entries, alive):
             self.least = 1
         elif len(unsettled := open_entries(entries, alive)) <= _MOST_FOR_STABLE:
@@ -56,17 +61,19 @@ class FewestBlocking:
         solution = cpsat.solve(program.model, work=_WORK / 3, with_lp=False, brief_presolve=True)
         if solution.values is None:
             return False if solution.status == "infeasible" else None
-        found = CoupledMatching(self.best.market, self._entries.colleges(program.taken(solution.values)))
-        return (found.is_feasible and not len(found.blocking_with_seats_held)) or None
+        found = EvaluatedMatching(self.best.problem, self._entries.matching(program.taken(solution.values)))
+        return (found.is_feasible and not len(found.blocking.with_seats_held)) or None
 
     def improve_locally(self) -> None:
         """Solve again around each applicant who blocks, most first, with everyone else held in place."""
         for size, most in _PASSES:
-            applicants, times = np.unique(self._entries.applicant[self.best.blocking], return_counts=True)
+            applicants, times = np.unique(self._entries.applicant[self.best.blocking.found], return_counts=True)
             blockers = applicants[np.argsort(-times, kind="stable")][:most].tolist()
             with progress.task("Solving again around what blocks", len(blockers)) as advance:
                 for applicant in blockers:
-                    own = self.best.blocking[self._entries.applicant[self.best.blocking] == applicant].tolist()
+                    own = self.best.blocking.found[
+                        self._entries.applicant[self.best.blocking.found] == applicant
+                    ].tolist()
                     if own and not self.is_proven:
                         held = self._held()
                         self._fewer(_neighbourhood(self._layout, held, own, size), held, _LITTLE_WORK)
@@ -81,14 +88,14 @@ class FewestBlocking:
             self.least = max(self.least, min(bound, len(self.best.blocking)))
 
     def _held(self) -> list[int]:
-        return np.flatnonzero(self._entries.taken_by(self.best.colleges)).tolist()
+        return np.flatnonzero(self._entries.taken_by(self.best.held)).tolist()
 
     def _fewer(self, options: Iterable[int], held: Sequence[int], work: float) -> Solution:
         """Seek a matching in which fewer entries block than in the best."""
         program = BlockingProgram(self._layout, options, held)
         concerned = program.rows.concerned
         count = program.rows.count(concerned)
-        program.model.at_most(count, int(np.isin(self.best.blocking, concerned).sum()) - 1)
+        program.model.at_most(count, int(np.isin(self.best.blocking.found, concerned).sum()) - 1)
         return self._solved(program, count, work)
 
     def _solved(self, program: "BlockingProgram", count: list[tuple[int, int]], work: float) -> Solution:
@@ -101,7 +108,7 @@ class FewestBlocking:
             model.minimise(program.ranks())
             hint = dict(enumerate(solution.values))
             values = cpsat.solve(model, work=_LITTLE_WORK, hint=hint, brief_presolve=True).values or solution.values
-            found = CoupledMatching(self.best.market, self._entries.colleges(program.taken(values)))
+            found = EvaluatedMatching(self.best.problem, self._entries.matching(program.taken(values)))
             if found.is_feasible and found.is_rational.all() and len(found.blocking) < len(self.best.blocking):
                 self.best = found
         return solution

@@ -18,4 +18,4 @@ def run(request: Request) -> Allocation:
     zeros = np.zeros(market.n + 1, np.int32)
     own = np.full(market.n, NOBODY, np.int32)
     givers = Givers(request.caps.copy(), own, zeros, asks, queued, start[:-1].copy(), start[1:], zeros, zeros)
-    return Allocation(trade(request.offers(), givers, market.master_list))
+    return Allocation(request.problem.at(trade(request.offers(), givers, market.master_list)))

@@ -15,6 +15,7 @@ from quotamatch.engines.queues import queues_of
 from quotamatch.engines.raising_cutoffs import raised
 from quotamatch.market.arrays import NOBODY, Flags, Ints, tally
 from quotamatch.market.contracts import Contracts
+from quotamatch.market.matching import Matching
 
 
 class Adjustment:
@@ -44,6 +45,12 @@ class Adjustment:
         own, held = np.flatnonzero(self.contracts.order < 0), np.full(self.policy.n, NOBODY, np.int32)
         held[self.contracts.student[own]] = own
         return held
+
+    def matching(self, held: Ints) -> Matching:
+        return Matching.holding(self.contracts, held)
+
+    def held_in(self, matching: Matching) -> Ints:
+        return matching.among(self.contracts).contract
 
     def counts(self, held: Ints) -> Ints:
         return tally(self.queues.cell[held[held != NOBODY]], len(self.policy.cells))

@@ -20,7 +20,7 @@ from quotamatch.errors import MechanismError, counted
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.mechanisms import preconditions
-from quotamatch.mechanisms.base import Allocation, Request
+from quotamatch.mechanisms.base import Allocation, Brief, Request
 from quotamatch.mechanisms.quotas import ratio_constraints
 from quotamatch.remembered import remembered
 from quotamatch.solver.convexity.sparse_cells import sized_rows
@@ -37,7 +37,7 @@ def run(request: Request) -> Allocation:
     details = {"artificial caps": f"{np.minimum(caps, request.market.n).sum():,} seats, from {source}"}
     if without := left_out(request):
         details["left out"] = f"{counted(without, 'student')} with no endowment; a higher artificial_cap makes room"
-    return Allocation(under_quotas(request.market.contracts, caps), details=details)
+    return Allocation(request.problem.at(under_quotas(request.contracts, caps)), details=details)
 
 
 def check(request: Request) -> None:
@@ -46,45 +46,47 @@ def check(request: Request) -> None:
         preconditions.complete_lists(request)
 
 
-def left_out(request: Request) -> int:
+def left_out(brief: Brief) -> int:
     """How many students have no endowment, if the endowments fill the caps and so leave no seat for any of them."""
-    market = request.market
+    market = brief.setting
     if market.endowment is None:
         return 0
     without = int((market.endowment == NOBODY).sum())
-    return without if not has_given_caps(request) or _given_caps(request).sum() == market.n - without else 0
+    return without if not has_given_caps(brief) or _given_caps(brief).sum() == market.n - without else 0
 
 
-def _given_caps(request: Request) -> Ints:
-    market = request.market
+def _given_caps(brief: Brief) -> Ints:
+    market = brief.setting
     given = market.college_table.whole_numbers("artificial_cap", NOBODY)
     assert given is not None
-    return np.where(given == NOBODY, market.capacity if request.policy.cells.is_split else request.caps, given)
+    return np.where(
+        given == NOBODY, market.capacity if brief.policy.cells.is_split else brief.policy.presolved.cap, given
+    )
 
 
-def has_given_caps(request: Request) -> bool:
-    given = request.market.college_table.whole_numbers("artificial_cap", NOBODY)
+def has_given_caps(brief: Brief) -> bool:
+    given = brief.setting.college_table.whole_numbers("artificial_cap", NOBODY)
     return given is not None and bool((given != NOBODY).any())
 
 
-def artificial_caps(request: Request) -> tuple[Ints, str]:
-    market, policy = request.market, request.policy
+def artificial_caps(brief: Brief) -> tuple[Ints, str]:
+    market, policy = brief.setting, brief.policy
     endowed = None if market.endowment is None else tally(market.endowment, market.m)
-    if has_given_caps(request):
-        caps, source = _given_caps(request), "the artificial_cap column"
+    if has_given_caps(brief):
+        caps, source = _given_caps(brief), "the artificial_cap column"
         if endowed is not None and len(over := np.flatnonzero(endowed > caps)):
             colleges = preconditions.named(market.colleges, over)
             raise MechanismError(f"there are more endowments than the artificial_cap at {colleges}.")
     elif endowed is not None:
         caps, source = endowed, "the endowments"
     elif ratio_constraints.is_ratio(policy):
-        return ratio_constraints.safe_caps(ratio_constraints.ratio_of(request)), "the ratio"
+        return ratio_constraints.safe_caps(ratio_constraints.ratio_of(brief)), "the ratio"
     elif policy.cells.is_split:
         raise MechanismError("where a rule counts some of the students only, it needs an artificial_cap column.")
     else:
-        preconditions.rules_can_be_met(request)
+        preconditions.rules_can_be_met(brief)
         return _raised_in_turn(policy), "raising each college in turn"
-    preconditions.rules_can_be_met(request)
+    preconditions.rules_can_be_met(brief)
     if fault := _danger(policy, np.minimum(caps, market.n).astype(np.int64).tobytes()):
         raise MechanismError(f"the caps from {source} {fault}.")
     return caps, source

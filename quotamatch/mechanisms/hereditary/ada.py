@@ -21,7 +21,7 @@ from quotamatch.engines.heaps import settle_cell
 from quotamatch.errors import MechanismError
 from quotamatch.kernels import Kernel, as_python, helper
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.mechanisms.base import Allocation, Request
+from quotamatch.mechanisms.base import Allocation, Brief, Request
 
 
 class _Rules(NamedTuple):
@@ -35,9 +35,9 @@ class _Rules(NamedTuple):
     heaviest: Ints
 
 
-def check(request: Request) -> None:
+def check(brief: Brief) -> None:
     """Step 3 looks at every size at every college. On sparse cells, a list could change when places become final."""
-    if request.policy.outline is not None:
+    if brief.policy.outline is not None:
         raise MechanismError("it needs a quota for every size at every college, and there are too many sizes.")
 
 
@@ -54,7 +54,7 @@ def run(request: Request) -> Allocation:
         np.maximum.at(heaviest, circuit.item, circuit.weight)
         rules = _Rules(forest, circuit, *laminar.family.subtrees, heaviest)
         _adapt.sized(len(offers.cell))(offers, choice, rules, touched, market.master_list, placed)
-    return Allocation(request.policy.cells.colleges_of(placed))
+    return Allocation(request.problem.in_cells(placed))
 
 
 def _adapt_by_asking(

@@ -17,4 +17,4 @@ from quotamatch.mechanisms.base import Allocation, Request
 def run(request: Request) -> Allocation:
     engine = gda_engine(request.offers(), request.oracle, len(request.caps))
     engine.admit(np.arange(request.market.n, dtype=np.int32))
-    return Allocation(request.policy.cells.colleges_of(engine.placed))
+    return Allocation(request.problem.in_cells(engine.placed))

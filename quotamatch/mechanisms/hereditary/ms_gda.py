@@ -28,7 +28,7 @@ def run(request: Request) -> Allocation:
         stages = _stages(request, engine, market.stated_master_list, market.filled, advance)
         stages += _stages(request, engine, filled, np.zeros(market.n, bool), advance)
     by_solver = any(stage.by_solver for stage in stages)
-    return Allocation(request.policy.cells.colleges_of(engine.placed), stages, by_solver=by_solver)
+    return Allocation(request.problem.in_cells(engine.placed), stages, by_solver=by_solver)
 
 
 def _stages(

@@ -13,29 +13,32 @@ from quotamatch.constraints.oracle import moved
 from quotamatch.deadline import checkpoint
 from quotamatch.engines.deferred_acceptance import Offers
 from quotamatch.engines.gda_oracle import gda_engine
+from quotamatch.features import BESIDE_AN_ORACLE, HARD_RULES, ON_CONTRACTS, Feature, Support
 from quotamatch.kernels import Kernel
 from quotamatch.market.arrays import NOBODY, Ints, tally
-from quotamatch.mechanisms import preconditions
 from quotamatch.mechanisms.base import Allocation, Request
+from quotamatch.mechanisms.preconditions import ON_FILLED_LISTS
 
-
-def check(request: Request) -> None:
-    if request.market.endowment is not None:  # A seat that was held at one student's turn may be free at a later one.
-        preconditions.no_filled_lists(request)
+# With endowments, a seat that was held at one student's turn may be free at a later one, and go to a filled list.
+SUPPORT = Support(
+    HARD_RULES | ON_CONTRACTS | {Feature.ORACLE, Feature.ENDOWMENTS},
+    apart=(*BESIDE_AN_ORACLE, (frozenset({Feature.ENDOWMENTS}), frozenset({Feature.FILLED_LISTS}))),
+    advice=ON_FILLED_LISTS,
+)
 
 
 @progress.task("Placing the students in turn")
 def run(request: Request) -> Allocation:
     if request.market.endowment is not None:
-        return Allocation(request.policy.cells.colleges_of(_from_endowments(request, request.market.endowment)))
+        return Allocation(request.problem.in_cells(_from_endowments(request, request.market.endowment)))
     engine = gda_engine(request.offers(), request.oracle, len(request.caps))
     engine.admit_singly(request.market.master_list)
-    return Allocation(request.policy.cells.colleges_of(engine.placed))
+    return Allocation(request.problem.in_cells(engine.placed))
 
 
 def _from_endowments(request: Request, endowment: Ints) -> Ints:
     """Each student's cell."""
-    market, policy, offers = request.market, request.policy, request.offers()
+    market, policy, offers = request.market, request.counted, request.offers()
     placed = policy.cells.of(np.arange(market.n), endowment).copy()
     counts = tally(placed, len(policy.cells))
     as_they_stand = request.endowments_meet_the_rules and request.user_oracle is None

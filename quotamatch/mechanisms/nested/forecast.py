@@ -13,10 +13,13 @@ from quotamatch.deadline import NEVER, Stop, checkpoint
 from quotamatch.engines.deferred_acceptance import offers_of
 from quotamatch.engines.gda_oracle import gda_engine
 from quotamatch.errors import InputError, some
+from quotamatch.features import JOINT_LISTS, SINGLE_STUDENTS, Support
 from quotamatch.market.arrays import NOBODY, Ints, offsets, owners, ranges, tally
 from quotamatch.market.contracts import Contracts
 from quotamatch.market.lists import Lists
 from quotamatch.market.market import Market
+from quotamatch.market.matching import Matching
+from quotamatch.market.tables.setting import Setting
 from quotamatch.mechanisms.base import Request
 from quotamatch.mechanisms.cutoffs import lower_bounds
 from quotamatch.mechanisms.cutoffs.adjustment import Adjustment
@@ -32,6 +35,9 @@ _FLOWS, _PARTS, _MOST_CONTRACTS = 10, 16, 300_000
 _FEW_STUDENTS = 30
 
 
+_FORECASTS = Support(SINGLE_STUDENTS, advice=dict.fromkeys(JOINT_LISTS, "Give one without them."))
+
+
 def check(market: Market, forecast: object) -> None:
     if not isinstance(forecast, Market):
         raise InputError(
@@ -44,6 +50,8 @@ def check(market: Market, forecast: object) -> None:
             f"{forecast.college_table.source or 'The forecast'}: a forecast must have this market's colleges, but it "
             f"{' and '.join(faults)}. Give it the same colleges table and only lists of those, or leave it out."
         )
+    own = {feature: words for feature, words in forecast.features.items() if feature not in market.features}
+    _FORECASTS.demand("A forecast", own)
     if not len(forecast.contracts):
         raise InputError("The forecast has no lists. Give an earlier market with its preferences, or leave it out.")
 
@@ -71,7 +79,7 @@ class Forecast:
     Caps that fit the forecast exactly do best on it and badly on anyone else, so shapes are judged on those years.
     """
 
-    def __init__(self, market: Market, policy: Policy, forecast: Market) -> None:
+    def __init__(self, market: Setting, policy: Policy, forecast: Market) -> None:
         self._policy, self._m = policy, market.m
         given, random = forecast.contracts, Random(0)
         college = _rows_here(market, forecast)[given.college]
@@ -87,7 +95,7 @@ class Forecast:
         for year in self._years:
             engine = gda_engine(offers_of(year, year.college), nested.closed_form, self._m)
             engine.admit(np.arange(nested.n, dtype=np.int32))
-            held, counts = year.find(engine.placed), tally(engine.placed, self._m).tolist()
+            held, counts = Matching(year, engine.placed).contract, tally(engine.placed, self._m).tolist()
             borda += int((self._m - year.rank[held[held != NOBODY]]).sum(dtype=np.int64))
             distance += sum(each.distance(counts) for each in self._policy.presolved_rules.formulas)
         return -distance, borda
@@ -110,7 +118,7 @@ class Forecast:
         rows = [row for formula in policy.presolved.formulas for row in settled(formula, settling, shape)]
         family, others = LaminarFamily.of_cells(policy.presolved.floor, policy.presolved.cap, policy.n).nested(rows)
         priced = [row for formula in others for row in formula.inequalities()]
-        arcs, prices = AssignmentArcs.of(contracts, policy.cells, np.ones(policy.n, bool)), [0] * len(priced)
+        arcs, prices = AssignmentArcs.of(contracts, policy.cells, np.ones(policy.n, bool), m), [0] * len(priced)
         for turn in range(1, _FLOWS + 1):
             checkpoint()
             toll = np.zeros(m + 1, np.int64)
@@ -127,7 +135,7 @@ class Forecast:
         yield counts
 
 
-def _rows_here(market: Market, forecast: Market) -> Ints:
+def _rows_here(market: Setting, forecast: Market) -> Ints:
     return np.array([market.college_table.index[name] for name in forecast.colleges], np.int32)
 
 

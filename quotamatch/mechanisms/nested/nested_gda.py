@@ -17,7 +17,8 @@ from quotamatch.constraints.policy import Policy
 from quotamatch.engines.gda_oracle import gda_engine
 from quotamatch.errors import MechanismError, counted, some
 from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, tally
-from quotamatch.mechanisms.base import Allocation, Request
+from quotamatch.market.matching import Matching
+from quotamatch.mechanisms.base import Allocation, Brief, Request
 from quotamatch.mechanisms.cutoffs.adjustment import Adjustment
 from quotamatch.mechanisms.hereditary import gda
 from quotamatch.mechanisms.nested import reference
@@ -33,26 +34,27 @@ _MOST_RULES = 4
 _MARGINS = (0, 1)
 
 
-def check(request: Request) -> None:
-    if request.policy.cells.is_split and not is_m_natural_convex(request.policy):
+def check(brief: Brief) -> None:
+    if brief.policy.cells.is_split and not is_m_natural_convex(brief.policy):
         raise MechanismError("it shares out whole colleges, and a rule counts some of the students only.")
 
 
 def run(request: Request) -> Allocation:
     if (shape := shape_of(request)) is None:
-        return Allocation(gda.run(request).colleges, details=described(request, shape))
+        return Allocation(gda.run(request).matching, details=described(request, shape))
     nested = shape.in_place_of(request.policy)
     assert nested.closed_form is not None
     engine = gda_engine(request.offers(), nested.closed_form, request.market.m)
     with progress.task("Running deferred acceptance"):
         engine.admit(np.arange(request.market.n, dtype=np.int32))
-    details = described(request, shape) | _cost(request, engine.placed)
-    return Allocation(engine.placed, details=details, shape=nested, by_solver=shape.by_solver)
+    matching = request.problem.at(engine.placed)
+    details = described(request, shape) | _cost(request, matching)
+    return Allocation(matching, details=details, shape=nested, by_solver=shape.by_solver)
 
 
 def shape_of(request: Request) -> Shape | None:
     """None if the rules need none."""
-    market, policy = request.market, request.policy
+    market, policy = request.setting, request.policy
     if is_m_natural_convex(policy):
         return None
     endowed = np.zeros(market.m, np.int64) if market.endowment is None else tally(market.endowment, market.m)
@@ -118,10 +120,9 @@ def _capped(policy: Policy, counts: Ints, margin: int) -> Shape:
 
 
 @progress.task("Counting the seats that the shares leave empty")
-def _cost(request: Request, colleges: Ints) -> dict[str, str]:
+def _cost(request: Request, matching: Matching) -> dict[str, str]:
     """What lowering the cutoffs from here, under the rules as written, would add."""
-    contracts = request.market.contracts
-    adjustment, held = Adjustment(contracts, request.policy), contracts.find(colleges)
+    adjustment, held = Adjustment(request.contracts, request.counted), matching.contract
     if not adjustment.meets_the_rules(held):
         return {}
     better = adjustment.improved(held)

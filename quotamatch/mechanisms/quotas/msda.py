@@ -26,4 +26,4 @@ def run(request: Request) -> Allocation:
         taken = np.bincount(colleges[students] + 1, minlength=market.m + 1)[1:]
         free -= taken
         needed = np.maximum(needed - taken, 0)
-    return Allocation(colleges)
+    return Allocation(request.problem.at(colleges))

@@ -25,7 +25,9 @@ def run(request: Request) -> Allocation:
     choice, placed = responsive(offers, ratio.base + ratio.most), np.full(n, NOBODY, np.int32)
     colleges_with, (up, down) = np.zeros(2 * n + 1, np.int32), ratio.share.as_integer_ratio()
     reductions = _reduce.sized(len(offers.cell))(offers, choice, ratio.base, colleges_with, up, down, placed)
-    return Allocation(placed, details={"quotas": f"{ratio.most:,} at first, with {reductions:,} reductions"})
+    return Allocation(
+        request.problem.at(placed), details={"quotas": f"{ratio.most:,} at first, with {reductions:,} reductions"}
+    )
 
 
 @Kernel

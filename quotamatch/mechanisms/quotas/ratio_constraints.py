@@ -11,7 +11,7 @@ from quotamatch.constraints.balance import Balance
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import MechanismError, counted, some
 from quotamatch.market.arrays import Ints
-from quotamatch.mechanisms.base import Request
+from quotamatch.mechanisms.base import Brief
 from quotamatch.mechanisms.preconditions import beyond_quotas, named
 
 
@@ -46,9 +46,9 @@ def _balance(policy: Policy) -> Balance | None:
     return balance if weight > 0 and fits else None
 
 
-def ratio_of(request: Request) -> RatioConstraint:
+def ratio_of(brief: Brief) -> RatioConstraint:
     """The market's ratio. Refuses unless it can be met with everyone placed, and every other quota follows from it."""
-    market, policy, balance = request.market, request.policy, _balance(request.policy)
+    market, policy, balance = brief.setting, brief.policy, _balance(brief.policy)
     if balance is None:
         others = f", not {some(labels)}" if (labels := beyond_quotas(policy)) else ""
         raise MechanismError(f"it needs one rule `ratio(count(c) for c in colleges) >= ...` and no other{others}.")
@@ -64,7 +64,7 @@ def ratio_of(request: Request) -> RatioConstraint:
         )
     if m > 1:
         most = bisect_left(range(1, students + 1), True, key=lambda q: share * q > (students - q) // (m - 1))
-    room = np.minimum(request.caps - base, most)
+    room = np.minimum(policy.presolved.cap - base, most)
     if room.min() < room.max() or room.sum() < students:
         tight = named(market.colleges, np.flatnonzero(room < most))
         raise MechanismError(

@@ -15,6 +15,7 @@ from quotamatch.constraints.presolve import Presolved
 from quotamatch.engines.gda_oracle import gda_engine
 from quotamatch.kernels import helper
 from quotamatch.market.arrays import Ints
+from quotamatch.market.matching import Matching
 from quotamatch.mechanisms import preconditions
 from quotamatch.mechanisms.base import Allocation, Request
 from quotamatch.mechanisms.quotas import ratio_constraints
@@ -60,18 +61,17 @@ def check_esda(request: Request) -> None:
         ratio_constraints.as_quotas(ratio_constraints.ratio_of(request))
         preconditions.complete_lists(request)
     else:
-        preconditions.whole_colleges(request)
         preconditions.m_natural_convex(request)
 
 
 @progress.task("Running deferred acceptance")
-def _take_turns(request: Request, oracle: Oracle, head_start: Ints) -> Ints:
+def _take_turns(request: Request, oracle: Oracle, head_start: Ints) -> Matching:
     offers, m = request.offers(), request.market.m
     if head_start.max(initial=0) > _FURTHEST:
         head_start = _closed_up(head_start, np.bincount(offers.cell, minlength=m))
     engine = gda_engine(offers, oracle, m, ByTurn(head_start))
     engine.admit(np.arange(request.market.n, dtype=np.int32))
-    return engine.placed
+    return request.problem.at(engine.placed)
 
 
 def _closed_up(head_start: Ints, seats: Ints) -> Ints:

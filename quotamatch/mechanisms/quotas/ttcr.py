@@ -51,7 +51,7 @@ def _traded(request: Request, floor: Ints | None) -> Allocation:
     _trade.sized(len(market.contracts))(
         request.offers(), colleges, market.master_list, endowment, path, on_path, placed
     )
-    return Allocation(placed)
+    return Allocation(request.problem.at(placed))
 
 
 @Kernel

@@ -11,24 +11,23 @@ from typing import Any
 
 import numpy as np
 
-from quotamatch.constraints.seats.reserve import Shares, reserve_seats, segregation
+from quotamatch.constraints.seats.reserve import Reserve, Shares
 from quotamatch.engines.deferred_acceptance import under_quotas
 from quotamatch.engines.top_trading_cycles import Givers, trade
 from quotamatch.errors import InputError, MechanismError, quoted, suggestion
 from quotamatch.market.arrays import NOBODY, Ints, offsets, tally
 from quotamatch.market.market import Market
 from quotamatch.market.tables.values import as_id
-from quotamatch.mechanisms.base import Allocation, Request
+from quotamatch.mechanisms.base import Allocation, Brief, Request
 
 
-def has_reserve(request: Request) -> None:
-    if request.policy.reserve is None:
-        raise MechanismError("it needs a `reserve` rule.")
-    reserve_seats(request.policy, request.caps)
+def shares_of(brief: Brief) -> Shares:
+    """Refuses a reserve that has no meaning in seats."""
+    return brief.policy.the(Reserve).shares(brief.policy.presolved.cap)
 
 
 def seats_every_member(request: Request) -> None:
-    groups = reserve_seats(request.policy, request.caps)
+    groups = shares_of(request)
     if groups.reserved.sum() < groups.members.sum():
         enough = f"A share of {groups.lowest} would do, and " if groups.lowest <= 1 else "No share would do, but "
         raise MechanismError(
@@ -38,12 +37,12 @@ def seats_every_member(request: Request) -> None:
 
 
 def run(request: Request) -> Allocation:
-    groups = reserve_seats(request.policy, request.caps)
+    groups = shares_of(request)
     return _described(request, groups, _in_groups(request, groups, repeat=False))
 
 
 def run_in_stages(request: Request) -> Allocation:
-    groups = reserve_seats(request.policy, request.caps)
+    groups = shares_of(request)
     return _described(request, groups, _in_groups(request, groups, repeat=True))
 
 
@@ -56,7 +55,7 @@ def run_p2(request: Request) -> Allocation:
 
 
 def _in_groups(request: Request, groups: Shares, repeat: bool) -> Ints:
-    contracts, caps = request.market.contracts, request.caps
+    contracts, caps = request.contracts, request.caps
     members, others = (np.flatnonzero(flags).astype(np.int32) for flags in (groups.members, ~groups.members))
     inside = under_quotas(contracts, groups.reserved, members)
     while True:
@@ -69,7 +68,7 @@ def _in_groups(request: Request, groups: Shares, repeat: bool) -> Ints:
 
 
 def _traded(request: Request, across_groups: bool) -> Allocation:
-    market, groups = request.market, reserve_seats(request.policy, request.caps)
+    market, groups = request.market, shares_of(request)
     own, group = _in_groups(request, groups, repeat=True), groups.members.astype(np.int32)
     order, partners = _exchange_order(market, request.exchange_order)
     holders = order[own[order] != NOBODY]
@@ -123,6 +122,6 @@ def _described(request: Request, groups: Shares, colleges: Ints) -> Allocation:
     details = {
         "reserve": f"{percent(groups.share)}: {groups.reserved.sum():,} seats for {groups.members.sum():,} students",
         "justified range": justified if groups.lowest <= groups.highest else "none: there are more students than seats",
-        "segregation index": f"{segregation(request.policy, request.caps, colleges):.4f}",
+        "segregation index": f"{groups.segregation(colleges):.4f}",
     }
-    return Allocation(colleges, details=details)
+    return Allocation(request.problem.at(colleges), details=details)

@@ -11,11 +11,12 @@ import numpy as np
 from quotamatch.constraints.formula import Linear
 from quotamatch.constraints.incremental.closed_form import closed_form_of
 from quotamatch.constraints.presolve import Presolved
+from quotamatch.constraints.seats.soft_bounds import SoftBounds
 from quotamatch.engines.deferred_acceptance import offers_of
 from quotamatch.engines.gda_laminar import LaminarGDA
 from quotamatch.errors import MechanismError, some
 from quotamatch.kernels import helper
-from quotamatch.market.arrays import NOBODY, Ints, offsets
+from quotamatch.market.arrays import NOBODY, Ints, of_each, offsets
 from quotamatch.mechanisms.base import Allocation, Request
 
 
@@ -32,9 +33,7 @@ class _ByTier(NamedTuple):
 
 
 def check(request: Request) -> None:
-    soft, market = request.policy.soft, request.market
-    if soft is None:
-        raise MechanismError("it needs a `soft` rule.")
+    soft, market = request.policy.the(SoftBounds), request.market
     floors = np.zeros(market.m, np.int64)
     np.add.at(floors, soft.college, soft.floor)
     if len(over := np.flatnonzero(floors > request.caps)):
@@ -43,8 +42,7 @@ def check(request: Request) -> None:
 
 
 def run(request: Request) -> Allocation:
-    soft, market, contracts = request.policy.soft, request.market, request.market.contracts
-    assert soft is not None
+    soft, market, contracts = request.policy.the(SoftBounds), request.market, request.contracts
     start = offsets(np.bincount(soft.college, minlength=market.m)).tolist()
     groups = [tuple(range(start[c], start[c + 1])) for c in range(market.m)]
     caps = [("", Linear(each, (1,) * len(each), cap)) for each, cap in zip(groups, request.caps.tolist(), strict=True)]
@@ -54,4 +52,4 @@ def run(request: Request) -> Allocation:
     offers = offers_of(contracts, soft.of(contracts.student, contracts.college))
     engine = LaminarGDA(offers, laminar, _ByTier(soft.floor, soft.ceiling))
     engine.admit(np.arange(market.n, dtype=np.int32))
-    return Allocation(np.append(soft.college, NOBODY).astype(np.int32)[engine.placed])
+    return Allocation(request.problem.at(of_each(engine.placed, soft.college, NOBODY)))

@@ -14,26 +14,31 @@ from dataclasses import replace
 from quotamatch import progress
 from quotamatch.constraints.incremental.closed_form import closed_form_of
 from quotamatch.constraints.language.syntax import RESERVE_FORMS
+from quotamatch.constraints.seats.reservations import ReservedSeats
 from quotamatch.engines.deferred_acceptance import deferred_acceptance
 from quotamatch.engines.reserved_seats import two_step
 from quotamatch.errors import MechanismError
-from quotamatch.evaluation.reserved_seats import beyond_the_choice
-from quotamatch.mechanisms.base import Allocation, Request
+from quotamatch.evaluation.standing.reservations import CHOICE, crossing_caps
+from quotamatch.features import ON_CONTRACTS, RESERVED_SEATS, Feature
+from quotamatch.mechanisms.base import Allocation, Brief, Request
+
+SUPPORT = replace(
+    CHOICE,
+    features=RESERVED_SEATS | ON_CONTRACTS | {Feature.SHARED_CAPS},
+    if_lacking=RESERVE_FORMS.strip(),
+)
 
 
-def check(request: Request) -> None:
-    if request.policy.reserved is None:
-        raise MechanismError(f"it needs a `guarantee` or `set aside` rule.{RESERVE_FORMS}")
-    if cause := beyond_the_choice(request.policy):
+def check(brief: Brief) -> None:
+    if cause := crossing_caps(brief.policy):
         raise MechanismError(cause)
 
 
 @progress.task("Running deferred acceptance")
 def run(request: Request) -> Allocation:
-    policy, offers = request.policy, request.offers()
-    assert policy.reserved is not None
+    policy, offers, reserved = request.counted, request.offers(), request.counted.the(ReservedSeats)
     open_seats = policy.closed_form
-    if policy.reserved.set_asides:
-        open_seats = closed_form_of(replace(policy.presolved, cap=policy.reserved.open_seats), policy.supply)
+    if reserved.set_asides:
+        open_seats = closed_form_of(replace(policy.presolved, cap=reserved.open_seats), policy.supply)
     assert open_seats is not None
-    return Allocation(deferred_acceptance(offers, two_step(offers, policy.reserved, open_seats)))
+    return Allocation(request.problem.at(deferred_acceptance(offers, two_step(offers, reserved, open_seats))))

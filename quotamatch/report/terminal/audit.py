@@ -3,6 +3,7 @@
 from rich.text import Text
 
 from quotamatch.errors import counted, some
+from quotamatch.hints import spelled
 from quotamatch.report import words
 from quotamatch.report.terminal import placements
 from quotamatch.report.terminal.screen import STYLES, Screen
@@ -12,7 +13,7 @@ _NAME = 23
 
 
 def verdict(screen: Screen, name: str, verdict: Verdict) -> None:
-    why = verdict.witness.text if verdict.witness else verdict.reason
+    why = verdict.witness.text if verdict.witness else spelled(verdict.reason or "")
     answer = (words.ANSWERS[verdict.holds], STYLES[verdict.holds])
     answer = (f"no, {words.BY_DESIGN}", "cyan") if verdict.by_design else answer
     screen.fact(name, Text.assemble(answer, words.visible(f". {why}") if why else ""), indent=_NAME)

@@ -1,6 +1,7 @@
 """What is known of a market before a match."""
 
 from quotamatch.errors import counted, some
+from quotamatch.hints import spelled
 from quotamatch.report import words
 from quotamatch.report.terminal.screen import STYLES, Screen
 from quotamatch.results.check import OUT_OF_TIME, CheckResult
@@ -19,7 +20,9 @@ def show(screen: Screen, result: CheckResult) -> None:
         screen.fact("Couples", f"{result.couples:,}. A stable matching need not exist; `match` seeks one.")
     screen.fact("Rules", some(result.rules, 12) or "none")
     screen.fact("Reserved seats", *words.first_few(result.reserves, 12))
-    screen.fact("Feasible", f"{words.ANSWERS[result.feasible]}. {result.reason}", style=STYLES[result.feasible])
+    screen.fact(
+        "Feasible", f"{words.ANSWERS[result.feasible]}. {spelled(result.reason)}", style=STYLES[result.feasible]
+    )
     conflict = words.first_few([part.text for part in result.conflict_rules], 20)
     if conflict and result.conflict_minimal is False:
         conflict.append("The time ran out before this set was proven minimal.")
@@ -42,4 +45,4 @@ def show(screen: Screen, result: CheckResult) -> None:
         screen.fact("Not decided", f"{', '.join(undecided)} (the time ran out)")
     if refused := [name for name in result.refusals if name not in undecided]:
         screen.fact("Refused", f"{', '.join(refused)} (--json says why)", style="dim")
-    screen.fact("Auto", result._auto_in_words)
+    screen.fact("Auto", spelled(result._auto_in_words))

@@ -1,6 +1,7 @@
 """Mechanisms side by side."""
 
 from quotamatch.errors import counted
+from quotamatch.hints import spelled
 from quotamatch.report import words
 from quotamatch.report.terminal.screen import Screen
 from quotamatch.results.compare import Compared, CompareResult, Pair
@@ -17,9 +18,9 @@ def show(screen: Screen, result: CompareResult) -> None:
         (name + " (breaks rules)" * (not each.feasible), *_figures(each, reserve))
         for name, each in result.mechanisms.items()
     ]
-    faults = ("Envy", "Claims") if result._market.couples is None else ("Blocking entries",)
+    faults = ("Blocking entries",) if result._counts_blocking else ("Envy", "Claims")
     screen.table(("Mechanism", "Placed", "1st", "Top 3", "Borda", *faults, *["Segregation"] * reserve), rows)
-    if result._market.couples is None:
+    if not result._counts_blocking:
         screen.line("Envy and Claims count the students who have justified envy, or a claim to an empty seat.", "dim")
     for name, each in result.mechanisms.items():
         if each.students_with_explained_envy:
@@ -32,7 +33,7 @@ def show(screen: Screen, result: CompareResult) -> None:
     screen.line("Guarantees", "bold")
     for name, each in result.mechanisms.items():
         screen.fact(f"  {name}", ", ".join(each.guarantees) or "none")
-        screen.fact("", *each.caveats, style="yellow")
+        screen.fact("", *map(spelled, each.caveats), style="yellow")
         screen.fact("", *(f"Not met: {text}" for text in words.first_few(each.unmet, 3)), style="bold red")
     _gains(screen, result)
     if result.refused:

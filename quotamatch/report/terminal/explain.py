@@ -66,7 +66,7 @@ def _reason(choice: Choice) -> str:
 
 def _place(result: ExplainResult, student: str) -> str:
     market, said = result._market, _own_place(result, student)
-    if market.couples is None or (partner := market.couples.partner[market.student_table.index[student]]) == NOBODY:
+    if (partner := result._problem.applicants.partner[market.student_table.index[student]]) == NOBODY:
         return said
     college = result._evaluated.colleges[partner]
     place = "has no place" if college == NOBODY else f"is placed at {market.colleges[college]}"

@@ -1,6 +1,7 @@
 """A match on one screen."""
 
 from quotamatch.errors import counted
+from quotamatch.hints import spelled
 from quotamatch.report import words
 from quotamatch.report.terminal import placements
 from quotamatch.report.terminal.screen import Screen
@@ -9,10 +10,10 @@ from quotamatch.results.match import MatchResult
 
 def show(screen: Screen, result: MatchResult) -> None:
     market = result._market
-    screen.fact("Mechanism", f"{result.mechanism}: {result.reason}")
+    screen.fact("Mechanism", f"{result.mechanism}: {spelled(result.reason)}")
     screen.fact("Guarantees", ", ".join(result.guarantees) or "none")
-    screen.fact("Caveats", *result.caveats, style="yellow")
-    screen.fact("Details", *(f"{name}: {value}" for name, value in result.details.items()))
+    screen.fact("Caveats", *map(spelled, result.caveats), style="yellow")
+    screen.fact("Details", *(f"{name}: {spelled(value)}" for name, value in result.details.items()))
     screen.fact("Master list", result.master_list)
     screen.fact("Tie-break", words.tie_break(market.options))
     if market.options.compete_by != "position":
@@ -30,7 +31,7 @@ def show(screen: Screen, result: MatchResult) -> None:
         screen.fact("Blocking", f"{result.blocking_entries:,} {'entry' if result.blocking_entries == 1 else 'entries'}")
     if not result.feasible:
         screen.fact("Rules not met", *words.first_few(result.unmet, 6), style="bold red")
-    screen.fact("Take care", *result.warnings, style="yellow")
+    screen.fact("Take care", *map(spelled, result.warnings), style="yellow")
 
 
 def _envy_and_claims(screen: Screen, result: MatchResult) -> None:

@@ -1,5 +1,6 @@
 """An optimum, with what was proven of it."""
 
+from quotamatch.hints import spelled
 from quotamatch.report import words
 from quotamatch.report.terminal import placements
 from quotamatch.report.terminal.screen import STYLES, Screen
@@ -8,13 +9,13 @@ from quotamatch.results.optimize import ObjectiveValue, OptimizeResult
 
 def show(screen: Screen, result: OptimizeResult) -> None:
     answer = {"optimal": True, "infeasible": False}.get(result.status)
-    screen.fact("Status", f"{result.status}. {result.reason}", style=STYLES[answer])
+    screen.fact("Status", f"{result.status}. {spelled(result.reason)}", style=STYLES[answer])
     screen.fact("Objective", *map(_objective, result.objectives))
     if result.require:
         screen.fact("Required", ", ".join(result.require))
     screen.fact("Solver", f"{result.solver}: {result.method}")
-    screen.fact("Caveats", *result.caveats, style="yellow")
-    if result._colleges is not None:
+    screen.fact("Caveats", *map(spelled, result.caveats), style="yellow")
+    if result._held is not None:
         placements.show(screen, result)
 
 

@@ -8,7 +8,7 @@ from quotamatch.constraints.slack.activity import Tightness
 from quotamatch.errors import counted, some
 from quotamatch.report import words
 from quotamatch.report.terminal.screen import Screen
-from quotamatch.results.placement import Placements
+from quotamatch.results.parts.placement import Placements
 
 _BANDS = (1, 2, 3, 5, 10)
 _MOST_RULES, _MOST_GROUPS = 5, 3

@@ -1,6 +1,7 @@
 """The estimates of a sweep."""
 
 from quotamatch.errors import counted
+from quotamatch.hints import spelled
 from quotamatch.report import words
 from quotamatch.report.terminal.screen import Screen
 from quotamatch.results.simulate import Estimate, SimulateResult
@@ -27,7 +28,7 @@ def show(screen: Screen, result: SimulateResult) -> None:
     )
     problems = [
         f"{', '.join([point.label, *map('='.join, point.values.items())])}: {counted(problem.runs, 'run')} "
-        f"{problem.kind}, first with seed {problem.seed}. {problem.text}"
+        f"{problem.kind}, first with seed {problem.seed}. {spelled(problem.text)}"
         for point in result.points
         for problem in point.problems
     ]

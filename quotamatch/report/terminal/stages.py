@@ -4,7 +4,6 @@ from itertools import groupby, islice
 from operator import attrgetter
 
 from quotamatch.errors import counted, some
-from quotamatch.problem import policy_of
 from quotamatch.report import words
 from quotamatch.report.terminal.screen import Screen
 from quotamatch.results.stages import StagesResult
@@ -15,7 +14,7 @@ _MOST_REASONS = 4
 
 def show(screen: Screen, result: StagesResult) -> None:
     screen.fact("Students", f"{result.students:,}")
-    rules = dict.fromkeys(clause.rule for clause in policy_of(result._market).clauses)
+    rules = dict.fromkeys(clause.rule for clause in result._problem.policy.clauses)
     screen.fact("Rules", some(list(rules), 12) or "none")
     screen.fact("Stage size", str(result.stage_size))
     if not result.complete:

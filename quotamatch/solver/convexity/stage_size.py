@@ -38,7 +38,7 @@ class StageSize:
 class StageSizer:
     """Sizes the stages of one run, in order. `cap` bounds each cell.
 
-    It sees no list. Sparse cells would tell of them, so there the sizes follow from the `outline` and no oracle is asked.
+    It sees no list. Sparse cells would tell of them, so there the sizes follow from the `outline` alone.
     """
 
     oracle: Oracle

@@ -12,8 +12,8 @@ from quotamatch.constraints.language.newcomers import OpenRules, open_rules
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline, Stop, checkpoint
 from quotamatch.market.arrays import UNLIMITED
-from quotamatch.market.market import Market
 from quotamatch.market.tables import limits
+from quotamatch.market.tables.setting import Setting
 from quotamatch.solver.diagnosis.iis import counts_exist, cut_down
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require
@@ -30,11 +30,11 @@ class Cause:
     counts_groups: bool = False
 
 
-def cause_of(market: Market, policy: Policy, conflict: Sequence[str], deadline: Deadline) -> Cause | None:
+def cause_of(setting: Setting, policy: Policy, conflict: Sequence[str], deadline: Deadline) -> Cause | None:
     """No counts of the market's students meet the rules named in `conflict`. None if the cause is not decided."""
     try:
         with deadline.enforced():
-            rules = open_rules(market, policy)
+            rules = open_rules(setting, policy)
     except Stop:
         return None
     everyone = {clause.line for clause in rules.clauses if min(clause.formula.support(), default=0) < 0}

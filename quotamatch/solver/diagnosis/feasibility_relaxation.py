@@ -11,7 +11,7 @@ from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.formula import FALSE, AtLeast, Formula, Linear
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline, Stop, checkpoint
-from quotamatch.market.market import Market
+from quotamatch.problem import Problem
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require
 from quotamatch.solver.milp.model import Model, ones
@@ -55,13 +55,13 @@ class _Elastic:
     ends: tuple[int, ...] = ()
 
 
-def smallest_relaxation(policy: Policy, market: Market | None, deadline: Deadline) -> FeasibilityRelaxation | None:
-    """Changes after which a matching of the market meets the rules; with no market, some counts. None if not found."""
-    if market is not None and len(market.contracts) > min(MOST_ARCS, _ARCS_PER_SECOND * deadline.left):
+def smallest_relaxation(policy: Policy, problem: Problem | None, deadline: Deadline) -> FeasibilityRelaxation | None:
+    """Changes after which some matching meets the rules; with no problem, some counts. None if not found."""
+    if problem is not None and len(problem.contracts) > min(MOST_ARCS, _ARCS_PER_SECOND * deadline.left):
         return None
     try:
         with deadline.enforced():
-            model, variables, elastics = _program(policy, market)
+            model, variables, elastics = _program(policy, problem)
     except Stop:
         return None
     unit = math.lcm(*(elastic.scale for elastic in elastics))
@@ -96,13 +96,13 @@ def smallest_relaxation(policy: Policy, market: Market | None, deadline: Deadlin
     return FeasibilityRelaxation(tuple(sorted(changes, key=lambda each: each.clause.line)), is_smallest)
 
 
-def _program(policy: Policy, market: Market | None) -> tuple[Model, Sequence[int], list[_Elastic]]:
+def _program(policy: Policy, problem: Problem | None) -> tuple[Model, Sequence[int], list[_Elastic]]:
     """The model in which every bound may give way, its variables for the cells' counts, and those for the bounds."""
-    if market is None:
+    if problem is None:
         model = Model()
         variables: Sequence[int] = [model.integer(0, policy.n) for _ in range(len(policy.cells))]
     else:
-        built = unconstrained(market, arcs_of(market))
+        built = unconstrained(problem, arcs_of(problem))
         model, variables = built.model, built.counts
     counts = [[variable] for variable in variables]
     for supply in policy.supply:

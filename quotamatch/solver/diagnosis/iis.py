@@ -11,13 +11,13 @@ from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.market.arrays import UNLIMITED
-from quotamatch.market.market import Market
+from quotamatch.problem import Problem
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.backends.registry import DEFAULT, backend_named
 from quotamatch.solver.milp.encoding import allowed_counts
 from quotamatch.solver.milp.model import Model
 from quotamatch.solver.optimize.flow import lexicographic
-from quotamatch.solver.optimize.formulation.arcs import arcs_of, status_quo
+from quotamatch.solver.optimize.formulation.arcs import ON_ARCS, arcs_of
 from quotamatch.solver.optimize.formulation.assignment import add_rules, unconstrained
 from quotamatch.solver.optimize.formulation.program import Program, solve_level
 from quotamatch.solver.optimize.incumbent import SearchState
@@ -53,16 +53,16 @@ def counts_exist(policy: Policy, deadline: Deadline) -> bool | None:
     return None
 
 
-def matching_exists(market: Market, policy: Policy, deadline: Deadline) -> bool | None:
-    """Whether an individually rational matching meets a policy on the market's cells, which need not be its own."""
-    search = SearchState(market, policy, levels_of(market, ()), ())
-    search.offer(status_quo(market))
+def matching_exists(problem: Problem, policy: Policy, deadline: Deadline) -> bool | None:
+    """Whether an individually rational matching meets a policy on the problem's cells, which need not be its own."""
+    search = SearchState(problem, levels_of(problem, ()), (), policy=policy)
+    search.offer(problem.status_quo)
     if search.incumbent is None:
         with suppress(Stop), deadline.enforced():
-            if market.couples is None:
-                lexicographic.minimise(search, arcs_of(market), deadline)
+            if ON_ARCS.covers(problem.features):
+                lexicographic.minimise(search, arcs_of(problem), deadline)
             else:
-                built = unconstrained(market, arcs_of(market))
+                built = unconstrained(problem, arcs_of(problem))
                 add_rules(built, policy.presolved)
                 solve_level(Program(built, [], None), search, backend_named(DEFAULT), deadline)
                 search.settle()

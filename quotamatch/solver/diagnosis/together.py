@@ -18,7 +18,7 @@ from quotamatch.constraints.formula import AtLeast, Formula, Linear
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import counted, quoted, some
 from quotamatch.market.arrays import NOBODY, Ints, offsets, tally
-from quotamatch.market.market import Market
+from quotamatch.problem import Problem
 
 # A tie is passed over if its inequalities, times the cells to try in them, are more than this.
 _MOST_TRIES = 100_000
@@ -34,18 +34,18 @@ class Stranded:
     types: set[int] = field(default_factory=set)
 
 
-def on_together(market: Market, policy: Policy) -> Iterator[str]:
-    groups = stranded(market, policy)
-    yield from (_in_words(group, market, policy) for group in groups[:_MOST_NOTICES])
+def on_together(problem: Problem) -> Iterator[str]:
+    market, groups = problem.market, stranded(problem)
+    yield from (_in_words(group, problem) for group in groups[:_MOST_NOTICES])
     if others := [market.students[s] for group in groups[_MOST_NOTICES:] for s in group.students]:
         yield f"The same holds for {counted(len(others), 'more student')}: {some(others, 50)}."
 
 
-def stranded(market: Market, policy: Policy) -> list[Stranded]:
-    contracts, cells = market.contracts, policy.cells
+def stranded(problem: Problem) -> list[Stranded]:
+    market, policy, contracts, cells = problem.market, problem.counted, problem.contracts, problem.counted.cells
     if not len(contracts) or policy.outline is not None:
         return []
-    cell = cells.of_contracts(contracts)
+    cell = problem.cell
     sizes = tally(cell, len(cells))
     if not (ties := _ties(policy, sizes)):
         return []
@@ -148,7 +148,9 @@ def _types(tie: Clause, policy: Policy) -> Iterable[int]:
     return range(len(policy.cells.types)) if NOBODY in types else types
 
 
-def _in_words(group: Stranded, market: Market, policy: Policy) -> str:
+def _in_words(group: Stranded, problem: Problem) -> str:
+    market, policy = problem.market, problem.counted
+
     def named(students: Iterable[int]) -> str:
         *most, last = (market.students[s] for s in sorted(students))
         return f"{', '.join(most)} and {last}" if 0 < len(most) < 5 else some([*most, last])
@@ -156,7 +158,7 @@ def _in_words(group: Stranded, market: Market, policy: Policy) -> str:
     rules = some([quoted(rule) for rule in sorted(group.rules)])
     rules = f"the rule {rules} admits" if len(group.rules) == 1 else f"the rules {rules} admit"
     tied, lists = np.flatnonzero(np.isin(policy.cells.types.of_student, list(group.types))), market.choices
-    if len(tied) > 1 and not np.diff(market.contracts.start)[np.setdiff1d(tied, group.students)].any():
+    if len(tied) > 1 and not np.diff(problem.contracts.start)[np.setdiff1d(tied, group.students)].any():
         shared = set.intersection(*(set(lists.item[lists.start[s] : lists.start[s + 1]].tolist()) for s in tied))
         lack = "share no choice" + " that can take them together" * bool(shared)
         return f"{named(tied)} {lack}, and {rules} them only together. They stay unplaced unless a rule is broken."

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from quotamatch import progress
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.errors import UndecidedError
-from quotamatch.problem import policy_of
 from quotamatch.solver.milp.model import Status, ones
 from quotamatch.solver.optimize.candidate import Candidate
 from quotamatch.solver.optimize.formulation.program import program, solve_by_cpsat
 from quotamatch.solver.optimize.heuristics.envy_search import fairer_than
 from quotamatch.solver.optimize.incumbent import SearchState
-from quotamatch.solver.optimize.objectives import borda, levels_of
+from quotamatch.solver.optimize.levels import borda
+from quotamatch.solver.optimize.objectives import levels_of
 from quotamatch.solver.optimize.pool import Pool
 from quotamatch.solver.optimize.solve import GRACE, optimum
 
@@ -36,7 +36,7 @@ class CurvePoint:
 def curve(pool: Pool, deadline: Deadline) -> list[CurvePoint]:
     """Points for a few caps on envy, from none up to that of the best matching. Ctrl-C gives those known so far."""
     market, caps = pool.market, [pool.market.n]
-    if len(market.contracts) > MOST_CONTRACTS or not deadline.left:
+    if len(pool.problem.contracts) > MOST_CONTRACTS or not deadline.left:
         return []
     with suppress(Stop, UndecidedError, KeyboardInterrupt), progress.task("Tracing welfare against fairness"):
         _solve_end(pool, market.n, deadline.share(1 / 2))
@@ -44,7 +44,7 @@ def curve(pool: Pool, deadline: Deadline) -> list[CurvePoint]:
         with Deadline(deadline.end + GRACE).enforced():
             best = pool.best("borda", market.n)
             if best is not None and best.envious:
-                for fairer in fairer_than(market, best, deadline.share(0.5)):
+                for fairer in fairer_than(best, deadline.share(0.5)):
                     pool.add(fairer)
                 between = sorted({math.ceil(best.envious * share) for share in _SHARES} - {best.envious}, reverse=True)
                 caps += [0, *between]
@@ -65,7 +65,7 @@ class _Capped(SearchState):
     """A search that takes only the matchings within a cap on envy."""
 
     def __init__(self, pool: Pool, cap: int) -> None:
-        super().__init__(pool.market, policy_of(pool.market), [borda(pool.market.m)], ())
+        super().__init__(pool.problem, [borda(pool.market.m)], ())
         self._pool, self._cap = pool, cap
         self.incumbent = pool.best("borda", cap)
         if (bound := pool.bound("borda", cap)) is not None:
@@ -79,13 +79,13 @@ class _Capped(SearchState):
 
 def _solve_end(pool: Pool, cap: int, deadline: Deadline) -> None:
     """Solve for a cap of zero, or of all students. `optimum` has faster methods for these than the whole program."""
-    if optimum(pool.market, ["borda"], [] if cap else ["fair"], seconds=deadline.left, pool=pool).interrupted:
+    if optimum(pool.problem, ["borda"], [] if cap else ["fair"], seconds=deadline.left, pool=pool).interrupted:
         raise KeyboardInterrupt
 
 
 def _solve_between(pool: Pool, caps: Sequence[int], deadline: Deadline) -> None:
     """Solve for the caps in between. They descend, so one program serves all, with a tighter row for each."""
-    whole = program(pool.market, levels_of(pool.market, ["envy"]), (), deadline)
+    whole = program(pool.problem, levels_of(pool.problem, ["envy"]), (), deadline)
     for done, cap in enumerate(caps):
         deadline.check()
         whole.assignment.model.at_most(ones(whole.envious), cap, name="envy")

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 
-import numpy as np
-
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline
-from quotamatch.market.arrays import Ints
-from quotamatch.market.market import Market
+from quotamatch.market.matching import Matching
+from quotamatch.problem import Problem
 from quotamatch.solver.optimize.candidate import Candidate
-from quotamatch.solver.optimize.objectives import Level, borda
+from quotamatch.solver.optimize.levels import EnvyLevel, Level, borda
 
 
 class SearchState:
@@ -17,32 +15,35 @@ class SearchState:
 
     The first `proven` levels are settled. Every allowed matching that is offered goes to `forward` too. `warm_starts`
     may be dear to make, so they are drawn only once the quick methods have failed. If it `is_exact`, no floating-point
-    solver takes part.
+    solver takes part. The rules are the problem's, or another `policy` on the same cells.
     """
 
     def __init__(
         self,
-        market: Market,
-        policy: Policy,
+        problem: Problem,
         levels: Sequence[Level],
         require: Collection[str],
         warm_starts: Callable[[Deadline], Iterator[Candidate]] | None = None,
         forward: Callable[[Candidate], object] | None = None,
         is_exact: bool = False,
+        policy: Policy | None = None,
     ) -> None:
-        self.market, self.policy, self.levels, self.require = market, policy, levels, frozenset(require)
+        self.problem, self.market, self.policy = problem, problem.market, policy or problem.counted
+        self.levels, self.require = levels, frozenset(require)
         self.incumbent: Candidate | None = None
         self.proven = 0
         self.infeasible = False
         self.methods: list[str] = []
         self.warm_starts, self.is_exact = warm_starts, is_exact
         self._forward = forward
-        self._tie_break = borda(market.no_place_rank)
-        self._ends = [_ends(level, market.n) for level in levels]
+        self._tie_break = borda(self.market.no_place_rank)
+        self._ends = [
+            (self.market.n * int(level.costs.min()), self.market.n * int(level.costs.max())) for level in levels
+        ]
         self.dual_bounds = [least for least, _ in self._ends]
 
-    def offer(self, colleges: Ints) -> None:
-        self.consider(Candidate(self.market, colleges, self.policy))
+    def offer(self, matching: Matching) -> None:
+        self.consider(Candidate(self.problem, matching, self.policy))
 
     def consider(self, candidate: Candidate) -> None:
         if not candidate.is_allowed:
@@ -69,17 +70,18 @@ class SearchState:
 
     @property
     def minds_envy(self) -> bool:
-        return "fair" in self.require or any(level.is_envy for level in self.levels)
+        return "fair" in self.require or any(isinstance(level, EnvyLevel) for level in self.levels)
 
     @property
     def must_be_fair(self) -> bool:
         """Whether fairness is required, or is the first objective and has been attained."""
-        return "fair" in self.require or (self.levels[0].is_envy and self.proven > 0 and self.dual_bounds[0] == 0)
+        is_attained = isinstance(self.levels[0], EnvyLevel) and self.proven > 0 and self.dual_bounds[0] == 0
+        return "fair" in self.require or is_attained
 
     @property
     def primal_bound(self) -> int:
         """The incumbent's cost on that level. With no incumbent yet, more than any matching costs."""
-        return self._ends[self.proven][1] + 1 if self.incumbent is None else self.incumbent.cost(self.level)
+        return self._ends[self.proven][1] + 1 if self.incumbent is None else self.level.value(self.incumbent)
 
     @property
     def is_met(self) -> bool:
@@ -108,11 +110,6 @@ class SearchState:
         if self.incumbent is None:
             return True
         for level in (*self.levels, self._tie_break):
-            if difference := candidate.cost(level) - self.incumbent.cost(level):
+            if difference := level.value(candidate) - level.value(self.incumbent):
                 return difference < 0
         return False
-
-
-def _ends(level: Level, n: int) -> tuple[int, int]:
-    costs = np.array([0, 1]) if level.is_envy else level.costs
-    return n * int(costs.min()), n * int(costs.max())

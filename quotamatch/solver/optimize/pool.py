@@ -6,11 +6,11 @@ from contextlib import suppress
 from quotamatch.deadline import NO_TIME, Deadline
 from quotamatch.errors import UndecidedError
 from quotamatch.evaluation.justified_envy import envious_students
-from quotamatch.market.arrays import Ints
-from quotamatch.market.market import Market
+from quotamatch.market.matching import Matching
+from quotamatch.problem import Problem
 from quotamatch.solver.milp.model import Status
 from quotamatch.solver.optimize.candidate import Candidate
-from quotamatch.solver.optimize.objectives import levels_of, ranks_in
+from quotamatch.solver.optimize.objectives import levels_of
 from quotamatch.solver.optimize.warm_starts import WarmStarts
 
 # The objectives on which bounds are shared, besides envy.
@@ -25,16 +25,18 @@ class Pool:
     A cap of 0 on envy means fair, and one of n is no cap.
     """
 
-    def __init__(self, market: Market, matchings: Iterable[Ints] = (), warm_starts: WarmStarts | None = None) -> None:
-        self.market, self.warm_starts = market, warm_starts or WarmStarts({})
+    def __init__(
+        self, problem: Problem, matchings: Iterable[Matching] = (), warm_starts: WarmStarts | None = None
+    ) -> None:
+        self.problem, self.market, self.warm_starts = problem, problem.market, warm_starts or WarmStarts({})
         self.candidates: list[Candidate] = []
-        self._levels = dict(zip(WELFARE, levels_of(market, WELFARE), strict=True))
+        self._levels = dict(zip(WELFARE, levels_of(problem, WELFARE), strict=True))
         self._bounds: dict[tuple[str, int], int] = {}
         self._envy: dict[Candidate, int] = {}
         self._least_envy = [0]
         self._seen: set[int] = set()
-        for colleges in matchings:
-            self.add(Candidate(market, colleges))
+        for matching in matchings:
+            self.add(Candidate(problem, matching))
 
     def add(self, candidate: Candidate) -> None:
         if (key := hash(candidate.colleges.tobytes())) not in self._seen and candidate.is_allowed:
@@ -42,8 +44,8 @@ class Pool:
             self.candidates.append(candidate)
 
     def draw(self, deadline: Deadline) -> Iterator[Candidate]:
-        for colleges in self.warm_starts(deadline):
-            self.add(candidate := Candidate(self.market, colleges))
+        for matching in self.warm_starts(deadline):
+            self.add(candidate := Candidate(self.problem, matching))
             yield candidate
 
     def record(self, objective: str, most_envy: int, bound: int) -> None:
@@ -63,7 +65,7 @@ class Pool:
     def best(self, objective: str, most_envy: int) -> Candidate | None:
         """Of those that are equally good, the one with the least envy."""
         n, level = self.market.n, self._levels[objective]
-        ranked = sorted(self.candidates, key=lambda each: (each.cost(level), self._envy_at_most(each)))
+        ranked = sorted(self.candidates, key=lambda each: (level.value(each), self._envy_at_most(each)))
         return next((each for each in ranked if most_envy >= n or self._envy_at_most(each) <= most_envy), None)
 
     def known(self, objective: str, most_envy: int) -> Known:
@@ -74,7 +76,7 @@ class Pool:
             value, bound = fewest if fewest is not None and fewest <= most_envy else None, self.least_envy
         else:
             best = self.best(objective, most_envy)
-            value = None if best is None else -best.cost(self._levels[objective])
+            value = None if best is None else -self._levels[objective].value(best)
             bound = self.bound(objective, most_envy)
         if value is None:
             return ("infeasible", None, None) if self.least_envy > most_envy else ("unknown", None, bound)
@@ -91,7 +93,7 @@ class Pool:
     def bound(self, objective: str, most_envy: int) -> int | None:
         """An upper bound. One that is proven under a looser cap holds too, and so does one on the other objective."""
         m, implied = self.market.no_place_rank, []
-        fewest_points = max(1, m - int(ranks_in(self.market).max(initial=0)))
+        fewest_points = max(1, m - int(self.problem.applicants.ranks().max(initial=0)))
         for (proven_for, looser), bound in self._bounds.items():
             if looser >= most_envy and not self._is_refuted(proven_for, looser, bound):
                 converted = bound * m if objective == "borda" else bound // fewest_points
@@ -99,7 +101,7 @@ class Pool:
         return min(implied, default=None)
 
     def _is_refuted(self, objective: str, most_envy: int, bound: int) -> bool:
-        beyond = (each for each in self.candidates if -each.cost(self._levels[objective]) > bound)
+        beyond = (each for each in self.candidates if -self._levels[objective].value(each) > bound)
         return any(self._envy_at_most(each) <= most_envy for each in beyond)
 
     def _envy_at_most(self, candidate: Candidate) -> int:

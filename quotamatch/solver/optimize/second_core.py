@@ -70,7 +70,7 @@ class SecondCore:
         search = self._search
         if self._deadline.left < _WORTHWHILE + len(self._arcs) / _ARCS_A_SECOND:
             return
-        built = self._built = unconstrained(search.market, self._arcs)
+        built = self._built = unconstrained(search.problem, self._arcs)
         add_rules(built, search.policy.presolved)
         for level, least in zip(search.levels[: search.proven], search.dual_bounds, strict=False):
             built.model.at_most(built.cost(level), least)
@@ -80,7 +80,7 @@ class SecondCore:
             return
         hint: dict[int, int] = {}
         if (best := search.incumbent) is not None:
-            hint = built.hint(best.colleges) | dict(zip(built.counts, best.counts.tolist(), strict=True))
+            hint = built.hint(best.held) | dict(zip(built.counts, best.counts.tolist(), strict=True))
         self._has_another_turn = self._deadline.left > 3 * self._turn
         until = Deadline.after(self._turn) if self._has_another_turn else self._deadline
         self._turn *= _GROWTH
@@ -92,7 +92,7 @@ class SecondCore:
         solution = floating_point.borne_out(claim, self._model, self._solver, self._deadline)
         if solution.values is None or solution.value is None:
             return
-        search.offer(self._built.colleges(solution.values))
+        search.offer(self._built.matching(solution.values))
         if solution.bound is not None and solution.bound <= search.primal_bound <= solution.value:
             search.raise_bound(solution.bound)
         if before != (search.primal_bound, search.dual_bounds[search.proven]):

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 
 from quotamatch import progress
 from quotamatch.deadline import Deadline, Stop
-from quotamatch.market.arrays import Ints
+from quotamatch.market.matching import Matching
+from quotamatch.turns import Turns, wholly
 
 # One maker may take this share of the time left, so that it does not starve those behind it.
 _SHARE = 0.6
@@ -16,27 +17,22 @@ class WarmStarts:
     A maker gives None if it does not apply. One that ran out of time is tried again only with twice as much.
     """
 
-    def __init__(self, makers: Mapping[str, Callable[[], Ints | None]]) -> None:
-        self._makers = dict(makers)
-        self._tried_for = dict.fromkeys(makers, 0.0)
+    def __init__(self, makers: Mapping[str, Callable[[], Matching | None]]) -> None:
+        self._makers, self._turns = dict(makers), Turns(makers, growth=2)
 
-    def __call__(self, deadline: Deadline) -> Iterator[Ints]:
-        for part in (_SHARE, 1):
-            for name in list(self._makers):
-                share = deadline.share(part)
-                if name not in self._makers or share.left <= 2 * self._tried_for[name]:
-                    continue
-                self._tried_for[name] = share.left
+    def __call__(self, deadline: Deadline) -> Iterator[Matching]:
+        for part in (lambda waiting: _SHARE, wholly):
+            for name, until in self._turns.round(deadline, part):
                 try:
-                    with progress.task(f"Running {name} for a matching to start from"), share.enforced():
-                        colleges = self._makers[name]()
+                    with progress.task(f"Running {name} for a matching to start from"), until.enforced():
+                        matching = self._makers[name]()
                 except Stop:
                     continue
-                del self._makers[name]
-                if colleges is not None:
-                    yield colleges
+                self._turns.done(name)
+                if matching is not None:
+                    yield matching
 
     @property
     def cut_short(self) -> list[str]:
         """Those that apply but gave no matching in time."""
-        return [name for name in self._makers if self._tried_for[name]]
+        return [name for name, seconds in self._turns.tried_for.items() if seconds]

@@ -24,7 +24,7 @@ from quotamatch.solver.optimize.heuristics.annealing import annealing, can_gain
 from quotamatch.solver.optimize.heuristics.fill_empty_seats import fill_empty_seats
 from quotamatch.solver.optimize.heuristics.under_quotas import large_stable_under, stable_under
 from quotamatch.solver.optimize.incumbent import SearchState
-from quotamatch.solver.optimize.objectives import borda
+from quotamatch.solver.optimize.levels import borda
 from quotamatch.solver.optimize.pool import Pool
 from quotamatch.solver.optimize.windows import within_windows
 
@@ -40,7 +40,7 @@ def by_whole_program(search: SearchState, pool: Pool, backend: Backend, deadline
     """Prove each level in turn, or raise Stop. Another solver is left to prove what it can: flows then only give it a
     start, and a bound to fall back on.
     """
-    market, is_small = search.market, len(search.market.contracts) < _SMALL
+    is_small = len(search.problem.contracts) < _SMALL
     relaxed, kept = None, None
 
     def is_settled() -> bool:
@@ -55,10 +55,10 @@ def by_whole_program(search: SearchState, pool: Pool, backend: Backend, deadline
                 _offer_stable(search, search.policy.presolved.cap, deadline)
             if is_settled():
                 return
-            arcs = all_arcs(market, search.require)
+            arcs = all_arcs(search.problem, search.require)
             if search.must_be_fair:
                 with progress.task("Narrowing each student's window"):
-                    kept = within_windows(market, arcs, deadline.share(0.2))
+                    kept = within_windows(search.problem, arcs, deadline.share(0.2))
                 arcs = arcs.only(kept)
             relaxed = _relaxation(search, pool, None if kept is None else arcs)
             with suppress(Stop):
@@ -68,7 +68,7 @@ def by_whole_program(search: SearchState, pool: Pool, backend: Backend, deadline
                 if search.minds_envy:
                     _offer_stable(search, relaxed.incumbent.counts, deadline)
                 else:
-                    search.offer(fill_empty_seats(market, relaxed.incumbent.colleges, deadline.share(0.3)))
+                    search.offer(fill_empty_seats(search.problem, relaxed.incumbent.held, deadline.share(0.3)))
         if not is_settled():
             _by_program(search, backend, deadline, is_settled, kept)
     finally:
@@ -78,15 +78,15 @@ def by_whole_program(search: SearchState, pool: Pool, backend: Backend, deadline
 def _offer_stable(search: SearchState, quota: Ints, deadline: Deadline) -> None:
     market, quota = search.market, np.minimum(quota, search.market.n)
     if deadline.left:
-        search.offer(stable_under(market, quota))
-    if market.has_ties and len(market.contracts) < _COPIED_A_SECOND * deadline.left:
-        search.offer(large_stable_under(market, quota))
+        search.offer(stable_under(search.problem, quota))
+    if market.has_ties and len(search.problem.contracts) < _COPIED_A_SECOND * deadline.left:
+        search.offer(large_stable_under(search.problem, quota))
 
 
 def _by_program(
     search: SearchState, backend: Backend, deadline: Deadline, is_settled: Callable[[], bool], kept: Flags | None
 ) -> None:
-    contracts = len(search.market.contracts)
+    contracts = len(search.problem.contracts)
     side_work = _side_work(search, deadline if backend.is_default else deadline.share(0.3))
     is_hopeless = contracts > min(MOST_ARCS, _SMALL + _CONTRACTS_A_SECOND * deadline.left)
     if is_hopeless if backend.is_default else contracts >= _SMALL:
@@ -100,7 +100,7 @@ def _by_program(
     if contracts > _SMALL + 5 * _CONTRACTS_A_SECOND * deadline.left and deadline.left:
         raise Stop("the time left is too short for an integer program of this size")
     with progress.task("Building the integer program"):
-        whole = program(search.market, search.levels, search.require, deadline)
+        whole = program(search.problem, search.levels, search.require, deadline)
     for arc in [] if kept is None else np.flatnonzero(~kept).tolist():
         whole.assignment.model.upper[arc] = 0
     alone = Deadline.after(_ALONE if contracts < _SMALL else 0)
@@ -140,14 +140,14 @@ def _relaxation(search: SearchState, pool: Pool, windows: AssignmentArcs | None)
     Borda breaks its ties, because a matching that no other betters on ranks is nonwasteful.
     """
     market = search.market
-    levels = [level for level in search.levels if not level.is_envy]
+    levels = [level for level in search.levels if level.is_separable]
     if all(level.objective in ("placed", "") for level in levels):
         levels.append(borda(market.m))
     require, warm_starts = search.require & {"everyone-placed"}, None if search.minds_envy else search.warm_starts
-    relaxed = SearchState(market, search.policy, levels, require, warm_starts, search.consider, search.is_exact)
+    relaxed = SearchState(search.problem, levels, require, warm_starts, search.consider, search.is_exact, search.policy)
     relaxed.methods = search.methods
     for candidate in pool.candidates:
-        if windows is None or windows.taken_by(candidate.colleges).sum() == market.n:
+        if windows is None or windows.taken_by(candidate.held).sum() == market.n:
             with suppress(UndecidedError):
                 relaxed.consider(candidate)
     return relaxed
@@ -161,9 +161,9 @@ def settle_by_bounds(search: SearchState, relaxed: SearchState | None) -> bool:
     while not search.is_done:
         if relaxed is not None and relaxed.infeasible:
             search.raise_bound(search.primal_bound)
-        elif relaxed is not None and not search.level.is_envy:
+        elif relaxed is not None and search.level.is_separable:
             settled = zip(search.levels[: search.proven], search.dual_bounds, strict=False)
-            earlier = [bound for level, bound in settled if not level.is_envy]
+            earlier = [bound for level, bound in settled if level.is_separable]
             if len(earlier) <= relaxed.proven and earlier == relaxed.dual_bounds[: len(earlier)]:
                 search.raise_bound(relaxed.dual_bounds[len(earlier)])
         if not search.is_met:

@@ -15,15 +15,14 @@ from quotamatch.constraints.formula import Linear
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import Flags, Ints, offsets, paired
-from quotamatch.market.market import Market
-from quotamatch.problem import policy_of
+from quotamatch.problem import Problem
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
 
 
-def within_windows(market: Market, arcs: AssignmentArcs, deadline: Deadline) -> Flags:
+def within_windows(problem: Problem, arcs: AssignmentArcs, deadline: Deadline) -> Flags:
     """Which of the arcs a best fair matching can keep to. At the deadline, more are left."""
-    contracts, policy, n, m = market.contracts, policy_of(market), market.n, market.m
-    cell = policy.cells.of_contracts(contracts)
+    contracts, policy, n, m = problem.contracts, problem.counted, problem.market.n, problem.market.m
+    cell = problem.cell
     cap = np.minimum(policy.presolved.cap, n)
     # Nobody envies a student at her endowment, so she comes first there.
     key = paired(cell, np.where(contracts.order < 0, 0, contracts.priority + 1))

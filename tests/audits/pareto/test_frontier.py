@@ -11,7 +11,7 @@ from quotamatch.audits.pareto.envy_pairs import envy_pairs
 from quotamatch.audits.pareto.laminar_relaxations import cases, relaxations
 from quotamatch.audits.pareto.variable_fixing import VariableFixing
 from quotamatch.deadline import NEVER
-from quotamatch.evaluation.matching import EvaluatedMatching
+from tests.internals import evaluated
 from tests.literal.properties import allowed_matchings, dominating_and_as_fair, generalized_envy
 from tests.markets import CAPS, NESTED_FLOORS, dice, examples, markets
 
@@ -23,15 +23,15 @@ def rows(p, matching):
 
 
 def fixing_of(market, colleges):
-    evaluated = EvaluatedMatching(market, colleges)
-    return VariableFixing(under_the_rules(evaluated), envy_pairs(evaluated, NEVER))
+    matching = evaluated(market, colleges)
+    return VariableFixing(under_the_rules(matching), envy_pairs(matching, NEVER))
 
 
 def by_the_solver_alone(fixing):
     improvements = fixing.improvements
     live = np.ones(len(improvements.arcs), bool)
     chosen = frontier.solve_with_cuts(fixing, improvements.rules, live, NEVER)
-    return None if chosen is None else improvements.taking(chosen)
+    return None if chosen is None else improvements.taking(chosen).colleges
 
 
 @examples(80)
@@ -77,7 +77,7 @@ def test_the_solver_with_lazy_cuts_equals_brute_force(p, rng):
 def test_the_whole_search_equals_the_solver_alone_beyond_brute_force(p):
     result = quotamatch.match(p.market(), mechanism="ms-gda", stage_size="slack")
     verdict = quotamatch.audit(result._market, result, optima=False).properties["pareto-frontier"]
-    assert verdict.holds is (by_the_solver_alone(fixing_of(result._market, result._colleges)) is None)
+    assert verdict.holds is (by_the_solver_alone(fixing_of(result._market, result._held.colleges)) is None)
 
 
 @pytest.mark.parametrize("model", ["kimura-1", "kimura-2"])

@@ -9,6 +9,7 @@ from hypothesis import given
 
 import quotamatch
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.problem import Problem
 from quotamatch.solver.diagnosis.together import on_together, stranded
 from tests.markets import dice, examples
 
@@ -51,7 +52,7 @@ def of(rule, *students):
 
 
 def said(market):
-    return list(on_together(market, policy_of(market)))
+    return list(on_together(Problem(market)))
 
 
 @pytest.mark.parametrize("command", [quotamatch.match, quotamatch.check])
@@ -101,6 +102,6 @@ def test_no_feasible_matching_places_a_student_whom_the_notice_names(rng):
     policy = policy_of(made)
     matchings = map(np.array, product(*([-1, *map("ABC".index, lists[s])] for s in students)))
     placed = np.any([each >= 0 for each in matchings if policy.allows(policy.cells.counts(each))], axis=0)
-    assert not any(placed[group.students].any() for group in stranded(made, policy))
+    assert not any(placed[group.students].any() for group in stranded(Problem(made)))
     for names, found, _ in (notice.partition(" share no choice, ") for notice in said(made)):
         assert not found or not set.intersection(*(set(lists[s]) for s in students if s in names))

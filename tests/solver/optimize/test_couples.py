@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 
 import quotamatch
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import Deadline
+from quotamatch.problem import Problem
 from quotamatch.solver.optimize.couples.rounding import by_rounded_flow
 from quotamatch.solver.optimize.incumbent import SearchState
 from quotamatch.solver.optimize.objectives import levels_of
@@ -52,7 +52,7 @@ def test_the_best_stable_matching(p, rng):
 @given(coupled_markets(*HARD_RULES), dice())
 def test_the_flow_that_parts_the_couples_is_a_bound(p, rng):
     market, objective, allowed = p.market(), rng.choice(["placed", "borda"]), candidates(p, ())
-    search = SearchState(market, policy_of(market), levels_of(market, [objective]), ())
+    search = SearchState(problem := Problem(market), levels_of(problem, [objective]), ())
     by_rounded_flow(search, Deadline.after(10))
     assert all(literal.score(p, each, objective) <= -search.dual_bounds[0] for each in allowed)
     if search.policy.presolved.is_monotone:

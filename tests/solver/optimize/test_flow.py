@@ -9,6 +9,7 @@ from hypothesis import given
 
 import quotamatch
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.problem import Problem
 from quotamatch.solver.milp.backends import cpsat, min_cost_flow
 from quotamatch.solver.optimize.flow import branch_and_bound, lagrangian, lexicographic
 from quotamatch.solver.optimize.formulation.arcs import arcs_of
@@ -55,9 +56,9 @@ def medium(rng, rules, n=24, m=6):
 
 
 def by_plain_program(market, objectives):
-    built, values = unconstrained(market, arcs_of(market)), []
+    built, values = unconstrained(Problem(market), arcs_of(Problem(market))), []
     add_rules(built, policy_of(market).presolved)
-    for level in levels_of(market, objectives):
+    for level in levels_of(Problem(market), objectives):
         built.model.minimise(built.cost(level))
         solution = cpsat.solve(built.model)
         if solution.status == "infeasible":
@@ -77,7 +78,7 @@ def test_the_quick_methods_equal_the_plain_program(rules, rng):
         patch.setattr(lexicographic, "_SMALL", 0)
         patch.setattr(branch_and_bound, "_MOST", rng.choice([0, 4, 64]))
         patch.setattr(lexicographic, "_MANY_RULES", rng.choice([0, 30]))
-        found = optimum(market, objectives)
+        found = optimum(Problem(market), objectives)
     expected = by_plain_program(market, objectives)
     assert found.status == ("infeasible" if expected is None else "optimal")
     assert expected is None or [score.value for score in found.scores] == expected
@@ -85,7 +86,7 @@ def test_the_quick_methods_equal_the_plain_program(rules, rng):
 
 @pytest.mark.parametrize("objectives", QUESTIONS, ids=str)
 def test_nested_rules_need_only_flows(objectives):
-    found = optimum(medium(Random(1), RULES["nested"]), objectives)
+    found = optimum(Problem(medium(Random(1), RULES["nested"])), objectives)
     assert (found.status, found.methods) == ("optimal", ("min-cost flow",))
 
 
@@ -96,16 +97,16 @@ def test_multipliers_on_equations_settle(monkeypatch):
     market = quotamatch.Market.from_dicts(lists, None, {"a": 2, "b": None, "c": None}, students, rules=rules)
     reaches, master = [], lagrangian._master
     monkeypatch.setattr(lagrangian, "_master", lambda *given: reaches.append(given[2]) or master(*given))
-    found = optimum(market, ["rank-maximal"])
+    found = optimum(Problem(market), ["rank-maximal"])
     assert [score.value for score in found.scores] == by_plain_program(market, ["rank-maximal"])
     assert 0 < max(reaches) < 100
 
 
 def test_a_flow_in_its_own_process_gives_the_same_optimum(monkeypatch):
     market = medium(Random(2), RULES["nested"])
-    here = optimum(market, ["borda"])
+    here = optimum(Problem(market), ["borda"])
     monkeypatch.setattr(min_cost_flow, "_APART_FROM", 0)
-    apart = optimum(market, ["borda"])
+    apart = optimum(Problem(market), ["borda"])
     assert (apart.status, apart.value) == ("optimal", here.value)
 
 
@@ -113,17 +114,21 @@ def test_a_flow_in_its_own_process_gives_the_same_optimum(monkeypatch):
 @given(dice())
 def test_quotas_at_the_capacities_give_deferred_acceptance(rng):
     market = medium(rng, "")
-    assert stable_under(market, market.capacity).tolist() == quotamatch.match(market)._colleges.tolist()
+    assert (
+        stable_under(Problem(market), market.capacity).colleges.tolist()
+        == quotamatch.match(market)._held.colleges.tolist()
+    )
 
 
 def test_with_no_time_the_best_incumbent_that_qualifies_is_returned():
     market = medium(Random(3), RULES["crossing"])
-    best, serial = optimum(market, ["borda"]), quotamatch.match(market, mechanism="sd")._colleges
+    best, serial = optimum(Problem(market), ["borda"]), quotamatch.match(market, mechanism="sd")._held
     overfull = np.array([market.contracts.college[first] for first in market.contracts.start[:-1]], np.int32)
     assert not policy_of(market).allows(policy_of(market).cells.counts(overfull))
-    found = optimum(market, ["borda"], seconds=0, pool=Pool(market, [overfull, serial]))
+    problem = Problem(market)
+    found = optimum(problem, ["borda"], seconds=0, pool=Pool(problem, [problem.at(overfull), serial]))
     assert found.status == "feasible"
-    assert found.colleges.tolist() == serial.tolist()
+    assert found.matching.colleges.tolist() == serial.colleges.tolist()
     assert found.value <= best.value <= found.bound
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import NEVER
 from quotamatch.market.arrays import NOBODY
+from quotamatch.problem import Problem
 from quotamatch.solver.optimize.heuristics import annealing
 from quotamatch.solver.optimize.heuristics.fill_empty_seats import fill_empty_seats
 from quotamatch.solver.optimize.heuristics.under_quotas import large_stable_under
@@ -22,7 +22,7 @@ from tests.markets import dice, examples, markets, sample
 def test_waste_is_removed_and_nobody_loses(p, rng):
     market, before = p.market(), rng.choice(allowed_matchings(p))
     rows = [NOBODY if before[s] is None else market.colleges.index(before[s]) for s in market.students]
-    after = market.named(fill_empty_seats(market, np.array(rows, np.int32), NEVER))
+    after = market.named(fill_empty_seats(problem := Problem(market), problem.at(rows), NEVER).colleges)
     assert all(holds(p, after, name) for name in ("feasible", "individually-rational", "nonwasteful"))
     assert not any(p.prefers(s, before[s], after[s]) for s in p.students)
 
@@ -31,7 +31,7 @@ def test_waste_is_removed_and_nobody_loses(p, rng):
 @given(markets("capacities", students=(3, 5), ties=True, complete=False))
 def test_three_copies_give_a_stable_matching_with_two_thirds_of_the_largest(p):
     market = p.market()
-    matching = market.named(large_stable_under(market, np.minimum(market.capacity, market.n)))
+    matching = market.named(large_stable_under(Problem(market), np.minimum(market.capacity, market.n)).colleges)
     assert all(holds(p, matching, name) for name in ("feasible", "individually-rational", "stable"))
     assert 3 * optima.score(p, matching, "placed") >= 2 * optima.score(
         p, optima.best(p, ["placed"], ["stable"]), "placed"
@@ -41,8 +41,8 @@ def test_three_copies_give_a_stable_matching_with_two_thirds_of_the_largest(p):
 def annealed(p, objectives, require, steps):
     """Every matching that one interpreted run offers, in order."""
     market, offered = p.market(), []
-    search = SearchState(market, policy_of(market), levels_of(market, objectives), basic(market, require))
-    search.offer = lambda colleges: offered.append(market.named(colleges))
+    search = SearchState(problem := Problem(market), levels_of(problem, objectives), basic(problem, require))
+    search.offer = lambda matching: offered.append(market.named(matching.colleges))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(annealing, "COMPILE_FROM", 0)
         patch.setattr(annealing, "_FEWEST_STAGES", 50)

@@ -1,6 +1,7 @@
 """What searches share: matchings, bounds and the mechanisms' starts."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import given
 import quotamatch
 from quotamatch.deadline import Deadline, Stop, checkpoint
 from quotamatch.mechanisms import registry
+from quotamatch.problem import Problem
 from quotamatch.solver.optimize import whole_program
 from quotamatch.solver.optimize.flow import lexicographic
 from quotamatch.solver.optimize.pool import Pool
@@ -34,10 +36,10 @@ def for_ever(*_):
 @given(markets(**SMALL), dice())
 def test_after_any_searches_every_optimum_lies_between_its_value_and_its_bound(p, rng):
     market = p.market()
-    pool = Pool(market)
+    pool = Pool(Problem(market))
     asked = rng.sample(QUESTIONS, rng.randint(1, 3))
     for objective, require in asked:
-        optimum(market, [objective], require, pool=pool)
+        optimum(pool.problem, [objective], require, pool=pool)
     for objective, require in QUESTIONS:
         status, value, bound = pool.known(objective, 0 if require else market.n)
         best, sign = optima.best(p, [objective], require), -1 if objective == "envy" else 1
@@ -56,16 +58,16 @@ def two_seats():
 
 
 def test_one_search_informs_the_other_figures():
-    pool = Pool(two_seats())
-    optimum(pool.market, ["placed"], pool=pool)
+    pool = Pool(Problem(two_seats()))
+    optimum(pool.problem, ["placed"], pool=pool)
     assert pool.known("borda", 3)[1:] == (3, 4)
-    optimum(pool.market, ["borda"], ["fair"], pool=pool)
+    optimum(pool.problem, ["borda"], ["fair"], pool=pool)
     assert pool.known("placed", 0) == ("optimal", 2, 2)
     assert pool.known("envy", 3) == ("optimal", 0, 0)
 
 
 def test_a_bound_that_a_matching_refutes_is_dropped():
-    pool = Pool(two_seats(), [np.array([0, 1, -1], np.int32)])
+    pool = Pool(problem := Problem(two_seats()), [problem.at([0, 1, -1])])
     pool.record("borda", 3, 2)
     pool.record_least_envy(1)
     assert (pool.known("borda", 0), pool.least_envy) == (("feasible", 3, None), 0)
@@ -94,7 +96,7 @@ def test_a_start_that_never_ends_is_cut_short_and_keeps_no_other_waiting():
 
 
 def test_optimize_and_compare_name_a_mechanism_that_ran_out_of_time(monkeypatch):
-    monkeypatch.setitem(registry.MECHANISMS, "ada", registry.Mechanism("ada", "", "", "", for_ever, ""))
+    monkeypatch.setitem(registry.MECHANISMS, "ada", replace(registry.MECHANISMS["ada"], run=for_ever))
     result = quotamatch.compare(two_seats(), time_limit=0.01)
     assert "cutoff" in result.mechanisms and "cannot run" in result.refused["qrda"]
     assert result.notices[-1] == result.refused["ada"]

@@ -8,6 +8,7 @@ import pytest
 
 from quotamatch.constraints.language.compiler import policy_of
 from quotamatch.deadline import NEVER, Deadline, Stop
+from quotamatch.problem import Problem
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.backends.apart import Apart
 from quotamatch.solver.milp.backends.floating_point import Claim
@@ -42,10 +43,10 @@ def test_the_second_core_proves_each_level_by_itself(alone, rules, solver):
     market = medium(Random(1), rules)
     expected = by_plain_program(market, ["placed", "borda"])
     alone()
-    found = optimum(market, ["placed", "borda"])
+    found = optimum(Problem(market), ["placed", "borda"])
     assert (found.status, [score.value for score in found.scores]) == ("optimal", expected)
     assert solver in found.methods
-    assert optimum(market, ["placed", "borda"], solver="ortools:CP-SAT").status != "optimal"
+    assert optimum(Problem(market), ["placed", "borda"], solver="ortools:CP-SAT").status != "optimal"
 
 
 def test_a_turn_that_is_too_short_is_followed_by_a_longer_one(alone, monkeypatch):
@@ -56,7 +57,7 @@ def test_a_turn_that_is_too_short_is_followed_by_a_longer_one(alone, monkeypatch
     market = medium(Random(1), KNAPSACKS)
     (best,) = by_plain_program(market, ["borda"])
     alone()
-    found = optimum(market, ["borda"])
+    found = optimum(Problem(market), ["borda"])
     assert (found.status, found.value, len(turns)) == ("optimal", best, 2)
 
 
@@ -71,7 +72,7 @@ def test_a_claim_without_a_matching_that_holds_proves_nothing(alone, monkeypatch
     market = medium(Random(1), KNAPSACKS)
     (best,) = by_plain_program(market, ["borda"])
     alone()
-    found = optimum(market, ["borda"])
+    found = optimum(Problem(market), ["borda"])
     assert asked and found.status == "feasible"
     assert found.value <= best <= found.bound
 
@@ -80,15 +81,17 @@ def test_a_claim_without_a_matching_that_holds_proves_nothing(alone, monkeypatch
 def test_the_head_start_of_a_large_market_keeps_the_optimum(rules, monkeypatch):
     market = medium(Random(5), RULES[rules])
     for objective in ("placed", "borda", "generous"):
-        level, expected = levels_of(market, [objective])[0], by_plain_program(market, [objective])
-        assert count_bound(policy_of(market), arcs_of(market), level, NEVER) <= level.sign * expected[0]
+        level, expected = levels_of(Problem(market), [objective])[0], by_plain_program(market, [objective])
+        assert count_bound(policy_of(market), arcs_of(Problem(market)), level, NEVER) <= level.sign * expected[0]
     monkeypatch.setattr(lexicographic, "_LONG", 0)
-    assert [score.value for score in optimum(market, ["generous"]).scores] == expected
+    assert [score.value for score in optimum(Problem(market), ["generous"]).scores] == expected
 
 
 def test_the_counts_bound_the_students_placed_by_the_caps():
     market = medium(Random(5), "count({{c0, c1, c2}}) <= 3\ncount({{c2, c3, c4, c5}}) <= 4")
-    assert count_bound(policy_of(market), arcs_of(market), levels_of(market, ["placed"])[0], NEVER) == -7
+    assert (
+        count_bound(policy_of(market), arcs_of(Problem(market)), levels_of(Problem(market), ["placed"])[0], NEVER) == -7
+    )
 
 
 def test_a_process_that_is_deaf_is_killed_and_one_that_dies_says_so():

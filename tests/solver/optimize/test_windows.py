@@ -6,6 +6,7 @@ from hypothesis import given
 import quotamatch
 from quotamatch.deadline import NEVER
 from quotamatch.market.arrays import NOBODY
+from quotamatch.problem import Problem
 from quotamatch.solver.optimize.formulation.arcs import arcs_of
 from quotamatch.solver.optimize.windows import within_windows
 from tests.literal import optima
@@ -13,8 +14,8 @@ from tests.markets import FAMILIES, examples, markets
 
 
 def windows(market):
-    arcs = arcs_of(market)
-    kept = within_windows(market, arcs, NEVER)
+    arcs = arcs_of(problem := Problem(market))
+    kept = within_windows(problem, arcs, NEVER)
     pairs = zip(arcs.student[kept].tolist(), arcs.college[kept].tolist(), strict=True)
     return {(market.students[s], None if c == NOBODY else market.colleges[c]) for s, c in pairs}
 

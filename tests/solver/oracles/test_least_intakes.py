@@ -63,7 +63,7 @@ def test_the_stages_and_matchings_are_those_of_the_solver_s_oracle(seed, monkeyp
     )
 
     def results(oracle):
-        closures.oracle_of.cache_clear()
+        policy_of(market).memo.clear()
         assert type(closures.oracle_of(policy_of(market))) is oracle
         return [quotamatch.match(market, mechanism=name).to_dict() for name in ("ms-gda", "sd")]
 

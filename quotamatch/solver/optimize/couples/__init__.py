@@ -1,1 +1,1 @@
-"""What the searches need in a market with couples. Read `pruning`, `rounding` and `levels`."""
+"""The search for optima where there are joint lists. Read `rounding` and `levels`."""

@@ -5,12 +5,12 @@ from functools import partial
 
 from quotamatch import progress
 from quotamatch.deadline import Deadline, Stop
-from quotamatch.evaluation.couples import seats_of
+from quotamatch.evaluation.blocking import seats_of
 from quotamatch.solver.milp.backends.registry import Backend
-from quotamatch.solver.optimize.couples.pruning import could_be_stable, leaves_each_an_entry
 from quotamatch.solver.optimize.couples.rounding import by_rounded_flow
 from quotamatch.solver.optimize.formulation.assignment import MOST_ARCS, TOO_LARGE
 from quotamatch.solver.optimize.formulation.program import Program, program, solve_by_cpsat, solve_in_turn
+from quotamatch.solver.optimize.formulation.stable_entries import could_be_stable, leaves_each_an_entry
 from quotamatch.solver.optimize.incumbent import SearchState
 from quotamatch.solver.optimize.second_core import SecondCore
 from quotamatch.solver.optimize.whole_program import settle_by_bounds
@@ -21,7 +21,7 @@ _SMALL = 500
 
 def by_joint_program(search: SearchState, backend: Backend, deadline: Deadline) -> None:
     """Prove each level in turn, or raise Stop."""
-    entries = search.market.entries
+    entries = search.problem.applicants.entries
     if len(entries) >= _SMALL:
         _head_start(search, deadline)
     if settle_by_bounds(search, None):
@@ -29,13 +29,13 @@ def by_joint_program(search: SearchState, backend: Backend, deadline: Deadline) 
     if len(entries) > MOST_ARCS:
         raise Stop(TOO_LARGE)
     with progress.task("Building the integer program"):
-        whole = program(search.market, search.levels, search.require, deadline)
+        whole = program(search.problem, search.levels, search.require, deadline)
     by_default = partial(solve_by_cpsat if "stable" in search.require else _race, whole, search, deadline)
     solve_in_turn(whole, search, backend, deadline, partial(settle_by_bounds, search, None), by_default)
 
 
 def _head_start(search: SearchState, deadline: Deadline) -> None:
-    entries, seats = search.market.entries, seats_of(search.market, search.policy)
+    entries, seats = search.problem.applicants.entries, seats_of(search.market, search.policy)
     deadline.check()
     if "stable" not in search.require:
         with suppress(Stop), progress.task("Solving by flows"):

@@ -13,6 +13,7 @@ import numpy as np
 from quotamatch.constraints.laminar import LaminarFamily
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.market.arrays import NOBODY, Ints, tally
+from quotamatch.problem import Problem
 from quotamatch.solver.optimize.flow import lexicographic, min_cost
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
 from quotamatch.solver.optimize.formulation.assignment import arcs_of_entries, costs_of_entries
@@ -22,12 +23,12 @@ from quotamatch.solver.optimize.objectives import levels_of
 
 
 def by_rounded_flow(search: SearchState, deadline: Deadline) -> None:
-    market, rules, arcs = search.market, search.policy.presolved, all_arcs(search.market, search.require)
-    assert market.couples is not None
-    both = arcs_of_entries(market, arcs)
+    market, rules, arcs = search.market, search.policy.presolved, all_arcs(search.problem, search.require)
+    entries = search.problem.applicants.joint
+    both = arcs_of_entries(entries, arcs)
     joint = np.flatnonzero((both != NOBODY).all(axis=1))
-    both, costs = both[joint], costs_of_entries(market, search.level, joint)
-    is_single = ~market.couples.is_partner[arcs.student]
+    both, costs = both[joint], costs_of_entries(search.problem, search.level, joint)
+    is_single = ~np.isin(arcs.student, entries.members)
     cost = np.where(is_single, arcs.costs(search.level), costs.max(initial=0))
     np.minimum.at(cost, both, costs)
     family, rest = LaminarFamily.of_cells(rules.floor, rules.cap, market.n).nested(rules.formulas)
@@ -49,15 +50,15 @@ def by_rounded_flow(search: SearchState, deadline: Deadline) -> None:
         return
     if rest:
         family = LaminarFamily.of_cells(counts * (not rules.is_monotone), counts, market.n)
-    order = np.lexsort((costs.sum(axis=1), market.entries.applicant[joint]))
+    order = np.lexsort((costs.sum(axis=1), entries.applicant[joint]))
     if (taken := cheapest(_in_turn(arcs, both[order], counts), family)) is not None:
-        search.offer(arcs.colleges(taken))
+        search.offer(arcs.matching(taken))
 
 
 def _counts_apart(search: SearchState, deadline: Deadline) -> Ints | None:
     """Counts that meet rules which do not nest: those of a good matching in which partners are single students."""
-    apart = replace(search.market, couples=None, preferences=search.market.choices)
-    relaxed = SearchState(apart, search.policy, levels_of(apart, ["borda"]), search.require)
+    apart = Problem(replace(search.market, couples=None, preferences=search.market.choices))
+    relaxed = SearchState(apart, levels_of(apart, ["borda"]), search.require, policy=search.policy)
     with suppress(Stop):
         lexicographic.minimise(relaxed, all_arcs(apart, search.require), deadline)
     return None if relaxed.incumbent is None else relaxed.incumbent.counts

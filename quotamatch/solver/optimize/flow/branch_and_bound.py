@@ -60,7 +60,7 @@ def _relax(subproblem: Subproblem, search: SearchState, deadline: Deadline) -> R
     search.used("min-cost flow")
     found = relaxed(subproblem, search.level, deadline)
     if found is not None and found.taken is not None:
-        search.offer(subproblem.arcs.colleges(found.taken))
+        search.offer(subproblem.arcs.matching(found.taken))
     return found
 
 

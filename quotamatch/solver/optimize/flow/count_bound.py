@@ -9,7 +9,7 @@ from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import require
 from quotamatch.solver.milp.model import Model
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
-from quotamatch.solver.optimize.objectives import Level
+from quotamatch.solver.optimize.levels import Level
 
 
 def count_bound(policy: Policy, arcs: AssignmentArcs, level: Level, deadline: Deadline) -> int:

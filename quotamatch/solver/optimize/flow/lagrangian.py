@@ -51,7 +51,7 @@ def dualised(start: Relaxation, search: SearchState, deadline: Deadline, meanwhi
             break
         found = relaxed(subproblem, level, deadline, scale, multipliers)
         assert found is not None and found.taken is not None, "multipliers do not change which flows exist"
-        search.offer(subproblem.arcs.colleges(found.taken))
+        search.offer(subproblem.arcs.matching(found.taken))
         flows.append(found)
         if found.total * best.scale > best.total * found.scale:
             best = found

@@ -102,7 +102,7 @@ def _head_start(whole: Subproblem, search: SearchState, deadline: Deadline) -> N
         with suppress(Stop):
             found = relaxed(same_counts, search.level, deadline)
             if found is not None and found.taken is not None:
-                search.offer(whole.arcs.colleges(found.taken))
+                search.offer(whole.arcs.matching(found.taken))
 
 
 def _close(
@@ -159,7 +159,7 @@ def _solve(
     if len(subproblem.arcs) > MOST_ARCS:
         raise Stop(TOO_LARGE)
     search.used("CP-SAT")
-    built = unconstrained(search.market, subproblem.arcs)
+    built = unconstrained(search.problem, subproblem.arcs)
     model, counts, ceiling = built.model, built.on_counts, search.primal_bound
     require_family(model, subproblem.family, built.counts)
     for formula in subproblem.rest:
@@ -174,12 +174,12 @@ def _solve(
         solution = cpsat.solve(model, seconds=deadline.left, within=within, brief_presolve=True, meanwhile=meanwhile)
     except cpsat.Interrupted as interrupted:
         if interrupted.solution.values is not None:
-            search.offer(built.colleges(interrupted.solution.values))
+            search.offer(built.matching(interrupted.solution.values))
         raise
     if solution.status == "infeasible":
         return ceiling
     if solution.values is not None and solution.value is not None:
-        search.offer(built.colleges(solution.values))
+        search.offer(built.matching(solution.values))
         if search.primal_bound > solution.value:
             raise Stop("the solver's answer failed the exact check")
     return least if solution.bound is None else min(solution.bound, ceiling)

@@ -12,7 +12,7 @@ from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import Ints, tally
 from quotamatch.solver.optimize.flow import min_cost
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
-from quotamatch.solver.optimize.objectives import Level
+from quotamatch.solver.optimize.levels import Level
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
 """The matching problem as an integer program.
 
-Read `arcs`, `assignment`, `move_indicators`, `stability`, `blocking`, `program` and `standalone`.
+Read `arcs`, `assignment`, `move_indicators`, `stability`, `blocking` with `stable_entries`, `program` and `standalone`.
 """

@@ -1,25 +1,30 @@
 """Assignment arcs: the outcomes that a search leaves open to each student."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from quotamatch.constraints.cells import Cells
+from quotamatch.features import SINGLE_STUDENTS, Support
 from quotamatch.market.arrays import NOBODY, Flags, Ints
 from quotamatch.market.contracts import Contracts
-from quotamatch.market.market import Market
-from quotamatch.problem import policy_of
-from quotamatch.solver.optimize.objectives import Level
+from quotamatch.market.matching import Matching
+from quotamatch.problem import Problem
+from quotamatch.solver.optimize.levels import Level
+
+# Where any arcs, one for each student, make a matching. Flows and local searches move one student at a time.
+ON_ARCS = Support(SINGLE_STUDENTS)
 
 
 @dataclass(frozen=True, eq=False)
 class AssignmentArcs:
     """Each arc is a contract, or a student's staying unplaced. A matching takes one arc of every student.
 
-    An unplaced arc has NOBODY for its contract, college and cell, and the number of colleges for its rank.
+    An unplaced arc has NOBODY for its contract, college and cell, and the rank of no place.
     """
 
     n: int
+    contracts: Contracts
     cells: Cells
     student: Ints
     contract: Ints
@@ -28,7 +33,7 @@ class AssignmentArcs:
     rank: Ints
 
     @classmethod
-    def of(cls, contracts: Contracts, cells: Cells, may_stay_unplaced: Flags) -> "AssignmentArcs":
+    def of(cls, contracts: Contracts, cells: Cells, may_stay_unplaced: Flags, no_place_rank: int) -> "AssignmentArcs":
         unplaced = np.flatnonzero(may_stay_unplaced).astype(np.int32)
         nobody = np.full(len(unplaced), NOBODY, np.int32)
         columns = (
@@ -36,9 +41,9 @@ class AssignmentArcs:
             (np.arange(len(contracts), dtype=np.int32), nobody),
             (contracts.college, nobody),
             (cells.of_contracts(contracts), nobody),
-            (contracts.rank, np.full(len(unplaced), len(cells.start) - 1, np.int32)),
+            (contracts.rank, np.full(len(unplaced), no_place_rank, np.int32)),
         )
-        return cls(len(may_stay_unplaced), cells, *(np.concatenate(parts) for parts in columns))
+        return cls(len(may_stay_unplaced), contracts, cells, *(np.concatenate(parts) for parts in columns))
 
     def __len__(self) -> int:
         return len(self.student)
@@ -48,16 +53,19 @@ class AssignmentArcs:
             return self
         rows = np.flatnonzero(kept)
         columns = (self.student, self.contract, self.college, self.cell, self.rank)
-        return AssignmentArcs(self.n, self.cells, *(column[rows] for column in columns))
+        return AssignmentArcs(self.n, self.contracts, self.cells, *(column[rows] for column in columns))
 
-    def colleges(self, taken: Ints | Flags) -> Ints:
-        """Each student's college or NOBODY, given the arcs that are taken."""
-        colleges = np.full(self.n, NOBODY, np.int32)
-        colleges[self.student[taken]] = self.college[taken]
-        return colleges
+    def matching(self, taken: Ints | Flags) -> Matching:
+        held = np.full(self.n, NOBODY, np.int32)
+        held[self.student[taken]] = self.contract[taken]
+        return Matching.holding(self.contracts, held)
 
-    def taken_by(self, colleges: Ints) -> Flags:
-        return np.asarray(self.college == colleges[self.student])
+    def taken_by(self, matching: Matching) -> Flags:
+        """A student who is placed with no contract takes none."""
+        held = matching.among(self.contracts)
+        return np.asarray(
+            (self.contract == held.contract[self.student]) & (self.college == held.colleges[self.student])
+        )
 
     def costs(self, level: Level) -> Ints:
         return level.of(self.contract, self.rank)
@@ -73,19 +81,8 @@ class AssignmentArcs:
         return bool(np.bincount(self.student, minlength=self.n).all())
 
 
-def arcs_of(market: Market, must_place: Flags | None = None, contracts: Contracts | None = None) -> AssignmentArcs:
-    """An arc for every contract, or for those given, and one for staying unplaced unless she has an endowment or is in
-    `must_place`.
-    """
-    free = np.ones(market.n, bool) if must_place is None else ~must_place
-    if market.endowment is not None:
-        free &= market.endowment == NOBODY
-    arcs = AssignmentArcs.of(market.contracts if contracts is None else contracts, policy_of(market).cells, free)
-    if market.no_place_rank == market.m:
-        return arcs
-    return replace(arcs, rank=np.where(arcs.college == NOBODY, market.no_place_rank, arcs.rank))
-
-
-def status_quo(market: Market) -> Ints:
-    """The matching that leaves everyone where she is: at her endowment, or unplaced."""
-    return np.full(market.n, NOBODY, np.int32) if market.endowment is None else market.endowment
+def arcs_of(problem: Problem, everyone_placed: bool = False, contracts: Contracts | None = None) -> AssignmentArcs:
+    """An arc for every contract, or for those given, and one for staying unplaced where that is allowed."""
+    free = ~problem.must_be_placed & (not everyone_placed)
+    chosen = problem.contracts if contracts is None else contracts
+    return AssignmentArcs.of(chosen, problem.counted.cells, free, problem.market.no_place_rank)

@@ -9,12 +9,15 @@ import numpy as np
 from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.presolve import Presolved
 from quotamatch.deadline import checkpoint
-from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets
+from quotamatch.market.arrays import NOBODY, Ints, offsets
+from quotamatch.market.entries import Entries
 from quotamatch.market.market import Market
+from quotamatch.market.matching import Matching
+from quotamatch.problem import Problem
 from quotamatch.solver.milp.encoding import require
 from quotamatch.solver.milp.model import Model, Row, ones
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
-from quotamatch.solver.optimize.objectives import Level
+from quotamatch.solver.optimize.levels import Level
 
 _ID_LENGTH = 30
 # A search builds no larger program: it would take gigabytes, and no solver would finish it.
@@ -26,42 +29,41 @@ TOO_LARGE = "the integer program would be too large to build"
 class Assignment:
     """Variable i of the model is 1 where arc i is taken. `counts` holds the variable for each cell's count.
 
-    With couples, `joint` holds the variable for each entry of theirs that the arcs allow.
+    `joint` holds the variable for each joint entry that the arcs allow.
     """
 
-    market: Market
+    problem: Problem
     model: Model
     arcs: AssignmentArcs
     counts: Sequence[int]
     joint: dict[int, int] = field(default_factory=dict)
+
+    @property
+    def market(self) -> Market:
+        return self.problem.market
 
     @cached_property
     def on_counts(self) -> list[list[int]]:
         """The counts as `encoding.require` takes them."""
         return [[variable] for variable in self.counts]
 
-    def colleges(self, values: Sequence[int]) -> Ints:
-        """Each student's college or NOBODY in a solution."""
-        return self.arcs.colleges(np.array(values[: len(self.arcs)], bool))
+    def matching(self, values: Sequence[int]) -> Matching:
+        return self.arcs.matching(np.array(values[: len(self.arcs)], bool))
 
     def cost(self, level: Level) -> list[tuple[int, int]]:
-        """The terms of a level other than envy."""
-        weights, joint = self.arcs.costs(level), []
-        if self.market.couples is not None:
-            # A partner's rank is that of the entry, so the entry bears her cost.
-            weights = weights * ~self.market.couples.is_partner[self.arcs.student]
-            costs = costs_of_entries(self.market, level, np.array(list(self.joint), int)).sum(axis=1).tolist()
-            joint = [(variable, cost) for variable, cost in zip(self.joint.values(), costs, strict=True) if cost]
+        """The terms of a separable level. A member's rank is that of the joint entry, so the entry bears her cost."""
+        weights = self.arcs.costs(level)
+        weights[joint_arcs(self.problem, self.arcs)] = 0
+        costs = costs_of_entries(self.problem, level, np.array(list(self.joint), int)).sum(axis=1).tolist()
+        joint = ((variable, cost) for variable, cost in zip(self.joint.values(), costs, strict=True) if cost)
         scoring = np.flatnonzero(weights)
         return [*zip(scoring.tolist(), weights[scoring].tolist(), strict=True), *joint]
 
-    def hint(self, colleges: Ints) -> dict[int, int]:
-        """The values of the arcs' variables in a matching."""
-        hint = dict(enumerate(self.arcs.taken_by(colleges).astype(int).tolist()))
-        if self.joint:
-            taken = self.market.entries.taken_by(colleges)
-            hint |= {variable: int(taken[entry]) for entry, variable in self.joint.items()}
-        return hint
+    def hint(self, matching: Matching) -> dict[int, int]:
+        """The values of the variables of the arcs and the joint entries."""
+        taken = self.problem.applicants.joint.taken_by(matching)
+        joint = {variable: int(taken[entry]) for entry, variable in self.joint.items()}
+        return dict(enumerate(self.arcs.taken_by(matching).astype(int).tolist())) | joint
 
     def student_name(self, student: int) -> str:
         return self.market.students[student][:_ID_LENGTH]
@@ -71,15 +73,15 @@ class Assignment:
         return self.market.colleges[int(college)][:_ID_LENGTH] + ("" if kind == NOBODY else f" type {kind + 1}")
 
 
-def unconstrained(market: Market, arcs: AssignmentArcs, fixed: Ints | None = None) -> Assignment:
+def unconstrained(problem: Problem, arcs: AssignmentArcs, fixed: Ints | None = None) -> Assignment:
     """The matchings made of these arcs, with their counts and under no rule.
 
     With `fixed`, the students who have no arc are left out, and add that many to the count of each cell.
     """
     model = Model([0] * len(arcs), [1] * len(arcs), [""] * len(arcs))
     counts: list[int] = []
-    built = Assignment(market, model, arcs, counts)
-    for student, group in enumerate(grouped(arcs.student, market.n)):
+    built = Assignment(problem, model, arcs, counts)
+    for student, group in enumerate(grouped(arcs.student, arcs.n)):
         checkpoint()
         if group or fixed is None:
             model.rows.append(Row(group, [1] * len(group), 1, True, name=f"once {built.student_name(student)}"))
@@ -87,16 +89,15 @@ def unconstrained(market: Market, arcs: AssignmentArcs, fixed: Ints | None = Non
         name, base = built.cell_name(cell), 0 if fixed is None else int(fixed[cell])
         counts.append(model.integer(base, base + len(group), f"count {name}"))
         model.rows.append(Row([*group, counts[cell]], [1] * len(group) + [-1], -base, True, name=f"total {name}"))
-    if market.couples is not None:
-        _join_partners(built, market.couples.is_partner)
+    _join_members(built)
     return built
 
 
-def _join_partners(built: Assignment, is_partner: Flags) -> None:
-    """Let a partner take an arc only as part of an entry of her couple."""
-    entries, arcs, model = built.market.entries, built.arcs, built.model
-    parts: dict[int, list[int]] = {arc: [] for arc in np.flatnonzero(is_partner[arcs.student]).tolist()}
-    sides = arcs_of_entries(built.market, arcs)
+def _join_members(built: Assignment) -> None:
+    """Let a student who applies jointly take an arc only as part of an entry."""
+    entries, arcs, model = built.problem.applicants.joint, built.arcs, built.model
+    parts: dict[int, list[int]] = {arc: [] for arc in joint_arcs(built.problem, arcs).tolist()}
+    sides = arcs_of_entries(entries, arcs)
     chosen = np.flatnonzero((sides != NOBODY).all(axis=1))
     for entry, both in zip(chosen.tolist(), sides[chosen].tolist(), strict=True):
         place = entry - entries.start[entries.applicant[entry]] + 1
@@ -107,19 +108,24 @@ def _join_partners(built: Assignment, is_partner: Flags) -> None:
         model.equal([*ones(variables), (arc, -1)], 0, f"joint {built.student_name(arcs.student[arc])}")
 
 
-def arcs_of_entries(market: Market, arcs: AssignmentArcs) -> Ints:
-    """In a market with couples, the arc of both sides of each entry; NOBODY where there is no such arc."""
-    entries = market.entries
+def joint_arcs(problem: Problem, arcs: AssignmentArcs) -> Ints:
+    """Those of the students who apply jointly."""
+    return np.flatnonzero(np.isin(arcs.student, problem.applicants.jointly))
+
+
+def arcs_of_entries(entries: Entries, arcs: AssignmentArcs) -> Ints:
+    """The arc of both sides of each entry; NOBODY where there is no such arc."""
     by_contract, unplaced = np.full(len(entries.contracts) + 1, NOBODY), np.full(arcs.n + 1, NOBODY)
     by_contract[arcs.contract] = np.arange(len(arcs))
     unplaced[arcs.student[arcs.college == NOBODY]] = np.flatnonzero(arcs.college == NOBODY)
     return np.where(entries.contract == NOBODY, unplaced[entries.students], by_contract[entries.contract])
 
 
-def costs_of_entries(market: Market, level: Level, joint: Ints) -> Ints:
-    """The cost of both partners in some joint entries."""
-    entries = market.entries
-    return level.costs[np.where(entries.college[joint] == NOBODY, market.no_place_rank, entries.rank[joint, None])]
+def costs_of_entries(problem: Problem, level: Level, joint: Ints) -> Ints:
+    """The cost of both members in some joint entries."""
+    entries = problem.applicants.joint
+    rank = np.where(entries.college[joint] == NOBODY, problem.market.no_place_rank, entries.rank[joint, None])
+    return level.of(entries.contract[joint], rank)
 
 
 def add_rules(built: Assignment, rules: Presolved, as_written: Sequence[Clause] | None = None) -> None:

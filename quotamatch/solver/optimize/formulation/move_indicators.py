@@ -10,7 +10,6 @@ from quotamatch.constraints.oracle import moved
 from quotamatch.constraints.slack.move_conditions import MoveConditions, after
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import NOBODY, Ints
-from quotamatch.problem import policy_of
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.encoding import allowed_counts, require
 from quotamatch.solver.milp.model import Model, ones
@@ -32,7 +31,7 @@ class MoveIndicators:
 
     def __init__(self, built: Assignment) -> None:
         self._built, self._model, self._counts = built, built.model, built.on_counts
-        self._policy = policy_of(built.market)
+        self._policy = built.problem.counted
         self.moves = MoveConditions(self._policy)
         self.lazy: dict[tuple[int, int, int], int] = {}
         self._broken: dict[Formula, int] = {}

@@ -10,21 +10,24 @@ import numpy as np
 
 from quotamatch import progress
 from quotamatch.deadline import TIME_IS_UP, Deadline, Stop
-from quotamatch.evaluation.couples import seats_of
+from quotamatch.evaluation.blocking import seats_of
 from quotamatch.market.arrays import NOBODY
-from quotamatch.market.market import Market
-from quotamatch.problem import policy_of
+from quotamatch.problem import Problem
 from quotamatch.solver.milp.backends import cpsat
 from quotamatch.solver.milp.backends.registry import Backend, by_cpsat
-from quotamatch.solver.milp.model import ones
-from quotamatch.solver.optimize.couples.pruning import could_be_stable, last_entries, leaves_each_an_entry, open_entries
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs, arcs_of
 from quotamatch.solver.optimize.formulation.assignment import Assignment, add_rules, arcs_of_entries, unconstrained
 from quotamatch.solver.optimize.formulation.blocking import BlockingRows, Layout
 from quotamatch.solver.optimize.formulation.move_indicators import MoveIndicators
 from quotamatch.solver.optimize.formulation.stability import StabilityRows
+from quotamatch.solver.optimize.formulation.stable_entries import (
+    could_be_stable,
+    last_entries,
+    leaves_each_an_entry,
+    open_entries,
+)
 from quotamatch.solver.optimize.incumbent import SearchState
-from quotamatch.solver.optimize.objectives import Level
+from quotamatch.solver.optimize.levels import EnvyLevel, Level
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,24 +38,24 @@ class Program:
     envious: Sequence[int]
     indicators: MoveIndicators | None
 
-    def cost(self, level: Level) -> list[tuple[int, int]]:
-        return ones(self.envious) if level.is_envy else self.assignment.cost(level)
+    def on_arcs(self, level: Level) -> list[tuple[int, int]]:
+        return self.assignment.cost(level)
 
 
-def all_arcs(market: Market, require: Collection[str]) -> AssignmentArcs:
-    return arcs_of(market, must_place=np.full(market.n, "everyone-placed" in require))
+def all_arcs(problem: Problem, require: Collection[str]) -> AssignmentArcs:
+    return arcs_of(problem, "everyone-placed" in require)
 
 
 def program(
-    market: Market, levels: Sequence[Level], require: Collection[str], deadline: Deadline, as_written: bool = False
+    problem: Problem, levels: Sequence[Level], require: Collection[str], deadline: Deadline, as_written: bool = False
 ) -> Program:
     """The program of `optimize`. New rows go here, after the builders that mechanisms share."""
     deadline.check()
-    built = allowed_matchings(market, all_arcs(market, require), as_written)
-    counts_envy = any(level.is_envy for level in levels) and "fair" not in require
+    built = allowed_matchings(problem, all_arcs(problem, require), as_written)
+    counts_envy = any(isinstance(level, EnvyLevel) for level in levels) and "fair" not in require
     if not counts_envy and set(require) <= {"everyone-placed"}:
         return Program(built, [], None)
-    if market.couples is not None:
+    if "stable" in require:
         _forbid_blocking(built, prunes=not as_written)
         return Program(built, [], None)
     stability = StabilityRows(built, deadline)
@@ -66,10 +69,10 @@ def program(
     return whole
 
 
-def allowed_matchings(market: Market, arcs: AssignmentArcs, as_written: bool = False) -> Assignment:
+def allowed_matchings(problem: Problem, arcs: AssignmentArcs, as_written: bool = False) -> Assignment:
     """Mechanisms solve this, so its rows and their order decide released matchings and must stay as they are."""
-    built = unconstrained(market, arcs)
-    add_rules(built, policy_of(market).presolved, policy_of(market).clauses if as_written else None)
+    built = unconstrained(problem, arcs)
+    add_rules(built, problem.counted.presolved, problem.counted.clauses if as_written else None)
     return built
 
 
@@ -82,10 +85,10 @@ def with_envy_rows(built: Assignment, stability: StabilityRows, is_counted: bool
 
 
 def _forbid_blocking(built: Assignment, prunes: bool) -> None:
-    market, model = built.market, built.model
-    entries, seats = market.entries, seats_of(market, policy_of(market))
-    variable = np.where(entries.is_joint, NOBODY, arcs_of_entries(market, built.arcs)[:, 0])
-    variable[list(built.joint)] = list(built.joint.values())
+    problem, model = built.problem, built.model
+    entries, seats = problem.applicants.entries, seats_of(problem.market, problem.counted)
+    variable = np.where(entries.is_joint, NOBODY, arcs_of_entries(entries, built.arcs)[:, 0])
+    variable[np.flatnonzero(entries.is_joint)[list(built.joint)]] = list(built.joint.values())
     alive = (variable != NOBODY) & (could_be_stable(entries, seats) if prunes else True)
     for each in variable[(variable != NOBODY) & ~alive].tolist():
         model.upper[each] = 0
@@ -108,7 +111,7 @@ def solve_in_turn(
     fixed = 0
     while not is_settled():
         for index in range(fixed, search.proven):
-            whole.assignment.model.at_most(whole.cost(search.levels[index]), search.dual_bounds[index])
+            whole.assignment.model.at_most(search.levels[index].terms(whole), search.dual_bounds[index])
         fixed = search.proven
         if backend.is_default:
             by_default()
@@ -138,21 +141,21 @@ def solve_by_cpsat(
 def solve_level(whole: Program, search: SearchState, backend: Backend, deadline: Deadline) -> None:
     """Prove the optimum of the search's present level, adding lazy constraints as needed, or raise Stop."""
     built, model = whole.assignment, whole.assignment.model
-    model.minimise(whole.cost(search.level))
+    model.minimise(search.level.terms(whole))
     search.used(backend.name)
     while not search.is_met:
         deadline.check()
-        hint = {} if search.incumbent is None else built.hint(search.incumbent.colleges)
+        hint = {} if search.incumbent is None else built.hint(search.incumbent.held)
         try:
             solution = backend.solve(model, deadline, hint, search.dual_bounds[search.proven])
         except cpsat.Interrupted as interrupted:
             if interrupted.solution.values is not None:
-                search.offer(built.colleges(interrupted.solution.values))
+                search.offer(built.matching(interrupted.solution.values))
             if interrupted.solution.bound is not None:
                 search.raise_bound(interrupted.solution.bound)
             raise
         if solution.values is not None:
-            search.offer(built.colleges(solution.values))
+            search.offer(built.matching(solution.values))
         claimed = solution.bound
         overstated = solution.status == "infeasible" or (claimed is not None and claimed > search.primal_bound)
         if search.incumbent is not None and overstated:

@@ -10,7 +10,6 @@ import numpy as np
 
 from quotamatch.deadline import Deadline, Stop
 from quotamatch.market.arrays import NOBODY
-from quotamatch.problem import policy_of
 from quotamatch.solver.milp.model import Row, ones
 from quotamatch.solver.optimize.formulation.assignment import TOO_LARGE, Assignment, grouped
 from quotamatch.solver.optimize.formulation.move_indicators import Indicators, MoveIndicators
@@ -24,7 +23,7 @@ class StabilityRows:
 
     def __init__(self, built: Assignment, deadline: Deadline) -> None:
         self._built, self._model, self._deadline = built, built.model, deadline
-        self._policy = policy_of(built.market)
+        self._policy = built.problem.counted
         self._cell: list[int] = built.arcs.cell.tolist()
         self._terms = 0
         self.indicators = MoveIndicators(built)
@@ -35,7 +34,7 @@ class StabilityRows:
         Each cell has a cutoff in order encoding: a variable for each priority, 1 if it holds someone that weak or
         weaker.
         """
-        cells, priority = self._policy.cells, self._built.market.contracts.priority.tolist()
+        cells, priority = self._policy.cells, self._built.arcs.contracts.priority.tolist()
         contract = self._built.arcs.contract.tolist()
         encodings = [self._cutoff(*each) for each in enumerate(self._displaceable())]
         start = cells.start.tolist()
@@ -149,16 +148,17 @@ class StabilityRows:
         return preferred
 
     def _displaceable(self) -> Iterator[list[int]]:
-        """Each cell's arcs, without those of students at their endowments, whom nobody may envy."""
-        arcs, endowment = self._built.arcs, self._built.market.endowment
-        cell = arcs.cell if endowment is None else np.where(endowment[arcs.student] == arcs.college, NOBODY, arcs.cell)
-        return grouped(cell, len(self._policy.cells))
+        """Each cell's arcs, without the seats that students hold by right, which nobody may envy."""
+        arcs = self._built.arcs
+        return grouped(
+            np.where(arcs.taken_by(self._built.problem.status_quo), NOBODY, arcs.cell), len(self._policy.cells)
+        )
 
     def _cutoff(self, cell: int, group: list[int]) -> tuple[list[int], list[int]]:
         """The priorities that occur among a cell's arcs, ascending, and the cutoff's variable for each."""
         self._deadline.check()
         name = f"cutoff {self._built.cell_name(cell)}"
-        priority = self._built.market.contracts.priority[self._built.arcs.contract[group]].tolist()
+        priority = self._built.arcs.contracts.priority[self._built.arcs.contract[group]].tolist()
         reaches = {step: self._model.binary(f"{name} {step + 1}") for step in sorted(set(priority))}
         for arc, step in zip(group, priority, strict=True):
             self._row([arc], [reaches[step]], 0, name)

@@ -7,12 +7,13 @@ import numpy as np
 
 from quotamatch.deadline import NEVER, Stop
 from quotamatch.errors import InputError
-from quotamatch.market.market import Market
+from quotamatch.problem import Problem
 from quotamatch.solver.milp.backends import floating_point
 from quotamatch.solver.milp.model import Model
 from quotamatch.solver.optimize.formulation.assignment import name_arcs
 from quotamatch.solver.optimize.formulation.program import Program, program
-from quotamatch.solver.optimize.objectives import Level, answers_first, basic
+from quotamatch.solver.optimize.levels import Level
+from quotamatch.solver.optimize.objectives import answers_first, basic
 
 # Rank weights up to this keep the smallest level's unit well above a solver's tolerance on the whole sum.
 _HEAVIEST = 10**7
@@ -42,7 +43,7 @@ class StandaloneModel:
         """With the later levels held to their least costs, so that a best solution is best on all levels."""
         model = self.model.copy()
         for level, least in zip(self.levels[1:], costs[1:], strict=True):
-            if cost := self.program.cost(level):
+            if cost := level.terms(self.program):
                 model.at_most(cost, least, name=f"then {level.objective} {level.unit}")
         return model
 
@@ -57,17 +58,17 @@ class StandaloneModel:
                     f"These objectives have {len(self.levels)} levels, too many to weigh in one floating-point sum. "
                     "Ask for fewer (rank-maximal and generous have one for each rank), or use optimize with `export`."
                 )
-            terms += [(variable, weight * each) for variable, each in self.program.cost(level)]
-            weight *= market.n * (1 if level.is_envy else int(np.ptp(level.costs))) + 1
+            terms += [(variable, weight * each) for variable, each in level.terms(self.program)]
+            weight *= market.n * int(np.ptp(level.costs)) + 1
         model = self.model.copy()
         model.minimise(terms)
         return model
 
 
-def standalone_model(market: Market, objectives: Sequence[str], require: Sequence[str]) -> StandaloneModel:
-    levels = answers_first(market, objectives)
+def standalone_model(problem: Problem, objectives: Sequence[str], require: Sequence[str]) -> StandaloneModel:
+    levels = answers_first(problem, objectives)
     try:
-        whole = program(market, levels, basic(market, require), NEVER, as_written=True)
+        whole = program(problem, levels, basic(problem, require), NEVER, as_written=True)
     except Stop as stop:
         raise InputError(f"There is no model to hand over: {stop.clause}. Leave out nonwasteful and stable.") from None
     if whole.indicators is not None and not whole.indicators.state_in_full():
@@ -77,5 +78,5 @@ def standalone_model(market: Market, objectives: Sequence[str], require: Sequenc
             "it bit by bit as it solves. Leave that requirement out, or solve with optimize and no export."
         )
     name_arcs(whole.assignment)
-    whole.assignment.model.minimise(whole.cost(levels[0]))
+    whole.assignment.model.minimise(levels[0].terms(whole))
     return StandaloneModel(whole, levels, floating_point.linearised(whole.assignment.model))

@@ -18,8 +18,8 @@ from quotamatch.deadline import Deadline
 from quotamatch.engines.queues import queues_of
 from quotamatch.kernels import COMPILE_FROM
 from quotamatch.market.arrays import NOBODY, Floats, Ints, offsets, tally
+from quotamatch.market.matching import Matching
 from quotamatch.solver.optimize.candidate import Candidate
-from quotamatch.solver.optimize.formulation.arcs import status_quo
 from quotamatch.solver.optimize.heuristics.cutoff_walk import (
     IMPROVED,
     Penalties,
@@ -29,7 +29,7 @@ from quotamatch.solver.optimize.heuristics.cutoff_walk import (
     walk_on,
 )
 from quotamatch.solver.optimize.incumbent import SearchState
-from quotamatch.solver.optimize.objectives import borda
+from quotamatch.solver.optimize.levels import borda
 
 
 class Schedule(NamedTuple):
@@ -79,7 +79,7 @@ def can_gain(search: SearchState) -> bool:
 
 def annealing(search: SearchState, deadline: Deadline) -> Iterator[None]:
     """Offer what the runs find. It yields every hundredth of a second or so, and ends at the deadline."""
-    needed = _TO_LOAD + len(search.market.contracts) / _LAID_OUT
+    needed = _TO_LOAD + len(search.problem.contracts) / _LAID_OUT
     if deadline.left < needed or (deadline.left < _TO_COMPILE and not walk_on.is_cached()):
         return
     search.used("annealing over cutoffs")
@@ -101,9 +101,9 @@ def annealing(search: SearchState, deadline: Deadline) -> Iterator[None]:
 
 class _Runs:
     def __init__(self, search: SearchState) -> None:
-        market, policy, contracts = search.market, search.policy, search.market.contracts
+        market, policy, contracts = search.market, search.policy, search.problem.contracts
         self._search, self._random = search, np.random.default_rng(0)
-        self._queues = queues = queues_of(contracts, policy.cells.of_contracts(contracts), market.m, contracts.priority)
+        self._queues = queues = queues_of(contracts, search.problem.cell, market.m, contracts.priority)
         self._tier = tier = offsets(queues.tied == 0)[:-1]
         edges = np.append(0, np.flatnonzero(queues.tied == 0) + 1).astype(np.int32)
         cost = _blended(search)
@@ -116,8 +116,12 @@ class _Runs:
     def run(self, steps: int, schedule: Schedule) -> Iterator[tuple[int, float]]:
         """Yields the steps just taken, and their seconds."""
         search, market = self._search, self._search.market
-        terrain = self._terrain._replace(energy=_flattened(self._terrain.cost, market.contracts.start, schedule.spread))
-        walk, penalties = self._at(search.incumbent or Candidate(market, status_quo(market), search.policy))
+        terrain = self._terrain._replace(
+            energy=_flattened(self._terrain.cost, search.problem.contracts.start, schedule.spread)
+        )
+        walk, penalties = self._at(
+            search.incumbent or Candidate(search.problem, search.problem.status_quo, search.policy)
+        )
         set_out.sized(COMPILE_FROM)(walk, terrain, penalties)
         step, price = walk_on.sized(COMPILE_FROM), penalties.price
         step(walk, terrain, penalties, np.empty(0, np.int64), np.empty(0), 0)  # Loading it is not timed.
@@ -131,7 +135,7 @@ class _Runs:
                 step(walk, terrain, penalties, dice, allowance, self._sideways)
                 if walk.tally[IMPROVED]:
                     walk.tally[IMPROVED] = 0
-                    search.offer(market.contracts.colleges_of(walk.best.copy()))
+                    search.offer(Matching.holding(search.problem.contracts, walk.best.copy()))
                 yield size, time.monotonic() - began
             tolerated = schedule.tolerated * max(0, 1 - cooled / _CLOSING)
             closing = max(0, cooled - _CLOSING) / (1 - _CLOSING)
@@ -175,8 +179,11 @@ def _full(search: SearchState) -> Ints:
 def _blended(search: SearchState) -> Floats:
     """Each contract's cost, and last that of staying unplaced, with each level outweighing those that follow."""
     market = search.market
-    contract, rank = np.append(np.arange(len(market.contracts)), NOBODY), np.append(market.contracts.rank, market.m)
-    levels = [level for level in search.levels if not level.is_envy and level.objective] or [borda(market.m)]
+    contract, rank = (
+        np.append(np.arange(len(search.problem.contracts)), NOBODY),
+        np.append(search.problem.contracts.rank, market.m),
+    )
+    levels = [level for level in search.levels if level.is_separable and level.objective] or [borda(market.m)]
     total, weight = np.zeros(len(contract)), 1
     for level in reversed(levels[:3]):
         costs = level.of(contract, rank)

@@ -12,10 +12,9 @@ import numpy as np
 
 from quotamatch.deadline import Deadline
 from quotamatch.market.arrays import Ints
-from quotamatch.market.market import Market
 from quotamatch.solver.optimize.candidate import Candidate
 from quotamatch.solver.optimize.heuristics.under_quotas import stable_under
-from quotamatch.solver.optimize.objectives import borda
+from quotamatch.solver.optimize.levels import borda
 
 _TRIES_PER_STUDENT = 40
 
@@ -32,18 +31,19 @@ class _Outcome:
         return self.cost <= other.cost and self.candidate.envious <= other.candidate.envious
 
 
-def fairer_than(market: Market, good: Candidate, deadline: Deadline) -> list[Candidate]:
+def fairer_than(good: Candidate, deadline: Deadline) -> list[Candidate]:
     """Matchings of which none is as good as another in both welfare and envy."""
-    contracts, score, random = market.contracts, borda(market.m), Random(0)
+    problem, market, contracts = good.problem, good.market, good.contracts
+    score, random = borda(market.m), Random(0)
     none, missed = contracts.start[:-1], np.where(good.placed, good.contract, contracts.start[1:])
 
     def outcome_of(first: Ints) -> _Outcome:
-        candidate = Candidate(market, stable_under(market, good.counts, first))
-        return _Outcome(first, candidate, candidate.cost(score))
+        candidate = Candidate(problem, stable_under(problem, good.counts, first))
+        return _Outcome(first, candidate, score.value(candidate))
 
     def changed(outcome: _Outcome) -> Ints:
         first = outcome.first.copy()
-        waivers, moved = np.flatnonzero(first != none), np.flatnonzero(outcome.candidate.colleges != good.colleges)
+        waivers, moved = np.flatnonzero(first != none), outcome.candidate.held.differences(good.held)
         students, target = random.choice([(waivers, none), (moved, missed)])
         if len(students) and random.random() < 0.8:
             student = students[random.randrange(len(students))]

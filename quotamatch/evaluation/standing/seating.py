@@ -15,7 +15,7 @@ import numpy as np
 from quotamatch.constraints.seats.reservations import OPEN, ReservedSeats
 from quotamatch.deadline import checkpoint
 from quotamatch.errors import counted
-from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.ranked import RankedMatching
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets, tally
 
 # A seat is the number of a reservation at its college, or OPEN, or one of these.
@@ -75,7 +75,7 @@ class Seating:
     Students who are `late` come after the others who tie with them.
     """
 
-    def __init__(self, matching: EvaluatedMatching, reserved: ReservedSeats, late: Flags | None = None) -> None:
+    def __init__(self, matching: RankedMatching, reserved: ReservedSeats, late: Flags | None = None) -> None:
         self._matching, self.reserved = matching, reserved
         self.seat = np.full(matching.market.n, NO_SEAT, np.int32)
         self._parts: dict[tuple[int, int], _Guarantees] = {}

@@ -1,43 +1,43 @@
 """Whom the colleges would choose under reserved seats, among the students who prefer them to what they have."""
 
-from copy import copy
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from quotamatch.constraints.incremental.laminar_oracle import CELL_BITS, FREE, NO_KEY
 from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.seats.reservations import OPEN, ReservedSeats
-from quotamatch.deadline import Deadline
-from quotamatch.errors import some
-from quotamatch.evaluation.justified_envy import justified_envy
-from quotamatch.evaluation.matching import EvaluatedMatching, greatest
-from quotamatch.evaluation.seating import Seating
-from quotamatch.market.arrays import NOBODY, Flags, Ints, tally
+from quotamatch.errors import counted, some
+from quotamatch.evaluation.ranked import RankedMatching
+from quotamatch.evaluation.standing.base import Ground, Standing
+from quotamatch.evaluation.standing.seating import Seating
+from quotamatch.features import HARD_RULES, OF_A_RUN, ON_CONTRACTS, RESERVED_SEATS, SEAT_RULES, Feature, Support
+from quotamatch.market.arrays import NOBODY, Flags, Ints, greatest, tally
 
 # Added to the key of a contract that fills no guaranteed seat: a shared cap takes those last.
 _UNGUARANTEED = 1 << 60
 
 
-def beyond_the_choice(policy: Policy) -> str | None:
-    """Why the colleges' choice among reserved seats is not defined under the hard rules; None if it is."""
-    assert policy.reserved is not None
-    rules = policy.presolved
-    if policy.cells.is_split:
-        return "reserved seats go with caps on whole colleges only, and a rule counts some of the students."
-    floors = [f"the minimum of {policy.colleges[c]}" for c in np.flatnonzero(rules.floor).tolist()]
-    if floors := [label for label, formula in rules.coupling if not formula.is_monotone()] + floors:
-        return f"reserved seats go with caps only, and not with {some(list(dict.fromkeys(floors)))}."
-    if rules.coupling and policy.reserved.set_asides:
-        shared = some(list(dict.fromkeys(label for label, _ in rules.coupling)))
-        return f"`set aside` goes with capacities only, and not with {shared}. `guarantee` goes with nested caps too."
-    if rules.coupling and policy.closed_form is not None and policy.closed_form.labels:
+# Where the colleges' choice among reserved seats is defined. Shared caps must also nest.
+CHOICE = Support(
+    SEAT_RULES | ON_CONTRACTS | OF_A_RUN | {Feature.SHARED_CAPS},
+    apart=((frozenset({Feature.SET_ASIDES}), frozenset({Feature.SHARED_CAPS})),),
+    needs=RESERVED_SEATS,
+    advice={
+        Feature.SET_ASIDES: "`set aside` goes with capacities only, and `guarantee` with nested caps too.",
+        **dict.fromkeys(HARD_RULES - {Feature.SHARED_CAPS}, "Reserved seats go with caps on whole colleges only."),
+    },
+)
+
+
+def crossing_caps(policy: Policy) -> str | None:
+    """Why guarantees are not defined under these caps; None if they nest."""
+    if policy.presolved.coupling and policy.closed_form is not None and policy.closed_form.labels:
         return f"`guarantee` goes with caps that nest, and not with {some(sorted(set(policy.closed_form.labels)))}."
     return None
 
 
-class Choice(Seating):
+class SeatChoice(Seating):
     """A seating, with an answer for each of the matching's preferred contracts."""
 
     @cached_property
@@ -105,41 +105,71 @@ class Choice(Seating):
         return self.drops_someone | (tally(choosing, self._matching.market.m) > 0)
 
 
-# Verdicts, metrics and tables all ask for the same seating.
-_found: WeakKeyDictionary[EvaluatedMatching, Choice] = WeakKeyDictionary()
+class Reservations(Standing):
+    """Guarantees and set-asides. A holder of a reserved seat may be envied, but that envy is by design."""
+
+    def __init__(self, matching: RankedMatching, rule: ReservedSeats) -> None:
+        self._matching, self._reserved = matching, rule
+
+    @cached_property
+    def choice(self) -> SeatChoice:
+        return _most_lenient(self._matching, self._reserved)
+
+    @cached_property
+    def undefined(self) -> str | None:
+        """Why the colleges' choice is not defined on this problem; None if it is."""
+        refusal = CHOICE.refusal(self._matching.problem.features)
+        return crossing_caps(self._matching.policy) if refusal is None else f"it {refusal}"
+
+    def protects(self, holder: int, student: int, college: int) -> Ground | None:
+        prospect, seat = self.choice.prospect_of(student, college), int(self.choice.seat[holder])
+        if seat < 0 or seat in prospect.seats or prospect.empty is not None:
+            return None
+        each = self._reserved.at(college)[seat]
+        text = f"She cannot take its {counted(each.seats, 'seat')} {self.choice.words(college, seat)} ({each.label})."
+        return Ground("reserve", text, (each.label,))
+
+    def closes(self, student: int, college: int) -> Ground | None:
+        """All its empty seats are set aside for others."""
+        seating, own, name = self.choice, self._reserved.at(college), self._matching.market.colleges[college]
+        kept = [number for number in range(len(own)) if seating.keeps_empty(college, number)]
+        hers = self._reserved.eligible[self._reserved.kind_of(student, college)]
+        if not kept or seating.has_open_seat[college] or not set(kept).isdisjoint(hers):
+            return None
+        groups = " or ".join(f"{own[number].group or own[number].rule} ({own[number].label})" for number in kept)
+        text = f"{name} has room only in seats set aside for {groups}, which she cannot take."
+        return Ground("reserve", text, tuple(own[number].label for number in kept))
+
+    def kinds(self, holders: Ints) -> Ints:
+        return self.choice.seat[holders]
+
+    @cached_property
+    def closed(self) -> Flags | None:
+        return ~self.choice.may_enter if self._reserved.has_closed_seats else None
+
+    def excused(self, by_weight: bool) -> Flags | None:
+        matching, choice = self._matching, self.choice
+        if not by_weight:
+            return choice.excused
+        if self.undefined or not matching.policy.allows(matching.counts):
+            return None
+        outweighs = matching.preferred_keys < np.append(matching.key, NOBODY)[choice.rivals]
+        return np.asarray(choice.excused & ~choice.chosen & ~outweighs)
+
+    @property
+    def unmet(self) -> dict[str, str]:
+        return self.choice.given_away if self._reserved.has_closed_seats else {}
 
 
-def seating_of(matching: EvaluatedMatching) -> Choice:
-    assert matching.policy.reserved is not None
-    if matching not in _found:
-        # A copy, since a value that held its own key would never be freed.
-        _found[matching] = _most_lenient(copy(matching), matching.policy.reserved)
-    return _found[matching]
-
-
-def _most_lenient(matching: EvaluatedMatching, reserved: ReservedSeats) -> Choice:
+def _most_lenient(matching: RankedMatching, reserved: ReservedSeats) -> SeatChoice:
     """Ties decide who holds the open seats, and the matching may come from another lottery. So a college that is at
     fault under the market's own has a second try, in which members take the seats set aside wherever ties let them.
     """
-    first, rankings = Choice(matching, reserved), matching.market.rankings
+    first, rankings = SeatChoice(matching, reserved), matching.market.rankings
     if not reserved.set_asides or rankings is None or not rankings.has_ties or not first.at_fault.any():
         return first
     late = first.fit_to_set_aside()
-    second = Choice(matching, reserved, late)
+    second = SeatChoice(matching, reserved, late)
     gives_away = [each.drops_someone & (each.kept_empty > 0) for each in (first, second)]
     is_mended = (first.at_fault & ~second.at_fault) | (gives_away[0] & ~gives_away[1])
-    return Choice(matching, reserved, late & is_mended[matching.colleges]) if is_mended.any() else first
-
-
-def given_away(matching: EvaluatedMatching) -> dict[str, str]:
-    """`Seating.given_away`, for any market."""
-    return seating_of(matching).given_away if matching.policy.has_closed_seats else {}
-
-
-def explained_envy(matching: EvaluatedMatching, deadline: Deadline) -> int | None:
-    """How many students have justified envy that reserved seats explain, and no other. None with no reserved seats."""
-    if matching.policy.reserved is None:
-        return None
-    desired = np.concatenate([np.zeros(0, int), *(envy.desired for envy in justified_envy(matching, deadline))])
-    students = matching.preferred.student[desired]
-    return len(np.setdiff1d(students, students[~seating_of(matching).excused[desired]]))
+    return SeatChoice(matching, reserved, late & is_mended[matching.colleges]) if is_mended.any() else first

@@ -1,48 +1,21 @@
 """A matching with its tables: who went where, each college's count and cutoff, and the use of each rule."""
 
-from dataclasses import replace
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import PrivateAttr, computed_field
 
 from quotamatch.constraints.oracle import Allows
-from quotamatch.constraints.slack.activity import Tightness, tightness, usage
-from quotamatch.evaluation.couples import evaluate
-from quotamatch.evaluation.matching import LAST, EvaluatedMatching, greatest
-from quotamatch.evaluation.reserved_seats import seating_of
-from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, tally
-from quotamatch.market.lists import find
-from quotamatch.problem import policy_of
-from quotamatch.results.base import Frame, Record, Result, from_rows, id_series
-from quotamatch.results.reserves import MemberCutoff, ReserveUse, member_cutoffs, open_cutoffs, reserve_use
-
-
-class RuleUse(Record):
-    """How much of one clause of a rule a matching uses.
-
-    Attributes:
-        rule: The rule's name.
-        label: The name with the clause's group, such as `regional_cap[Valley]`.
-        line: The rule's line in the rules file, or 0 for a quota from a table.
-        kind: `at most`, `at least`, or `choice` for a choice between inequalities.
-        used: What the matching uses, in the units of the rule. None for a choice.
-        bound: The bound on that. None for a choice.
-        holds: Whether the clause is met.
-        binds: Whether it is met, and one student more or one fewer at some college would break it.
-        text: The same in words.
-    """
-
-    rule: str
-    label: str
-    line: int
-    kind: Literal["at most", "at least", "choice"]
-    used: int | float | None
-    bound: int | float | None
-    holds: bool
-    binds: bool
-    text: str
+from quotamatch.constraints.slack.activity import RuleUse, Tightness, tightness, usage
+from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.ranked import LAST
+from quotamatch.evaluation.standing.reservations import Reservations
+from quotamatch.features import RESERVED_SEATS
+from quotamatch.market.arrays import NOBODY, UNLIMITED, Ints, greatest, tally
+from quotamatch.market.matching import Matching
+from quotamatch.results.base import Frame, Result, from_rows, id_series
+from quotamatch.results.parts.reserves import MemberCutoff, ReserveUse, member_cutoffs, open_cutoffs, reserve_use
 
 
 class Placements(Result):
@@ -76,12 +49,12 @@ class Placements(Result):
         member_cutoffs: Only where seats are reserved. A row for each entry of `member_cutoffs`, with its keys.
     """
 
-    _colleges: Ints | None = PrivateAttr(None)
+    _held: Matching | None = PrivateAttr(None)
     _oracle: Allows | None = PrivateAttr(None)
 
-    def _placing(self, colleges: Ints | None, oracle: Allows | None = None) -> Self:
-        """Attach the matching to a new result, as each student's college index or NOBODY."""
-        self._colleges, self._oracle = colleges, oracle
+    def _placing(self, matching: Matching | None, oracle: Allows | None = None) -> Self:
+        """Attach the matching to a new result."""
+        self._held, self._oracle = matching, oracle
         return self
 
     def __getstate__(self) -> dict[Any, Any]:
@@ -95,7 +68,7 @@ class Placements(Result):
     @computed_field(repr=False)  # type: ignore[prop-decorator]
     @cached_property
     def matching(self) -> dict[str, str | None] | None:
-        return None if self._colleges is None else self._market.named(self._colleges)
+        return None if self._held is None else self._market.named(self._held.colleges)
 
     @computed_field  # type: ignore[prop-decorator]
     @cached_property
@@ -124,12 +97,11 @@ class Placements(Result):
     @computed_field(repr=False)  # type: ignore[prop-decorator]
     @cached_property
     def rule_use(self) -> list[RuleUse]:
-        if self._colleges is None:
+        if self._held is None:
             return []
-        policy, rules = policy_of(self._market), self._market.rules
-        uses = usage(policy, policy.cells.counts(self._colleges))
-        uses = [replace(each, line=rules.own_line(each.line)) for each in uses] if rules.files else uses
-        return [RuleUse(**vars(each)) for each in uses]
+        policy, rules = self._problem.counted, self._market.rules
+        uses = usage(policy, self._evaluated.counts)
+        return [each.model_copy(update={"line": rules.own_line(each.line)}) for each in uses] if rules.files else uses
 
     @computed_field(repr=False)  # type: ignore[prop-decorator]
     @cached_property
@@ -144,25 +116,28 @@ class Placements(Result):
 
     def _tightness(self, most: int) -> dict[str, Tightness]:
         """What a summary says of `rule_use`, without a record for each of perhaps 100,000 clauses."""
-        policy = policy_of(self._market)
-        return {} if self._colleges is None else tightness(policy, policy.cells.counts(self._colleges), most)
+        policy = self._problem.counted
+        return {} if self._held is None else tightness(policy, self._evaluated.counts, most)
 
     @property
     def _reserves_seats(self) -> bool:
-        return self._colleges is not None and policy_of(self._market).reserved is not None
+        return self._held is not None and not RESERVED_SEATS.isdisjoint(self._problem.features)
 
     @cached_property
     def _evaluated(self) -> EvaluatedMatching:
-        return evaluate(self._market, self._rows, self._oracle)
+        held = self._held or self._problem.at(self._rows)
+        return EvaluatedMatching(self._problem, held, oracle=self._oracle)
 
     @cached_property
     def _seats(self) -> list[str | None] | None:
         """Each student's kind of seat, where some are reserved."""
-        return seating_of(self._evaluated).named(np.arange(self._market.n)) if self._reserves_seats else None
+        return (
+            self._evaluated.the(Reservations).choice.named(np.arange(self._market.n)) if self._reserves_seats else None
+        )
 
     @property
     def _rows(self) -> Ints:
-        return np.full(self._market.n, NOBODY, np.int32) if self._colleges is None else self._colleges
+        return np.full(self._market.n, NOBODY, np.int32) if self._held is None else self._held.colleges
 
     @cached_property
     def _ranks(self) -> Ints:
@@ -170,12 +145,8 @@ class Placements(Result):
 
         A partner's is that of the couple's entry.
         """
-        if self._market.couples is not None:
-            return np.where(self._evaluated.rank < self._market.no_place_rank, self._evaluated.rank + 1, 0)
-        choices = self._market.choices
-        entry = find(choices.start, choices.item, self._rows)
-        ranks = np.zeros(len(entry), np.int32)
-        ranks[entry != NOBODY] = choices.rank[entry[entry != NOBODY]] + 1
+        rank = self._evaluated.rank
+        ranks = np.where(rank < self._market.no_place_rank, rank + 1, 0)
         return ranks * ~self._market.is_unlisted(self._rows) if self._market.extends_lists else ranks
 
     def _tables(self) -> dict[str, Any]:
@@ -189,7 +160,7 @@ class Placements(Result):
         """What an office publishes. Without `turned_away`, a college that took all who came would seem selective."""
 
         def colleges() -> Frame:
-            if self._market.couples is not None:
+            if not self._evaluated.counts_envy:
                 return self._college_table()
             return self._college_table().with_columns(
                 turned_away=tally(self._evaluated.preferred.college, self._market.m)

@@ -10,11 +10,14 @@ from typing import TYPE_CHECKING, Any
 from quotamatch.audits.registry import PROPERTIES, properties_of
 from quotamatch.constraints.policy import GUARANTEES
 from quotamatch.errors import InputError, choose, counted, split_at_commas
-from quotamatch.market.arrays import Ints
+from quotamatch.evaluation.matching import ENVY, EvaluatedMatching
+from quotamatch.features import HARD_RULES, SEAT_RULES
+from quotamatch.hints import NAME, option
 from quotamatch.market.market import Market
-from quotamatch.problem import policy_of
+from quotamatch.market.matching import Matching
+from quotamatch.problem import Problem
 from quotamatch.results.base import Result
-from quotamatch.results.placement import Placements
+from quotamatch.results.parts.placement import Placements
 from quotamatch.solver.milp.backends.machine import Machine
 
 if TYPE_CHECKING:
@@ -23,9 +26,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Submitted:
-    """A matching as college rows. Our own results record a digest and `options`; without, `same_inputs` is None."""
+    """Our own results record a digest and `options`; without, `same_inputs` is None."""
 
-    colleges: Ints
+    matching: Matching
     same_inputs: bool | None
     notices: list[str]
     options: Mapping[str, Any]
@@ -62,13 +65,18 @@ class Submitted:
     def forecast_notices(self, mechanism: object, forecast: Market | None) -> list[str]:
         recorded = self.options.get("forecast")
         if mechanism not in ("auto", "nested-gda"):
-            return [] if forecast is None else ["The forecast is not used: it is for --mechanism nested-gda."]
+            return (
+                []
+                if forecast is None
+                else [f"The forecast is not used: it is for {option('mechanism', 'nested-gda')}."]
+            )
         if recorded is None or (forecast is not None and forecast.digest == recorded):
             return []
-        return [f"The matching was made with {'a' if forecast is None else 'another'} forecast. Give it as --forecast."]
+        which = "a" if forecast is None else "another"
+        return [f"The matching was made with {which} forecast. Give it as {option('forecast')}."]
 
 
-def required_properties(require: Any, market: Market) -> list[str]:
+def required_properties(require: Any, problem: Problem) -> list[str]:
     if require is None or isinstance(require, str) or not isinstance(require, Iterable):
         require = [] if require is None else [require]
     require = split_at_commas(require)
@@ -76,36 +84,36 @@ def required_properties(require: Any, market: Market) -> list[str]:
         if name in map(str, require):
             raise InputError(
                 f"{name} is a property of a mechanism, not of one matching. "
-                "To search for a student who gains by misreporting, give --mechanism NAME."
+                f"To search for a student who gains by misreporting, give {option('mechanism', NAME)}."
             )
     names = list(dict.fromkeys(choose("property", name, PROPERTIES) for name in require))
     for name in names:
-        if not PROPERTIES[name].applies(market):
-            raise InputError(f"{name} applies only to a market with {PROPERTIES[name].needs}, and this one has none.")
-        if name not in properties_of(market):
-            raise InputError(f"{name} is not defined for couples. These are: {', '.join(properties_of(market))}.")
+        if name not in (defined := properties_of(problem)):
+            refusal = PROPERTIES[name].supports.refusal(problem.features)
+            raise InputError(f"The property {name} {refusal} These are defined here: {', '.join(defined)}.")
     return names
 
 
-def couples_notices(market: Market) -> list[str]:
-    if market.couples is None:
+def undefined_notices(matching: EvaluatedMatching) -> list[str]:
+    if matching.counts_envy:
         return []
-    left_out = [name for name, each in PROPERTIES.items() if each.applies(market) and name not in properties_of(market)]
-    said = [f"Not defined for couples, and so left out: {', '.join(left_out)}, and the counts of envy and claims."]
-    if not (policy := policy_of(market)).has_capacities_only or policy.is_steered:
+    features, defined = matching.problem.features, properties_of(matching.problem)
+    left_out = [name for name, x in PROPERTIES.items() if x.supports.is_called_for(features) and name not in defined]
+    cause = " and ".join(words for feature, words in features.items() if feature not in ENVY.features)
+    said = [f"Not defined for {cause}, and so left out: {', '.join(left_out)}, and the counts of envy and claims."]
+    if not (HARD_RULES | SEAT_RULES).isdisjoint(features):
         said.append("The blocking entries are counted on the capacities alone. Other rules may stand against some.")
     return said
 
 
-def submitted(matching: Any, market: Market, column: "Columns | None", encoding: str | None) -> Submitted:
+def submitted(matching: Any, problem: Problem, column: "Columns | None", encoding: str | None) -> Submitted:
+    market = problem.market
     if isinstance(matching, Result):
-        if not isinstance(matching, Placements) or matching._colleges is None:
+        if not isinstance(matching, Placements) or matching._held is None:
             raise InputError("The result holds no matching.")
         if matching._market is market:
             # The provenance itself would cost a digest of the whole market.
-            return Submitted(
-                matching._colleges, True, [], matching._options | market.stated_options(), matching._machine
-            )
+            return Submitted(matching._held, True, [], matching._options | market.stated_options(), matching._machine)
         matching = {"matching": matching.matching, "provenance": matching.provenance.model_dump()}
     from quotamatch.files.tables.matchings import read_matching
 
@@ -123,7 +131,8 @@ def submitted(matching: Any, market: Market, column: "Columns | None", encoding:
         if recorded.get(name, value) != value
     ]
     solver, platform = (provenance.get(name) for name in Machine._fields)
-    return Submitted(colleges, same_inputs, said, recorded, Machine(str(solver), str(platform)) if solver else None)
+    machine = Machine(str(solver), str(platform)) if solver else None
+    return Submitted(problem.at(colleges), same_inputs, said, recorded, machine)
 
 
 def _provenance(matching: Any) -> Mapping[str, Any]:

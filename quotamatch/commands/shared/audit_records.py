@@ -1,19 +1,18 @@
 """What an audit found, with ids in place of rows."""
 
-import numpy as np
-
 from quotamatch.audits.manipulation import MisreportSearch
 from quotamatch.audits.optimality_gaps import OBJECTIVES, best
 from quotamatch.audits.registry import properties_of
 from quotamatch.audits.scheduler import Verdicts
 from quotamatch.evaluation.matching import EvaluatedMatching
-from quotamatch.market.arrays import NOBODY, Ints
+from quotamatch.market.arrays import NOBODY
+from quotamatch.market.matching import Matching
 from quotamatch.results.audit import Best, Misreport, Move, Optima, Rerun, Verdict, Witness
 from quotamatch.solver.optimize.pool import Pool
 
 
 def verdict_record(verdicts: Verdicts, name: str) -> Verdict:
-    evaluated, meaning = verdicts.matching, properties_of(verdicts.matching.market)[name].meaning
+    evaluated, meaning = verdicts.matching, properties_of(verdicts.matching.problem)[name].meaning
     if name not in verdicts.decided:
         return Verdict(holds=None, reason=verdicts.reasons[name], meaning=meaning)
     found, market = verdicts.decided[name], evaluated.market
@@ -51,7 +50,7 @@ def rerun_record(name: str, evaluated: EvaluatedMatching, search: MisreportSearc
             before=_college(evaluated, search.truthful.colleges[gain.student]),
             after=_college(evaluated, gain.college),
         )
-    differences = _moves(evaluated, search.truthful.colleges)
+    differences = _moves(evaluated, search.truthful.held)
     return Rerun(
         name=name,
         confirmed=not differences,
@@ -70,15 +69,15 @@ def unfinished_rerun_record(name: str) -> Rerun:
     )
 
 
-def _moves(evaluated: EvaluatedMatching, colleges: Ints) -> list[Move]:
+def _moves(evaluated: EvaluatedMatching, other: Matching) -> list[Move]:
     students = evaluated.market.students
     return [
         Move(
             student=students[s],
             before=_college(evaluated, evaluated.colleges[s]),
-            after=_college(evaluated, colleges[s]),
+            after=_college(evaluated, other.colleges[s]),
         )
-        for s in np.flatnonzero(colleges != evaluated.colleges).tolist()
+        for s in other.differences(evaluated.held).tolist()
     ]
 
 

@@ -2,34 +2,36 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, TypeGuard, Unpack
+from typing import TypeGuard, Unpack
 
+from quotamatch.commands.shared.names import Names, named
+from quotamatch.commands.shared.supports import COMMANDS
 from quotamatch.constraints.oracle import Allows
 from quotamatch.constraints.policy import GUARANTEES
 from quotamatch.errors import InputError, MechanismError
+from quotamatch.hints import NAME, option
 from quotamatch.market.market import Market
 from quotamatch.market.tables.options import MarketOptions
-from quotamatch.problem import policy_of
-from quotamatch.results.base import Frame
+from quotamatch.mechanisms import preconditions
+from quotamatch.mechanisms.base import CountsOracle, Request
+from quotamatch.problem import Problem
+from quotamatch.results.base import Frame, Result
 from quotamatch.solver.diagnosis.together import on_together
-from quotamatch.solver.optimize.objectives import named
-
-if TYPE_CHECKING:
-    from quotamatch.mechanisms.base import CountsOracle
 
 Path = str | os.PathLike[str]
-Names = str | Sequence[str]
 # The share of a time limit that searches get. They stop a little late, and the result has still to be put together.
 USABLE = 0.96
 
 
-def prepared(market: Market, **options: Unpack[MarketOptions]) -> Market:
+def prepared(market: Market, result: object = None, /, **options: Unpack[MarketOptions]) -> Problem:
+    """The command's problem. A `result` that was made from this very market lends its own, with all that it knows."""
     if not isinstance(market, Market):
         raise InputError(
             f"A command takes a Market, not a {type(market).__name__}. "
             "Make one with quotamatch.load(path) or quotamatch.Market.from_dicts(...)."
         )
-    return market.with_options(**options)
+    market = market.with_options(**options)
+    return result._problem if isinstance(result, Result) and result._market is market else Problem(market)
 
 
 def required_guarantees(require: Names | None) -> list[str] | None:
@@ -48,27 +50,19 @@ def forecast_for(market: Market, forecast: Market | None) -> Market | None:
         from quotamatch.mechanisms.nested.forecast import check
 
         check(market, forecast)
-        if forecast.couples is not None and market.couples is None:
-            raise InputError("The forecast has couples, and nested-gda cannot honour couples. Give one without them.")
     return forecast
 
 
-def oracle_on_counts(market: Market, oracle: "CountsOracle | None") -> Allows | None:
-    """A user's oracle as a function of an array of counts, if the market is one on which a mechanism takes it."""
-    if oracle is None:
-        return None
-    from quotamatch.mechanisms import preconditions
-    from quotamatch.mechanisms.base import Request, UserOracle
-
-    request = Request(market, user_oracle=oracle)
-    if market.couples is not None or request.policy.is_steered:
-        raise InputError("A Python oracle does not go with couples, reserves or soft bounds.")
-    try:
-        preconditions.suits_user_oracle(request)
-    except MechanismError as refusal:
-        raise InputError(f"The oracle cannot be used on this market: {refusal}") from None
-    assert isinstance(request.oracle, UserOracle)
-    return request.oracle.alone
+def accepted(command: str, problem: Problem, oracle: CountsOracle | None = None) -> Allows | None:
+    """Refuse what the command does not support. Gives a user's oracle as a function of an array of counts."""
+    request = Request(problem, user_oracle=oracle)
+    COMMANDS[command].demand(command, request.features)
+    if oracle is not None:
+        try:
+            preconditions.suits_user_oracle(request)
+        except MechanismError as refusal:
+            raise InputError(f"The oracle cannot be used on this market: {refusal}") from None
+    return request.on_counts
 
 
 def choice_options(require: Sequence[str] | None, forecast: Market | None, oracle: object = None) -> dict[str, object]:
@@ -82,33 +76,18 @@ def paths_of(forecast: Market | None) -> Sequence[str]:
     return () if forecast is None else forecast.input_paths
 
 
-def notices(market: Market, *own: object) -> list[str]:
+def notices(problem: Problem, *own: object) -> list[str]:
     """`own` are the command's other inputs and its outputs, which may well stand in the market's folder."""
     paths = [os.fspath(each) for each in own if is_path(each)]
-    policy = policy_of(market)
-    return [*market.table_notices, *market.origin.unread_notices(paths), *policy.notices, *on_together(market, policy)]
+    market, of_rules = problem.market, problem.policy.notices
+    return [*market.table_notices, *market.origin.unread_notices(paths), *of_rules, *on_together(problem)]
 
 
 def refuse_idle_quotas(market: Market) -> None:
     """Before a matching is made with no rules from tables that seem to have been meant for some."""
     if idle := market.origin.idle_quotas:
-        advice = "The market has no rules. Write them in rules.quota; or, to go without, give --column unused=NAME"
-        raise InputError("\n".join([*idle, f"{advice} or an empty rules file."]))
-
-
-def without_optima(market: Market) -> str | None:
-    """Why no optima are set beside a matching of this market, if none are."""
-    if (cause := beyond_the_solver(market)) is None and market.couples is not None:
-        return "they compare envy, which is not defined for couples. `optimize` gives the best `placed` and `borda`"
-    if cause is None and market.fills_lists:
-        return "they would let a filled list count like a student's own. `optimize` puts those who answered first"
-    return cause
-
-
-def beyond_the_solver(market: Market) -> str | None:
-    """Why no optimum of this market can be sought, if none can."""
-    reserved = policy_of(market).reserved
-    return None if reserved is None else f"the solver cannot honour {reserved.named}"
+        advice = "The market has no rules. Write them in rules.quota; or, to go without, give"
+        raise InputError("\n".join([*idle, f"{advice} {option('column', {'unused': NAME})} or an empty rules file."]))
 
 
 def check_outputs(

@@ -6,10 +6,11 @@ from typing import Literal
 import numpy as np
 
 from quotamatch.constraints.seats.reservations import OPEN
-from quotamatch.evaluation.matching import LAST, EvaluatedMatching, greatest
-from quotamatch.evaluation.reserved_seats import seating_of
-from quotamatch.market.arrays import NOBODY, Ints, tally
-from quotamatch.results.base import Record
+from quotamatch.evaluation.matching import EvaluatedMatching
+from quotamatch.evaluation.ranked import LAST
+from quotamatch.evaluation.standing.reservations import Reservations
+from quotamatch.market.arrays import NOBODY, Ints, greatest, tally
+from quotamatch.record import Record
 
 
 class ReserveUse(Record):
@@ -70,10 +71,10 @@ class MemberCutoff(Record):
 
 
 def member_cutoffs(matching: EvaluatedMatching) -> list[MemberCutoff]:
-    seating, market, preferred = seating_of(matching), matching.market, matching.preferred
+    seating, market, preferred = matching.the(Reservations).choice, matching.market, matching.preferred
     reserved, placed = seating.reserved, np.flatnonzero(matching.placed)
-    students = np.concatenate([placed, preferred.student, market.contracts.student])
-    colleges = np.concatenate([matching.colleges[placed], preferred.college, market.contracts.college])
+    students = np.concatenate([placed, preferred.student, matching.contracts.student])
+    colleges = np.concatenate([matching.colleges[placed], preferred.college, matching.contracts.college])
     cases, which = reserved.cases(students, colleges)
     held, wanted, _ = (tally(x, len(cases)) for x in np.split(which, np.cumsum([len(placed), len(preferred.student)])))
     # Kinds that differ only in reservations with no seat for them fare alike.
@@ -99,7 +100,7 @@ def member_cutoffs(matching: EvaluatedMatching) -> list[MemberCutoff]:
 
 
 def reserve_use(matching: EvaluatedMatching) -> list[ReserveUse]:
-    seating, market = seating_of(matching), matching.market
+    seating, market = matching.the(Reservations).choice, matching.market
     reserved = seating.reserved
     members, out_of_turn, uses = reserved.members_placed(matching.colleges).tolist(), _out_of_turn(matching), []
     for index, each in enumerate(reserved.reservations):
@@ -130,7 +131,7 @@ def reserve_use(matching: EvaluatedMatching) -> list[ReserveUse]:
 
 def open_cutoffs(matching: EvaluatedMatching) -> Ints:
     """Each college's cutoff for a student for whom nothing is reserved; 0 where no seat went to such a one."""
-    seating = seating_of(matching)
+    seating = matching.the(Reservations).choice
     return np.array([_cutoff(matching, seating.prospect(c, 0).rival) for c in range(matching.market.m)], np.int64)
 
 
@@ -139,7 +140,7 @@ def _cutoff(matching: EvaluatedMatching, last: int) -> int:
 
 
 def _out_of_turn(matching: EvaluatedMatching) -> list[int]:
-    seating = seating_of(matching)
+    seating = matching.the(Reservations).choice
     best_refused = -greatest(matching.preferred.college, -matching.preferred_priority, matching.market.m, -LAST)
     holders = np.flatnonzero(seating.seat > OPEN)
     holders = holders[matching.priority[holders] > best_refused[matching.colleges[holders]]]
