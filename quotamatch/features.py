@@ -70,7 +70,8 @@ class Support:
     is_a_definition: bool = False
 
     def covers(self, present: Present) -> bool:
-        return self.refusal(present) is None
+        clash = any(not any(side.isdisjoint(present) for side in pair) for pair in self.apart)
+        return self.features.issuperset(present) and not clash and self.is_called_for(present)
 
     def is_called_for(self, present: Present) -> bool:
         """Whether the problem has what the method `needs`."""
@@ -78,15 +79,16 @@ class Support:
 
     def refusal(self, present: Present) -> str | None:
         """Why it does not take a problem, in words that follow its name or "it". None if it does."""
-        if not self.is_called_for(present):
-            needed = " or ".join(each.value for each in in_order(self.needs))
-            return f"needs {needed}, and this market has none. {self.if_lacking}".rstrip()
         clashes = [[in_order(side & present.keys()) for side in pair] for pair in self.apart]
-        for sides in filter(all, [[in_order(present.keys() - self.features)], *clashes]):
+        sides = next(filter(all, [[in_order(present.keys() - self.features)], *clashes]), [])
+        causes, advice = [], [self.advice.get(each, "") for side in sides for each in side]
+        if not self.is_called_for(present):
+            causes.append(f"needs {' or '.join(x.value for x in in_order(self.needs))}, which this market lacks")
+            advice = [self.if_lacking]
+        if sides:
             named = " together with ".join(" or ".join(present[each] for each in side) for side in sides)
-            advice = dict.fromkeys(self.advice[each] for side in sides for each in side if each in self.advice)
-            return " ".join([f"{'is not defined for' if self.is_a_definition else 'cannot honour'} {named}.", *advice])
-        return None
+            causes.append(f"{'is not defined for' if self.is_a_definition else 'cannot honour'} {named}")
+        return " ".join([f"{', and '.join(causes)}.", *filter(None, dict.fromkeys(advice))]) if causes else None
 
     def demand(self, name: str, present: Present, error: type[QuotamatchError] = InputError) -> None:
         """Raise the refusal, if there is one. `name` begins its sentence."""

@@ -15,6 +15,7 @@ from quotamatch.solver.oracles import tabulated
 from tests import random_rules
 from tests.engines.test_gda import nested_caps
 from tests.files import test_plain_long
+from tests.market import test_matching
 from tests.markets import HARD_RULES, HOME, sample
 from tests.solver.optimize.test_heuristics import annealed
 
@@ -123,6 +124,7 @@ def load_tables(folder):
     (folder / "colleges.csv").write_text("college,capacity\na,1\nb,1\n")
     (folder / "preferences.csv").write_text("student,college,rank\nx,a,1\nx,b,2\nx,a,3\n")
     assert len(quotamatch.load(folder).contracts) == 2
+    test_matching.look_ups_agree(quotamatch.load(folder / "starter"), Random(0))
     with pytest.MonkeyPatch.context() as patch:
         test_plain_long.small_blocks(patch)
         for seed in range(6):

@@ -73,9 +73,7 @@ def _taking(*groups: Iterable[Feature], needs: Iterable[Feature] = (), filled_li
     apart = BESIDE_AN_ORACLE if Feature.ORACLE in features else ()
     taken = features & HARD_RULES
     advice = ON_FILLED_LISTS | dict.fromkeys(HARD_RULES - taken, _ON_HARD_RULES.get(taken, ""))
-    return Support(
-        features, apart, needed, {x: text for x, text in advice.items() if text}, _NO_ENDOWMENTS * (needed == _ENDOWED)
-    )
+    return Support(features, apart, needed, advice, _NO_ENDOWMENTS * (needed == _ENDOWED))
 
 
 _BY_TURNS = _taking(ON_WHOLE_COLLEGES, filled_lists=False)

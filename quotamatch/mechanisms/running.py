@@ -155,7 +155,8 @@ def accept(mechanism: Mechanism, request: Request) -> None:
         best = chosen(request)[0]
         others.sort(key=lambda name: name != best)
         instead = f" These would run: {some(others, 8)}." if others else ""
-        if not others and best != mechanism.name and (its := MECHANISMS[best].supports.refusal(request.features)):
+        its = None if others else MECHANISMS[best].supports.refusal(request.features)
+        if its is not None and its not in str(refusal):
             instead = f" {best} is made for such a market, but it {its}"
         if RESERVED_SEATS.isdisjoint(request.features) and not SOFT_RULES.isdisjoint(request.features):
             instead += RESERVE_FORMS * (RESERVE_FORMS not in str(refusal))

@@ -10,7 +10,7 @@ import typer
 import quotamatch
 from quotamatch.cli import main
 from quotamatch.cli.inputs import Inputs
-from quotamatch.mechanisms import registry
+from quotamatch.mechanisms import running
 from quotamatch.simulation import models
 from tests.files.samples import CLEAN, refusal
 
@@ -72,7 +72,7 @@ def test_the_same_value_twice_and_a_repeatable_option_pass_without_a_word(cli):
 
 @pytest.fixture
 def no_work(monkeypatch):
-    for owner, name in ((Inputs, "_arguments"), (registry, "run"), (models, "draw")):
+    for owner, name in ((Inputs, "_arguments"), (running, "run"), (models, "draw")):
         monkeypatch.setattr(owner, name, lambda *_, **__: pytest.fail("the work began"))
 
 

@@ -158,7 +158,7 @@ def test_empty_lists_and_no_seats_are_ordinary(preferences, capacity):
         (7, {}, "not a int"),
         (STABLE, {"require": "fairr"}, "Did you mean 'fair'"),
         (STABLE, {"require": 3}, "Unknown property"),
-        (STABLE, {"require": "alpha-fair"}, "only to a market with a reserve"),
+        (STABLE, {"require": "alpha-fair"}, "needs a reserve, which this market lacks"),
         (STABLE, {"time_limit": -1}, "time limit"),
         (STABLE, {"time_limit": float("nan")}, "time limit"),
         (STABLE, {"time_limit": "soon"}, "time limit"),
@@ -188,7 +188,7 @@ def test_only_a_verdict_that_holds_passes_an_if():
 
 
 def test_a_guarantee_of_mechanisms_is_no_property():
-    with pytest.raises(QuotamatchError, match="give --mechanism NAME"):
+    with pytest.raises(QuotamatchError, match="give `mechanism=NAME`"):
         quotamatch.audit(market(), STABLE, require="strategyproof")
 
 

@@ -29,7 +29,7 @@ def test_much_envy_is_named_with_the_options_that_remove_it():
     assert warning.startswith("44 of 260 students are passed over")
     for require in ("strategyproof,fair", "fair,weakly-nonwasteful"):
         better = quotamatch.match(market, require=require)
-        assert f"--require {require}" in warning
+        assert f"`require='{require}'`" in warning
         assert (better.students_with_envy, better.placed, better.warnings) == (0, 257, [])
 
 
@@ -44,7 +44,7 @@ def test_endowments_as_caps_leave_seats_empty_and_the_summary_names_the_way_out(
     market = Market.from_dicts(dict.fromkeys(students, ("a", "b")), None, ["a", "b"], students, rules=rule)
     poor, better = quotamatch.match(market, mechanism="acda"), quotamatch.match(market, require="feasible,fair")
     assert (better.mechanism, better.placed, quotamatch.match(market).placed) == ("cutoff", 8, 8)
-    assert poor.placed < 8 and "--require feasible,fair" in poor.warnings[-1]
+    assert poor.placed < 8 and "`require='feasible,fair'`" in poor.warnings[-1]
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def scored(**options):
 def test_scores_compete_across_colleges_only_when_asked_and_match_says_so(mechanism):
     by_position = quotamatch.match(scored(), mechanism=mechanism)
     assert by_position.matching == {"top": "a", "good": None, "weak": "b"}
-    assert "--compete-by score" in by_position.notices[-1]
+    assert "`compete_by='score'`" in by_position.notices[-1]
     for way in ("score", "master-list"):
         result = quotamatch.match(scored(compete_by=way), mechanism=mechanism)
         assert result.matching == {"top": "a", "good": "a", "weak": None}

@@ -75,8 +75,8 @@ def test_the_rerun_and_the_report_heed_it_and_the_result_still_pickles(tmp_path)
     ("rules", "oracle", "message"),
     [
         ("", 3, "must be a function"),
-        ("count(a) >= 1", lambda _: True, "not with lower bounds"),
-        ("for c in {a}: guarantee 1 to {x}", lambda _: True, "does not go with"),
+        ("count(a) >= 1", lambda _: True, "oracle together with the minimum of a"),
+        ("for c in {a}: guarantee 1 to {x}", lambda _: True, "oracle together with the reserved seats"),
         ("", lambda _: False, "must be hereditary"),
     ],
 )

@@ -94,4 +94,4 @@ def test_ada_sees_every_forbidden_college_without_asking_about_all(rng):
     asking = replace(request)
     vars(asking)["oracle"] = Bare(request.oracle)
     assert isinstance(request.oracle, LaminarOracle)
-    assert ada.run(request).colleges.tolist() == ada.run(asking).colleges.tolist()
+    assert ada.run(request).matching.colleges.tolist() == ada.run(asking).matching.colleges.tolist()

@@ -111,11 +111,14 @@ def test_no_other_mechanism_takes_couples():
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"rules": "rule total: count(colleges) <= 1"}, "cannot honour total. `optimize` takes couples"),
+        (
+            {"rules": "rule total: count(colleges) <= 1"},
+            "cannot honour the shared caps .total.. `optimize` takes couples",
+        ),
         ({"rules": "everyone placed", "colleges": {"north": 2, "south": 2}}, "`optimize` takes couples"),
-        ({"tie_break": "none"}, "--tie-break none"),
+        ({"tie_break": "none"}, "`tie_break='none'`"),
         ({"rules": "require strategyproof"}, "not strategyproof"),
-        ({"couples": None, "priorities": None}, "needs a table of couples"),
+        ({"couples": None, "priorities": None}, "needs couples, which this market lacks"),
     ],
 )
 def test_what_it_cannot_honour_is_refused_by_name(changes, cause):

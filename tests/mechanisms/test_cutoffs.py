@@ -246,7 +246,7 @@ def no_fair_matching():
 
 
 def test_where_no_fair_matching_exists_the_error_names_what_would_work():
-    with pytest.raises(quotamatch.InfeasibleError, match=r"No fair matching meets the rules.*--require feasible"):
+    with pytest.raises(quotamatch.InfeasibleError, match=r"No fair matching meets the rules.*`require='feasible'`"):
         quotamatch.match(no_fair_matching().market(), require="feasible,fair")
     result = quotamatch.match(no_fair_matching().market(), require="feasible")
     assert (result.mechanism, result.matching, result.envious) == ("repair", {"x": "a", "y": "b"}, ["y"])

@@ -83,7 +83,7 @@ def test_a_reserve_is_a_share_of_the_seats_that_a_rule_leaves():
     students = {f"s{i}": {"poor": i > 2} for i in range(5)}
     rules = "for c in colleges: count(c) <= 3\nreserve 1/3 for students where poor"
     market = Market.from_dicts({s: ["a", "b"] for s in students}, None, {"a": 9, "b": 9}, students, rules=rules)
-    assert policy_of(market).the(Reserve).shares(market.capacity).reserved.tolist() == [1, 1]
+    assert policy_of(market).the(Reserve).shares(policy_of(market).seats(market.capacity)).reserved.tolist() == [1, 1]
     assert quotamatch.audit(market, quotamatch.match(market), time_limit=0).properties["group-stable"].holds
 
 

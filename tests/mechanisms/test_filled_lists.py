@@ -92,7 +92,7 @@ def test_where_it_is_strategyproof_nobody_gains_by_not_answering(name, seed):
 @pytest.mark.parametrize("name", REFUSING)
 def test_a_mechanism_that_could_prefer_them_refuses(name):
     p = sample(0, HOME[name], complete=True)
-    with pytest.raises(MechanismError, match="cannot honour --fill-empty-lists"):
+    with pytest.raises(MechanismError, match="cannot honour `fill_empty_lists=True`"):
         p.match(name, fill_empty_lists=True)
 
 
@@ -129,7 +129,7 @@ def test_the_optimum_is_that_of_those_who_answered_and_then_places_most_others(s
 
 
 def test_serial_dictatorship_from_endowments_refuses_too():
-    with pytest.raises(MechanismError, match="cannot honour --fill-empty-lists"):
+    with pytest.raises(MechanismError, match="cannot honour `fill_empty_lists=True`"):
         sample(0, ["endowments"]).match("sd", fill_empty_lists=True)
 
 

@@ -66,7 +66,7 @@ def test_a_forecast_moves_the_shares_to_where_they_are_wanted_and_the_summary_co
     assert blind.mechanism == fitted.mechanism == "nested-gda"
     assert blind.placed < fitted.placed == 10
     assert blind.details["seats left empty by the shares"].startswith(f"{10 - blind.placed}.")
-    assert "--forecast" in blind.warnings[0]
+    assert "`forecast=MARKET`" in blind.warnings[0]
     assert fitted.provenance.options["forecast"] == wanting("b", "t").digest
 
 

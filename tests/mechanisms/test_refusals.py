@@ -16,7 +16,7 @@ def market(rules="", colleges=None, lists=(), **columns):
 
 SEATS = {"a": 2, "b": 2, "c": 2}
 CASES = {
-    "short lists": ("qrda", market(RATIO, lists={"s2": ["a"]}), ["s2", "--complete-lists", "ms-gda"]),
+    "short lists": ("qrda", market(RATIO, lists={"s2": ["a"]}), ["s2", "`complete_lists=True`", "ms-gda"]),
     "unreachable ratio": ("auto", market(RATIO.replace("1/2", "0.6")), ["cannot be reached", "1/2 would work"]),
     "uneven capacities": ("qrda", market(RATIO, {"a": 1, "b": 4, "c": 4}), ["capacities", "at a"]),
     "endowments over a quota": ("auto", market("", SEATS, endowment="aaab"), ["capacity[a]", "1 over"]),

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import quotamatch
 from quotamatch.audits.registry import PROPERTIES
 from quotamatch.constraints.policy import GUARANTEES, INCENTIVES
+from quotamatch.hints import spelled
 from quotamatch.mechanisms.registry import MECHANISMS
 from tests.markets import (
     CAPS,
@@ -137,7 +138,7 @@ def test_guarantees_that_no_mechanism_has_together_are_refused_with_the_nearest(
         "--require strategyproof,fair (nested-gda)",
         "--require fair,weakly-nonwasteful (cutoff)",
     ):
-        assert words in str(refusal.value)
+        assert words in spelled(str(refusal.value))
 
 
 def test_a_named_mechanism_is_held_to_the_option_but_only_warned_of_the_rules():
@@ -171,5 +172,5 @@ def test_check_does_not_name_a_mechanism_that_will_refuse():
 
 
 def test_other_mechanisms_refuse_unbroken_ties():
-    with pytest.raises(quotamatch.MechanismError, match=r"--tie-break none.*cutoff"):
+    with pytest.raises(quotamatch.MechanismError, match=r"`tie_break='none'`.*cutoff"):
         quotamatch.match(market(), mechanism="ms-gda", tie_break="none")

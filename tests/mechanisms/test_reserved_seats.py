@@ -215,11 +215,14 @@ def test_seats_left_empty_are_pointed_out_and_explained():
 @pytest.mark.parametrize(
     ("rules", "named"),
     [
-        (f"{X}\nrule both: count({{north, south}}) <= 4", "`set aside` goes with capacities only, and not with both"),
+        (
+            f"{X}\nrule both: count({{north, south}}) <= 4",
+            "together with the shared caps .both.. `set aside` goes with capacities only",
+        ),
         (f"{POOR}\nrule a: count({{north, south}}) <= 4\nrule b: count({{south, west}}) <= 4", "caps that nest"),
-        (f"{POOR}\nrule least: count({{north, south}}) >= 1", "not with least"),
+        (f"{POOR}\nrule least: count({{north, south}}) >= 1", "no caps .least."),
         (f"{POOR}\ncount(north) >= 1", "the minimum of north"),
-        (f"{POOR}\ncount(north, {{a, b}}) <= 1", "counts some of the students"),
+        (f"{POOR}\ncount(north, {{a, b}}) <= 1", "counts only some of the students"),
         (f"{POOR}\nreserve 1/3 for {{a}}", "cannot honour the reserve "),
     ],
 )

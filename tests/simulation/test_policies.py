@@ -82,7 +82,7 @@ def test_a_bare_match_of_the_folder_gives_what_the_rules_require(model, tmp_path
     assert result.matching == match(market).matching
     # A programme may have no applicant, and a partner may apply where her joint list then has no entry.
     expected = ("an empty list", "listings by colleges unused", "give --compete-by score")
-    assert all(any(words in each for words in expected) for each in result.notices)
+    assert all(any(words in each for words in expected) for each in result.to_dict()["notices"])
     assert match(load(tmp_path), compete_by="score").matching == match(market, compete_by="score").matching
 
 

@@ -20,15 +20,15 @@ from tests.markets import HARD_RULES, dice, examples, markets
 @given(markets(*HARD_RULES, students=(3, 5), colleges=(2, 3)), dice())
 def test_a_move_fits_exactly_where_it_ends_in_the_closure(p, rng):
     colleges = np.array([rng.randrange(-1, p.m) for _ in p.students], np.int32)
-    matching = evaluated(p.market(), colleges)
+    judged = evaluated(p.market(), colleges)
     held = {s: (p.students[s], p.colleges[c]) for s, c in enumerate(colleges) if c >= 0}
     for s, c, other in product(range(p.n), range(p.m), [None, *held]):
-        into = matching.policy.cells.of(np.array([s]), np.array([c], np.int32))
-        out = np.array([-1 if other is None else matching.cell[other]], np.int32)
+        into = judged.policy.cells.of(np.array([s]), np.array([c], np.int32))
+        out = np.array([-1 if other is None else judged.cell[other]], np.int32)
         expected = fits(p, [*(x for t, x in held.items() if t != other), (p.students[s], p.colleges[c])])
-        known = matching.closure.known(into, out)[0]
+        known = judged.closure.known(into, out)[0]
         assert known == OPEN or (known == YES) == expected
-        assert matching.closure.fits(into, out, deadline=NEVER)[0] == expected
+        assert judged.closure.fits(into, out, deadline=NEVER)[0] == expected
 
 
 @pytest.mark.parametrize("tabulated", [table.TABULATED, 0])
@@ -37,13 +37,13 @@ def test_a_move_fits_exactly_where_it_ends_in_the_closure(p, rng):
 def test_taking_anothers_seat_equals_the_definition_with_each_kind_of_oracle(tabulated, p, rng):
     matching = rng.choice(allowed_matchings(p) or [p.matching([])])
     colleges = np.array([-1 if c is None else p.colleges.index(c) for c in matching.values()], np.int32)
-    matching, has_floor = evaluated(p.market(), colleges), p.family != "group-caps"
+    judged, has_floor = evaluated(p.market(), colleges), p.family != "group-caps"
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(table, "TABULATED", tabulated)
-        for s, other in product(range(p.n), np.flatnonzero(matching.placed)):
+        for s, other in product(range(p.n), np.flatnonzero(judged.placed)):
             if colleges[s] != colleges[other]:
-                into = matching.policy.cells.of(np.array([s]), colleges[[other]])
-                found = matching.closure.can_replace(into, matching.cell[[other]], matching.cell[[s]], NEVER)
+                into = judged.policy.cells.of(np.array([s]), colleges[[other]])
+                found = judged.closure.can_replace(into, judged.cell[[other]], judged.cell[[s]], NEVER)
                 stay = [x for x in contracts_of(matching) if x[0] != p.students[other]]
                 stay = [x for x in stay if not has_floor or x[0] != p.students[s]]
                 assert found[0] == fits(p, [*stay, (p.students[s], p.colleges[colleges[other]])])
