@@ -1,4 +1,8 @@
-"""A model without conditional rows as the text of an LP or an MPS file. Every number is written as a whole number."""
+"""A model without conditional rows as the text of an LP or an MPS file. Every number is written as a whole number.
+
+OR-Tools' LP and MPS exporters round numbers to six digits, so that 7654321 and 7654322 both become 7.65432e+06. They
+also bound general integers in MPS with `UI`, which PuLP cannot read.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice

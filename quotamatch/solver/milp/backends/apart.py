@@ -1,4 +1,9 @@
-"""A call in a process of its own, for solvers that are deaf to Ctrl-C or to their time limit."""
+"""A call in a process of its own, for solvers that are deaf to Ctrl-C or to their time limit.
+
+Loky's executor cannot ask a running call for its answer so far, and its worker outlives a caller that is killed. Its
+bare processes take over twice as long to start as these, and by default import from the working directory, so that a
+`random.py` there breaks them.
+"""
 
 import io
 import os
