@@ -2,10 +2,13 @@
 
 import difflib
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
-_MOST_PROBLEMS = 20
+from quotamatch.diagnostics import Code, Diagnostic, mistake
+
+MOST_SHOWN = 20
 _MOST_CANDIDATES = 20_000
 # Control codes, the marks that reorder text or end a line, and the surrogates that stand for undecodable bytes.
 UNSEEN = "\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff"
@@ -16,6 +19,7 @@ class QuotamatchError(Exception):
 
     Attributes:
         exit_status: What the command line exits with.
+        diagnostics: A :class:`.Diagnostic` for each mistake. Of very many, it holds the first.
 
     Example:
         >>> try:
@@ -26,17 +30,26 @@ class QuotamatchError(Exception):
     """
 
     exit_status = 2
+    _code: Code = "input"
+    # How many more mistakes were counted, but never worded.
+    _unworded = 0
+
+    @cached_property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        return (mistake(self._code, str(self)),)
 
 
 class InputError(QuotamatchError):
     """A table, the rules or an option cannot be used, or an output cannot be written. The exit status is 2.
 
-    A mistake in the rules is raised by the first command that uses them.
+    The mistakes in the rules are raised together, by the first command that uses them.
     """
 
 
 class MechanismError(QuotamatchError):
     """A mechanism refuses the market, or none has the required guarantees. The exit status is 2."""
+
+    _code = "mechanism"
 
 
 class InfeasibleError(QuotamatchError):
@@ -47,21 +60,33 @@ class InfeasibleError(QuotamatchError):
     """
 
     exit_status = 1
+    _code = "infeasible"
 
 
 class UndecidedError(QuotamatchError):
     """Something that the work depends on was not decided within the limit of work or time. The exit status is 3."""
 
     exit_status = 3
+    _code = "undecided"
 
 
-def raise_problems(problems: Sequence[str], total: int | None = None) -> None:
+def input_error(*found: Diagnostic, total: int | None = None, texts: Iterable[str] | None = None) -> InputError:
+    """One error that lists the first of these. `total` counts those not worded too, and `texts` are shown for them."""
+    shown, total = list(islice(map(str, found) if texts is None else texts, MOST_SHOWN)), total or len(found)
+    error = InputError("\n".join([*shown, f"... and {total - len(shown):,} more"] if total > len(shown) else shown))
+    error.diagnostics, error._unworded = found, max(0, total - len(found))
+    return error
+
+
+def raise_problems(problems: Sequence[str | Diagnostic], total: int | None = None) -> None:
     """Raise one error that lists the first problems, if there are any. `total` counts those not worded too."""
-    if not problems:
-        return
-    shown = list(problems[:_MOST_PROBLEMS])
-    hidden = (total or len(problems)) - len(shown)
-    raise InputError("\n".join([*shown, f"... and {hidden:,} more"] if hidden > 0 else shown))
+    if problems:
+        found = (mistake("input", each) if isinstance(each, str) else each for each in problems[:MOST_SHOWN])
+        raise input_error(*found, total=total or len(problems))
+
+
+def number_of_mistakes(error: QuotamatchError) -> int:
+    return len(error.diagnostics) + error._unworded
 
 
 def nearest_word(word: str, known: Iterable[str]) -> str | None:
