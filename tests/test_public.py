@@ -20,7 +20,7 @@ from quotamatch.audits.registry import PROPERTIES
 from quotamatch.cli import main
 from quotamatch.constraints.policy import GUARANTEES
 from quotamatch.explanations.reasons import MEANINGS
-from quotamatch.files.parsing.header_vocabulary import ROLES
+from quotamatch.files.header_vocabulary import ROLES
 from quotamatch.files.read_options import MASTER_SCORE
 from quotamatch.highlighting import QuotaLexer
 from quotamatch.market.tables.options import MarketOptions

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from quotamatch.errors import InputError, quoted, some
-from quotamatch.files.parsing.header_vocabulary import SIDES, header_key
+from quotamatch.files.header_vocabulary import SIDES, header_key
 
 TABLES = ("students", "colleges", "preferences", "priorities", "weights", "couples")
 PREFLIB_SUFFIXES = (".soc", ".soi", ".toc", ".toi", ".cat")

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from quotamatch.constraints.language.columns import NamedColumns
 from quotamatch.errors import InputError, choose, quoted
+from quotamatch.files.header_vocabulary import ROLES, SIDES, SYNONYMS, header_key, is_header_word
 from quotamatch.files.ledger import Ledger
-from quotamatch.files.parsing.header_vocabulary import ROLES, SIDES, SYNONYMS, header_key, is_header_word
 from quotamatch.market.tables import limits
 
 PathLike = str | os.PathLike[str]

@@ -13,7 +13,6 @@ from quotamatch.constraints.language.columns import NamedColumns
 from quotamatch.errors import InputError, counted, quoted, some
 from quotamatch.files import discovery, unheeded
 from quotamatch.files.discovery import is_named_after
-from quotamatch.files.formats.preflib import is_preflib, profile_lists, read_profile
 from quotamatch.files.group_sources import by_name, priorities_of_groups, with_all_groups
 from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
@@ -31,6 +30,7 @@ from quotamatch.files.tables.agents import read_roster, refuse_error_cells
 from quotamatch.files.tables.couples import read_couples
 from quotamatch.files.tables.groups import group_columns
 from quotamatch.files.tables.own_columns import only_lists, own_columns, with_own_columns
+from quotamatch.files.tables.preflib import is_preflib, profile_lists, read_profile
 from quotamatch.files.tables.rules import read_rules
 from quotamatch.files.tables.weights import read_weights
 from quotamatch.market.arrays import Ints

@@ -17,8 +17,8 @@ from quotamatch.files.formats.dataframes import is_frame, read_frame, read_parqu
 from quotamatch.files.formats.encoding import as_utf8
 from quotamatch.files.formats.hidden import Hidden
 from quotamatch.files.formats.workbook import Sheet, Sheets, open_workbook
+from quotamatch.files.header_vocabulary import header_key
 from quotamatch.files.parsing.grid import Grid
-from quotamatch.files.parsing.header_vocabulary import header_key
 from quotamatch.files.parsing.table import Table, as_table
 from quotamatch.files.read_options import ReadOptions, as_path
 from quotamatch.market.tables import limits

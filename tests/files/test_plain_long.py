@@ -9,7 +9,7 @@ import pytest
 
 import quotamatch
 from quotamatch.files import reader
-from quotamatch.files.formats import plain_csv
+from quotamatch.files.parsing import plain_csv
 from quotamatch.files.preferences import plain_long
 
 STUDENTS = ["s{}", "{}", "student.{}@example.org", "é{}", "a b{}", "12345{:03}"]

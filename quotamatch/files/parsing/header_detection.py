@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from quotamatch.files.discovery import TABLES, is_named_after
-from quotamatch.files.parsing.header_vocabulary import ID_WORDS, SIDES, header_key, is_corner
+from quotamatch.files.header_vocabulary import ID_WORDS, SIDES, header_key, is_corner
 from quotamatch.files.read_options import ReadOptions
 from quotamatch.market.tables.roles import quota_name
 

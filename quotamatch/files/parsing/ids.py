@@ -11,8 +11,8 @@ import polars as pl
 
 from quotamatch.errors import counted, quoted, suggestion
 from quotamatch.files.error_list import MOST_SHOWN
-from quotamatch.files.formats.plain_csv import IdTable
-from quotamatch.files.parsing.header_vocabulary import ID_WORDS, VAGUE, names_side
+from quotamatch.files.header_vocabulary import ID_WORDS, VAGUE, names_side
+from quotamatch.files.parsing.plain_csv import IdTable
 from quotamatch.files.parsing.response_numbers import check_response_numbers, refuse_shared_addresses
 from quotamatch.files.parsing.string_index import StringIndex, batches, distinct_lower_bound
 from quotamatch.files.parsing.table import Table, filled

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import counted, quoted, some
-from quotamatch.files.parsing.header_vocabulary import rank_in_words
+from quotamatch.files.header_vocabulary import rank_in_words
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.market.arrays import Floats, Ints
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from quotamatch.errors import quoted
-from quotamatch.files.parsing.header_vocabulary import SIDES, mentions_choice
+from quotamatch.files.header_vocabulary import SIDES, mentions_choice
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.parsing.timestamps import holds_times
 from quotamatch.market.tables.values import bare_id

@@ -10,11 +10,11 @@ import polars as pl
 
 from quotamatch.errors import InputError, counted, quoted, some
 from quotamatch.files.error_list import MOST_SHOWN, ErrorList
+from quotamatch.files.header_vocabulary import SIDES, SYNONYMS, header_key, is_moodle_column
 from quotamatch.files.ledger import LEFT_OUT, Account
 from quotamatch.files.parsing import qualtrics
 from quotamatch.files.parsing.grid import Grid
 from quotamatch.files.parsing.header_detection import HEAD_ROWS, find_header, is_a_title
-from quotamatch.files.parsing.header_vocabulary import SIDES, SYNONYMS, header_key, is_moodle_column
 from quotamatch.files.read_options import ReadOptions, column_option, same_name
 from quotamatch.market.arrays import Flags, Ints
 

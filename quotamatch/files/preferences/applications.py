@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import quoted
+from quotamatch.files.header_vocabulary import SYNONYMS, is_incidental
 from quotamatch.files.ledger import Account
-from quotamatch.files.parsing.header_vocabulary import SYNONYMS, is_incidental
 from quotamatch.files.parsing.ids import normalize_ids
 from quotamatch.files.parsing.numbers import holds_numbers
 from quotamatch.files.parsing.table import Table, filled

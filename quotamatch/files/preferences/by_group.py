@@ -7,7 +7,7 @@ import polars as pl
 
 from quotamatch.errors import quoted
 from quotamatch.files.discovery import is_named_after
-from quotamatch.files.parsing.header_vocabulary import ID_WORDS, before_slash
+from quotamatch.files.header_vocabulary import ID_WORDS, before_slash
 from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.detect_layout import read_lists

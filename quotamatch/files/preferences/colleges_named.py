@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from quotamatch.errors import quoted, raise_problems, some
-from quotamatch.files.parsing.header_vocabulary import (
+from quotamatch.files.header_vocabulary import (
     asks_for_ranks,
     choice_number,
     is_about_a_person,

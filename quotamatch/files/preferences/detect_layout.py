@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from quotamatch.files.parsing.header_vocabulary import ID_WORDS, is_incidental, mentions_choice, numbers_a_choice
+from quotamatch.files.header_vocabulary import ID_WORDS, is_incidental, mentions_choice, numbers_a_choice
 from quotamatch.files.parsing.ids import explicit_id_column, id_column, match_case, require_header
 from quotamatch.files.parsing.numbers import holds_numbers
 from quotamatch.files.parsing.table import Table

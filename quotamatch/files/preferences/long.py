@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import counted
-from quotamatch.files.parsing.header_vocabulary import is_incidental
+from quotamatch.files.header_vocabulary import is_incidental
 from quotamatch.files.parsing.numbers import as_numbers, holds_numbers
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.duplicates import blocks_of, latest_lists

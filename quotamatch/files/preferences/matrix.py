@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import counted, quoted
-from quotamatch.files.parsing.header_vocabulary import (
+from quotamatch.files.header_vocabulary import (
     ID_WORDS,
     VAGUE,
     asks_for_ranks,

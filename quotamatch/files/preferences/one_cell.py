@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from quotamatch.files.parsing.header_vocabulary import is_incidental, is_no_choice
+from quotamatch.files.header_vocabulary import is_incidental, is_no_choice
 from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.duplicates import latest_rows

@@ -15,11 +15,11 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import InputError
-from quotamatch.files.formats import plain_csv
 from quotamatch.files.formats.csv import count_rows, read_delimited
-from quotamatch.files.formats.plain_csv import NEWLINE, Bytes
 from quotamatch.files.ledger import Ledger
+from quotamatch.files.parsing import plain_csv
 from quotamatch.files.parsing.numbers import may_group_by_points
+from quotamatch.files.parsing.plain_csv import NEWLINE, Bytes
 from quotamatch.files.parsing.table import Table, as_table
 from quotamatch.files.preferences.detect_layout import long_columns
 from quotamatch.files.preferences.entries import Sides, as_lists

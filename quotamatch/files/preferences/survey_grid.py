@@ -7,7 +7,7 @@ from itertools import islice
 import polars as pl
 
 from quotamatch.errors import quoted, some
-from quotamatch.files.parsing.header_vocabulary import asks_for_ranks
+from quotamatch.files.header_vocabulary import asks_for_ranks
 from quotamatch.files.parsing.ids import AgentIds, match_case
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.entries import Sides

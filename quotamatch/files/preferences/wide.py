@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from quotamatch.files.parsing.header_vocabulary import choice_number, mentions_choice, names_side
+from quotamatch.files.header_vocabulary import choice_number, mentions_choice, names_side
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.duplicates import latest_rows
 from quotamatch.files.preferences.entries import Entries, Sides, without_repeats

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import InputError, counted, quoted, raise_problems
+from quotamatch.files.header_vocabulary import ID_WORDS, is_incidental
 from quotamatch.files.ledger import LEFT_OUT, ROSTER
-from quotamatch.files.parsing.header_vocabulary import ID_WORDS, is_incidental
 from quotamatch.files.parsing.ids import AgentIds, are_errors, id_column, is_total, normalize_ids, require_header
 from quotamatch.files.parsing.numbers import holds_numbers
 from quotamatch.files.parsing.string_index import distinct_lower_bound

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from quotamatch.errors import quoted
-from quotamatch.files.parsing.header_vocabulary import is_header_word
+from quotamatch.files.header_vocabulary import is_header_word
 from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.tables.agents import check_values

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Collection, Iterator, Mapping
 
 from quotamatch.errors import InputError, quoted
-from quotamatch.files.parsing.header_vocabulary import SYNONYMS, header_key
+from quotamatch.files.header_vocabulary import SYNONYMS, header_key
 from quotamatch.files.parsing.numbers import holds_numbers
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.read_options import ReadOptions

@@ -10,7 +10,7 @@ import polars as pl
 
 from quotamatch.errors import InputError, quoted
 from quotamatch.files.formats.csv import FORMULA
-from quotamatch.files.parsing.header_vocabulary import SYNONYMS, header_key
+from quotamatch.files.header_vocabulary import SYNONYMS, header_key
 from quotamatch.market.arrays import NOBODY, owners
 from quotamatch.market.market import Market
 from quotamatch.market.tables.roles import ROSTER_ROLES
