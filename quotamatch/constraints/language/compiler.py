@@ -20,11 +20,11 @@ from quotamatch.constraints.language.expressions.scope import Scope
 from quotamatch.constraints.language.expressions.sets import COLLEGE_WORDS, STUDENT_WORDS, Side
 from quotamatch.constraints.language.expressions.values import described
 from quotamatch.constraints.language.grounding import Grounder
-from quotamatch.constraints.language.lint import likely_slips, likely_sums, refuse_missing_let
+from quotamatch.constraints.language.statements.lint import likely_slips, likely_sums, refuse_missing_let
 from quotamatch.constraints.language.lowering import hard_clauses, soft_bounds
-from quotamatch.constraints.language.parser import TOO_DEEP, statements
-from quotamatch.constraints.language.reserved_seats import Reservations
-from quotamatch.constraints.language.size_estimate import refuse_if_huge
+from quotamatch.constraints.language.syntax.parser import TOO_DEEP, statements
+from quotamatch.constraints.language.statements.reserved_seats import Reservations
+from quotamatch.constraints.language.statements.size_estimate import refuse_if_huge
 from quotamatch.constraints.language.sparse_lowering import SparseRules, sparse_rules
 from quotamatch.constraints.language.syntax import RESERVE_FORMS, Node, RuleError, Source, UnknownName
 from quotamatch.constraints.policy import GUARANTEES, BlindPolicy, Policy

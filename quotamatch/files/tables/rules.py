@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
-from quotamatch.constraints.language.parser import joined
+from quotamatch.constraints.language.syntax.parser import joined
 from quotamatch.errors import InputError
 from quotamatch.files.formats.encoding import as_utf8
 from quotamatch.files.parsing.grid import Grid

@@ -9,7 +9,8 @@ import pytest
 
 import quotamatch
 from quotamatch.constraints import clauses
-from quotamatch.constraints.language import compiler, reserved_seats
+from quotamatch.constraints.language import compiler
+from quotamatch.constraints.language.statements import reserved_seats
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.slack.activity import tightness, usage
 from quotamatch.market.tables import limits

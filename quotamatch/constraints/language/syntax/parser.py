@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from quotamatch.constraints.language.syntax import RESERVE_FORMS, Node, RuleError, Source
+from quotamatch.constraints.language.syntax.tree import RESERVE_FORMS, Node, RuleError, Source
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market.tables import limits
 from quotamatch.market.tables.options import RulesFile, RulesText

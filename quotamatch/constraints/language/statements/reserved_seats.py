@@ -12,7 +12,7 @@ from quotamatch.constraints.language.alike_colleges import alike_colleges
 from quotamatch.constraints.language.expressions.linear_expressions import Sum
 from quotamatch.constraints.language.expressions.sets import Entry, Members
 from quotamatch.constraints.language.grounding import Grounder
-from quotamatch.constraints.language.size_estimate import refuse_if_huge
+from quotamatch.constraints.language.statements.size_estimate import refuse_if_huge
 from quotamatch.constraints.language.size_limits import TOO_MANY
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.constraints.policy import Policy
