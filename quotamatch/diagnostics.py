@@ -1,6 +1,7 @@
 """Errors and notices as data: the kind of each, where it is, and what to do about it."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -94,6 +95,14 @@ def notice(
 ) -> Diagnostic:
     """A notice, with a `place` as for a `mistake`. From a bare sentence, it reads as just that sentence."""
     return Diagnostic(code, "notice", source, span, *_with_hint(text), _place=place)
+
+
+def distinct(found: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
+    """The first of those that read the same."""
+    first: dict[str, Diagnostic] = {}
+    for each in found:
+        first.setdefault(str(each), each)
+    return tuple(first.values())
 
 
 def whole_line(number: int) -> Span:

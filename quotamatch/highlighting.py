@@ -14,7 +14,7 @@ _QUOTED = r""""[^"\n]*"|[“„”][^"“”\n]*["“”]|'[^'\n]*'|[‘‚][^�
 
 
 class QuotaLexer(RegexLexer):
-    """Colours a rules file. It follows `constraints/language/syntax/grammar.lark`, but takes unfinished text too."""
+    """Colours a rules file. It follows the language's grammar.lark, but takes unfinished text too."""
 
     name = "quotamatch rules"
     aliases = ["quota"]  # noqa: RUF012

@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from quotamatch.constraints.language.expressions.sets import COLLEGE_WORDS, STUDENT_WORDS
-from quotamatch.constraints.language.syntax.parser import statements
 from quotamatch.constraints.language.syntax import Node, RuleError, Source
+from quotamatch.constraints.language.syntax.parser import statements
 from quotamatch.market.tables.options import RulesText
 from quotamatch.market.tables.values import column_key
 
@@ -37,7 +37,7 @@ class NamedColumns:
         bounds: set[tuple[str, str]] = set()
         groupings: dict[str, str] = {}
         with suppress(RuleError, RecursionError):
-            for _, statement in statements(Source.tidied(rules.source, rules.text)):
+            for _, statement in statements(Source.of(rules)):
                 pairs.update(_named(statement, variables))
                 looped.update(node.parts[0].text for node in statement.walk() if node.kind == "binding")
                 bounds.update(_bounds(statement, groupings))

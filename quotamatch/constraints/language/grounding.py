@@ -26,6 +26,7 @@ from quotamatch.constraints.language.size_limits import SizeLimits
 from quotamatch.constraints.language.sizes import ONLY_IN_A_SUM, Sizes, is_count, is_sum_of_sizes
 from quotamatch.constraints.language.syntax import Node, RuleError, UnknownName
 from quotamatch.deadline import checkpoint
+from quotamatch.diagnostics import Code
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market.arrays import Ints
 from quotamatch.market.tables.roster import Column
@@ -38,13 +39,14 @@ class Grounder:
 
     A count of the students `student_sets[k]` at a college has the key `k * m + college`. Set 0 is everyone. Unless
     it `writes_sizes_out`, some sets have `sizes`, and their keys stand for sums of those. `shared_values` holds, for
-    each `r.column`, the sets of several colleges that it was read on, each with the cell that they share.
+    each `r.column`, the sets of several colleges that it was read on, each with the cell that they share. There is
+    at most one of the `notices` at each offset.
     """
 
     scope: Scope
     writes_sizes_out: bool = True
     allowance: SizeLimits = field(default_factory=SizeLimits)
-    notices: dict[int, str] = field(default_factory=dict)
+    notices: dict[int, tuple[Node, str, Code]] = field(default_factory=dict)
     shared_values: dict[Node, dict[bytes, tuple[Members, Entry]]] = field(default_factory=dict)
     _invariants: dict[Node, Value] = field(default_factory=dict)
     _selected: dict[Hashable, Members] = field(default_factory=dict)
@@ -57,6 +59,16 @@ class Grounder:
         self._set_index = {self.students.everyone.key: 0}
         self._scale, self._source = cache(where.Scale), cache(self.scope.source)
         self.sizes = Sizes(self, len(self.students.table), self.writes_sizes_out)
+
+    def notice(self, node: Node, text: str, code: Code) -> None:
+        self.notices[node.offset] = node, text, code
+
+    def forget_statement(self, notices: int) -> None:
+        """Drop what a statement that failed has left behind. There were so many `notices` before it."""
+        self.scope.looped.clear()
+        self.shared_values.clear()
+        while len(self.notices) > notices:
+            self.notices.popitem()
 
     def value(self, node: Node) -> Value:
         if node in self._invariants:
@@ -79,7 +91,7 @@ class Grounder:
         try:
             found = self.value(node)
             if isinstance(found, Entry) and found.text is None:
-                self.notices[node.offset] = f"an empty cell in {quoted(found.column)} counts as no"
+                self.notice(node, f"an empty cell in {quoted(found.column)} counts as no", "empty-cell")
             return values.as_condition(found)
         except RuleError as error:
             raise error.at(node) from None
@@ -92,14 +104,14 @@ class Grounder:
             found = as_id(node.text) if is_id else self.value(node)
         if isinstance(found, Entry | str):
             text = found if isinstance(found, str) else found.text
-            found = Ids({text: node.offset} if text else {})
+            found = Ids({text: node} if text else {})
         if isinstance(found, Ids):
-            ids = found.offsets.keys()
+            ids = found.extents.keys()
             students = not ids <= self.colleges.table.index.keys() and ids <= self.students.table.index.keys()
             found = found.among(side or (self.students if students else self.colleges))
         if not isinstance(found, Members):
             hint = " Loop over them: for g in ...: count(g)." if isinstance(found, Groups) else ""
-            raise RuleError(f"A set is needed here, not {described(found)}.{hint}", node.offset)
+            raise RuleError(f"A set is needed here, not {described(found)}.{hint}", node, "wrong-kind")
         return found
 
     def counted_sets(self, nodes: Sequence[Node]) -> tuple[Members, Members]:
@@ -107,7 +119,7 @@ class Grounder:
         if len(nodes) == 1 and (placed := self.sizes.sets(nodes[0])) is not None:
             return placed
         if len(nodes) == 2 and nodes[1].kind == "NAME" and self.scope.is_bare_college(nodes[1].text):
-            raise RuleError("Several colleges go in braces, as in count({c1, c2}).", nodes[1].offset)
+            raise RuleError("Several colleges go in braces, as in count({c1, c2}).", nodes[1])
         sets = [self.members(each, side) for each, side in zip(nodes, (self.colleges, self.students), strict=False)]
         by_side = {each.side: each for each in sets}
         if len(by_side) < len(sets):
@@ -118,10 +130,10 @@ class Grounder:
         """What a loop runs over."""
         name = binding.parts[0]
         if name.text in self.scope.looped:
-            raise RuleError(f"{quoted(name.text)} is already the variable of an outer loop.", name.offset)
+            raise RuleError(f"{quoted(name.text)} is already the variable of an outer loop.", name, "duplicate-name")
         if binding.parts[1].kind == "in":
             cause = "For those who are placed at a college, write `at`, as in sum(s.people for s in students at c)."
-            raise RuleError(f"A set is needed here, not a condition. {cause}", binding.parts[1].offset)
+            raise RuleError(f"A set is needed here, not a condition. {cause}", binding.parts[1], "wrong-kind")
         return self._collection(self._source(binding))
 
     def loops(self, bindings: Sequence[Node]) -> Iterator[None]:
@@ -145,7 +157,9 @@ class Grounder:
         name, scope = node.text, self.scope
         if name in scope.row:
             if name in scope.looped or isinstance(scope.lets.get(name), int | str | Fraction):
-                self.notices[node.offset] = f"{quoted(name)} is the column here; rename the variable to use it instead"
+                self.notice(
+                    node, f"{quoted(name)} is the column here; rename the variable to use it instead", "likely-slip"
+                )
             return scope.row[name]
         found = scope.variable(name)
         if found is not None:
@@ -153,7 +167,7 @@ class Grounder:
             return found
         if name.casefold() in ("yes", "no", "true", "false"):
             return constant(bool(as_truth(name)))
-        raise UnknownName(name, scope.unknown(name).cause, node.offset)
+        raise UnknownName(name, scope.unknown(name).cause, node)
 
     _column = _name
 
@@ -165,8 +179,8 @@ class Grounder:
 
     def _ids(self, node: Node) -> Value:
         found = Ids.written(node)
-        if not found.offsets:
-            self.notices[node.offset] = "the set is empty"
+        if not found.extents:
+            self.notice(node, "the set is empty", "empty-set")
         return found
 
     def _everyone(self, node: Node) -> Value:
@@ -185,7 +199,7 @@ class Grounder:
         found = source.grouped(node.parts[1])
         self.allowance.step(found.size + source.size // 100)
         if not found.groups:
-            self.notices[node.offset] = f"there are no groups by {quoted(node.parts[1].text)}"
+            self.notice(node, f"there are no groups by {quoted(node.parts[1].text)}", "empty-set")
         return found
 
     def _at(self, node: Node) -> Value:
@@ -241,12 +255,12 @@ class Grounder:
             self.scope.row = {name: Entry(column[row], name, side, row) for name, column in columns.items()}
             kept.append(settled(self.condition(test)))
         if None in kept:
-            raise RuleError("`where` chooses by columns, not by counts.", test.offset)
+            raise RuleError("`where` chooses by columns, not by counts.", test)
         if not any(kept) and node.offset not in self.notices:
             cells = chain.from_iterable(column.values for column in columns.values())
             texts = [part.text for part in test.parts if part.kind == "STRING"]
             hint = suggestion(texts[0], cells).replace(f" Did you mean {quoted(texts[0])}?", "") if texts else ""
-            self.notices[node.offset] = f"the set of {side.words[0]}s is empty{hint and '.'}{hint}"
+            self.notice(node, f"the set of {side.words[0]}s is empty{hint and '.'}{hint}", "empty-set")
         found = Members(side, source.rows[np.array(kept, bool)[kind]])
         if source is self.students.everyone and (trait := where.trait(test)):
             self._traits.setdefault(found.key, trait)
@@ -292,7 +306,7 @@ class Grounder:
     def _cardinality(self, node: Node) -> Value:
         word, k = node.parts[0].text.split()[-1].casefold(), self.amount(node.parts[1])
         if not isinstance(k, int):
-            raise RuleError("This must be a whole number. Round it with floor(...) or ceil(...).", node.parts[1].offset)
+            raise RuleError("This must be a whole number. Round it with floor(...) or ceil(...).", node.parts[1])
         parts = [as_formula(self.condition(each), self._charge) for each in self._arguments(node.parts[2:])]
         floor, ceiling = at_least(k, parts), at_least(k + 1, parts).negated()
         self._charge(sum(map(values.size, parts)) if word == "exactly" else 0)

@@ -12,8 +12,8 @@ from quotamatch.constraints.clauses import Clause, Clauses, Part, apart_from_bou
 from quotamatch.constraints.formula import TRUE, AtLeast, Formula, Linear
 from quotamatch.constraints.laminar import as_quota
 from quotamatch.constraints.language.grounding import Grounder
-from quotamatch.constraints.language.size_limits import TOO_MANY, TOO_WIDE, WIDEST
-from quotamatch.constraints.language.syntax import RESERVE_FORMS, RuleError
+from quotamatch.constraints.language.size_limits import TOO_WIDE, WIDEST, TooLarge
+from quotamatch.constraints.language.syntax import RESERVE_FORMS, Node, RuleError
 from quotamatch.constraints.normal_form import normalised
 from quotamatch.constraints.seats.soft_bounds import SoftBounds
 from quotamatch.errors import quoted
@@ -25,11 +25,11 @@ Summands = Callable[[int], Sequence[int]]
 
 
 def hard_clauses(
-    clauses: Sequence[Part], grounder: Grounder, offsets: Mapping[int, int]
+    clauses: Sequence[Part], grounder: Grounder, statements: Mapping[int, Node]
 ) -> tuple[Cells, Clauses, dict[tuple[int, ...], str]]:
     """The cells that the clauses tell apart, the clauses on them, and a name for each set of students by its types.
 
-    `offsets` locates each line's statement.
+    `statements` are by line, for errors to point at.
     """
     n, m = len(grounder.students.table), len(grounder.colleges.table)
     clauses = _with_everyone_placed(clauses, grounder)
@@ -42,26 +42,26 @@ def hard_clauses(
 
     def splitting(split: Flags, types: Types) -> Cells:
         if split.sum() * len(types) > limits.TERMS:
-            raise RuleError(TOO_MANY, offsets[clauses[-1].line])
+            raise TooLarge(where=statements[clauses[-1].line])
         return Cells.splitting(split, types)
 
     cells = splitting(split, types)
     if not sets:
-        return cells, Clauses(_on_cells(clauses, cells, None, grounder, offsets)), {}
+        return cells, Clauses(_on_cells(clauses, cells, None, grounder, statements)), {}
     start: list[int] = cells.start.tolist()
 
     def cells_of(key: int) -> Sequence[int]:
         index, c = divmod(key, m)
         return [start[c] + kind for kind in within[index]] if index else range(start[c], start[c + 1])
 
-    lowered = _on_cells(clauses, cells, cells_of, grounder, offsets)
+    lowered = _on_cells(clauses, cells, cells_of, grounder, statements)
     split, merged = _told_apart(lowered, cells)
     # Whether a lower bound can still be met depends on which students are left, wherever the others went.
     split |= bool(split.any()) and not _are_caps(lowered, len(cells), n)
     first = np.unique(merged, return_index=True)[1]
     final = splitting(split, Types(merged[types.of_student], types.example[first]))
     if len(final.types) < len(types) or (final.start != cells.start).any():
-        lowered = _on_cells(lowered, final, _successors(cells, final, first.tolist()).__getitem__, grounder, offsets)
+        lowered = _on_cells(lowered, final, _successors(cells, final, first.tolist()).__getitem__, grounder, statements)
     names = {}
     for index, kinds in within.items():
         if np.isin(merged, merged[kinds]).sum() == len(kinds):
@@ -70,7 +70,7 @@ def hard_clauses(
 
 
 def _on_cells(
-    clauses: Sequence[Part], cells: Cells, summands: Summands | None, grounder: Grounder, offsets: Mapping[int, int]
+    clauses: Sequence[Part], cells: Cells, summands: Summands | None, grounder: Grounder, statements: Mapping[int, Node]
 ) -> list[Part]:
     """The clauses with each count as the sum of its `summands`, or else as they are. Those too wide are refused."""
 
@@ -86,9 +86,9 @@ def _on_cells(
         try:
             formula = formula.reweighted(partial(weights, summands, times)) if summands else formula
             if line and formula.magnitude(len(grounder.students.table) + 2) >= WIDEST:
-                raise RuleError(TOO_WIDE)
+                raise RuleError(TOO_WIDE, code="limit")
         except RuleError as error:
-            raise RuleError(error.cause, offsets.get(line, 0)) from None
+            raise error.at(statements.get(line)) from None
         return formula
 
     return [
@@ -164,7 +164,7 @@ def _types(grounder: Grounder, used: set[int]) -> tuple[Types, dict[int, list[in
     return types, {index: types.within(rows) for index, rows in sets.items()}
 
 
-def soft_bounds(clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping[int, int]) -> SoftBounds:
+def soft_bounds(clauses: Sequence[Clause], grounder: Grounder, statements: Mapping[int, Node]) -> SoftBounds:
     m = len(grounder.colleges.table)
     bounds: dict[tuple[int, int], tuple[int, int, Clause]] = {}
     for clause in clauses:
@@ -174,7 +174,7 @@ def soft_bounds(clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping[
             if each == TRUE or (isinstance(each, AtLeast) and not each.parts):
                 continue
             cause = "A soft rule bounds one college's count of one set of students, as in 2 <= count(c, t) <= 5."
-            raise RuleError(cause, offsets[clause.line])
+            raise RuleError(cause, statements[clause.line])
         index, college = divmod(each.cells[0], m)
         floor, ceiling, _ = bounds.get((college, index), (0, UNLIMITED, clause))
         if each.weights[0] > 0:
@@ -183,13 +183,15 @@ def soft_bounds(clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping[
             floor = max(floor, min(UNLIMITED, -(each.bound // -each.weights[0])))
         if floor > ceiling:
             raise RuleError(
-                f"{clause.label} has a floor of {floor:,} above its ceiling of {ceiling:,}.", offsets[clause.line]
+                f"{clause.label} has a floor of {floor:,} above its ceiling of {ceiling:,}.",
+                statements[clause.line],
+                "conflict",
             )
         bounds[college, index] = floor, ceiling, clause
 
     types, within = _types(grounder, {index for _, index in bounds})
     if m * len(types) > limits.TERMS:
-        raise RuleError(TOO_MANY, offsets[clauses[0].line])
+        raise TooLarge(where=statements[clauses[0].line])
     group = np.empty((m, len(types)), np.int32)
     rows: list[tuple[int, int, int, str]] = []
     first = 0
@@ -202,7 +204,11 @@ def soft_bounds(clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping[
         if (other := group[college, within[index]].max(initial=first)) != first:
             name = quoted(grounder.colleges.table.ids[college])
             cause = f"{clause.label} and {rows[other][3]} count some of the same students at {name}."
-            raise RuleError(f"{cause} Soft bounds need sets that do not overlap.{RESERVE_FORMS}", offsets[clause.line])
+            raise RuleError(
+                f"{cause} Soft bounds need sets that do not overlap.{RESERVE_FORMS}",
+                statements[clause.line],
+                "conflict",
+            )
         group[college, within[index]] = len(rows)
         rows.append((college, floor, ceiling, clause.label))
     numbers = np.array([row[:3] for row in rows], np.int64).reshape(-1, 3).T.copy()

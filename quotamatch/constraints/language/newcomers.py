@@ -30,9 +30,9 @@ from quotamatch.constraints.language.expressions.sets import (
 )
 from quotamatch.constraints.language.expressions.values import Condition, Value
 from quotamatch.constraints.language.grounding import Grounder
-from quotamatch.constraints.language.syntax.parser import statements
 from quotamatch.constraints.language.sizes import is_count
 from quotamatch.constraints.language.syntax import Node, RuleError, Source
+from quotamatch.constraints.language.syntax.parser import statements
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Stop
 from quotamatch.market.arrays import NOBODY, Ints
@@ -185,7 +185,7 @@ def _choices(column: Column, read: _Grounder) -> list[str]:
         return [*found, "1", "0"]
     texts = [text for each in operands if not isinstance(each, Members) for text in where.texts_of(each)]
     marks = [each.number() if isinstance(each, Entry) and each.is_numeric else each for each in operands]
-    marks += [as_number(text) for each in operands if isinstance(each, Ids) for text in each.offsets]
+    marks += [as_number(text) for each in operands if isinstance(each, Ids) for text in each.extents]
     found += [*texts, *map(str, _around([x for x in marks if isinstance(x, int | Fraction)], column))]
     if len(set(found)) == 1:  # A column of one value has a second, which the market happens to lack.
         found.append(f"not {found[0]}" if (number := as_number(found[0])) is None else str(number + 1))

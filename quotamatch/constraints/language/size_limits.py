@@ -2,14 +2,21 @@
 
 from dataclasses import dataclass
 
-from quotamatch.constraints.language.syntax import RuleError
+from quotamatch.constraints.language.syntax import Located, RuleError
 from quotamatch.market.tables import limits
 
-TOO_MANY = f"The rules expand to more than the limit of {limits.TERMS:,} terms."
+_TOO_MANY = f"The rules expand to more than the limit of {limits.TERMS:,} terms."
 # Kernels and solvers work in 64 bits. No sum that they form can pass this.
 WIDEST = 1 << 60
 TOO_WIDE = "In whole numbers, this rule's sums could pass the limit of 2^60. Use fewer digits in it."
 _STEPS = 2 * limits.TERMS
+
+
+class TooLarge(RuleError):
+    """All the statements share these limits, so no later one could be read either."""
+
+    def __init__(self, cause: str = _TOO_MANY, where: Located | None = None) -> None:
+        super().__init__(cause, where, "limit")
 
 
 @dataclass
@@ -22,15 +29,15 @@ class SizeLimits:
     def charge(self, terms: int) -> None:
         self.terms += terms
         if self.terms > limits.TERMS:
-            raise RuleError(TOO_MANY)
+            raise TooLarge()
 
-    def step(self, steps: int, offset: int | None = None) -> None:
+    def step(self, steps: int, where: Located | None = None) -> None:
         self.steps += steps
         if self.is_spent:
-            raise RuleError(
+            raise TooLarge(
                 f"Writing the rules out takes more than the limit of {_STEPS:,} steps. "
                 "A loop over groups, as in `for r in colleges by region`, takes fewer than a `where` in a loop.",
-                offset,
+                where,
             )
 
     def has_room(self, steps: int) -> bool:

@@ -6,27 +6,25 @@ it has one count at each college, of a set of students who carry their sizes wit
 
 import math
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from quotamatch.constraints.language.expressions import where
 from quotamatch.constraints.language.expressions.linear_expressions import Amount, Sum, common_denominator, times, total
-from quotamatch.constraints.language.expressions.sets import OWN_ID, Entry, Members
-from quotamatch.constraints.language.size_limits import TOO_WIDE, WIDEST
+from quotamatch.constraints.language.expressions.scope import Scope
+from quotamatch.constraints.language.expressions.sets import OWN_ID, Entry, Members, Side
+from quotamatch.constraints.language.size_limits import TOO_WIDE, WIDEST, SizeLimits
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.deadline import checkpoint
 from quotamatch.errors import quoted
 from quotamatch.market.arrays import NOBODY, Ints, inverse, places_of_each
 from quotamatch.market.tables.roster import Column
-
-if TYPE_CHECKING:
-    from quotamatch.constraints.language.grounding import Grounder
 
 ONLY_IN_A_SUM = (
     "Who is at a college depends on the matching, so `at` can only be added up: write "
@@ -40,6 +38,22 @@ _PLAIN = re.compile(r"([0-9]{1,18})(?:\.([0-9]{1,18}))?")
 _STEPS_FOR_A_SIZE = 5
 
 Size = int | Fraction
+
+
+class Evaluator(Protocol):
+    """What a sum of sizes asks of the grounder, of which it is a part."""
+
+    scope: Scope
+    allowance: SizeLimits
+    colleges: Side
+    students: Side
+
+    def amount(self, node: Node) -> Amount: ...
+    def members(self, node: Node, side: Side) -> Members: ...
+    def loops(self, bindings: Sequence[Node]) -> Iterator[None]: ...
+    def count(self, colleges: Members, students: Members) -> Amount: ...
+    def count_of_set(self, colleges: Members, index: int) -> Amount: ...
+    def new_set(self, rows: Ints, name: str) -> int: ...
 
 
 def placement(node: Node) -> tuple[Node, Node] | None:
@@ -94,11 +108,11 @@ class _Sized:
         try:
             scale = common_denominator(self.sizes)
         except RuleError:
-            raise RuleError(TOO_FINE) from None
+            raise RuleError(TOO_FINE, code="limit") from None
         whole = [size.numerator * (scale // size.denominator) for size in self.sizes]
         unit = math.gcd(*whole) or 1
         if max(whole) // unit >= WIDEST:
-            raise RuleError(TOO_FINE)
+            raise RuleError(TOO_FINE, code="limit")
         found = np.zeros(len(self.members.side.table), np.int64)
         found[self.members.rows] = np.array([each // unit for each in whole], np.int64)[self.kind]
         return Fraction(unit, scale), found
@@ -111,7 +125,7 @@ class Sizes:
     Rows of the students table from `n` on are made up, and one of those whose size is an error has none.
     """
 
-    grounder: "Grounder"
+    grounder: Evaluator
     n: int
     are_written_out: bool
     are_used: bool = False
@@ -133,13 +147,13 @@ class Sizes:
         self._refuse_a_test_of_colleges(node)
         students = self.grounder.members(parts[0], self.grounder.students)
         if students.side is not self.grounder.students:
-            raise RuleError("Before `at` comes a set of students, as in students at c.", parts[0].offset)
+            raise RuleError("Before `at` comes a set of students, as in students at c.", parts[0], "wrong-kind")
         return colleges, students
 
     def colleges(self, node: Node) -> Members:
         found = self.grounder.members(node, self.grounder.colleges)
         if found.side is not self.grounder.colleges:
-            raise RuleError("After `at` comes a college or a set of colleges, as in students at c.", node.offset)
+            raise RuleError("After `at` comes a college or a set of colleges, as in students at c.", node, "wrong-kind")
         return found
 
     def total(self, generator: Node) -> Amount:
@@ -148,7 +162,9 @@ class Sizes:
         terms = []
         for _ in self.grounder.loops(outer):
             if name.text in self.grounder.scope.looped:
-                raise RuleError(f"{quoted(name.text)} is already the variable of an outer loop.", name.offset)
+                raise RuleError(
+                    f"{quoted(name.text)} is already the variable of an outer loop.", name, "duplicate-name"
+                )
             sets = self.sets(self._source(binding))
             assert sets is not None
             terms.append(self._sum(body, name.text, *sets))
@@ -161,7 +177,8 @@ class Sizes:
                 raise RuleError(
                     f"After `at`, `where` chooses students, and {quoted(name)} is a column of the colleges. "
                     f"To choose colleges, write students at (colleges where {name} ...).",
-                    node.parts[1].offset,
+                    node.parts[1],
+                    "unknown-name",
                 )
 
     def _sum(self, body: Node, name: str, colleges: Members, students: Members) -> Amount:
@@ -234,7 +251,9 @@ class Sizes:
             try:
                 # Otherwise an empty `places` would be unlimited, as it is for a college.
                 for node in (node for node, column in read if column.codes[row] == NOBODY):
-                    raise RuleError(Entry(None, node.text, side, row).fault("a number").cause + _IF_EMPTY, node.offset)
+                    raise RuleError(
+                        Entry(None, node.text, side, row).fault("a number").cause + _IF_EMPTY, node, "bad-cell"
+                    )
                 yield self._size(body, row)
             except RuleError:
                 if row < self.n:
@@ -248,27 +267,27 @@ class Sizes:
         try:
             size = self.grounder.amount(body)
         except RuleError as error:
-            if table.place(row) in error.cause or not _is_arithmetic(body, error):
-                raise
-            raise RuleError(f"{error.cause} That is in the size of {table.place(row)}.", error.offset) from None
+            if table.place(row) not in error.cause and _is_arithmetic(body, error):
+                error.cause += f" That is in the size of {table.place(row)}."
+            raise
         if isinstance(size, Sum):
             raise RuleError(
                 "A size cannot depend on a count. The sum counts each student who is there already, so write only "
                 "her size, as in sum(s.people for s in students at c).",
-                body.offset,
+                body,
             )
         if isinstance(size, float) or size < 0:
             found = "unlimited" if isinstance(size, float) else f"{float(size):,.12g}"
             hint = "" if body.kind == "attribute" or size > 0 else " To subtract, take one sum from another."
             raise RuleError(
-                f"A size must be a number from 0 up, but is {found} in {table.place(row)}.{hint}", body.offset
+                f"A size must be a number from 0 up, but is {found} in {table.place(row)}.{hint}", body, "bad-cell"
             )
         return size
 
 
 def _is_arithmetic(body: Node, error: RuleError) -> bool:
     """Whether the error is at a sign, as that of a division by zero is, and so may be one student's alone."""
-    return any(node.kind in ("TIMES", "OVER") and node.offset == error.offset for node in body.walk())
+    return any(node.kind in ("TIMES", "OVER") and node.offset == error.extent.offset for node in body.walk())
 
 
 def _uses(body: Node, name: str) -> list[Node] | None:
@@ -291,10 +310,10 @@ def _is_attribute(node: Node, name: str) -> bool:
 
 def _factors(product: Node, name: str) -> tuple[Node, Node] | None:
     """A product as two: of the factors with the variable, and of those without. None if all have it."""
-    one = Node("NUMBER", product.offset, "1")
+    one = Node("NUMBER", product.offset, product.end, "1")
     own, others = [one], [one]
     for sign, factor in zip(
-        (Node("TIMES", product.offset, "*"), *product.parts[1::2]), product.parts[::2], strict=True
+        (Node("TIMES", product.offset, product.end, "*"), *product.parts[1::2]), product.parts[::2], strict=True
     ):
         (own if name in factor.names else others).extend((sign, factor))
     if len(others) == 1:

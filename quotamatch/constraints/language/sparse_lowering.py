@@ -15,9 +15,9 @@ from quotamatch.constraints.cells import Cells, Types
 from quotamatch.constraints.clauses import Clause
 from quotamatch.constraints.formula import Linear
 from quotamatch.constraints.language.grounding import Grounder
-from quotamatch.constraints.language.size_limits import TOO_MANY, TOO_WIDE, WIDEST
+from quotamatch.constraints.language.size_limits import TOO_WIDE, WIDEST, TooLarge
 from quotamatch.constraints.language.sizes import TOO_FINE
-from quotamatch.constraints.language.syntax import RuleError
+from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.constraints.policy import Outline, Policy
 from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import Flags, Ints
@@ -86,12 +86,12 @@ class SparseRules:
         return cells, tuple(replace(x, formula=x.formula.reweighted(weights)) for x in self.clauses)
 
 
-def sparse_rules(clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping[int, int]) -> SparseRules | None:
+def sparse_rules(clauses: Sequence[Clause], grounder: Grounder, statements: Mapping[int, Node]) -> SparseRules | None:
     """None if the sums of sizes are to be written out: where that makes few cells, or some rule is not a cap."""
     n, m = len(grounder.students.table), len(grounder.colleges.table)
     if n * m <= MOST_CELLS:
         return None
-    sizes = _sizes(clauses, grounder, offsets)
+    sizes = _sizes(clauses, grounder, statements)
     places: dict[Blend, set[int]] = defaultdict(set)
     for row in (each for clause in clauses for each in clause.formula.inequalities()):
         for c, blend in _blends(row, m).items():
@@ -108,7 +108,7 @@ def sparse_rules(clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping
             split[list(colleges)] = True
     types = Types(code.astype(np.int32), np.unique(code, return_index=True)[1])
     if (lower := next((clause for clause in clauses if not clause.formula.is_monotone()), None)) is not None:
-        _refuse_if_many(lower, len(types), m if split.any() else 0, offsets)
+        _refuse_if_many(lower, len(types), m if split.any() else 0, statements)
         return None
     if split.sum() * len(types) <= (MOST_CELLS if len(types) > FEW_TYPES else MOST_CELLS_OF_FEW_TYPES):
         return None
@@ -117,18 +117,19 @@ def sparse_rules(clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping
     return SparseRules(clauses, sizes, types, split, core)
 
 
-def _refuse_if_many(lower: Clause, types: int, colleges: int, offsets: Mapping[int, int]) -> None:
+def _refuse_if_many(lower: Clause, types: int, colleges: int, statements: Mapping[int, Node]) -> None:
     if types > FEW_TYPES and types * colleges > _MOST_CELLS_UNDER_LOWER_BOUNDS:
         raise RuleError(
             f"{lower.label} is not a plain cap, so every combination of sizes needs a count at every college. "
             f"There are {types:,} combinations and {colleges:,} colleges, which is past the limit of "
             f"{_MOST_CELLS_UNDER_LOWER_BOUNDS:,} counts. Round the sizes, as in ceil(s.people), or keep to caps, "
             "which take any number of sizes.",
-            offsets.get(lower.line, min(offsets.values())),
+            statements.get(lower.line, statements[min(statements)]),
+            "limit",
         )
 
 
-def _sizes(clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping[int, int]) -> dict[int, Ints]:
+def _sizes(clauses: Sequence[Clause], grounder: Grounder, statements: Mapping[int, Node]) -> dict[int, Ints]:
     """Each student's size in each set that the clauses count. Clauses that are too wide are refused."""
     n, m = len(grounder.students.table), len(grounder.colleges.table)
     sizes: dict[int, Ints] = dict(grounder.sizes.of_set)
@@ -137,13 +138,13 @@ def _sizes(clauses: Sequence[Clause], grounder: Grounder, offsets: Mapping[int, 
         for row in clause.formula.inequalities():
             for index in {key // m for key in row.cells} - sizes.keys():
                 if len(sizes) * n > 10 * limits.TERMS:
-                    raise RuleError(TOO_MANY, offsets.get(clause.line, 0))
+                    raise TooLarge(where=statements.get(clause.line))
                 sizes[index] = np.zeros(n, np.int8)
                 sizes[index][grounder.student_sets[index]] = 1
             widest = sum(abs(weight) * heaviest.get(key // m, 1) for key, weight in row.terms()) * (n + 2)
             if clause.line and max(widest, abs(row.bound)) >= WIDEST:
                 has_sizes = any(key // m in heaviest for key in row.cells)
-                raise RuleError(TOO_FINE if has_sizes else TOO_WIDE, offsets[clause.line])
+                raise RuleError(TOO_FINE if has_sizes else TOO_WIDE, statements[clause.line], "limit")
     return sizes
 
 

@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
-from quotamatch.constraints.language.syntax.parser import joined
+from quotamatch.constraints.language.syntax.source import with_written
+from quotamatch.constraints.language.syntax.splitting import joined
 from quotamatch.errors import InputError
 from quotamatch.files.formats.encoding import as_utf8
 from quotamatch.files.parsing.grid import Grid
@@ -52,7 +53,7 @@ def _from_file(path: Path, reading: ReadOptions) -> RulesText:
     with reading_file(path):
         _check_size(path.stat().st_size, str(path))
     text = as_utf8(read_bytes(path, reading), str(path), reading).decode()
-    return RulesText(_plain(text), str(path))
+    return _plain(text, str(path))
 
 
 def _from_sheet(grid: Grid) -> RulesText:
@@ -60,12 +61,12 @@ def _from_sheet(grid: Grid) -> RulesText:
     columns = [cells for cells in grid.columns if (cells != "").any()]
     _check_size(sum(int(cells.str.len_bytes().sum()) for cells in columns), grid.source)
     lines = (" ".join(cell or "" for cell in row).rstrip() for row in zip(*columns, strict=True))
-    return RulesText(_plain("\n".join(lines)), grid.source)
+    return _plain("\n".join(lines), grid.source)
 
 
-def _plain(text: str) -> str:
+def _plain(text: str, source: str) -> RulesText:
     """The text with accents and spaces normalized as in the tables, so that a quoted name equals its cells."""
-    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
+    return with_written(RulesText(unicodedata.normalize("NFC", text).replace("\xa0", " "), source), text)
 
 
 def _check_size(size: int, source: str) -> None:

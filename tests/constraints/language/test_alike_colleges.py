@@ -10,7 +10,7 @@ import pytest
 import quotamatch
 from quotamatch.constraints import clauses
 from quotamatch.constraints.language import compiler
-from quotamatch.constraints.language.statements import reserved_seats
+from quotamatch.constraints.language.statements import reader, reserved_seats
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.slack.activity import tightness, usage
 from quotamatch.market.tables import limits
@@ -90,7 +90,7 @@ def contents(policy):
 
 def turn_by_turn(market):
     with pytest.MonkeyPatch.context() as patch:
-        for module in (compiler, reserved_seats):
+        for module in (reader, reserved_seats):
             patch.setattr(module, "alike_colleges", lambda *_: None)
         policy = compiled(market)
     return policy if isinstance(policy, str) else replace(policy, clauses=tuple(policy.clauses))

@@ -38,7 +38,8 @@ def called(call: Node) -> str:
     written, *arguments = call.parts
     name = written.text.casefold()
     if name not in _FUNCTIONS:
-        raise RuleError(f"Unknown function {quoted(written.text)}.{_INSTEAD.get(name) or suggestion(name, _FUNCTIONS)}")
+        hint = _INSTEAD.get(name) or suggestion(name, _FUNCTIONS)
+        raise RuleError(f"Unknown function {quoted(written.text)}.{hint}", written, "unknown-name")
     if name in _FIXED and (len(arguments) > _FIXED[name][0] or arguments[0].kind == "generator"):
         raise RuleError(f"{name}(...) takes {_FIXED[name][1]}.")
     if name == "sum" and [each.kind for each in arguments] == ["attribute"]:
@@ -53,7 +54,9 @@ def applied(name: str, amounts: Sequence[Amount]) -> Amount | Ratio:
         raise RuleError(f"{name}(...) of an empty set has no value.")
     if name in ("floor", "ceil"):
         if isinstance(amounts[0], Sum):
-            raise RuleError(f"{name}(...) of a count is not linear. Terms must be linear in the counts.")
+            raise RuleError(
+                f"{name}(...) of a count is not linear. Terms must be linear in the counts.", code="not-linear"
+            )
         return amounts[0] if math.isinf(amounts[0]) else (math.floor if name == "floor" else math.ceil)(amounts[0])
     if name == "ratio":
         return Ratio(tuple(map(as_sum, amounts)))

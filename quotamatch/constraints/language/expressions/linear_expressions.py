@@ -48,7 +48,7 @@ def checked(number: Number) -> Number:
         return number if math.isinf(number) else 0
     above, below = number.as_integer_ratio()
     if abs(above) > limits.NUMBER * below or below > limits.NUMBER:
-        raise RuleError(f"This number, or its denominator, is past the limit of {limits.NUMBER:,}.")
+        raise RuleError(f"This number, or its denominator, is past the limit of {limits.NUMBER:,}.", code="limit")
     return above if below == 1 else number
 
 
@@ -73,7 +73,7 @@ def times(left: Amount, right: Amount) -> Amount:
     if isinstance(left, Sum):
         left, right = right, left
     if isinstance(left, Sum):
-        raise RuleError("A count times a count is not linear. Terms must be linear in the counts.")
+        raise RuleError("A count times a count is not linear. Terms must be linear in the counts.", code="not-linear")
     if not isinstance(right, Sum):
         return checked(left * right) if left and right else 0
     if isinstance(left, float):
@@ -88,7 +88,9 @@ def times(left: Amount, right: Amount) -> Amount:
 
 def over(left: Amount, right: Amount) -> Amount:
     if isinstance(right, Sum):
-        raise RuleError("Dividing by a count is not linear. Multiply it out, as in count(a) <= 0.6 * count(b).")
+        raise RuleError(
+            "Dividing by a count is not linear. Multiply it out, as in count(a) <= 0.6 * count(b).", code="not-linear"
+        )
     if right == 0:
         raise RuleError("This divides by zero.")
     return times(left, 0 if isinstance(right, float) else Fraction(1, right))

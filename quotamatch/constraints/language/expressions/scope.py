@@ -11,9 +11,16 @@ from quotamatch.market.tables.roster import Column
 from quotamatch.market.tables.values import column_key
 
 
+class AlreadyReported(Exception):
+    """A statement uses a name whose own mistake has been reported, so nothing more can be said of it."""
+
+
 @dataclass
 class Scope:
-    """While a `where` tests a row of `row_side`, `row` holds the cells that the test names."""
+    """While a `where` tests a row of `row_side`, `row` holds the cells that the test names.
+
+    The names that `failed` have no value because of a mistake.
+    """
 
     colleges: Side
     students: Side
@@ -21,12 +28,19 @@ class Scope:
     looped: dict[str, Members] = field(default_factory=dict)
     row: dict[str, Entry] = field(default_factory=dict)
     row_side: Side | None = None
+    failed: set[str] = field(default_factory=set)
+
+    def fail(self, name: str) -> None:
+        if name not in self.lets and name not in ("colleges", "students"):
+            self.failed.add(name)
 
     def variable(self, name: str) -> Value | None:
         if name in self.looped:
             return self.looped[name]
         if name in self.lets:
             return self.lets[name]
+        if name in self.failed:
+            raise AlreadyReported
         plural = name.casefold()
         sides = (side for side in (self.colleges, self.students) if plural.endswith("s") and plural[:-1] in side.words)
         return next((side.everyone for side in sides), None)
@@ -49,7 +63,7 @@ class Scope:
     def source(self, binding: Node) -> Node:
         """A loop's set, with its variable rewritten as the row under test in `for c in colleges where c.rural`."""
         name, source = binding.parts
-        if name.text not in source.names or self.variable(name.text) is not None:
+        if name.text not in source.names or (name.text not in self.failed and self.variable(name.text) is not None):
             return source
         is_column = any(side.column(name.text) for side in (self.colleges, self.students))
 
@@ -97,4 +111,4 @@ class Scope:
 
 
 def _column(node: Node, name: str) -> Node:
-    return Node("COLUMN", node.offset, name, names=frozenset([name]))
+    return Node("COLUMN", node.offset, node.end, name, names=frozenset([name]))

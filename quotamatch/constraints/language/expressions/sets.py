@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from quotamatch.constraints.language.expressions.linear_expressions import Number
-from quotamatch.constraints.language.syntax import Node, RuleError
+from quotamatch.constraints.language.syntax import Extent, Located, Node, RuleError
 from quotamatch.errors import nearest_word, quoted, some, suggestion
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.tables.roster import Column, Roster
@@ -51,7 +51,7 @@ class Side:
         if found is None:
             hint = column_suggestion(name.text, [*self.table.columns, "id"])
             hint = hint or f" They have {some(['id', *self.table.columns], 8)}."
-            raise RuleError(f"The {self.words[0]}s have no column {quoted(name.text)}.{hint}", name.offset)
+            raise RuleError(f"The {self.words[0]}s have no column {quoted(name.text)}.{hint}", name, "unknown-name")
         return found
 
     @cached_property
@@ -59,11 +59,12 @@ class Side:
         """For each column whose groups have a table, that table."""
         return {self.table.columns[name]: Side(table, (name,)) for name, table in self.table.groups.items()}
 
-    def row(self, text: str, offset: int | None = None) -> int:
+    def row(self, text: str, where: Located | None = None) -> int:
         for spelling in (text, text.replace("’", "'"), text.replace("'", "’")):
             if spelling in self.table.index:
                 return self.table.index[spelling]
-        raise RuleError(f"{quoted(text)} is an unknown {self.words[0]}.{suggestion(text, self.table.ids)}", offset)
+        cause = f"{quoted(text)} is an unknown {self.words[0]}.{suggestion(text, self.table.ids)}"
+        raise RuleError(cause, where, "unknown-name")
 
     def one(self, row: int) -> "Members":
         return Members(self, self.everyone.rows[row : row + 1], self.table.ids[row])
@@ -115,7 +116,8 @@ class Members:
                 raise RuleError(
                     f"The {self.side.words[0]}s of {quoted(self.label or 'this set')} do not share one "
                     f"{quoted(name.text)}: {quoted(ids[first])} has {quoted(column[first] or '')} and "
-                    f"{quoted(ids[row])} has {quoted(column[row] or '')}."
+                    f"{quoted(ids[row])} has {quoted(column[row] or '')}.",
+                    code="bad-cell",
                 )
         return Entry(column[first], name.text, self.side, first)
 
@@ -144,16 +146,16 @@ class Groups:
 
 @dataclass(frozen=True)
 class Ids:
-    """The words in braces, each with its offset. What they name depends on where they are used.
+    """The words in braces, each with its place. What they name depends on where they are used.
 
     A quoted id may go on with characters by their code points, as in `"two" U+000A "lines"`.
     """
 
-    offsets: dict[str, int]
+    extents: dict[str, Located]
 
     @classmethod
     def written(cls, node: Node) -> "Ids":
-        text, place, offsets = node.text[:-1], 1, {}
+        text, place, extents = node.text[:-1], 1, dict[str, Located]()
         while place < len(text):
             item = _ITEM.match(text, place)
             assert item is not None  # An id may be empty.
@@ -161,14 +163,17 @@ class Ids:
             while more := _CODE_POINT.match(text, place):
                 word, place = word + chr(int(more[1], 16)) + (more[2] or ""), more.end()
             if (end := _ITEM_END.match(text, place)) is None:
-                raise RuleError("Ids in braces are separated by commas.", node.offset + place)
+                raise RuleError(
+                    "Ids in braces are separated by commas.", Extent(node.offset + place, node.end - 1), "syntax"
+                )
             if word := as_id(word) if place == item.end() else word:
-                offsets[word] = node.offset + item.start(item.lastindex or 0)
+                first = node.offset + item.start(item.lastindex or 0)
+                extents[word] = Extent(first, first + len(item[item.lastindex or 0].rstrip()))
             place = end.end()
-        return cls(offsets)
+        return cls(extents)
 
     def among(self, side: Side) -> Members:
-        return Members(side, np.unique(np.array([side.row(*item) for item in self.offsets.items()], np.int64)))
+        return Members(side, np.unique(np.array([side.row(*item) for item in self.extents.items()], np.int64)))
 
 
 @dataclass(frozen=True)
@@ -203,7 +208,8 @@ class Entry:
     def fault(self, wanted: str) -> RuleError:
         found = "empty" if self.text is None else quoted(self.text)
         return RuleError(
-            f"{quoted(self.column)} must be {wanted} here, but is {found} in {self.side.table.place(self.row)}."
+            f"{quoted(self.column)} must be {wanted} here, but is {found} in {self.side.table.place(self.row)}.",
+            code="bad-cell",
         )
 
 

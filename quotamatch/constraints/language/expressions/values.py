@@ -43,7 +43,7 @@ def described(value: Value) -> str:
 def number(text: str) -> Amount:
     found = as_number("".join(text.split()))
     if found is None:
-        raise RuleError(f"{quoted(text)} is no number, or is past the limit of {limits.NUMBER:,}.")
+        raise RuleError(f"{quoted(text)} is no number, or is past the limit of {limits.NUMBER:,}.", code="limit")
     return linear_expressions.checked(found)
 
 
@@ -76,14 +76,18 @@ def as_amount(value: Value) -> Amount:
         list: " To count the conditions that hold, write at most K of (...).",
         Ratio: " Compare it with a number, as in ratio(...) >= 1/2.",
     }
-    raise RuleError(f"A number or a count is needed here, not {described(value)}.{hints.get(type(value), '')}")
+    raise RuleError(
+        f"A number or a count is needed here, not {described(value)}.{hints.get(type(value), '')}", code="wrong-kind"
+    )
 
 
 def as_condition(value: Value) -> Condition:
     if isinstance(value, Entry):
         return constant(value.truth())
     if not isinstance(value, list):
-        raise RuleError(f"A condition, such as count(c) <= 10, is needed here, not {described(value)}.")
+        raise RuleError(
+            f"A condition, such as count(c) <= 10, is needed here, not {described(value)}.", code="wrong-kind"
+        )
     return value
 
 
@@ -119,21 +123,24 @@ def belongs(item: Value, pool: Value, charge: Charge) -> Condition:
     if isinstance(item, Members) and isinstance(pool, Members):
         return constant(pool.side is item.side and pool.holds(item.rows))
     if isinstance(item, Sum | Fraction) and isinstance(pool, Ids):
-        charge(len(pool.offsets) * len(item.weights) if isinstance(item, Sum) else 0)
+        charge(len(pool.extents) * len(item.weights) if isinstance(item, Sum) else 0)
         if isinstance(item, Sum) and item.extremes and (run := _run(item, pool)) is not None:
             return [*compared(item, ">=", run[0], charge, False), *compared(item, "<=", run[1], charge, False)]
-        return [at_least(1, [as_formula(compared(item, "==", number(x), charge, False), charge) for x in pool.offsets])]
+        return [at_least(1, [as_formula(compared(item, "==", number(x), charge, False), charge) for x in pool.extents])]
     if not isinstance(item, Entry | str | int) or not isinstance(pool, Ids | Members):
-        raise RuleError(f"`in` asks whether an id or a cell is in a set, not {described(item)} in {described(pool)}.")
+        raise RuleError(
+            f"`in` asks whether an id or a cell is in a set, not {described(item)} in {described(pool)}.",
+            code="wrong-kind",
+        )
     text = item.text if isinstance(item, Entry) else str(item)
     if isinstance(pool, Members):
         return constant(pool.holds(np.array([pool.side.table.index.get(text or "", NOBODY)])))
-    return constant(text in pool.offsets or any(same(text, each) for each in pool.offsets if not each.isalnum()))
+    return constant(text in pool.extents or any(same(text, each) for each in pool.extents if not each.isalnum()))
 
 
 def _run(item: Sum, pool: Ids) -> tuple[int, int] | None:
     """The ends of a set of consecutive whole numbers, if the sum can only be whole. Said so, a `spread` stays whole."""
-    whole = {each for each in map(number, pool.offsets) if isinstance(each, int)}
+    whole = {each for each in map(number, pool.extents) if isinstance(each, int)}
     is_run = whole and len(whole) == max(whole) - min(whole) + 1
     return (min(whole), max(whole)) if is_run and _is_whole(item) else None
 

@@ -108,7 +108,7 @@ def texts_of(operand: Value) -> Sequence[str]:
     if isinstance(operand, Members):
         return [operand.label, *(operand.side.table.ids[row] for row in operand.rows.tolist())]
     if isinstance(operand, Ids):
-        return list(operand.offsets)
+        return list(operand.extents)
     if isinstance(operand, Entry):
         return [operand.text or ""]
     return [operand] if isinstance(operand, str) else []

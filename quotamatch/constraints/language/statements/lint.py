@@ -20,8 +20,8 @@ _OF_A_GROUP = ("group", "shared", "joint", "combined")
 _REPEATS = 5
 
 
-def likely_slips(statement: Node) -> Iterator[tuple[int, str]]:
-    """The offset and the text of a notice for each unused loop variable, and each count compared with a percentage."""
+def likely_slips(statement: Node) -> Iterator[tuple[Node, str]]:
+    """The place and the text of a notice for each unused loop variable, and each count compared with a percentage."""
     yield from _unused(statement.bindings, statement.parts[-1])
     for node in statement.walk():
         if node.kind == "generator" and node.parts[0].kind != "NUMBER":
@@ -30,12 +30,12 @@ def likely_slips(statement: Node) -> Iterator[tuple[int, str]]:
             for part in node.parts:
                 if part.kind == "NUMBER" and part.text.endswith("%"):
                     yield (
-                        part.offset,
+                        part,
                         f"{part.text} of what? As it stands, 100% is one student. Multiply it by a number",
                     )
 
 
-def likely_sums(statement: Node, grounder: Grounder) -> Iterator[tuple[int, str]]:
+def likely_sums(statement: Node, grounder: Grounder) -> Iterator[tuple[Node, str]]:
     """A notice for each `r.column`, in a statement just ground, where the sum over the colleges may be meant."""
     scope, shared, grounder.shared_values = grounder.scope, grounder.shared_values, {}
     for node, is_bound in _amounts(statement, scope, statement.kind == "let") if shared else ():
@@ -52,7 +52,7 @@ def likely_sums(statement: Node, grounder: Grounder) -> Iterator[tuple[int, str]
         where = f" for {quoted(owners.label)}" * bool(owners.by)
         total = f"{float(entry.number() or 0) * owners.size:,.15g}"
         yield (
-            column.offset,
+            column,
             f"{group}.{name} is the one value that the colleges share, not their sum: it is {entry.text}{where}, "
             f"and not {total}. For their sum, write sum({c}.{name} for {c} in {group})",
         )
@@ -116,15 +116,17 @@ def refuse_missing_let(statement: Node, scope: Scope) -> None:
     if test.kind == "comparison" and test.parts[0].kind == "NAME" and test.parts[1].text == "=":
         name = test.parts[0].text
         if scope.variable(name) is None and not scope.is_college(name):
-            raise RuleError(f"Unknown name {quoted(name)}. To define it, write let {name} = ...", test.offset)
+            scope.fail(name)
+            cause = f"Unknown name {quoted(name)}. To define it, write let {name} = ..."
+            raise RuleError(cause, test.parts[0], "unknown-name")
 
 
-def _unused(bindings: Sequence[Node], body: Node) -> Iterator[tuple[int, str]]:
+def _unused(bindings: Sequence[Node], body: Node) -> Iterator[tuple[Node, str]]:
     for index, binding in enumerate(bindings, 1):
         name = binding.parts[0]
         # Every student at a college has a turn, so a size that is the same for all still counts them.
         if placement(binding.parts[1]) is None and not any(name.text in x.names for x in (body, *bindings[index:])):
-            yield name.offset, f"{quoted(name.text)} is never used, so every turn of its loop is the same"
+            yield name, f"{quoted(name.text)} is never used, so every turn of its loop is the same"
 
 
 def _is_count(node: Node) -> bool:

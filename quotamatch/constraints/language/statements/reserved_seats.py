@@ -12,8 +12,8 @@ from quotamatch.constraints.language.alike_colleges import alike_colleges
 from quotamatch.constraints.language.expressions.linear_expressions import Sum
 from quotamatch.constraints.language.expressions.sets import Entry, Members
 from quotamatch.constraints.language.grounding import Grounder
+from quotamatch.constraints.language.size_limits import TooLarge
 from quotamatch.constraints.language.statements.size_estimate import refuse_if_huge
-from quotamatch.constraints.language.size_limits import TOO_MANY
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.seats.reservations import OPEN, Reservation, ReservedSeats
@@ -33,14 +33,14 @@ class _Written(NamedTuple):
     reservation: Reservation
     group: _Group
     within: _Group | None
-    offset: int
+    statement: Node
 
     def at(self, college: int, name: str) -> "_Written":
         x = self.reservation
         own = Reservation(
             x.rule, f"{x.rule}[{name}]", x.line, x.kind, college, x.seats, x.group, x.members, OPEN, x.else_open
         )
-        return _Written(own, self.group, self.within, self.offset)
+        return _Written(own, self.group, self.within, self.statement)
 
 
 @dataclass
@@ -74,7 +74,7 @@ class Reservations:
                 else_open=bool(rest) and not is_guarantee,
             )
             within = self._group(inside[0]) if inside else None
-            return _Written(reservation, group, within, statement.offset)
+            return _Written(reservation, group, within, statement)
 
         if (alike := alike_colleges(grounder, statement.bindings, [amount, whom, *inside])) is None:
             written = [turn() for _ in grounder.loops(statement.bindings)]
@@ -99,7 +99,7 @@ class Reservations:
         types = Types.telling_apart(policy.n, self._sets)
         # The mechanism counts, for each two reservations of a college, who could move from the one to the other.
         if max(len(profiles) * len(types), sum(len(each) ** 2 for each in written)) > limits.TERMS:
-            raise RuleError(TOO_MANY, max(x.offset for each in written for x in each))
+            raise TooLarge(where=max((x.statement for each in written for x in each), key=lambda x: x.offset))
         reserved = ReservedSeats(
             tuple(x for each in checked for x in each),
             offsets(list(map(len, checked))),
@@ -116,18 +116,20 @@ class Reservations:
         if node.kind not in ("NAME", "COLUMN") or node.text in looped or scope.variable(node.text) is not None:
             return node
         if scope.students.table.column(node.text) is not None:
-            everyone = Node("NAME", node.offset, "students", names=frozenset(["students"]))
-            return Node("where", node.offset).over([everyone, node])
+            everyone = Node("NAME", node.offset, node.end, "students", names=frozenset(["students"]))
+            return Node("where", node.offset, node.end).over([everyone, node])
         for header, column in scope.students.table.columns.items():
             if node.text in column.values:
                 instead = f'students where `{header}` == "{node.text}"'
-                raise RuleError(f"Unknown name {quoted(node.text)}. Did you mean {instead}?", node.offset)
+                raise RuleError(f"Unknown name {quoted(node.text)}. Did you mean {instead}?", node, "unknown-name")
         return node
 
     def _group(self, node: Node) -> _Group:
         members = self.grounder.members(node, self.grounder.students)
         if members.side is not self.grounder.students:
-            raise RuleError("Seats are reserved for a set of students, as in students where low_income.", node.offset)
+            raise RuleError(
+                "Seats are reserved for a set of students, as in students where low_income.", node, "wrong-kind"
+            )
         number = self._numbers.setdefault(members.key, len(self._sets))
         if number == len(self._sets):
             self._sets.append(members.rows)
@@ -151,13 +153,13 @@ class Reservations:
     def _seats(self, amount: Node) -> int:
         grounder = self.grounder
         if isinstance(cell := grounder.value(amount), Entry) and cell.number() is None:
-            grounder.notices[amount.offset] = f"an empty cell in {quoted(cell.column)} reserves no seats"
+            grounder.notice(amount, f"an empty cell in {quoted(cell.column)} reserves no seats", "empty-cell")
             return 0
         seats = grounder.amount(amount)
         if isinstance(seats, int) and 0 <= seats <= limits.QUOTA:
             return seats
         if isinstance(seats, Sum):
-            raise RuleError("The seats are fixed in advance, so they cannot depend on a count.", amount.offset)
+            raise RuleError("The seats are fixed in advance, so they cannot depend on a count.", amount)
         if isinstance(seats, float):
             found = "unlimited, since it has no capacity"
         elif isinstance(seats, int) or seats < 0:
@@ -166,7 +168,7 @@ class Reservations:
             found = f"{float(seats):,.12g}. Round it, as in ceil(15% * c.capacity) or floor(...)"
         place = grounder.colleges.table.place(self._college())
         wanted = f"a whole number from 0 to {limits.QUOTA:,}"
-        raise RuleError(f"The seats must be {wanted}, but for {place} they are {found}.", amount.offset)
+        raise RuleError(f"The seats must be {wanted}, but for {place} they are {found}.", amount)
 
     def _checked(self, written: Sequence[_Written], seats: int) -> list[Reservation]:
         """One college's reservations, with each guarantee in its part."""
@@ -226,7 +228,7 @@ class Reservations:
 
     def _error(self, written: _Written, cause: str) -> RuleError:
         place = self.grounder.colleges.table.place(written.reservation.college)
-        return RuleError(f"At {place}, {cause}", written.offset)
+        return RuleError(f"At {place}, {cause}", written.statement, "conflict")
 
 
 def _name(node: Node, members: Members, looped: Collection[str]) -> str:

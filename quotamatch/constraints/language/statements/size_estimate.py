@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from quotamatch.constraints.language.expressions.builtins import called
 from quotamatch.constraints.language.expressions.sets import Groups, Members
 from quotamatch.constraints.language.grounding import Grounder
-from quotamatch.constraints.language.size_limits import TOO_MANY
+from quotamatch.constraints.language.size_limits import TooLarge
 from quotamatch.constraints.language.sizes import is_count, placement
 from quotamatch.constraints.language.syntax import Node, RuleError
 from quotamatch.market.tables import limits
@@ -27,7 +27,7 @@ def refuse_if_huge(grounder: Grounder, bindings: Sequence[Node], body: Node) -> 
     grounder.scope.looped.clear()
     allowance.terms, allowance.steps = terms, steps
     if fewest > room:
-        raise RuleError(TOO_MANY)
+        raise TooLarge()
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class _Count:
                 steps += least * (items.size - turn if key is None else key not in seen)
                 seen.add(key)
                 if not grounder.allowance.has_room(steps):
-                    grounder.allowance.step(steps, node.offset)
+                    grounder.allowance.step(steps, node)
                 if key is None or grounder.allowance.has_room(steps + least * (items.size - turn)):
                     break
         grounder.scope.looped.pop(name, None)

@@ -1,27 +1,29 @@
 """From the text of a rules file to one syntax tree for each statement."""
 
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from quotamatch.constraints.language.syntax.tree import RESERVE_FORMS, Node, RuleError, Source
+from quotamatch.constraints.language.syntax.source import Source
+from quotamatch.constraints.language.syntax.splitting import Line, lines_of, own_lines, statement_at, too_deep
+from quotamatch.constraints.language.syntax.tree import RESERVE_FORMS, Extent, Node, RuleError
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market.tables import limits
-from quotamatch.market.tables.options import RulesFile, RulesText
 
 TOO_DEEP = f"This nests deeper than the limit of {limits.NESTING}."
-_CONTINUES = re.compile(r"[)}]|(and|or)\b", re.IGNORECASE)
-_REQUIRE = re.compile(r"\s*(require)(?:\s*:|\s*$|\s+(?=[a-z])(?!(?:in|not|and|or|where|by)\b))", re.IGNORECASE)
-_GUARANTEE = re.compile(r"[^\s,\u200b\ufeff]+")
-_BRACKETS = re.compile(r"""["“„][^"“”\n]*["“”]|(?<!\w)['‘‚][^'‘’\n]*['’]|`[^`\n]*`|#[^\n]*|[(){}]""")
 _KEYWORDS = {"_LET", "_RULE", "_SOFT", "_RESERVE", "_FOR", "_IN", "_WHERE", "_BY", "_OR", "_AND", "_NOT", "_OF"}
 _COLUMN_BEGUN = re.compile(r"(?:\b(?:where|by) +|\w\.)([^\W\d]\w*) $", re.IGNORECASE)
 _OPENINGS = ("let", "rule", "soft", "reserve", "require", "guarantee", "for", "everyone", "not")
 _RESERVING = re.compile(r"(?:^|:)\s*(?:guarantees?|set[\s_-]*aside|reserve)\s+[\w(]", re.IGNORECASE)
+_DEFINING = re.compile(
+    r"^(?:[^\S\n]|[\u200b\ufeff])*+(?:let\s+(?P<let>[^\W\d]\w*)|rule\s+(?P<rule>\w[\w.\-]*)"
+    r"|(?:\w++ +)?(?P<meant>[^\W\d]\w*+) *=(?!=))",
+    re.IGNORECASE | re.MULTILINE,
+)
+_LOOPING = re.compile(r"\b(\w++)\s+in\b", re.IGNORECASE)
 _PHRASES = {"everyone": "'everyone placed'", "at": "'at most' or 'at least'"}
 # What people bring from other languages, and what to write instead.
 _FOREIGN = {
@@ -49,71 +51,95 @@ _WANTED = {
 }
 
 
+class Unparsed(NamedTuple):
+    """A statement with a syntax error, and what can still be told of it.
+
+    Its `names` are of the kind "let" or "rule" where it defines them, and "meant" where it may have been meant to.
+    """
+
+    error: RuleError
+    names: list[Node]
+    may_set_aside: bool
+
+
 def statements(source: Source) -> Iterator[tuple[int, Node]]:
+    """Each statement with its line in the whole text, as far as the first syntax error, which is raised."""
+    for line, statement in all_statements(source):
+        if isinstance(statement, Unparsed):
+            raise statement.error
+        yield line, statement
+
+
+def all_statements(source: Source) -> Iterator[tuple[int, Node | Unparsed]]:
     """Each statement with its line in the whole text. None goes on past the end of its file."""
     start = 0
     for file in source.files:
-        for line, first, end in _spans(file.text, start):
-            text = source.text[first:end]
-            try:
-                statement = _statement(text, first)
-            except RuleError as error:
-                raise RuleError(error.cause + RESERVE_FORMS * bool(_RESERVING.search(text)), error.offset) from None
-            yield file.lines_before + line, statement
+        lines, index = lines_of(file.text, start), 0
+        while index < len(lines):
+            own = statement_at(lines, index)
+            if isinstance(found := _attempt(source, own), RuleError):
+                own, error = _recovered(source, lines, index, own, found)
+                yield file.lines_before + own[0].number, _unparsed(source, own, error)
+            else:
+                yield file.lines_before + own[0].number, found
+            index += len(own)
         start += len(file.text)
 
 
-def joined(parts: Iterable[RulesText]) -> RulesText:
-    """The rules of several files. In their one text every statement starts at the margin, and so continues no other."""
-    files: list[RulesFile] = []
-    lines: list[str] = []
-    for part in parts:
-        text = Source.of(part).text.rstrip()
-        files.append(RulesFile(part.source, text + "\n", len(lines)))
-        starts = set()
-        with suppress(RuleError):  # The compiler reports it.
-            starts = {line for line, _, _ in _spans(text)}
-        lines += [each.lstrip() if line in starts else each for line, each in enumerate(text.split("\n"), 1)]
-    return RulesText("\n".join(lines) + "\n", " and ".join(file.name for file in files), files=tuple(files))
+def names_in(text: str, start: int, end: int) -> Iterator[Node]:
+    """The names that begin lines as definitions do, found without parsing. Their kinds are those of `Unparsed`."""
+    for found in _DEFINING.finditer(text, start, end):
+        kind = str(found.lastgroup)
+        yield Node(kind, *found.span(kind), found[kind])
+
+
+def _attempt(source: Source, lines: Sequence[Line]) -> Node | RuleError:
+    if (offset := too_deep(lines)) is not None:
+        return RuleError(TOO_DEEP, Extent(offset, offset + 1), "limit")
+    first = lines[0].offset - lines[0].indent
+    try:
+        return _statement(source.text[first : lines[-1].end], first)
+    except RuleError as error:
+        return error
+
+
+def _recovered(
+    source: Source, lines: Sequence[Line], index: int, faulty: Sequence[Line], error: RuleError
+) -> tuple[Sequence[Line], RuleError]:
+    """The lines that the statement at `index` was meant to have, and its error."""
+    own = own_lines(faulty)
+    after = index + len(own)
+    if len(own) < len(faulty):
+        # Past the first word of the next statement, the parser would blame that for the open bracket.
+        is_late = error.extent.offset > lines[after].offset
+        return own, alone if is_late and isinstance(alone := _attempt(source, own), RuleError) else error
+    if after < len(lines) and not lines[after].looks_like_a_statement:
+        # The rest of it may only lack its indent.
+        longer = [*own, *statement_at(lines, after)]
+        return longer if isinstance(_attempt(source, longer), Node) else own, error
+    return own, error
+
+
+def _unparsed(source: Source, lines: Sequence[Line], error: RuleError) -> Unparsed:
+    first, end = lines[0].offset - lines[0].indent, lines[-1].end
+    names = list(names_in(source.text, first, end))
+    if lines[-1].words.partition("#")[0].rstrip().endswith(":"):
+        # The body of its loops may follow at the margin, where their variables are unknown.
+        names += [Node("meant", *x.span(1), x[1]) for x in _LOOPING.finditer(source.text, first, end)]
+    text = source.text[first:end]
+    error.cause += RESERVE_FORMS * bool(error.code == "syntax" and _RESERVING.search(text))
+    return Unparsed(error, names, "aside" in text.casefold())
 
 
 @lru_cache(1 << 16)
 def _statement(text: str, offset: int) -> Node:
     """Remembered, since loading a market reads the rules too, for the columns that they name."""
-    return _requirement(text, offset) or _tree(_parsed(text, offset), offset)
-
-
-def _requirement(text: str, offset: int) -> Node | None:
-    """A `require` line, with a part for each word. The grammar does not know it, so `require` stays free as a name."""
-    text = re.sub("#[^\n]*", lambda comment: " " * len(comment[0]), text)
-    if (opening := _REQUIRE.match(text)) is None:
-        return None
-    words = [Node("WORD", offset + x.start(), x[0]) for x in _GUARANTEE.finditer(text, opening.end())]
-    if not (words := [word for word in words if word.text.casefold() != "and"]):
-        raise RuleError("Name the guarantees, as in: require feasible, fair", offset + opening.end())
-    return Node("require", offset + opening.start(1)).over(words)
-
-
-def _spans(text: str, offset: int = 0) -> Iterator[tuple[int, int, int]]:
-    """An indented line continues the statement above it, and so does one inside brackets or one led by and/or."""
-    margin = None
-    number = first = end = depth = 0
-    for index, line in enumerate(text.split("\n"), 1):
-        words = line.lstrip()
-        if words and not words.startswith("#"):
-            indent = len(line) - len(words)
-            if margin is None or (indent <= margin and depth <= 0 and not _CONTINUES.match(words)):
-                if margin is not None:
-                    yield number, first, end
-                margin, number, first, depth = indent, index, offset, 0
-            end = offset + len(line)
-            for bracket in _BRACKETS.finditer(line):
-                depth += (bracket[0] in "({") - (bracket[0] in ")}")
-                if depth > limits.NESTING:
-                    raise RuleError(TOO_DEEP, offset + bracket.start())
-        offset += len(line) + 1
-    if margin is not None:
-        yield number, first, end
+    parsed = _parsed(text, offset)
+    if parsed.data == "require":
+        parsed.children = [word for word in parsed.children if word.casefold() != "and"]
+        if not parsed.children:
+            raise _error("Name the guarantees, as in: require feasible, fair", offset + parsed.meta.end_pos, 0)
+    return _tree(parsed, offset)
 
 
 @cache
@@ -130,44 +156,54 @@ def _parsed(text: str, offset: int) -> Any:
     try:
         return _parser().parse(text)
     except UnexpectedCharacters as error:
-        unclosed = error.char in "\"“„”'‘`{"
-        cause = "is never closed." if unclosed else f"has no meaning here. {_FOREIGN.get(error.char, '')}".strip()
-        raise RuleError(f"{quoted(error.char)} {cause}", offset + (error.pos_in_stream or 0)) from None
+        raise _stray(error.char, offset + (error.pos_in_stream or 0)) from None
     except UnexpectedToken as error:
-        token, accepted = error.token, error.accepts or error.expected
+        token, place = error.token, error.token.start_pos or 0
+        # Outside a `require` line, lark takes for a property whatever can be no other token.
+        if token.type == "PROPERTY":
+            raise _stray(token[0], offset + place) from None
+        accepted = error.accepts or error.expected
         if token.type == "$END":
             hint = f"{_wanted(accepted)} To go on in the next line, indent it."
-            raise RuleError(f"The statement ends too soon.{hint}", offset + (token.end_pos or 0)) from None
-        raise _unexpected(text, token.start_pos or 0, str(token), accepted, offset) from None
+            raise _error(f"The statement ends too soon.{hint}", offset + (token.end_pos or 0), 0) from None
+        raise _unexpected(text, place, str(token), accepted, offset) from None
+
+
+def _error(cause: str, offset: int, length: int) -> RuleError:
+    return RuleError(cause, Extent(offset, offset + length), "syntax")
+
+
+def _stray(character: str, offset: int) -> RuleError:
+    unclosed = character in "\"“„”'‘`{"
+    cause = "is never closed." if unclosed else f"has no meaning here. {_FOREIGN.get(character, '')}".strip()
+    return _error(f"{quoted(character)} {cause}", offset, 1)
 
 
 def _unexpected(text: str, place: int, word: str, accepted: set[str], offset: int) -> RuleError:
+    here = partial(_error, offset=offset + place, length=len(word))
     before = text[:place].split()
     if before and before[-1].casefold() in _PHRASES and "NUMBER" not in accepted:
-        return RuleError(f"Unexpected {quoted(word)}. Did you mean {_PHRASES[before[-1].casefold()]}?", offset + place)
+        return here(f"Unexpected {quoted(word)}. Did you mean {_PHRASES[before[-1].casefold()]}?")
     if (other := next((x for x in (*before[-1:], word) if x.casefold() in _FOREIGN), None)) is not None:
-        return RuleError(f"The rules have no {quoted(other)}. {_FOREIGN[other.casefold()]}", offset + place)
+        return here(f"The rules have no {quoted(other)}. {_FOREIGN[other.casefold()]}")
     if word == ":" and len(before) == 1:
-        return RuleError(f"A name follows the word `rule`, as in rule {before[0][:60]}: ...", offset + place)
+        return here(f"A name follows the word `rule`, as in rule {before[0][:60]}: ...")
     if len(before) == 1 and before[0].casefold() not in _OPENINGS and (hint := suggestion(before[0], _OPENINGS)):
-        return RuleError(f"A statement cannot start with {quoted(before[0])}.{hint}", offset + text.index(before[0]))
+        cause = f"A statement cannot start with {quoted(before[0])}.{hint}"
+        return _error(cause, offset + text.index(before[0]), len(before[0]))
     if "\n" in text[:place] and not text[:place].rpartition("\n")[2].strip():
         if "_CLOSE" in accepted:
-            return RuleError("A '(' on an earlier line is never closed.", offset + place)
+            return here("A '(' on an earlier line is never closed.")
         if "$END" in accepted:
-            return RuleError(
-                "An indented line continues the statement above it; start a new one at the margin.", offset + place
-            )
+            return here("An indented line continues the statement above it; start a new one at the margin.")
     if "_CLOSE" in accepted and word[0].isalnum() and re.search(r"count\(\w+ $", text[max(0, place - 80) : place]):
-        return RuleError(
-            f'Unexpected {quoted(word)}. An id with spaces goes in quotes: count("St Mary").', offset + place
-        )
+        return here(f'Unexpected {quoted(word)}. An id with spaces goes in quotes: count("St Mary").')
     if word == "," and text[place - 1 : place + 4].replace(",", "").isdigit():
-        return RuleError("A number has no commas: write 1_000 or 0.5.", offset + place)
+        return here("A number has no commas: write 1_000 or 0.5.")
     hint = suggestion(word, get_close_matches(word[:20], [name[1:].lower() for name in accepted & _KEYWORDS], 1, 0.65))
     if not hint and word[0].isalpha() and (column := _COLUMN_BEGUN.search(text[max(0, place - 80) : place])):
         hint = f" A column with spaces goes in backticks, as in `{column[1]} {word[:40]}`."
-    return RuleError(f"Unexpected {quoted(word)}.{hint or _wanted(accepted)}", offset + place)
+    return here(f"Unexpected {quoted(word)}.{hint or _wanted(accepted)}")
 
 
 def _wanted(accepted: set[str]) -> str:
@@ -182,14 +218,15 @@ def _tree(parsed: Any, offset: int) -> Node:
     built: dict[int, Node] = {}
     for tree in parsed.iter_subtrees():
         parts = tuple(_leaf(part, offset) if isinstance(part, str) else built[id(part)] for part in tree.children)
-        built[id(tree)] = node = Node(str(tree.data), offset + tree.meta.start_pos).over(parts)
+        meta = tree.meta
+        built[id(tree)] = node = Node(str(tree.data), offset + meta.start_pos, offset + meta.end_pos).over(parts)
         # A level of brackets may hold an `or` and an `and`; chains of `not` or `where` nest without any.
         if node.depth + sum(part.kind in ("loop", "binding") for part in parts) > 2 * limits.NESTING + 10:
-            raise RuleError(TOO_DEEP, offset + tree.meta.start_pos)
+            raise RuleError(TOO_DEEP, node, "limit")
     return built[id(parsed)]
 
 
 def _leaf(token: Any, offset: int) -> Node:
     text = str(token)[1:-1] if token.type in ("STRING", "COLUMN") else str(token)
     names = frozenset([text] if token.type in ("NAME", "COLUMN") else [])
-    return Node(token.type, offset + token.start_pos, text, names=names)
+    return Node(token.type, offset + token.start_pos, offset + token.end_pos, text, names=names)

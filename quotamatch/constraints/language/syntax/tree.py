@@ -1,14 +1,11 @@
-"""The syntax tree of a rules file, and messages that point into its text."""
+"""The syntax tree of a rules file, and the error that points into it."""
 
-import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from quotamatch.errors import InputError
-from quotamatch.market.tables.options import RulesFile, RulesText
+from quotamatch.diagnostics import Code
 
-_SHOWN = 100
 RESERVE_FORMS = (
     " To reserve seats for a group, write `for c in colleges: guarantee ceil(15% * c.capacity) to GROUP` for a "
     "minimum, or `for c in colleges: set aside 10 for GROUP` for seats over and above the open ones."
@@ -17,13 +14,14 @@ RESERVE_FORMS = (
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Node:
-    """`kind` is a rule or a terminal of the grammar, and only a terminal has `text`.
+    """`kind` is a rule or a terminal of the grammar, and only a terminal has `text`. It ends just before `end`.
 
     `names` are the words in the tree that could be variables or the columns of a `where`.
     """
 
     kind: str
     offset: int
+    end: int
     text: str = ""
     parts: tuple["Node", ...] = ()
     names: frozenset[str] = frozenset()
@@ -39,7 +37,7 @@ class Node:
         given = tuple(parts)
         named = given[:1] if self.kind in ("attribute", "by") else given[1:] if self.kind == "call" else given
         names = frozenset().union(*(part.names for part in named))
-        return Node(self.kind, self.offset, "", given, names, 1 + max(part.depth for part in given))
+        return Node(self.kind, self.offset, self.end, "", given, names, 1 + max(part.depth for part in given))
 
     def walk(self) -> Iterator["Node"]:
         waiting = [self]
@@ -48,55 +46,32 @@ class Node:
             waiting += node.parts
 
 
+class Extent(NamedTuple):
+    """A stretch of the text that is no node."""
+
+    offset: int
+    end: int
+
+
+Located = Node | Extent
+
+
 class RuleError(Exception):
-    """What is wrong with a rule. Unless it has an `offset`, it gets that of the node being evaluated."""
+    """What is wrong with a rule. Unless it says `where`, it is at the node being evaluated."""
 
-    def __init__(self, cause: str, offset: int | None = None) -> None:
-        self.cause, self.offset = cause, offset
+    def __init__(self, cause: str, where: Located | None = None, code: Code = "bad-rule") -> None:
+        self.cause, self.where, self.code = cause, where, code
 
-    def at(self, node: Node) -> "RuleError":
-        return self if self.offset is not None else RuleError(self.cause, node.offset)
+    @property
+    def extent(self) -> Located:
+        return self.where or Extent(0, 0)
+
+    def at(self, node: Located | None) -> "RuleError":
+        self.where = self.where or node
+        return self
 
 
 class UnknownName(RuleError):
-    def __init__(self, name: str, cause: str, offset: int) -> None:
-        super().__init__(cause, offset)
+    def __init__(self, name: str, cause: str, where: Located) -> None:
+        super().__init__(cause, where, "unknown-name")
         self.name = name
-
-
-@dataclass(frozen=True)
-class Source:
-    """The text that offsets point into: that of each file of the `rules` as it is written, one after the other."""
-
-    rules: RulesText
-    text: str
-
-    @classmethod
-    def tidied(cls, name: str, text: str) -> "Source":
-        text = unicodedata.normalize("NFC", re.sub("\r\n?", "\n", text.removeprefix("\ufeff")))
-        return cls(RulesText(text, name), text)
-
-    @classmethod
-    def of(cls, rules: RulesText) -> "Source":
-        if not rules.files:
-            return cls.tidied(rules.source, rules.text)
-        return cls(rules, "".join(file.text for file in rules.files))
-
-    @property
-    def files(self) -> tuple[RulesFile, ...]:
-        return self.rules.files or (self.rules.file_of(1),)
-
-    def place(self, offset: int) -> str:
-        """The file and its own line, to begin a message with."""
-        line = self.text.count("\n", 0, offset) + 1
-        return f"{self.rules.file_of(line).name}, line {self.rules.own_line(line)}"
-
-    def error(self, offset: int, cause: str) -> InputError:
-        first = self.text.rfind("\n", 0, offset) + 1
-        column = offset - first
-        cut = max(0, column - _SHOWN + 20)
-        line = self.text[first:].partition("\n")[0][cut : cut + _SHOWN]
-        line = "".join(each if each.isprintable() else " " for each in line)
-        width = sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in line[: column - cut])
-        place = f"{self.place(offset)}, column {column + 1}"
-        return InputError(f"{place}: {cause}\n    {line.rstrip()}\n    {' ' * width}^")
