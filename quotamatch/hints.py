@@ -15,7 +15,7 @@ KEYWORDS = frozenset({
     "capacity", "colleges", "column", "compete_by", "complete_lists", "cutoffs", "decimal", "encoding", "endowments",
     "fill_empty_lists", "forecast", "groups", "keep_last", "master_list", "mechanism", "objective", "preferences",
     "priorities", "require", "rules", "scale", "seed", "set", "student", "student_count", "tie_break", "time_limit",
-    "values", "veto",
+    "values", "veto", "couples", "students", "weights",
 })  # fmt: skip
 COMMANDS = frozenset({"explain", "optimize"})
 

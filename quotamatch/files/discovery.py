@@ -5,8 +5,11 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
+from quotamatch.diagnostics import Diagnostic, notice
 from quotamatch.errors import InputError, quoted, some
+from quotamatch.files.error_list import error_in
 from quotamatch.files.header_vocabulary import SIDES, header_key
+from quotamatch.hints import FILE, option
 
 TABLES = ("students", "colleges", "preferences", "priorities", "weights", "couples")
 PREFLIB_SUFFIXES = (".soc", ".soi", ".toc", ".toi", ".cat")
@@ -84,26 +87,32 @@ def names_priorities_of(name: str, column: str) -> bool:
 def refuse_near_misses(source: str, unread: Iterable[str], missing: Collection[str]) -> None:
     for name in unread:
         for table in difflib.get_close_matches(_stem(name), missing, n=1, cutoff=0.82):
-            raise InputError(
-                f"{source}: is {quoted(name)} the {table}? If so, rename it {table} or give it with --{table}. "
-                "If not, give it a name less like that."
+            raise error_in(
+                source,
+                f"is {quoted(name)} the {table}? If so, rename it {table} or give it with {option(table)}. "
+                "If not, give it a name less like that.",
             )
 
 
-def hints(source: str, unread: Iterable[str], missing: Collection[str], columns: Collection[str]) -> Iterator[str]:
+def hints(
+    source: str, unread: Iterable[str], missing: Collection[str], columns: Collection[str]
+) -> Iterator[Diagnostic]:
     """Notices for unread files whose names suggest a missing table, or the groups of one of the colleges' `columns`."""
     for name in unread:
         if groups := [x for x in columns if any(is_named_after(word, x) for word in _stem(name).split())]:
-            yield f"{source}: {quoted(name)} was not read. If it describes each {quoted(groups[0])}, give --groups."
+            text = f"{quoted(name)} was not read. If it describes each {quoted(groups[0])}, give {option('groups')}."
+            yield notice(text, source, code="unused")
         elif not by_table([name]) and (likely := [x for x in missing if re.search(_SUGGESTIVE[x], name.lower())]):
-            yield f"{source}: {quoted(name)} was not read. If it holds the {likely[0]}, give --{likely[0]}."
+            text = f"{quoted(name)} was not read. If it holds the {likely[0]}, give {option(likely[0])}."
+            yield notice(text, source, code="unused")
 
 
 def refuse_unread_rules(source: str, unread: Iterable[str]) -> None:
     """Refuse a `.quota` file that was not read: a match without its rules would be wrong, with no sign of it."""
     if names := [name for name in unread if name.lower().endswith((".quota", ".quota.txt"))]:
         raise InputError(
-            f"{source} has no rules.quota, but has {some(list(map(quoted, names)))}. Give the rules with --rules FILE, "
+            f"{source} has no rules.quota, but has {some(list(map(quoted, names)))}. "
+            f"Give the rules with {option('rules', FILE)}, "
             "or rename the file rules.quota. To run with no rules, give an empty file."
         )
 

@@ -1,12 +1,12 @@
 """The errors in one file, collected so that the user sees them all at once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from quotamatch.errors import InputError, raise_problems
+from quotamatch.diagnostics import Code, Diagnostic, mistake, whole_line
+from quotamatch.errors import MOST_SHOWN, InputError, input_error, number_of_mistakes, raise_problems
 from quotamatch.market.arrays import Ints
-
-MOST_SHOWN = 20
+from quotamatch.market.tables.roster import Roster
 
 
 @dataclass
@@ -14,7 +14,7 @@ class ErrorList:
     """Messages with a row number (`by_row`) or with their own location (`whole`). `total` includes those not shown."""
 
     by_row: list[tuple[int, str]] = field(default_factory=list)
-    whole: list[str] = field(default_factory=list)
+    whole: list[Diagnostic] = field(default_factory=list)
     total: int = 0
 
     def add(self, row: int, text: str) -> None:
@@ -28,14 +28,34 @@ class ErrorList:
         self.total += len(faulty)
 
     def absorb(self, error: InputError) -> None:
-        """Add the messages of an error from `raise_problems`, which already name their location."""
-        lines = str(error).splitlines()
-        if lines[-1].startswith("... and "):
-            self.total += int(lines.pop().split()[2].replace(",", ""))
-        self.whole += lines
-        self.total += len(lines)
+        """Add the mistakes of an error about rows of this file, which already name their location."""
+        self.whole += error.diagnostics
+        self.total += number_of_mistakes(error)
 
     def check(self, source: str) -> None:
         ordered = sorted(self.by_row, key=lambda problem: problem[0])
-        lines = [f"{source}, {f'row {row}' if row else 'header'}: {text}" for row, text in ordered[:MOST_SHOWN]]
-        raise_problems(lines + self.whole, self.total)
+        found = [in_row(source, row, text) for row, text in ordered[:MOST_SHOWN]]
+        found += [x if x.source else replace(x, code="bad-row", source=source, _place="") for x in self.whole]
+        raise_problems(found, self.total)
+
+
+def error_in(source: object, text: str, code: Code = "bad-table") -> InputError:
+    """An error about a file or a table as a whole."""
+    return input_error(mistake(code, text, str(source)))
+
+
+def in_row(source: str, row: int, text: str) -> Diagnostic:
+    if not row:
+        return mistake("bad-row", text, source, place=f"{source}, header")
+    return mistake("bad-row", text, source, whole_line(row))
+
+
+def in_line(source: object, line: int, text: str) -> Diagnostic:
+    """In a text file that is no table."""
+    return mistake("bad-row", text, str(source), whole_line(line), place=f"{source}, line {line}")
+
+
+def in_roster(roster: Roster, row: int, text: str) -> Diagnostic:
+    """`row` is an index into the roster."""
+    span = None if roster.rows is None else whole_line(roster.rows[row])
+    return mistake("bad-row", text, roster.source or None, span, place=roster.place(row))

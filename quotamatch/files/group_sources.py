@@ -8,9 +8,10 @@ from typing import Any
 from quotamatch.errors import InputError, quoted, some, suggestion
 from quotamatch.files.discovery import is_named_after, names_priorities_of
 from quotamatch.files.parsing.table import Table
-from quotamatch.files.read_options import ReadOptions
+from quotamatch.files.read_options import ReadOptions, option_error
 from quotamatch.files.sources import read_table
 from quotamatch.files.tables.groups import group_columns, with_groups
+from quotamatch.hints import option
 from quotamatch.market.tables.roster import Roster
 
 
@@ -23,7 +24,9 @@ def with_all_groups(
         colleges = with_groups(colleges, *found)
     for name, table in waiting.items():
         known = suggestion(name, group_columns(colleges))
-        raise InputError(f"--groups: the colleges have no column {quoted(name)} for {table.source} to describe.{known}")
+        raise option_error(
+            f"{option('groups')}: the colleges have no column {quoted(name)} for {table.source} to describe.{known}"
+        )
     return colleges
 
 
@@ -40,7 +43,7 @@ def _next_found(colleges: Roster, others: dict[str, object], reading: ReadOption
     for column in group_columns(colleges):
         if len(names := [name for name in others if is_named_after(name, column)]) > 1:
             raise InputError(
-                f"{some(list(map(quoted, names)))} could each describe the {quoted(column)}. Give --groups."
+                f"{some(list(map(quoted, names)))} could each describe the {quoted(column)}. Give {option('groups')}."
             )
         if names:
             return column, read_table(others.pop(names[0]), column, reading)
@@ -61,5 +64,5 @@ def by_name(groups: Any) -> dict[str, object]:
         raise InputError("groups must be files, or a dictionary from columns of the colleges to files or frames.")
     named: dict[str, object] = {os.path.basename(path): path for path in paths}
     if len(named) < len(paths):
-        raise InputError("--groups: two of the files have the same name.")
+        raise option_error(f"{option('groups')}: two of the files have the same name.")
     return named

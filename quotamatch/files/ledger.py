@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
+from quotamatch.diagnostics import Diagnostic, notice
 from quotamatch.errors import counted, quoted, some
 from quotamatch.market.tables.origin import MOST_NAMED, TableUse
 
@@ -65,13 +66,16 @@ class Ledger:
                 unused -= Counter(other.names) - Counter(other.named(None))
         return list(unused.elements())
 
-    def notices(self) -> Iterator[str]:
+    def notices(self) -> Iterator[Diagnostic]:
         for path, sheets in self.sheets.items():
             if names := [quoted(name) for name, is_read in sheets.items() if not is_read]:
-                yield f"{path}: {counted(len(names), 'sheet')} not read: {some(names, MOST_NAMED)}."
+                yield notice(
+                    f"{counted(len(names), 'sheet')} not read: {some(names, MOST_NAMED)}.", path, code="unused"
+                )
         for account in {each.source: each for each in self.accounts}.values():
             if names := [quoted(name) if name else "one with no name" for name in self.unused(account)]:
-                yield f"{account.source}: {counted(len(names), 'column')} not used: {some(names, MOST_NAMED)}."
+                text = f"{counted(len(names), 'column')} not used: {some(names, MOST_NAMED)}."
+                yield notice(text, account.source, code="unused")
 
     def unread(self, paths_read: Collection[str]) -> tuple[tuple[str, str], ...]:
         read = set(map(os.path.realpath, paths_read))

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack, cast
 
+from quotamatch.diagnostics import distinct
 from quotamatch.errors import InputError
 from quotamatch.files import discovery
-from quotamatch.files.read_options import KEYWORDS, Columns, PathLike, ReadOptions, Words
+from quotamatch.files.read_options import KEYWORDS, Columns, PathLike, ReadOptions, Words, column_hint, option_error
 from quotamatch.files.reader import Reader
 from quotamatch.files.sources import Sources, locate
 from quotamatch.files.tables.matchings import with_endowments
+from quotamatch.hints import option
 from quotamatch.market import building
 from quotamatch.market.market import Market
 from quotamatch.market.tables.options import MarketOptions
@@ -152,13 +154,14 @@ def endowed(market: Market, endowments: Any) -> Market:
 
 def _finished(market: Market, reading: ReadOptions, endowments: Any, options: MarketOptions) -> Market:
     if options.get("master_list") == "lottery" and any(reading.columns.get("master_rank", ())):
-        raise InputError("--column master_rank can have no effect under --master-list lottery. Give one of them.")
+        given, lottery = column_hint("master_rank"), option("master_list", "lottery")
+        raise option_error(f"{given} can have no effect under {lottery}. Give one of them.")
     if endowments is not None:
         market = with_endowments(market, endowments, reading)
     ledger = reading.ledger
     market = replace(
         market,
-        input_notices=tuple(dict.fromkeys([*reading.notices, *ledger.notices()])),
+        input_notices=distinct([*reading.notices, *ledger.notices()]),
         input_paths=tuple(dict.fromkeys([*reading.paths, *ledger.protected])),
         origin=replace(
             market.origin, tables=market.origin.tables + ledger.tables(), unread=ledger.unread(reading.paths)

@@ -3,14 +3,16 @@
 import codecs
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from pathlib import Path
 
 from quotamatch.constraints.language.columns import NamedColumns
-from quotamatch.errors import InputError, choose, quoted
+from quotamatch.diagnostics import Code, Diagnostic, mistake, notice
+from quotamatch.errors import InputError, choose, input_error, quoted
 from quotamatch.files.header_vocabulary import ROLES, SIDES, SYNONYMS, header_key, is_header_word
 from quotamatch.files.ledger import Ledger
+from quotamatch.hints import NAME, Blank, option
 from quotamatch.market.tables import limits
 
 PathLike = str | os.PathLike[str]
@@ -18,9 +20,11 @@ Columns = Mapping[str, str | Iterable[str]] | Iterable[str]
 Words = str | Iterable[str]
 # The keywords of `load` that are options of reading.
 KEYWORDS = ("column", "encoding", "values", "keep_last", "decimal", "capacity", "scale", "veto")
-# Only `--column` gives this role. A column of that name may be there for the rules alone.
+# Only `column` gives this role. A column of that name may be there for the rules alone.
 MASTER_SCORE = "master_score"
-# The values of `--values` that say which rank is the best, and so what a 0 means.
+# How a message asks for the columns of a wide table.
+IN_ORDER = option("column", {"choice": [Blank("FIRST"), Blank("SECOND")]})
+# The values of `values` that say which rank is the best, and so what a 0 means.
 FIRST_RANKS = {"ranks-from-0": 0, "ranks-from-1": 1}
 
 
@@ -30,7 +34,7 @@ class ReadOptions:
     its `ledger`.
 
     `columns` maps each role to the user's headers for it. `values` maps a table, or "" for both, to its word in
-    `--values`.
+    `values`.
     `ruled` are the columns that the rules name. With `master_is_score`, the column for `master_rank` holds marks.
     """
 
@@ -44,7 +48,7 @@ class ReadOptions:
     veto: tuple[str, ...] = ()
     master_is_score: bool = False
     ruled: NamedColumns = field(default_factory=NamedColumns)
-    notices: list[str] = field(default_factory=list)
+    notices: list[Diagnostic] = field(default_factory=list)
     paths: list[str] = field(default_factory=list)
     headers: list[str] = field(default_factory=list)
     ledger: Ledger = field(default_factory=Ledger)
@@ -64,7 +68,10 @@ class ReadOptions:
         columns = _columns(column)
         if marks := columns.pop(MASTER_SCORE, ()):
             if any(columns.get("master_rank", ())):
-                raise InputError("--column master_rank and master_score each give the master list. Give one of them.")
+                raise option_error(
+                    f"{column_hint('master_rank')} and {column_hint('master_score')} each give the master list. "
+                    "Give one of them."
+                )
             columns["master_rank"] = marks
         return cls(
             columns,
@@ -78,24 +85,47 @@ class ReadOptions:
             any(marks),
         )
 
+    def notice(self, text: str, source: object = None, code: Code = "reading") -> None:
+        self.notices.append(notice(text, None if source is None else str(source), code=code))
+
+    def blank(self) -> "ReadOptions":
+        """The same options with nothing collected, for a reading that may come to nothing."""
+        return replace(self, notices=[], paths=[], headers=[], ledger=Ledger())
+
+    def adopt(self, trial: "ReadOptions") -> None:
+        """Add what reading the lists in a table has collected in a `blank`."""
+        self.notices.extend(trial.notices)
+        self.headers.extend(trial.headers)
+        self.ledger.accounts += trial.ledger.accounts
+        self.ledger.heeded |= trial.ledger.heeded
+
     def as_given(self, role: str) -> str:
-        """A role as the user wrote it in `--column`."""
+        """A role as the user wrote it in `column`."""
         return MASTER_SCORE if role == "master_rank" and self.master_is_score else role
 
     def first_rank(self, table: str) -> int | None:
-        """The best rank in a table, if `--values` says it."""
+        """The best rank in a table, if `values` says it."""
         return FIRST_RANKS.get(self.values.get(table, self.values.get("", "")))
 
     def names(self, header: str) -> bool:
-        """Whether `--column` names this header."""
+        """Whether `column` names this header."""
         return any(name and same_name(header, name) for names in self.columns.values() for name in names)
 
     def is_header_word(self, cell: str) -> bool:
         return is_header_word(cell) or self.names(cell)
 
 
+def column_hint(role: str, name: str = NAME) -> str:
+    """The option that gives a column this role, to put in a message."""
+    return option("column", {role: name})
+
+
+def option_error(text: str) -> InputError:
+    return input_error(mistake("option", text))
+
+
 def column_option(role: str, name: str) -> str:
-    """What the ledger calls one `--column`."""
+    """What the ledger calls one `column`."""
     return f"{role}={header_key(name) or name}"
 
 
@@ -105,7 +135,7 @@ def same_name(one: str, other: str) -> bool:
 
 def whole_number(what: str, given: object, most: int | None = None) -> int:
     if not isinstance(given, Integral) or isinstance(given, bool) or not 0 <= int(given) <= (most or int(given)):
-        raise InputError(
+        raise option_error(
             f"{what} must be a whole number{f' up to {most:,}' if most else ''}, not {quoted(str(given))}."
         )
     return int(given)
@@ -126,7 +156,10 @@ def _columns(given: Columns | None) -> dict[str, tuple[str, ...]]:
         for each in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
             role, equals, name = str(each).partition("=")
             if not equals:
-                raise InputError(f"--column takes ROLE=NAME, such as capacity=Places, not {quoted(str(each))}.")
+                raise option_error(
+                    f"Give {column_hint(Blank('ROLE'))}, such as {column_hint('capacity', 'Places')}, "
+                    f"not {quoted(str(each))}."
+                )
             pairs.append((role, name))
     aliases = {word: role for role, other in (SYNONYMS | SIDES).items() for word in other if role != "value"}
     roles = (*ROLES, MASTER_SCORE)
@@ -142,32 +175,33 @@ def _values(given: object) -> dict[str, str]:
     values: dict[str, str] = {}
     for part in [] if given is None else str(given).split(","):
         table, _, meaning = (word.strip() for word in part.rpartition("="))
-        table = table and choose("table in --values", table, ("preferences", "priorities"))
-        meaning = choose("--values", meaning, ("ranks", "scores", *FIRST_RANKS))
+        table = table and choose(f"table in {option('values')}", table, ("preferences", "priorities"))
+        meaning = choose(option("values"), meaning, ("ranks", "scores", *FIRST_RANKS))
         if meaning.startswith(values.get(table, "")):
             values[table] = meaning
         elif not values[table].startswith(meaning):
-            raise InputError(
-                f"--values says both {values[table]} and {meaning}. Give one of them, or set the tables apart as in "
-                "--values preferences=ranks,priorities=scores."
+            raise option_error(
+                f"{option('values')} says both {values[table]} and {meaning}. "
+                "Give one of them, or set the tables apart as in "
+                f"{option('values', 'preferences=ranks,priorities=scores')}."
             )
     return values
 
 
-def _words(option: str, given: object) -> tuple[str, ...]:
+def _words(keyword: str, given: object) -> tuple[str, ...]:
     if given is None:
         return ()
-    if isinstance(given, set | frozenset) and option == "scale":
-        raise InputError("The scale is in order, best first, so give it as a list and not as a set.")
+    if isinstance(given, set | frozenset) and keyword == "scale":
+        raise option_error("The scale is in order, best first, so give it as a list and not as a set.")
     words = tuple(map(str, given if isinstance(given, Iterable) and not isinstance(given, str) else [given]))
     if not words or not all(word.strip(" ,") for word in words):
-        raise InputError(f"--{option} needs words, such as those in the cells of a matrix.")
+        raise option_error(f"{option(keyword)} needs words, such as those in the cells of a matrix.")
     return words
 
 
 def _decimal(given: object) -> str | None:
     named = {".": "point", ",": "comma"}.get(str(given), given)
-    return None if given is None else choose("--decimal", named, ("point", "comma"))
+    return None if given is None else choose(option("decimal"), named, ("point", "comma"))
 
 
 def _encoding(name: str | None) -> str | None:
@@ -177,4 +211,4 @@ def _encoding(name: str | None) -> str | None:
         "a".encode(name)
         return codecs.lookup(name).name
     except (LookupError, TypeError, ValueError):
-        raise InputError(f"Unknown encoding {quoted(str(name))}. Try utf-8, cp1252, cp1250 or shift_jis.") from None
+        raise option_error(f"Unknown encoding {quoted(str(name))}. Try utf-8, cp1252, cp1250 or shift_jis.") from None

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from quotamatch.files.preferences.by_group import ranking_group, read_by_group
 from quotamatch.files.preferences.colleges_named import colleges_named
 from quotamatch.files.preferences.detect_layout import read_lists
 from quotamatch.files.preferences.entries import Sides
-from quotamatch.files.preferences.group_choices import read_choices
+from quotamatch.files.preferences.group_choices import Choices, read_choices
 from quotamatch.files.preferences.plain_long import read_plain_long
 from quotamatch.files.read_options import ReadOptions, whole_number
 from quotamatch.files.sources import Sources, read_table
@@ -33,6 +33,7 @@ from quotamatch.files.tables.own_columns import only_lists, own_columns, with_ow
 from quotamatch.files.tables.preflib import is_preflib, profile_lists, read_profile
 from quotamatch.files.tables.rules import read_rules
 from quotamatch.files.tables.weights import read_weights
+from quotamatch.hints import FILE, NUMBER, option
 from quotamatch.market.arrays import Ints
 from quotamatch.market.couples import Couples, JointRows
 from quotamatch.market.lists import Lists
@@ -41,6 +42,18 @@ from quotamatch.market.tables import limits
 from quotamatch.market.tables.origin import Origin
 from quotamatch.market.tables.roles import ROSTER_ROLES
 from quotamatch.market.tables.roster import Column, Roster
+
+
+class _Preferences(NamedTuple):
+    """The students' lists, and the `sides` as they are known after them.
+
+    `scores` are the priorities, if they were met on the way, and `scores_by` the groups that they are then by.
+    """
+
+    lists: Lists
+    sides: Sides
+    scores: Table | None = None
+    scores_by: str | None = None
 
 
 class Reader:
@@ -54,9 +67,6 @@ class Reader:
         self._origin = Origin()
         # The preferences, while they are needed for more than the lists.
         self._sheet: Table | None = None
-        # The priorities, if they were met while the preferences were read; and the groups that they are then by.
-        self._scores: Table | None = None
-        self._scores_by: str | None = None
 
     @property
     def has_students(self) -> bool:
@@ -72,11 +82,12 @@ class Reader:
             colleges, college_ids = self._colleges()
             students, student_ids = self._students(colleges)
             advance(1)
-            wanted, joint = self._students_lists(Sides("preferences", student_ids, college_ids), colleges)
+            wanted, sides, scores, by = self._preferences(Sides("preferences", student_ids, college_ids), colleges)
+            (wanted, joint), student_ids = self._with_couples(wanted, sides), sides.owners
             advance(1)
             ranked = None
-            if "priorities" in self._tables or self._scores is not None:
-                ranked = self._priorities(Sides("priorities", college_ids, student_ids), colleges)
+            if "priorities" in self._tables or scores is not None:
+                ranked = self._priorities(Sides("priorities", college_ids, student_ids), colleges, scores, by)
                 wanted = self._with_newcomers(wanted, student_ids)
                 colleges = self._with_unwanted(colleges, college_ids)
             student_ids.is_open = college_ids.is_open = False
@@ -119,26 +130,26 @@ class Reader:
         """Its students are those of the students table, else `student_count` placeholders."""
         colleges, _ = self._colleges()
         students, _ = self._students(colleges)
-        notices = self.reading.notices
         if students is None:
             if student_count is None:
                 raise InputError(
-                    "There are no students. Give --preferences FILE, or their number with --student-count N."
+                    f"There are no students. Give {option('preferences', FILE)}, or their number with "
+                    f"{option('student_count', NUMBER)}."
                 )
             count = whole_number("The number of students", student_count)
             limits.enforce(count, limits.STUDENTS, "students")
             students = Roster(list(map(str, range(1, count + 1))), source="students")
         elif student_count not in (None, len(students)):
             used = counted(len(students), "student")
-            notices.append(f"{students.source}: its {used} are used, not the number given ({student_count}).")
+            self.reading.notice(f"its {used} are used, not the number given ({student_count}).", students.source)
         if "couples" in self._tables:
-            notices.append(
+            self.reading.notice(
                 "The couples are not read, like the other lists, so what is said of mechanisms holds for single "
                 "students only. With couples, only `couples` and `optimize` run."
             )
         elif lists := [name for name in ("preferences", "priorities", "weights") if name in self._tables]:
-            notices.append(f"With a number of students, no lists are read: not the {' nor the '.join(lists)}.")
-        # `--column` may name columns of the tables that were not read, so check only the colleges' roles.
+            self.reading.notice(f"With a number of students, no lists are read: not the {' nor the '.join(lists)}.")
+        # `column` may name columns of the tables that were not read, so check only the colleges' roles.
         unheeded.check_columns(self.reading, ROSTER_ROLES["college"])
         return Market(students, colleges, _no_lists(len(students)), rules=self._rules, origin=self._closed(colleges))
 
@@ -147,11 +158,13 @@ class Reader:
             home, others = self._sources.home, list(map(quoted, self._sources.others))
             where = f" in {home}, as a file such as {table}.csv or a sheet of that name" * bool(home)
             instead = {
-                "preferences": " For `check` or `stages` alone, --student-count N will do.",
-                "colleges": " If all have the same number of seats, --capacity N will do.",
+                "preferences": f" For `check` or `stages` alone, {option('student_count', NUMBER)} will do.",
+                "colleges": f" If all have the same number of seats, {option('capacity', NUMBER)} will do.",
             }
             unread = f" Not read: {some(others)}." * bool(others)
-            raise InputError(f"There is no {table} table{where}. Give its file with --{table}.{instead[table]}{unread}")
+            raise InputError(
+                f"There is no {table} table{where}. Give its file with {option(table)}.{instead[table]}{unread}"
+            )
 
     def _table(self, name: str) -> Table:
         return read_table(self._tables[name], name, self.reading)
@@ -177,8 +190,11 @@ class Reader:
         if reading.capacity is not None:
             colleges = _with_capacity(colleges, reading.capacity)
         elif colleges.column("capacity") is None and not self._rules.text.strip():
-            cause = "no column is the capacity, so every college is unlimited. --capacity N gives each N seats."
-            reading.notices.append(f"{colleges.source}: {cause}")
+            cause = (
+                "no column is the capacity, so every college is unlimited. "
+                f"{option('capacity', NUMBER)} gives each N seats."
+            )
+            reading.notice(cause, colleges.source)
         colleges = with_all_groups(colleges, self._groups_given, self._sources.others, reading)
         if "priorities" not in self._tables and (found := priorities_of_groups(colleges, self._sources.others)):
             self._tables["priorities"] = self._sources.others.pop(found)
@@ -189,33 +205,41 @@ class Reader:
             return None, AgentIds("student", is_open=True)
         return read_roster(self._table("students"), "student", colleges)
 
-    def _preferences(self, sides: Sides, colleges: Roster) -> Lists:
+    def _preferences(self, sides: Sides, colleges: Roster) -> _Preferences:
         source = self._tables.get("preferences")
         if source is None:
-            return _no_lists(len(sides.owners))
+            return _Preferences(_no_lists(len(sides.owners)), sides)
         if is_preflib(source):
-            return profile_lists(read_profile(source, self.reading), sides, self.reading)
+            return _Preferences(profile_lists(read_profile(source, self.reading), sides, self.reading), sides)
         if self._sheet is None and (lists := read_plain_long(source, sides, self.reading, own_columns)) is not None:
-            return lists
+            return _Preferences(lists, sides)
         table = self._table("preferences") if self._sheet is None else self._sheet
         self._sheet = table if own_columns(table) else None
         if not applications.has_rank_and_more(table):
-            return read_choices(only_lists(table, sides.items), sides, colleges)[0]
+            found = self._choices(only_lists(table, sides.items), sides, colleges)
+            return _Preferences(found.lists, found.sides)
         other = self._tables.get("priorities")
-        self._scores = None if other is None or is_preflib(other) else self._table("priorities")
-        twice = self._scores is not None and applications.have_same_rows(table, self._scores)
+        scores = None if other is None or is_preflib(other) else self._table("priorities")
+        twice = scores is not None and applications.have_same_rows(table, scores)
         table = only_lists(table, sides.items)
-        lists, by = read_choices(applications.students_part(table, is_given_twice=twice), sides, colleges)
+        lists, by, sides, _ = self._choices(applications.students_part(table, is_given_twice=twice), sides, colleges)
         if twice or other is None:
             account, is_free = self.reading.ledger.accounts[-1], self._tables.keys().isdisjoint(("weights", "couples"))
             part = applications.colleges_part(table, account, sides, is_given_twice=twice, is_free=is_free)
-            self._scores, self._scores_by = (self._scores, None) if part is None else (part, by)
-        return lists
+            if part is not None:
+                return _Preferences(lists, sides, part, by)
+        return _Preferences(lists, sides, scores)
 
-    def _students_lists(self, sides: Sides, colleges: Roster) -> tuple[Lists, JointRows | None]:
+    def _choices(self, table: Table, sides: Sides, colleges: Roster) -> Choices:
+        found = read_choices(table, sides, colleges)
+        self.reading.adopt(found.reading)
+        if found.by is not None:
+            self.reading.ledger.put_for_groups(found.by)
+        return found
+
+    def _with_couples(self, lists: Lists, sides: Sides) -> tuple[Lists, JointRows | None]:
         """The preferences, in which partners have empty lists, and the couples' entries."""
-        lists, students = self._preferences(sides, colleges), sides.owners
-        is_scattered = any(map(len, sides.scattered))
+        students, is_scattered = sides.owners, any(map(len, sides.scattered))
         self._origin = replace(self._origin, vetoing=_joined(sides.vetoes), lists_give_order=is_scattered)
         lengths, joint = np.diff(lists.start), None
         empty, students.established = np.flatnonzero(lengths == 0), len(students)
@@ -226,18 +250,18 @@ class Reader:
         self._notice_empty(empty, sides)
         return lists, joint
 
-    def _priorities(self, sides: Sides, colleges: Roster) -> Lists:
+    def _priorities(self, sides: Sides, colleges: Roster, scores: Table | None, scores_by: str | None) -> Lists:
         source, by = self._tables.get("priorities"), None
         by_group = partial(ranking_group, colleges=colleges, ids=sides.owners)
         if is_preflib(source):
             lists = profile_lists(read_profile(source, self.reading), sides, self.reading)
-        elif self._scores is None and (plain := read_plain_long(source, sides, self.reading, by_group)) is not None:
+        elif scores is None and (plain := read_plain_long(source, sides, self.reading, by_group)) is not None:
             lists = plain
-        elif not len(table := self._table("priorities") if self._scores is None else self._scores):
+        elif not len(table := self._table("priorities") if scores is None else scores):
             raise table.error(
                 "it has no rows, so no college would accept anybody. Without it, each follows the master list."
             )
-        elif found := (self._scores_by, table.named("college")[0]) if self._scores_by else by_group(table):
+        elif found := (scores_by, table.named("college")[0]) if scores_by else by_group(table):
             refuse_error_cells(colleges, by := found[0])
             lists = read_by_group(table, sides, colleges, *found)
             self.reading.ledger.put_for_groups(by)
@@ -253,24 +277,20 @@ class Reader:
     def _notice_empty(self, empty: Ints, sides: Sides) -> None:
         if len(empty):
             who = counted(len(empty), sides.owners.role)
-            self.reading.notices.append(
-                f"{who} with an empty list in the {sides.name}: {_some_of(sides.owners, empty)}."
-            )
+            self.reading.notice(f"{who} with an empty list in the {sides.name}: {_some_of(sides.owners, empty)}.")
 
     def _with_newcomers(self, preferences: Lists, students: AgentIds) -> Lists:
         """The preferences, with an empty list added for each student who appears only in the priorities."""
         if len(new := np.arange(len(preferences), len(students))):
             who = counted(len(new), "student")
-            self.reading.notices.append(
-                f"{who} only in the priorities, added with no choices: {_some_of(students, new)}."
-            )
+            self.reading.notice(f"{who} only in the priorities, added with no choices: {_some_of(students, new)}.")
         return _padded(preferences, len(students))
 
     def _with_unwanted(self, colleges: Roster, ids: AgentIds) -> Roster:
         """With the colleges that appear only in the priorities."""
         if not len(new := np.arange(len(colleges), len(ids))):
             return colleges
-        self.reading.notices.append(f"{counted(len(new), 'college')} only in the priorities: {_some_of(ids, new)}.")
+        self.reading.notice(f"{counted(len(new), 'college')} only in the priorities: {_some_of(ids, new)}.")
         return _with_capacity(Roster(ids.ids.to_list(), source=colleges.source), self.reading.capacity or 0)
 
     def _closed(self, colleges: Roster) -> Origin:

@@ -8,9 +8,11 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+from quotamatch.diagnostics import Diagnostic, notice
 from quotamatch.errors import InputError, quoted, some, suggestion
 from quotamatch.files import discovery
 from quotamatch.files.discovery import is_named_after
+from quotamatch.files.error_list import error_in
 from quotamatch.files.formats import access, glasgow
 from quotamatch.files.formats.csv import count_rows, read_delimited
 from quotamatch.files.formats.dataframes import is_frame, read_frame, read_parquet
@@ -21,6 +23,7 @@ from quotamatch.files.header_vocabulary import header_key
 from quotamatch.files.parsing.grid import Grid
 from quotamatch.files.parsing.table import Table, as_table
 from quotamatch.files.read_options import ReadOptions, as_path
+from quotamatch.hints import option
 from quotamatch.market.tables import limits
 
 # The rows of a file larger than this are counted before it is loaded. A smaller one is counted exactly, afterwards.
@@ -82,7 +85,7 @@ def locate(path: object, given: Mapping[str, object], reading: ReadOptions) -> S
                 del others[name]
                 reading.notices.append(_passed_over(home, name, names[0]))
         if len(names) > 1:
-            raise InputError(f"{home}: {some(list(map(quoted, names)))} could each be the {table}. Give --{table}.")
+            raise error_in(home, f"{some(list(map(quoted, names)))} could each be the {table}. Give {option(table)}.")
         sources[table] = others.pop(names[0])
     if "rules" in given and "rules" not in sources:
         discovery.refuse_unread_rules(str(home), unread)
@@ -107,7 +110,7 @@ def _contents(home: Path, reading: ReadOptions) -> dict[str, object]:
         return dict(_sheets(home, {name: Sheet(partial(_all_shown, x)) for name, x in grids.items()}, reading))
     raise InputError(
         f"{home} is neither a folder, an .xlsx or .ods workbook, nor an instance in the Glasgow format. "
-        "Give single tables with --colleges, --preferences and the like."
+        f"Give single tables with {option('colleges')}, {option('preferences')} and the like."
     )
 
 
@@ -133,7 +136,8 @@ def _sheets(path: Path, sheets: Sheets, reading: ReadOptions) -> dict[str, Workb
         grid, hidden = sheets[name].read()
         if sheets[name].is_hidden and _holds_something(grid):
             _refuse_lookalikes(path, name, grid, sheets)
-            reading.notices.append(f"{grid.source} is hidden, and was read. If it should not count, delete it.")
+            text = f"{grid.source} is hidden, and was read. If it should not count, delete it."
+            reading.notices.append(notice(text, grid.source, place=""))
         reading.notices.extend(hidden.notices(grid))
         return grid
 
@@ -147,14 +151,16 @@ def _refuse_lookalikes(path: Path, name: str, grid: Grid, sheets: Sheets) -> Non
         with suppress(InputError):
             is_alike = is_alike or _headers(sheets[other].read()[0]) == _headers(grid)
         if is_alike:
-            raise InputError(
-                f"{path}: the sheet {quoted(name)} is hidden, and the visible {quoted(other)} looks like the same "
-                f"table. {_SETTLE_HIDDEN}"
+            raise error_in(
+                path,
+                f"the sheet {quoted(name)} is hidden, and the visible {quoted(other)} looks like the same "
+                f"table. {_SETTLE_HIDDEN}",
             )
 
 
-def _passed_over(path: Path, hidden: str, visible: str) -> str:
-    return f"{path}: the sheet {quoted(hidden)} is hidden, so the visible {quoted(visible)} was read in its place."
+def _passed_over(path: Path, hidden: str, visible: str) -> Diagnostic:
+    text = f"the sheet {quoted(hidden)} is hidden, so the visible {quoted(visible)} was read in its place."
+    return notice(text, str(path))
 
 
 def _unclaimed(names: Collection[str], besides: str) -> list[str]:

@@ -3,6 +3,7 @@
 import csv
 import io
 import zipfile
+from inspect import signature
 from xml.sax.saxutils import escape
 
 import pytest
@@ -10,7 +11,10 @@ import xlsxwriter
 
 from quotamatch.errors import InputError
 from quotamatch.files.load import load
+from quotamatch.files.read_options import KEYWORDS, ReadOptions
+from quotamatch.hints import NUMBER, hints_in, spelled
 from quotamatch.market.market import Market
+from quotamatch.market.tables.options import MarketOptions
 
 TABLES = {
     "students": [["student", "gender"], ["Zoë", "F"], ["NA", "M"], ["007", "F"]],
@@ -66,10 +70,20 @@ def load_only(folder, options=None, **tables):
     return load(save(folder, **tables), **(options or {}))
 
 
+def with_flags(message):
+    """As the command line shows it. `load` takes each option as the message spells it for Python."""
+    for hint in hints_in(message):
+        assert hint.options.keys() <= {*signature(load).parameters, *MarketOptions.__annotations__}
+        given = {name: x for name, x in hint.options.items() if name in KEYWORDS and x not in (None, NUMBER)}
+        if "ROLE" not in given.get("column", ()):
+            ReadOptions.of(**given)
+    return spelled(message)
+
+
 def refusal(function, *arguments, **options):
     with pytest.raises(InputError) as caught:
         function(*arguments, **options)
-    return str(caught.value)
+    return with_flags(str(caught.value))
 
 
 def stated(market, table="preferences"):
@@ -83,7 +97,7 @@ def stated(market, table="preferences"):
 
 
 def said(market):
-    return "\n".join(market.input_notices)
+    return with_flags("\n".join(map(str, market.input_notices)))
 
 
 def save_xlsx(path, sheets, change=None):

@@ -53,7 +53,7 @@ def test_every_sheet_that_is_not_read_is_named(tmp_path):
     ],
 )
 def test_a_column_that_no_rule_names_is_named_in_a_notice(tmp_path, rules, unused):
-    notices = load_with(tmp_path, {"rules_text": rules}).input_notices
+    notices = tuple(map(str, load_with(tmp_path, {"rules_text": rules}).input_notices))
     assert [notice.rpartition("not used: ")[2][:-1] for notice in notices] == unused
 
 

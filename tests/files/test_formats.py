@@ -155,7 +155,9 @@ def test_faulty_preflib(tmp_path, orders, expected):
 def test_wpi_reads_as_its_numbers_say(year):
     files = {"preferences": WPI / year / "student_preference.csv", "priorities": WPI / year / "project_preference.csv"}
     market = load(students=WPI / year / "student_info.csv", colleges=WPI / year / "project_capacity.csv", **files)
-    assert market.input_notices == (f"{WPI / year / 'student_info.csv'}: 2 columns not used: 'Gender', 'Major'.",)
+    assert list(map(str, market.input_notices)) == [
+        f"{WPI / year / 'student_info.csv'}: 2 columns not used: 'Gender', 'Major'."
+    ]
     for table, path in files.items():
         header, *rows = csv.reader(path.read_text().splitlines())
         scores = {}

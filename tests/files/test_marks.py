@@ -66,7 +66,11 @@ def test_a_column_of_that_name_changes_nothing_by_itself(tmp_path):
     [
         (OPTION["column"], (9, "absent", 71), "row 3: 'Average mark' must be a number, but is 'absent'"),
         (OPTION["column"], (9, "", 71), "row 3 ('top'): master_rank is empty"),
-        ({"master_score": "Average marc"}, (1, 2, 3), "--column master_score: no table has a column 'Average marc'"),
+        (
+            {"master_score": "Average marc"},
+            (1, 2, 3),
+            "--column 'master_score=Average marc': no table has a column 'Average marc'",
+        ),
         (OPTION["column"] | {"master_rank": "student"}, (1, 2, 3), "Give one of them"),
     ],
 )

@@ -23,7 +23,7 @@ def test_a_column_named_by_the_user_has_both_names(tmp_path):
 
 
 def test_a_misspelt_quota_is_refused_until_it_is_settled(tmp_path):
-    assert "'capacity=capacty'" in refusal(load_only, tmp_path, colleges="college,capacty\na,3\nb,4\n", **LISTS)
+    assert "--column capacity=capacty." in refusal(load_only, tmp_path, colleges="college,capacty\na,3\nb,4\n", **LISTS)
     assert load(tmp_path, column="capacity=capacty").capacity.tolist() == [3, 4]
     assert load(tmp_path, column="capacity=").college_table.column("capacity") is None
 

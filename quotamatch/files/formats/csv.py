@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from quotamatch.errors import InputError
+from quotamatch.errors import InputError, input_error
+from quotamatch.files.error_list import in_row
 from quotamatch.files.formats.encoding import as_utf8
 from quotamatch.files.parsing.grid import MANY_COLUMNS, Grid, check_extent, columns_of
 from quotamatch.files.parsing.header_detection import HEAD_ROWS, find_header
@@ -113,10 +114,11 @@ def _records(text: str, delimiter: str, source: str) -> Iterator[list[str]]:
         while after == delimiter:
             found = cell.match(text, at)
             if not found:
-                raise InputError(
-                    f"{source}, row {number}: a cell begins with a quotation mark but does not end with one. "
+                cause = (
+                    "a cell begins with a quotation mark but does not end with one. "
                     'Inside a quoted cell, write " twice.'
                 )
+                raise input_error(in_row(source, number, cause))
             row.append(found[2] if found[1] is None else found[1].replace('""', '"'))
             at, after = found.end(), found[3]
         yield row

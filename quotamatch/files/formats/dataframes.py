@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from quotamatch.errors import InputError, quoted
+from quotamatch.files.error_list import error_in
 from quotamatch.files.parsing.grid import MANY_COLUMNS, Grid, check_extent
 from quotamatch.market.tables import limits
 
@@ -81,7 +82,7 @@ def _grid(names: Sequence[str], columns: Sequence[pl.Series], source: str) -> Gr
     texts = []
     for name, cells in zip(names, columns, strict=True):
         if cells.dtype.is_nested():
-            raise InputError(f"{source}: the column {quoted(name)} holds lists. Give each value a row of its own.")
+            raise error_in(source, f"the column {quoted(name)} holds lists. Give each value a row of its own.")
         if cells.dtype == pl.Duration:
             cells = cells.dt.to_string()
         texts.append((cells.fill_nan(None) if cells.dtype.is_float() else cells).cast(pl.String))

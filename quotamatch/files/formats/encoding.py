@@ -4,8 +4,11 @@ import codecs
 import re
 from contextlib import suppress
 
-from quotamatch.errors import InputError, quoted
+from quotamatch.diagnostics import notice, whole_line
+from quotamatch.errors import InputError, input_error, quoted
+from quotamatch.files.error_list import in_line
 from quotamatch.files.read_options import ReadOptions
+from quotamatch.hints import option
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _BOMS = (
@@ -38,11 +41,10 @@ def as_utf8(data: bytes, source: str, reading: ReadOptions) -> bytes:
             data.decode()
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(
-            f"{source}, line {line}: this is not {encoding} text. Save the file as UTF-8, or give --encoding."
-        ) from None
+        cause = f"this is not {encoding} text. Save the file as UTF-8, or give {option('encoding')}."
+        raise input_error(in_line(source, line, cause)) from None
     if b"\0" in data:
-        raise InputError(f"{source} is not a text file, or needs --encoding: it holds zero bytes.")
+        raise InputError(f"{source} is not a text file, or needs {option('encoding')}: it holds zero bytes.")
     while data.startswith(codecs.BOM_UTF8):
         data = data[3:]
     if b"\r" in data:
@@ -52,7 +54,7 @@ def as_utf8(data: bytes, source: str, reading: ReadOptions) -> bytes:
 
 
 def _evident(data: bytes, given: str | None) -> str | None:
-    """The encoding if the bytes are plainly Unicode. It overrides `--encoding`, which only some files may need."""
+    """The encoding if the bytes are plainly Unicode. It overrides `encoding`, which only some files may need."""
     head = data[:4096]
     if b"\0" in head:
         even, odd = head[::2].count(0), head[1::2].count(0)
@@ -84,14 +86,11 @@ def _guessed(data: bytes, source: str, reading: ReadOptions) -> str:
     line = data.count(b"\n", 0, first) + 1
     if len(fits) != 1:
         line += sample.decode(errors="replace").partition("\ufffd")[0].count("\n")
-        raise InputError(
-            f"{source}, line {line}: the file is not UTF-8, and its encoding is not clear. "
-            f"Save it as UTF-8, or give --encoding (perhaps {_likely(sample)})."
-        )
+        advice = f"Save it as UTF-8, or give {option('encoding')} (perhaps {_likely(sample)})."
+        raise input_error(in_line(source, line, f"the file is not UTF-8, and its encoding is not clear. {advice}"))
     encoding, name, text = fits[0]
-    reading.notices.append(
-        f"{source} was read as {name}, so line {line} is {quoted(text.splitlines()[0])}. If not, give --encoding."
-    )
+    said = f"{source} was read as {name}, so line {line} is {quoted(text.splitlines()[0])}."
+    reading.notices.append(notice(f"{said} If not, give {option('encoding')}.", source, whole_line(line), place=""))
     return encoding
 
 

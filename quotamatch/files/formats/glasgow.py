@@ -13,7 +13,9 @@ from pathlib import Path
 
 import polars as pl
 
-from quotamatch.errors import InputError, counted, quoted, raise_problems
+from quotamatch.diagnostics import Diagnostic, notice
+from quotamatch.errors import counted, input_error, quoted, raise_problems
+from quotamatch.files.error_list import error_in, in_line
 from quotamatch.files.parsing.grid import Grid
 from quotamatch.market.tables import limits
 
@@ -57,7 +59,7 @@ def is_instance(path: Path) -> bool:
     return False
 
 
-def read_instance(text: str, source: str, notices: list[str]) -> dict[str, Grid]:
+def read_instance(text: str, source: str, notices: list[Diagnostic]) -> dict[str, Grid]:
     students, colleges, lecturers = _sections(text, source, notices)
     _check_lists(source, students, 0, colleges, "college")
     applicants = defaultdict(set)
@@ -67,13 +69,15 @@ def read_instance(text: str, source: str, notices: list[str]) -> dict[str, Grid]
     if lecturers is None:
         names = _COLLEGE[_quota_fields(colleges, students, applicants, source)]
         noun, ranking, fields = "college", colleges, len(names)
-        notices.append(f"{source}: each college's line was read as {', '.join(['its number', *names])} and its list.")
+        notices.append(
+            notice(f"each college's line was read as {', '.join(['its number', *names])} and its list.", source)
+        )
         tables = {"colleges": _roster(source, noun, colleges, names)}
     else:
         size = len(colleges[0].places) if len(colleges[0].places) in _PROJECT else 2
         noun, ranking, fields = "lecturer", lecturers, len(_LECTURER[size])
         faulty = [line for line in colleges if len(line.places) != size]
-        raise_problems([f"{source}, line {x.number}: a project has {', '.join(_PROJECT[size])}." for x in faulty])
+        raise_problems([in_line(source, x.number, f"a project has {', '.join(_PROJECT[size])}.") for x in faulty])
         _check_lists(source, colleges, size - 1, lecturers, "lecturer")
         _refuse_lists_of_projects(source, colleges, lecturers, fields, applicants)
         tables = {
@@ -85,7 +89,7 @@ def read_instance(text: str, source: str, notices: list[str]) -> dict[str, Grid]
         "preferences": _lists(students, 0, "student", "college"),
     }
     if _repeat_the_last_student(ranking, fields, students, applicants):
-        notices.append(f"{source}: the colleges' lists only repeat the last student's, so they were left out.")
+        notices.append(notice("the colleges' lists only repeat the last student's, so they were left out.", source))
     elif any(line.places[fields:] for line in ranking):
         _check_lists(source, ranking, fields, students, "student")
         tables["priorities"] = _lists(ranking, fields, noun, "student")
@@ -95,9 +99,9 @@ def read_instance(text: str, source: str, notices: list[str]) -> dict[str, Grid]
     }
 
 
-def _sections(text: str, source: str, notices: list[str]) -> tuple[Lines, Lines, Lines | None]:
+def _sections(text: str, source: str, notices: list[Diagnostic]) -> tuple[Lines, Lines, Lines | None]:
     if not (found := _COUNTS.match(text)):
-        raise InputError(f"{source}, line 1: an instance begins with the numbers of students and of colleges.")
+        raise input_error(in_line(source, 1, "an instance begins with the numbers of students and of colleges."))
     n, m, k = (int(each or 0) for each in found.groups())
     limits.enforce(n, limits.STUDENTS, "students", source)
     limits.enforce(max(m, k), limits.COLLEGES, "colleges", source)
@@ -105,12 +109,12 @@ def _sections(text: str, source: str, notices: list[str]) -> tuple[Lines, Lines,
     size = next((at for at, (_, line) in enumerate(rows) if at >= n + m + k and not line[0].isdigit()), len(rows))
     if size != n + m + k or not m:
         counts = f"{counted(n, 'student')}, {counted(m, 'college')}" + f" and {counted(k, 'lecturer')}" * bool(k)
-        raise InputError(f"{source}: the first line says {counts}, but {counted(size, 'line')} of them follow.")
+        raise error_in(source, f"the first line says {counts}, but {counted(size, 'line')} of them follow.")
     faulty = [(number, line) for number, line in rows[:size] if not _LINE.fullmatch(line)]
     cause = "is not a number and a list such as '1: 3 (2 4) 1'."
-    raise_problems([f"{source}, line {number}: {quoted(line)} {cause}" for number, line in faulty[:20]], len(faulty))
+    raise_problems([in_line(source, number, f"{quoted(line)} {cause}") for number, line in faulty[:20]], len(faulty))
     if size < len(rows):
-        notices.append(f"{source}: the text from line {rows[size][0]} on, {quoted(rows[size][1])}, was not read.")
+        notices.append(notice(f"the text from line {rows[size][0]} on, {quoted(rows[size][1])}, was not read.", source))
     lines = []
     for number, line in rows[:size]:
         (own,), *places = ([x.lstrip("0") or "0" for x in place.strip("()").split()] for place in _PLACE.findall(line))
@@ -118,7 +122,7 @@ def _sections(text: str, source: str, notices: list[str]) -> tuple[Lines, Lines,
     for section in (lines[:n], lines[n : n + m], lines[n + m :]):
         first: dict[str, int] = {}
         again = [x for x in section if first.setdefault(x.id, x.number) != x.number]
-        raise_problems([f"{source}, line {x.number}: {x.id} has line {first[x.id]} already." for x in again])
+        raise_problems([in_line(source, x.number, f"{x.id} has line {first[x.id]} already.") for x in again])
     return lines[:n], lines[n : n + m], lines[n + m :] if found[3] else None
 
 
@@ -135,7 +139,7 @@ def _faults(lines: Lines, fields: int, others: Lines, noun: str) -> Iterable[tup
 
 
 def _check_lists(source: str, lines: Lines, fields: int, others: Lines, noun: str) -> None:
-    raise_problems([f"{source}, line {number}: {cause}" for number, cause in _faults(lines, fields, others, noun)])
+    raise_problems([in_line(source, number, cause) for number, cause in _faults(lines, fields, others, noun)])
 
 
 def _quota_fields(colleges: Lines, students: Lines, applicants: Mapping[str, set[str]], source: str) -> int:
@@ -156,17 +160,19 @@ def _quota_fields(colleges: Lines, students: Lines, applicants: Mapping[str, set
         return 0
     mutual = [k for k in sound if all(set(line.listed(k)) == applicants.get(line.id, set()) for line in colleges)]
     if not mutual and {1, 2} <= set(sound) and all(len(line.places) == 2 for line in colleges):
-        raise InputError(
-            f"{source}, line {colleges[0].number}: are the two numbers a minimum and a capacity? Put a colon after "
+        cause = (
+            "are the two numbers a minimum and a capacity? Put a colon after "
             "each college's number and after each quota, as in '1: 0: 2:' or '1: 2: 5'."
         )
+        raise input_error(in_line(source, colleges[0].number, cause))
     if not mutual and {0, 1} <= set(sound) and _may_be_a_marriage(colleges, students, applicants):
         line = colleges[0]
-        raise InputError(
-            f"{source}, line {line.number}: is the {line.places[0][0]} after the college's number its capacity, or its "
+        cause = (
+            f"is the {line.places[0][0]} after the college's number its capacity, or its "
             f"first choice as in a marriage? For a capacity, begin this line with '{line.id}: {line.places[0][0]}:'. "
             f"For a marriage, begin it with '{line.id} ({line.places[0][0]})'."
         )
+        raise input_error(in_line(source, line.number, cause))
     return (mutual or sound or [1])[0]
 
 
@@ -186,7 +192,7 @@ def _refuse_lists_of_projects(
         offers[line.places[-1][0]].add(line.id)
         students[line.places[-1][0]] |= applicants.get(line.id, set())
     if all(set(x.listed(fields)) == offers[x.id] for x in lecturers) and any(students[x] - offers[x] for x in offers):
-        raise InputError(f"{source}: the lecturers rank their projects and not the students. No mechanism uses that.")
+        raise error_in(source, "the lecturers rank their projects and not the students. No mechanism uses that.")
 
 
 def _repeat_the_last_student(ranking: Lines, fields: int, students: Lines, applicants: Mapping[str, set[str]]) -> bool:
@@ -198,7 +204,7 @@ def _repeat_the_last_student(ranking: Lines, fields: int, students: Lines, appli
 
 def _roster(source: str, noun: str, lines: Lines, names: Sequence[str]) -> dict[str, list[str]]:
     faulty = [line for line in lines if not line.begins_with(len(names))]
-    raise_problems([f"{source}, line {x.number}: after its number, a {noun} has {', '.join(names)}." for x in faulty])
+    raise_problems([in_line(source, x.number, f"after its number, a {noun} has {', '.join(names)}.") for x in faulty])
     table = {noun: [line.id for line in lines]} | {
         x: [line.places[at][0] for line in lines] for at, x in enumerate(names)
     }

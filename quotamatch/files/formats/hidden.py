@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from quotamatch.diagnostics import Diagnostic, notice
 from quotamatch.errors import counted, quoted, some
 from quotamatch.files.parsing.grid import Grid
 from quotamatch.market.arrays import Flags
@@ -19,7 +20,7 @@ class Hidden:
     rows: list[slice] = field(default_factory=list)
     columns: list[slice] = field(default_factory=list)
 
-    def notices(self, grid: Grid) -> Iterator[str]:
+    def notices(self, grid: Grid) -> Iterator[Diagnostic]:
         """Each that holds something is named with its first cell, which is most often an id or a header."""
         if not grid.columns or not (self.rows or self.columns):
             return
@@ -40,10 +41,11 @@ def _within(runs: Sequence[slice], filled: Flags) -> list[int]:
     return list(map(int, np.flatnonzero(is_hidden & filled.any(axis=1))))
 
 
-def _notice(source: str, noun: str, names: Sequence[str], total: int) -> str:
-    return (
-        f"{source}: {counted(total, noun)} read like the visible ones: {some(names, _MOST_NAMED, total)}. "
-        "Hiding leaves nothing out: delete what should not count."
+def _notice(source: str, noun: str, names: Sequence[str], total: int) -> Diagnostic:
+    return notice(
+        f"{counted(total, noun)} read like the visible ones: {some(names, _MOST_NAMED, total)}. "
+        "Hiding leaves nothing out: delete what should not count.",
+        source,
     )
 
 

@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
 from quotamatch.errors import raise_problems
+from quotamatch.files.error_list import in_row
 from quotamatch.files.formats.hidden import Hidden
 from quotamatch.files.parsing.grid import Grid, check_extent, columns_of
 from quotamatch.market.tables.values import is_error_text
@@ -83,7 +84,7 @@ class OdsSheet:
 
     def grid(self, size: int) -> tuple[Grid, Hidden]:
         source, cause = self.source, "a formula has failed or has no stored result. Mend or clear it."
-        raise_problems([f"{source}, row {row}: {cause}" for row in self.failed[:20]], len(self.failed))
+        raise_problems([in_row(source, row, cause) for row in self.failed[:20]], len(self.failed))
         rows = self.rows[: max((index + 1 for index, (runs, _) in enumerate(self.rows) if runs), default=0)]
         width = max((sum(times for _, times in runs) for runs, _ in rows), default=0)
         check_extent(sum(times for _, times in rows), width, 0, source)

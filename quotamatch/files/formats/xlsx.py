@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 from zipfile import ZipFile
 
+from quotamatch.diagnostics import mistake
 from quotamatch.errors import raise_problems
 from quotamatch.files.formats.hidden import Hidden
 from quotamatch.files.formats.xlsx_values import date_text, is_date_format, number_text, unescaped
@@ -51,7 +52,10 @@ class Book:
         size = archive.getinfo(self.sheets[name]).file_size // 20
         sheet = _Sheet(self, size, source)
         columns = columns_of(sheet.rows(archive, self.sheets[name]), size, source)
-        raise_problems([f"{source}: cell {cell} {cause}." for cell, cause in sheet.faults[:20]], len(sheet.faults))
+        raise_problems(
+            [mistake("bad-row", f"cell {cell} {cause}.", source) for cell, cause in sheet.faults[:20]],
+            len(sheet.faults),
+        )
         return Grid(source, columns, merged=sheet.merged), sheet.hidden
 
 

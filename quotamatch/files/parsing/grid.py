@@ -7,6 +7,7 @@ from itertools import islice, zip_longest
 import polars as pl
 
 from quotamatch.errors import InputError
+from quotamatch.files.error_list import error_in
 from quotamatch.market.tables import limits
 
 # Each cell costs 16 bytes, empty or not. Past this many, the file must be large enough to account for them.
@@ -32,8 +33,8 @@ class Grid:
 def check_extent(height: int, width: int, size: int, source: str) -> None:
     """Refuse a table whose empty cells would fill the memory. `size` is that of its file, unpacked."""
     if width > limits.COLLEGES:
-        raise InputError(
-            f"{source}: its columns are past the limit of {limits.COLLEGES:,}. Write a long table instead."
+        raise error_in(
+            source, f"its columns are past the limit of {limits.COLLEGES:,}. Write a long table instead.", "limit"
         )
     if height * width > max(_FREE_CELLS, 2 * size):
         raise InputError(

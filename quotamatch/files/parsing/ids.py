@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from quotamatch.errors import counted, quoted, suggestion
-from quotamatch.files.error_list import MOST_SHOWN
+from quotamatch.errors import MOST_SHOWN, counted, quoted, suggestion
 from quotamatch.files.header_vocabulary import ID_WORDS, VAGUE, names_side
 from quotamatch.files.parsing.plain_csv import IdTable
 from quotamatch.files.parsing.response_numbers import check_response_numbers, refuse_shared_addresses
 from quotamatch.files.parsing.string_index import StringIndex, batches, distinct_lower_bound
 from quotamatch.files.parsing.table import Table, filled
+from quotamatch.files.read_options import column_hint
 from quotamatch.market.arrays import NOBODY, Flags, Ints
 from quotamatch.market.tables import limits
 from quotamatch.market.tables.values import ERROR_TEXT, as_id, bare_id
@@ -214,7 +214,7 @@ def id_column(
     if chosen is not None and best >= VAGUE and len(tier) > 1:
         if known is not None:
             refuse_shared_addresses(table, role, chosen, list(tier))
-        table.notice(f"the {role} ids are in {table.listed([chosen])}. For another column, give --column {role}=NAME.")
+        table.notice(f"the {role} ids are in {table.listed([chosen])}. For another column, give {column_hint(role)}.")
     if chosen is not None and role == "student":
         check_response_numbers(table, chosen)
     return chosen

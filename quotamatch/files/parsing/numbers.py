@@ -1,13 +1,12 @@
 """Numbers as people write them: with decimal commas, and with marks between the thousands."""
 
-import shlex
-
 import numpy as np
 import polars as pl
 
 from quotamatch.errors import counted, quoted, some
 from quotamatch.files.header_vocabulary import rank_in_words
 from quotamatch.files.parsing.table import Table, filled
+from quotamatch.hints import option
 from quotamatch.market.arrays import Floats, Ints
 
 _GAPS = " \xa0\u202f\u2009'’"
@@ -62,7 +61,10 @@ def normalize_decimals(
             return points
         if settled := _decimal_mark(table, cells.filter(doubtful), marks, counts=counts):
             return points if settled == "point" else commas
-        cause = "could have a decimal mark or a mark for thousands. Give --decimal point or --decimal comma."
+        cause = (
+            "could have a decimal mark or a mark for thousands. "
+            f"Give {option('decimal', 'point')} or {option('decimal', 'comma')}."
+        )
         if not needed and marks == ",":
             table.notice(f"{quoted(cells.filter(doubtful)[0])} stays text, since it {cause}")
             return cells
@@ -76,7 +78,7 @@ def may_group_by_points(table: Table) -> bool:
 
 
 def _decimal_mark(table: Table, doubtful: pl.Series, marks: str, *, counts: bool) -> str | None:
-    """The decimal mark by `--decimal`, else by the delimiter's convention if the cells fit it, else None."""
+    """The decimal mark by `decimal`, else by the delimiter's convention if the cells fit it, else None."""
     if table.reading.decimal and (table.delimiter or counts or marks == ","):
         table.reading.ledger.heeded.add("decimal")
         return table.reading.decimal
@@ -123,7 +125,7 @@ def _ask_for_vetoes(table: Table, cells: pl.Series, rows: Ints, faulty: Ints) ->
     are_marks = (is_a_mark | texts.str.to_lowercase().is_in(NO_NUMBER)).to_numpy()
     if are_marks.any():
         words = texts.filter(are_marks).unique(maintain_order=True).to_list()
-        options = " ".join(f"--veto {shlex.quote(word[:60])}" for word in words[:5])
+        options = option("veto", [word[:60] for word in words[:5]])
         table.problems.add(
             rows[faulty[are_marks]].min(),
             f"{some(list(map(quoted, words)))} {'is not a number' if len(words) == 1 else 'are not numbers'} "

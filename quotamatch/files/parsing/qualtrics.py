@@ -58,7 +58,7 @@ def _labels_codes(codes: Sequence[str], row: Sequence[str], below: Rows) -> bool
 
 
 def header(rows: Rows, reading: ReadOptions) -> list[str]:
-    """Each column's question, or its code if `--column` names that or only the code shows it to be the timestamp."""
+    """Each column's question, or its code if `column` names that or only the code shows it to be the timestamp."""
     questions = rows[0] if _holds_import_ids(rows[1]) else rows[1]
 
     def name(code: str, text: str) -> str:

@@ -9,6 +9,7 @@ from quotamatch.errors import quoted
 from quotamatch.files.header_vocabulary import SIDES, mentions_choice
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.parsing.timestamps import holds_times
+from quotamatch.files.read_options import column_hint
 from quotamatch.market.tables.values import bare_id
 
 _FEW = 5000
@@ -28,7 +29,7 @@ def refuse_shared_addresses(table: Table, role: str, chosen: int, rivals: list[i
             first, second = shared.filter(pl.col("address") == shared["address"][0])["row"][:2]
             raise table.error(
                 f"rows {first} and {second} both come from {quoted(shared['address'][0])}, but differ in "
-                f"{table.listed([chosen])}. Which of {table.listed(rivals)} is the {role}? Give --column {role}=NAME."
+                f"{table.listed([chosen])}. Which of {table.listed(rivals)} is the {role}? Give {column_hint(role)}."
             )
 
 
@@ -54,12 +55,13 @@ def check_response_numbers(table: Table, chosen: int) -> None:
             raise table.error(
                 f"rows {first} and {second} both give {quoted(who)} as {table.listed(columns)}, and {ids} only numbers "
                 "the responses, so one student could get two places. Say which column is the student with "
-                f"--column student=NAME. If they are two students, give --column student={table.names[chosen]}."
+                f"{column_hint('student')}. If they are two students, "
+                f"give {column_hint('student', table.names[chosen])}."
             )
     if not numbers and not names:
         table.notice(
             f"{ids} only numbers the responses, so a student who answered twice would get two places. "
-            "If a column says who answered, give --column student=NAME."
+            f"If a column says who answered, give {column_hint('student')}."
         )
 
 

@@ -8,14 +8,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from quotamatch.errors import InputError, counted, quoted, some
-from quotamatch.files.error_list import MOST_SHOWN, ErrorList
+from quotamatch.errors import MOST_SHOWN, InputError, counted, quoted, some
+from quotamatch.files.error_list import ErrorList, error_in
 from quotamatch.files.header_vocabulary import SIDES, SYNONYMS, header_key, is_moodle_column
 from quotamatch.files.ledger import LEFT_OUT, Account
 from quotamatch.files.parsing import qualtrics
 from quotamatch.files.parsing.grid import Grid
 from quotamatch.files.parsing.header_detection import HEAD_ROWS, find_header, is_a_title
-from quotamatch.files.read_options import ReadOptions, column_option, same_name
+from quotamatch.files.read_options import ReadOptions, column_hint, column_option, same_name
+from quotamatch.hints import option
 from quotamatch.market.arrays import Flags, Ints
 
 # Unicode's white space, and the invisible characters that come with text pasted from the web.
@@ -55,10 +56,10 @@ class Table:
         return header_key(self.names[index])
 
     def notice(self, text: str) -> None:
-        self.reading.notices.append(f"{self.source}: {text}")
+        self.reading.notice(text, self.source)
 
     def error(self, text: str) -> InputError:
-        return InputError(f"{self.source}: {text}")
+        return error_in(self.source, text)
 
     def reject(self, faulty: Flags, text: str) -> None:
         """Record the same error for each flagged row."""
@@ -72,7 +73,7 @@ class Table:
         return some([quoted(self.names[index]) if self.names[index] else "one with no name" for index in indices], most)
 
     def named(self, role: str) -> list[int]:
-        """The columns that `--column` gives this role, in the order given. Several for an id have been joined."""
+        """The columns that `column=` gives this role, in the order given. Several for an id have been joined."""
         found = self._given(role)
         joined = _HEADER_JOINT.join(self.names[index] for index in found)
         return [self.names.index(joined)] if role in SIDES and len(found) > 1 and joined in self.names else found
@@ -105,7 +106,7 @@ class Table:
         return replace(self, names=[self.names[i] for i in kept], columns=[self.columns[i] for i in kept], aside=aside)
 
     def column(self, role: str, besides: Collection[int | None] = ()) -> int | None:
-        """The column with a role: the one that `--column` names, else the one headed by the role, else by a synonym."""
+        """The column with a role: that which the option `column` names, else one headed by the role or a synonym."""
         found = self.named(role)
         if not found and "" not in self.reading.columns.get(role, ()):
             taken = self.all_named()
@@ -118,7 +119,7 @@ class Table:
         if len(found) > 1:
             raise self.error(
                 f"the columns {self.listed(found)} could each be the {role}. "
-                f"Say which with --column {role}=NAME, or rename one."
+                f"Say which with {column_hint(role)}, or rename one."
             )
         return found[0] if found else None
 
@@ -141,7 +142,7 @@ class Table:
         return account
 
     def heed(self, uses: Mapping[int, str]) -> None:
-        """Note which of the `--column` options these uses follow."""
+        """Note which of the `column` options these uses follow."""
         named = ((role, i) for role in self.reading.columns for i in self._given(role) if uses.get(i) == role)
         self.reading.ledger.heeded.update(column_option(role, self.names[index]) for role, index in named)
 
@@ -173,9 +174,7 @@ def as_table(grid: Grid, reading: ReadOptions, kind: str = "", *, has_header: bo
     if has_header and (span := qualtrics.header_rows(head[:3] if own else head)):
         codes = head[span.start]
         above = ", below a title," if span.start else ""
-        reading.notices.append(
-            f"{grid.source}: its {len(span)} rows of headers{above} were read as Qualtrics writes them."
-        )
+        reading.notice(f"its {len(span)} rows of headers{above} were read as Qualtrics writes them.", grid.source)
         names, first = qualtrics.header(head[span.start : span.stop], reading), span.stop - len(own)
         header_row = 0 if own else int(rows[span.start + 1])
         columns, rows = [cells[first:] for cells in columns], rows[first:]
@@ -183,11 +182,11 @@ def as_table(grid: Grid, reading: ReadOptions, kind: str = "", *, has_header: bo
         at = find_header(head, reading, kind)
         if at:
             title = quoted(" ".join(filter(None, head[0])))
-            reading.notices.append(f"{grid.source}: the header is row {rows[at]}; above it, {title} is a title.")
+            reading.notice(f"the header is row {rows[at]}; above it, {title} is a title.", grid.source)
         names, header_row = head[at], int(rows[at])
         columns, rows = [cells[at + 1 :] for cells in columns], rows[at + 1 :]
     elif has_header and is_a_title([list(map(_name, head[0])), *head[1:]], reading, kind):
-        reading.notices.append(f"{grid.source}: the header is row {rows[0]}, and the names above it are a title.")
+        reading.notice(f"the header is row {rows[0]}, and the names above it are a title.", grid.source)
         names, columns, rows = head[1], [cells[1:] for cells in columns], rows[1:]
     names = [""] * len(columns) if names is None else list(map(_name, names))
     reading.headers.extend(filter(None, names))
@@ -221,7 +220,7 @@ def _as_responses(table: Table, codes: Sequence[str], left_out: Collection[int])
     if len(trials) == len(table):
         raise table.error(
             "every response is a preview or a test. To try them out all the same, give "
-            "--column unused=Status --column unused=DistributionChannel, or delete those columns."
+            f"{option('column', {'unused': ['Status', 'DistributionChannel']})}, or delete those columns."
         )
     numbers = some([f"row {row}" for row in trials[:5]], of=len(trials))
     table.notice(f"{counted(len(trials), 'response')} left out, which Qualtrics marks as a preview or test: {numbers}.")

@@ -13,7 +13,8 @@ from quotamatch.files.parsing.numbers import holds_numbers
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.entries import Sides
 from quotamatch.files.preferences.ratings import holds_values
-from quotamatch.files.read_options import ReadOptions
+from quotamatch.files.read_options import ReadOptions, column_hint
+from quotamatch.hints import option
 from quotamatch.market.arrays import NOBODY
 
 # A `utility` or a `rating` is more often the student's own.
@@ -40,7 +41,7 @@ def have_same_rows(one: Table, other: Table) -> bool:
 
 
 def students_part(table: Table, *, is_given_twice: bool) -> Table:
-    """Without a score that `--column` names for the colleges' sake. By itself, that option puts it before the rank."""
+    """Without a score that `column` names for the colleges' sake. By itself, that option puts it before the rank."""
     scores = table.named("score")
     ranks = (i for i in _headed_as_ranks(table) if i not in scores)
     is_ranked = table.named("rank") or (is_given_twice and any(holds_numbers(table.columns[i]) for i in ranks))
@@ -66,15 +67,17 @@ def colleges_part(table: Table, account: Account, sides: Sides, *, is_given_twic
     if not is_given_twice:
         is_plain = table.key(score) in _OF_COLLEGES or score in table.named("score")
         if not is_plain or not is_free or _follow_the_ranks(table, student, rank, score):
-            table.notice(f"{name} gives no priorities. If it is the colleges' score, give this as --priorities too.")
+            table.notice(
+                f"{name} gives no priorities. If it is the colleges' score, give this as {option('priorities')} too."
+            )
             return None
     is_listed = filled(table.columns[college]) & ~np.isin(table.rows, np.concatenate([[NOBODY], *sides.replaced]))
     # A college that a student lists twice has her once.
     triples = pl.DataFrame({str(index): table.columns[index] for index in (student, college, score)})
     kept = is_listed.copy()
     kept[is_listed] = triples.filter(is_listed).select(pl.struct(pl.all()).is_first_distinct()).to_series().to_numpy()
-    option = quoted(f"unused={table.names[score]}")
-    doubt = "" if is_given_twice else f" If the scores are not the colleges', give --column {option}."
+    unused_score = column_hint("unused", table.names[score])
+    doubt = "" if is_given_twice else f" If the scores are not the colleges', give {unused_score}."
     table.notice(f"{table.listed([rank])} gives each student's list, and {name} the colleges' priorities.{doubt}")
     columns = {**table.reading.columns, "student": (table.names[student],), "college": (table.names[college],)}
     part = table.where(kept).without(dict.fromkeys(i for i in table.indices if i not in (student, college, score)))
@@ -87,9 +90,10 @@ def notice_one_rank(reading: ReadOptions, is_one_frame: bool) -> None:
     if ours is None or theirs is None or not (is_one_frame or ours.source == theirs.source):
         return
     if (rank := ours.named("rank")) and rank == theirs.named("rank"):
-        reading.notices.append(
-            f"{ours.source}: {quoted(rank[0])} is both the student's rank of the college and the college's rank of "
-            "the student. For the colleges to have their own order, add a column `score`."
+        reading.notice(
+            f"{quoted(rank[0])} is both the student's rank of the college and the college's rank of "
+            "the student. For the colleges to have their own order, add a column `score`.",
+            ours.source,
         )
 
 
@@ -112,7 +116,8 @@ def _score_column(table: Table, unused: list[int], *, is_given_twice: bool) -> i
     if is_given_twice and (numeric := [i for i in free if not is_incidental(table.names[i])]):
         raise table.error(
             f"it is both the preferences and the priorities, so is the colleges' score among {table.listed(numeric)}? "
-            "Give --column score=NAME. For the rank to serve both sides, give --column score= with no name."
+            f"Give {column_hint('score')}. "
+            f"For the rank to serve both sides, give {column_hint('score', '')} (an empty name)."
         )
     return None
 

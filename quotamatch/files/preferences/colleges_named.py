@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from quotamatch.diagnostics import mistake
 from quotamatch.errors import quoted, raise_problems, some
 from quotamatch.files.header_vocabulary import (
     asks_for_ranks,
@@ -19,6 +20,8 @@ from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.one_cell import SEPARATORS, split
 from quotamatch.files.preferences.ratings import holds_values
 from quotamatch.files.preferences.survey_grid import questions_of, roles_named
+from quotamatch.files.read_options import IN_ORDER
+from quotamatch.hints import option
 from quotamatch.market.building import in_neutral_order
 from quotamatch.market.tables import limits
 from quotamatch.market.tables.origin import MOST_NAMED
@@ -38,12 +41,15 @@ def colleges_named(table: Table) -> tuple[list[str], bool]:
     if not names:
         raise table.error(
             f"there is no colleges table, and none of the columns {table.listed(table.indices)} plainly names "
-            "colleges. Give --column choice=NAME for each choice, --scale for ratings in words, or --colleges."
+            f"colleges. Give {IN_ORDER} and so on for the choices, {option('scale')} for ratings in words, or "
+            f"{option('colleges')}."
         )
     spelt: dict[str, str] = {}
     advice = "Write it in one way. If they are two, list them in a table of colleges."
     slips = [(first, name) for name in names if (first := spelt.setdefault(bare_id(name), name)) != name]
-    raise_problems([f"{table.source}: are {quoted(a)} and {quoted(b)} one college? {advice}" for a, b in slips])
+    raise_problems(
+        [mistake("bad-table", f"are {quoted(a)} and {quoted(b)} one college? {advice}", table.source) for a, b in slips]
+    )
     table.notice(f"the colleges are those that it names: {some(list(map(quoted, names)), MOST_NAMED)}.")
     return names, bool(columns)
 

@@ -15,6 +15,8 @@ from quotamatch.files.preferences.matrix import matrix_layout, owner_column, rea
 from quotamatch.files.preferences.one_cell import list_columns, read_one_cell
 from quotamatch.files.preferences.survey_grid import grid_layout
 from quotamatch.files.preferences.wide import choice_columns, read_wide
+from quotamatch.files.read_options import IN_ORDER
+from quotamatch.hints import NAME, option
 from quotamatch.market.lists import Lists
 
 
@@ -112,8 +114,8 @@ def _by_position(table: Table, sides: Sides) -> Entries:
         raise table.error(
             f"the columns {table.listed(table.indices)} fit no shape. A long table has {owners.role}, {items.role} and "
             f"rank or score; a wide one has {owners.role}, choice 1, choice 2, ...; a matrix has ids in its header. "
-            f"For other names give --column {owners.role}=NAME, --column {items.role}=NAME and --column rank=NAME, "
-            "or --column choice=NAME for each choice. If these are a title and not the header, delete their row."
+            f"For other names give {option('column', {owners.role: NAME, items.role: NAME, 'rank': NAME})}, "
+            f"or {IN_ORDER} and so on for the choices. If these are a title and not the header, delete their row."
         )
     if not table.reading.is_header_word(table.names[at]):
         require_header(table, at, owners)

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from quotamatch.errors import counted, quoted, some
-from quotamatch.files.error_list import MOST_SHOWN
+from quotamatch.errors import MOST_SHOWN, counted, quoted, some
 from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.parsing.timestamps import Timestamps, timestamp_column
 from quotamatch.files.preferences.entries import Entries, Sides
+from quotamatch.files.read_options import column_hint
+from quotamatch.hints import option
 from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, tally
 
 _NOT_THE_LATEST = (
@@ -21,14 +22,14 @@ _OPEN_DATES = (
     "which answer of {} is the latest depends on whether the day or the month comes first: {}. "
     "Delete the older answer, or write the dates like 2031-12-24."
 )
-_BY_ROWS = " To keep the last row whatever its time, give --column timestamp= with no name."
+_BY_ROWS = f" To keep the last row whatever its time, give {column_hint('timestamp', '')} (an empty name)."
 
 # One person's answers, first to last; each is the indices of its rows.
 Answers = Sequence[Ints]
 
 
 def latest_rows(table: Table, owner: Ints, side: AgentIds, *, may_resubmit: bool, hint: str = "") -> Flags:
-    """The rows to keep of a table with one row for each owner. A second row is an error without `--keep-last`."""
+    """The rows to keep of a table with one row for each owner. A second row is an error without `keep_last`."""
     kept = owner != NOBODY
     repeated = _grouped(owner, tally(owner, len(side)) > 1)
     return _settle(table, kept, owner, side, [list(rows[:, None]) for rows in repeated], may_resubmit, hint)
@@ -123,11 +124,11 @@ def _grouped(owner: Ints, chosen: Flags) -> list[Ints]:
 def _settle(
     table: Table, kept: Flags, owner: Ints, side: AgentIds, repeated: Sequence[Answers], may_resubmit: bool, hint: str
 ) -> Flags:
-    """Drop all but each owner's last submission from `kept`. A repeat is an error, or with `--keep-last` a notice."""
+    """Drop all but each owner's last submission from `kept`. A repeat is an error, or with `keep_last` a notice."""
     if may_resubmit and table.reading.keep_last and repeated:
         _keep_last(table, kept, owner, side, repeated)
     else:
-        advice = (" Delete one, or give --keep-last to keep the last." if may_resubmit else "") + hint
+        advice = (f" Delete one, or give {option('keep_last', True)} to keep the last." if may_resubmit else "") + hint
         for answers in repeated:
             kept[np.concatenate(answers[:-1])] = False
         for answers in repeated[:MOST_SHOWN]:
@@ -162,7 +163,7 @@ def _keep_last(table: Table, kept: Flags, owner: Ints, side: AgentIds, repeated:
             dates = some([f"{quoted(stamps.cells[each])} (row {table.rows[each]})" for each in firsts])
             cause = (_OPEN_DATES if True in verdicts else _NOT_THE_LATEST).format(side.name(owner[last]), dates)
             table.problems.add(table.rows[last], cause + _BY_ROWS)
-    table.reading.ledger.heeded.add("keep-last")
+    table.reading.ledger.heeded.add("keep_last")
     table.notice(f"kept the last answer of {counted(len(repeated), side.role)}: {_cases(table, owner, side, chosen)}.")
     if passed_over:
         cases = _cases(table, owner, side, passed_over)

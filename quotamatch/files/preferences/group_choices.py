@@ -7,16 +7,18 @@ from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from quotamatch.errors import InputError, quoted, some
+from quotamatch.errors import MOST_SHOWN, InputError, number_of_mistakes, quoted, some
 from quotamatch.files.discovery import is_named_after
 from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.detect_layout import read_lists
 from quotamatch.files.preferences.entries import Sides
+from quotamatch.files.read_options import ReadOptions, column_hint
 from quotamatch.market.arrays import NOBODY, Ints, owners, paired, ranges, starts, tally
 from quotamatch.market.lists import Lists
 from quotamatch.market.tables import limits
@@ -27,48 +29,47 @@ from quotamatch.market.tables.values import as_number
 _MOST_COLUMNS = 10
 
 
-def read_choices(table: Table, sides: Sides, colleges: Roster) -> tuple[Lists, str | None]:
-    """The students' lists, and the column of the colleges whose groups they name, if any."""
-    before = _copied(table, sides)
+class Choices(NamedTuple):
+    """The students' lists, and the column of the colleges whose groups they name, if any.
+
+    `sides` holds the students as they are known afterwards, and `reading` only what was collected on the way.
+    """
+
+    lists: Lists
+    by: str | None
+    sides: Sides
+    reading: ReadOptions
+
+
+def read_choices(table: Table, sides: Sides, colleges: Roster) -> Choices:
+    """Changes none of its arguments, since each way to read the table is tried on copies."""
     try:
-        return read_lists(table, sides), None
+        own, known = _copied(table, sides)
+        return Choices(read_lists(own, known), None, known, own.reading)
     except InputError as error:
-        errors, fitting = [error], []
+        errors, fitting = [error], {}
     for name in islice(_mentioned(table, colleges), _MOST_COLUMNS):
+        own, known = _copied(table, sides)
         try:
-            if _read(*_copied(*before), colleges, name) is not None:
-                fitting.append(name)
+            if (lists := _read(own, known, colleges, name)) is not None:
+                fitting[name] = Choices(lists, name, known, own.reading)
         except InputError as error:
             errors.append(error)
-    fitting = [name for name in fitting if name in colleges.groups] or fitting
-    if not fitting:
-        raise min(errors, key=lambda each: len(str(each).splitlines()))
-    if len(fitting) > 1:
+    names = [name for name in fitting if name in colleges.groups] or list(fitting)
+    if not names:
+        raise min(errors, key=lambda each: min(number_of_mistakes(each), MOST_SHOWN + 1))
+    if len(names) > 1:
         raise table.error(
-            f"the choices could name the groups of {some(list(map(quoted, fitting)))}. "
-            "Leave out the other columns of the colleges with --column unused=NAME."
+            f"the choices could name the groups of {some(list(map(quoted, names)))}. "
+            f"Leave out the other columns of the colleges with {column_hint('unused')}."
         )
-    _restore(table, sides, *before)
-    lists = _read(replace(table, problems=before[0].problems), sides, colleges, fitting[0])
-    assert lists is not None
-    return lists, fitting[0]
+    return fitting[names[0]]
 
 
 def _copied(table: Table, sides: Sides) -> tuple[Table, Sides]:
     """With their own copies of all that reading changes."""
-    reading = table.reading
-    reading = replace(reading, notices=[*reading.notices], headers=[*reading.headers], ledger=deepcopy(reading.ledger))
-    copy = replace(table, reading=reading, problems=deepcopy(table.problems))
+    copy = replace(table, reading=table.reading.blank(), problems=deepcopy(table.problems))
     return copy, Sides(sides.name, replace(sides.owners), sides.items)
-
-
-def _restore(table: Table, sides: Sides, earlier: Table, earlier_sides: Sides) -> None:
-    table.reading.notices[:] = earlier.reading.notices
-    table.reading.ledger.accounts[len(earlier.reading.ledger.accounts) :] = []
-    table.reading.ledger.heeded = earlier.reading.ledger.heeded
-    vars(sides.owners).update(vars(earlier_sides.owners))
-    for collected in (sides.vetoes, sides.vetoed_items, sides.scattered, sides.replaced):
-        collected.clear()
 
 
 def _mentioned(table: Table, colleges: Roster) -> Iterator[str]:
@@ -110,7 +111,6 @@ def _read(table: Table, sides: Sides, colleges: Roster, name: str) -> Lists | No
             )
     named = [items.name(item) for item in np.unique(lists.item[is_group]).tolist()]
     table.notice(f"a choice that names a {quoted(name)} was read as a tie among its colleges: {some(named)}.")
-    table.reading.ledger.put_for_groups(name)
     return _as_ties(lists, group, len(items), table.source)
 
 

@@ -13,9 +13,11 @@ from quotamatch.files.preferences.duplicates import blocks_of, latest_lists
 from quotamatch.files.preferences.entries import Entries, Sides, repeats, without_repeats
 from quotamatch.files.preferences.ranks_or_scores import are_ranks, refuse_negatives, stated_first_rank
 from quotamatch.files.preferences.ratings import holds_values, rated
+from quotamatch.files.read_options import column_hint
+from quotamatch.hints import option
 from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, tally
 
-# The sort key of a row that `--veto` makes unacceptable.
+# The sort key of a row that `veto` makes unacceptable.
 VETO = np.inf
 
 
@@ -46,7 +48,7 @@ def read_long(table: Table, sides: Sides, owner_at: int, item_at: int, parsed: P
     if sides.name == "priorities" and role == "rank" and value_at is not None and scores:
         table.notice(
             f"{table.listed([value_at])} was read as the college's rank of the student. If it is her rank of the "
-            f"college, give --column score={table.names[scores[0]]}."
+            f"college, give {column_hint('score', table.names[scores[0]])}."
         )
     if parsed is None:
         owner = sides.owners.resolve(table, table.columns[owner_at], table.rows)
@@ -95,8 +97,8 @@ def value_column(table: Table, sides: Sides, ids: list[int]) -> tuple[str, int |
         return "score", worded[0]
     if numeric and "" not in table.reading.columns.get("rank", ()):
         raise table.error(
-            f"is there a rank or a score among the columns {table.listed(numeric)}? Give --column rank=NAME or "
-            "--column score=NAME, or --column rank= with no name to go by the order of the rows."
+            f"is there a rank or a score among the columns {table.listed(numeric)}? Give {column_hint('rank')} or "
+            f"{column_hint('score')}, or {column_hint('rank', '')} (an empty name) to go by the order of the rows."
         )
     table.notice(f"there is no rank column, so each {sides.owners.role}'s rows were read in order, best first.")
     return "rank", None
@@ -135,7 +137,7 @@ def _keys(
     if (first := stated_first_rank(table, sides)) == 0:
         return numbers + 1, True
     zero, listing = numbers == 0, owner[has_item]
-    advice = f"If higher is better, give --column score={table.names[at]}."
+    advice = f"If higher is better, give {column_hint('score', table.names[at])}."
     fractions = np.flatnonzero((numbers > 0) & (numbers < 1))
     table.problems.add_each(table.rows, fractions, lambda i: f"{numbers[i]:g} is no rank. {advice}")
     if first == 1:
@@ -143,7 +145,7 @@ def _keys(
     if (tally(owner[zero], len(sides.owners))[listing[listing != NOBODY]] == 1).all():
         table.notice("every list has one rank 0, which was read as its first choice.")
     else:
-        options = "give --values ranks-from-0 or --values ranks-from-1"
+        options = f"give {option('values', 'ranks-from-0')} or {option('values', 'ranks-from-1')}"
         table.reject(zero, f"rank 0 could be the best or mean unacceptable. Begin the ranks at 1, or {options}.")
     return numbers + 1, True
 
@@ -153,7 +155,7 @@ def _refuse_likely_scores(table: Table, numbers: Floats, sides: Sides, name: str
         table.check()
         raise table.error(
             f"{large[0]:g} is more than there are {sides.items.role}s, so is higher better? "
-            f"Give --column score={name} or --column rank={name}."
+            f"Give {column_hint('score', name)} or {column_hint('rank', name)}."
         )
 
 

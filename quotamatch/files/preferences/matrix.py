@@ -27,6 +27,8 @@ from quotamatch.files.preferences.duplicates import latest_rows
 from quotamatch.files.preferences.entries import Entries, Sides, without_repeats
 from quotamatch.files.preferences.ranks_or_scores import are_ranks, matrix_begins_at_zero, refuse_negatives
 from quotamatch.files.preferences.ratings import holds_values, rated
+from quotamatch.files.read_options import column_hint
+from quotamatch.hints import option
 from quotamatch.market.arrays import NOBODY
 
 _AS_CHOICES = " If the columns are the first choice, the second and so on, head them 'choice 1', 'choice 2'."
@@ -57,10 +59,10 @@ def owner_column(table: Table, side: AgentIds, besides: list[int]) -> int:
     if len(free) > 1 and len(side):
         free = [index for index in free[:50] if side.fills(table, index)]
     if len(free) > 1 and len(asking := [i for i in free[:200] if _asks_for_the_id(table.key(i), side.role)]) == 1:
-        table.notice(f"the {side.role} ids are in {table.listed(asking)}. For another, give --column {side.role}=NAME.")
+        table.notice(f"the {side.role} ids are in {table.listed(asking)}. For another, give {column_hint(side.role)}.")
         free = asking
     if len(free) != 1:
-        raise table.error(f"which of {table.listed(table.indices)} is the {side.role}? Give --column {side.role}=NAME.")
+        raise table.error(f"which of {table.listed(table.indices)} is the {side.role}? Give {column_hint(side.role)}.")
     require_header(table, free[0], side)
     return free[0]
 
@@ -166,7 +168,7 @@ def read_matrix(table: Table, sides: Sides, layout: MatrixLayout) -> Entries:
     down = layout.down.resolve(table, table.columns[layout.id_at], table.rows)
     across = layout.across.resolve(table, labels, np.full(len(labels), table.header_row))
     if (across == NOBODY).any() and not layout.grids:
-        table.problems.add(table.header_row, f"if a column is no {layout.across.role}, give --column unused=NAME.")
+        table.problems.add(table.header_row, f"if a column is no {layout.across.role}, give {column_hint('unused')}.")
     for twice in np.flatnonzero(np.bincount(across[across != NOBODY]) > max(1, layout.grids))[:20]:
         table.problems.add(table.header_row, f"{layout.across.role} {layout.across.name(twice)} heads two columns.")
     kept = latest_rows(table, down, layout.down, may_resubmit=layout.down.role == "student")
@@ -213,6 +215,7 @@ def _as_choices(table: Table, sides: Sides, layout: MatrixLayout, cells: pl.Seri
     if len(layout.labels) < len(sides.items) and sides.name not in table.reading.values:
         raise table.error(
             f"the header could name {sides.items.role}s or number the choices.{_AS_CHOICES} "
-            f"If it is a matrix, give --values {sides.name}=ranks or --values {sides.name}=scores."
+            f"If it is a matrix, give {option('values', sides.name + '=ranks')} or "
+            f"{option('values', sides.name + '=scores')}."
         )
     return _AS_CHOICES

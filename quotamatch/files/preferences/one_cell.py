@@ -10,6 +10,7 @@ from quotamatch.files.parsing.ids import AgentIds
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.duplicates import latest_rows
 from quotamatch.files.preferences.entries import Entries, Sides, without_repeats
+from quotamatch.files.read_options import column_hint
 from quotamatch.market.arrays import NOBODY
 
 # In the order in which they are tried. Spaces come last, since names have them too.
@@ -52,7 +53,7 @@ def split(cells: pl.Series, mark: str, items: AgentIds | None = None) -> pl.Data
 def read_one_cell(table: Table, sides: Sides, owner_at: int, separators: Mapping[int, str]) -> Entries:
     columns = list(separators)
     if not table.are_exclusive([index] for index in columns):
-        raise table.error(f"which of {table.listed(columns)} holds the list? Give --column choice=NAME.")
+        raise table.error(f"which of {table.listed(columns)} holds the list? Give {column_hint('choice')}.")
     table.account("a list in one cell", {owner_at: sides.owners.role, **dict.fromkeys(columns, "choice")})
     table.notice(f"each cell of {table.listed(columns)} was read as a whole list, best first.")
     owner = sides.owners.resolve(table, table.columns[owner_at], table.rows)

@@ -16,7 +16,6 @@ import polars as pl
 
 from quotamatch.errors import InputError
 from quotamatch.files.formats.csv import count_rows, read_delimited
-from quotamatch.files.ledger import Ledger
 from quotamatch.files.parsing import plain_csv
 from quotamatch.files.parsing.numbers import may_group_by_points
 from quotamatch.files.parsing.plain_csv import NEWLINE, Bytes
@@ -46,7 +45,7 @@ def read_plain_long(
             return None
         with path.open("rb") as file:
             head = file.read(_HEAD) + file.readline(_HEAD)
-        trial = replace(reading, notices=[], headers=[], ledger=Ledger())
+        trial = reading.blank()
         table = as_table(read_delimited(head, str(path), trial), trial, sides.name)
         if (columns := _columns(table, head, sides)) is None or is_special(table):
             return None

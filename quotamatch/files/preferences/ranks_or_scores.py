@@ -5,6 +5,7 @@ import numpy as np
 from quotamatch.errors import counted
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.entries import Sides
+from quotamatch.hints import option
 from quotamatch.market.arrays import NOBODY, Floats, Ints, tally
 
 
@@ -15,10 +16,10 @@ def are_ranks(table: Table, numbers: Floats, sides: Sides, *, said_ranks: bool =
     if sides.name in values:
         return values[sides.name] != "scores"
     given = values[""].partition("-")[0] if "" in values else None
-    apart = "--values preferences=ranks,priorities=scores sets each table apart."
+    apart = f"{option('values', 'preferences=ranks,priorities=scores')} sets each table apart."
     stated = numbers[numbers > 0]
     if said_ranks and given == "scores":
-        raise table.error(f"the table speaks of ranks, but --values says scores. {apart}")
+        raise table.error(f"the table speaks of ranks, but {option('values')} says scores. {apart}")
     if (stated != np.floor(stated)).any():
         # Tied ranks are sometimes written as their mean.
         least = 0 if table.reading.first_rank(sides.name) == 0 else 1
@@ -26,15 +27,20 @@ def are_ranks(table: Table, numbers: Floats, sides: Sides, *, said_ranks: bool =
         if could_be_ranks and (said_ranks or given == "ranks"):
             return True
         if said_ranks:
-            raise table.error(f"the table speaks of ranks, but holds fractions. Give --values {sides.name}=scores.")
+            raise table.error(
+                f"the table speaks of ranks, but holds fractions. Give {option('values', sides.name + '=scores')}."
+            )
         if given == "ranks":
-            table.notice("it holds fractions, so it was read as scores (higher is better) in spite of --values ranks.")
+            table.notice(
+                "it holds fractions, so it was read as scores (higher is better) in spite of "
+                f"{option('values', 'ranks')}."
+            )
         return False
     if given is None and len(stated) and not said_ranks:
         table.check()
         raise table.error(
             "the numbers are all whole, so they could be ranks (1 is best) or scores (higher is better). "
-            f"Give --values ranks or --values scores.{hint}"
+            f"Give {option('values', 'ranks')} or {option('values', 'scores')}.{hint}"
         )
     if given == "ranks" and stated.max(initial=0) > len(sides.items):
         table.notice(f"read as ranks, though {stated.max():g} is more than there are {sides.items.role}s. {apart}")
@@ -65,7 +71,7 @@ def matrix_begins_at_zero(
         return first == 0
     lengths = tally(owner[~np.isnan(numbers) & (owner != NOBODY)], len(sides.owners))
     zeros, lengths = tally(owner[zero], len(sides.owners))[lengths > 0], lengths[lengths > 0]
-    best, unacceptable = (f"--values {sides.name}=ranks-from-{first}" for first in (0, 1))
+    best, unacceptable = (option("values", f"{sides.name}=ranks-from-{first}") for first in (0, 1))
     if (zeros == 1).all() and (lengths < width).any() and not in_words:
         table.notice(
             "every list has one rank 0, and some have empty cells, so 0 was read as the first choice. "

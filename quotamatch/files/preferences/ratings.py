@@ -1,4 +1,4 @@
-"""Ratings in words: `--scale` orders them, best first, and `--veto` names those that mean unacceptable."""
+"""Ratings in words: `scale` orders them, best first, and `veto` names those that mean unacceptable."""
 
 import unicodedata
 from collections.abc import Collection, Sequence
@@ -11,6 +11,7 @@ from quotamatch.errors import quoted, some
 from quotamatch.files.parsing.numbers import NO_NUMBER, holds_numbers
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.entries import Sides
+from quotamatch.hints import option
 from quotamatch.market.arrays import Flags, Ints
 from quotamatch.market.tables.values import as_number
 
@@ -59,7 +60,7 @@ def rated(table: Table, sides: Sides, cells: pl.Series, rows: Ints) -> Rated:
         for each in (reading.scale, reading.veto)
     )
     if twice := [key for at, key in enumerate(scale) if key in (*scale[:at], *veto)]:
-        raise table.error(f"{quoted(twice[0])} stands twice in --scale and --veto.")
+        raise table.error(f"{quoted(twice[0])} stands twice in {option('scale')} and {option('veto')}.")
     vetoes = cells.is_in([text for text, key in key_of.items() if key in veto]).fill_null(False)
     if vetoes.any():
         reading.ledger.heeded.add("veto")
@@ -70,9 +71,11 @@ def rated(table: Table, sides: Sides, cells: pl.Series, rows: Ints) -> Rated:
         return Rated(cells, vetoes.to_numpy(), False)
     reading.ledger.heeded.add("scale")
     strays = np.flatnonzero(cells.is_in(others).fill_null(False).to_numpy())
-    table.problems.add_each(rows, strays, lambda at: f"{quoted(cells[at])} is in neither --scale nor --veto.")
+    table.problems.add_each(
+        rows, strays, lambda at: f"{quoted(cells[at])} is in neither {option('scale')} nor {option('veto')}."
+    )
     if absent := [quoted(key) for key in scale if key not in found]:
-        table.notice(f"no cell holds {some(absent)}, of --scale.")
+        table.notice(f"no cell holds {some(absent)}, of {option('scale')}.")
     scores = {text: str(len(scale) - scale.index(key)) for text, key in key_of.items() if key in scale}
     return Rated(cells.replace_strict(scores, default=None, return_dtype=pl.String), vetoes.to_numpy(), True)
 
@@ -85,5 +88,6 @@ def _refuse_words(table: Table, cells: pl.Series, texts: Sequence[str]) -> None:
         table.check()
         raise table.error(
             f"the cells hold words and not numbers: {some(list(map(quoted, words)), _MOST_WORDS)}. If they are "
-            "ratings, give them best first, as in --scale Good,Fair, and those that mean unacceptable with --veto."
+            f"ratings, give them best first, as in {option('scale', 'Good,Fair')}, and those that mean "
+            f"unacceptable with {option('veto')}."
         )

@@ -12,7 +12,7 @@ from quotamatch.files.parsing.ids import AgentIds, match_case
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.entries import Sides
 from quotamatch.files.preferences.matrix import MatrixLayout, owner_column
-from quotamatch.files.read_options import column_option, same_name
+from quotamatch.files.read_options import column_hint, column_option, same_name
 from quotamatch.market.arrays import NOBODY
 
 # `Rank these [Oak]` from Google Forms, `Rank these - Oak` from Qualtrics, `Rank these->Oak` from Moodle.
@@ -45,7 +45,7 @@ def _readings(name: str) -> list[tuple[str, str]]:
 
 
 def roles_named(table: Table, questions: list[str]) -> dict[str, str]:
-    """The questions that `--column` calls the rank or the score."""
+    """The questions that `column` calls the rank or the score."""
     named = [(role, name) for role in ("rank", "score") for name in table.reading.columns.get(role, ())]
     return {question: role for question in questions for role, name in named if same_name(question, name)}
 
@@ -67,8 +67,8 @@ def grid_layout(table: Table, sides: Sides) -> MatrixLayout | None:
     asked_twice = Counter(label for question in asked for label in set(questions[question].values()))
     if len(set(chosen.values())) > 1 or (not chosen and max(asked_twice.values()) > 1):
         raise table.error(
-            f"which question holds the ranks: {some(list(map(quoted, asked)))}? Give --column rank=NAME, "
-            "once for each that does."
+            f"which question holds the ranks: {some(list(map(quoted, asked)))}? Give {column_hint('rank')}, "
+            "and name each that does."
         )
     labels = {index: label for question in asked for index, label in questions[question].items()}
     grids = [list(questions[question]) for question in asked]

@@ -10,6 +10,7 @@ from quotamatch.files.header_vocabulary import choice_number, mentions_choice, n
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.duplicates import latest_rows
 from quotamatch.files.preferences.entries import Entries, Sides, without_repeats
+from quotamatch.files.read_options import IN_ORDER
 from quotamatch.market.arrays import NOBODY
 
 
@@ -21,7 +22,7 @@ def choice_columns(table: Table, sides: Sides) -> list[int]:
             by_place[place].append(index)
     if not by_place:
         return []
-    advice = "Rename the columns, or list the choices in order with --column choice=NAME, once for each."
+    advice = f"Rename the columns, or list the choices in order with {IN_ORDER} and so on."
     columns = []
     for place, rivals in sorted(by_place.items()):
         if len(rivals) > 1:

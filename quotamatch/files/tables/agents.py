@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import InputError, counted, quoted, raise_problems
+from quotamatch.files.error_list import in_roster
 from quotamatch.files.header_vocabulary import ID_WORDS, is_incidental
 from quotamatch.files.ledger import LEFT_OUT, ROSTER
 from quotamatch.files.parsing.ids import AgentIds, are_errors, id_column, is_total, normalize_ids, require_header
@@ -16,8 +17,10 @@ from quotamatch.files.parsing.numbers import holds_numbers
 from quotamatch.files.parsing.string_index import distinct_lower_bound
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.duplicates import latest_rows
+from quotamatch.files.read_options import column_hint
 from quotamatch.files.tables import quota_columns
 from quotamatch.files.tables.roster_columns import read_column, under_its_own_header
+from quotamatch.hints import Blank, option
 from quotamatch.market.arrays import NOBODY
 from quotamatch.market.tables import limits
 from quotamatch.market.tables.roles import GROUP_ROLES, ROSTER_ROLES
@@ -39,14 +42,16 @@ def read_roster(
     if side == "college" and table.reading.capacity is not None:
         for index in [index for index, role in roles.items() if role == "capacity"]:
             if table.named("capacity"):
-                raise table.error("--column capacity can have no effect here beside --capacity. Give one of them.")
-            table.notice(f"--capacity takes the place of the column {table.listed([index])}.")
+                raise table.error(
+                    f"{column_hint('capacity')} can have no effect here beside {option('capacity')}. Give one of them."
+                )
+            table.notice(f"{option('capacity')} takes the place of the column {table.listed([index])}.")
     at = _id_column(table, side, list(roles), groups)
     roster, ids = _read(table, _Kind(side, side, ROSTER_ROLES[side]), at, roles, colleges)
     if len(table.names) > 1:
         ids.origin = (
             f"The ids are those in the column {table.listed([at])} of {table.source}; "
-            f"for another, give --column {side}=NAME."
+            f"for another, give {column_hint(side)}."
         )
     ids.is_compound = table.is_compound(side)
     return roster, ids
@@ -95,7 +100,7 @@ def _read(
         name = table.names[index]
         is_taken = column_key(name) in map(column_key, roles.values())
         if index not in roles and is_taken:
-            table.notice(f"the column {quoted(name)} is not used, since --column names another.")
+            table.notice(f"the column {quoted(name)} is not used, since {option('column')} names another.")
             account.put(name, LEFT_OUT)
         elif index not in roles:
             columns[name] = read_column(table, index, None)
@@ -110,10 +115,9 @@ def _read(
 
 def _hint(table: Table, kind: _Kind, at: int) -> str:
     rivals = [i for i in table.indices if i != at and table.key(i) in ID_WORDS[kind.side] and not kind.group]
-    option = f"--column {kind.side}=NAME"
-    return f" If the ids are in {table.listed(rivals)}, give {option}; if in several columns, once for each." * bool(
-        rivals
-    )
+    named = column_hint(kind.side)
+    several = option("column", {kind.side: [Blank("FIRST"), Blank("SECOND")]})
+    return f" If the ids are in {table.listed(rivals)}, give {named}; if in several columns, {several}." * bool(rivals)
 
 
 def _id_column(table: Table, side: str, besides: list[int], groups: Collection[int]) -> int:
@@ -122,12 +126,12 @@ def _id_column(table: Table, side: str, besides: list[int], groups: Collection[i
         return at
     free = [i for i in table.indices if i not in besides and table.key(i) != "timestamp"]
     if not free or (free[0] and not is_incidental(table.names[0])):
-        raise table.error(f"which of {table.listed(table.indices)} holds the ids? Give --column {side}=NAME.")
+        raise table.error(f"which of {table.listed(table.indices)} holds the ids? Give {column_hint(side)}.")
     if len(free) > 1 and not table.names[free[0]] and table.columns[free[0]][:2].to_list() == ["0", "1"]:
-        raise table.error(f"the first column only numbers the rows. Say where the ids are with --column {side}=NAME.")
+        raise table.error(f"the first column only numbers the rows. Say where the ids are with {column_hint(side)}.")
     require_header(table, free[0])
     if not besides and table.header_row and any(name.isdigit() for name in table.names):
-        raise table.error(f"row {table.header_row} looks like data. Add a header row, or give --column {side}=NAME.")
+        raise table.error(f"row {table.header_row} looks like data. Add a header row, or give {column_hint(side)}.")
     if table.names[free[0]]:
         table.notice(f"the {side} ids were taken from the first column, headed {table.listed(free[:1])}.")
     return free[0]
@@ -152,11 +156,11 @@ def _settled_roles(
         quota_columns.notice_quotas_in_rules(table, roles, kind.group)
     unsaid = [role for role in missing if "" not in table.reading.columns.get(role, ())]
     if "master_rank" in unsaid and (ranks := [index for index in free if table.key(index) in ("rank", "ranking")]):
-        table.notice(f"{table.listed(ranks)} is not the master list unless you give --column master_rank=NAME.")
+        table.notice(f"{table.listed(ranks)} is not the master list unless you give {column_hint('master_rank')}.")
     is_open = "capacity" in unsaid and (kind.group or table.reading.capacity is None)
     if is_open and (numeric := [index for index in idle if holds_numbers(table.columns[index])]):
         table.notice(
-            f"if the capacity is among {table.listed(numeric)}, give --column capacity=NAME. "
+            f"if the capacity is among {table.listed(numeric)}, give {column_hint('capacity')}. "
             f"Otherwise only the rules limit a {kind.noun}."
         )
     return roles
@@ -197,7 +201,9 @@ def refuse_error_cells(roster: Roster, name: str) -> None:
     if codes := [code for code, value in enumerate(column.values) if is_error_text(value)]:
         rows = np.flatnonzero(np.isin(column.codes, codes))
         cause = "is a spreadsheet's error. Mend or clear it."
-        problems = [f"{roster.place(row)}: {quoted(column[row] or '')} in {quoted(name)} {cause}" for row in rows[:20]]
+        problems = [
+            in_roster(roster, row, f"{quoted(column[row] or '')} in {quoted(name)} {cause}") for row in rows[:20]
+        ]
         raise_problems(problems, len(rows))
 
 

@@ -7,7 +7,9 @@ from quotamatch.files.parsing.ids import AgentIds, id_column
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.preferences.entries import Sides
 from quotamatch.files.preferences.long import VETO, sort_keys, value_column
+from quotamatch.files.read_options import column_hint
 from quotamatch.files.tables.matchings import colleges_or_none
+from quotamatch.hints import Blank
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.couples import JointRows
 from quotamatch.market.tables.values import bare_id
@@ -73,6 +75,6 @@ def _columns(table: Table, students: AgentIds, colleges: AgentIds) -> list[int]:
     if student is None or partner is None or college is None or partner_college is None:
         raise table.error(
             "the couples need the columns student, partner, college, partner_college and rank, but have "
-            f"{table.listed(table.indices)}. For other names give --column ROLE=NAME."
+            f"{table.listed(table.indices)}. For other names give {column_hint(Blank('ROLE'))}."
         )
     return [student, partner, college, partner_college]

@@ -6,6 +6,7 @@ import numpy as np
 
 from quotamatch.errors import counted, quoted, raise_problems, some, suggestion
 from quotamatch.files.discovery import is_named_after
+from quotamatch.files.error_list import in_roster
 from quotamatch.files.parsing.ids import AgentIds, require_header
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.tables.agents import read_groups, refuse_error_cells
@@ -62,9 +63,13 @@ def _covering(groups: Roster, colleges: Roster, name: str, table: Table) -> Rost
         return groups
     values = [column.values[code] for code in missing]
     if groups.has_quotas:
+        advice = " Add a row there; an empty capacity is unlimited."
         problems = [
-            f"{colleges.place(int((column.codes == code).argmax()))}: the {name} {quoted(value)} is not in "
-            f"{table.source}.{suggestion(value, groups.ids) or ' Add a row there; an empty capacity is unlimited.'}"
+            in_roster(
+                colleges,
+                int((column.codes == code).argmax()),
+                f"the {name} {quoted(value)} is not in {table.source}.{suggestion(value, groups.ids) or advice}",
+            )
             for code, value in zip(missing[:20], values, strict=False)
         ]
         raise_problems(problems, len(missing))
@@ -77,7 +82,7 @@ def _check_members(table: Table, groups: Roster, colleges: Roster, name: str) ->
     has_colleges = tally(colleges.group_of(name), len(groups)) > 0
     if (minimum := groups.whole_numbers("minimum", 0)) is not None:
         short = np.flatnonzero(~has_colleges & (minimum > 0)).tolist()
-        raise_problems([f"{groups.place(row)}: it has a minimum, but no college has this {name}." for row in short])
+        raise_problems([in_roster(groups, row, f"it has a minimum, but no college has this {name}.") for row in short])
     if not (idle := [groups.ids[row] for row in np.flatnonzero(~has_colleges).tolist()]):
         return
     text = f"{counted(len(idle), 'row')} not used, since no college has that {name}: {some(list(map(quoted, idle)))}."

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from quotamatch.diagnostics import mistake
 from quotamatch.errors import InputError, counted, quoted, raise_problems, some
+from quotamatch.files.error_list import error_in
 from quotamatch.files.formats.dataframes import is_frame
 from quotamatch.files.formats.encoding import as_utf8
 from quotamatch.files.ledger import LEFT_OUT, ROSTER
@@ -21,6 +23,7 @@ from quotamatch.files.parsing.table import Table, as_table
 from quotamatch.files.preferences.duplicates import latest_rows
 from quotamatch.files.read_options import Columns, ReadOptions, as_path
 from quotamatch.files.sources import read_bytes, read_grid
+from quotamatch.hints import NAME, option
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
 from quotamatch.market.tables.roster import Column
@@ -28,7 +31,7 @@ from quotamatch.market.tables.values import as_id, bare_id, column_key
 
 # What other tools write for a student with no place. A college that really has such a name takes precedence.
 _UNPLACED = ("none", "null", "na", "n/a", "nan", "-", "unmatched", "unassigned", "unplaced")
-# What `--out` writes beside them follows from the matching.
+# What the option `out` writes beside them follows from the matching.
 _OUR_COLUMNS = ("rank", "seat")
 
 
@@ -43,7 +46,7 @@ def read_matching(
     """Each student's college row or NOBODY, and how many students the source does not mention."""
     student, college = _pairs(source, market, reading := ReadOptions.of(column, encoding))
     if notices is not None:
-        notices += [*reading.notices, *reading.ledger.notices()]
+        notices += map(str, [*reading.notices, *reading.ledger.notices()])
     placed = np.full(market.n, NOBODY, np.int32)
     placed[student] = college
     return placed, market.n - len(student)
@@ -58,27 +61,30 @@ def with_endowments(market: Market, source: Any, reading: ReadOptions) -> Market
     student, college = _pairs(source, market, reading, withdrawn)
     is_here = student < market.n
     if withdrawn and not is_here.any():
-        raise InputError(
-            f"{name}: none of its students is in this market ({some(withdrawn, 3)}). Are the ids written alike?"
+        raise error_in(
+            name, f"none of its students is in this market ({some(withdrawn, 3)}). Are the ids written alike?"
         )
     spelt = {bare_id(each): each for each in market.students} if withdrawn else {}
     named = {market.students[row] for row in student[is_here].tolist()} if withdrawn else set()
     slips = [(x, spelt[bare_id(x)]) for x in withdrawn if bare_id(x) in spelt and spelt[bare_id(x)] not in named]
     raise_problems(
-        [f"{name}: is {quoted(x)} the student {quoted(ours)}? Write the id in one way." for x, ours in slips]
+        [
+            mistake("bad-row", f"is {quoted(x)} the student {quoted(ours)}? Write the id in one way.", name)
+            for x, ours in slips
+        ]
     )
     if withdrawn:
         seats = counted(int((college[~is_here] != NOBODY).sum()), "seat")
         who = f"{counted(len(withdrawn), 'student')} not in this market, and so taken as withdrawn"
-        reading.notices.append(f"{name}: {who}, which frees {seats}: {some(withdrawn)}.")
+        reading.notice(f"{who}, which frees {seats}: {some(withdrawn)}.", name)
     if newcomers := market.n - int(is_here.sum()):
-        reading.notices.append(f"{name}: {counted(newcomers, 'student')} not in it, and so with no endowment.")
+        reading.notice(f"{counted(newcomers, 'student')} not in it, and so with no endowment.", name)
     own = np.full(market.n, NOBODY, np.int32)
     own[student[is_here]] = college[is_here]
     table = market.student_table
     columns = {key: column for key, column in table.columns.items() if column_key(key) != "endowment"}
     if len(columns) < len(table.columns):
-        reading.notices.append(f"{name}: it takes the place of the students' `endowment` column.")
+        reading.notice("it takes the place of the students' `endowment` column.", name)
     columns["endowment"] = Column(own, market.colleges)
     return replace(market, student_table=replace(table, columns=columns))
 
@@ -103,7 +109,13 @@ def _json(path: Path, reading: ReadOptions) -> object:
         mapping = dict(pairs)
         if len(mapping) < len(pairs):
             counts = Counter(key for key, _ in pairs)
-            raise_problems([f"{path}: {quoted(key)} appears twice." for key, count in counts.items() if count > 1])
+            raise_problems(
+                [
+                    mistake("bad-row", f"{quoted(key)} appears twice.", str(path))
+                    for key, count in counts.items()
+                    if count > 1
+                ]
+            )
         return mapping
 
     data = as_utf8(read_bytes(path, reading), str(path), reading)
@@ -161,9 +173,9 @@ def _from_mapping(given: Mapping[Any, Any], market: Market, source: str, others:
     student, college = np.array(pairs, np.int32).reshape(-1, 2).T
     twice = np.flatnonzero(np.bincount(student[student != NOBODY]) > 1)
     ids = {"student": [*market.students, *outside], "college": market.colleges}
-    problems = [f"{source}: {AgentIds.of(role, ids[role]).unknown(text)}" for role, text in list(unknown)[:20]]
-    problems += [f"{source}: student {quoted(ids['student'][each])} appears twice." for each in twice[:20]]
-    raise_problems(problems, len(unknown) + len(twice))
+    problems = [AgentIds.of(role, ids[role]).unknown(text) for role, text in list(unknown)[:20]]
+    problems += [f"student {quoted(ids['student'][each])} appears twice." for each in twice[:20]]
+    raise_problems([mistake("bad-row", each, source) for each in problems], len(unknown) + len(twice))
     if others is not None:
         others += outside
     return student, college
@@ -232,5 +244,5 @@ def _columns(table: Table, students: AgentIds, colleges: AgentIds) -> tuple[int,
             return (0, 1) if forward >= backward else (1, 0)
     raise table.error(
         "which column is the student, and which the college? Head them student and college, "
-        "or give --column student=NAME and --column college=NAME."
+        f"or give {option('column', {'student': NAME, 'college': NAME})}."
     )

@@ -36,7 +36,7 @@ def only_lists(table: Table, colleges: AgentIds | None) -> Table:
 
 
 def with_own_columns(students: Roster, table: Table, ids: AgentIds, colleges: Roster) -> Roster:
-    """The students table's own column comes first, unless `--column` names this one."""
+    """The students table's own column comes first, unless `column` names this one."""
     account = table.reading.ledger.account_of("preferences")
     assert account is not None
     own = {
@@ -75,7 +75,7 @@ def _last_rows(student: Ints, rows: Ints, size: int) -> Ints:
 
 
 def _one_value(table: Table, index: int, column: Column, student: Ints, ids: AgentIds) -> Ints:
-    """In a long table, her value may stand in any of her rows, or in all. With `--keep-last`, the last counts."""
+    """In a long table, her value may stand in any of her rows, or in all. With `keep_last`, the last counts."""
     rows = np.flatnonzero(column.codes != NOBODY)
     last = _last_rows(student, rows, len(ids))
     differing = rows[column.codes[rows] != column.codes[last[student[rows]]]]

@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from quotamatch.errors import InputError, quoted, raise_problems, some
+from quotamatch.diagnostics import mistake
+from quotamatch.errors import quoted, raise_problems, some
 from quotamatch.files.discovery import PREFLIB_SUFFIXES
+from quotamatch.files.error_list import error_in, in_line
 from quotamatch.files.formats.encoding import as_utf8
 from quotamatch.files.ledger import Account
 from quotamatch.files.parsing.table import Table
@@ -17,6 +19,7 @@ from quotamatch.files.preferences.entries import Sides
 from quotamatch.files.preferences.ratings import word_key, words_given
 from quotamatch.files.read_options import ReadOptions, as_path
 from quotamatch.files.sources import read_bytes
+from quotamatch.hints import NAME, option
 from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets, owners, ranges
 from quotamatch.market.lists import Lists
 from quotamatch.market.tables import limits
@@ -34,7 +37,7 @@ _ORDER = re.compile(rf"({_NUMBER})\s*:\s*((?:{_PLACE}(?:\s*,\s*{_PLACE})*+)?)")
 class Profile:
     """A PrefLib file: `counts[i]` voters hold order i, whose items are indices into `numbers` and `names`.
 
-    `vetoing` flags the orders that had alternatives in a category of `--veto`.
+    `vetoing` flags the orders that had alternatives in a category of `veto`.
     """
 
     source: str
@@ -67,24 +70,26 @@ def read_profile(source: object, reading: ReadOptions) -> Profile:
         if not line or line.startswith("#"):
             continue
         if not (found := _ORDER.fullmatch(line)):
-            problems.append(f"{path}, line {row}: {quoted(line)} is not an order such as '3: 1,{{2,4}},3'.")
+            problems.append(in_line(path, row, f"{quoted(line)} is not an order such as '3: 1,{{2,4}},3'."))
             continue
         ties = re.findall(r"\{[^}]*\}|[0-9]+", found[2])
         order = [(int(each), place) for place, tie in enumerate(ties) for each in re.findall("[0-9]+", tie)]
         if len(dict(order)) < len(order):
-            problems.append(f"{path}, line {row}: an alternative appears twice.")
+            problems.append(in_line(path, row, "an alternative appears twice."))
         if named and (unknown := [number for number, _ in order if number not in named]):
-            problems.append(f"{path}, line {row}: alternative {unknown[0]} is not among those named in the header.")
+            problems.append(in_line(path, row, f"alternative {unknown[0]} is not among those named in the header."))
         vetoing.append(bool(vetoed) and any(place in vetoed for _, place in order))
         order = [(number, place) for number, place in order if place not in vetoed] if vetoing[-1] else order
         counts.append(int(found[1]))
         lengths.append(len(order))
         items += [index.setdefault(number, len(index)) for number, _ in order]
         keys += [place for _, place in order]
-    raise_problems(problems if problems or counts else [f"{path} holds no orders."])
+    raise_problems(
+        problems if problems or counts else [mistake("bad-table", f"{path} holds no orders.", str(path), place="")]
+    )
     for stated in filter(None, map(_VOTERS.fullmatch, lines)):
         if int(stated[1]) != sum(counts):
-            raise InputError(f"{path}: the header says {int(stated[1]):,} voters, but the orders have {sum(counts):,}.")
+            raise error_in(path, f"the header says {int(stated[1]):,} voters, but the orders have {sum(counts):,}.")
     orders = Lists.from_entries(len(counts), owners(offsets(lengths)), np.array(items, np.int32), np.array(keys, int))
     names = [named.get(number, "") for number in index]
     return Profile(str(path), list(map(str, index)), names, orders, np.array(counts, int), np.array(vetoing, bool))
@@ -100,8 +105,8 @@ def _vetoed_categories(lines: list[str], source: str, reading: ReadOptions) -> s
     vetoed = {place for place, name in enumerate(ordered) if word_key(name) in veto}
     reading.ledger.heeded.update(["veto"] if vetoed else [])
     kept = some([quoted(name) for place, name in enumerate(ordered) if place not in vetoed], 20)
-    reading.notices.append(
-        f"{source}: these categories are acceptable, each as one tie: {kept}. --veto NAME rules one out."
+    reading.notice(
+        f"these categories are acceptable, each as one tie: {kept}. {option('veto', NAME)} rules one out.", source
     )
     return vetoed
 

@@ -4,10 +4,11 @@ import difflib
 from collections.abc import Collection, Iterator, Mapping
 
 from quotamatch.errors import InputError, quoted
+from quotamatch.files.error_list import error_in
 from quotamatch.files.header_vocabulary import SYNONYMS, header_key
 from quotamatch.files.parsing.numbers import holds_numbers
 from quotamatch.files.parsing.table import Table
-from quotamatch.files.read_options import ReadOptions
+from quotamatch.files.read_options import ReadOptions, column_hint
 from quotamatch.market.tables.roles import (
     GROUP_ROLES,
     MISSPELT,
@@ -59,7 +60,7 @@ def refuse_doubtful_quotas(
             sign = "<=" if role == "capacity" else ">="
             text += f" A rule for it could be: for g in colleges by {_name(group)}: count(g) {sign} g.{_name(name)}"
         elif is_plain:
-            text += f" If it is the {role}, give --column {quoted(f'{role}={name}')}."
+            text += f" If it is the {role}, give {column_hint(role, name)}."
         table.notice(text)
         reading.ledger.idle_quotas.append(f"{table.source}: {text}")
 
@@ -88,8 +89,8 @@ def _group_of(table: Table, index: int, id_at: int) -> str | None:
 
 def _question(table: Table, name: str, role: str) -> InputError:
     return table.error(
-        f"is the column {quoted(name)} the {role}? If so, give --column {quoted(f'{role}={name}')}. "
-        f"If not, give --column {role}= with no name."
+        f"is the column {quoted(name)} the {role}? If so, give {column_hint(role, name)}. "
+        f"If not, give {column_hint(role, '')} (an empty name)."
     )
 
 
@@ -99,11 +100,11 @@ def notice_quotas_in_rules(table: Table, roles: Mapping[int, str], group: str) -
         name = table.names[index]
         spellings = (name, role, *(word for word in SYNONYMS[role] if word not in map(table.key, table.indices)))
         if role in _RENAMED and any(table.reading.ruled.reads_as_bound(group, each) for each in spellings):
-            option = f", and leave out --column {role}" * bool(table.named(role))
+            besides = f", and leave out {column_hint(role)}" * bool(table.named(role))
             table.notice(
                 f"the column {quoted(name)} is the {role} of each {group or 'college'}, counting every student as one, "
                 f"and binds beside the rule that reads it. For that rule alone to hold, rename the column to "
-                f"{_RENAMED[role]!r} here and in the rules{option}."
+                f"{_RENAMED[role]!r} here and in the rules{besides}."
             )
 
 
@@ -135,13 +136,14 @@ def check_other_tables(reading: ReadOptions, colleges: Roster) -> None:
             continue
         for name in reading.ledger.unused(account):
             if account.table in ("students", "preferences") and suggests_several_places(name):
-                reading.notices.append(f"{account.source}: {_NOT_SEVERAL.format(quoted(name))}")
+                reading.notice(_NOT_SEVERAL.format(quoted(name)), account.source)
             elif (found := quota_name(name)) is None or found.is_faint:
                 continue
             elif account.table == "students" or (account.table == "preferences" and account.shape != "long"):
-                reading.notices.append(f"{account.source}: {_ONE_PLACE.format(quoted(name))}")
+                reading.notice(_ONE_PLACE.format(quoted(name)), account.source)
             elif found.is_plain and colleges.column(found.role) is None:
-                raise InputError(
-                    f"{account.source}: is the column {quoted(name)} the colleges' {found.role}? If so, move it to "
-                    f"the table of colleges. If not, give --column {quoted(f'unused={name}')}."
+                raise error_in(
+                    account.source,
+                    f"is the column {quoted(name)} the colleges' {found.role}? If so, move it to "
+                    f"the table of colleges. If not, give {column_hint('unused', name)}.",
                 )

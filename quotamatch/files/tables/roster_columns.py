@@ -8,6 +8,7 @@ from quotamatch.files.parsing.ids import normalize_ids
 from quotamatch.files.parsing.numbers import normalize_decimals
 from quotamatch.files.parsing.string_index import StringIndex
 from quotamatch.files.parsing.table import Table
+from quotamatch.files.read_options import column_hint
 from quotamatch.market.arrays import NOBODY
 from quotamatch.market.tables.roles import suggests_marks
 from quotamatch.market.tables.roster import Column
@@ -22,7 +23,7 @@ def read_column(table: Table, index: int, role: str | None) -> Column:
     if role == "master_rank" and suggests_marks(table.names[index]):
         table.notice(
             f"the LOWEST {table.listed([index])} comes first, since it is read as master_rank. "
-            "If the highest should, give --column master_score=NAME instead."
+            f"If the highest should, give {column_hint('master_score')} instead."
         )
     return _numbers(table, index, counts=role is not None, needed=role is not None)
 

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from quotamatch.constraints.language.syntax.source import with_written
 from quotamatch.constraints.language.syntax.splitting import joined
+from quotamatch.diagnostics import notice
 from quotamatch.errors import InputError
+from quotamatch.files.error_list import error_in
 from quotamatch.files.formats.encoding import as_utf8
 from quotamatch.files.parsing.grid import Grid
 from quotamatch.files.read_options import ReadOptions, as_path
@@ -35,7 +37,8 @@ def _distinct(sources: Sequence[object], reading: ReadOptions) -> list[Path]:
     paths: dict[str, Path] = {}
     for path in map(_path, sources):
         if (real := os.path.realpath(path)) in paths:
-            reading.notices.append(f"{path} is given twice as the rules, and was read once.")
+            text = f"{path} is given twice as the rules, and was read once."
+            reading.notices.append(notice(text, str(path), place=""))
         paths.setdefault(real, path)
     return list(paths.values())
 
@@ -71,4 +74,4 @@ def _plain(text: str, source: str) -> RulesText:
 
 def _check_size(size: int, source: str) -> None:
     if size > limits.RULES_BYTES:
-        raise InputError(f"{source}: {size:,} bytes of rules are past the limit of 1 MB.")
+        raise error_in(source, f"{size:,} bytes of rules are past the limit of 1 MB.", "limit")

@@ -6,6 +6,8 @@ from quotamatch.files.parsing.ids import AgentIds, id_column
 from quotamatch.files.parsing.numbers import as_numbers
 from quotamatch.files.parsing.table import Table, filled
 from quotamatch.files.preferences.entries import Entries, Sides, repeats
+from quotamatch.files.read_options import column_hint
+from quotamatch.hints import Blank
 from quotamatch.market.weights import Weights
 
 
@@ -16,7 +18,7 @@ def read_weights(table: Table, students: AgentIds, colleges: AgentIds) -> Weight
     if student_at is None or college_at is None or weight_at is None:
         raise table.error(
             f"the weights need the columns student, college and weight, but have {table.listed(table.indices)}. "
-            "For other names give --column ROLE=NAME."
+            f"For other names give {column_hint(Blank('ROLE'))}."
         )
     table.account("long", {student_at: "student", college_at: "college", weight_at: "weight"})
     cells = table.columns[weight_at]
