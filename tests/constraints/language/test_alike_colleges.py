@@ -10,8 +10,8 @@ import pytest
 import quotamatch
 from quotamatch.constraints import clauses
 from quotamatch.constraints.language import compiler
-from quotamatch.constraints.language.statements import reader, reserved_seats
 from quotamatch.constraints.language.grounding import Grounder
+from quotamatch.constraints.language.statements import reader, reserved_seats
 from quotamatch.constraints.slack.activity import tightness, usage
 from quotamatch.market.tables import limits
 

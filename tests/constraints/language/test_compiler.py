@@ -107,7 +107,7 @@ def test_set_overrides_a_number_and_all_that_follows_from_it():
 
 
 def test_an_empty_set_gets_a_notice_with_the_nearest_value():
-    assert compiled('\ncount(colleges where region == "north") <= 1').notices == (
+    assert tuple(map(str, compiled('\ncount(colleges where region == "north") <= 1').notices)) == (
         "rules, line 2: the set of colleges is empty. Did you mean 'North'?",
     )
 
@@ -122,7 +122,7 @@ def test_an_empty_set_gets_a_notice_with_the_nearest_value():
     ],
 )
 def test_a_likely_slip_gets_a_notice(text, words):
-    (notice,) = compiled(text).notices
+    (notice,) = map(str, compiled(text).notices)
     assert words in notice
 
 

@@ -21,7 +21,9 @@ def market(rules, regions="NNSS", **columns):
 
 
 def advice(market):
-    return re.findall(r"(\S+\.(?:`.*?`|\w+)) is the one value .* write (.*)\.", "\n".join(policy_of(market).notices))
+    return re.findall(
+        r"(\S+\.(?:`.*?`|\w+)) is the one value .* write (.*)\.", "\n".join(map(str, policy_of(market).notices))
+    )
 
 
 def test_the_report_keeps_its_result_and_the_sum_that_the_notice_names_works():

@@ -45,7 +45,7 @@ def test_a_guarantee_may_come_before_its_set_aside_and_groups_may_be_looped_over
 def test_an_empty_cell_reserves_nothing_and_is_noticed(tmp_path):
     rules = f"{EACH}set aside c.obc_seats for obc else open"
     assert [each[:2] for each in reserved(tmp_path, rules)] == [(0, 3), (2, 1)]
-    assert "an empty cell in 'obc_seats' reserves no seats" in policy_of(market(tmp_path, rules)).notices[0]
+    assert "an empty cell in 'obc_seats' reserves no seats" in str(policy_of(market(tmp_path, rules)).notices[0])
 
 
 @pytest.mark.parametrize(

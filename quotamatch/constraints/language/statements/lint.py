@@ -113,6 +113,8 @@ def _alludes(word: str, noun: str) -> bool:
 
 def refuse_missing_let(statement: Node, scope: Scope) -> None:
     test = statement.parts[0]
+    while test.kind in ("where", "by"):
+        test = test.parts[0]
     if test.kind == "comparison" and test.parts[0].kind == "NAME" and test.parts[1].text == "=":
         name = test.parts[0].text
         if scope.variable(name) is None and not scope.is_college(name):

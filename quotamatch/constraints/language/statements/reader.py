@@ -12,6 +12,7 @@ from quotamatch.constraints.formula import Formula
 from quotamatch.constraints.language.alike_colleges import alike_colleges
 from quotamatch.constraints.language.expressions.linear_expressions import Ratio, Sum, checked
 from quotamatch.constraints.language.expressions.scope import AlreadyReported
+from quotamatch.constraints.language.expressions.sets import Ids
 from quotamatch.constraints.language.expressions.values import described
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.size_limits import TooLarge
@@ -102,6 +103,7 @@ class Reader:
             self.mistakes.append(self._with_later_definition(error, line))
         except RuleError as error:
             self.mistakes.append(error.at(statement))
+            self._withdraw_ids(error)
         except RecursionError:
             self.mistakes.append(RuleError(TOO_DEEP, statement, "limit"))
         del self.hard[hard:], self.soft[soft:], self.soft_rules[soft_rules:]
@@ -109,6 +111,14 @@ class Reader:
         self.has_all_set_asides &= statement.kind != "set_aside"
         if statement.kind == "let":
             grounder.scope.fail(statement.parts[0].text)
+
+    def _withdraw_ids(self, error: RuleError) -> None:
+        """The ids of a `let` are looked up only where it is used, and each use would meet the same unknown one."""
+        scope = self.grounder.scope
+        for name, value in list(scope.lets.items()):
+            if isinstance(value, Ids) and error.where in value.extents.values():
+                del scope.lets[name]
+                scope.fail(name)
 
     def _pass_over(self, line: int, statement: Unparsed) -> None:
         self.mistakes.append(statement.error)

@@ -19,10 +19,10 @@ _COLUMN_BEGUN = re.compile(r"(?:\b(?:where|by) +|\w\.)([^\W\d]\w*) $", re.IGNORE
 _OPENINGS = ("let", "rule", "soft", "reserve", "require", "guarantee", "for", "everyone", "not")
 _RESERVING = re.compile(r"(?:^|:)\s*(?:guarantees?|set[\s_-]*aside|reserve)\s+[\w(]", re.IGNORECASE)
 _DEFINING = re.compile(
-    r"^(?:[^\S\n]|[\u200b\ufeff])*+(?:let\s+(?P<let>[^\W\d]\w*)|rule\s+(?P<rule>\w[\w.\-]*)"
-    r"|(?:\w++ +)?(?P<meant>[^\W\d]\w*+) *=(?!=))",
+    r"^(?:[^\S\n]|[\u200b\ufeff])*+(?:let\s+(?P<let>[^\W\d]\w*)|rule\s+(?P<rule>\w[\w.\-]*))",
     re.IGNORECASE | re.MULTILINE,
 )
+_ASSIGNING = re.compile(r"[^:(=]*?\b(\w++) *+=(?!=)")
 _LOOPING = re.compile(r"\b(\w++)\s+in\b", re.IGNORECASE)
 _PHRASES = {"everyone": "'everyone placed'", "at": "'at most' or 'at least'"}
 # What people bring from other languages, and what to write instead.
@@ -87,7 +87,7 @@ def all_statements(source: Source) -> Iterator[tuple[int, Node | Unparsed]]:
 
 
 def names_in(text: str, start: int, end: int) -> Iterator[Node]:
-    """The names that begin lines as definitions do, found without parsing. Their kinds are those of `Unparsed`."""
+    """The names that begin lines as definitions do, found without parsing. Each is of the kind "let" or "rule"."""
     for found in _DEFINING.finditer(text, start, end):
         kind = str(found.lastgroup)
         yield Node(kind, *found.span(kind), found[kind])
@@ -113,19 +113,23 @@ def _recovered(
         # Past the first word of the next statement, the parser would blame that for the open bracket.
         is_late = error.extent.offset > lines[after].offset
         return own, alone if is_late and isinstance(alone := _attempt(source, own), RuleError) else error
-    if after < len(lines) and not lines[after].looks_like_a_statement:
-        # The rest of it may only lack its indent.
-        longer = [*own, *statement_at(lines, after)]
-        return longer if isinstance(_attempt(source, longer), Node) else own, error
+    if after < len(lines) and error.extent.offset == error.extent.end:
+        # It ends too soon, and the rest of it may only lack its indent.
+        rest = statement_at(lines, after)
+        stands_alone = rest[0].looks_like_a_statement and isinstance(_attempt(source, rest), Node)
+        if not stands_alone and isinstance(_attempt(source, [*own, *rest]), Node):
+            return [*own, *rest], error
     return own, error
 
 
 def _unparsed(source: Source, lines: Sequence[Line], error: RuleError) -> Unparsed:
     first, end = lines[0].offset - lines[0].indent, lines[-1].end
     names = list(names_in(source.text, first, end))
-    if lines[-1].words.partition("#")[0].rstrip().endswith(":"):
-        # The body of its loops may follow at the margin, where their variables are unknown.
-        names += [Node("meant", *x.span(1), x[1]) for x in _LOOPING.finditer(source.text, first, end)]
+    meant = list(filter(None, [_ASSIGNING.match(source.text, first, end)]))
+    if error.extent.offset == error.extent.end:
+        # It ends too soon, so the body of its loops may follow at the margin, where their variables are unknown.
+        meant += _LOOPING.finditer(source.text, first, end)
+    names += [Node("meant", *each.span(1), each[1]) for each in meant]
     text = source.text[first:end]
     error.cause += RESERVE_FORMS * bool(error.code == "syntax" and _RESERVING.search(text))
     return Unparsed(error, names, "aside" in text.casefold())

@@ -19,7 +19,7 @@ _CONDITION = re.compile(r"[<>=≤≥≠⩽⩾≦≧]|\b(?:everyone\s+placed|of\s
 class Line(NamedTuple):
     """One that is neither blank nor a comment. Its `words` stand at `offset`, after the `indent`.
 
-    Each of its `brackets` has its offset, and 1 if it opens or -1 if it closes.
+    Each of its `brackets` has its offset, and 1 if it opens or -1 if it closes. `opened` is the sum of those.
     """
 
     number: int
@@ -27,6 +27,7 @@ class Line(NamedTuple):
     indent: int
     words: str
     brackets: list[tuple[int, int]]
+    opened: int
 
     @property
     def end(self) -> int:
@@ -48,7 +49,8 @@ def lines_of(text: str, offset: int = 0) -> list[Line]:
         if (words := line.lstrip()) and not words.startswith("#"):
             marks = (x for x in _BRACKETS.finditer(line) if x[0] in "(){}")
             brackets = [(offset + x.start(), 1 if x[0] in "({" else -1) for x in marks]
-            lines.append(Line(number, offset + len(line) - len(words), len(line) - len(words), words, brackets))
+            indent, opened = len(line) - len(words), sum(step for _, step in brackets)
+            lines.append(Line(number, offset + indent, indent, words, brackets, opened))
         offset += len(line) + 1
     return lines
 
@@ -59,8 +61,7 @@ def statement_at(lines: Sequence[Line], first: int) -> Sequence[Line]:
     for index in range(first, len(lines)):
         if index > first and depth <= 0 and lines[index].could_follow(lines[first]):
             return lines[first:index]
-        for _, step in lines[index].brackets:
-            depth += step
+        depth += lines[index].opened
     return lines[first:]
 
 
@@ -79,7 +80,7 @@ def own_lines(faulty: Sequence[Line]) -> Sequence[Line]:
 
     Where its brackets do close, perhaps by a second mistake, only a word such as `let` shows that another begins.
     """
-    is_open = sum(step for line in faulty for _, step in line.brackets) > 0
+    is_open = sum(line.opened for line in faulty) > 0
     for index, line in enumerate(faulty[1:], 1):
         if line.could_follow(faulty[0]) and (line.looks_like_a_statement if is_open else _OPENING.match(line.words)):
             return faulty[:index]
