@@ -5,6 +5,7 @@ import pytest
 import quotamatch
 from quotamatch import Market
 from quotamatch.files.load import load, load_forecast
+from quotamatch.hints import spelled
 from quotamatch.market.tables.roles import quota_name
 from tests.files.samples import CLEAN, TABLES, load_only, load_with, refusal, said, save, save_xlsx
 
@@ -115,8 +116,8 @@ def test_a_quota_that_needs_a_rule_stops_a_match_that_has_none(tmp_path, name, a
     market = small(tmp_path, colleges=f"college,capacity,region,{name}\nA,1,n,2\nB,2,n,2\n")
     for command in (quotamatch.match, quotamatch.optimize):
         assert advice in refusal(command, market)
-    assert advice in quotamatch.match(market, mechanism="da").notices[0]
-    assert advice in quotamatch.match(load(tmp_path, rules_text="")).notices[0]
+    assert advice in spelled(quotamatch.match(market, mechanism="da").notices[0])
+    assert advice in spelled(quotamatch.match(load(tmp_path, rules_text="")).notices[0])
 
 
 def test_a_range_is_asked_about(tmp_path):
