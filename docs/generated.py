@@ -13,10 +13,15 @@ from pathlib import Path
 import typer
 from cogapp import Cog
 
+from quotamatch.audits import optimality_gaps
 from quotamatch.audits.registry import PROPERTIES
 from quotamatch.cli import main
+from quotamatch.commands.shared import supports
+from quotamatch.features import HARD_RULES, JOINT_LISTS, SEAT_RULES, Feature, in_order
+from quotamatch.market.listed import MARKETS
 from quotamatch.mechanisms.registry import MECHANISMS
 from quotamatch.simulation.models import MODELS
+from quotamatch.solver.optimize.objectives import OBJECTIVES, REQUIREMENTS
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
@@ -52,7 +57,61 @@ def mechanisms():
 def properties():
     table(
         ("Property", "Holds if", "Only with"),
-        [(code([name]), x.meaning, x.needs or "") for name, x in PROPERTIES.items()],
+        [(code([name]), x.meaning, features(x.supports.needs)) for name, x in PROPERTIES.items()],
+    )
+
+
+def features(group, between=" or "):
+    return between.join(each.value for each in in_order(group))
+
+
+def _supports():
+    """By name, the definitions of all that is no mechanism. What the command refuses, its objectives need not."""
+
+    def each_of(defined):
+        return [defined.supports, *(each_of(defined.otherwise) if defined.otherwise else ())]
+
+    rows = {code([name]): [each] for name, each in supports.COMMANDS.items()}
+    rows["the optima of `audit` and `compare`"] = [optimality_gaps.SUPPORT]
+    for kind, table in (("the objective", OBJECTIVES), ("the requirement", REQUIREMENTS), ("the property", PROPERTIES)):
+        rows |= {
+            f"{kind} `{x}`": [each.supports] if kind == "the objective" else each_of(each) for x, each in table.items()
+        }
+    return rows
+
+
+def limits():
+    """A row for each feature. A list of mechanisms is given by those that it lacks where that is shorter."""
+
+    def taking(feature):
+        names = [name for name, each in MECHANISMS.items() if feature in each.supports.features]
+        others = [name for name in MECHANISMS if name not in names]
+        return code(names) if len(names) <= len(others) else f"all but {code(others)}" if others else "all"
+
+    def refusing(feature):
+        names = [name for name, own in _supports().items() if not any(feature in each.features for each in own)]
+        parts = [name for name in names if not name.startswith("the property")]
+        if len(parts) < len(names):
+            kept = [name for name in PROPERTIES if f"the property `{name}`" not in names]
+            parts.append(f"every property but {code(kept)}")
+        return ", ".join(parts)
+
+    table(("Feature", "Mechanisms that take it", "Refused by"), [(x.value, taking(x), refusing(x)) for x in Feature])
+
+
+def clashes():
+    """The features that some method takes, but not together."""
+    named = {"every market": [MARKETS]} | {code([x]): [each.supports] for x, each in MECHANISMS.items()} | _supports()
+    found = defaultdict(list)
+    for name, own in named.items():
+        for each in own:
+            for pair in each.apart:
+                found[tuple(features(side & each.features, "; ") for side in pair)].append(name)
+            if each.needs == JOINT_LISTS and (beyond := (HARD_RULES | SEAT_RULES) - each.features) and len(own) > 1:
+                found[features(each.needs), features(beyond, "; ")].append(name)
+    table(
+        ("Any of", "Together with any of", "Is refused by"),
+        [(*pair, ", ".join(names)) for pair, names in found.items()],
     )
 
 

@@ -7,6 +7,7 @@ To read the source, start at `commands`, and go down through `market`, `constrai
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from quotamatch.diagnostics import Diagnostic, Span
 from quotamatch.errors import InfeasibleError, InputError, MechanismError, QuotamatchError, UndecidedError
 from quotamatch.version import __version__
 
@@ -43,6 +44,7 @@ __all__ = [
     "Choice",
     "CompareResult",
     "DesignResult",
+    "Diagnostic",
     "ExplainResult",
     "InfeasibleError",
     "InputError",
@@ -56,6 +58,7 @@ __all__ = [
     "QuotamatchError",
     "Result",
     "SimulateResult",
+    "Span",
     "StagesResult",
     "UndecidedError",
     "Verdict",

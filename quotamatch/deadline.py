@@ -88,6 +88,8 @@ class Deadline:
         token = _enforced.set(self if self.end < outer.end or outer is NEVER else outer)
         try:
             yield
+            if self.job and self.job.is_cancelled:  # What a search gives then is no answer.
+                raise Abandoned
         except Abandoned:
             if self.left:
                 raise

@@ -73,3 +73,22 @@ def test_problems_may_be_plain_sentences():
 def test_no_message_spells_a_flag(package):
     for path in (Path(quotamatch.__file__).parent / package).rglob("*.py"):
         assert not re.findall(r"--[a-z{].*", path.read_text("utf-8"))
+
+
+def test_a_results_notices_are_data_too():
+    market = quotamatch.Market.from_dicts({"x": ["a"]}, rules="\nfor c in colleges: count(a) <= 1")
+    result = quotamatch.match(market, fill_empty_lists=True)
+    assert list(map(str, result.diagnostics)) == result.notices
+    assert [(each.severity, each.span) for each in result.diagnostics] == [
+        ("notice", None),
+        ("notice", quotamatch.Span(2, 5, 2, 6)),
+    ]
+
+
+def test_a_bad_quota_has_its_row(tmp_path):
+    (tmp_path / "colleges.csv").write_text("college,capacity\na,1\nb,many\n")
+    (tmp_path / "preferences.csv").write_text("student,college,rank\nx,a,1\n")
+    with pytest.raises(quotamatch.InputError) as refusal:
+        quotamatch.load(tmp_path)
+    (found,) = refusal.value.diagnostics
+    assert (found.code, found.source.endswith("colleges.csv"), found.span.start_line) == ("bad-row", True, 3)

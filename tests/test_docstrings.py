@@ -28,7 +28,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 PUBLIC = [getattr(module, name) for module in (quotamatch, research) for name in module.__all__ if name[0] != "_"]
 FUNCTIONS = [
     *filter(inspect.isfunction, PUBLIC),
-    *(getattr(Market, name) for name in ("from_dicts", "from_arrays", "with_options")),
+    *(getattr(Market, name) for name in ("from_dicts", "from_arrays", "with_options", "with_rules")),
     *(getattr(Result, name) for name in ("to_dict", "to_json", "json_schema", "to_polars", "to_pandas")),
 ]
 RESULTS = [

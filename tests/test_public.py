@@ -9,6 +9,7 @@ import inspect
 import json
 from importlib import import_module
 from pathlib import Path
+from typing import get_args
 
 import polars as pl
 import pytest
@@ -19,6 +20,7 @@ from quotamatch import research
 from quotamatch.audits.registry import PROPERTIES
 from quotamatch.cli import main
 from quotamatch.constraints.policy import GUARANTEES
+from quotamatch.diagnostics import Code
 from quotamatch.explanations.reasons import MEANINGS
 from quotamatch.files.header_vocabulary import ROLES
 from quotamatch.files.read_options import MASTER_SCORE
@@ -29,7 +31,7 @@ from quotamatch.simulation.models import MODELS
 
 HERE = Path(__file__).parent
 STORED = HERE / "stored"
-MARKET_MEMBERS = ("from_dicts", "from_arrays", "with_options")
+MARKET_MEMBERS = ("from_dicts", "from_arrays", "with_options", "with_rules")
 
 
 def arguments(name, function):
@@ -56,7 +58,7 @@ def python_names():
 def values():
     """The words that options, rules and results may hold."""
     kinds = {"column role": (*ROLES, MASTER_SCORE), "guarantee": GUARANTEES, "property": PROPERTIES, "reason": MEANINGS}
-    for kind, names in (kinds | {"lexer": QuotaLexer.aliases, "model": MODELS}).items():
+    for kind, names in (kinds | {"lexer": QuotaLexer.aliases, "model": MODELS, "diagnostic": get_args(Code)}).items():
         yield from (f"{kind} {name}" for name in names)
     for name, model in MODELS.items():
         yield from (f"model {name} {each}" for each in (*(x.name for x in model.parameters), *model.lets))

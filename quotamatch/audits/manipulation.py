@@ -53,21 +53,21 @@ class MisreportSearch:
     def is_manipulable(self) -> bool | None:
         if self.gain is not None:
             return True
-        is_whole = self._is_small and self.is_finished and not self.undecided and not self._hopeful_couples
+        is_whole = self._is_small and self.is_finished and not self.undecided and not self._untried
         return False if is_whole else None
 
     @property
     def description(self) -> str:
-        if not self._hopeful_couples:
+        if not self._untried:
             return self._lists_tried
-        couples = f"No joint list was tried for the {counted(self._hopeful_couples, 'couple')} that could do better."
+        couples = f"No joint list was tried for the {counted(self._untried, 'couple')} that could do better."
         return f"{self._lists_tried} {couples}" if len(self._hopefuls) else couples
 
     @property
     def _lists_tried(self) -> str:
         if not len(self._hopefuls):
             return "Every student has her best contract, so nobody can gain."
-        noun = "single student" if len(self.truthful.problem.applicants.jointly) else "student"
+        noun = "single student" if self._untried else "student"
         who = f"the {counted(len(self._hopefuls), noun)} who could do better"
         if self._is_small:
             plan = f"every strict list for {who}"
@@ -131,7 +131,8 @@ class MisreportSearch:
         return students[~self.truthful.market.filled[students]]
 
     @cached_property
-    def _hopeful_couples(self) -> int:
+    def _untried(self) -> int:
+        """The applicants who could do better, but whose lists are joint."""
         joint, last = self.truthful.problem.applicants.joint, self.truthful.market.no_place_rank
         held = np.minimum(self.truthful.entry_rank[joint.members[:, 0]], last)
         return int(np.count_nonzero(joint.rank[joint.start[:-1]] < held))

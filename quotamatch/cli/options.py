@@ -57,7 +57,7 @@ def listed(given: Sequence[str] | None) -> list[str]:
     return split_at_commas(given or ())
 
 
-def whole(text: str) -> int | str:
+def whole(text: str) -> Any:
     """The text as an int if it is a whole number; otherwise unchanged, for the library to validate."""
     return int(text) if re.fullmatch(r"-?[0-9]{1,18}", text) else text
 

@@ -38,7 +38,7 @@ from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.market.market import Market
 from quotamatch.market.tables.options import MarketOptions
 from quotamatch.mechanisms import registry, running
-from quotamatch.mechanisms.base import CountsOracle, Request, stage_rule
+from quotamatch.mechanisms.base import CountsOracle, Request, StageRule, stage_rule
 from quotamatch.mechanisms.warm_starts import by_mechanisms
 from quotamatch.problem import Problem
 from quotamatch.results.audit import AuditResult, Verdict
@@ -61,7 +61,7 @@ def audit(
     optima: bool = True,
     mechanism: str | None = None,
     forecast: Market | None = None,
-    stage_size: str | int = "exact",
+    stage_size: StageRule = "exact",
     oracle: CountsOracle | None = None,
     solver: str = "ortools",
     column: "Columns | None" = None,

@@ -63,8 +63,7 @@ def check(
     problem, seconds = prepared(market, **options), seconds_of(time_limit)
     deadline = Deadline.after(seconds)
     accepted("check", problem)
-    market, policy, couples = problem.market, problem.counted, len(problem.applicants.couples)
-    has_lists = len(market.preferences.item) > 0 or couples > 0
+    market, policy, has_lists = problem.market, problem.counted, problem.market.has_lists
     with progress.task("Checking the rules"):
         by_counts, feasible = _feasibility(problem, has_lists, deadline)
         findings: dict[str, Any] = {"reason": _REASONS.get((feasible, has_lists))}
@@ -88,7 +87,7 @@ def check(
             notices=[*notices(problem), *answers.notices()],
             students=market.n,
             colleges=market.m,
-            couples=couples or None,
+            couples=len(problem.applicants.couples) or None,
             contracts=len(problem.contracts),
             tables=[TableRead(**vars(each)) for each in market.origin.tables],
             rules=list(dict.fromkeys(clause.rule for clause in policy.clauses)),

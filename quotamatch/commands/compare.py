@@ -28,7 +28,7 @@ from quotamatch.market.market import Market
 from quotamatch.market.tables.options import MarketOptions
 from quotamatch.mechanisms import registry, running
 from quotamatch.mechanisms.auto import chosen
-from quotamatch.mechanisms.base import Request, stage_rule
+from quotamatch.mechanisms.base import Request, StageRule, stage_rule
 from quotamatch.mechanisms.registry import QUICKEST_FIRST
 from quotamatch.mechanisms.warm_starts import by_mechanisms
 from quotamatch.problem import Problem
@@ -50,7 +50,7 @@ def compare(
     mechanism: str | Iterable[str] | None = None,
     require: Names | None = None,
     forecast: Market | None = None,
-    stage_size: str | int = "exact",
+    stage_size: StageRule = "exact",
     time_limit: float = 60,
     out: Path | None = None,
     report: Path | None = None,

@@ -16,7 +16,7 @@ from quotamatch.commands.shared.common import (
     prepared,
 )
 from quotamatch.constraints.language.compiler import policy_of
-from quotamatch.constraints.language.syntax import Source
+from quotamatch.constraints.language.syntax.source import Source
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import InputError, MechanismError, UndecidedError, counted, some
 from quotamatch.hints import option

@@ -30,7 +30,7 @@ from quotamatch.market.market import Market
 from quotamatch.market.tables.options import MarketOptions
 from quotamatch.market.tables.values import as_id
 from quotamatch.mechanisms import registry, running
-from quotamatch.mechanisms.base import CountsOracle, stage_rule
+from quotamatch.mechanisms.base import CountsOracle, StageRule, stage_rule
 from quotamatch.problem import Problem
 from quotamatch.results.explain import ExplainResult
 
@@ -46,7 +46,7 @@ def explain(
     mechanism: str | None = None,
     require: Names | None = None,
     forecast: Market | None = None,
-    stage_size: str | int = "exact",
+    stage_size: StageRule = "exact",
     oracle: CountsOracle | None = None,
     column: "Columns | None" = None,
     encoding: str | None = None,

@@ -28,7 +28,7 @@ from quotamatch.market.arrays import Ints
 from quotamatch.market.market import Market
 from quotamatch.market.tables.options import MarketOptions
 from quotamatch.mechanisms import registry, running
-from quotamatch.mechanisms.base import CountsOracle, ExchangeOrder, Request, stage_rule
+from quotamatch.mechanisms.base import CountsOracle, ExchangeOrder, Request, StageRule, stage_rule
 from quotamatch.problem import Problem
 from quotamatch.results.match import MatchResult
 
@@ -45,7 +45,7 @@ def match(
     require: Names | None = None,
     forecast: Market | None = None,
     endowments: Any = None,
-    stage_size: str | int = "exact",
+    stage_size: StageRule = "exact",
     oracle: CountsOracle | None = None,
     exchange_order: ExchangeOrder | None = None,
     out: Path | None = None,

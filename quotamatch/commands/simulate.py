@@ -26,6 +26,7 @@ from quotamatch.hints import option
 from quotamatch.market.market import Market
 from quotamatch.market.tables import limits
 from quotamatch.market.tables.options import CompeteBy, MasterList, Options, Ranks, TieBreak
+from quotamatch.mechanisms.base import StageRule
 from quotamatch.problem import Problem
 from quotamatch.results.simulate import SimulateResult
 from quotamatch.simulation import models, plan
@@ -40,7 +41,7 @@ def simulate(
     mechanism: str | Sequence[str] = "auto",
     require: Names | None = None,
     forecast: Market | None = None,
-    stage_size: str | int | Sequence[str | int] = "exact",
+    stage_size: StageRule | Sequence[StageRule] = "exact",
     set: Mapping[str, object] | None = None,
     seed: int | None = None,
     tie_break: TieBreak | None = None,
@@ -133,7 +134,7 @@ def simulate(
     said = (
         notices(problem, out, chances, chart, resume, *paths_of(forecast))
         if model is None
-        else list(problem.policy.notices)
+        else list(map(str, problem.policy.notices))
     )
     _check_outputs(first, out, chances, chart, resume)
     choices = first.choices if model is None else None

@@ -12,7 +12,7 @@ from quotamatch.market.arrays import NOBODY, Ints, tally
 from quotamatch.market.market import Market
 from quotamatch.market.tables.options import MarketOptions
 from quotamatch.mechanisms import registry, running
-from quotamatch.mechanisms.base import CountsOracle, Request, stage_rule
+from quotamatch.mechanisms.base import CountsOracle, Request, StageRule, stage_rule
 from quotamatch.mechanisms.hereditary import ms_gda
 from quotamatch.problem import Problem
 from quotamatch.results.stages import SizedStage, Stage, StagesResult, StageWitness
@@ -27,7 +27,7 @@ _COMPARED = 50
 def stages(
     market: Market,
     *,
-    stage_size: str | int = "exact",
+    stage_size: StageRule = "exact",
     oracle: CountsOracle | None = None,
     **options: Unpack[MarketOptions],
 ) -> StagesResult:
@@ -55,8 +55,7 @@ def stages(
     market, request = problem.market, Request(problem, stage_rule(stage_size), oracle)
     running.accept(registry.MECHANISMS["ms-gda"], request)
     counts = np.zeros(len(request.caps), np.int64)
-    known = bool(len(market.preferences.item))
-    if known:
+    if market.has_lists:
         allocation = ms_gda.run(request)
         sizes, cells = allocation.stages, problem.counted.cells.of(np.arange(market.n), allocation.matching.colleges)
     else:

@@ -19,6 +19,7 @@ from quotamatch.constraints.laminar import as_quota
 from quotamatch.constraints.normal_form import normalised
 from quotamatch.constraints.presolve import Labelled, Presolved
 from quotamatch.constraints.seats.base import SeatRule
+from quotamatch.diagnostics import Diagnostic
 from quotamatch.errors import some
 from quotamatch.features import Feature, Present
 from quotamatch.market.arrays import Ints
@@ -71,7 +72,7 @@ class Policy(Remembering):
     clauses: Sequence[Clause]
     seat_rules: tuple[SeatRule, ...] = ()
     numbers: Mapping[str, Fraction] = field(default_factory=dict)
-    notices: tuple[str, ...] = ()
+    notices: tuple[Diagnostic, ...] = ()
     any_types: bool = False
     required: tuple[str, ...] = ()
     colleges: Sequence[str] = ()

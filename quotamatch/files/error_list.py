@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from quotamatch.diagnostics import Code, Diagnostic, mistake, whole_line
 from quotamatch.errors import MOST_SHOWN, InputError, input_error, number_of_mistakes, raise_problems
 from quotamatch.market.arrays import Ints
-from quotamatch.market.tables.roster import Roster
 
 
 @dataclass
@@ -53,9 +52,3 @@ def in_row(source: str, row: int, text: str) -> Diagnostic:
 def in_line(source: object, line: int, text: str) -> Diagnostic:
     """In a text file that is no table."""
     return mistake("bad-row", text, str(source), whole_line(line), place=f"{source}, line {line}")
-
-
-def in_roster(roster: Roster, row: int, text: str) -> Diagnostic:
-    """`row` is an index into the roster."""
-    span = None if roster.rows is None else whole_line(roster.rows[row])
-    return mistake("bad-row", text, roster.source or None, span, place=roster.place(row))

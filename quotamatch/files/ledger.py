@@ -7,12 +7,10 @@ from dataclasses import dataclass, field
 
 from quotamatch.diagnostics import Diagnostic, notice
 from quotamatch.errors import counted, quoted, some
-from quotamatch.market.tables.origin import MOST_NAMED, TableUse
+from quotamatch.market.tables.origin import MOST_NAMED, TableUse, on_unused
 
 # The use of a column that needs no notice although nothing reads it.
 LEFT_OUT = "left out"
-# The shape of a table with a row for each id, and no lists.
-ROSTER = "roster"
 
 
 @dataclass
@@ -73,9 +71,7 @@ class Ledger:
                     f"{counted(len(names), 'sheet')} not read: {some(names, MOST_NAMED)}.", path, code="unused"
                 )
         for account in {each.source: each for each in self.accounts}.values():
-            if names := [quoted(name) if name else "one with no name" for name in self.unused(account)]:
-                text = f"{counted(len(names), 'column')} not used: {some(names, MOST_NAMED)}."
-                yield notice(text, account.source, code="unused")
+            yield from on_unused(account.source, self.unused(account))
 
     def unread(self, paths_read: Collection[str]) -> tuple[tuple[str, str], ...]:
         read = set(map(os.path.realpath, paths_read))

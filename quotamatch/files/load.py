@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Unpack, cast
+from typing import Any, Literal, Unpack, cast
 
 from quotamatch.diagnostics import distinct
 from quotamatch.errors import InputError
@@ -34,7 +34,7 @@ def load(
     column: Columns | None = None,
     keep_last: bool = False,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal["point", "comma", ".", ","] | None = None,
     capacity: int | None = None,
     scale: Words | None = None,
     veto: Words | None = None,

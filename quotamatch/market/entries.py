@@ -104,6 +104,10 @@ class Applicants:
         """Those of the `entries` that belong to several students, in the same order."""
         return self._entries(self.jointly[self.partner[self.jointly] > self.jointly], np.zeros(0, np.int32))
 
+    def others(self, student: int) -> list[int]:
+        """The other members of her applicant."""
+        return [each for each in [int(self.partner[student])] if each != NOBODY]
+
     def rank_of(self, matching: Matching) -> Ints:
         """For each student, how many entries her applicant strictly prefers to what it holds.
 

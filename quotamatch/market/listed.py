@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from quotamatch.diagnostics import Diagnostic
 from quotamatch.errors import InputError, quoted, raise_problems
 from quotamatch.features import JOINT_LISTS, ON_CONTRACTS, SINGLE_STUDENTS, Feature, Present, Support
 from quotamatch.hints import option
@@ -46,7 +47,7 @@ class ListedMarket(Setting):
     rules: RulesText = field(default_factory=RulesText)
     options: Options = field(default_factory=Options)
     # The notices from loading, and the absolute paths of the files read, which no output may overwrite.
-    input_notices: tuple[str, ...] = ()
+    input_notices: tuple[Diagnostic, ...] = ()
     input_paths: tuple[str, ...] = ()
     # Where the order of `student_table` comes from.
     row_order: str = "the row order of the students table"
@@ -121,7 +122,7 @@ class ListedMarket(Setting):
         if (rank := self.master_ranks) is None:
             return np.arange(self.n, dtype=np.int32)
         empty = np.flatnonzero(rank == NOBODY)
-        raise_problems([f"{self.student_table.place(row)}: master_rank is empty." for row in empty[:20]], len(empty))
+        raise_problems([self.student_table.mistake(row, "master_rank is empty.") for row in empty[:20]], len(empty))
         if self.options.tie_break == "order" or len(np.unique(rank)) == self.n:
             return np.argsort(rank, kind="stable").astype(np.int32)
         return np.lexsort((self._student_numbers, rank)).astype(np.int32)
@@ -278,6 +279,10 @@ class ListedMarket(Setting):
     def has_ties(self) -> bool:
         own = [self.choices] if self.couples is None else [self.preferences, self.couples.lists]
         return any(lists is not None and lists.has_ties for lists in (*own, self.rankings))
+
+    @property
+    def has_lists(self) -> bool:
+        return len(self.preferences.item) > 0 or self.couples is not None
 
     @property
     def has_complete_lists(self) -> bool:

@@ -14,6 +14,7 @@ from quotamatch.market.listed import ListedMarket
 from quotamatch.market.notices import on_one_sided_listings, on_options
 from quotamatch.market.tables import limits
 from quotamatch.market.tables.options import MarketOptions, check_keywords
+from quotamatch.market.tables.origin import under_rules
 from quotamatch.market.tables.roles import ROSTER_ROLES
 from quotamatch.market.tables.roster import Roster
 
@@ -206,7 +207,8 @@ class Market(ListedMarket):
         text = building.rules_text(rules)
         lets = set(_LET.findall(unicodedata.normalize("NFC", text.text.removeprefix("\ufeff"))))
         text = replace(text, overrides=tuple(each for each in self.rules.overrides if each[0] in lets))
-        return replace(self, rules=text, origin=replace(self.origin, idle_quotas=())).with_options(**options)
+        origin, notices = under_rules(self.origin, self.input_notices, text.text)
+        return replace(self, rules=text, origin=origin, input_notices=notices).with_options(**options)
 
     def checked(self) -> "Market":
         """This market, after checking its sizes and quotas and computing its contracts, so that errors show at once."""
@@ -227,7 +229,7 @@ class Market(ListedMarket):
 
     @cached_property
     def table_notices(self) -> tuple[str, ...]:
-        return (*self.input_notices, *on_options(self), *on_one_sided_listings(self))
+        return (*map(str, self.input_notices), *on_options(self), *on_one_sided_listings(self))
 
     @cached_property
     def digest(self) -> str:

@@ -58,6 +58,11 @@ def usual(brief: Brief) -> tuple[str, str]:
     return "ms-gda", f"the rules are not{' shown to be' if convex is None else ''} M♮-convex, so it runs in stages"
 
 
+def has_no_choice(brief: Brief) -> bool:
+    """Whether the usual one is taken whatever is required. No other takes couples, so its own refusal says most."""
+    return Feature.COUPLES in brief.features
+
+
 def _passes(check: Callable[[Brief], object], brief: Brief) -> bool:
     try:
         check(brief)

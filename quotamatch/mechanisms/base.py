@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 from quotamatch.constraints.oracle import Allows, Oracle
 from quotamatch.constraints.policy import BlindPolicy, Policy
@@ -22,6 +22,7 @@ from quotamatch.solver.convexity.sparse_cells import sized_rows
 from quotamatch.solver.convexity.stage_size import StageSize, StageSizer
 from quotamatch.solver.oracles.closure import oracle_of
 
+StageRule = Literal["exact", "slack"] | int
 CountsOracle = Callable[[dict[str, int]], bool]
 ExchangeOrder = Sequence[Any] | Mapping[Any, Sequence[Any]]
 
@@ -168,9 +169,9 @@ class Allocation:
     by_solver: bool = False
 
 
-def stage_rule(given: object) -> str | int:
+def stage_rule(given: object) -> StageRule:
     if isinstance(given, str) and given in ("exact", "slack"):
-        return given
+        return "exact" if given == "exact" else "slack"
     number = int(given) if isinstance(given, str) and given.isdecimal() and len(given) < 19 else given
     if isinstance(number, Integral) and not isinstance(number, bool) and int(number) > 0:
         return int(number)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import partial
 
 from quotamatch import progress
-from quotamatch.constraints.language.syntax import RESERVE_FORMS
+from quotamatch.constraints.language.syntax.tree import RESERVE_FORMS
 from quotamatch.constraints.policy import Policy
 from quotamatch.errors import InfeasibleError, MechanismError, UndecidedError, choose, some
 from quotamatch.features import RESERVED_SEATS, SOFT_RULES, Feature, Present
 from quotamatch.market.market import Market
 from quotamatch.market.matching import Matching
 from quotamatch.mechanisms import caveats, preconditions, requirements
-from quotamatch.mechanisms.auto import chosen
+from quotamatch.mechanisms.auto import chosen, has_no_choice
 from quotamatch.mechanisms.base import CountsOracle, ExchangeOrder, Request, stage_rule
 from quotamatch.mechanisms.caveats import Caveat, on_this_market
 from quotamatch.mechanisms.registry import ALIASES, MECHANISMS, NAMES, Mechanism
@@ -101,8 +101,7 @@ def choice(request: Request) -> tuple[str, str]:
 
 
 def _is_by_guarantees(request: Request) -> bool:
-    """No other takes couples, so there its own refusal says most."""
-    return bool(request.required) and Feature.COUPLES not in request.features
+    return bool(request.required) and not has_no_choice(request)
 
 
 def _promising(request: Request) -> list[str]:

@@ -126,12 +126,12 @@ def placement_bands(result: "Placements", usual: Sequence[int]) -> list[tuple[st
     return rank_bands(histogram, band_ends(histogram, usual)) + [(label, count) for label, count in unranked if count]
 
 
-def couples(result: "Placements") -> str | None:
-    """How the couples fared, if there are any."""
+def couples(result: "Placements") -> list[str]:
+    """How the couples fared, in one line; with none, no line."""
     if not len(members := result._problem.applicants.joint.members):
-        return None
+        return []
     neither, one, both = np.bincount((result._rows[members] != NOBODY).sum(axis=1), minlength=3).tolist()
-    return f"{len(members):,}: {both:,} with both placed, {one:,} with one, {neither:,} with neither"
+    return [f"{len(members):,}: {both:,} with both placed, {one:,} with one, {neither:,} with neither"]
 
 
 def by_rule(uses: Sequence["RuleUse"]) -> dict[str, list["RuleUse"]]:

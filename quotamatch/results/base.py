@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
 from pydantic import Field, PrivateAttr, computed_field
 
+from quotamatch.diagnostics import Diagnostic, notice
 from quotamatch.errors import InputError, choose
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
@@ -88,6 +89,12 @@ class Result(Record):
         options = self._options | market.stated_options()
         where = {} if self._machine is None else self._machine._asdict()
         return Provenance(version=__version__, options=options, seed=market.options.seed, digest=market.digest, **where)
+
+    @property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """A :class:`.Diagnostic` for each of the `notices`. Those about the rules or a table say where they point."""
+        located = {str(each): each for each in (*self._market.input_notices, *self._problem.policy.notices)}
+        return tuple(located.get(text) or notice(text) for text in self.notices)
 
     @property
     def exit_status(self) -> int:

@@ -44,7 +44,8 @@ def work(plan: Plan, job: Job) -> Packed:
         done = [_run(problem, variant, plan) for variant in plan.variants]
     except InputError as error:
         where = ", ".join(f"{name}={value}" for name, value in job.setting.varied.items())
-        raise InputError(f"With {where}: {error}" if where else str(error)) from None
+        error.args = (f"With {where}: {error}",) if where else error.args
+        raise
     # Students of different generated markets have only their ids in common, so their places are not kept.
     kept = [colleges for _, colleges in done if colleges is not None and isinstance(plan.source, Market)]
     data = b"".join(colleges.astype("<i4").tobytes() for colleges in kept)

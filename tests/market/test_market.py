@@ -2,6 +2,7 @@
 
 import re
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -146,3 +147,44 @@ def test_ids_and_numbers():
     assert list(map(as_id, ["007", 1.0, " 1.50", "e\u0301", "a\xa0b"])) == ["007", "1", "1.50", "é", "a b"]
     numbers = list(map(as_number, ["0.3", "30%", "1_000", "1/3", "1e99", "nan"]))
     assert numbers == [Fraction(3, 10), Fraction(3, 10), 1000, Fraction(1, 3), None, None]
+
+
+def test_other_rules_give_what_loading_them_gives():
+    folder, text = (
+        Path(__file__).parents[2] / "examples" / "residency",
+        "for r in colleges by region: count(r) <= r.region_cap - 9",
+    )
+    market = quotamatch.load(folder, seed=4)
+    before, changed = quotamatch.match(market).to_dict(), market.with_rules(text)
+    loaded = quotamatch.load(folder, rules_text=text, seed=4)
+    for command in (quotamatch.match, quotamatch.stages):
+        found, expected = (command(each).to_dict() for each in (changed, loaded))
+        assert found == expected
+    assert quotamatch.match(market).to_dict() == before and changed.digest != market.digest
+    assert quotamatch.match(market.with_rules("")).mechanism == "da"
+
+
+def test_other_rules_keep_the_values_set_for_their_own_numbers():
+    rules = "let most = 2\nlet gone = 1\ncount(a) <= most"
+    market = quotamatch.Market.from_dicts({s: ["a"] for s in "xyz"}, rules=rules, set={"most": 1, "gone": 5})
+    changed = market.with_rules("# let gone = 1\r\nLet most = 3\r\ncount(a) <= most + 1")
+    assert (quotamatch.match(changed).placed, changed.stated_options()["set"]) == (2, {"most": "1"})
+    assert quotamatch.match(market.with_rules("let new = 1\ncount(a) <= new", set={"new": 3})).placed == 3
+
+
+@pytest.mark.parametrize(("rules", "cause"), [("rules.quota", "name of a file"), (Path("r"), "text"), (None, "text")])
+def test_other_rules_must_be_text(rules, cause):
+    with pytest.raises(quotamatch.InputError, match=cause):
+        quotamatch.Market.from_dicts({"x": ["a"]}).with_rules(rules)
+
+
+def test_other_rules_change_which_columns_are_said_to_be_idle(tmp_path):
+    (tmp_path / "colleges.csv").write_text("college,capacity,region,region_cap,phone\na,2,N,1,3\nb,2,N,1,4\n")
+    (tmp_path / "preferences.csv").write_text("student,college,rank\nx,a,1\ny,b,1\n")
+    market, text = quotamatch.load(tmp_path), "for r in colleges by region: count(r) <= r.region_cap  # phone"
+    with pytest.raises(quotamatch.InputError, match="looks like a quota"):
+        quotamatch.match(market)
+    changed, loaded = market.with_rules(text), quotamatch.load(tmp_path, rules_text=text)
+    assert quotamatch.match(changed).placed == 1 and sorted(changed.notices) == sorted(loaded.notices)
+    assert quotamatch.check(changed).tables == quotamatch.check(loaded).tables
+    assert "'region', 'region_cap', 'phone'" in loaded.with_rules("").notices[-1]

@@ -13,6 +13,7 @@ from quotamatch.audits.registry import PROPERTIES
 from quotamatch.constraints.policy import GUARANTEES, INCENTIVES
 from quotamatch.hints import spelled
 from quotamatch.mechanisms.registry import MECHANISMS
+from tests.literal.properties import allowed_matchings
 from tests.markets import (
     CAPS,
     ENDOWMENTS,
@@ -87,10 +88,19 @@ def test_what_is_required_is_given_and_a_refusal_is_true(p, rng):
         assert quotamatch.check(p.market(), require=required).auto is None
         for name in MECHANISMS:
             with suppress(quotamatch.MechanismError, quotamatch.InfeasibleError):
-                assert not set(required) <= set(p.match(name)["guarantees"]) or "--mechanism" in str(refusal)
+                assert not set(required) <= set(p.match(name)["guarantees"]) or "`mechanism=" in str(refusal)
     else:
         assert set(required) <= set(result["guarantees"])
         assert_guarantees_hold(p, result)
+
+
+@examples(15)
+@given(mixes())
+def test_what_some_mechanism_always_has_is_never_refused(p):
+    """The test above would pass if every call were refused."""
+    if allowed_matchings(p):
+        assert p.match("auto", require="feasible")["feasible"]
+    assert "strategyproof" in p.match("auto", require="strategyproof")["guarantees"]
 
 
 @examples(20)

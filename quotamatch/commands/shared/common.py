@@ -79,7 +79,7 @@ def paths_of(forecast: Market | None) -> Sequence[str]:
 def notices(problem: Problem, *own: object) -> list[str]:
     """`own` are the command's other inputs and its outputs, which may well stand in the market's folder."""
     paths = [os.fspath(each) for each in own if is_path(each)]
-    market, of_rules = problem.market, problem.policy.notices
+    market, of_rules = problem.market, map(str, problem.policy.notices)
     return [*market.table_notices, *market.origin.unread_notices(paths), *of_rules, *on_together(problem)]
 
 

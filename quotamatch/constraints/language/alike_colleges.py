@@ -13,7 +13,7 @@ from quotamatch.constraints.language.expressions.sets import Members
 from quotamatch.constraints.language.expressions.where import kinds
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.sizes import is_count
-from quotamatch.constraints.language.syntax import Node, RuleError
+from quotamatch.constraints.language.syntax.tree import Node, RuleError
 from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import Ints, inverse
 

@@ -5,8 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from quotamatch.constraints.language.expressions.sets import COLLEGE_WORDS, STUDENT_WORDS
-from quotamatch.constraints.language.syntax import Node, RuleError, Source
 from quotamatch.constraints.language.syntax.parser import statements
+from quotamatch.constraints.language.syntax.source import Source
+from quotamatch.constraints.language.syntax.tree import Node, RuleError
 from quotamatch.market.tables.options import RulesText
 from quotamatch.market.tables.values import column_key
 

@@ -18,7 +18,8 @@ from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.lowering import hard_clauses, soft_bounds
 from quotamatch.constraints.language.sparse_lowering import SparseRules, sparse_rules
 from quotamatch.constraints.language.statements.reader import MOST_MISTAKES, Reader
-from quotamatch.constraints.language.syntax import RuleError, Source
+from quotamatch.constraints.language.syntax.source import Source
+from quotamatch.constraints.language.syntax.tree import RuleError
 from quotamatch.constraints.policy import BlindPolicy, Policy
 from quotamatch.diagnostics import Diagnostic, Span, distinct, mistake, notice
 from quotamatch.errors import InputError, input_error

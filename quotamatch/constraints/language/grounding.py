@@ -24,7 +24,7 @@ from quotamatch.constraints.language.expressions.values import (
 )
 from quotamatch.constraints.language.size_limits import SizeLimits
 from quotamatch.constraints.language.sizes import ONLY_IN_A_SUM, Sizes, is_count, is_sum_of_sizes
-from quotamatch.constraints.language.syntax import Node, RuleError, UnknownName
+from quotamatch.constraints.language.syntax.tree import Node, RuleError, UnknownName
 from quotamatch.deadline import checkpoint
 from quotamatch.diagnostics import Code
 from quotamatch.errors import quoted, suggestion

@@ -13,7 +13,7 @@ from quotamatch.constraints.formula import TRUE, AtLeast, Formula, Linear
 from quotamatch.constraints.laminar import as_quota
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.size_limits import TOO_WIDE, WIDEST, TooLarge
-from quotamatch.constraints.language.syntax import RESERVE_FORMS, Node, RuleError
+from quotamatch.constraints.language.syntax.tree import RESERVE_FORMS, Node, RuleError
 from quotamatch.constraints.normal_form import normalised
 from quotamatch.constraints.seats.soft_bounds import SoftBounds
 from quotamatch.errors import quoted

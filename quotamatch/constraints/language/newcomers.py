@@ -31,8 +31,9 @@ from quotamatch.constraints.language.expressions.sets import (
 from quotamatch.constraints.language.expressions.values import Condition, Value
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.sizes import is_count
-from quotamatch.constraints.language.syntax import Node, RuleError, Source
 from quotamatch.constraints.language.syntax.parser import statements
+from quotamatch.constraints.language.syntax.source import Source
+from quotamatch.constraints.language.syntax.tree import Node, RuleError
 from quotamatch.constraints.policy import Policy
 from quotamatch.deadline import Stop
 from quotamatch.market.arrays import NOBODY, Ints

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from quotamatch.constraints.language.syntax import Located, RuleError
+from quotamatch.constraints.language.syntax.tree import Located, RuleError
 from quotamatch.market.tables import limits
 
 _TOO_MANY = f"The rules expand to more than the limit of {limits.TERMS:,} terms."

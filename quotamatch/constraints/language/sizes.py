@@ -20,7 +20,7 @@ from quotamatch.constraints.language.expressions.linear_expressions import Amoun
 from quotamatch.constraints.language.expressions.scope import Scope
 from quotamatch.constraints.language.expressions.sets import OWN_ID, Entry, Members, Side
 from quotamatch.constraints.language.size_limits import TOO_WIDE, WIDEST, SizeLimits
-from quotamatch.constraints.language.syntax import Node, RuleError
+from quotamatch.constraints.language.syntax.tree import Node, RuleError
 from quotamatch.deadline import checkpoint
 from quotamatch.errors import quoted
 from quotamatch.market.arrays import NOBODY, Ints, inverse, places_of_each

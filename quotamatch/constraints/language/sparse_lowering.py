@@ -17,7 +17,7 @@ from quotamatch.constraints.formula import Linear
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.size_limits import TOO_WIDE, WIDEST, TooLarge
 from quotamatch.constraints.language.sizes import TOO_FINE
-from quotamatch.constraints.language.syntax import Node, RuleError
+from quotamatch.constraints.language.syntax.tree import Node, RuleError
 from quotamatch.constraints.policy import Outline, Policy
 from quotamatch.deadline import checkpoint
 from quotamatch.market.arrays import Flags, Ints

@@ -9,9 +9,8 @@ import numpy as np
 import polars as pl
 
 from quotamatch.errors import InputError, counted, quoted, raise_problems
-from quotamatch.files.error_list import in_roster
 from quotamatch.files.header_vocabulary import ID_WORDS, is_incidental
-from quotamatch.files.ledger import LEFT_OUT, ROSTER
+from quotamatch.files.ledger import LEFT_OUT
 from quotamatch.files.parsing.ids import AgentIds, are_errors, id_column, is_total, normalize_ids, require_header
 from quotamatch.files.parsing.numbers import holds_numbers
 from quotamatch.files.parsing.string_index import distinct_lower_bound
@@ -23,6 +22,7 @@ from quotamatch.files.tables.roster_columns import read_column, under_its_own_he
 from quotamatch.hints import Blank, option
 from quotamatch.market.arrays import NOBODY
 from quotamatch.market.tables import limits
+from quotamatch.market.tables.origin import ROSTER
 from quotamatch.market.tables.roles import GROUP_ROLES, ROSTER_ROLES
 from quotamatch.market.tables.roster import Column, Roster
 from quotamatch.market.tables.values import column_key, is_error_text
@@ -201,9 +201,7 @@ def refuse_error_cells(roster: Roster, name: str) -> None:
     if codes := [code for code, value in enumerate(column.values) if is_error_text(value)]:
         rows = np.flatnonzero(np.isin(column.codes, codes))
         cause = "is a spreadsheet's error. Mend or clear it."
-        problems = [
-            in_roster(roster, row, f"{quoted(column[row] or '')} in {quoted(name)} {cause}") for row in rows[:20]
-        ]
+        problems = [roster.mistake(row, f"{quoted(column[row] or '')} in {quoted(name)} {cause}") for row in rows[:20]]
         raise_problems(problems, len(rows))
 
 

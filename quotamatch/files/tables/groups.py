@@ -6,7 +6,6 @@ import numpy as np
 
 from quotamatch.errors import counted, quoted, raise_problems, some, suggestion
 from quotamatch.files.discovery import is_named_after
-from quotamatch.files.error_list import in_roster
 from quotamatch.files.parsing.ids import AgentIds, require_header
 from quotamatch.files.parsing.table import Table
 from quotamatch.files.tables.agents import read_groups, refuse_error_cells
@@ -65,8 +64,7 @@ def _covering(groups: Roster, colleges: Roster, name: str, table: Table) -> Rost
     if groups.has_quotas:
         advice = " Add a row there; an empty capacity is unlimited."
         problems = [
-            in_roster(
-                colleges,
+            colleges.mistake(
                 int((column.codes == code).argmax()),
                 f"the {name} {quoted(value)} is not in {table.source}.{suggestion(value, groups.ids) or advice}",
             )
@@ -82,7 +80,7 @@ def _check_members(table: Table, groups: Roster, colleges: Roster, name: str) ->
     has_colleges = tally(colleges.group_of(name), len(groups)) > 0
     if (minimum := groups.whole_numbers("minimum", 0)) is not None:
         short = np.flatnonzero(~has_colleges & (minimum > 0)).tolist()
-        raise_problems([in_roster(groups, row, f"it has a minimum, but no college has this {name}.") for row in short])
+        raise_problems([groups.mistake(row, f"it has a minimum, but no college has this {name}.") for row in short])
     if not (idle := [groups.ids[row] for row in np.flatnonzero(~has_colleges).tolist()]):
         return
     text = f"{counted(len(idle), 'row')} not used, since no college has that {name}: {some(list(map(quoted, idle)))}."

@@ -16,7 +16,7 @@ from quotamatch.errors import InputError, counted, quoted, raise_problems, some
 from quotamatch.files.error_list import error_in
 from quotamatch.files.formats.dataframes import is_frame
 from quotamatch.files.formats.encoding import as_utf8
-from quotamatch.files.ledger import LEFT_OUT, ROSTER
+from quotamatch.files.ledger import LEFT_OUT
 from quotamatch.files.parsing.grid import Grid
 from quotamatch.files.parsing.ids import AgentIds, explicit_id_column, id_column
 from quotamatch.files.parsing.table import Table, as_table
@@ -26,6 +26,7 @@ from quotamatch.files.sources import read_bytes, read_grid
 from quotamatch.hints import NAME, option
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.market import Market
+from quotamatch.market.tables.origin import ROSTER
 from quotamatch.market.tables.roster import Column
 from quotamatch.market.tables.values import as_id, bare_id, column_key
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from quotamatch.diagnostics import Diagnostic, mistake, whole_line
 from quotamatch.errors import quoted, raise_problems, suggestion
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.tables import limits
@@ -111,8 +112,12 @@ class Roster:
         column, index = self.columns[name], self.groups[name].index
         return np.array([*(index.get(value, NOBODY) for value in column.values), NOBODY], np.int32)[column.codes]
 
+    def mistake(self, row: int, text: str) -> Diagnostic:
+        span = None if self.rows is None else whole_line(self.rows[row])
+        return mistake("bad-row", text, self.source or None, span, place=self.place(row))
+
     def _complain(self, rows: Ints, causes: list[str]) -> None:
-        raise_problems([f"{self.place(row)}: {cause}" for row, cause in zip(rows, causes, strict=False)], len(rows))
+        raise_problems([self.mistake(row, cause) for row, cause in zip(rows, causes, strict=False)], len(rows))
 
 
 def _count(text: str) -> int:

@@ -13,7 +13,7 @@ from dataclasses import replace
 
 from quotamatch import progress
 from quotamatch.constraints.incremental.closed_form import closed_form_of
-from quotamatch.constraints.language.syntax import RESERVE_FORMS
+from quotamatch.constraints.language.syntax.tree import RESERVE_FORMS
 from quotamatch.constraints.seats.reservations import ReservedSeats
 from quotamatch.engines.deferred_acceptance import deferred_acceptance
 from quotamatch.engines.reserved_seats import two_step

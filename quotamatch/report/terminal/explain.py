@@ -66,11 +66,11 @@ def _reason(choice: Choice) -> str:
 
 def _place(result: ExplainResult, student: str) -> str:
     market, said = result._market, _own_place(result, student)
-    if (partner := result._problem.applicants.partner[market.student_table.index[student]]) == NOBODY:
-        return said
-    college = result._evaluated.colleges[partner]
-    place = "has no place" if college == NOBODY else f"is placed at {market.colleges[college]}"
-    return f"{said} Her partner {market.students[partner]} {place}."
+    for partner in result._problem.applicants.others(market.student_table.index[student]):
+        college = result._evaluated.colleges[partner]
+        place = "has no place" if college == NOBODY else f"is placed at {market.colleges[college]}"
+        said += f" Her partner {market.students[partner]} {place}."
+    return said
 
 
 def _own_place(result: ExplainResult, student: str) -> str:

@@ -20,8 +20,7 @@ def show(screen: Screen, result: Placements, *, spaced: bool = True) -> None:
     if result.placed_outside_own_list:
         text += f"; {result.placed_outside_own_list:,} of them outside their own lists"
     screen.fact("Placed", text)
-    if couples := words.couples(result):
-        screen.fact("Couples", couples)
+    screen.fact("Couples", *words.couples(result))
     screen.fact("Ranks", *_rank_bars(screen, result))
     if spaced:
         screen.line()

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import quotamatch
 from quotamatch.constraints.language.compiler import analyse
 from quotamatch.constraints.language.grounding import Grounder
-from quotamatch.constraints.language.syntax import Source
 from quotamatch.constraints.language.syntax.parser import statements
+from quotamatch.constraints.language.syntax.source import Source
 from tests.constraints.language.test_compiler import COLLEGES, STUDENTS, compiled
 from tests.constraints.language.test_errors import SEEDS
 from tests.markets import dice, examples

@@ -13,7 +13,7 @@ from quotamatch.constraints.language.expressions.linear_expressions import (
     times,
     total,
 )
-from quotamatch.constraints.language.syntax import Node, RuleError
+from quotamatch.constraints.language.syntax.tree import Node, RuleError
 from quotamatch.errors import quoted, suggestion
 
 _FUNCTIONS = ("count", "size", "sum", "min", "max", "ratio", "spread", "floor", "ceil")

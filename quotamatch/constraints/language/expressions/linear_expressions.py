@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from quotamatch.constraints.balance import Balance
 from quotamatch.constraints.formula import Formula, Linear, at_least, linear
-from quotamatch.constraints.language.syntax import RuleError
+from quotamatch.constraints.language.syntax.tree import RuleError
 from quotamatch.market.tables import limits
 
 # The only float is infinity, which an empty capacity stands for.

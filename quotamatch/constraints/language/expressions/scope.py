@@ -5,7 +5,7 @@ from itertools import chain
 
 from quotamatch.constraints.language.expressions.sets import OWN_ID, Entry, Members, Side, column_suggestion
 from quotamatch.constraints.language.expressions.values import Value
-from quotamatch.constraints.language.syntax import Node, RuleError
+from quotamatch.constraints.language.syntax.tree import Node, RuleError
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market.tables.roster import Column
 from quotamatch.market.tables.values import column_key

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from quotamatch.constraints.language.expressions.linear_expressions import Number
-from quotamatch.constraints.language.syntax import Extent, Located, Node, RuleError
+from quotamatch.constraints.language.syntax.tree import Extent, Located, Node, RuleError
 from quotamatch.errors import nearest_word, quoted, some, suggestion
 from quotamatch.market.arrays import NOBODY, Ints
 from quotamatch.market.tables.roster import Column, Roster

@@ -9,7 +9,7 @@ from quotamatch.constraints.formula import FALSE, TRUE, AtLeast, Formula, at_lea
 from quotamatch.constraints.language.expressions import linear_expressions
 from quotamatch.constraints.language.expressions.linear_expressions import Amount, Charge, Ratio, Sum, expanded
 from quotamatch.constraints.language.expressions.sets import Entry, Groups, Ids, Members, same, same_text
-from quotamatch.constraints.language.syntax import RuleError
+from quotamatch.constraints.language.syntax.tree import RuleError
 from quotamatch.errors import quoted
 from quotamatch.market.arrays import NOBODY
 from quotamatch.market.tables import limits

@@ -15,7 +15,7 @@ import numpy as np
 
 from quotamatch.constraints.language.expressions.sets import Entry, Ids, Members
 from quotamatch.constraints.language.expressions.values import Value, settled
-from quotamatch.constraints.language.syntax import Node
+from quotamatch.constraints.language.syntax.tree import Node
 from quotamatch.market.arrays import NOBODY, Floats, Ints
 from quotamatch.market.tables.roster import Column
 from quotamatch.market.tables.values import as_number, as_truth

@@ -10,7 +10,7 @@ from quotamatch.constraints.language.expressions.scope import Scope
 from quotamatch.constraints.language.expressions.sets import Entry, Members
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.sizes import is_count, is_sum_of_sizes, placement
-from quotamatch.constraints.language.syntax import Node, RuleError
+from quotamatch.constraints.language.syntax.tree import Node, RuleError
 from quotamatch.errors import quoted
 from quotamatch.market.tables.roles import ROSTER_ROLES, words_of
 from quotamatch.market.tables.values import as_number

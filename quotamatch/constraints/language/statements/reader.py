@@ -19,8 +19,9 @@ from quotamatch.constraints.language.size_limits import TooLarge
 from quotamatch.constraints.language.statements.lint import likely_slips, likely_sums, refuse_missing_let
 from quotamatch.constraints.language.statements.reserved_seats import Reservations
 from quotamatch.constraints.language.statements.size_estimate import refuse_if_huge
-from quotamatch.constraints.language.syntax import RESERVE_FORMS, Node, RuleError, Source, UnknownName
 from quotamatch.constraints.language.syntax.parser import TOO_DEEP, Unparsed, all_statements, names_in
+from quotamatch.constraints.language.syntax.source import Source
+from quotamatch.constraints.language.syntax.tree import RESERVE_FORMS, Node, RuleError, UnknownName
 from quotamatch.constraints.policy import GUARANTEES
 from quotamatch.constraints.seats.reserve import Reserve
 from quotamatch.diagnostics import Diagnostic, mistake

@@ -14,7 +14,7 @@ from quotamatch.constraints.language.expressions.sets import Entry, Members
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.size_limits import TooLarge
 from quotamatch.constraints.language.statements.size_estimate import refuse_if_huge
-from quotamatch.constraints.language.syntax import Node, RuleError
+from quotamatch.constraints.language.syntax.tree import Node, RuleError
 from quotamatch.constraints.policy import Policy
 from quotamatch.constraints.seats.reservations import OPEN, Reservation, ReservedSeats
 from quotamatch.errors import counted, quoted, some

@@ -8,7 +8,7 @@ from quotamatch.constraints.language.expressions.sets import Groups, Members
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.size_limits import TooLarge
 from quotamatch.constraints.language.sizes import is_count, placement
-from quotamatch.constraints.language.syntax import Node, RuleError
+from quotamatch.constraints.language.syntax.tree import Node, RuleError
 from quotamatch.market.tables import limits
 
 
