@@ -28,7 +28,10 @@ _INSTANT = 1e-9
 SUPPORT = Support(
     (IN_A_PROGRAM & ENVY.features) - {Feature.FILLED_LISTS},
     advice={
-        **dict.fromkeys(JOINT_LISTS, "They compare envy. `optimize` gives the best `placed` and `borda`."),
+        **dict.fromkeys(
+            JOINT_LISTS,
+            "It compares envy, which is not defined for them. `optimize` gives the best `placed` and `borda`.",
+        ),
         Feature.FILLED_LISTS: "A filled list would count like any other. `optimize` puts those who answered first.",
     },
 )
@@ -60,7 +63,7 @@ def seek_optima(pool: Pool, deadline: Deadline, solver: str = "ortools") -> None
 def left_out(problem: Problem, features: Present) -> str | None:
     """A notice of why no optima are sought, if none are. An option that fills no list is no reason."""
     present = {x: words for x, words in features.items() if x != Feature.FILLED_LISTS or problem.market.fills_lists}
-    return None if (refusal := SUPPORT.refusal(present)) is None else f"The optima are left out: the solver {refusal}"
+    return None if (refusal := SUPPORT.refusal(present)) is None else f"The optima are left out: their search {refusal}"
 
 
 def best(pool: Pool, metric: str, among: str) -> Known:

@@ -94,6 +94,7 @@ class EvaluatedMatching(RankedMatching):
         """The same matching, with only some of its preferred contracts."""
         narrowed = EvaluatedMatching(self.problem, self.held, self.policy, self.oracle)
         narrowed.preferred = PreferredContracts(*(column[kept] for column in vars(self.preferred).values()))
+        narrowed._not_closed = self._not_closed[kept]  # Its own seating could break ties otherwise.
         return narrowed
 
     @cached_property

@@ -24,7 +24,9 @@ def check_columns(reading: ReadOptions, roles: Collection[str], must_be_used: bo
     for role in roles:
         given = reading.as_given(role)
         if "" in (names := reading.columns.get(role, ())) and any(names):
-            reading.notice(f"{column_hint(given, '')} is given, and also with a name. The name counts.", code="option")
+            reading.notice(
+                f"In {option('column')}, {given} is given with a name and with none. The name counts.", code="option"
+            )
         for name in filter(None, reading.columns.get(role, ())):
             named = column_hint(given, name[:60])
             if not any(same_name(name, header) for header in reading.headers):

@@ -27,7 +27,7 @@ def run(cli, tmp_path, folder):
             BY_SCORE,
             "'score' the colleges'",
         ),
-        ("rank-and-score-in-one-table", ONE_TABLE, BY_SCORE, "--column 'unused=score'"),
+        ("rank-and-score-in-one-table", ONE_TABLE, BY_SCORE, "--column unused=score"),
         ("matrix-ranks-from-zero", ". --values ranks", {"g1": "Ops", "g2": "Lab", "g3": "Law"}, "ranks-from-1"),
         ("matrix-ranks-from-zero", ". --values ranks-from-1", {"g1": "Lab", "g2": "Law", "g3": "Ops"}, ""),
         ("qualtrics-unfinished", ". --values ranks --keep-last", {"s1": "Oak", "s2": "Elm"}, "left out: 's1' (row 6)"),

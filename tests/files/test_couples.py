@@ -117,9 +117,9 @@ def test_a_faulty_row_is_named_with_its_cause(tmp_path, row, cause):
         ({"couples": {("a", "b"): JOINT, ("b", "c"): []}}, "in two couples"),
         ({"couples": {("a", "s"): JOINT}}, "also in the preferences"),
         ({"couples": {("a", "b"): [("x", "z")]}}, "'z' is not among the colleges"),
-        ({"complete_lists": True}, "--complete-lists"),
+        ({"complete_lists": True}, "`complete_lists=True`"),
         ({"weights": {("s", "x"): 1}}, "weights"),
-        ({"students": {"s": {"endowment": "x"}, "a": {}, "b": {}}}, "Endowments"),
+        ({"students": {"s": {"endowment": "x"}, "a": {}, "b": {}}}, "couples together with the students' endowments"),
     ],
 )
 def test_faulty_dictionaries_and_options_are_refused(changes, cause):

@@ -159,7 +159,7 @@ def test_other_rules_give_what_loading_them_gives():
     loaded = quotamatch.load(folder, rules_text=text, seed=4)
     for command in (quotamatch.match, quotamatch.stages):
         found, expected = (command(each).to_dict() for each in (changed, loaded))
-        assert found == expected
+        assert found == expected | {"notices": []}  # Loading says that the folder's own rules were not read.
     assert quotamatch.match(market).to_dict() == before and changed.digest != market.digest
     assert quotamatch.match(market.with_rules("")).mechanism == "da"
 

@@ -129,7 +129,7 @@ def test_the_optimum_is_that_of_those_who_answered_and_then_places_most_others(s
 
 
 def test_serial_dictatorship_from_endowments_refuses_too():
-    with pytest.raises(MechanismError, match="cannot honour `fill_empty_lists=True`"):
+    with pytest.raises(MechanismError, match="endowments together with `fill_empty_lists=True`"):
         sample(0, ["endowments"]).match("sd", fill_empty_lists=True)
 
 

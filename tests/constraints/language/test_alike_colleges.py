@@ -12,6 +12,8 @@ from quotamatch.constraints import clauses
 from quotamatch.constraints.language import compiler
 from quotamatch.constraints.language.grounding import Grounder
 from quotamatch.constraints.language.statements import reader, reserved_seats
+from quotamatch.constraints.seats.reservations import ReservedSeats
+from quotamatch.constraints.seats.soft_bounds import SoftBounds
 from quotamatch.constraints.slack.activity import tightness, usage
 from quotamatch.market.tables import limits
 
@@ -80,9 +82,9 @@ def compiled(market):
 def contents(policy):
     if isinstance(policy, str):
         return policy
-    cells, presolved, reserved = policy.cells, policy.presolved, policy.reserved
+    cells, presolved, reserved = policy.cells, policy.presolved, policy.seat_rule(ReservedSeats)
     arrays = [cells.start, cells.types.of_student, presolved.floor, presolved.cap]
-    arrays += [] if policy.soft is None else [policy.soft.group, policy.soft.ceiling]
+    arrays += [] if (soft := policy.seat_rule(SoftBounds)) is None else [soft.group, soft.ceiling]
     arrays += [] if reserved is None else [reserved.start, reserved.profile, reserved.kind]
     texts = repr(list(policy.clauses)), repr(presolved.coupling), policy.notices, policy.student_sets
     return [each.tolist() for each in arrays], texts, reserved and reserved.reservations

@@ -244,3 +244,10 @@ def test_no_text_is_raised_and_every_span_lies_in_it(rng, junk):
     for span in (each.span for each in (*analysis.diagnostics, *analysis.definitions)):
         assert (1, 1) <= (span.start_line, span.start_column) <= (span.end_line, span.end_column)
         assert span.end_column <= len(lines[span.end_line - 1]) + 1
+
+
+def test_a_bracket_that_is_never_closed_is_itself_pointed_at():
+    market = quotamatch.Market.from_dicts({"x": ["a"]}, rules='count("(") + count(a) <= (1 + (2)\ncount(a) <= 2')
+    with pytest.raises(quotamatch.InputError, match="This '.' is never closed") as refusal:
+        quotamatch.check(market)
+    assert [each.span for each in refusal.value.diagnostics] == [quotamatch.Span(1, 26, 1, 27)]

@@ -7,6 +7,8 @@ import pytest
 
 import quotamatch
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.seats.reserve import Reserve
+from quotamatch.constraints.seats.soft_bounds import SoftBounds
 from quotamatch.solver.convexity.classify import rule_class
 
 COLLEGES = {
@@ -137,8 +139,10 @@ def test_soft_bounds_and_reserves_are_no_hard_rules():
         "reserve 30% for students where score < 2"
     )
     assert {clause.rule for clause in policy.clauses} == {"capacity"}
-    assert policy.soft.floor.tolist() == [0, 2, 2] * 4 and policy.soft.labels[1] == "line 1[c1, F]"
-    assert (policy.reserve.share, policy.reserve.members.sum()) == (Fraction(3, 10), 2)
+    assert (
+        policy.the(SoftBounds).floor.tolist() == [0, 2, 2] * 4 and policy.the(SoftBounds).labels[1] == "line 1[c1, F]"
+    )
+    assert (policy.the(Reserve).share, policy.the(Reserve).members.sum()) == (Fraction(3, 10), 2)
 
 
 @pytest.mark.parametrize(

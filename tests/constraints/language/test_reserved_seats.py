@@ -4,6 +4,7 @@ import pytest
 
 import quotamatch
 from quotamatch.constraints.language.compiler import policy_of
+from quotamatch.constraints.seats.reservations import ReservedSeats
 
 EACH = "for c in colleges: "
 
@@ -20,7 +21,7 @@ def market(tmp_path, rules):
 
 
 def reserved(tmp_path, rules):
-    seats = policy_of(market(tmp_path, rules)).reserved
+    seats = policy_of(market(tmp_path, rules)).the(ReservedSeats)
     return [(each.college, each.seats, seats.words(each)) for each in seats.reservations if each.seats]
 
 

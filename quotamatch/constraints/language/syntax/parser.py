@@ -8,7 +8,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from quotamatch.constraints.language.syntax.source import Source
-from quotamatch.constraints.language.syntax.splitting import Line, lines_of, own_lines, statement_at, too_deep
+from quotamatch.constraints.language.syntax.splitting import (
+    Line,
+    last_open,
+    lines_of,
+    own_lines,
+    statement_at,
+    too_deep,
+)
 from quotamatch.constraints.language.syntax.tree import RESERVE_FORMS, Extent, Node, RuleError
 from quotamatch.errors import quoted, suggestion
 from quotamatch.market.tables import limits
@@ -197,7 +204,7 @@ def _unexpected(text: str, place: int, word: str, accepted: set[str], offset: in
         return _error(cause, offset + text.index(before[0]), len(before[0]))
     if "\n" in text[:place] and not text[:place].rpartition("\n")[2].strip():
         if "_CLOSE" in accepted:
-            return here("A '(' on an earlier line is never closed.")
+            return _error("This '(' is never closed.", offset + last_open(text[:place]), 1)
         if "$END" in accepted:
             return here("An indented line continues the statement above it; start a new one at the margin.")
     if "_CLOSE" in accepted and word[0].isalnum() and re.search(r"count\(\w+ $", text[max(0, place - 80) : place]):

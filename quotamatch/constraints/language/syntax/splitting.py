@@ -101,3 +101,14 @@ def joined(parts: Sequence[RulesText]) -> RulesText:
         whole += [each.lstrip() if line in starts else each for line, each in enumerate(text.split("\n"), 1)]
     rules = RulesText("\n".join(whole) + "\n", " and ".join(file.name for file in files), files=tuple(files))
     return with_written(rules, *(text for part in parts for text in as_written(part)))
+
+
+def last_open(text: str) -> int:
+    """The offset of the last '(' that the text does not close."""
+    waiting = [0]
+    for found in _BRACKETS.finditer(text):
+        if found[0] == "(":
+            waiting.append(found.start())
+        elif found[0] == ")" and len(waiting) > 1:
+            waiting.pop()
+    return waiting[-1]
