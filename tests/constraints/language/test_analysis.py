@@ -248,6 +248,6 @@ def test_no_text_is_raised_and_every_span_lies_in_it(rng, junk):
 
 def test_a_bracket_that_is_never_closed_is_itself_pointed_at():
     market = quotamatch.Market.from_dicts({"x": ["a"]}, rules='count("(") + count(a) <= (1 + (2)\ncount(a) <= 2')
-    with pytest.raises(quotamatch.InputError, match="This '.' is never closed") as refusal:
+    with pytest.raises(quotamatch.InputError, match=r"This '\(' is never closed") as refusal:
         quotamatch.check(market)
     assert [each.span for each in refusal.value.diagnostics] == [quotamatch.Span(1, 26, 1, 27)]
