@@ -73,7 +73,7 @@ class Problem(Remembering):
 
     @cached_property
     def cell(self) -> Ints:
-        """Of each contract. This is the one map from contracts to counts."""
+        """Where each contract is counted."""
         return self.counted.cells.of_contracts(self.contracts)
 
     @cached_property

@@ -16,8 +16,8 @@ from quotamatch.market.lists import find
 class Matching:
     """Each student's `contract` among the `contracts`, and her college in `colleges`. Both are NOBODY for no place.
 
-    A matching that a user submits may also place her with no contract. This is the only place that finds a contract
-    from a college, and it does so when one is first read.
+    A matching that a user submits may also place her with no contract. One that is made from colleges finds its
+    contracts when they are first read.
     """
 
     contracts: Contracts
