@@ -46,6 +46,7 @@ OF_A_RUN = frozenset({Feature.UNBROKEN_TIES, Feature.EXCHANGE_ORDER})
 # The groups are written out, and none is "all but": a new feature is refused until someone adds it to a set.
 SINGLE_STUDENTS = HARD_RULES | SEAT_RULES | ON_CONTRACTS | OF_A_RUN | {Feature.ENDOWMENTS, Feature.ORACLE}
 JOINT_LISTS = frozenset({Feature.COUPLES})
+SINGLE_OR_JOINT = SINGLE_STUDENTS | JOINT_LISTS
 # What the integer program of an optimum takes. It leaves the soft rules to the mechanisms.
 IN_A_PROGRAM = HARD_RULES | SOFT_RULES | ON_CONTRACTS | OF_A_RUN | JOINT_LISTS | {Feature.ENDOWMENTS}
 # A Python oracle holds on top of caps on whole colleges only.

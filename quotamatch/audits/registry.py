@@ -17,7 +17,7 @@ from quotamatch.audits.properties import (
 from quotamatch.audits.witness import Violation
 from quotamatch.deadline import Deadline
 from quotamatch.evaluation.matching import ENVY, EvaluatedMatching
-from quotamatch.features import JOINT_LISTS, RESERVED_SEATS, SINGLE_STUDENTS, Feature, Present, Support
+from quotamatch.features import JOINT_LISTS, RESERVED_SEATS, SINGLE_OR_JOINT, Feature, Present, Support
 from quotamatch.market.market import Market
 from quotamatch.problem import Problem
 from quotamatch.remembered import remembered
@@ -60,11 +60,11 @@ def _only_with(*features: Feature) -> Support:
     return replace(ENVY, needs=frozenset(features))
 
 
-_WITH_JOINT_LISTS = Support(SINGLE_STUDENTS | JOINT_LISTS, needs=JOINT_LISTS)
+_WITH_JOINT_LISTS = Support(SINGLE_OR_JOINT, needs=JOINT_LISTS)
 
 
 PROPERTIES = {
-    "feasible": Property("Every hard rule holds.", feasibility.broken_rules, Support(SINGLE_STUDENTS | JOINT_LISTS)),
+    "feasible": Property("Every hard rule holds.", feasibility.broken_rules, Support(SINGLE_OR_JOINT)),
     "individually-rational": Property(
         "Every placement is listed by both sides, and nobody is worse off than at her endowment.",
         feasibility.unacceptable_place,

@@ -65,7 +65,7 @@ def check(
     accepted("check", problem)
     market, policy, has_lists = problem.market, problem.counted, problem.market.has_lists
     with progress.task("Checking the rules"):
-        by_counts, feasible = _feasibility(problem, has_lists, deadline)
+        by_counts, feasible = _feasibility(problem, deadline)
         findings: dict[str, Any] = {"reason": _REASONS.get((feasible, has_lists))}
         if feasible and _may_need_closed_seats(policy):
             feasible, findings = None, {"reason": _SET_ASIDE}
@@ -119,10 +119,11 @@ def _may_need_closed_seats(policy: Policy) -> bool:
     )
 
 
-def _feasibility(problem: Problem, has_lists: bool, deadline: Deadline) -> tuple[bool | None, bool | None]:
+def _feasibility(problem: Problem, deadline: Deadline) -> tuple[bool | None, bool | None]:
     """Whether some counts meet the rules, and whether some matching does. This may take all the time there is."""
     # A search on the lists contains the question of the counts, but only on a small market is it about as quick.
     policy, share = problem.counted, 0.05 if len(problem.contracts) < _MANY_CONTRACTS else 0.3
+    has_lists = problem.market.has_lists
     by_counts = counts_exist(policy, deadline.share(share) if has_lists else deadline)
     if by_counts is False or not has_lists:
         return by_counts, by_counts

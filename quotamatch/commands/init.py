@@ -5,14 +5,13 @@ import os
 import pathlib
 from importlib.resources import files
 
-from quotamatch.commands.shared.common import Path
 from quotamatch.errors import InputError, some
 
 _STARTER = ("colleges.csv", "students.csv", "preferences.csv", "priorities.csv", "rules.quota")
 _TABLES = ("colleges", "students", "preferences", "priorities", "weights", "rules")
 
 
-def init(folder: Path) -> list[pathlib.Path]:
+def init(folder: str | os.PathLike[str]) -> list[pathlib.Path]:
     """Write a small market with a commented rules file into a folder.
 
     Args:

@@ -18,7 +18,7 @@ from quotamatch.constraints.incremental.laminar_oracle import LaminarOracle
 from quotamatch.constraints.laminar import as_quota
 from quotamatch.constraints.normal_form import normalised
 from quotamatch.constraints.presolve import Labelled, Presolved
-from quotamatch.constraints.seats.base import SeatRule
+from quotamatch.constraints.seats.base import SeatRule, needed, of_kind
 from quotamatch.diagnostics import Diagnostic
 from quotamatch.errors import some
 from quotamatch.features import Feature, Present
@@ -100,13 +100,10 @@ class Policy(Remembering):
         return not (self.cells.is_split or self.presolved.coupling or self.presolved.floor.any())
 
     def seat_rule(self, kind: type[Kind]) -> Kind | None:
-        return next((each for each in self.seat_rules if isinstance(each, kind)), None)
+        return of_kind(kind, self.seat_rules)
 
     def the(self, kind: type[Kind]) -> Kind:
-        """Its rule on seats of a kind, for a method that needs one."""
-        found = self.seat_rule(kind)
-        assert found is not None
-        return found
+        return needed(kind, self.seat_rules)
 
     @cached_property
     def features(self) -> Present:

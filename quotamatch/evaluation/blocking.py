@@ -11,7 +11,7 @@ import numpy as np
 
 from quotamatch.constraints.policy import Policy
 from quotamatch.evaluation.ranked import RankedMatching
-from quotamatch.market.arrays import NOBODY, Ints, paired
+from quotamatch.market.arrays import NOBODY, Ints, of_each, paired
 from quotamatch.market.tables.setting import Setting
 
 
@@ -59,7 +59,7 @@ class Blocking:
         """For both sides of some entries, how many others at her college would rank at least as high as she does."""
         entries = self._entries
         student, college = entries.students[chosen], entries.college[chosen]
-        priority = np.append(entries.contracts.priority, 0)[entries.contract[chosen]]
+        priority = of_each(entries.contract[chosen], entries.contracts.priority, 0)
         placed = self._colleges != NOBODY
         keys = np.sort(paired(self._colleges[placed], self._priority[placed]))
         ahead = np.searchsorted(keys, paired(college, priority), side="right")

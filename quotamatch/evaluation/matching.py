@@ -8,7 +8,7 @@ import numpy as np
 
 from quotamatch.constraints.oracle import Allows
 from quotamatch.constraints.policy import Policy
-from quotamatch.constraints.seats.base import SeatRule
+from quotamatch.constraints.seats.base import SeatRule, needed, of_kind
 from quotamatch.constraints.seats.endowments import Endowments
 from quotamatch.constraints.seats.reservations import ReservedSeats
 from quotamatch.constraints.seats.reserve import Reserve
@@ -58,13 +58,10 @@ class EvaluatedMatching(RankedMatching):
         return tuple(_READINGS[type(rule)](self, rule) for rule in self.problem.seat_rules)
 
     def standing(self, kind: type[Reading]) -> Reading | None:
-        return next((each for each in self.standings if isinstance(each, kind)), None)
+        return of_kind(kind, self.standings)
 
     def the(self, kind: type[Reading]) -> Reading:
-        """Its standing of a kind, for a method that needs one."""
-        found = self.standing(kind)
-        assert found is not None
-        return found
+        return needed(kind, self.standings)
 
     @property
     def seating(self) -> SeatChoice | None:

@@ -106,7 +106,7 @@ class Applicants:
 
     def others(self, student: int) -> list[int]:
         """The other members of her applicant."""
-        return [each for each in [int(self.partner[student])] if each != NOBODY]
+        return [] if self.partner[student] == NOBODY else [int(self.partner[student])]
 
     def rank_of(self, matching: Matching) -> Ints:
         """For each student, how many entries her applicant strictly prefers to what it holds.
@@ -117,7 +117,7 @@ class Applicants:
         rank = of_each(matching.among(self.contracts).contract, self.contracts.rank, last)
         if (is_outside := (rank == last) & (colleges != NOBODY)).any():
             entry = find(self.choices.start, self.choices.item, colleges)[is_outside]
-            rank[is_outside] = np.append(self.choices.rank, last + 1)[entry]
+            rank[is_outside] = of_each(entry, self.choices.rank, last + 1)
         if len(students := self.jointly):
             has_a_place = (colleges[students] != NOBODY) | (colleges[self.partner[students]] != NOBODY)
             listed = self.couples.rank_of(colleges, students)

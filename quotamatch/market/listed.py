@@ -8,7 +8,7 @@ import numpy as np
 
 from quotamatch.diagnostics import Diagnostic
 from quotamatch.errors import InputError, quoted, raise_problems
-from quotamatch.features import JOINT_LISTS, ON_CONTRACTS, SINGLE_STUDENTS, Feature, Present, Support
+from quotamatch.features import JOINT_LISTS, ON_CONTRACTS, SINGLE_OR_JOINT, Feature, Present, Support
 from quotamatch.hints import option
 from quotamatch.market import lottery
 from quotamatch.market.arrays import NOBODY, Flags, Floats, Ints, inverse, offsets, owners, tally
@@ -26,7 +26,7 @@ from quotamatch.market.weights import Weights, by_master_list, by_score, reweigh
 _LEAVE_IT_OUT = "Leave it out."
 # What no market can hold at once.
 MARKETS = Support(
-    SINGLE_STUDENTS | JOINT_LISTS,
+    SINGLE_OR_JOINT,
     apart=((JOINT_LISTS, ON_CONTRACTS | {Feature.ENDOWMENTS}),),
     advice={
         Feature.FILLED_LISTS: _LEAVE_IT_OUT,

@@ -10,7 +10,7 @@ from quotamatch.constraints.presolve import Presolved
 from quotamatch.errors import counted
 from quotamatch.evaluation.matching import EvaluatedMatching
 from quotamatch.evaluation.ranked import LAST
-from quotamatch.market.arrays import NOBODY, Flags, Ints, offsets, owners, paired, ranges, tally
+from quotamatch.market.arrays import NOBODY, Flags, Ints, of_each, offsets, owners, paired, ranges, tally
 from quotamatch.market.matching import Matching
 from quotamatch.solver.optimize.formulation.arcs import AssignmentArcs
 
@@ -30,8 +30,8 @@ class Improvements:
         self.start = offsets(end - first)
         student, contract = owners(self.start), ranges(first, end)
         contract[self.start[1:][may_be_unplaced] - 1] = NOBODY
-        college = np.append(contracts.college, np.int32(NOBODY)).take(contract)
-        rank = np.append(contracts.rank, np.int32(market.m)).take(contract)
+        college = contracts.colleges_of(contract)
+        rank = of_each(contract, contracts.rank, market.m)
         self.arcs = AssignmentArcs(
             market.n, contracts, cells, student, contract, college, cells.of(student, college), rank
         )
@@ -43,7 +43,7 @@ class Improvements:
     @cached_property
     def keys(self) -> Ints:
         """Each arc's place in the priority list over all contracts: the smaller, the heavier."""
-        order = np.append(self.matching.contracts.order, np.int32(LAST)).take(self.arcs.contract)
+        order = of_each(self.arcs.contract, self.matching.contracts.order, LAST)
         return paired(order, np.maximum(self.arcs.college, 0))
 
     def is_exhausted(self, live: Flags) -> bool:

@@ -6,13 +6,13 @@ from quotamatch.features import (
     JOINT_LISTS,
     RESERVED_SEATS,
     SEAT_RULES,
+    SINGLE_OR_JOINT,
     SINGLE_STUDENTS,
     Feature,
     Support,
 )
 from quotamatch.hints import option
 
-_ANY = SINGLE_STUDENTS | JOINT_LISTS
 _WITH_AN_ORACLE = (*BESIDE_AN_ORACLE, (frozenset({Feature.ORACLE}), JOINT_LISTS | SEAT_RULES))
 _WITHOUT_RESERVED_SEATS = (
     "For an optimum, state the policy as hard rules, such as count(c, GROUP) >= 10, or leave those lines out to see "
@@ -20,9 +20,9 @@ _WITHOUT_RESERVED_SEATS = (
 )
 
 COMMANDS = {
-    "check": Support(_ANY - {Feature.ORACLE}),
-    "audit": Support(_ANY, _WITH_AN_ORACLE),
-    "explain": Support(_ANY, (*_WITH_AN_ORACLE, (JOINT_LISTS, SEAT_RULES))),
+    "check": Support(SINGLE_OR_JOINT - {Feature.ORACLE}),
+    "audit": Support(SINGLE_OR_JOINT, _WITH_AN_ORACLE),
+    "explain": Support(SINGLE_OR_JOINT, (*_WITH_AN_ORACLE, (JOINT_LISTS, SEAT_RULES))),
     "optimize": Support(IN_A_PROGRAM, advice=dict.fromkeys(RESERVED_SEATS, _WITHOUT_RESERVED_SEATS)),
     "simulate": Support(
         SINGLE_STUDENTS - {Feature.ORACLE},

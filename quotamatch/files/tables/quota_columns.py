@@ -3,7 +3,6 @@
 import difflib
 from collections.abc import Collection, Iterator, Mapping
 
-from quotamatch.diagnostics import notice
 from quotamatch.errors import InputError, quoted
 from quotamatch.files.error_list import error_in
 from quotamatch.files.header_vocabulary import SYNONYMS, header_key
@@ -62,7 +61,7 @@ def refuse_doubtful_quotas(
             text += f" A rule for it could be: for g in colleges by {_name(group)}: count(g) {sign} g.{_name(name)}"
         elif is_plain:
             text += f" If it is the {role}, give {column_hint(role, name)}."
-        reading.notices.append(notice(text, table.source, code="unused"))
+        reading.notice(text, table.source, code="unused")
         reading.ledger.idle_quotas.append(f"{table.source}: {text}")
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quotamatch.evaluation.matching import ENVY
-from quotamatch.features import HARD_RULES, JOINT_LISTS, OF_A_RUN, SEAT_RULES, SINGLE_STUDENTS, Support
+from quotamatch.features import HARD_RULES, JOINT_LISTS, OF_A_RUN, SEAT_RULES, SINGLE_OR_JOINT, SINGLE_STUDENTS, Support
 from quotamatch.problem import Problem
 from quotamatch.solver.optimize import levels
 from quotamatch.solver.optimize.levels import ContractLevel, EnvyLevel, Level, ScoreLevel, borda
@@ -15,7 +15,7 @@ from quotamatch.solver.optimize.levels import ContractLevel, EnvyLevel, Level, S
 # Ends the name of an objective that leaves out the filled lists, so that no bound on the whole is taken for its own.
 OF_ANSWERS = " of answers"
 
-_ANYWHERE = Support(SINGLE_STUDENTS | JOINT_LISTS)
+_ANYWHERE = Support(SINGLE_OR_JOINT)
 _OF_SINGLES = Support(
     SINGLE_STUDENTS,
     is_a_definition=True,
